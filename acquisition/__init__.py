@@ -1,0 +1,1 @@
+"""The survey: plan, crews, ground motion, merge, scores and report."""

@@ -1,0 +1,43 @@
+"""The ``shotpoint`` program: every package's commands, mounted as one."""
+
+import json
+import sys
+import warnings
+from typing import Any
+
+import typer
+
+from processing.errors import InputError, InputWarning
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    help="Rehearse a seismic survey from rock to report, and image real field data.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def main() -> None:
+    """Run the program. Bad input ends with a message and status 2, never with a traceback."""
+    warnings.showwarning = _show_warning
+    warnings.simplefilter("always", InputWarning)
+    try:
+        app()
+    except Exception as error:
+        from firmware_sim.settings import SettingsError
+
+        if not isinstance(error, InputError | SettingsError | OSError):
+            raise
+        message = str(error)
+        if isinstance(error, OSError) and error.strerror:
+            message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+        print(f"Error: {message}", file=sys.stderr)
+        if "--json" in sys.argv[1:]:
+            print(json.dumps({"error": message}))
+        sys.exit(BAD_INPUT)
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"Warning: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""One field recorder: hardware, firmware and wire protocol. It knows no geology."""

@@ -1,0 +1,1 @@
+"""The processing commands. Each parses its arguments, calls one library function and prints."""

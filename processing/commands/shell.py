@@ -1,0 +1,64 @@
+"""What all commands share: their common options, progress bars and printed results.
+
+Command modules import the library inside their functions, so that ``--help`` is instant.
+"""
+
+import json
+import math
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+from processing.parallel import Progress
+
+JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+ForceOption = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
+
+
+def finish(result: Mapping[str, Any], text: str, as_json: bool) -> None:
+    """Print a command's result on stdout: as JSON for programs, or as text for people."""
+    print(json.dumps(plain(result), allow_nan=False) if as_json else text)
+
+
+def plain(value: Any) -> Any:
+    """``value`` in the types that JSON has. NaN and infinity become null."""
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if hasattr(value, "tolist"):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+@contextmanager
+def progress_bars() -> Iterator[Progress]:
+    """Show progress on stderr: as bars on a terminal, and as one line a task in a log."""
+    import rich.console
+    import rich.progress
+
+    bars = rich.progress.Progress(
+        rich.progress.TextColumn("{task.description}", markup=False),
+        rich.progress.BarColumn(),
+        rich.progress.TaskProgressColumn(),
+        rich.progress.TimeElapsedColumn(),
+        console=rich.console.Console(stderr=True),
+        redirect_stdout=False,
+        disable=not sys.stderr.isatty(),
+    )
+    tasks: dict[str, rich.progress.TaskID] = {}
+
+    def show(task: str, done: int, total: int) -> None:
+        if task not in tasks:
+            tasks[task] = bars.add_task(task, total=total)
+            if bars.disable:
+                print(f"{task}...", file=sys.stderr)
+        bars.update(tasks[task], completed=done, total=total)
+
+    with bars:
+        yield show

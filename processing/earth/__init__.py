@@ -1,0 +1,7 @@
+"""Earth models: layers, which rays are traced through, and grids, which tomography solves for."""
+
+from processing.earth.grid import GridModel
+from processing.earth.layered import LayeredModel, Rock
+from processing.earth.volume import LayeredVolume
+
+__all__ = ["GridModel", "LayeredModel", "LayeredVolume", "Rock"]

@@ -1,0 +1,121 @@
+"""Layers under a map, from which a section can be cut between any two points."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.arrays import Floats, freeze, require_axis
+from processing.earth.layered import LayeredModel, Rock, check_layers
+from processing.errors import InputError
+
+_CLOSEST_NODES = 1e-5
+"""Nodes of a section nearer than this share of its length are one node."""
+
+
+@dataclass(frozen=True, eq=False)
+class LayeredVolume:
+    """The 3-D form of :class:`LayeredModel`: bilinear between nodes, and constant beyond them.
+
+    The nodes lie on a lattice whose axes need not be at right angles, so that each can follow a
+    survey line and reproduce that line's section exactly.
+
+    Attributes
+    ----------
+    origin : (2,) map position, in metres, of ``u = v = 0``.
+    directions : (2, 2) unit vectors on the map of the ``u`` and ``v`` axes.
+    u, v : node coordinates along those axes, in metres.
+    depth : (layers + 1, u, v) metres below sea level.
+    vp_top, vp_bottom : (layers, u, v) m/s.
+    rocks : one for each layer.
+    """
+
+    origin: Floats
+    directions: Floats
+    u: Floats
+    v: Floats
+    depth: Floats
+    vp_top: Floats
+    vp_bottom: Floats
+    rocks: tuple[Rock, ...]
+
+    def __post_init__(self) -> None:
+        freeze(self, "origin", float, (2,))
+        freeze(self, "directions", float, (2, 2))
+        if abs(np.linalg.det(self.directions)) < 1e-3:
+            raise InputError("the two axes of a layered volume cannot be parallel")
+        for name in ("u", "v"):
+            freeze(self, name, float)
+            require_axis(getattr(self, name), f"LayeredVolume.{name}")
+        shape = (len(self.rocks), len(self.u), len(self.v))
+        freeze(self, "depth", float, (shape[0] + 1, *shape[1:]))
+        freeze(self, "vp_top", float, shape)
+        freeze(self, "vp_bottom", float, shape)
+        check_layers(self.depth, self.vp_top, self.vp_bottom)
+
+    @classmethod
+    def extrude(cls, section: LayeredModel, origin: Floats, direction: Floats) -> "LayeredVolume":
+        """A section laid along a unit ``direction`` with x = 0 at ``origin``, and drawn out."""
+        across = np.array([-direction[1], direction[0]])
+        return cls(
+            origin,
+            np.array([direction, across]),
+            section.x,
+            np.array([-1e9, 1e9]),
+            section.depth[..., np.newaxis],
+            section.vp_top[..., np.newaxis],
+            section.vp_bottom[..., np.newaxis],
+            section.rocks,
+        )
+
+    def surface(self, points: ArrayLike) -> Floats:
+        """z of the ground at ``(n, 2)`` map positions."""
+        return self._sample(self._lattice(points))[0]
+
+    def section(self, start: ArrayLike, end: ArrayLike, margin: float = 0.0) -> LayeredModel:
+        """The vertical slice with x = 0 at ``start``, reaching ``margin`` metres past both ends."""
+        step = np.asarray(end, float)[:2] - np.asarray(start, float)[:2]
+        length = float(np.hypot(*step))
+        first = self._lattice(np.asarray(start, float)[:2])
+        rate = (step / length if length else self.directions[0]) @ self._inverse
+        crossings = [
+            (nodes - first[axis]) / rate[axis]
+            for axis, nodes in enumerate((self.u, self.v))
+            if abs(rate[axis]) > 1e-9
+        ]
+        # Both ends are nodes, so that the section's ground passes through them exactly.
+        fixed = np.unique([-margin, 0.0, length, length + margin])
+        closest = _CLOSEST_NODES * (fixed[-1] - fixed[0])
+        inner = np.sort(np.concatenate(crossings))
+        keep = (
+            (inner > fixed[0]) & (inner < fixed[-1]) & (np.diff(inner, prepend=-np.inf) > closest)
+        )
+        keep &= np.abs(inner[:, np.newaxis] - fixed).min(axis=1) > closest
+        x = np.sort(np.concatenate([fixed, inner[keep]]))
+        rows = self._sample(first + x[:, np.newaxis] * rate)
+        layers = len(self.rocks)
+        depth = np.maximum.accumulate(rows[: layers + 1])  # rounding must not cross boundaries
+        return LayeredModel(x, depth, rows[layers + 1 : -layers], rows[-layers:], self.rocks)
+
+    @cached_property
+    def _inverse(self) -> Floats:
+        return np.linalg.inv(self.directions)
+
+    @cached_property
+    def _stack(self) -> Floats:
+        return np.concatenate([self.depth, self.vp_top, self.vp_bottom])
+
+    def _lattice(self, points: ArrayLike) -> Floats:
+        return (np.asarray(points, float)[..., :2] - self.origin) @ self._inverse
+
+    def _sample(self, lattice: Floats) -> Floats:
+        """Every depth and velocity at ``(n, 2)`` lattice positions."""
+        at_u = np.interp(lattice[:, 0], self.u, np.arange(len(self.u)))
+        at_v = np.interp(lattice[:, 1], self.v, np.arange(len(self.v)))
+        i = np.minimum(at_u.astype(int), len(self.u) - 2)
+        j = np.minimum(at_v.astype(int), len(self.v) - 2)
+        rows = self._stack
+        near = rows[:, i, j] + (at_v - j) * (rows[:, i, j + 1] - rows[:, i, j])
+        far = rows[:, i + 1, j] + (at_v - j) * (rows[:, i + 1, j + 1] - rows[:, i + 1, j])
+        return near + (at_u - i) * (far - near)

@@ -1,0 +1,184 @@
+"""Tables with a header row, read the same however a spreadsheet saved them."""
+
+import csv
+import difflib
+import io
+import math
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from processing.arrays import Floats, Labels
+from processing.errors import InputError
+from processing.formats.text import AnyPath, parse_number, read_text
+
+_SEPARATORS = (",", ";", "\t", "|", " ")
+_HEADER_WITHIN = 50
+_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+_PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
+# A mark that cannot be grouping thousands settles which one a file uses for decimals.
+_DECIMAL = (
+    r"[+-]?(0{0}\d+|\d{{4,}}{0}\d+|[\d{1} ']*{0}(\d{{1,2}}|\d{{4,}})|\d[\d{1}]*{1}\d{{3}}{0}\d+)"
+)
+_COMMA_DECIMAL = re.compile(_DECIMAL.format(",", r"\."))
+_POINT_DECIMAL = re.compile(_DECIMAL.format(r"\.", ","))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells by column name, which remember the line that they came from."""
+
+    path: AnyPath
+    columns: Mapping[str, Sequence[str]]
+    lines: Sequence[int]
+    separator: str
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __contains__(self, column: str) -> bool:
+        return column in self.columns
+
+    def error(self, row: int, problem: str) -> InputError:
+        """An error that names the file and the line of a row."""
+        return InputError.at(self.path, problem, self.lines[row])
+
+    def text(self, column: str, default: str | None = None) -> Labels:
+        """A column of text. Without a ``default``, a blank cell is an error."""
+        cells = [_unguard(cell) or default for cell in self._cells(column, default)]
+        if None in cells:
+            raise self.error(cells.index(None), f"{column} is blank; fill it in")
+        return np.array(cells, dtype=str)
+
+    def numbers(self, column: str, default: float | None = None) -> Floats:
+        """A column of finite numbers. Without a ``default``, a blank cell is an error."""
+        cells = self._cells(column, default)
+        decimal_comma = self._decimal_comma(cells)
+        values = np.empty(len(cells))
+        for row, cell in enumerate(cells):
+            if default is not None and cell.lower() in _MISSING:
+                values[row] = default
+                continue
+            try:
+                values[row] = parse_number(_unguard(cell), decimal_comma)
+            except ValueError:
+                found = repr(cell[:40]) if cell else "blank"
+                raise self.error(row, f"{column} is {found}; write a plain number") from None
+        return values
+
+    def _cells(self, column: str, default: object) -> Sequence[str]:
+        if column in self.columns:
+            return self.columns[column]
+        if default is None:
+            raise InputError.at(self.path, _absent([column], list(self.columns)))
+        return [""] * len(self)
+
+    def _decimal_comma(self, cells: Sequence[str]) -> bool:
+        """Whether commas mark decimals, judged by this column first and then by the others."""
+        for column in (cells, *self.columns.values()):
+            for cell in islice(column, 200):
+                if _COMMA_DECIMAL.fullmatch(cell):
+                    return True
+                if _POINT_DECIMAL.fullmatch(cell):
+                    return False
+        if any("," in cell for cell in cells):
+            return self.separator != ","
+        return False
+
+
+def read_table(
+    path: AnyPath, required: Sequence[str], aliases: Mapping[str, str] | None = None
+) -> Table:
+    """Read a table whose header holds the ``required`` columns.
+
+    Titles above the header, blank rows and ``#`` comments are passed over. Column names lose their
+    case and punctuation, so that "Elev (m)" is ``elev_m``, and then go through ``aliases``.
+    """
+    lines = read_text(path).split("\n")
+    start, separator, names = _find_header(path, lines, required, aliases or {})
+    repeated = [name for name in names if name and names.count(name) > 1]
+    if repeated:
+        raise InputError.at(path, f"two columns are called {repeated[0]}; rename one", start + 1)
+    reader = _rows(lines[start + 1 :], separator)
+    rows, numbers = [], []
+    try:
+        for cells in reader:
+            row = [cell.strip() for cell in cells]
+            line = start + 1 + reader.line_num
+            if not any(row) or lines[line - 1].lstrip().startswith("#"):
+                continue
+            if any(row[len(names) :]):
+                problem = f"{len(row)} values under {len(names)} columns"
+                raise InputError.at(path, f"{problem}; quote text that holds {separator!r}", line)
+            rows.append(row + [""] * (len(names) - len(row)))
+            numbers.append(line)
+    except csv.Error as error:
+        line = start + 1 + reader.line_num
+        raise InputError.at(path, f"{error}; look for an unclosed quote", line) from None
+    columns = {name: [row[i] for row in rows] for i, name in enumerate(names) if name}
+    return Table(path, columns, numbers, separator)
+
+
+def _rows(lines: Iterable[str], separator: str) -> Any:
+    if separator == " ":
+        lines = (line.strip().replace("\t", " ") for line in lines)
+    return csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
+
+
+def _find_header(
+    path: AnyPath, lines: Sequence[str], required: Sequence[str], aliases: Mapping[str, str]
+) -> tuple[int, str, list[str]]:
+    """The row, separator and names of the widest header with the most required columns."""
+    best: tuple[tuple[int, int], int, str, list[str]] = ((-1, 0), 0, ",", [])
+    for index, line in enumerate(lines[:_HEADER_WITHIN]):
+        for separator in _SEPARATORS:
+            cells: list[str] = next(_rows([line[:20_000].lstrip("#")], separator), [])
+            names = [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in cells]
+            names = [aliases.get(name, name) for name in names]
+            # Spaces separate columns only as a last resort, and never in a sentence of the title.
+            width = 0 if separator == " " else sum(map(bool, names))
+            merit = (len(set(required) & set(names)), width)
+            if merit > best[0]:
+                best = (merit, index, separator, names)
+        if best[0][0] == len(required) and best[0][1] > 1:
+            break
+    _, index, separator, names = best
+    missing = [name for name in required if name not in names]
+    if missing:
+        raise InputError.at(path, _absent(missing, names), index + 1)
+    return index, separator, names
+
+
+def _absent(missing: Sequence[str], names: Sequence[str]) -> str:
+    near = difflib.get_close_matches(missing[0], names, n=1, cutoff=0.7)
+    remedy = f"rename {near[0]} if that is {missing[0]}" if near else "name it in the header row"
+    return f"no column {', '.join(missing)}; {remedy}"
+
+
+def write_table(path: AnyPath, columns: Mapping[str, Iterable[object]]) -> None:
+    """Write UTF-8 CSV. NaN and None are blank; text cannot turn into a spreadsheet formula."""
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    quoter = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerow(columns)
+    for row in zip(*columns.values(), strict=True):
+        cells = [_cell(value) for value in row]
+        (quoter if cells[0].startswith("#") else writer).writerow(cells)
+    Path(path).write_text(buffer.getvalue(), encoding="utf-8", newline="")
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float | np.floating):
+        return "" if math.isnan(value) else f"{value + 0.0:.12g}"
+    text = "" if value is None else str(value)
+    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
+
+
+def _unguard(cell: str) -> str:
+    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell

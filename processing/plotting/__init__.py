@@ -1,0 +1,3 @@
+"""Pictures, as Matplotlib figures that need no display."""
+
+__all__: list[str] = []
