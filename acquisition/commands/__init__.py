@@ -7,6 +7,7 @@ from typing import Any
 
 import typer
 
+from processing.commands import files, pick, rays, tomo
 from processing.errors import InputError, InputWarning
 
 BAD_INPUT = 2
@@ -17,6 +18,8 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
+for commands in (files, pick, tomo, rays):
+    app.add_typer(commands.app)
 
 
 def main() -> None:

@@ -1,0 +1,5 @@
+"""Look at and convert seismic files."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Pick first breaks."""
+
+import typer
+
+app = typer.Typer()

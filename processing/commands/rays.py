@@ -1,0 +1,5 @@
+"""Trace rays through layered models."""
+
+import typer
+
+app = typer.Typer()

@@ -1,0 +1,5 @@
+"""Invert picks for velocity."""
+
+import typer
+
+app = typer.Typer()
