@@ -1,3 +1,5 @@
 """Files in and out: seismic records, picks and models."""
 
-__all__: list[str] = []
+from processing.formats.pick_files import read_picks, write_picks
+
+__all__ = ["read_picks", "write_picks"]

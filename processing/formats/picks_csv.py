@@ -19,8 +19,8 @@ def read_picks_csv(path: AnyPath) -> Picks:
         raise table.error(int(np.argmax(sigma <= 0)), "sigma_s must be positive, or left blank")
     phase = table.text("phase", FIRST)
     return Picks(
-        shot=table.text("shot") if "shot" in table else _numbered(source),
-        station=table.text("station") if "station" in table else _numbered(receiver),
+        shot=table.text("shot") if "shot" in table else numbered(source),
+        station=table.text("station") if "station" in table else numbered(receiver),
         source=source,
         receiver=receiver,
         time=table.numbers("time_s"),
@@ -63,6 +63,6 @@ def _positions(table: Table, end: str) -> Floats:
     )
 
 
-def _numbered(points: Floats) -> np.ndarray:
+def numbered(points: Floats) -> np.ndarray:
     """Names for unnamed points: 1, 2, 3... in order of position."""
     return np.unique(points, axis=0, return_inverse=True)[1].ravel() + 1

@@ -1,0 +1,85 @@
+"""Picks in any of their formats."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+
+from processing.errors import InputError, InputWarning
+from processing.formats import fast, tx_in
+from processing.formats.cards import parse_card
+from processing.formats.picks_csv import read_picks_csv, write_picks_csv
+from processing.formats.sgt import read_sgt, write_sgt
+from processing.formats.text import AnyPath, read_text
+from processing.picks import FIRST, Picks
+
+PICK_SUFFIXES = {".csv": "csv", ".sgt": "sgt", ".in": "tx", ".out": "tx", ".fast": "fast"}
+
+_READERS: dict[str, Callable[[AnyPath], Picks]] = {
+    "csv": read_picks_csv,
+    "sgt": read_sgt,
+    "tx": lambda path: tx_in.read_tx(path).to_picks(),
+    "fast": fast.read_fast,
+}
+_WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
+    "csv": write_picks_csv,
+    "sgt": write_sgt,
+    "tx": lambda path, picks: tx_in.write_tx(path, tx_in.TxTable.from_picks(picks)),
+    "fast": fast.write_fast,
+}
+
+
+def read_picks(path: AnyPath) -> Picks:
+    """Read picks from CSV, pyGIMLi's ``.sgt``, RAYINVR's ``tx.in`` or FAST's text form."""
+    return _READERS[pick_format(path)](path)
+
+
+def write_picks(path: AnyPath, picks: Picks, *, format: str | None = None) -> None:
+    """Write picks as ``"csv"``, ``"sgt"``, ``"tx"`` or ``"fast"``; by default, as the name says.
+
+    Only CSV holds everything. ``.sgt`` and FAST have no phases, so of picks that include first
+    breaks they get those alone, with a warning.
+    """
+    format = format or PICK_SUFFIXES.get(Path(path).suffix.lower())
+    if format not in _WRITERS:
+        endings = ", ".join(PICK_SUFFIXES)
+        problem = f"this names no format for picks; end the name with one of {endings}"
+        raise InputError.at(Path(path).name, problem)
+    if format in ("sgt", "fast"):
+        picks = _one_phase(picks, Path(path).name)
+    if format in ("tx", "fast") and np.isnan(picks.sigma).any():
+        _warn(f"{np.isnan(picks.sigma).sum()} picks have no uncertainty; it is written as 0")
+    _WRITERS[format](path, picks)
+
+
+def pick_format(path: AnyPath) -> str:
+    """The format that a file's name shows, or else its first rows."""
+    if named := PICK_SUFFIXES.get(Path(path).suffix.lower()):
+        return named
+    lines = (line.partition("#")[0].rstrip() for line in read_text(path)[:20_000].split("\n"))
+    for line in filter(None, lines):
+        if "source" in line.lower() and "time" in line.lower():
+            break
+        if line.strip().isdecimal():
+            return "sgt"
+        for name, columns, code in (("tx", tx_in.COLUMNS, 0), ("fast", fast.COLUMNS, -1)):
+            if row := parse_card(line, len(columns)):
+                return name if row[-1] == code else "csv"
+    return "csv"
+
+
+def _one_phase(picks: Picks, name: str) -> Picks:
+    phases = np.unique(picks.phase)
+    if len(phases) <= 1:
+        return picks
+    if FIRST not in phases:
+        problem = f"the format holds one phase, and these picks have {', '.join(phases)}"
+        raise InputError.at(name, f"{problem}; choose one (--phase), or write CSV or tx.in")
+    first = picks.phase == FIRST
+    _warn(f"{name} holds first breaks only; {(~first).sum()} picks of other phases are left out")
+    return picks.select(first)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=3)
