@@ -56,6 +56,15 @@ def parse_settings(text: str, model: type[Model], source: str) -> Model:
         raise SettingsError("\n".join(list(problems)[:_MOST_PROBLEMS])) from None
 
 
+def check_settings(values: dict[str, Any], model: type[Model]) -> Model:
+    """``values`` that came from no TOML file as a ``model``. The caller names the place."""
+    try:
+        return model.model_validate(values)
+    except pydantic.ValidationError as error:
+        place, problem = _explain(error.errors()[0], model, values)
+        raise SettingsError(": ".join([*map(str, place), problem])) from None
+
+
 def nearest(word: object, choices: Iterable[str]) -> str:
     """Advice for a word that is not among the choices."""
     by_lower = {choice.lower(): choice for choice in choices}

@@ -1,0 +1,257 @@
+"""The keys of a plan file, in the units that people type."""
+
+import math
+from datetime import UTC, datetime, timedelta
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+
+from acquisition.survey import MOST_SHOTS, MOST_STATIONS, FaultKind, ShotSite, check_name
+from firmware_sim.settings import Problem, Settings
+
+PLAN_VERSION = 1
+
+Nodes = tuple[tuple[float, float], ...]
+"""Pairs of kilometres along a line and a value there."""
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float) and math.isfinite(value)
+
+
+def _nodes(value: Any, *place: str) -> Nodes:
+    if _is_number(value):
+        return ((0.0, float(value)),)
+    pairs = value if isinstance(value, list) else []
+    if not pairs or not all(
+        isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair)) for pair in pairs
+    ):
+        raise Problem("give a number, or [km, value] pairs such as [[0, 37], [240, 44]]", *place)
+    if any(far[0] <= near[0] for near, far in pairwise(pairs)):
+        raise Problem("the distances must rise from each [km, value] pair to the next", *place)
+    return tuple((float(km), float(at)) for km, at in pairs)
+
+
+def _by_line(value: Any) -> dict[str, Nodes]:
+    if isinstance(value, dict) and value:
+        return {line: _nodes(nodes, line) for line, nodes in value.items()}
+    return {"": _nodes(value)}
+
+
+def _utc(time: datetime) -> datetime:
+    if not 1971 <= time.year <= 2200:
+        raise Problem(f"the year is {time.year}; give one from 1971 to 2200")
+    return time.replace(tzinfo=UTC) if time.tzinfo is None else time
+
+
+Varying = Annotated[dict[str, Nodes], PlainValidator(_by_line)]
+"""A value by line name and distance. The name "" stands for the Earth's main line."""
+
+Name = Annotated[
+    str, BeforeValidator(lambda v: str(v) if type(v) is int else v), AfterValidator(check_name)
+]
+Time = Annotated[datetime, AfterValidator(_utc)]
+Chance = Annotated[float, Field(ge=0, le=1)]
+Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
+Minutes = Annotated[float, Field(ge=0, le=1440)]
+
+
+def _exactly_one(table: Settings, *keys: str) -> None:
+    given = [key for key in keys if getattr(table, key) not in (None, ())]
+    if len(given) != 1:
+        raise Problem(f"give exactly one of {', '.join(keys)}", *given[-1:])
+
+
+class Layer(Settings):
+    name: str = ""
+    base_km: Varying | None = None
+    thickness_km: Varying | None = None
+    vp_km_s: Varying
+    vp_base_km_s: Varying | None = None
+    gradient_per_s: float | None = Field(None, ge=-10, le=100)
+    datum_km: float = Field(0.0, ge=-10, le=1000)
+    vp_vs: float = Field(1.732, gt=1.2, le=10)
+    qp: float = Field(800.0, ge=5)
+    qs: float = Field(400.0, ge=5)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _exactly_one(self, "base_km", "thickness_km")
+        if self.vp_base_km_s is not None and self.gradient_per_s is not None:
+            raise Problem("give vp_base_km_s or gradient_per_s, not both", "gradient_per_s")
+        return self
+
+
+class Earth(Settings):
+    layers: tuple[Layer, ...] = Field((), max_length=100)
+    table: str | None = None
+    v_in: str | None = None
+    along: Name | None = None
+    elevation_m: Varying | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _exactly_one(self, "layers", "table", "v_in")
+        if self.v_in and self.elevation_m:
+            raise Problem("a v.in file has its own topography; remove this key", "elevation_m")
+        return self
+
+
+class Point(Settings):
+    x_m: Metres | None = None
+    y_m: Metres | None = None
+    latitude: float | None = Field(None, ge=-90, le=90)
+    longitude: float | None = Field(None, ge=-180, le=360)
+
+    @property
+    def placed(self) -> bool:
+        return self.x_m is not None or self.latitude is not None
+
+    @model_validator(mode="after")
+    def _check_pairs(self) -> Self:
+        for pair in (("x_m", "y_m"), ("latitude", "longitude")):
+            given = [key for key in pair if getattr(self, key) is not None]
+            if len(given) == 1:
+                raise Problem(f"{' and '.join(pair)} go together; add the other", given[0])
+        if self.x_m is not None and self.latitude is not None:
+            raise Problem("give x_m and y_m, or latitude and longitude, not both", "latitude")
+        return self
+
+
+class Line(Settings):
+    name: Name
+    start: Point
+    end: Point
+    stations: int = Field(0, ge=0, le=MOST_STATIONS)
+    scatter_m: float = Field(0.0, ge=0, le=10_000)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("start", "end"):
+            if not getattr(self, key).placed:
+                raise Problem("give x_m and y_m, or latitude and longitude", key)
+        return self
+
+
+class Station(Point):
+    """A row of the stations file."""
+
+    name: Name
+    line: Name | None = None
+    elevation_m: float | None = Field(None, ge=-11_000, le=9_000)
+    instrument: str | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.placed:
+            raise Problem("give x_m and y_m, or latitude and longitude")
+        return self
+
+
+class Shot(Point):
+    name: Name
+    line: Name | None = None
+    at_km: float | None = Field(None, ge=-2000, le=4000)
+    charge_kg: float = Field(ge=0.1, le=100_000)
+    depth_m: float = Field(40.0, ge=0, le=1000)
+    site: ShotSite = "rock"
+    deployment: int | None = Field(None, ge=1)
+    time: Time | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.placed == (self.at_km is not None):
+            raise Problem("place the shot by one of at_km, x_m and y_m, or latitude and longitude")
+        return self
+
+
+class Deployment(Settings):
+    start: Time
+    first_shot: Time
+    retrieve: Time
+    shot_interval_min: float = Field(10.0, gt=0, le=1440)
+    lines: tuple[Name, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.first_shot <= self.start:
+            raise Problem("this is not after start; leave time to set the units out", "first_shot")
+        if self.retrieve <= self.first_shot:
+            raise Problem("this is not after first_shot; retrieve the units later", "retrieve")
+        if self.retrieve - self.start > timedelta(days=366):
+            raise Problem("a deployment lasts a year at most; check the date", "retrieve")
+        return self
+
+
+class Crews(Settings):
+    count: int = Field(4, ge=1, le=1000)
+    field_computers: int = Field(8, ge=1, le=1000)
+    baud: int = Field(115_200, ge=300, le=4_000_000)
+    clock: Literal["goes", "gps"] = "goes"
+    speed_km_h: float = Field(50.0, ge=1, le=500)
+    plant_min: Minutes = 8.0
+    lift_min: Minutes = 4.0
+    connect_min: Minutes = 1.5
+    position_error_m: float = Field(5.0, ge=0, le=1000)
+
+
+class Weather(Settings):
+    temperature_c: float = Field(15.0, ge=-60, le=60)
+    daily_range_c: float = Field(12.0, ge=0, le=50)
+    wind_m_s: float = Field(3.0, ge=0, le=40)
+
+
+class Sites(Settings):
+    background: float = Field(0.45, ge=0, le=1)
+    near_road: Chance = 0.25
+    near_power_line: Chance = 0.15
+    mains_hz: float = Field(60.0, ge=10, le=100)
+    static_ms: float = Field(8.0, ge=0, le=500)
+
+
+class ScriptedFault(Settings):
+    kind: FaultKind
+    station: Name
+    deployment: int = Field(1, ge=1)
+
+
+class Faults(Settings):
+    power_loss: Chance = 0.01
+    weak_battery: Chance = 0.005
+    dead_link: Chance = 0.003
+    tape_jam: Chance = 0.02
+    clock_jump: Chance = 0.005
+    no_closing_comparison: Chance = 0.005
+    unplugged_geophone: Chance = 0.01
+    scripted: tuple[ScriptedFault, ...] = ()
+
+
+class PlanFile(Settings):
+    version: int = PLAN_VERSION
+    name: str = ""
+    description: str = ""
+    assumed: tuple[str, ...] = ()
+    seed: int = Field(0, ge=0)
+    crs: str | None = None
+    stations_file: str | None = None
+    shots_file: str | None = None
+    earth: Earth
+    lines: tuple[Line, ...] = Field((), max_length=200)
+    shots: tuple[Shot, ...] = Field((), max_length=MOST_SHOTS)
+    fleet: dict[str, Annotated[int, Field(ge=0, le=MOST_STATIONS)]] = Field(min_length=1)
+    deployments: tuple[Deployment, ...] = Field(min_length=1, max_length=200)
+    crews: Crews = Crews()
+    weather: Weather = Weather()
+    sites: Sites = Sites()
+    faults: Faults = Faults()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.version != PLAN_VERSION:
+            raise Problem(f"this release reads version {PLAN_VERSION}; upgrade it", "version")
+        for index, (earlier, later) in enumerate(pairwise(self.deployments), start=1):
+            if later.start <= earlier.retrieve:
+                problem = "this is before the last deployment is retrieved; start later"
+                raise Problem(problem, "deployments", index, "start")
+        return self

@@ -1,0 +1,146 @@
+"""What a survey is made of, in SI units: lines, stations, shots and deployments."""
+
+from dataclasses import dataclass
+from typing import Literal
+from urllib.parse import quote
+
+import numpy as np
+
+from processing.arrays import Floats
+
+MOST_STATIONS = 20_000
+MOST_SHOTS = 2_000
+MOST_PAIRS = 250_000
+LONGEST_NAME = 16
+
+ShotSite = Literal["rock", "wet", "dry", "lake"]
+FaultKind = Literal[
+    "power_loss",
+    "weak_battery",
+    "dead_link",
+    "tape_jam",
+    "clock_jump",
+    "no_closing_comparison",
+    "unplugged_geophone",
+]
+
+
+def check_name(name: str) -> str:
+    """A name that fits a trace header; ``ValueError`` says why it does not."""
+    if not (name.strip() and name.isprintable() and len(name.encode()) <= LONGEST_NAME):
+        raise ValueError(f"{name[:40]!r} cannot be a name; use 1 to {LONGEST_NAME} characters")
+    return name
+
+
+def file_name(name: str) -> str:
+    """A name made safe for any file system, in a way that keeps different names different."""
+    safe = "".join(letter if letter.isalnum() else quote(letter, safe="") for letter in name)
+    return safe.replace(".", "%2E") if safe.startswith(".") else safe
+
+
+@dataclass(frozen=True)
+class Line:
+    """A straight line on the map, in metres."""
+
+    name: str
+    start: tuple[float, float]
+    end: tuple[float, float]
+
+    @classmethod
+    def fit(cls, name: str, points: Floats) -> "Line":
+        """The line that best fits ``(n, 2)`` points, from the first one's end to the other."""
+        centre = points.mean(axis=0)
+        direction = np.linalg.svd(points - centre, full_matrices=False)[2][0]
+        along = (points - centre) @ direction
+        ends = [along.min(), along.max()][:: 1 if along[0] <= 0 else -1]
+        start, end = (tuple((centre + at * direction).tolist()) for at in ends)
+        return cls(name, start, end)
+
+    @property
+    def ends(self) -> tuple[tuple[float, float], tuple[float, float]]:
+        return self.start, self.end
+
+    @property
+    def length(self) -> float:
+        return float(np.hypot(*np.subtract(self.end, self.start)))
+
+    @property
+    def direction(self) -> Floats:
+        return np.subtract(self.end, self.start) / self.length
+
+    def at(self, along: float, across: float = 0.0) -> tuple[float, float]:
+        """The point ``along`` metres from the start and ``across`` metres to the left."""
+        east, north = self.direction.tolist()
+        return (
+            self.start[0] + along * east - across * north,
+            self.start[1] + along * north + across * east,
+        )
+
+    def along(self, points: Floats) -> Floats:
+        """Metres from the start to the foot of each point."""
+        return (np.asarray(points)[..., :2] - self.start) @ self.direction
+
+    def distance(self, point: tuple[float, float]) -> float:
+        """Metres from a point to the nearest part of the line."""
+        foot = self.at(float(np.clip(self.along(np.array(point)), 0, self.length)))
+        return float(np.hypot(*np.subtract(point, foot)))
+
+
+@dataclass(frozen=True)
+class Station:
+    """A place for a geophone."""
+
+    name: str
+    line: str
+    x: float
+    y: float
+    elevation: float
+
+    @property
+    def position(self) -> Floats:
+        """x, y and z, with z down."""
+        return np.array([self.x, self.y, -self.elevation])
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A charge ``depth`` metres under the ground, and its ``time`` in nanoseconds UTC.
+
+    ``line`` is empty for a shot that lies on no line.
+    """
+
+    name: str
+    line: str
+    x: float
+    y: float
+    elevation: float
+    depth: float
+    charge: float
+    site: ShotSite
+    deployment: int
+    time: int
+
+    @property
+    def position(self) -> Floats:
+        """x, y and z of the charge, with z down."""
+        return np.array([self.x, self.y, self.depth - self.elevation])
+
+
+@dataclass(frozen=True)
+class Placement:
+    """One recorder at one station for one deployment."""
+
+    deployment: int
+    station: str
+    instrument: str
+    serial: int
+
+
+@dataclass(frozen=True)
+class Deployment:
+    """One round of programming, setting out, shooting and retrieving. Times are ns UTC."""
+
+    number: int
+    start: int
+    retrieve: int
+    placements: tuple[Placement, ...]

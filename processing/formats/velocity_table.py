@@ -1,0 +1,64 @@
+"""A 1-D Earth typed as a table of depth and velocity."""
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.earth import LayeredModel, Rock
+from processing.errors import InputError
+from processing.formats.tables import Table, read_table
+from processing.formats.text import AnyPath
+
+MOST_ROWS = 500
+
+_ALIASES = {
+    "z_km": "depth_km",
+    "z_m": "depth_m",
+    "velocity_km_s": "vp_km_s",
+    "velocity_m_s": "vp_m_s",
+}
+_HALF_WIDTH = 1e7
+
+
+def read_velocity_table(path: AnyPath) -> LayeredModel:
+    """Read ``depth_km`` and ``vp_km_s`` (or ``depth_m`` and ``vp_m_s``), from the top down.
+
+    Velocity is linear between rows, and a depth given twice is a discontinuity. The last velocity
+    holds for as deep again. ``vs_km_s``, ``qp``, ``qs`` and ``name`` are optional.
+    """
+    try:
+        table, unit = read_table(path, ["depth_km", "vp_km_s"], _ALIASES), "km"
+    except InputError as error:
+        try:
+            table, unit = read_table(path, ["depth_m", "vp_m_s"], _ALIASES), "m"
+        except InputError:
+            raise error from None
+    if not 1 <= len(table) <= MOST_ROWS:
+        raise InputError.at(path, f"{len(table)} rows; give from 1 to {MOST_ROWS}")
+    scale = 1000.0 if unit == "km" else 1.0
+    depth, vp = scale * table.numbers(f"depth_{unit}"), scale * table.numbers(f"vp_{unit}_s")
+    vs = scale * table.numbers(f"vs_{unit}_s", np.nan)
+    qp, qs = table.numbers("qp", Rock.qp), table.numbers("qs", Rock.qs)
+    _require(table, np.diff(depth, prepend=-np.inf) >= 0, "depth falls; list rows from the top")
+    _require(table, np.abs(depth) <= 1e6, f"depth_{unit} is past 1000 km; check the unit")
+    _require(table, (vp >= 50) & (vp <= 15e3), f"vp_{unit}_s is no rock's; check the unit")
+    _require(table, ~((vs < 0) | (vs > vp / 1.2)), f"vs_{unit}_s must be from 0 to vp / 1.2")
+    _require(table, (qp > 0) & (qs > 0), "qp and qs must be positive")
+
+    with np.errstate(divide="ignore"):
+        vp_vs = np.where(np.isnan(vs), Rock.vp_vs, vp / vs)
+    names = table.text("name", "")
+    depth = np.append(depth, depth[-1] + (depth[-1] - depth[0] or 50e3))
+    vp = np.append(vp, vp[-1])
+    tops = np.flatnonzero(np.diff(depth) > 0)
+    return LayeredModel(
+        np.array([-_HALF_WIDTH, _HALF_WIDTH]),
+        np.append(depth[tops], depth[-1])[:, np.newaxis],
+        vp[tops, np.newaxis],
+        vp[tops + 1, np.newaxis],
+        tuple(Rock(str(names[row]), vp_vs[row], qp[row], qs[row]) for row in tops),
+    )
+
+
+def _require(table: Table, good: Floats, problem: str) -> None:
+    if not good.all():
+        raise table.error(int(np.argmin(good)), problem)
