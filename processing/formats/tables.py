@@ -5,7 +5,7 @@ import difflib
 import io
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -93,15 +93,19 @@ class Table:
 
 
 def read_table(
-    path: AnyPath, required: Sequence[str], aliases: Mapping[str, str] | None = None
+    path: AnyPath,
+    required: Sequence[str],
+    aliases: Mapping[str, str] | None = None,
+    *,
+    known: Collection[str] = (),
 ) -> Table:
-    """Read a table whose header holds the ``required`` columns.
+    """Read a table whose header holds the ``required`` columns, and most of the ``known`` ones.
 
     Titles above the header, blank rows and ``#`` comments are passed over. Column names lose their
     case and punctuation, so that "Elev (m)" is ``elev_m``, and then go through ``aliases``.
     """
     lines = read_text(path).split("\n")
-    start, separator, names = _find_header(path, lines, required, aliases or {})
+    start, separator, names = _find_header(path, lines, required, aliases or {}, set(known))
     repeated = [name for name in names if name and names.count(name) > 1]
     if repeated:
         raise InputError.at(path, f"two columns are called {repeated[0]}; rename one", start + 1)
@@ -125,6 +129,24 @@ def read_table(
     return Table(path, columns, numbers, separator)
 
 
+def read_bare_table(path: AnyPath) -> Table | None:
+    """Read rows of numbers into columns "0", "1"...; or None if the file holds anything else."""
+    lines = [line.partition("#")[0].strip(" \t;,") for line in read_text(path).split("\n")]
+    numbers = [number for number, line in enumerate(lines, start=1) if line]
+    text = "\n".join(filter(None, lines))
+    if not re.fullmatch(r"[\d\s.,;+\-\u2212eE]+", text):
+        return None
+    commas = "." in text or not re.search(r"[ \t;]", text.replace(", ", ","))
+    rows = [re.split(r"[\s;,]+" if commas else r"[\s;]+", line) for line in text.split("\n")]
+    for row, number in zip(rows, numbers, strict=True):
+        if len(row) != len(rows[0]):
+            problem = f"{len(row)} values, where line {numbers[0]} has {len(rows[0])}"
+            raise InputError.at(path, f"{problem}; complete or delete the line", number)
+    return Table(
+        path, {str(i): cells for i, cells in enumerate(zip(*rows, strict=True))}, numbers, " "
+    )
+
+
 def _rows(lines: Iterable[str], separator: str) -> Any:
     if separator == " ":
         lines = (line.strip().replace("\t", " ") for line in lines)
@@ -132,10 +154,14 @@ def _rows(lines: Iterable[str], separator: str) -> Any:
 
 
 def _find_header(
-    path: AnyPath, lines: Sequence[str], required: Sequence[str], aliases: Mapping[str, str]
+    path: AnyPath,
+    lines: Sequence[str],
+    required: Sequence[str],
+    aliases: Mapping[str, str],
+    known: set[str],
 ) -> tuple[int, str, list[str]]:
     """The row, separator and names of the widest header with the most required columns."""
-    best: tuple[tuple[int, int], int, str, list[str]] = ((-1, 0), 0, ",", [])
+    best: tuple[tuple[int, int, int], int, str, list[str]] = ((-1, 0, 0), 0, ",", [])
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         for separator in _SEPARATORS:
             cells: list[str] = next(_rows([line[:20_000].lstrip("#")], separator), [])
@@ -143,10 +169,10 @@ def _find_header(
             names = [aliases.get(name, name) for name in names]
             # Spaces separate columns only as a last resort, and never in a sentence of the title.
             width = 0 if separator == " " else sum(map(bool, names))
-            merit = (len(set(required) & set(names)), width)
+            merit = (len(set(required) & set(names)), len(known & set(names)), width)
             if merit > best[0]:
                 best = (merit, index, separator, names)
-        if best[0][0] == len(required) and best[0][1] > 1:
+        if required and best[0][0] == len(required) and best[0][2] > 1:
             break
     _, index, separator, names = best
     missing = [name for name in required if name not in names]

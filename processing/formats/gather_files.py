@@ -1,0 +1,167 @@
+"""Gathers from any format, with the headers' mistakes put right or pointed out."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from processing.errors import InputError
+from processing.formats import records, segy_file
+from processing.formats.geometry import Geometry, read_geometry
+from processing.formats.records import Record
+from processing.formats.seg2 import BYTE_ORDERS, read_seg2
+from processing.formats.segy_headers import dialect_layout
+from processing.formats.segy_read import read_segy
+from processing.formats.seismology import is_mseed, is_sac, read_stream
+from processing.formats.text import AnyPath, require_file
+from processing.gather import Gather
+
+_RECORD_SUFFIXES = (".sgy", ".segy", ".su", ".seg2", ".sg2", ".sac", ".mseed")
+_SLOWEST_ARRIVAL = 100.0  # m/s; a third of the speed of sound in air
+
+
+def read_gathers(
+    path: AnyPath,
+    *,
+    geometry: Geometry | AnyPath | Iterable[AnyPath] | None = None,
+    start: float | None = None,
+    dialect: AnyPath | None = None,
+) -> Iterator[Gather]:
+    """The gathers in a SEG-2, SEG-Y, Seismic Unix, SAC or miniSEED file, read one at a time.
+
+    Headers that look misleading give an ``InputWarning``, unless an argument has overruled them.
+
+    Parameters
+    ----------
+    geometry : tables of positions, or their files; see ``read_geometry``.
+    start : seconds from the shot to the first sample; negative if recording began before it.
+    dialect : of SEG-Y trace headers: ``"standard"``, ``"usgs"``, ``"passcal"``, ``"lithoprobe"``,
+        or the file of a byte map.
+    """
+    if isinstance(geometry, str | PathLike):
+        geometry = [geometry]
+    if not isinstance(geometry, Geometry):
+        geometry = read_geometry(*geometry or ())
+    if start is not None and not np.isfinite(start):
+        raise InputError(f"the start is {start}; give the time from the shot to the first sample")
+    found = open_records(path, dialect)
+    if found is None:
+        raise InputError.at(path, _unknown(path))
+    return _corrected(path, found[1], geometry, start)
+
+
+def record_files(paths: Iterable[AnyPath], dialect: AnyPath | None = None) -> Iterator[Path]:
+    """The files named, and in place of each folder the seismic records in it, 2 before 10."""
+    for path in map(Path, paths):
+        if not path.is_dir():
+            yield path
+            continue
+        files = [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
+        files = [
+            file
+            for file in files
+            if file.suffix.lower() in _RECORD_SUFFIXES
+            or (file.stat().st_size and open_records(file, dialect))
+        ]
+        if not files:
+            raise InputError.at(path, "this folder holds no SEG-2, SEG-Y, SU, SAC or miniSEED file")
+        yield from sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))
+
+
+def open_records(
+    path: AnyPath, dialect: AnyPath | None = None
+) -> tuple[str, Iterator[Record]] | None:
+    """A file's format, told by its contents, and its records; or None if it holds none."""
+    size = require_file(path)
+    with Path(path).open("rb") as file:
+        head = file.read(8192)
+    layout = None if dialect is None else dialect_layout(dialect)
+    suffix = Path(path).suffix.lower()
+    if head[:2] in BYTE_ORDERS and 0 in head[2:4]:
+        return "SEG-2", read_seg2(path)
+    if is_mseed(head):
+        return "miniSEED", read_stream(path, "MSEED")
+    if is_sac(head):
+        return "SAC", read_stream(path, "SAC")
+    segy = None if suffix == ".su" else segy_file.segy_structure(head, size, layout)
+    passcal = layout is not None and "long_words" in layout
+    # Samples can pass for a file header by chance, so a bare trace that fills the file comes first.
+    bare = (
+        segy_file.bare_structure(head, size, layout, suffix != ".su") if 0 in head[:240] else None
+    )
+    if segy and not (bare and passcal):
+        return "SEG-Y", read_segy(path, segy)
+    if bare and (passcal or suffix not in (".sgy", ".segy")):
+        return "SEG-Y" if passcal else "SU", read_segy(path, bare)
+    return None
+
+
+def _unknown(path: AnyPath) -> str:
+    size = Path(path).stat().st_size
+    if Path(path).suffix.lower() not in (".sgy", ".segy"):
+        return "this is not SEG-2, SEG-Y, SU, SAC or miniSEED; export the record as one of them"
+    if size < segy_file.FILE_HEADER_BYTES:
+        return f"the file ends at byte {size:,}, within SEG-Y's 3,600 of file header; copy it again"
+    return (
+        "bytes 3225-3226 name no SEG-Y sample format; if the file has no file header, "
+        "use --dialect passcal or end its name with .su"
+    )
+
+
+def _corrected(
+    path: AnyPath, found: Iterator[Record], geometry: Geometry, start: float | None
+) -> Iterator[Gather]:
+    told = set()
+    for record in found:
+        record = replace(record, gather=replace(record.gather, file=Path(path).name))
+        record = geometry.apply(_doubt_positions(record), path)
+        if start is not None:
+            record = replace(record, gather=replace(record.gather, start=start), time_doubt="")
+        elif not record.timed:
+            record = _doubt_delay(record)
+        for doubt, remedy in (
+            (record.position_doubt, "Give positions with --geometry."),
+            (record.time_doubt, "To overrule this, use --start-ms."),
+        ):
+            if doubt and doubt not in told:
+                told.add(doubt)
+                records.warn(path, f"{doubt}. {remedy}")
+        yield record.gather
+
+
+def _doubt_positions(record: Record) -> Record:
+    gather = record.gather
+    stations = len(set(gather.stations.tolist()))
+    in_one_place = stations > 1 and not np.ptp(gather.receivers, axis=0).any()
+    if not record.position_doubt and (
+        in_one_place or not (gather.receivers.any() or gather.source.any())
+    ):
+        return replace(record, position_doubt=records.NO_POSITIONS)
+    return record
+
+
+def _doubt_delay(record: Record) -> Record:
+    """Reverse a positive delay that the samples show to be a pre-trigger.
+
+    The traces nearest the shot then stay quiet for the length of the delay and burst just after,
+    which read as the header says would be a first arrival slower than any ground carries.
+    """
+    gather = record.gather
+    nearest = [row for row in np.argsort(gather.offsets) if gather.live[row]][:3]
+    if gather.start < 20 * gather.dt or len(nearest) < 3 or not np.ptp(gather.offsets):
+        return record
+    traces = gather.data[nearest]
+    size = np.abs(traces - np.median(traces, axis=1, keepdims=True))
+    onsets = gather.dt * np.argmax(size > 0.2 * size.max(axis=1, keepdims=True), axis=1)
+    latest = gather.offsets[nearest] / _SLOWEST_ARRIVAL + 0.01
+    if_reversed, as_written = onsets - gather.start, onsets + gather.start
+    if not ((if_reversed > -0.002) & (if_reversed < latest) & (as_written > latest)).all():
+        return record
+    doubt = (
+        f"the delay is +{gather.start:g} s, but the traces show that recording began that long "
+        f"before the shot; the first sample is put at {-1000 * gather.start:g} ms"
+    )
+    return replace(record, gather=replace(gather, start=-gather.start), time_doubt=doubt)

@@ -1,0 +1,187 @@
+"""The structure of a SEG-Y or SU file: byte order, sample format and where its traces lie."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from typing import Any, BinaryIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.arrays import Integers
+from processing.errors import InputError
+from processing.formats import segy_headers as headers
+from processing.formats.segy_headers import BINARY_BYTES, TEXT_BYTES, TRACE_BYTES, Layout
+from processing.formats.segy_text import read_notes
+from processing.formats.text import AnyPath
+
+FILE_HEADER_BYTES = TEXT_BYTES + BINARY_BYTES
+IBM, FIXED_POINT, IEEE = 1, 4, 5
+SAMPLE_TYPES = {
+    **{IBM: "u4", 2: "i4", 3: "i2", FIXED_POINT: "u4", IEEE: "f4", 6: "f8", 7: "i3", 8: "i1"},
+    **{9: "i8", 10: "u4", 11: "u2", 12: "u8", 15: "u3", 16: "u1"},
+}
+
+
+@dataclass(frozen=True)
+class Structure:
+    """What holds for a whole file. ``samples`` and ``interval`` (microseconds) may be 0."""
+
+    order: str
+    code: int
+    layout: Layout
+    first: int
+    end: int
+    header_bytes: int = TRACE_BYTES
+    samples: int = 0
+    interval: int = 0
+    exact_rate: Fraction | None = None
+    feet: bool = False
+    notes: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def sample_bytes(self) -> int:
+        return int(SAMPLE_TYPES[self.code][1])
+
+    def decode(self, raw: bytes) -> NDArray[Any]:
+        """The values of a trace's samples."""
+        kind = SAMPLE_TYPES[self.code]
+        if self.sample_bytes == 3:
+            padded = np.zeros((len(raw) // 3, 4), np.uint8)
+            triples = np.frombuffer(raw, np.uint8).reshape(-1, 3)
+            padded[:, :3] = triples if self.order == ">" else triples[:, ::-1]
+            return padded.view(f">{kind[0]}4")[:, 0] >> 8
+        words = np.frombuffer(raw, self.order + kind)
+        if self.code == IBM:  # a sign, a power of 16 in excess of 64, and a 24-bit fraction
+            power = 4 * ((words >> 24) & 0x7F).astype(np.int32) - 280
+            return np.ldexp(np.where(words >> 31, -1.0, 1.0) * (words & 0xFFFFFF), power)
+        if self.code == FIXED_POINT:  # a byte of gain, a sign and a 15-bit magnitude
+            power = -((words >> 16) & 0xFF).astype(np.int32)
+            return np.ldexp(np.where(words & 0x8000, -1.0, 1.0) * (words & 0x7FFF), power)
+        return words
+
+
+def segy_structure(head: bytes, size: int, layout: Layout | None) -> Structure | None:
+    """The structure of a file that starts with SEG-Y's two headers, or None if it does not."""
+    if len(head) < FILE_HEADER_BYTES:
+        return None
+    for order in "><":
+        kind = headers.header_type(headers.BINARY, order, BINARY_BYTES)
+        values = np.frombuffer(head, kind, 1, TEXT_BYTES)[0].item()
+        binary = dict(zip(headers.BINARY, values, strict=True))
+        if binary["format"] in SAMPLE_TYPES:
+            break
+    else:
+        return None
+    notes = read_notes(head)
+    # Some little-endian writers swap the revision's two bytes as if they were one number.
+    revision = binary["revision"] or binary["minor_revision"]
+    if layout is None or layout is headers.DIALECTS["standard"]:
+        old = headers.DIALECTS["standard"] if revision in (1, 2) else headers.SEISMIC_UNIX
+        layout = old if notes is None else headers.OWN
+    structure = Structure(
+        order,
+        binary["format"],
+        layout,
+        first=FILE_HEADER_BYTES + TEXT_BYTES * (binary["extended_texts"] * (revision in (1, 2))),
+        end=size,
+        samples=binary["samples"],
+        interval=binary["interval"],
+        feet=binary["measurement_system"] == 2,
+        notes=notes or {},
+    )
+    if revision != 2:  # until then the bytes below were free, and many files have rubbish in them
+        return structure
+    if 1e-6 < binary["extended_interval"] < 1e12:
+        rate = (10**6 / Fraction(binary["extended_interval"])).limit_denominator(10**6)
+        structure = replace(structure, exact_rate=rate)
+    return replace(
+        structure,
+        end=size - TEXT_BYTES * max(binary["trailers"], 0),
+        header_bytes=TRACE_BYTES * (1 + max(binary["extra_trace_headers"], 0)),
+        samples=max(binary["extended_samples"], 0) or structure.samples,
+    )
+
+
+def bare_structure(head: bytes, size: int, layout: Layout | None, strict: bool) -> Structure | None:
+    """The structure of a file of traces alone: Seismic Unix, or a single trace from PASSCAL.
+
+    The byte order is the one in which the first header's count of samples accounts for the file's
+    size. If ``strict``, it must do so exactly.
+    """
+    if len(head) < TRACE_BYTES:
+        return None
+    layout = layout or headers.SEISMIC_UNIX
+    candidates = []
+    for order in "<>":
+        first = np.frombuffer(head, headers.header_type(layout, order), 1)
+        code = (2 if first["long_words"][0] else 3) if "long_words" in layout else IEEE
+        structure = Structure(order, code, layout, 0, size)
+        samples = int(sample_counts(first)[0])
+        length = TRACE_BYTES + structure.sample_bytes * samples
+        fits = size % length == 0
+        if samples > 0 and first["interval"][0] > 0 and (fits or not strict):
+            # A count such as 1028 reads alike both ways, but swapped samples span absurd powers.
+            words = (min(len(head), length) - TRACE_BYTES) // 4
+            with np.errstate(invalid="ignore"):
+                values = np.abs(np.frombuffer(head, order + "f4", words, TRACE_BYTES))
+                absurd = np.sum((values != 0) & ~((values > 1e-20) & (values < 1e20)))
+            candidates.append(((not fits, absurd, first["interval"][0]), structure))
+    return min(candidates, key=lambda pair: pair[0])[1] if candidates else None
+
+
+def sample_counts(trace_headers: NDArray[np.void]) -> Integers:
+    """The samples that each header claims. Dialects keep counts past 16 bits in a second field."""
+    counts = trace_headers["samples"].astype(np.int64)
+    if "long_samples" in (trace_headers.dtype.names or ()):
+        long = trace_headers["long_samples"]
+        return np.where(((counts == 0) | (counts >= 32767)) & (long > 0), long, counts)
+    return counts
+
+
+def scan(
+    path: AnyPath, file: BinaryIO, structure: Structure
+) -> tuple[NDArray[np.void], Integers, Integers]:
+    """Every trace's header, the byte at which its samples start, and their number."""
+    kind = headers.header_type(structure.layout, structure.order)
+    position = (
+        structure.first if structure.first >= FILE_HEADER_BYTES else _after_texts(file, structure)
+    )
+    if position >= structure.end:
+        raise InputError.at(path, "the file ends with its headers and has no traces; copy it again")
+    # Trace headers often keep a stale count, so the file's own wins if it accounts for the size.
+    stride = structure.header_bytes + structure.sample_bytes * structure.samples
+    fixed = structure.samples > 0 and (structure.end - position) % stride == 0
+    raw, starts, counts = bytearray(), [], []
+    while position < structure.end:
+        file.seek(position)
+        header = file.read(TRACE_BYTES)
+        count = structure.samples
+        if not fixed and len(header) == TRACE_BYTES:
+            count = int(sample_counts(np.frombuffer(header, kind))[0]) or count
+        starts.append(position + structure.header_bytes)
+        position = starts[-1] + count * structure.sample_bytes
+        if count <= 0 and len(header) == TRACE_BYTES:
+            problem = f"the header of trace {len(starts)} gives no number of samples"
+            raise InputError.at(path, f"{problem}; check the dialect, or export the file again")
+        if position > structure.end:
+            problem = (
+                f"trace {len(starts)} ({count:,} samples) lacks its last "
+                f"{position - structure.end:,} bytes, and any later traces are missing"
+            )
+            raise InputError.at(
+                path, f"{problem}; the file is truncated or damaged, so copy it again"
+            )
+        raw += header
+        counts.append(count)
+    return np.frombuffer(raw, kind), np.array(starts), np.array(counts)
+
+
+def _after_texts(file: BinaryIO, structure: Structure) -> int:
+    """Where traces start if there is no file header, or an unstated number of extended texts."""
+    if structure.first == 0:
+        return 0
+    file.seek(FILE_HEADER_BYTES)
+    while text := file.read(TEXT_BYTES):
+        if any("endtext" in text.decode(code).lower() for code in ("latin-1", "cp037")):
+            return file.tell()
+    return FILE_HEADER_BYTES

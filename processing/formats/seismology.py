@@ -1,0 +1,145 @@
+"""SAC and miniSEED, read through ObsPy."""
+
+import re
+import struct
+import warnings
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.formats import records
+from processing.formats.records import Record
+from processing.formats.text import AnyPath
+from processing.gather import Gather
+
+if TYPE_CHECKING:
+    from obspy import Trace
+
+_SAC_HEADER_BYTES, _SAC_VERSION_AT, _SAC_SAMPLES_AT = 632, 304, 316
+
+
+def is_mseed(head: bytes) -> bool:
+    """Whether a file starts with a record's sequence number, quality code and station."""
+    return re.match(rb"[\d \0]{6}[DRQM][ \0][\w \0-]{12}", head) is not None
+
+
+def is_sac(head: bytes) -> bool:
+    """Whether a file has SAC's version number, and its mark for an unset value."""
+    return _sac_order(head) is not None
+
+
+def _sac_order(head: bytes) -> str | None:
+    for order in "<>":
+        versions = [struct.pack(order + "i", version) for version in (6, 7)]
+        if (
+            head[_SAC_VERSION_AT:][:4] in versions
+            and struct.pack(order + "f", -12345) in head[:280]
+        ):
+            return order
+    return None
+
+
+def read_stream(path: AnyPath, format: str) -> Iterator[Record]:
+    """A gather for each set of traces that share a sample rate and overlap in time."""
+    traces = _read(path, format)
+    groups: list[list[int]] = []
+    end = rate = None
+    order = sorted(range(len(traces)), key=lambda i: (_rate(traces[i]), traces[i].stats.starttime))
+    for index in order:
+        stats = traces[index].stats
+        if _rate(traces[index]) != rate or stats.starttime > end:
+            groups.append([])
+            end, rate = stats.endtime, _rate(traces[index])
+        groups[-1].append(index)
+        end = max(end, stats.endtime)
+    for number, group in enumerate(groups, start=1):
+        name = Path(path).stem if len(groups) == 1 else str(number)
+        gather = _gather(path, [traces[index] for index in sorted(group)], sorted(group), name)
+        yield Record(gather, np.arange(1, len(group) + 1), len(traces))
+
+
+def _read(path: AnyPath, format: str) -> list["Trace"]:
+    import obspy
+
+    with Path(path).open("rb") as file, warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        if format == "SAC":
+            _require_whole_sac(path, file.read(_SAC_HEADER_BYTES))
+            file.seek(0)
+        try:
+            traces = [trace for trace in obspy.read(file, format) if trace.stats.sampling_rate > 0]
+        except Exception as error:  # ObsPy raises many kinds, plain Exception among them
+            reason = str(error).strip().partition("\n")[0][:200]
+            raise InputError.at(path, f"damaged or truncated ({reason}); copy it again") from None
+    if format == "MSEED":
+        doubts = [str(c.message) for c in complaints if "MSEED" in c.category.__name__]
+        if traces and (
+            spare := Path(path).stat().st_size % min(t.stats.mseed.record_length for t in traces)
+        ):
+            doubts = [
+                f"the file is truncated {spare} bytes into its last record, which is left out"
+            ]
+        for doubt in doubts[:1]:
+            records.warn(path, doubt)
+    traces = [trace for trace in traces if len(trace) and trace.data.dtype.kind in "iuf"]
+    if not traces:
+        raise InputError.at(path, "the file holds no samples; export it again")
+    return traces
+
+
+def _require_whole_sac(path: AnyPath, head: bytes) -> None:
+    size = Path(path).stat().st_size
+    needed = _SAC_HEADER_BYTES
+    if len(head) == needed:
+        needed += 4 * struct.unpack_from(f"{_sac_order(head)}i", head, _SAC_SAMPLES_AT)[0]
+    if size < needed:
+        problem = f"the header and its samples need {needed:,} bytes, but the file has {size:,}"
+        raise InputError.at(path, f"{problem}; it is truncated or damaged, so copy it again")
+
+
+def _rate(trace: "Trace") -> Fraction:
+    if "sac" in trace.stats:
+        return records.exact_rate(str(np.float32(trace.stats.sac.delta)))
+    return Fraction(trace.stats.sampling_rate).limit_denominator(10**6)
+
+
+def _gather(path: AnyPath, traces: Sequence["Trace"], places: Sequence[int], name: str) -> Gather:
+    times = [trace.stats.starttime.ns for trace in traces]
+    lags = np.array([(time - min(times)) / 1e9 for time in times])
+    data, live = records.on_one_axis(path, [t.data for t in traces], lags, _rate(traces[0]))
+    # SAC counts from a reference time, on which the origin may or may not be marked.
+    sac = traces[0].stats.get("sac", {})
+    start = float(str(sac.get("b", 0))) - float(str(sac.get("o", 0)))
+    if not np.isfinite(start) or abs(start) > 1e9:
+        raise InputError.at(path, "the header's b or o is no time; correct it")
+    source, receiver = _sac_positions(sac)
+    return Gather(
+        data,
+        _rate(traces[0]),
+        source,
+        receiver,
+        start=start,
+        shot=sac.get("kevnm", "").strip() or name,
+        stations=np.array([t.stats.station or str(n) for n, t in enumerate(traces, start=1)]),
+        components=np.array([trace.stats.channel[-1:].upper() or "Z" for trace in traces]),
+        live=live,
+        shot_time=None if sac and "nzyear" not in sac else min(times) - round(1e9 * start),
+        traces=np.array(places),
+    )
+
+
+def _sac_positions(sac: dict[str, float]) -> Floats:
+    """The source and the receiver, by their coordinates or else by distance and azimuth."""
+    names = (("evlo", "evla", "evel"), ("stlo", "stla", "stel"))
+    points = np.array([[sac.get(name, np.nan) for name in row] for row in names], dtype=float)
+    points[:, 2] = 0.0 - np.nan_to_num(points[:, 2])
+    if records.is_geographic(points):
+        return records.project(points)
+    distance, azimuth = 1000 * float(sac.get("dist", 0)), np.radians(float(sac.get("az", 90)))
+    points[:, :2] = np.round(np.outer([0, distance], [np.sin(azimuth), np.cos(azimuth)]), 4)
+    return np.nan_to_num(points)
