@@ -97,6 +97,14 @@ class Gather:
         return np.hypot(*(self.receivers - self.source)[:, :2].T)
 
     @property
+    def signed_offsets(self) -> Floats:
+        """Offsets that are negative west of the shot, or south of it if the spread runs north."""
+        plan = (self.receivers - self.source)[:, :2]
+        heading = np.linalg.eigh(plan.T @ plan)[1][:, -1]
+        heading *= np.sign(heading[np.argmax(np.abs(heading))])
+        return np.where(plan @ heading < 0, -self.offsets, self.offsets)
+
+    @property
     def azimuths(self) -> Floats:
         """Bearing from the shot to each receiver, in radians clockwise from north."""
         return np.arctan2(*(self.receivers - self.source)[:, :2].T) % (2 * np.pi)

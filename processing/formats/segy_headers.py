@@ -119,8 +119,6 @@ OWN: Layout = {
     "fraction": Field(135, "i4", 1e-9),
     "applied_correction": Field(169, "f8"),
     "component": Field(177, "S4"),
-    "inline": Field(189, "i4"),
-    "crossline": Field(193, "i4"),
     "station": Field(219, "S22"),
 }
 

@@ -97,8 +97,8 @@ def _traces(
     kinds = [_KINDS.get(component, _SEISMIC) for component in gather.components.tolist()]
     values: dict[str, ArrayLike] = {
         **dict.fromkeys(["sequence", "sequence_in_file"], written + numbers),
-        **dict.fromkeys(["record", "shot_point", "inline"], record),
-        **dict.fromkeys(["channel", "crossline"], numbers),
+        **dict.fromkeys(["record", "shot_point"], record),
+        "channel": numbers,
         "kind": np.where(gather.live, kinds, DEAD),
         "samples": samples,
         "interval": interval,
@@ -130,7 +130,7 @@ def _positions(name: str, gather: Gather) -> dict[str, ArrayLike]:
         "receiver_x": plan[1:, 0],
         "receiver_y": plan[1:, 1],
         "receiver_elev": elevation[1:],
-        "offset": np.round(gather.offsets),
+        "offset": np.round(gather.signed_offsets),
         "coordinate_scalar": coordinate_scalar,
         "elevation_scalar": elevation_scalar,
         "coordinate_units": _METRES,

@@ -1,0 +1,214 @@
+"""Record sections: a gather's traces side by side, with picks and predicted times."""
+
+from collections.abc import Iterator, Sequence
+from itertools import cycle
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.gather import Gather
+from processing.picks import FIRST, Picks
+from processing.plotting.section_frame import Ordering, SectionFrame, picked_rows
+from processing.plotting.style import COLOURS, INK, PICK, PREDICTED, literal, new_figure
+from processing.traces.samples import finite_samples, ratio
+
+__all__ = ["SectionFrame", "draw_section", "plot_section"]
+
+Style = Literal["area", "wiggle", "image"]
+Amplitude = Literal["normalised", "true"]
+
+_CLIP = 1.5
+"""How far a wiggle may swing, in trace spacings."""
+_BINS = 1000
+"""Steps of time that a printed page resolves. Longer traces are thinned to their extremes."""
+
+
+def plot_section(gather: Gather, *, title: str | None = None, **options: Any) -> Figure:
+    """A figure of one section. The ``options`` are those of ``draw_section``."""
+    figure = new_figure(10, 6)
+    axes = figure.add_subplot()
+    draw_section(axes, gather, **options)
+    axes.set_title(literal(f"Shot {gather.shot}" if title is None else title), loc="left")
+    return figure
+
+
+def draw_section(
+    axes: Axes,
+    gather: Gather,
+    *,
+    reduction: float | None = None,
+    by: Ordering = "offset",
+    style: Style = "area",
+    amplitude: Amplitude = "normalised",
+    gain: float = 1.0,
+    window: tuple[float, float] | None = None,
+    picks: Picks | None = None,
+    predicted: Picks | None = None,
+) -> SectionFrame:
+    """Draw every live trace of a gather, and return the coordinates used.
+
+    Parameters
+    ----------
+    reduction : a velocity in m/s. Reduced time runs upward, and unreduced time downward.
+    by : signed ``"offset"`` along the spread, ``"azimuth"`` for a fan, or ``"trace"`` number.
+    style : ``"area"`` fills the positive swings of the ``"wiggle"``; ``"image"`` uses colour.
+    amplitude : each trace is ``"normalised"`` to its peak in the window, or all keep their
+        ``"true"`` proportions.
+    gain : at 1, that peak (the median one, for true amplitude) reaches the next trace.
+    window : the span of (reduced) time to show, in seconds.
+    picks, predicted : drawn as marks and as curves. Rows for other traces are ignored.
+    """
+    if style not in ("area", "wiggle", "image"):
+        raise InputError(f"no style {style!r}; choose area, wiggle or image")
+    frame = SectionFrame.of(gather, by, reduction, window)
+    traces = _scaled(gather, frame, amplitude, gain)
+    if style == "image":
+        _draw_image(axes, frame, traces)
+    else:
+        _draw_wiggles(axes, frame, traces, filled=style == "area")
+    colours = phase_colours([table for table in (picks, predicted) if table is not None])
+    if predicted is not None:
+        draw_predicted(axes, gather, frame, predicted, colours)
+    if picks is not None:
+        draw_picks(axes, gather, frame, picks, colours)
+    if labels := axes.get_legend_handles_labels()[1]:
+        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
+        axes.legend(**place, ncols=min(len(labels), 6), fontsize="small", frameon=False)
+    margin = _CLIP * frame.spacing
+    axes.set_xlim(frame.positions.min() - margin, frame.positions.max() + margin)
+    earliest, latest = np.divide(frame.window, frame.second)
+    axes.set_ylim((earliest, latest) if reduction else (latest, earliest))
+    axes.set(xlabel=frame.x_label, ylabel=frame.y_label)
+    if frame.x_label == "Trace":
+        axes.locator_params("x", integer=True, min_n_ticks=1)
+    elif by == "azimuth":
+        axes.xaxis.set_major_formatter(lambda degrees, _: f"{degrees % 360:g}")
+    axes.minorticks_on()
+    axes.tick_params(which="both", top=True, right=True)
+    return frame
+
+
+def phase_colours(tables: Sequence[Picks]) -> dict[str, str]:
+    """A colour for each phase in some tables, the same in every section drawn from them."""
+    phases = sorted({str(phase) for table in tables for phase in np.unique(table.phase)} - {FIRST})
+    others = cycle(colour for colour in COLOURS if colour != PICK)
+    return {FIRST: PICK, **dict(zip(phases, others, strict=False))}
+
+
+def draw_picks(
+    axes: Axes, gather: Gather, frame: SectionFrame, picks: Picks, colours: dict[str, str]
+) -> None:
+    """Mark picks, with a bar of one standard uncertainty to each side."""
+    size = float(np.clip(300 / len(gather), 2, 4.5))
+    for phase, x, y, sigma in _by_phase(gather, frame, picks):
+        label = literal("first break" if phase == FIRST else phase)
+        axes.vlines(x, y - sigma, y + sigma, colours[phase], linewidth=size / 4, zorder=4)
+        axes.plot(x, y, "o", color=colours[phase], ms=size, mew=0, label=label, zorder=4)
+
+
+def draw_predicted(
+    axes: Axes, gather: Gather, frame: SectionFrame, predicted: Picks, colours: dict[str, str]
+) -> None:
+    """Join predicted times by curves, which break where a phase skips several traces."""
+    places = np.unique(frame.positions)
+    for phase, x, y, _ in _by_phase(gather, frame, predicted):
+        gaps = 1 + np.flatnonzero(np.diff(np.searchsorted(places, x)) > 3)
+        look: dict[str, Any] = {"color": colours[phase], "label": literal(f"{phase}, predicted")}
+        if phase == FIRST:
+            look |= {"color": PREDICTED if len(colours) == 1 else INK, "linestyle": "--"}
+        axes.plot(np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), lw=1, zorder=3, **look)
+
+
+def _by_phase(
+    gather: Gather, frame: SectionFrame, picks: Picks
+) -> Iterator[tuple[str, Floats, Floats, Floats]]:
+    """Each phase on this gather, with its places and uncertainties on the axes, left to right."""
+    rows = picked_rows(gather, picks)
+    for phase in np.unique(picks.phase[rows >= 0]):
+        chosen = np.flatnonzero((rows >= 0) & (picks.phase == phase))
+        chosen = chosen[np.argsort(frame.positions[rows[chosen]], kind="stable")]
+        heights = frame.heights(rows[chosen], picks.time[chosen])
+        yield phase, frame.positions[rows[chosen]], heights, picks.sigma[chosen] / frame.second
+
+
+_Trace = tuple[float, Floats, Floats]
+"""A position, and the heights and sizes of the samples in the window."""
+
+
+def _scaled(gather: Gather, frame: SectionFrame, amplitude: Amplitude, gain: float) -> list[_Trace]:
+    if amplitude not in ("normalised", "true"):
+        raise InputError(f"no amplitude {amplitude!r}; choose normalised or true")
+    if not 0 < gain < np.inf:
+        raise InputError(f"the gain is {gain:g}; give a positive number")
+    times, data = gather.times, finite_samples(gather)
+    traces = []
+    for row in np.flatnonzero(gather.live).tolist():
+        first, last = np.searchsorted(times, np.add(frame.window, frame.delays[row]))
+        shown = slice(max(first - 1, 0), last + 1)
+        if len(samples := data[row, shown]) > 1:
+            heights = frame.heights(row, times[shown])
+            traces.append((frame.positions[row], heights, samples - np.median(samples)))
+    peaks = np.array([np.abs(samples).max() for _, _, samples in traces])
+    if amplitude == "true" and peaks.any():
+        peaks[:] = np.median(peaks[peaks > 0])
+    scales = ratio(np.array(gain), peaks)
+    return [(x, y, scale * size) for (x, y, size), scale in zip(traces, scales, strict=True)]
+
+
+def _draw_wiggles(axes: Axes, frame: SectionFrame, traces: list[_Trace], filled: bool) -> None:
+    lines, lobes = [], []
+    for position, heights, sizes in traces:
+        heights, sizes = _extremes(heights, sizes)
+        swings = frame.spacing * sizes.clip(-_CLIP, _CLIP)
+        lines.append(np.column_stack([position + swings, heights]))
+        if filled:
+            heights, swings = _positive_lobes(heights, swings)
+            lobes.append(np.column_stack([position + swings, heights]))
+    width = float(np.clip(30 / max(len(traces), 1), 0.12, 0.6))
+    axes.add_collection(PolyCollection(lobes, facecolors=INK, linewidths=0), autolim=False)
+    axes.add_collection(LineCollection(lines, colors=INK, linewidths=width), autolim=False)
+
+
+def _extremes(heights: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The least and greatest sample of each bin, in their order, so that no peak is lost."""
+    step = len(sizes) // _BINS
+    if step < 3:
+        return heights, sizes
+    bins = np.pad(sizes, (0, -len(sizes) % step), "edge").reshape(-1, step)
+    kept = np.sort([bins.argmin(axis=1), bins.argmax(axis=1)], axis=0) + step * np.arange(len(bins))
+    return heights[kept.T.ravel()], sizes[kept.T.ravel()]
+
+
+def _positive_lobes(heights: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The outline of a trace's positive swings, which meets the baseline where the trace does."""
+    before = np.flatnonzero(np.diff(sizes > 0))
+    share = sizes[before] / (sizes[before] - sizes[before + 1])
+    crossings = heights[before] + share * (heights[before + 1] - heights[before])
+    at = [0, *(before + 1), len(sizes)]
+    heights = np.insert(heights, at, [heights[0], *crossings, heights[-1]])
+    sizes = np.insert(sizes, at, 0)
+    return heights[sizes >= 0], sizes[sizes >= 0]
+
+
+def _draw_image(axes: Axes, frame: SectionFrame, traces: list[_Trace]) -> None:
+    """Give each trace a strip that reaches to its neighbours, but not across a gap in the line."""
+    if not traces:
+        return
+    traces = sorted(traces, key=lambda trace: trace[0])
+    edges = np.linspace(*frame.window, _BINS + 1) / frame.second
+    image = np.full((_BINS, 2 * len(traces) - 1), np.nan)
+    for column, (_, heights, sizes) in enumerate(traces):
+        # Differences of the running integral are the mean over each row, which does not alias.
+        integral = np.append(0, np.cumsum(np.diff(heights) * (sizes[1:] + sizes[:-1]) / 2))
+        image[:, 2 * column] = np.diff(np.interp(edges, heights, integral, np.nan, np.nan))
+    x = np.array([position for position, _, _ in traces])
+    halves = np.diff(x) / 2
+    reach = np.where(halves > 0.9 * frame.spacing, frame.spacing / 2, halves)
+    reach = np.pad(reach, 1, constant_values=frame.spacing / 2)
+    sides = np.maximum.accumulate(np.column_stack([x - reach[:-1], x + reach[1:]]).ravel())
+    axes.pcolorfast(sides, edges, image / (edges[1] - edges[0]), cmap="RdGy", vmin=-1, vmax=1)
