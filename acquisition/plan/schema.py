@@ -200,6 +200,7 @@ class Weather(Settings):
     temperature_c: float = Field(15.0, ge=-60, le=60)
     daily_range_c: float = Field(12.0, ge=0, le=50)
     wind_m_s: float = Field(3.0, ge=0, le=40)
+    utc_offset_h: float = Field(0.0, ge=-14, le=14)
 
 
 class Sites(Settings):
