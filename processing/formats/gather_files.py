@@ -21,6 +21,7 @@ from processing.gather import Gather
 
 _RECORD_SUFFIXES = (".sgy", ".segy", ".su", ".seg2", ".sg2", ".sac", ".mseed")
 _SLOWEST_ARRIVAL = 100.0  # m/s; a third of the speed of sound in air
+_FASTEST_ARRIVAL = 20e3  # m/s along the surface; more than any wave through the core achieves
 
 
 def read_gathers(
@@ -122,6 +123,7 @@ def _corrected(
             record = replace(record, gather=replace(record.gather, start=start), time_doubt="")
         elif not record.timed:
             record = _doubt_delay(record)
+        record = _doubt_scale(record)
         for doubt, remedy in (
             (record.position_doubt, "Give positions with --geometry."),
             (record.time_doubt, "To overrule this, use --start-ms."),
@@ -141,6 +143,18 @@ def _doubt_positions(record: Record) -> Record:
     ):
         return replace(record, position_doubt=records.NO_POSITIONS)
     return record
+
+
+def _doubt_scale(record: Record) -> Record:
+    gather = record.gather
+    offset, end = np.median(gather.offsets), gather.start + gather.dt * gather.data.shape[1]
+    if record.position_doubt or not offset > _FASTEST_ARRIVAL * end > 0:
+        return record
+    doubt = (
+        f"no wave could cross the usual offset, {offset / 1000:,.0f} km, before the record ends "
+        f"at {end:g} s; the positions may be in another unit, or the start may be wrong"
+    )
+    return replace(record, position_doubt=doubt)
 
 
 def _doubt_delay(record: Record) -> Record:

@@ -35,6 +35,7 @@ class Structure:
     samples: int = 0
     interval: int = 0
     exact_rate: Fraction | None = None
+    traces_per_gather: int = 0
     feet: bool = False
     notes: dict[str, Any] = field(default_factory=dict)
 
@@ -86,14 +87,19 @@ def segy_structure(head: bytes, size: int, layout: Layout | None) -> Structure |
         end=size,
         samples=binary["samples"],
         interval=binary["interval"],
+        traces_per_gather=binary["traces_per_gather"],
         feet=binary["measurement_system"] == 2,
         notes=notes or {},
     )
-    if revision != 2:  # until then the bytes below were free, and many files have rubbish in them
-        return structure
-    if 1e-6 < binary["extended_interval"] < 1e12:
-        rate = (10**6 / Fraction(binary["extended_interval"])).limit_denominator(10**6)
+    # Before revision 2 the bytes below were free, and many files have rubbish in them.
+    exact = binary["extended_interval"]
+    if 1e-6 < exact < 1e12 and (
+        revision == 2 or (exact > 1 and abs(exact - binary["interval"]) < 1)
+    ):
+        rate = (10**6 / Fraction(exact)).limit_denominator(10**6)
         structure = replace(structure, exact_rate=rate)
+    if revision != 2:
+        return structure
     return replace(
         structure,
         end=size - TEXT_BYTES * max(binary["trailers"], 0),
@@ -148,9 +154,7 @@ def scan(
     )
     if position >= structure.end:
         raise InputError.at(path, "the file ends with its headers and has no traces; copy it again")
-    # Trace headers often keep a stale count, so the file's own wins if it accounts for the size.
-    stride = structure.header_bytes + structure.sample_bytes * structure.samples
-    fixed = structure.samples > 0 and (structure.end - position) % stride == 0
+    fixed = _has_fixed_length(file, structure, position)
     raw, starts, counts = bytearray(), [], []
     while position < structure.end:
         file.seek(position)
@@ -174,6 +178,22 @@ def scan(
         raw += header
         counts.append(count)
     return np.frombuffer(raw, kind), np.array(starts), np.array(counts)
+
+
+def _has_fixed_length(file: BinaryIO, structure: Structure, first: int) -> bool:
+    """Whether the file header's count of samples overrules the traces' own, which may be stale.
+
+    It does if it accounts for the file's size or, in a file cut short, leads to the second header.
+    """
+    stride = structure.header_bytes + structure.sample_bytes * structure.samples
+    if not structure.samples or (structure.end - first) % stride == 0:
+        return structure.samples > 0
+    claims = []
+    for position in (first, first + stride):
+        file.seek(position + structure.layout["samples"].byte - 1)
+        claims.append(file.read(2))
+    stated = np.array(structure.samples).astype(structure.order + "u2").tobytes()
+    return claims[0] == claims[1] not in (stated, bytes(2))
 
 
 def _after_texts(file: BinaryIO, structure: Structure) -> int:

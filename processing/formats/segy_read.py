@@ -31,20 +31,28 @@ def read_segy(path: AnyPath, structure: Structure) -> Iterator[Record]:
     with Path(path).open("rb") as file:
         values, positions, counts = scan(path, file, structure)
         edges, common = _gather_edges(_Headers(path, structure, values))
-        for number, (first, end) in enumerate(pairwise(edges), start=1):
+        if len(values) < structure.traces_per_gather:
+            doubt = f"the header promises {structure.traces_per_gather} traces to a gather"
+            records.warn(path, f"{doubt}, but the file has {len(values)}; it may be truncated")
+        names = _shot_names(path, structure, values["record"][edges[:-1]].tolist())
+        for name, (first, end) in zip(names, pairwise(edges), strict=True):
             records.require_room(path, end - first, counts[first:end].max())
             traces = []
             for position, count in zip(positions[first:end], counts[first:end], strict=True):
                 file.seek(position)
                 traces.append(structure.decode(file.read(count * structure.sample_bytes)))
             headers = _Headers(path, structure, values[first:end])
-            record = int(headers["record"][0])
-            unique = len(set(values["record"][edges[:-1]])) == len(edges) - 1
-            name = str(record if unique else number)
-            if len(edges) == 2 and not structure.notes:
-                name = Path(path).stem
-            name = structure.notes.get("shots", {}).get(str(record), name)
-            yield _record(headers, traces, str(name), common, np.arange(first, end), len(values))
+            yield _record(headers, traces, name, common, np.arange(first, end), len(values))
+
+
+def _shot_names(path: AnyPath, structure: Structure, numbers: list[float]) -> list[str]:
+    """Each gather's name: as we wrote it, or else its file's, its field record's or its place."""
+    if len(numbers) == 1 and not structure.notes:
+        return [Path(path).stem]
+    if len(set(numbers)) < len(numbers):
+        numbers = list(range(1, len(numbers) + 1))
+    written = structure.notes.get("shots", {})
+    return [str(written.get(f"{number:.0f}", f"{number:.0f}")) for number in numbers]
 
 
 @dataclass(frozen=True)
@@ -175,10 +183,12 @@ def _sample_rate(headers: _Headers) -> Fraction:
 def _timing(headers: _Headers) -> tuple[Floats, int | None]:
     """Seconds from the shot to each trace's first sample, and the time of the shot."""
     recorded, shots = _clock(headers, ""), _clock(headers, "shot_")
-    if "exact_start" in headers:
-        starts = headers["exact_start"]
-        return starts, None if recorded[0] is None else recorded[0] - round(1e9 * starts[0])
     starts = headers.scaled("delay", "time_scalar")
+    if "exact_start" in headers:
+        # Another program may have changed the standard's delay since we wrote both.
+        exact = headers["exact_start"]
+        starts = np.where(abs(exact - starts) <= 1e-3 * headers["time_scalar"], exact, starts)
+        return starts, None if recorded[0] is None else recorded[0] - round(1e9 * starts[0])
     for row, (first, shot) in enumerate(zip(recorded, shots, strict=True)):
         if first is not None and shot is not None:
             starts[row] = (first - shot) / 1e9

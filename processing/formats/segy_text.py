@@ -16,7 +16,7 @@ _PREAMBLE = (
     "169 F8 CLOCK CORRECTION APPLIED (S, NAN=UNCHECKED); 177 A4 COMPONENT;",
     "219 A22 STATION. UNITS, SHOT NAMES BY FIELD RECORD, AND HISTORY:",
 )
-_CLOSING = ("SEG-Y_REV2.0", "END TEXTUAL HEADER")
+_CLOSING = ("SEG Y REV1", "END TEXTUAL HEADER")
 _CARDS, _MARGIN, _WIDTH = 40, 4, 76
 ROOM = (_CARDS - len(_PREAMBLE) - len(_CLOSING)) * _WIDTH
 
@@ -43,6 +43,6 @@ def read_notes(header: bytes) -> dict[str, Any] | None:
         return None
     with suppress(ValueError):
         notes = json.loads("".join(lines[len(_PREAMBLE) : -len(_CLOSING)]))
-        if isinstance(notes, dict):
+        if isinstance(notes, dict) and isinstance(notes.get("shots", {}), dict):
             return notes
     return None

@@ -1,4 +1,4 @@
-"""Gathers as SEG-Y revision 2, or as Seismic Unix, in a form that older readers open too."""
+"""Gathers as SEG-Y, or as Seismic Unix."""
 
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
@@ -26,8 +26,8 @@ def write_segy(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
     """Write big-endian IEEE floats, with all that ``read_gathers`` needs to give the gathers back.
 
     Gathers in one file must share their sample rate and length. Positions are kept to the
-    millimetre, or to the centimetre beyond 2147 km; the exact sample interval stands beside the
-    whole microseconds that older readers use.
+    millimetre, or to the centimetre beyond 2147 km; revision 2's exact sample interval stands
+    beside the whole microseconds that older readers use.
     """
     name = Path(path).name
     shots: dict[str, str] = {}
@@ -189,15 +189,14 @@ def _binary_header(gather: Gather, widest: int) -> NDArray[np.void]:
     header = np.zeros(1, headers.header_type(headers.BINARY, ">", headers.BINARY_BYTES))
     for field, value in {
         "traces_per_gather": min(widest, _LARGEST_INT16),
-        "extended_traces_per_gather": widest if widest > _LARGEST_INT16 else 0,
         "interval": round(1e6 * gather.dt),
         "extended_interval": float(10**6 / gather.sample_rate),
         "samples": gather.data.shape[1],
         "format": IEEE,
         "sorting": _AS_RECORDED,
         "measurement_system": _METRES,
-        "byte_order_mark": 0x01020304,
-        "revision": 2,
+        # ObsPy does not recognise a file that says 2, and revision 1 leaves the bytes above free.
+        "revision": 1,
         "fixed_length": 1,
     }.items():
         header[field] = value

@@ -118,6 +118,9 @@ def _gather(path: AnyPath, traces: Sequence["Trace"], places: Sequence[int], nam
     if not np.isfinite(start) or abs(start) > 1e9:
         raise InputError.at(path, "the header's b or o is no time; correct it")
     source, receiver = _sac_positions(sac)
+    origin = (
+        min(times) - round(1e9 * float(sac.get("b", 0))) + round(1e9 * float(str(sac.get("o", 0))))
+    )
     return Gather(
         data,
         _rate(traces[0]),
@@ -128,7 +131,7 @@ def _gather(path: AnyPath, traces: Sequence["Trace"], places: Sequence[int], nam
         stations=np.array([t.stats.station or str(n) for n, t in enumerate(traces, start=1)]),
         components=np.array([trace.stats.channel[-1:].upper() or "Z" for trace in traces]),
         live=live,
-        shot_time=None if sac and "nzyear" not in sac else min(times) - round(1e9 * start),
+        shot_time=None if sac and "nzyear" not in sac else origin,
         traces=np.array(places),
     )
 
