@@ -13,6 +13,9 @@ MOST_SHOTS = 2_000
 MOST_PAIRS = 250_000
 LONGEST_NAME = 16
 
+RECORD_START, RECORD_END = -5, 55
+"""Seconds from a shot to the two ends of its merged traces."""
+
 ShotSite = Literal["rock", "wet", "dry", "lake"]
 FaultKind = Literal[
     "power_loss",
@@ -128,12 +131,14 @@ class Shot:
 
 @dataclass(frozen=True)
 class Placement:
-    """One recorder at one station for one deployment."""
+    """One recorder at one station for one deployment; if known, when it came and went."""
 
     deployment: int
     station: str
     instrument: str
     serial: int
+    planted: int | None = None
+    lifted: int | None = None
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,74 @@
+"""The crew's records. Times are nanoseconds UTC."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from acquisition.survey import Line, Placement, Shot, Station
+from acquisition.times import SECOND
+from firmware_sim import Profile
+
+FIELD = "field"
+FIELD_VERSION = 1
+
+CheckKind = Literal["opening", "closing"]
+
+
+@dataclass(frozen=True)
+class ClockCheck:
+    """A recorder's clock, read beside the satellite clock called ``clock``."""
+
+    deployment: int
+    serial: int
+    kind: CheckKind
+    clock: str
+    recorder_time: int
+    reference_time: int
+
+    @property
+    def error(self) -> float:
+        """Seconds by which the recorder is ahead."""
+        return (self.recorder_time - self.reference_time) / SECOND
+
+
+@dataclass(frozen=True)
+class Operation:
+    """A line of the operations log: who did what, to which unit or shot, and what went wrong."""
+
+    deployment: int
+    start: int
+    end: int
+    actor: str
+    action: str
+    subject: str = ""
+    note: str = ""
+
+
+@dataclass(frozen=True)
+class FieldNotes:
+    """Everything in ``field/`` but the uploads.
+
+    A shot's ``time`` is the one that the shot box was set to. ``shot_corrections`` holds the seconds
+    that must be added to it, by the satellite clock's account.
+    """
+
+    name: str
+    crs: str | None
+    lines: Mapping[str, Line]
+    stations: Mapping[str, Station]
+    shots: tuple[Shot, ...]
+    shot_corrections: Mapping[str, float]
+    profiles: Mapping[str, Profile]
+    placements: tuple[Placement, ...]
+    clock_checks: tuple[ClockCheck, ...]
+    operations: tuple[Operation, ...]
+
+    def shot_time(self, shot: Shot) -> int:
+        """When a shot was fired, corrected."""
+        return shot.time + round(SECOND * self.shot_corrections[shot.name])
+
+
+def upload_path(folder: Path, placement: Placement) -> Path:
+    """Where in ``field/`` a unit's raw upload is kept."""
+    return folder / "uploads" / str(placement.deployment) / f"{placement.serial}.upload"

@@ -1,0 +1,177 @@
+"""Reading the crew's records, which people may have typed or corrected."""
+
+import json
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+from acquisition.field.notes import FIELD_VERSION, CheckKind, ClockCheck, FieldNotes, Operation
+from acquisition.survey import Line, Placement, Shot, ShotSite, Station, check_name
+from acquisition.times import parse_time
+from firmware_sim import Profile, parse_profile
+from firmware_sim.settings import nearest
+from processing.errors import InputError
+from processing.formats.tables import Table, read_table
+from processing.formats.text import AnyPath, read_text
+
+_POSITION = ("name", "line", "x_m", "y_m", "elevation_m")
+
+
+def read_field(folder: AnyPath) -> FieldNotes:
+    """Read a ``field/`` folder, and check that its tables agree with each other."""
+    folder = Path(folder)
+    if not folder.is_dir():
+        raise InputError.at(folder, "no such folder; name a run that `shotpoint simulate` made")
+    name, crs, lines = _survey(folder / "survey.json")
+    profiles = [
+        parse_profile(read_text(path), str(path)) for path in sorted(folder.glob("profiles/*.toml"))
+    ]
+    by_name = {profile.name: profile for profile in profiles}
+    stations = _stations(folder / "stations.csv", lines)
+    placements = _placements(folder / "placements.csv", stations, by_name)
+    return FieldNotes(
+        name,
+        crs,
+        lines,
+        stations,
+        *_shots(folder / "shots.csv", lines),
+        by_name,
+        placements,
+        _clock_checks(folder / "clocks.csv"),
+        _operations(folder / "operations.csv"),
+    )
+
+
+def _survey(path: Path) -> tuple[str, str | None, dict[str, Line]]:
+    text = read_text(path)
+    try:
+        survey = json.loads(text)
+        version = survey["version"]
+        lines = {
+            check_name(name): Line(name, (float(x0), float(y0)), (float(x1), float(y1)))
+            for name, ((x0, y0), (x1, y1)) in (survey["lines"].items() if version == 1 else ())
+        }
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
+        raise InputError.at(path, f"this is damaged ({error}); restore it from a copy") from None
+    if version != FIELD_VERSION:
+        raise InputError.at(path, f"version {version} is newer than this release; upgrade it")
+    return str(survey.get("name", "")), survey.get("crs"), lines
+
+
+def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
+    table = read_table(path, _POSITION)
+    stations = list(map(Station, *_positions(table, lines)))
+    return {station.name: station for station in stations}
+
+
+def _shots(path: Path, lines: Mapping[str, Line]) -> tuple[tuple[Shot, ...], dict[str, float]]:
+    table = read_table(path, [*_POSITION, "deployment", "time"])
+    shots = tuple(
+        map(
+            Shot,
+            *_positions(table, ["", *lines]),
+            table.numbers("depth_m", 0.0).tolist(),
+            table.numbers("charge_kg", float("nan")).tolist(),
+            _choices(table, "site", get_args(ShotSite), "rock"),
+            _integers(table, "deployment"),
+            _times(table, "time"),
+        )
+    )
+    corrections = table.numbers("correction_s", 0.0).tolist()
+    return shots, {shot.name: seconds for shot, seconds in zip(shots, corrections, strict=True)}
+
+
+def _placements(
+    path: Path, stations: Collection[str], profiles: Mapping[str, Profile]
+) -> tuple[Placement, ...]:
+    table = read_table(path, ["deployment", "station", "instrument", "serial"])
+    placements = tuple(
+        map(
+            Placement,
+            _integers(table, "deployment"),
+            _choices(table, "station", stations),
+            _choices(table, "instrument", profiles),
+            _integers(table, "serial"),
+            _times(table, "planted", optional=True),
+            _times(table, "lifted", optional=True),
+        )
+    )
+    _require_distinct(table, "station", ((p.deployment, p.station) for p in placements))
+    _require_distinct(table, "serial", ((p.deployment, p.serial) for p in placements))
+    return placements
+
+
+def _clock_checks(path: Path) -> tuple[ClockCheck, ...]:
+    table = read_table(path, ["deployment", "serial", "kind", "recorder_time", "reference_time"])
+    checks = tuple(
+        map(
+            ClockCheck,
+            _integers(table, "deployment"),
+            _integers(table, "serial"),
+            _choices(table, "kind", get_args(CheckKind)),
+            table.text("clock", "").tolist(),
+            _times(table, "recorder_time"),
+            _times(table, "reference_time"),
+        )
+    )
+    _require_distinct(table, "comparison", ((c.deployment, c.serial, c.kind) for c in checks))
+    return checks
+
+
+def _operations(path: Path) -> tuple[Operation, ...]:
+    if not path.exists():
+        return ()
+    table = read_table(path, ["deployment", "start", "end", "actor", "action"])
+    when = _integers(table, "deployment"), _times(table, "start"), _times(table, "end")
+    words = (table.text(key, "").tolist() for key in ("actor", "action", "subject", "note"))
+    return tuple(map(Operation, *when, *words))
+
+
+def _positions(table: Table, lines: Collection[str]) -> list[list[Any]]:
+    if not len(table):
+        raise InputError.at(table.path, "there are no rows; list at least one")
+    names = table.text("name").tolist()
+    for row, name in enumerate(names):
+        try:
+            check_name(name)
+        except ValueError as error:
+            raise table.error(row, str(error)) from None
+    _require_distinct(table, "name", map(str.casefold, names))
+    numbers = (table.numbers(column).tolist() for column in _POSITION[2:])
+    return [names, _choices(table, "line", lines, ""), *numbers]
+
+
+def _integers(table: Table, column: str) -> list[int]:
+    values = table.numbers(column).tolist()
+    for row, value in enumerate(values):
+        if value != int(value) or value < 1:
+            raise table.error(row, f"{column} is {value:g}; give a whole number from 1")
+    return list(map(int, values))
+
+
+def _choices(
+    table: Table, column: str, choices: Collection[str], default: str | None = None
+) -> list[Any]:
+    spelling = {choice.casefold(): choice for choice in choices}
+    cells = table.text(column, default).tolist()
+    for row, cell in enumerate(cells):
+        if cell.casefold() not in spelling:
+            raise table.error(row, f"there is no {column} {cell!r}; {nearest(cell, choices)}")
+    return [spelling[cell.casefold()] for cell in cells]
+
+
+def _times(table: Table, column: str, optional: bool = False) -> list[Any]:
+    times = []
+    for row, cell in enumerate(table.text(column, "" if optional else None).tolist()):
+        try:
+            times.append(parse_time(cell) if cell else None)
+        except ValueError as error:
+            raise table.error(row, f"{column}: {error}") from None
+    return times
+
+
+def _require_distinct(table: Table, what: str, keys: Iterable[Hashable]) -> None:
+    seen: dict[Hashable, int] = {}
+    for row, key in enumerate(keys):
+        if seen.setdefault(key, row) != row:
+            raise table.error(row, f"this {what} is also on line {table.lines[seen[key]]}; keep one")

@@ -1,0 +1,153 @@
+"""A plan file, checked and resolved into the survey that it describes."""
+
+import re
+import shutil
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.plan import schema
+from acquisition.plan.earth import build_earth
+from acquisition.plan.fleet import muster
+from acquisition.plan.layout import Layout, lay_out
+from acquisition.plan.schedule import schedule_deployments, schedule_shots
+from acquisition.plan.source import INPUTS, Source
+from acquisition.survey import Deployment, Line, Shot, Station
+from firmware_sim import Profile
+from firmware_sim.settings import SettingsError, nearest, parse_settings
+from processing.earth import LayeredVolume
+from processing.errors import InputError
+from processing.formats.text import AnyPath
+
+PLAN_FILE = "plan.toml"
+
+_RELIEF_NODES = 60
+_SEED = re.compile(r"^([ \t]*seed[ \t]*=[ \t]*)[\w+]+", re.MULTILINE)
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A survey as it is meant to go. Lengths are metres, and times nanoseconds UTC.
+
+    ``crews``, ``weather``, ``sites`` and ``faults`` are those tables of the file, whose keys name
+    their units. ``assumed`` lists what the plan's author made up.
+    """
+
+    name: str
+    description: str
+    assumed: tuple[str, ...]
+    seed: int
+    crs: str | None
+    earth: LayeredVolume
+    lines: Mapping[str, Line]
+    stations: tuple[Station, ...]
+    shots: tuple[Shot, ...]
+    profiles: Mapping[str, Profile]
+    deployments: tuple[Deployment, ...]
+    crews: schema.Crews
+    weather: schema.Weather
+    sites: schema.Sites
+    faults: schema.Faults
+    source: Source = field(repr=False)
+
+
+def load_plan(plan: AnyPath, seed: int | None = None) -> Plan:
+    """Read a TOML file, or the bundled scenario of that name. ``seed`` replaces the plan's own."""
+    if seed is not None and not 0 <= seed < 2**63:
+        raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
+    source = Source.open(plan)
+    try:
+        keys = parse_settings(source.text, schema.PlanFile, source.name)
+        fleet = muster(keys.fleet, source)
+    except SettingsError as error:
+        raise InputError(str(error)) from None
+    layout = lay_out(keys, source)
+    main = keys.earth.along or next(iter(layout.lines))
+    if main not in layout.lines:
+        problem = f"there is no line {main!r}; {nearest(main, layout.lines)}"
+        raise source.error(problem, "earth", "along")
+    earth = build_earth(keys.earth, layout.lines, _relief(layout, layout.lines[main]), source)
+    deployments = schedule_deployments(keys.deployments, layout, fleet, source)
+    _check_scripted(keys.faults.scripted, deployments, fleet.profiles, source)
+    return Plan(
+        name=keys.name or Path(source.name).stem,
+        description=keys.description,
+        assumed=keys.assumed,
+        seed=keys.seed if seed is None else seed,
+        crs=layout.crs,
+        earth=earth,
+        lines=layout.lines,
+        stations=_stations(layout, earth),
+        shots=_shots(layout, keys.deployments, earth),
+        profiles=fleet.profiles,
+        deployments=deployments,
+        crews=keys.crews,
+        weather=keys.weather,
+        sites=keys.sites,
+        faults=keys.faults,
+        source=source,
+    )
+
+
+def copy_plan(plan: Plan, folder: Path) -> None:
+    """Keep the plan's text, its seed and the files that it names, so that a run can be repeated."""
+    text, found = _SEED.subn(rf"\g<1>{plan.seed}", plan.source.text, count=1)
+    (folder / PLAN_FILE).write_text(text if found else f"seed = {plan.seed}\n{text}", "utf-8")
+    for name, path in plan.source.files.items():
+        (folder / INPUTS).mkdir(exist_ok=True)
+        shutil.copyfile(path, folder / INPUTS / name)
+
+
+def _relief(layout: Layout, line: Line) -> schema.Nodes:
+    """The surveyed elevations along a line, averaged in bins."""
+    known = [s for s in layout.stations if s.line == line.name and s.keys.elevation_m is not None]
+    if not known:
+        return ()
+    along = line.along(np.array([station.point for station in known]))
+    elevation = np.array([station.keys.elevation_m for station in known])
+    bins = np.round(along / line.length * _RELIEF_NODES)
+    return tuple(
+        (along[bins == at].mean() / 1000, elevation[bins == at].mean()) for at in np.unique(bins)
+    )
+
+
+def _stations(layout: Layout, earth: LayeredVolume) -> tuple[Station, ...]:
+    ground = (-earth.surface([station.point for station in layout.stations])).tolist()
+    return tuple(
+        Station(s.keys.name, s.line, *s.point, level if given is None else given)
+        for s, level in zip(layout.stations, ground, strict=True)
+        for given in [s.keys.elevation_m]
+    )
+
+
+def _shots(
+    layout: Layout, deployments: Sequence[schema.Deployment], earth: LayeredVolume
+) -> tuple[Shot, ...]:
+    ground = (-earth.surface([shot.point for shot in layout.shots])).tolist()
+    schedule = schedule_shots(layout.shots, deployments)
+    return tuple(
+        Shot(keys.name, s.line, *s.point, level, keys.depth_m, keys.charge_kg, keys.site, *when)
+        for s, level, when in zip(layout.shots, ground, schedule, strict=True)
+        for keys in [s.keys]
+    )
+
+
+def _check_scripted(
+    faults: Sequence[schema.ScriptedFault],
+    deployments: Sequence[Deployment],
+    profiles: Mapping[str, Profile],
+    source: Source,
+) -> None:
+    for index, fault in enumerate(faults):
+        place = ("faults", "scripted", index)
+        if fault.deployment > len(deployments):
+            raise source.error(f"give a number from 1 to {len(deployments)}", *place, "deployment")
+        kinds = {p.station: p.instrument for p in deployments[fault.deployment - 1].placements}
+        if fault.station not in kinds:
+            problem = f"deployment {fault.deployment} has no station {fault.station!r}"
+            raise source.error(f"{problem}; {nearest(fault.station, kinds)}", *place, "station")
+        if fault.kind == "tape_jam" and profiles[kinds[fault.station]].storage.medium != "tape":
+            problem = f"the {kinds[fault.station]} at {fault.station} has no tape"
+            raise source.error(f"{problem}; choose another station or fault", *place, "kind")

@@ -1,0 +1,110 @@
+"""A field computer at the base: what its operator does with each unit, over the wire."""
+
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import simpy
+
+from acquisition.field.notes import CheckKind, ClockCheck
+from acquisition.plan import Plan
+from acquisition.simulation.logbook import Logbook
+from acquisition.survey import RECORD_END, RECORD_START
+from acquisition.times import SECOND
+from firmware_sim import Profile, Recorder, ReferenceClock
+from hil import Comparison, LinkError, SimulatedLink, Upload, Window
+
+Steps = Generator[simpy.Event, Any, Any]
+
+_NOTICE = 60 * SECOND
+_REPAIR_SECONDS = 600
+
+
+def shot_windows(times: Sequence[int], profile: Profile) -> list[Window]:
+    """A window for each shot time, centred on the part that the merge keeps.
+
+    Windows that would overlap become one.
+    """
+    duration = round(profile.window_s)
+    lead = max((duration - (RECORD_END - RECORD_START)) / 2, 0) - RECORD_START
+    windows: list[Window] = []
+    for start in (round(time / SECOND - lead) for time in sorted(times)):
+        end = start + duration
+        if windows and start <= windows[-1].start_ns // SECOND + windows[-1].duration_s:
+            start = windows.pop().start_ns // SECOND
+        windows.append(Window(start * SECOND, end - start))
+    return windows
+
+
+@dataclass(frozen=True)
+class Bench:
+    """One field computer, with its own satellite clock."""
+
+    name: str
+    clock: ReferenceClock
+    plan: Plan
+    log: Logbook
+
+    def program(self, unit: Recorder) -> Steps:
+        """Fit a fresh battery, download the program, set the clock and load the windows."""
+        with self.log.doing(self.name, "program", str(unit.serial)) as notes:
+            unit.service()
+            link = yield from self._connect(unit)
+            try:
+                yield from link.run(link.host.download_program())
+                self._record(unit, "opening", (yield from link.run(link.host.set_clock())))
+                if windows := self._windows(unit.profile, notes):
+                    yield from link.run(link.host.program_windows(windows))
+            except LinkError as error:
+                notes.append(str(error))
+
+    def harvest(self, unit: Recorder, compare: bool) -> Generator[simpy.Event, Any, Upload | None]:
+        """Compare clocks, upload and erase. A silent unit is opened, repaired and tried again."""
+        with self.log.doing(self.name, "upload", str(unit.serial)) as notes:
+            link = yield from self._connect(unit)
+            try:
+                yield from link.run(link.host.identify())
+            except LinkError:
+                notes.append("no answer until it was opened and serviced")
+                unit.power_off()
+                yield self.log.env.timeout(_REPAIR_SECONDS)
+                unit.service()
+            try:
+                return (yield from self._empty(link, unit, compare, notes))
+            except LinkError as error:
+                notes.append(str(error))
+                return None
+
+    def _empty(self, link: SimulatedLink, unit: Recorder, compare: bool, notes: list[str]) -> Steps:
+        if compare:
+            self._record(unit, "closing", (yield from link.run(link.host.compare_clock())))
+        upload = yield from link.run(link.host.upload())
+        notes.extend(upload.status.faults)
+        yield from link.run(link.host.erase(upload))
+        return upload
+
+    def _connect(self, unit: Recorder) -> Generator[simpy.Event, Any, SimulatedLink]:
+        yield self.log.env.timeout(60 * self.plan.crews.connect_min)
+        return SimulatedLink(self.log.env, unit, baud=self.plan.crews.baud, reference=self.clock)
+
+    def _record(self, unit: Recorder, kind: CheckKind, comparison: Comparison | None) -> None:
+        if comparison is not None:
+            times = comparison.unit_ns, comparison.reference_ns
+            check = ClockCheck(self.log.deployment, unit.serial, kind, self.name, *times)
+            self.log.clock_checks.append(check)
+
+    def _windows(self, profile: Profile, notes: list[str]) -> list[Window]:
+        """The deployment's windows that are still to come, as many as the memory holds."""
+        times = [shot.time for shot in self.plan.shots if shot.deployment == self.log.deployment]
+        wanted = shot_windows(times, profile)
+        ahead = [window for window in wanted if window.start_ns > self.log.now + _NOTICE]
+        if len(ahead) < len(wanted):
+            notes.append(f"too late for {len(wanted) - len(ahead)} of {len(wanted)} windows")
+        room, kept = profile.windows_that_fit(profile.window_s) * profile.window_s, []
+        for window in ahead:
+            room -= window.duration_s
+            if room >= 0:
+                kept.append(window)
+        if len(kept) < len(ahead):
+            notes.append(f"memory holds {len(kept)} of {len(ahead)} windows")
+        return kept

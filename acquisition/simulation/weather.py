@@ -1,0 +1,48 @@
+"""Temperature and wind over the survey: a daily cycle on top of passing weather systems."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from acquisition.plan import schema
+from acquisition.times import SECOND
+from processing.seeds import generator
+
+_HOUR = 3600 * SECOND
+_WARMEST_HOUR = 15
+_SYSTEMS_C = 2.5
+_SYSTEM_HOURS = (41, 67, 109, 173)
+
+
+@dataclass(frozen=True)
+class Weather:
+    """Times are nanoseconds UTC."""
+
+    forecast: schema.Weather
+    seed: int
+
+    def daylight(self, time: int) -> float:
+        """1 in the middle of the afternoon, and -1 twelve hours later."""
+        local_hour = time / _HOUR + self.forecast.utc_offset_h
+        return math.cos(2 * math.pi * (local_hour - _WARMEST_HOUR) / 24)
+
+    def temperature(self, time: int, exposure: float = 1.0) -> float:
+        """Degrees Celsius in a case that feels ``exposure`` times the air's daily swing."""
+        swing = exposure * self.forecast.daily_range_c / 2 * self.daylight(time)
+        return self.forecast.temperature_c + swing + _SYSTEMS_C * self._systems(time, 0)
+
+    def wind(self, time: int) -> float:
+        """Metres a second. The wind drops at night, which is why shots are fired then."""
+        varying = 0.3 * self.daylight(time) + 0.3 * self._systems(time, 1)
+        return self.forecast.wind_m_s * math.exp(varying)
+
+    def _systems(self, time: int, which: int) -> float:
+        """A slow, random wave whose RMS is 1."""
+        waves = zip(_SYSTEM_HOURS, self._phases[which], strict=True)
+        total = sum(math.cos(math.tau * time / (hours * _HOUR) + phase) for hours, phase in waves)
+        return total * math.sqrt(2 / len(_SYSTEM_HOURS))
+
+    @cached_property
+    def _phases(self) -> list[list[float]]:
+        random = generator(self.seed, "weather")
+        return random.uniform(0, math.tau, (2, len(_SYSTEM_HOURS))).tolist()
