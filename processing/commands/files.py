@@ -1,5 +1,150 @@
 """Look at and convert seismic files."""
 
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated, Any
+
 import typer
 
+from processing.commands import viewing
+from processing.commands.reading import DialectOption, GeometryOption, StartOption, gathers_in
+from processing.commands.shell import ForceOption, JsonOption, finish
+from processing.errors import InputError
+
 app = typer.Typer()
+
+_LISTED = 40
+Inputs = Annotated[
+    list[Path],
+    typer.Argument(metavar="FILE...", help="Seismic records, folders of them, or picks."),
+]
+
+
+@app.command()
+def info(
+    files: Inputs,
+    geometry: GeometryOption = None,
+    start_ms: StartOption = None,
+    dialect: DialectOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Say what seismic records or files of picks hold."""
+    from processing.formats.gather_files import record_format
+    from processing.formats.pick_files import merge_picks, pick_format
+    from processing.formats.summary import describe_gathers, describe_picks
+
+    if format := record_format(files[0], dialect):
+        result = describe_gathers(gathers_in(files, geometry, start_ms, dialect))
+        text = _gathers_text(result)
+    else:
+        format, result = pick_format(files[0]), describe_picks(merge_picks(files))
+        text = _picks_text(result)
+    finish({"format": format, **result}, f"{format}: {text}", as_json)
+
+
+@app.command()
+def convert(
+    files: Inputs,
+    out: Annotated[
+        Path,
+        typer.Argument(
+            metavar="OUT",
+            help="Records: .sgy, .su, .mseed, .sac, or .csv for their geometry. "
+            "Picks: .csv, .sgt, .in (RAYINVR) or .fast.",
+        ),
+    ],
+    geometry: GeometryOption = None,
+    start_ms: StartOption = None,
+    dialect: DialectOption = None,
+    crs: Annotated[
+        str | None,
+        typer.Option(help="The positions' system, as EPSG:32617; adds StationXML to miniSEED."),
+    ] = None,
+    phase: Annotated[str | None, typer.Option(help="Keep only the picks of this phase.")] = None,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Convert seismic records or picks to the format that OUT's ending names."""
+    from processing.formats.convert import convert_gathers, convert_picks
+    from processing.formats.gather_files import record_format
+
+    if any(file.resolve() == out.resolve() for file in files):
+        raise InputError.at(out, "this is also an input; write to another file")
+    if record_format(files[0], dialect):
+        _refuse("picks", phase=phase)
+        gathers = gathers_in(files, geometry, start_ms, dialect)
+        written = convert_gathers(gathers, out, crs=crs, force=force)
+        more = (
+            f" to {written[-1]}" if len(written) > 2 else "".join(f" and {f}" for f in written[1:])
+        )
+        finish({"files": written}, f"Wrote {written[0]}{more}", as_json)
+    else:
+        _refuse("seismic records", geometry=geometry or None, start_ms=start_ms, crs=crs)
+        convert_picks(files, out, phase=phase, force=force)
+        finish({"files": [out]}, f"Wrote {out}", as_json)
+
+
+app.command()(viewing.section)
+
+
+def _refuse(kind: str, **options: object) -> None:
+    for name, value in options.items():
+        if value is not None:
+            raise InputError(f"--{name.replace('_', '-')} is for {kind} only; leave it out")
+
+
+def _gathers_text(result: Mapping[str, Any]) -> str:
+    gathers = result["gathers"]
+    lines = [f"{_count(result['traces'], 'trace')} in {_count(len(gathers), 'gather')}"]
+    rows = [
+        (
+            "shot",
+            "traces",
+            "dead",
+            "samples",
+            "rate (Hz)",
+            "start (s)",
+            "source x (m)",
+            "offsets (m)",
+        )
+    ]
+    for gather in gathers[:_LISTED]:
+        keys = ("traces", "dead_traces", "samples", "sample_rate_hz", "start_s", "source_x_m")
+        numbers = (f"{round(gather[key], 6):.10g}" for key in keys)
+        rows.append((gather["shot"], *numbers, _between(gather["offset_m"], 2)))
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    if len(gathers) > _LISTED:
+        lines.append(f"and {len(gathers) - _LISTED} more, which --json lists")
+    if len(gathers) == 1:
+        (gather,) = gathers
+        lines.append(f"Shot time: {gather['shot_time'] or 'unknown'}")
+        lines.append(f"Components: {', '.join(gather['components'])}")
+        lines.append(f"Amplitudes ({gather['units']}): {_between(gather['amplitude'])}")
+        lines.append(f"Clock corrections applied (s): {_between(gather['clock_correction_s'])}")
+        lines += [f"History: {step}" for step in gather["history"]]
+    return "\n".join(lines)
+
+
+def _picks_text(result: Mapping[str, Any]) -> str:
+    phases = ", ".join(f"{phase} ({count})" for phase, count in result["phases"].items())
+    return (
+        f"{_count(result['picks'], 'pick')} from {_count(result['shots'], 'shot')} "
+        f"at {_count(result['stations'], 'station')}\n"
+        f"Phases: {phases}\n"
+        f"Offsets (m): {_between(result['offset_m'], 2)}\n"
+        f"Times (s): {_between(result['time_s'])}\n"
+        f"Uncertainties (s): {_between(result['sigma_s'])}"
+    )
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def _between(span: Sequence[float] | None, decimals: int | None = None) -> str:
+    if span is None:
+        return "none given"
+    return " to ".join(
+        f"{v:.6g}" if decimals is None else f"{round(v, decimals):.10g}" for v in span
+    )

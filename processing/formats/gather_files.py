@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -16,7 +17,7 @@ from processing.formats.seg2 import BYTE_ORDERS, read_seg2
 from processing.formats.segy_headers import dialect_layout
 from processing.formats.segy_read import read_segy
 from processing.formats.seismology import is_mseed, is_sac, read_stream
-from processing.formats.text import AnyPath, require_file
+from processing.formats.text import AnyPath, read_text, require_file
 from processing.gather import Gather
 
 _RECORD_SUFFIXES = (".sgy", ".segy", ".su", ".seg2", ".sg2", ".sac", ".mseed")
@@ -70,6 +71,18 @@ def record_files(paths: Iterable[AnyPath], dialect: AnyPath | None = None) -> It
         if not files:
             raise InputError.at(path, "this folder holds no SEG-2, SEG-Y, SU, SAC or miniSEED file")
         yield from sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))
+
+
+def record_format(path: AnyPath, dialect: AnyPath | None = None) -> str | None:
+    """The format of a file of records, or of the first in a folder; None for a file of text."""
+    file = next(record_files([path], dialect))
+    if found := open_records(file, dialect):
+        return found[0]
+    if file.suffix.lower() not in _RECORD_SUFFIXES:
+        with suppress(InputError):
+            read_text(file)
+            return None
+    raise InputError.at(file, _unknown(file))
 
 
 def open_records(

@@ -1,15 +1,19 @@
 """Positions and start times from a crew's own tables, in place of those in the headers."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Integers
 from processing.formats import records
 from processing.formats.geometry_table import GeometryTable, read_geometry_table
 from processing.formats.records import Record
+from processing.formats.tables import write_table
 from processing.formats.text import AnyPath
+from processing.gather import Gather
 
 _AXES = (("x", 1.0), ("y", 1.0), ("elev", -1.0))
 _AGREEMENT = 0.011  # metres; headers often keep only centimetres
@@ -22,8 +26,8 @@ class Geometry:
     tables: Sequence[GeometryTable] = ()
 
     def apply(self, record: Record, path: AnyPath) -> Record:
-        """The record as the tables describe it. Topography comes last, once x is settled."""
-        for table in sorted(self.tables, key=lambda table: table.is_topography):
+        """The record as the tables describe it: names first, and topography once x is settled."""
+        for table in sorted(self.tables, key=lambda t: (bool(t.values), t.is_topography)):
             if table.is_topography:
                 record = _drape(record, table, path)
             elif len(rows := table.rows_for(record)):
@@ -36,6 +40,24 @@ class Geometry:
 def read_geometry(*paths: AnyPath) -> Geometry:
     """Read tables of traces, shots, stations or topography. Later ones overrule earlier ones."""
     return Geometry([read_geometry_table(path) for path in paths])
+
+
+def write_geometry(path: AnyPath, gathers: Iterable[Gather]) -> None:
+    """Write a row for each trace, which a user can correct and ``read_geometry`` can read."""
+    columns: dict[str, list[object]] = defaultdict(list)
+    for gather in gathers:
+        values: dict[str, ArrayLike] = {
+            "file": gather.file,
+            "trace": gather.traces,
+            "shot": gather.shot,
+            "station": gather.stations,
+        }
+        for end, points in (("source", gather.source), ("receiver", gather.receivers.T)):
+            for (axis, sign), metres in zip(_AXES, points, strict=True):
+                values[f"{end}_{axis}_m"] = np.round(sign * metres, 4)
+        for name, value in (values | {"start_ms": 1000 * gather.start}).items():
+            columns[name] += np.broadcast_to(value, len(gather)).tolist()
+    write_table(path, columns)
 
 
 def _place_shot(record: Record, table: GeometryTable, rows: Integers) -> Record:

@@ -180,7 +180,7 @@ def read_geometry_table(path: AnyPath) -> GeometryTable:
         name = owner + name if name in _AXES else name
         if name not in values:
             values[name] = unit * cells.numbers(column, np.nan)
-    if not values or not len(cells):
+    if not (values or names.keys() >= {"file", "shot"}) or not len(cells):
         columns = "source_x_m and receiver_x_m, or x_m and elev_m"
         raise InputError.at(
             path, f"no positions are given; put them under columns such as {columns}"

@@ -1,7 +1,9 @@
 """Picks in any of their formats."""
 
+import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +11,8 @@ import numpy as np
 from processing.errors import InputError, InputWarning
 from processing.formats import fast, tx_in
 from processing.formats.cards import parse_card
-from processing.formats.picks_csv import read_picks_csv, write_picks_csv
+from processing.formats.pick_columns import read_pick_columns
+from processing.formats.picks_csv import numbered, read_picks_csv, write_picks_csv
 from processing.formats.sgt import read_sgt, write_sgt
 from processing.formats.text import AnyPath, read_text
 from processing.picks import FIRST, Picks
@@ -21,6 +24,7 @@ _READERS: dict[str, Callable[[AnyPath], Picks]] = {
     "sgt": read_sgt,
     "tx": lambda path: tx_in.read_tx(path).to_picks(),
     "fast": fast.read_fast,
+    "columns": read_pick_columns,
 }
 _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
     "csv": write_picks_csv,
@@ -31,8 +35,24 @@ _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
 
 
 def read_picks(path: AnyPath) -> Picks:
-    """Read picks from CSV, pyGIMLi's ``.sgt``, RAYINVR's ``tx.in`` or FAST's text form."""
+    """Read picks from CSV, pyGIMLi's ``.sgt``, RAYINVR's ``tx.in``, FAST or PyRefra."""
     return _READERS[pick_format(path)](path)
+
+
+def read_predicted(path: AnyPath) -> Picks:
+    """Calculated times: the ``predicted_s`` of an inversion's table, or the times of any other."""
+    return read_picks_csv(path, predicted=True) if pick_format(path) == "csv" else read_picks(path)
+
+
+def merge_picks(paths: Sequence[AnyPath]) -> Picks:
+    """The picks of several files. Points that each file merely numbered are numbered afresh."""
+    picks = Picks.concatenate(map(read_picks, paths))
+    formats = set(map(pick_format, paths))
+    if len(paths) > 1 and formats != {"csv"}:
+        picks = replace(picks, shot=numbered(picks.source), station=numbered(picks.receiver))
+    if formats == {"tx"} and (picks.phase != FIRST).any():
+        picks = replace(picks, phase=np.where(picks.phase == FIRST, "1", picks.phase))
+    return picks
 
 
 def write_picks(path: AnyPath, picks: Picks, *, format: str | None = None) -> None:
@@ -64,8 +84,10 @@ def pick_format(path: AnyPath) -> str:
         if line.strip().isdecimal():
             return "sgt"
         for name, columns, code in (("tx", tx_in.COLUMNS, 0), ("fast", fast.COLUMNS, -1)):
-            if row := parse_card(line, len(columns)):
-                return name if row[-1] == code else "csv"
+            if (row := parse_card(line, len(columns))) and row[-1] == code:
+                return name
+        if re.fullmatch(r"[\d\s.,;+\-eE]*\d[\s,;]*", line):
+            return "columns"
     return "csv"
 
 

@@ -10,25 +10,33 @@ from processing.formats.text import AnyPath
 from processing.picks import FIRST, Picks
 
 
-def read_picks_csv(path: AnyPath) -> Picks:
-    """Read picks. Every column is optional but ``time_s`` and the two of x."""
-    table = read_table(path, ["source_x_m", "receiver_x_m", "time_s"])
+def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
+    """Read picks. Every column is optional but ``time_s`` and the two of x.
+
+    If ``predicted``, the times are those under ``predicted_s`` where there is such a column.
+    """
+    table = read_table(path, ["source_x_m", "receiver_x_m", "time_s"], {"t_shot_s": "time_s"})
     source, receiver = _positions(table, "source"), _positions(table, "receiver")
     sigma = table.numbers("sigma_s", np.nan)
     if (sigma <= 0).any():
         raise table.error(int(np.argmax(sigma <= 0)), "sigma_s must be positive, or left blank")
     phase = table.text("phase", FIRST)
-    return Picks(
+    trace = table.numbers("trace", -1)
+    if (wrong := (trace % 1 != 0) | (trace < -1) | (trace > 2**53)).any():
+        raise table.error(int(np.argmax(wrong)), "trace must be a whole number from 0, or blank")
+    predicted = predicted and "predicted_s" in table
+    picks = Picks(
         shot=table.text("shot") if "shot" in table else numbered(source),
         station=table.text("station") if "station" in table else numbered(receiver),
         source=source,
         receiver=receiver,
-        time=table.numbers("time_s"),
+        time=table.numbers("predicted_s", np.nan) if predicted else table.numbers("time_s"),
         sigma=sigma,
         phase=np.where(np.char.lower(phase) == FIRST, FIRST, phase),
         file=table.text("file", ""),
-        trace=table.numbers("trace", -1).astype(np.int64),
+        trace=trace.astype(np.int64),
     )
+    return picks.select(np.isfinite(picks.time))
 
 
 def write_picks_csv(path: AnyPath, picks: Picks, extra: Mapping[str, Floats] | None = None) -> None:

@@ -26,11 +26,13 @@ _GEOPHONE = "P"
 _AZIMUTH_AND_DIP = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
 
 
-def seed_codes(stations: Iterable[str]) -> dict[str, str]:
-    """A code of its own for each station. A name that is already a valid code is kept."""
+def seed_codes(stations: Iterable[str], given: Mapping[str, str] | None = None) -> dict[str, str]:
+    """A code of its own for each station, beside any ``given`` already. Valid names are kept."""
     names = list(dict.fromkeys(map(str, stations)))
-    codes = {name: name for name in names if _STATION_CODE.fullmatch(name)}
-    taken = set(codes)
+    given = given or {}
+    free = set(filter(_STATION_CODE.fullmatch, names)) - set(given.values())
+    codes = {name: name for name in names if name in free} | dict(given)
+    taken = set(codes.values())
     spare = (f"S{number:04X}" for number in count(1))
     for name in names:
         if name not in codes:

@@ -1,4 +1,4 @@
-"""SAC and miniSEED, read through ObsPy."""
+"""SAC and miniSEED, through ObsPy."""
 
 import re
 import struct
@@ -61,6 +61,28 @@ def read_stream(path: AnyPath, format: str) -> Iterator[Record]:
         name = Path(path).stem if len(groups) == 1 else str(number)
         gather = _gather(path, [traces[index] for index in sorted(group)], sorted(group), name)
         yield Record(gather, np.arange(1, len(group) + 1), len(traces))
+
+
+def write_sac(path: AnyPath, gather: Gather, row: int) -> None:
+    """Write one trace, with the shot as its origin ``o`` and its distance and azimuth from it."""
+    from obspy import UTCDateTime
+    from obspy.io.sac import SACTrace
+
+    names = {"kstnm": gather.stations[row], "kcmpnm": gather.components[row], "kevnm": gather.shot}
+    for key, name in names.items():
+        room = 16 if key == "kevnm" else 8
+        names[key] = name.encode("ascii", "replace")[-room:].decode()
+        if names[key] != name:
+            records.warn(Path(path).name, f"SAC holds the name {str(name)!r} as {names[key]!r}")
+    trace = SACTrace(data=gather.data[row].copy(), delta=gather.dt, **names)
+    # The reference time has whole milliseconds only; the rest goes into the origin's offset.
+    shot_time = gather.shot_time or 0
+    trace.reftime = UTCDateTime(ns=shot_time - shot_time % 10**6)
+    trace.o = shot_time % 10**6 / 1e9
+    trace.b = trace.o + gather.start
+    trace.dist, trace.az = gather.offsets[row] / 1000, np.degrees(gather.azimuths[row])
+    trace.evel, trace.stel = 0.0 - gather.source[2], 0.0 - gather.receivers[row, 2]
+    trace.write(str(path))
 
 
 def _read(path: AnyPath, format: str) -> list["Trace"]:

@@ -116,17 +116,19 @@ def _rows_by_place(gather: Gather, picks: Picks) -> Integers:
 def _window(
     gather: Gather, delays: Floats, window: tuple[float, float] | None
 ) -> tuple[float, float]:
+    """An open end stops where the nearest trace starts, or where half of the traces have ended."""
     first, last = gather.start, gather.start + gather.dt * max(gather.data.shape[1] - 1, 1)
-    if window is None:
-        return first - delays.min(), last - np.median(delays - delays.min()) / 2 - delays.min()
-    earliest = first - delays.max() if window[0] == -np.inf else window[0]
-    latest = last - delays.min() if window[1] == np.inf else window[1]
+    earliest, latest = window or (-np.inf, np.inf)
+    if earliest == -np.inf:
+        earliest = first - delays.min()
+    if latest == np.inf:
+        latest = max(last - np.median(delays), (earliest + last - delays.min()) / 2)
     if not (earliest < latest and earliest < last - delays.min() and latest > first - delays.max()):
         raise InputError(
-            f"the window {window[0]:g} to {window[1]:g} s holds no samples; give a rising one "
+            f"the window {earliest:g} to {latest:g} s holds no samples; give a rising one "
             f"within {first - delays.max():g} to {last - delays.min():g} s"
         )
-    return earliest, latest
+    return float(earliest), float(latest)
 
 
 def _positions(gather: Gather, by: Ordering) -> tuple[Floats, str]:

@@ -45,6 +45,7 @@ def draw_section(
     by: Ordering = "offset",
     style: Style = "area",
     amplitude: Amplitude = "normalised",
+    spreading: float = 0.0,
     gain: float = 1.0,
     window: tuple[float, float] | None = None,
     picks: Picks | None = None,
@@ -58,7 +59,7 @@ def draw_section(
     by : signed ``"offset"`` along the spread, ``"azimuth"`` for a fan, or ``"trace"`` number.
     style : ``"area"`` fills the positive swings of the ``"wiggle"``; ``"image"`` uses colour.
     amplitude : each trace is ``"normalised"`` to its peak in the window, or all keep their
-        ``"true"`` proportions.
+        ``"true"`` proportions, times offset to the power ``spreading``.
     gain : at 1, that peak (the median one, for true amplitude) reaches the next trace.
     window : the span of (reduced) time to show, in seconds.
     picks, predicted : drawn as marks and as curves. Rows for other traces are ignored.
@@ -66,7 +67,7 @@ def draw_section(
     if style not in ("area", "wiggle", "image"):
         raise InputError(f"no style {style!r}; choose area, wiggle or image")
     frame = SectionFrame.of(gather, by, reduction, window)
-    traces = _scaled(gather, frame, amplitude, gain)
+    traces = _scaled(gather, frame, amplitude, spreading, gain)
     if style == "image":
         _draw_image(axes, frame, traces)
     else:
@@ -140,12 +141,18 @@ _Trace = tuple[float, Floats, Floats]
 """A position, and the heights and sizes of the samples in the window."""
 
 
-def _scaled(gather: Gather, frame: SectionFrame, amplitude: Amplitude, gain: float) -> list[_Trace]:
+def _scaled(
+    gather: Gather, frame: SectionFrame, amplitude: Amplitude, spreading: float, gain: float
+) -> list[_Trace]:
     if amplitude not in ("normalised", "true"):
         raise InputError(f"no amplitude {amplitude!r}; choose normalised or true")
     if not 0 < gain < np.inf:
         raise InputError(f"the gain is {gain:g}; give a positive number")
+    if not 0 <= spreading <= 4:
+        raise InputError(f"the power of offset is {spreading:g}; give one from 0 to 4")
     times, data = gather.times, finite_samples(gather)
+    if spreading and gather.offsets.any():
+        data *= gather.offsets[:, None] ** spreading
     traces = []
     for row in np.flatnonzero(gather.live).tolist():
         first, last = np.searchsorted(times, np.add(frame.window, frame.delays[row]))
