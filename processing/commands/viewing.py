@@ -63,10 +63,10 @@ def section(
     component: Component = None,
     median_s: Annotated[float | None, _step("Remove spikes with a running median.")] = None,
     notch_hz: Annotated[float | None, _step("Remove hum at this frequency.")] = None,
+    boost: Annotated[float | None, _step("Raise amplitude spectra to this power.")] = None,
     wavelet_s: Annotated[
         float | None, _step("Extract a wavelet this long, and compress it to a peak.")
     ] = None,
-    boost: Annotated[float | None, _step("Raise amplitude spectra to this power.")] = None,
     band_hz: Band = None,
     causal: Annotated[
         bool, _step("Filter forward only, which keeps onsets sharp.", "--causal")
@@ -97,7 +97,7 @@ def section(
     from processing.traces.recipe import Recipe
 
     out = out or Path(f"{files[0].resolve().stem}.png")
-    recipe = Recipe(median_s, notch_hz, wavelet_s, boost, band_hz, causal, agc_s, envelope)
+    recipe = Recipe(median_s, notch_hz, boost, wavelet_s, band_hz, causal, agc_s, envelope)
     gathers = choose_traces(
         gathers_in(files, geometry, start_ms, dialect), shot, stations, component
     )

@@ -84,7 +84,8 @@ def pick_format(path: AnyPath) -> str:
         if line.strip().isdecimal():
             return "sgt"
         for name, columns, code in (("tx", tx_in.COLUMNS, 0), ("fast", fast.COLUMNS, -1)):
-            if (row := parse_card(line, len(columns))) and row[-1] == code:
+            row = parse_card(line, len(columns))
+            if row and row[-1] == code and (name == "fast" or abs(row[1]) == 1):
                 return name
         if re.fullmatch(r"[\d\s.,;+\-eE]*\d[\s,;]*", line):
             return "columns"

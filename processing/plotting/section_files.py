@@ -10,10 +10,12 @@ import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
+from processing.arrays import Flags, Floats
 from processing.errors import InputError, InputWarning
 from processing.formats.output import result_file
 from processing.formats.text import AnyPath
 from processing.gather import Gather
+from processing.picks import FIRST, Picks
 from processing.plotting.section_frame import picked_rows
 from processing.plotting.sections import plot_section
 from processing.plotting.style import MUTED, literal
@@ -54,7 +56,7 @@ def choose_traces(
         raise InputError(f"no trace is of the kind asked for; choose among {there}")
 
 
-def _of_component(gather: Gather, component: str | None) -> np.ndarray:
+def _of_component(gather: Gather, component: str | None) -> Flags:
     if component:
         return np.char.upper(gather.components) == component.upper()
     vertical = gather.components == "Z"
@@ -93,11 +95,22 @@ def _page(gather: Gather, recipe: Recipe, options: dict[str, Any]) -> Figure:
     for kind, words in (("picks", "picks"), ("predicted", "predicted times")):
         if options.get(kind) is not None and (picked_rows(gather, options[kind]) < 0).all():
             _warn(f"none of the {words} is for shot {gather.shot}, by its file or its positions")
-    shown = recipe.apply(gather)
+    shown = recipe.apply(gather, _first_breaks(gather, options.get("picks")))
     figure = plot_section(shown, **options)
     caption = "; ".join(filter(None, [gather.file, *shown.history[len(gather.history) :]]))
     figure.supxlabel(literal(caption), x=0.01, ha="left", color=MUTED, fontsize="small")
     return figure
+
+
+def _first_breaks(gather: Gather, picks: Picks | None) -> Floats | None:
+    """Each trace's first break or NaN; or None if the gather has none."""
+    if picks is None:
+        return None
+    rows = picked_rows(gather, picks)
+    mine = (rows >= 0) & (picks.phase == FIRST)
+    times = np.full(len(gather), np.nan)
+    times[rows[mine]] = picks.time[mine]
+    return times if mine.any() else None
 
 
 def _warn(message: str) -> None:

@@ -159,7 +159,7 @@ def _scaled(
         shown = slice(max(first - 1, 0), last + 1)
         if len(samples := data[row, shown]) > 1:
             heights = frame.heights(row, times[shown])
-            traces.append((frame.positions[row], heights, samples - np.median(samples)))
+            traces.append((frame.positions[row], heights, samples - np.median(data[row])))
     peaks = np.array([np.abs(samples).max() for _, _, samples in traces])
     if amplitude == "true" and peaks.any():
         peaks[:] = np.median(peaks[peaks > 0])

@@ -2,8 +2,11 @@
 
 from dataclasses import dataclass
 
+from processing.arrays import Floats
 from processing.gather import Gather
 from processing.traces import attributes, filters, gain
+from processing.traces.deconvolution import deconvolve
+from processing.traces.wavelets import extract_wavelets, stack_wavelets
 
 
 @dataclass(frozen=True)
@@ -18,21 +21,24 @@ class Recipe:
 
     median: float | None = None
     notch: float | None = None
-    wavelet: float | None = None
     boost: float | None = None
+    wavelet: float | None = None
     band: tuple[float, float] | None = None
     causal: bool = False
     agc: float | None = None
     envelope: bool = False
 
-    def apply(self, gather: Gather) -> Gather:
-        """The gather after each step."""
+    def apply(self, gather: Gather, onsets: Floats | None = None) -> Gather:
+        """The gather after each step. ``onsets`` are as for ``extract_wavelets``."""
         if self.median is not None:
             gather = filters.median_filter(gather, self.median)
         if self.notch is not None:
             gather = filters.notch(gather, self.notch, causal=self.causal)
         if self.boost is not None:
             gather = gain.boost_spectrum(gather, self.boost)
+        if self.wavelet is not None:
+            wavelet = stack_wavelets(extract_wavelets(gather, self.wavelet, onsets=onsets))
+            gather = deconvolve(gather, wavelet)
         if self.band is not None:
             low, high = self.band
             gather = filters.bandpass(gather, low or None, high or None, causal=self.causal)
