@@ -1,9 +1,13 @@
 """Velocity at the nodes of a regular grid."""
 
 from dataclasses import dataclass
+from itertools import product
 from typing import TYPE_CHECKING
 
-from processing.arrays import Floats, freeze, require_axis
+import numpy as np
+from numpy.typing import ArrayLike
+
+from processing.arrays import Flags, Floats, freeze, require_axis
 from processing.errors import InputError
 
 if TYPE_CHECKING:
@@ -46,6 +50,65 @@ class GridModel:
     @property
     def z(self) -> Floats:
         return self.axes[-1]
+
+    @property
+    def covered(self) -> Flags:
+        """The nodes that rays reach; all of the ground if none were traced."""
+        ground = np.isfinite(self.velocity)
+        return ground if self.coverage is None else ground & (self.coverage > 0)
+
+    def velocity_at(self, *coordinates: ArrayLike) -> Floats:
+        """Velocity at ``x, (y,) z``, linear between nodes; NaN in air and outside the grid."""
+        return self._interpolate(self.velocity, coordinates)
+
+    def section(self, track: ArrayLike) -> "GridModel":
+        """A volume cut along the map positions ``(n, 2)``; x is the distance along that track."""
+        corners = np.asarray(track, float)
+        if len(self.axes) != 3 or corners.ndim != 2 or corners.shape[1] != 2:
+            raise InputError("a section needs a 3-D model, and a track of (x, y) positions")
+        run = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
+        if not 0 < run[-1] < 1e5 * np.diff(self.x).min():
+            raise InputError("a track needs two or more distinct positions, near the model")
+        along = np.linspace(0, run[-1], int(np.ceil(run[-1] / np.diff(self.x).min())) + 1)
+        places = (*(np.interp(along, run, axis)[:, np.newaxis] for axis in corners.T), self.z)
+        velocity = self._interpolate(self.velocity, places)
+        if np.isnan(velocity).all():
+            (west, east), (south, north) = self.x[[0, -1]], self.axes[1][[0, -1]]
+            raise InputError(
+                f"the track misses the model, which has x from {west:.0f} to {east:.0f} m "
+                f"and y from {south:.0f} to {north:.0f} m"
+            )
+        if self.coverage is None:
+            return GridModel((along, self.z), velocity)
+        coverage = np.nan_to_num(self._interpolate(self.coverage, places))
+        return GridModel((along, self.z), velocity, coverage)
+
+    def depth_slice(self, z: float) -> tuple[Floats, Flags]:
+        """A volume's velocity at one level, ``(x, y)``, and where rays cover it."""
+        if len(self.axes) != 3 or not self.z[0] <= z <= self.z[-1]:
+            raise InputError(
+                f"a slice needs a 3-D model, and an elevation within it "
+                f"({0 - self.z[-1]:g} to {0 - self.z[0]:g} m)"
+            )
+        places = (self.x[:, np.newaxis], self.axes[1], z)
+        velocity = self._interpolate(self.velocity, places)
+        return velocity, np.isfinite(velocity) & (self._interpolate(self.covered, places) >= 0.5)
+
+    def _interpolate(self, values: Floats | Flags, coordinates: tuple[ArrayLike, ...]) -> Floats:
+        """Linear over those corners of a cell that are not NaN, if they have half the weight."""
+        cells, shares = [], []
+        for axis, wanted in zip(self.axes, coordinates, strict=True):
+            place = np.interp(np.asarray(wanted, float), axis, np.arange(len(axis)), np.nan, np.nan)
+            cells.append(np.minimum(np.nan_to_num(place).astype(int), len(axis) - 2))
+            shares.append(place - cells[-1])
+        total = weight = np.zeros(())
+        for corner in product((0, 1), repeat=len(cells)):
+            value = values[tuple(cell + far for cell, far in zip(cells, corner, strict=True))]
+            own = np.isfinite(value)
+            for share, far in zip(shares, corner, strict=True):
+                own = own * (share if far else 1 - share)
+            total, weight = total + own * np.nan_to_num(value), weight + own
+        return total / np.where(weight >= 0.5, weight, np.nan)
 
     def to_xarray(self) -> "xarray.Dataset":
         """A data set of ``velocity`` and, if there is any, ``coverage``."""

@@ -1,0 +1,58 @@
+"""Gridded models as netCDF: ``velocity`` and ``coverage`` on ``x``, (``y``), ``z``."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.earth import GridModel
+from processing.errors import InputError
+from processing.formats.text import AnyPath
+
+_SCALES = {"m": 1.0, "km": 1000.0, "m/s": 1.0, "km/s": 1000.0, "m s-1": 1.0, "km s-1": 1000.0}
+
+
+def write_model(
+    path: AnyPath,
+    model: GridModel,
+    extra: Mapping[str, tuple[Floats | Integers, str]] | None = None,
+    attributes: Mapping[str, Any] | None = None,
+) -> None:
+    """Write netCDF-3, which every reader opens. ``extra`` names more values and their units."""
+    dataset = model.to_xarray().assign_attrs(attributes or {})
+    for name, (values, units) in (extra or {}).items():
+        dataset[name] = (model.dimensions, values, {"units": units})
+    single = {name: {"dtype": "f4"} for name, item in dataset.items() if item.dtype == float}
+    dataset.to_netcdf(Path(path), engine="scipy", encoding=single)
+
+
+def read_model(path: AnyPath) -> GridModel:
+    """Read a model. Its axes may come in any order or direction, and in m or km."""
+    import xarray
+
+    Path(path).open("rb").close()  # A missing file is not a malformed one.
+    try:
+        dataset = xarray.load_dataset(Path(path), decode_times=False, decode_timedelta=False)
+    except (IndexError, KeyError, OSError, TypeError, ValueError):
+        problem = "this is not a netCDF file that can be read; netCDF-4 needs `pip install netCDF4`"
+        raise InputError.at(path, problem) from None
+    names = sorted(map(str, dataset["velocity"].dims)) if "velocity" in dataset else []
+    if names not in (["x", "z"], ["x", "y", "z"]) or not set(names) <= set(dataset.coords):
+        raise InputError.at(path, "a model needs a variable `velocity` on coordinates x, (y), z")
+    if dataset["z"].attrs.get("positive") == "up":
+        dataset["z"] = dataset["z"].copy(data=-dataset["z"].to_numpy())
+    dataset = dataset.sortby(names).transpose(*names, ...)
+
+    def values(name: str) -> Floats:
+        units = str(dataset[name].attrs.get("units", "m")).lower()
+        if units not in _SCALES:
+            raise InputError(f"{name} is in {units}; use m or km, and m/s or km/s")
+        return _SCALES[units] * np.asarray(dataset[name], float)
+
+    try:
+        coverage = values("coverage") if "coverage" in dataset else None
+        return GridModel(tuple(map(values, names)), values("velocity"), coverage)
+    except InputError as error:
+        raise InputError.at(path, str(error)) from None

@@ -1,0 +1,147 @@
+"""A tomogram's pictures, and the folder that holds the whole result."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from processing.formats.model_nc import write_model
+from processing.formats.output import result_folder
+from processing.formats.picks_csv import write_picks_csv
+from processing.formats.tables import write_table
+from processing.formats.text import AnyPath
+from processing.plotting.models import (
+    VELOCITY_LABEL,
+    draw_model,
+    map_unit,
+    plot_model,
+    velocity_limits,
+)
+from processing.plotting.style import (
+    COLOURS,
+    INK,
+    MUTED,
+    PICK,
+    PREDICTED,
+    length_unit,
+    new_figure,
+    time_unit,
+)
+from processing.tomography import Tomogram
+
+ENTRIES = ("model.png", "fit.png", "statics.csv", "predicted.csv", "model.nc", "summary.json")
+
+_MOST_SHOTS, _MOST_POINTS = 20, 20_000  # More would only hide each other.
+_REDUCING_VELOCITY = 6000.0
+
+
+def write_tomogram(folder: AnyPath, tomogram: Tomogram, force: bool = False) -> None:
+    """Write the model, the predicted times, any statics, a summary and two pictures."""
+    line = tomogram.profile
+    place = line and {"profile_origin_m": line.origin, "profile_direction": line.direction}
+    more = {"start_velocity": (tomogram.start.velocity, "m/s"), "hits": (tomogram.hits, "1")}
+    with result_folder(folder, ENTRIES, force) as draft:
+        write_model(draft / "model.nc", tomogram.model, more, place)
+        predicted = {"predicted_s": tomogram.predicted.round(7)}
+        write_picks_csv(draft / "predicted.csv", tomogram.picks, predicted)
+        if tomogram.shot_statics:
+            _write_statics(draft / "statics.csv", tomogram)
+        (draft / "summary.json").write_text(json.dumps(tomogram.summary(), indent=2) + "\n")
+        plot_tomogram(tomogram).savefig(draft / "model.png")
+        plot_fit(tomogram).savefig(draft / "fit.png")
+
+
+def plot_tomogram(tomogram: Tomogram) -> Figure:
+    """A section over its starting model and ray density, or depth slices of a volume."""
+    model, line = tomogram.model, tomogram.profile
+    shots = np.unique(tomogram.picks.source, axis=0)
+    metres = map_unit(model)[0]
+    if line is None:
+        figure = plot_model(model)
+        for axes in figure.axes[::2]:
+            axes.plot(*shots[:, :2].T / metres, "*", color=INK, ms=6 if len(shots) < 50 else 0.5)
+        return figure
+    figure = new_figure(10, 8)
+    final, first, rays = figure.subplots(3, sharex=True, sharey=True, height_ratios=(3, 2, 2))
+    limits = velocity_limits(model)
+    figure.colorbar(draw_model(final, model, limits=limits), label=VELOCITY_LABEL)
+    figure.colorbar(draw_model(first, tomogram.start, limits=limits), label=VELOCITY_LABEL)
+    hits = np.ma.masked_equal(tomogram.hits, 0).T
+    density = rays.pcolormesh(model.x / metres, -model.z / metres, hits, cmap="Blues", norm="log")
+    figure.colorbar(density, label="Rays")
+    final.plot(line.along(shots) / metres, -shots[:, 2] / metres, "*", color=INK, clip_on=False)
+    rays.set(xlabel=final.get_xlabel(), ylabel=final.get_ylabel(), title="Ray coverage")
+    fit = f"RMS {1e3 * tomogram.rms:.3g} ms, chi-squared {tomogram.chi2:.3g}"
+    final.set(xlabel="", title=f"Final model: {fit}")
+    first.set(xlabel="", title="Starting model")
+    return figure
+
+
+def plot_fit(tomogram: Tomogram) -> Figure:
+    figure = new_figure(10, 8)
+    panels = figure.subplot_mosaic("AA;BC", height_ratios=(3, 2))
+    draw_fit(panels["A"], tomogram)
+    draw_residuals(panels["B"], tomogram)
+    draw_history(panels["C"], tomogram)
+    return figure
+
+
+def draw_fit(axes: Axes, tomogram: Tomogram) -> None:
+    """Picked and predicted times, along a section or against offset. Long lines are reduced."""
+    picks, line = tomogram.picks, tomogram.profile
+    x = picks.offsets if line is None else line.along(picks.receiver)
+    metres, unit = length_unit(float(np.ptp(x)))
+    reduced = np.median(picks.offsets) > 0.7 * _REDUCING_VELOCITY * np.median(picks.time)
+    shift = reduced * picks.offsets / _REDUCING_VELOCITY
+    seconds, clock = time_unit(float(np.max(picks.time - shift)))
+    picked, predicted = (picks.time - shift) / seconds, (tomogram.predicted - shift) / seconds
+    shots = np.unique(picks.shot)
+    for number, shot in enumerate(shots[:: -(-len(shots) // _MOST_SHOTS)]):
+        rows = np.flatnonzero(picks.shot == shot)
+        rows = rows[np.argsort(x[rows])]
+        along, colour = x[rows] / metres, COLOURS[number % 6]
+        axes.plot(along, picked[rows], ".", color=colour, ms=4, label="Picked")
+        style = "-" if line else ","
+        axes.plot(along, predicted[rows], style, color=INK, linewidth=0.6, label="Predicted")
+    axes.legend(handles=axes.lines[:2], frameon=False)
+    axes.set_xlabel(f"{'Distance' if line else 'Offset'} ({unit})")
+    axes.set_ylabel(f"Time{' - offset / 6 km/s' if reduced else ''} ({clock})")
+
+
+def draw_residuals(axes: Axes, tomogram: Tomogram) -> None:
+    picks = tomogram.picks
+    metres, unit = length_unit(float(picks.offsets.max()))
+    rows = slice(None, None, -(-len(picks) // _MOST_POINTS))
+    points = np.array([picks.offsets / metres, 1e3 * (picks.time - tomogram.predicted)])[:, rows]
+    outliers = tomogram.outliers[rows]
+    axes.plot(*points[:, ~outliers], ".", color=PREDICTED, ms=2)
+    if outliers.any():
+        axes.plot(*points[:, outliers], "x", color=PICK, ms=4, label="Outlier")
+        axes.legend(frameon=False)
+    axes.axhline(0, color=MUTED, linewidth=0.8)
+    axes.set(xlabel=f"Offset ({unit})", ylabel="Picked - predicted (ms)")
+
+
+def draw_history(axes: Axes, tomogram: Tomogram) -> None:
+    """Chi-squared by iteration."""
+    history = tomogram.history
+    axes.semilogy([step.chi2 for step in history], "o-", color=PREDICTED, label="All picks")
+    if tomogram.outliers.any():
+        axes.plot([s.chi2_inliers for s in history], ".-", color=PICK, label="Without outliers")
+    axes.axhline(tomogram.settings.target_chi2, color=MUTED, linestyle="--", label="Target")
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    axes.legend(frameon=False)
+    axes.set(xlabel="Iteration", ylabel="Chi-squared")
+
+
+def _write_statics(path: Path, tomogram: Tomogram) -> None:
+    shots, stations = tomogram.shot_statics, tomogram.station_statics
+    columns = {
+        "kind": ["shot"] * len(shots) + ["station"] * len(stations),
+        "name": [*shots, *stations],
+        "delay_s": np.round([*shots.values(), *stations.values()], 7),
+    }
+    write_table(path, columns)

@@ -1,0 +1,58 @@
+"""An inversion's state after each iteration, from which a killed run goes on."""
+
+import hashlib
+import json
+import warnings
+from dataclasses import astuple, dataclass, replace
+from pathlib import Path
+from zipfile import BadZipFile
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.errors import InputWarning
+from processing.formats.output import result_file
+from processing.tomography.problem import Fit, Problem
+from processing.tomography.result import Iteration
+
+_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    """A file, and a fingerprint of the problem whose state it may hold."""
+
+    path: Path
+    fingerprint: str
+
+    @classmethod
+    def of(cls, problem: Problem, path: Path) -> "Checkpoint":
+        # The limit on iterations is left out, so that a run may be given more.
+        digest = hashlib.blake2b(f"{_VERSION} {replace(problem.settings, iterations=0)}".encode())
+        picks = problem.picks
+        arrays = (picks.source, picks.receiver, picks.time, picks.sigma, problem.delays.indices)
+        for array in (*arrays, problem.start):
+            digest.update(array.tobytes())
+        return cls(path, digest.hexdigest())
+
+    def save(self, fit: Fit, history: list[Iteration]) -> None:
+        steps = json.dumps([astuple(step) for step in history])
+        with result_file(self.path, force=True) as draft, draft.open("wb") as file:
+            np.savez(
+                file, problem=self.fingerprint, change=fit.change, statics=fit.statics, steps=steps
+            )
+
+    def load(self) -> tuple[Floats, Floats, list[Iteration]] | None:
+        """The change, statics and history that were saved for this very problem, if any."""
+        if not self.path.exists():
+            return None
+        try:
+            with self.path.open("rb") as file, np.load(file) as saved:
+                if saved["problem"] == self.fingerprint:
+                    steps = [Iteration(*step) for step in json.loads(str(saved["steps"]))]
+                    return saved["change"], saved["statics"], steps
+            reason = "is from other picks or settings"
+        except (BadZipFile, EOFError, KeyError, ValueError):
+            reason = "cannot be read"
+        warnings.warn(f"{self.path} {reason}; starting afresh", InputWarning, stacklevel=2)
+        return None

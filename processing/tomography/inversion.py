@@ -1,0 +1,124 @@
+"""The loop of an inversion: propose a step, test it on true times, and know when to stop."""
+
+from pathlib import Path
+
+import numpy as np
+
+from processing.earth import GridModel, LayeredModel
+from processing.formats.text import AnyPath
+from processing.parallel import Progress, silent
+from processing.picks import Picks
+from processing.tomography.checkpoint import Checkpoint
+from processing.tomography.classical import Art, Backprojection, Damped, Sirt
+from processing.tomography.problem import Fit, Problem
+from processing.tomography.regularised import Regularised
+from processing.tomography.result import Iteration, Tomogram, conclude
+from processing.tomography.settings import Settings
+from processing.tomography.update import Method, Proposal
+
+_METHODS: dict[str, type[Method]] = {
+    "regularised": Regularised,
+    "backprojection": Backprojection,
+    "art": Art,
+    "sirt": Sirt,
+    "damped": Damped,
+}
+_DEFAULTS = Settings()
+_NEAR = 1.03  # A misfit within this factor of the target has reached it.
+_OVERFITTED = 0.8  # Of the target.
+_LEVEL = 0.98  # Two iterations that leave more than this share of the misfit have levelled off.
+_FRACTIONS = (1.0, 0.5, 0.2)
+_LARGEST_STEP = 0.7  # In log slowness: about a factor of two.
+_TASK = "Inverting"
+
+
+def invert(
+    picks: Picks,
+    settings: Settings = _DEFAULTS,
+    *,
+    start: GridModel | LayeredModel | None = None,
+    checkpoint: AnyPath | None = None,
+    progress: Progress = silent,
+) -> Tomogram:
+    """Find a smooth velocity model that fits first arrivals to within their uncertainties.
+
+    Parameters
+    ----------
+    picks : in map coordinates. Those along a roughly straight line give a section, in which their
+        true offsets are kept; others give a volume.
+    start : in the coordinates of the result. By default, the 1-D model that fits the picks.
+    checkpoint : a file that is written after each iteration. A run that finds its own there goes
+        on from it, to the same result.
+    """
+    problem = Problem.pose(picks, settings, start)
+    saved = None if checkpoint is None else Checkpoint.of(problem, Path(checkpoint))
+    return solve(problem, saved, progress)
+
+
+def solve(
+    problem: Problem, checkpoint: Checkpoint | None = None, progress: Progress = silent
+) -> Tomogram:
+    """Invert a problem that is already posed."""
+    settings, sigma = problem.settings, problem.picks.sigma
+    method = _METHODS[settings.method](problem)
+    progress(_TASK, 0, settings.iterations)
+    afresh = np.zeros(problem.mesh.size), np.zeros(problem.delays.shape[1]), None
+    change, statics, history = (checkpoint and checkpoint.load()) or afresh
+    fit = problem.fit(change, statics)
+    history = history or [Iteration.of(fit, sigma, None)]
+    while not (stopped := _reason_to_stop(history, settings)):
+        proposal = method.propose(fit, history[-1].trade_off, len(history) - 1)
+        better = _line_search(method, fit, proposal)
+        if better is None:
+            stopped = _short_of_target("no step improved the fit", history, settings)
+            break
+        fit = better
+        history.append(Iteration.of(fit, sigma, proposal.trade_off))
+        if checkpoint:
+            checkpoint.save(fit, history)
+        progress(_TASK, len(history) - 1, settings.iterations)
+    progress(_TASK, settings.iterations, settings.iterations)
+    return conclude(problem, fit, history, stopped)
+
+
+def _line_search(method: Method, fit: Fit, proposal: Proposal) -> Fit | None:
+    """The longest part of a step that is still an improvement once the rays have moved."""
+
+    def objective(candidate: Fit) -> float:
+        return fit.loss(candidate.residuals) + method.cost(candidate, proposal.trade_off)
+
+    problem, present = method.problem, objective(fit)
+    longest = _LARGEST_STEP / max(np.abs(proposal.change).max(), _LARGEST_STEP)
+    for fraction in longest * np.array(_FRACTIONS):
+        change = problem.bounded(fit.change + fraction * proposal.change)
+        trial = problem.fit(change, fit.statics + fraction * proposal.statics)
+        if objective(trial) < present:
+            return trial
+        del trial  # Its rays need not wait in memory for the next.
+    return None
+
+
+def _reason_to_stop(history: list[Iteration], settings: Settings) -> str:
+    misfits = [step.chi2_inliers / settings.target_chi2 for step in history]
+    if misfits[0] <= _NEAR:
+        return "the starting model already fits the picks to within their uncertainties"
+    # A search for lambda that overshoots gets one more step, to smooth the model again.
+    searching = settings.method == "regularised" and not (settings.trade_off or settings.creeping)
+    overshot = searching and misfits[-1] < _OVERFITTED and misfits[-2] > _NEAR
+    if misfits[-1] <= _NEAR and not (overshot and len(history) <= settings.iterations):
+        return f"chi-squared reached its target of {settings.target_chi2:g}"
+    if len(history) > 3 and min(misfits[-2:]) > _LEVEL * min(misfits[:-2]):
+        return _short_of_target("the misfit levelled off", history, settings)
+    if len(history) > settings.iterations:
+        return f"the limit of {settings.iterations} iterations was reached"
+    return ""
+
+
+def _short_of_target(event: str, history: list[Iteration], settings: Settings) -> str:
+    misfit = history[-1].chi2_inliers
+    if misfit <= _NEAR * settings.target_chi2:
+        return f"chi-squared reached its target of {settings.target_chi2:g}"
+    return (
+        f"{event} at chi-squared {misfit:.3g}; the picks may be less certain than stated, "
+        "or the ground rougher than this model can be"
+    )

@@ -1,0 +1,148 @@
+"""The forward step, which every method of inversion shares."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from processing.arrays import Floats, Integers, Labels
+from processing.earth import GridModel, LayeredModel
+from processing.eikonal.arrivals import Spread, group_pairs, map_spreads, pair_order
+from processing.eikonal.medium import Medium
+from processing.errors import InputError
+from processing.picks import Picks
+from processing.solvers.robust import Loss
+from processing.tomography.grid import Grid
+from processing.tomography.layout import Layout
+from processing.tomography.mesh import Mesh
+from processing.tomography.selection import usable_picks
+from processing.tomography.settings import Settings
+from processing.tomography.starting import Sounding, sample_start
+
+_CELLS = {2: 2, 3: 2}  # Grid spacings to a cell of the mesh, in a section and in a volume.
+_LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """A model, and how it fits the picks.
+
+    Attributes
+    ----------
+    change : the logarithm of slowness over starting slowness, at the mesh's nodes.
+    statics : seconds of delay at each shot and then at each station; empty if none are sought.
+    predicted : seconds, statics included.
+    residuals : picked less predicted times, over their uncertainties.
+    jacobian : the derivative of each predicted time by each ``change``.
+    loss : what makes one number of the residuals.
+    """
+
+    change: Floats
+    statics: Floats
+    predicted: Floats
+    residuals: Floats
+    jacobian: sparse.csr_array
+    loss: Loss
+
+    @property
+    def misfit(self) -> float:
+        """Chi-squared without the outliers."""
+        return float(np.mean(self.residuals[~self.loss.outliers(self.residuals)] ** 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """Picks, and all that stays fixed while they are inverted.
+
+    ``start`` is the starting velocity at every node of the grid, air or not. ``delays`` has a
+    column for each of ``shots`` and ``stations``, which adds its static to its picks.
+    """
+
+    picks: Picks
+    settings: Settings
+    layout: Layout
+    mesh: Mesh
+    start: Floats
+    spreads: list[Spread]
+    order: Integers
+    shots: Labels
+    stations: Labels
+    delays: sparse.csr_array
+
+    @classmethod
+    def pose(
+        cls, picks: Picks, settings: Settings, start: GridModel | LayeredModel | None = None
+    ) -> "Problem":
+        picks = usable_picks(picks, settings)
+        layout = Layout.of(picks, len(settings.extent) if settings.extent else settings.dimensions)
+        sounding = Sounding.fitted(layout.distances, picks.time)
+        grid = Grid.around(layout, sounding.depths[-1], settings)
+        mesh = Mesh.under(grid, settings.cell or _CELLS[layout.ndim] * grid.spacing)
+        velocity = sounding.at(grid.depths) if start is None else sample_start(start, grid.axes)
+        if settings.bounds:
+            velocity = velocity.clip(*settings.bounds)
+        sources, receivers = (
+            np.pad((points - grid.corner).clip(min=0), ((0, 0), (3 - layout.ndim, 0)))
+            for points in (layout.sources, layout.receivers)
+        )
+        spreads = group_pairs(sources, receivers)
+        sites = _sites(picks, settings.statics)
+        return cls(picks, settings, layout, mesh, velocity, spreads, pair_order(spreads), *sites)
+
+    @property
+    def grid(self) -> Grid:
+        return self.mesh.grid
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        low, high = _LEEWAY
+        return self.settings.bounds or (low * self.start.min(), high * self.start.max())
+
+    def velocity(self, change: Floats) -> Floats:
+        """At every node of the grid, air or not."""
+        return np.clip(self.start * np.exp(-self.mesh.to_grid(change)), *self.bounds)
+
+    def bounded(self, change: Floats) -> Floats:
+        """The nearest change that keeps within the bounds."""
+        start, (low, high) = self.mesh.from_grid(self.start), self.bounds
+        return np.log(start / np.clip(start * np.exp(-change.clip(-20, 20)), low, high))
+
+    def times(self, velocity: Floats) -> Floats:
+        """The travel time of each pick through other velocities on the grid."""
+        parts = map_spreads(self._medium(velocity), self.spreads, lambda rays: rays.times)
+        return np.concatenate(parts)[self.order]
+
+    def fit(self, change: Floats, statics: Floats) -> Fit:
+        """Solve the times through a model, and trace its rays."""
+        parts = map_spreads(
+            self._medium(self.velocity(change)),
+            self.spreads,
+            lambda rays: (rays.times, self.mesh.sensitivity(rays)),
+        )
+        predicted = np.concatenate([times for times, _ in parts])[self.order]
+        if np.isnan(predicted).any():
+            row = int(np.argmax(np.isnan(predicted)))
+            raise InputError(
+                f"no wave reaches station {self.picks.station[row]} from shot "
+                f"{self.picks.shot[row]}; check their elevations, or deepen the grid"
+            )
+        jacobian = sparse.vstack([rows for _, rows in parts], format="csr")
+        del parts  # The largest thing in memory, and about to be copied again.
+        predicted += self.delays @ statics
+        residuals = (self.picks.time - predicted) / self.picks.sigma
+        loss = Loss.suited_to(residuals) if self.settings.robust else Loss()
+        return Fit(change, statics, predicted, residuals, jacobian[self.order], loss)
+
+    def _medium(self, velocity: Floats) -> Medium:
+        solid = np.where(self.grid.solid, velocity, np.nan)
+        return Medium.checked(solid, self.grid.spacing, self.settings.solver)
+
+
+def _sites(picks: Picks, statics: bool) -> tuple[Labels, Labels, sparse.csr_array]:
+    if not statics:
+        return picks.shot[:0], picks.station[:0], sparse.csr_array((len(picks), 0))
+    shots, shot = np.unique(picks.shot, return_inverse=True)
+    stations, station = np.unique(picks.station, return_inverse=True)
+    columns = np.column_stack([shot, len(shots) + station]).ravel()
+    rows = np.repeat(np.arange(len(picks)), 2)
+    return shots, stations, sparse.csr_array((np.ones(len(rows)), (rows, columns)))

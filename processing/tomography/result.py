@@ -1,0 +1,124 @@
+"""What an inversion gives."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from processing.arrays import Flags, Floats, Integers
+from processing.earth import GridModel
+from processing.picks import Picks
+from processing.tomography.problem import Fit, Problem
+from processing.tomography.profile import Profile
+from processing.tomography.settings import Settings
+
+SUMMARY_VERSION = 1
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """The fit of one model: RMS in seconds, and chi-squared with and without the outliers."""
+
+    rms: float
+    chi2: float
+    chi2_inliers: float
+    trade_off: float | None
+
+    @classmethod
+    def of(cls, fit: Fit, sigma: Floats, trade_off: float | None) -> "Iteration":
+        rms = float(np.sqrt(np.mean((fit.residuals * sigma) ** 2)))
+        return cls(rms, float(np.mean(fit.residuals**2)), fit.misfit, trade_off)
+
+
+@dataclass(frozen=True, eq=False)
+class Tomogram:
+    """A velocity model, and how it came about.
+
+    Attributes
+    ----------
+    model, start : the final and the starting model, on one grid. The final one has coverage.
+    hits : at each node, the number of rays through the cells of unknowns around it.
+    profile : where a section lies on the map; None for a volume.
+    picks : those that were inverted, with the uncertainties that were used.
+    predicted : seconds for each pick, statics included.
+    outliers : which picks lie so far from the rest that they had little weight.
+    lost_rays : how many picks have a time but no ray, and so could not steer the last step.
+    shot_statics, station_statics : seconds of delay by name, if they were sought.
+    history : the fit of the starting model, and of each one after it.
+    stopped : why the inversion ended.
+    """
+
+    model: GridModel
+    start: GridModel
+    hits: Integers
+    profile: Profile | None
+    picks: Picks
+    predicted: Floats
+    outliers: Flags
+    lost_rays: int
+    shot_statics: dict[str, float]
+    station_statics: dict[str, float]
+    history: tuple[Iteration, ...]
+    stopped: str
+    settings: Settings
+
+    @property
+    def rms(self) -> float:
+        """Of all picks, in seconds."""
+        return self.history[-1].rms
+
+    @property
+    def chi2(self) -> float:
+        """The mean of all squared residuals over their variances."""
+        return self.history[-1].chi2
+
+    def summary(self) -> dict[str, Any]:
+        """The figures of the run, in the types that JSON has."""
+        line = self.profile
+        return {
+            "version": SUMMARY_VERSION,
+            "rms_s": self.rms,
+            "chi2": self.chi2,
+            "chi2_inliers": self.history[-1].chi2_inliers,
+            "picks": len(self.picks),
+            "outliers": int(self.outliers.sum()),
+            "lost_rays": self.lost_rays,
+            "iterations": len(self.history) - 1,
+            "stopped": self.stopped,
+            "method": self.settings.method,
+            "nodes": list(self.model.velocity.shape),
+            "spacing_m": float(self.model.x[1] - self.model.x[0]),
+            "profile": line and {"origin_m": list(line.origin), "direction": list(line.direction)},
+            "history": [
+                {"rms_s": step.rms, "chi2": step.chi2, "lambda": step.trade_off}
+                for step in self.history
+            ],
+        }
+
+
+def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str) -> Tomogram:
+    """The tomogram of an inversion's last fit."""
+    grid, mesh, rays = problem.grid, problem.mesh, fit.jacobian
+    velocity = problem.velocity(fit.change)
+    seconds = (rays.T @ np.ones(rays.shape[0], np.float32)).reshape(mesh.shape)
+    crossings = np.zeros(mesh.size, int)
+    np.add.at(crossings, rays.indices, 1)
+    # Interpolation smears a ray over a second ring of cells. Less than half a ray counts as none.
+    hits = np.rint(grid.in_ground(mesh.to_grid(crossings), 0)).astype(np.int32)
+    coverage = np.where(hits > 0, velocity * mesh.to_grid(seconds / mesh.shares), 0)
+    statics, shots = fit.statics.tolist(), len(problem.shots)
+    return Tomogram(
+        model=GridModel(grid.axes, grid.in_ground(velocity), coverage),
+        start=GridModel(grid.axes, grid.in_ground(problem.start)),
+        hits=hits,
+        profile=problem.layout.profile,
+        picks=problem.picks,
+        predicted=fit.predicted,
+        outliers=fit.loss.outliers(fit.residuals),
+        lost_rays=int(np.sum((np.diff(rays.indptr) == 0) & (problem.layout.distances > 1e-5))),
+        shot_statics=dict(zip(problem.shots.tolist(), statics[:shots], strict=True)),
+        station_statics=dict(zip(problem.stations.tolist(), statics[shots:], strict=True)),
+        history=tuple(history),
+        stopped=stopped,
+        settings=problem.settings,
+    )

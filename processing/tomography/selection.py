@@ -1,0 +1,108 @@
+"""Which picks are first arrivals, and how far each can be trusted."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from processing.arrays import Integers
+from processing.errors import InputError, InputWarning
+from processing.picks import FIRST, Picks
+from processing.solvers.robust import deviation
+from processing.tomography.settings import Settings
+
+MIN_PICKS, MAX_PICKS = 10, 5_000_000
+_SLOWEST, _FASTEST = 10.0, 30_000.0  # m/s
+
+
+def usable_picks(picks: Picks, settings: Settings) -> Picks:
+    """The first arrivals among ``picks``, each with an uncertainty."""
+    picks = _first_arrivals(picks, settings.phases)
+    if not MIN_PICKS <= len(picks) <= MAX_PICKS:
+        raise InputError(
+            f"there are {len(picks)} first arrivals; tomography takes {MIN_PICKS} to {MAX_PICKS:,}"
+        )
+    finite = np.isfinite(np.column_stack([picks.time, picks.source, picks.receiver])).all(axis=1)
+    if not finite.all():
+        row = int(np.argmin(finite))
+        raise InputError(
+            f"shot {picks.shot[row]}, station {picks.station[row]} lacks a time or a position"
+        )
+    _check_units(picks)
+    if settings.sigma is not None:
+        return replace(picks, sigma=np.array(settings.sigma))
+    known = (picks.sigma > 0) & np.isfinite(picks.sigma)
+    if known.all():
+        return picks
+    guess = np.median(picks.sigma[known]) if known.any() else _scatter(picks)
+    _warn(
+        f"{np.sum(~known)} picks have no uncertainty, so {1e3 * guess:.2g} ms is assumed; "
+        "set your own with --sigma-ms"
+    )
+    return replace(picks, sigma=np.where(known, picks.sigma, guess))
+
+
+def _first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:
+    present = np.unique(picks.phase).tolist()
+    if phases is None and (FIRST in present or len(present) <= 1):
+        return picks if len(present) <= 1 else picks.select(picks.phase == FIRST)
+    if missing := set(phases or ()) - set(present):
+        raise InputError(f"no pick has phase {min(missing)}; there are {', '.join(present)}")
+    if phases is None:
+        phases = _leading_phases(picks)
+        _warn(f"taking phases {', '.join(phases)} as first arrivals; choose others with --phase")
+    picks = picks.select(np.isin(picks.phase, phases))
+    return picks.select(~_overtaken(picks, _pairs(picks)))
+
+
+def _leading_phases(picks: Picks) -> tuple[str, ...]:
+    """The phases that mostly come first on the traces that they share with another."""
+    pair = _pairs(picks)
+    late, shared = _overtaken(picks, pair), np.bincount(pair)[pair] > 1
+    return tuple(
+        phase
+        for phase in np.unique(picks.phase).tolist()
+        if 2 * late[picks.phase == phase].sum() <= shared[picks.phase == phase].sum()
+    )
+
+
+def _pairs(picks: Picks) -> Integers:
+    ends = np.hstack([picks.source, picks.receiver])
+    return np.unique(ends, axis=0, return_inverse=True)[1].ravel()
+
+
+def _overtaken(picks: Picks, pair: Integers) -> np.ndarray:
+    earliest = np.full(len(picks), np.inf)
+    np.minimum.at(earliest, pair, picks.time)
+    return picks.time > earliest[pair]
+
+
+def _check_units(picks: Picks) -> None:
+    apart = np.linalg.norm(picks.receiver - picks.source, axis=1)
+    if np.median(apart) == 0:
+        raise InputError("most receivers lie on their sources; the picks need their positions")
+    if np.median(picks.time) <= 0:
+        raise InputError("most times are not positive; they must count from the shot, unreduced")
+    speed = np.median(apart) / np.median(picks.time)
+    if not _SLOWEST <= speed <= _FASTEST:
+        raise InputError(
+            f"the picks imply a velocity near {speed:.3g} m/s, which is no rock's; "
+            "positions must be in metres, and times in seconds and unreduced"
+        )
+
+
+def _scatter(picks: Picks) -> float:
+    """Twice the scatter of picks about their neighbours, which shows only part of their error."""
+    side = np.sign(picks.receiver[:, 0] - picks.source[:, 0])
+    order = np.lexsort((picks.offsets, side, picks.shot))
+    shot, offset, time = picks.shot[order], picks.offsets[order], picks.time[order]
+    span = offset[2:] - offset[:-2]
+    run = (shot[2:] == shot[:-2]) & (side[order][2:] == side[order][:-2]) & (span > 0)
+    share = (offset[1:-1] - offset[:-2])[run] / span[run]
+    kink = time[1:-1][run] - (1 - share) * time[:-2][run] - share * time[2:][run]
+    scatter = deviation(kink / np.sqrt(1 + share**2 + (1 - share) ** 2)) if run.any() else 0.0
+    return max(2 * scatter, 0.003 * float(np.median(picks.time)))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, InputWarning, stacklevel=2)

@@ -1,0 +1,80 @@
+"""The choices of an inversion."""
+
+from dataclasses import dataclass
+from math import inf
+
+from processing.eikonal.field import METHODS as SOLVERS
+from processing.errors import InputError
+
+METHODS = ("regularised", "backprojection", "art", "sirt", "damped")
+MAX_ITERATIONS = 1000
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to invert. Whatever is None is chosen from the picks. Units are SI.
+
+    Attributes
+    ----------
+    dimensions : 2 for a section along the best straight line, 3 for a volume.
+    phases : the phases that are first arrivals.
+    sigma : one uncertainty for all picks, in place of their own.
+    spacing : of the grid on which times are solved and the model is given.
+    extent : the grid's first and last coordinate on each axis, ``(x, z)`` or ``(x, y, z)``.
+    depth : of the grid below the lowest ground, if no extent is given.
+    cell : horizontal distance between the unknowns.
+    method : ``"regularised"``, ``"backprojection"``, ``"art"``, ``"sirt"`` or ``"damped"``.
+    solver : of the eikonal equation, ``"sweeping"`` or ``"vidale"``.
+    iterations : the most that are made.
+    target_chi2 : the misfit at which to stop.
+    trade_off : lambda, the weight of the constraints, to hold fixed instead of searching.
+    vertical_weight : of vertical against horizontal smoothness.
+    smallness : from 0 to 1, the weight of staying near the start against that of smoothness.
+    creeping : constrain each step, not the whole departure from the start (jumping).
+    robust : give less weight to picks that lie far from the rest.
+    statics : solve for a delay at each shot and each station.
+    bounds : the least and greatest velocity.
+    """
+
+    dimensions: int | None = None
+    phases: tuple[str, ...] | None = None
+    sigma: float | None = None
+    spacing: float | None = None
+    extent: tuple[tuple[float, float], ...] | None = None
+    depth: float | None = None
+    cell: float | None = None
+    method: str = "regularised"
+    solver: str = "sweeping"
+    iterations: int = 20
+    target_chi2: float = 1.0
+    trade_off: float | None = None
+    vertical_weight: float = 0.5
+    smallness: float | None = None
+    creeping: bool = False
+    robust: bool = True
+    statics: bool = False
+    bounds: tuple[float, float] | None = None
+
+    def __post_init__(self) -> None:
+        choices = {"dimensions": (2, 3, None), "method": METHODS, "solver": SOLVERS}
+        for name, allowed in choices.items():
+            listed = ", ".join(str(choice) for choice in allowed if choice)
+            self._require(name, getattr(self, name) in allowed, f"one of {listed}")
+        sizes = ("sigma", "spacing", "depth", "cell", "target_chi2", "trade_off", "vertical_weight")
+        for name in sizes:
+            value = getattr(self, name)
+            self._require(name, value is None or 1e-9 <= value <= 1e9, "a positive number")
+        within = 0 <= self.iterations <= MAX_ITERATIONS
+        self._require("iterations", within, f"from 0 to {MAX_ITERATIONS}")
+        self._require("smallness", 0 <= (self.smallness or 0) <= 1, "from 0 to 1")
+        low, high = self.bounds or (0, inf)
+        self._require("bounds", 0 <= low < high, "a lower and then a higher velocity")
+        if self.extent is not None:
+            rising = all(-inf < first < last < inf for first, last in self.extent)
+            fits = len(self.extent) in ((self.dimensions,) if self.dimensions else (2, 3))
+            self._require("extent", rising and fits, "a rising pair of coordinates for each axis")
+
+    def _require(self, name: str, good: bool, wanted: str) -> None:
+        if not good:
+            label = name.replace("_", " ")
+            raise InputError(f"{label} is {getattr(self, name)!r}; it must be {wanted}")
