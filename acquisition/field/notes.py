@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from acquisition.survey import Line, Placement, Shot, Station
 from acquisition.times import SECOND
 from firmware_sim import Profile
+from processing.picks import Picks
 
 FIELD = "field"
 FIELD_VERSION = 1
@@ -67,6 +70,12 @@ class FieldNotes:
     def shot_time(self, shot: Shot) -> int:
         """When a shot was fired, corrected."""
         return shot.time + round(SECOND * self.shot_corrections[shot.name])
+
+    def in_line(self, picks: Picks, line: str) -> Picks:
+        """The picks whose shot and station both belong to a line."""
+        shots = [shot.name for shot in self.shots if shot.line == line]
+        stations = [name for name, station in self.stations.items() if station.line == line]
+        return picks.select(np.isin(picks.shot, shots) & np.isin(picks.station, stations))
 
 
 def upload_path(folder: Path, placement: Placement) -> Path:

@@ -1,0 +1,105 @@
+"""Traces sorted from units into shots."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from fractions import Fraction
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from acquisition.field import FieldNotes, read_field, upload_path
+from acquisition.merge.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser
+from acquisition.merge.problems import TraceProblem
+from acquisition.merge.timing import drifts
+from acquisition.merge.traces import Cut, Harvest
+from acquisition.survey import RECORD_START, Placement, Shot
+from processing.formats.text import AnyPath
+from processing.gather import Gather
+from processing.parallel import map_threads
+
+_BATCH_BYTES = 256 * 2**20
+_HISTORY = ("shot time and clock drift corrected", "responses equalised", "120 samples/s")
+
+
+def merge(field: AnyPath) -> Iterator[tuple[Gather, list[TraceProblem]]]:
+    """Each shot's gather from a ``field/`` folder, with the problems of its traces.
+
+    A gather has a trace for every channel that was deployed, in the order of the placements.
+    Those that are missing or dead are not ``live``, and the clock correction of those that are
+    badly timed is NaN.
+    """
+    folder = Path(field)
+    notes = read_field(folder)
+    remarks = _remarks(notes)
+    drift = drifts(notes)
+
+    @cache
+    def equaliser(instrument: str, component: str, rate: Fraction) -> Equaliser:
+        return Equaliser(notes.profiles[instrument].response(component, rate), rate)
+
+    for placements, shots in _batches(notes):
+
+        def cut(placement: Placement, shots: Sequence[Shot] = shots) -> list[list[Cut]]:
+            harvest = Harvest(
+                placement,
+                notes.profiles[placement.instrument],
+                upload_path(folder, placement),
+                drift[placement],
+                "; ".join(remarks[placement.deployment, str(placement.serial)]),
+                equaliser,
+            )
+            return [harvest.cut(notes.shot_time(shot)) for shot in shots]
+
+        by_unit = map_threads(cut, placements)
+        for shot in shots:
+            yield _gather(notes, shot, placements, [cuts.pop(0) for cuts in by_unit])
+
+
+def _remarks(notes: FieldNotes) -> dict[tuple[int, str], list[str]]:
+    remarks = defaultdict(list)
+    for operation in notes.operations:
+        if operation.note:
+            remarks[operation.deployment, operation.subject].append(operation.note)
+    return remarks
+
+
+def _batches(notes: FieldNotes) -> Iterator[tuple[list[Placement], list[Shot]]]:
+    """Shots of one deployment, as many at a time as memory comfortably holds."""
+    for number in sorted({placement.deployment for placement in notes.placements}):
+        placements = [p for p in notes.placements if p.deployment == number]
+        shots = [shot for shot in notes.shots if shot.deployment == number]
+        channels = sum(len(notes.profiles[p.instrument].components) for p in placements)
+        size = max(_BATCH_BYTES // (4 * SAMPLES * channels), 1)
+        for first in range(0, len(shots), size):
+            yield placements, shots[first : first + size]
+
+
+def _gather(
+    notes: FieldNotes, shot: Shot, placements: Sequence[Placement], cuts: Sequence[Sequence[Cut]]
+) -> tuple[Gather, list[TraceProblem]]:
+    traces = [
+        (placement, component, cut)
+        for placement, own in zip(placements, cuts, strict=True)
+        for component, cut in zip(notes.profiles[placement.instrument].components, own, strict=True)
+    ]
+    gather = Gather(
+        np.array([cut.samples for _, _, cut in traces]),
+        SAMPLE_RATE,
+        shot.position,
+        np.array([notes.stations[placement.station].position for placement, _, _ in traces]),
+        start=RECORD_START,
+        shot=shot.name,
+        stations=np.array([placement.station for placement, _, _ in traces]),
+        components=np.array([component for _, component, _ in traces]),
+        live=np.array([cut.live for _, _, cut in traces]),
+        clock_corrections=np.array([cut.correction for _, _, cut in traces]),
+        shot_time=notes.shot_time(shot),
+        units=UNITS,
+        history=_HISTORY,
+    )
+    return gather, [
+        TraceProblem(shot.name, p.station, component, p.instrument, str(p.serial), *finding)
+        for p, component, cut in traces
+        for finding in cut.findings
+    ]

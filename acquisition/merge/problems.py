@@ -1,0 +1,37 @@
+"""The list of traces that are not as they should be."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Literal
+
+from acquisition.field.writing import named, write_rows
+from processing.formats.tables import read_table
+
+ProblemKind = Literal["missing", "dead", "badly timed", "incomplete", "clipped"]
+"""From the worst to the mildest."""
+
+
+@dataclass(frozen=True)
+class TraceProblem:
+    """What is wrong with a trace, and why, as far as the field records tell."""
+
+    shot: str
+    station: str
+    component: str
+    instrument: str
+    serial: str
+    problem: ProblemKind
+    cause: str
+
+
+_COLUMNS = [column.name for column in fields(TraceProblem)]
+
+
+def write_problems(path: Path, problems: Iterable[TraceProblem]) -> None:
+    write_rows(path, problems, named(*_COLUMNS))
+
+
+def read_problems(path: Path) -> list[TraceProblem]:
+    table = read_table(path, _COLUMNS)
+    return list(map(TraceProblem, *(table.text(column).tolist() for column in _COLUMNS)))

@@ -1,0 +1,108 @@
+"""From ``field/`` alone to gathers, picks and velocity models."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.field import FIELD, FieldNotes, read_field
+from acquisition.merge import TraceProblem, merge
+from acquisition.merge.archive import write_archive
+from acquisition.merge.problems import write_problems
+from acquisition.run import GATHERS, MSEED, PICKS, PROBLEMS, PROCESSED, SCORED, TOMOGRAPHY
+from acquisition.survey import file_name
+from processing.errors import InputError, InputWarning
+from processing.formats import read_gathers, write_picks, write_segy
+from processing.formats.output import result_folder
+from processing.formats.text import AnyPath
+from processing.gather import Gather
+from processing.parallel import Progress, map_threads, silent, thread_count
+from processing.picking import pick_first_breaks
+from processing.picks import Picks
+from processing.plotting.tomograms import write_tomogram
+from processing.tomography import Settings, invert
+
+
+def process(
+    run: AnyPath, *, mseed: bool = False, force: bool = False, progress: Progress = silent
+) -> dict[str, Any]:
+    """Merge, pick and invert a run's field data, and say what came of it.
+
+    Writes ``gathers/``, ``problems.csv``, ``picks.csv`` and ``tomography/`` beside ``field/``, and
+    with ``mseed`` also miniSEED and StationXML in ``mseed/``. With ``force`` these replace earlier
+    ones, and a report on those goes too.
+    """
+    field = Path(run) / FIELD
+    notes = read_field(field)
+    if mseed and notes.crs is None:
+        problem = 'StationXML needs latitudes; set crs here or in the plan, as in "EPSG:32617"'
+        raise InputError.at(field / "survey.json", problem)
+    with result_folder(run, PROCESSED + SCORED, force) as draft:
+        picks, problems = _merge_and_pick(field, notes, draft, progress)
+        write_picks(draft / PICKS, picks)
+        write_problems(draft / PROBLEMS, problems)
+        if mseed:
+            write_archive(draft / MSEED, lambda: _written(draft), notes)
+        sections = _invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
+    return {
+        "gathers": len(list((Path(run) / GATHERS).iterdir())),
+        "problem_traces": len({(p.shot, p.station, p.component) for p in problems}),
+        "picks": len(picks),
+        "tomography": sections,
+    }
+
+
+def _merge_and_pick(
+    field: Path, notes: FieldNotes, folder: Path, progress: Progress
+) -> tuple[Picks, list[TraceProblem]]:
+    def finish(gather: Gather) -> Picks:
+        name = f"{file_name(gather.shot)}.sgy"
+        write_segy(folder / GATHERS / name, gather)
+        return _pick(replace(gather, file=name), notes)
+
+    (folder / GATHERS).mkdir()
+    picks: list[Picks] = []
+    problems: list[TraceProblem] = []
+    merged = merge(field)
+    progress("Merging and picking", 0, len(notes.shots))
+    while batch := list(islice(merged, 2 * thread_count())):
+        picks += map_threads(finish, [gather for gather, _ in batch])
+        problems += [problem for _, found in batch for problem in found]
+        progress("Merging and picking", len(picks), len(notes.shots))
+    return Picks.concatenate(picks), problems
+
+
+def _pick(gather: Gather, notes: FieldNotes) -> Picks:
+    """First breaks line by line, on the traces whose timing can be trusted."""
+    lines = np.array([notes.stations[station].line for station in gather.stations])
+    usable = (gather.components == "Z") & gather.live & np.isfinite(gather.clock_corrections)
+    spreads = (gather.select(usable & (lines == line)) for line in notes.lines)
+    return Picks.concatenate(pick_first_breaks(spread) for spread in spreads if len(spread))
+
+
+def _written(folder: Path) -> Iterator[Gather]:
+    for path in sorted((folder / GATHERS).iterdir()):
+        yield from read_gathers(path)
+
+
+def _invert_lines(
+    notes: FieldNotes, picks: Picks, folder: Path, progress: Progress
+) -> dict[str, Any]:
+    """A section under each line that has shots of its own."""
+    lines = [name for name in notes.lines if any(shot.line == name for shot in notes.shots)]
+    summaries = {}
+    for done, line in enumerate(lines):
+        progress("Inverting for sections", done, len(lines))
+        try:
+            tomogram = invert(notes.in_line(picks, line), Settings(dimensions=2, statics=True))
+        except InputError as error:
+            warnings.warn(f"line {line} has no section: {error}", InputWarning, stacklevel=3)
+            continue
+        write_tomogram(folder / file_name(line), tomogram)
+        summaries[line] = {key: tomogram.summary()[key] for key in ("picks", "rms_s", "chi2")}
+    progress("Inverting for sections", len(lines), len(lines))
+    return summaries

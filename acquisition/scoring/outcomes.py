@@ -1,0 +1,88 @@
+"""What became of each pair of a shot and a station."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import numpy as np
+
+from acquisition.merge.problems import ProblemKind
+from acquisition.merge.timing import drifts
+from acquisition.run import Run
+from acquisition.survey import RECORD_END
+from acquisition.times import SECOND
+from processing.arrays import Flags, Floats, Labels
+from processing.picks import FIRST, Picks
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """A row for the vertical trace of each pair. Times are seconds, positive when late.
+
+    Attributes
+    ----------
+    problem : the worst that the merge found, or ``""``.
+    healthy : the unit was in place and recording, and no fault struck it in this deployment.
+    timing_error, uncorrected_error : how late the trace shows an arrival, and how late it would
+        without the drift correction. The first is NaN if the merge made no correction.
+    pick_error, pick_sigma : NaN where there is no pick.
+    """
+
+    shot: Labels
+    station: Labels
+    instrument: Labels
+    in_line: Flags
+    offset: Floats
+    problem: Labels
+    healthy: Flags
+    timing_error: Floats
+    uncorrected_error: Floats
+    pick_error: Floats
+    pick_sigma: Floats
+
+    @property
+    def picked(self) -> Flags:
+        return np.isfinite(self.pick_error)
+
+
+def compare(run: Run) -> Outcomes:
+    return Outcomes(*map(np.array, zip(*_rows(run), strict=True)))
+
+
+def _rows(run: Run) -> Iterator[tuple[Any, ...]]:
+    notes, truth = run.notes, run.truth
+    arrivals, picks = _first_breaks(truth.arrivals), _first_breaks(run.picks)
+    severity = get_args(ProblemKind).index
+    problems = {
+        (p.shot, p.station): p.problem
+        for p in sorted(run.problems, key=lambda p: -severity(p.problem))
+        if p.component == "Z"
+    }
+    drift = drifts(notes)
+    for shot in notes.shots:
+        logged = notes.shot_time(shot)
+        log_error = (logged - truth.shot_times[shot.name]) / SECOND
+        for placement in (p for p in notes.placements if p.deployment == shot.deployment):
+            station, pair = notes.stations[placement.station], (shot.name, placement.station)
+            problem = problems.get(pair, "")
+            uncorrected = truth.clock_errors[pair] - log_error
+            time, sigma = picks.get(pair, (np.nan, np.nan))
+            yield (
+                *pair,
+                placement.instrument,
+                station.line == shot.line,
+                np.hypot(station.x - shot.x, station.y - shot.y),
+                problem,
+                problem != "missing" and (shot.deployment, station.name) not in truth.faults,
+                uncorrected + drift[placement].correction(logged),
+                uncorrected,
+                # A pick where no wave arrives is as wrong as a pick can be.
+                time - arrivals.get(pair, (RECORD_END,))[0],
+                sigma,
+            )
+
+
+def _first_breaks(picks: Picks) -> dict[tuple[str, str], tuple[float, float]]:
+    first = picks.select(picks.phase == FIRST)
+    pairs = zip(first.shot.tolist(), first.station.tolist(), strict=True)
+    return dict(zip(pairs, zip(first.time, first.sigma, strict=True), strict=True))

@@ -1,0 +1,116 @@
+"""The figures that sum a rehearsal up."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from acquisition.merge.timing import drifts
+from acquisition.run import Run
+from acquisition.scoring.outcomes import Outcomes, compare
+from acquisition.scoring.sections import Section, read_sections
+from acquisition.times import SECOND
+from processing.arrays import Flags, Floats
+
+SUMMARY_VERSION = 1
+
+TIMING_TOLERANCE = 0.005
+PICK_TOLERANCE = 0.05
+NEAR = 100e3
+"""The offset, in metres, within which every shot should give a first break."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The evidence, and the ``summary`` of it that ``summary.json`` holds."""
+
+    outcomes: Outcomes
+    sections: Mapping[str, Section]
+    summary: dict[str, Any]
+
+
+def score(run: Run) -> Scores:
+    """Compare a run with its truth. A figure that has nothing to go on is NaN."""
+    outcomes, sections = compare(run), read_sections(run)
+    summary = {
+        "version": SUMMARY_VERSION,
+        "name": run.plan.name,
+        "seed": run.plan.seed,
+        "stations": len(run.notes.stations),
+        "shots": len(run.notes.shots),
+        "recovery": _recovery(outcomes),
+        "timing": _timing(outcomes, run),
+        "picks": _picks(outcomes),
+        "tomography": {line: _tomography(section) for line, section in sections.items()},
+    }
+    return Scores(outcomes, sections, summary)
+
+
+def _recovery(outcomes: Outcomes) -> dict[str, Any]:
+    problems = Counter(outcomes.problem[outcomes.problem != ""].tolist())
+    return {
+        "traces": len(outcomes.problem),
+        "healthy": int(outcomes.healthy.sum()),
+        "usable_share": _mean(np.isin(outcomes.problem, ["", "clipped", "incomplete"])),
+        "problems": dict(problems.most_common()),
+    }
+
+
+def _timing(outcomes: Outcomes, run: Run) -> dict[str, Any]:
+    corrected = outcomes.timing_error[outcomes.healthy]
+    uncorrected = outcomes.uncorrected_error[outcomes.healthy]
+    hours = [
+        (drift.closing.reference_time - drift.opening.reference_time) / SECOND / 3600
+        for drift in drifts(run.notes).values()
+        if drift.opening and drift.closing
+    ]
+    return {
+        "hours_between_checks": _mean(np.array(hours)),
+        "within_5_ms": _mean(np.abs(corrected) <= TIMING_TOLERANCE),
+        "rms_s": _rms(corrected),
+        "uncorrected_within_5_ms": _mean(np.abs(uncorrected) <= TIMING_TOLERANCE),
+        "uncorrected_rms_s": _rms(uncorrected),
+    }
+
+
+def _picks(outcomes: Outcomes) -> dict[str, Any]:
+    error, picked = outcomes.pick_error, outcomes.picked
+    near = outcomes.healthy & outcomes.in_line & (outcomes.offset <= NEAR)
+    means = {
+        name: _mean(error[near & picked & (outcomes.instrument == name)])
+        for name in dict.fromkeys(outcomes.instrument.tolist())
+    }
+    known = [mean for mean in means.values() if np.isfinite(mean)]
+    right = picked & (np.abs(error) <= 2 * PICK_TOLERANCE)
+    return {
+        "count": int(picked.sum()),
+        "near_traces": int(near.sum()),
+        "near_picked": _mean(picked[near]),
+        "near_within_50_ms": _mean(np.abs(error[near & picked]) <= PICK_TOLERANCE),
+        "near_mean_error_s": means,
+        "instrument_spread_s": float(np.ptp(known)) if known else np.nan,
+        "within_50_ms": _mean(np.abs(error[picked]) <= PICK_TOLERANCE),
+        "within_2_sigma": _mean(np.abs(error[picked]) <= 2 * outcomes.pick_sigma[picked]),
+        "farthest_m": {
+            shot: float(outcomes.offset[right & (outcomes.shot == shot)].max(initial=0))
+            for shot in dict.fromkeys(outcomes.shot.tolist())
+        },
+    }
+
+
+def _tomography(section: Section) -> dict[str, Any]:
+    return {
+        **{key: section.fit[key] for key in ("picks", "rms_s", "chi2", "stopped")},
+        "velocity_error_m_s": section.error(section.recovered),
+        "starting_error_m_s": section.error(section.start),
+    }
+
+
+def _mean(values: Floats | Flags) -> float:
+    return float(values.mean()) if len(values) else np.nan
+
+
+def _rms(values: Floats) -> float:
+    return _mean(values[np.isfinite(values)] ** 2) ** 0.5

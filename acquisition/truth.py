@@ -1,0 +1,63 @@
+"""The ``truth/`` folder: what really happened, which only scoring may read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquisition.times import format_time, parse_time
+from processing.formats import read_picks, write_picks
+from processing.formats.tables import read_table, write_table
+from processing.picks import Picks
+
+TRUTH = "truth"
+
+
+@dataclass(frozen=True)
+class Truth:
+    """What the crew cannot know.
+
+    Attributes
+    ----------
+    arrivals : the earliest ray of each phase and the ``first`` of all, with true positions. Times
+        include the sites' statics.
+    shot_times : nanoseconds UTC, by shot.
+    clock_errors : seconds by which the recorder was ahead, by shot and station; NaN if it was off.
+    faults : the kinds of fault that struck, by deployment and station.
+    """
+
+    arrivals: Picks
+    shot_times: Mapping[str, int]
+    clock_errors: Mapping[tuple[str, str], float]
+    faults: Mapping[tuple[int, str], list[str]]
+
+
+def write_truth(folder: Path, truth: Truth) -> None:
+    folder.mkdir(exist_ok=True)
+    write_picks(folder / "arrivals.csv", truth.arrivals)
+    shots = {"shot": truth.shot_times, "time": map(format_time, truth.shot_times.values())}
+    write_table(folder / "shots.csv", shots)
+    clocks = [(*pair, round(error, 7)) for pair, error in truth.clock_errors.items()]
+    _write_rows(folder / "clocks.csv", ("shot", "station", "clock_error_s"), clocks)
+    faults = [(*where, kind) for where, kinds in truth.faults.items() for kind in kinds]
+    _write_rows(folder / "faults.csv", ("deployment", "station", "fault"), faults)
+
+
+def _write_rows(path: Path, names: tuple[str, ...], rows: list[tuple]) -> None:
+    write_table(path, {name: [row[i] for row in rows] for i, name in enumerate(names)})
+
+
+def read_truth(folder: Path) -> Truth:
+    shots = read_table(folder / "shots.csv", ["shot", "time"])
+    clocks = read_table(folder / "clocks.csv", ["shot", "station", "clock_error_s"])
+    pairs = zip(clocks.text("shot").tolist(), clocks.text("station").tolist(), strict=True)
+    table = read_table(folder / "faults.csv", ["deployment", "station", "fault"])
+    faults: dict[tuple[int, str], list[str]] = {}
+    columns = table.numbers("deployment"), table.text("station"), table.text("fault")
+    for deployment, station, kind in zip(*columns, strict=True):
+        faults.setdefault((int(deployment), str(station)), []).append(str(kind))
+    return Truth(
+        read_picks(folder / "arrivals.csv"),
+        dict(zip(shots.text("shot").tolist(), map(parse_time, shots.text("time")), strict=True)),
+        dict(zip(pairs, clocks.numbers("clock_error_s", float("nan")).tolist(), strict=True)),
+        faults,
+    )
