@@ -1,0 +1,5 @@
+"""The files of RAYINVR (Zelt and Smith, 1992)."""
+
+from processing.formats.rayinvr.v_in import read_f_in, read_v_in, write_f_in, write_v_in
+
+__all__ = ["read_f_in", "read_v_in", "write_f_in", "write_v_in"]

@@ -1,0 +1,316 @@
+"""One ray, from its source to wherever it ends.
+
+A ray is written point by point into a *trail*. Amplitudes, derivatives and drawings are all read
+from trails, so none of them has a tracer of its own.
+"""
+
+from math import copysign, cos, inf, isnan, sin, sqrt
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.rays.mesh import (
+    Mesh,
+    Record,
+    Records,
+    base_at,
+    inner,
+    locate,
+    neighbour,
+    slowness,
+    top_at,
+    walk,
+)
+from processing.rays.stepping import BASE, INSIDE, LEFT, MIRROR, POINT, RIGHT, Room, advance
+
+MAX_BOUNCES = 16
+TURNING, REFLECTED, HEAD, FLOATING, DIFFRACTED = range(5)
+
+GROUP = np.dtype(
+    [(name, np.int64) for name in ("kind", "layer", "conversions", "bounce_count", "scout")]
+    + [(name, np.int64) for name in ("mirror_start", "mirror_stop", "creeps", "distinct")]
+    + [("bounces", np.int64, MAX_BOUNCES), ("steepest", float), ("flattest", float)]
+)
+"""The rules for a group of rays.
+
+They turn in ``layer`` (in any, if it is -1), or reflect off or run along its base. Bit ``i`` of
+``conversions`` swaps P and S at the ``i``-th boundary met, and bit 0 at the source. ``bounces``
+lists reflections in order: ``k`` upward off boundary ``k``, and ``-k - 1`` downward off it. A head
+wave that ``creeps`` goes on where the rock beneath is no faster. A ``distinct`` group leaves
+boundaries that coincide to the deepest of them. Groups with one ``scout`` descend alike.
+"""
+
+STEP, TRANSMIT, REFLECT, GLANCE, GLIDE, SHED, END = range(7)
+"""Events. A ray glances off a floating reflector; a head wave glides, and sheds a ray."""
+
+GOING, LANDED, OFF_LEFT, OFF_RIGHT, SUNK, CRITICAL, STOPPED, LOST = range(8)
+"""How a ray ends: at the surface, a side, the bottom, a total reflection, or where it was told."""
+
+
+@inner
+def new_trail(mesh: Mesh) -> Records:
+    return np.empty(2000 + 4 * len(mesh.cells), POINT)
+
+
+@inner
+def launch(cells: Records, group: Record, x: float, z: float, point: Record) -> None:
+    """Make ``point`` the source of a group's rays."""
+    point.cell, point.z = locate(cells, x, z)
+    point.x, point.time, point.sigma = x, 0.0, 0.0
+    point.shear, point.event = group.conversions & 1, STEP
+    point.met = point.bounces = point.mirrored = 0
+    point.deepest = point.floor = cells[point.cell].layer
+
+
+@inner
+def shoot(mesh: Mesh, group: Record, angle: float, trail: Records) -> tuple[int, int]:
+    """Follow the ray that leaves ``trail[0]`` at ``angle`` from straight down, toward +x.
+
+    Returns the index of its last point, and how it ended. A head wave stops at its boundary.
+    """
+    source = trail[0]
+    size = slowness(mesh.cells[source.cell], source.x, source.z, source.shear != 0)
+    if size == inf:
+        return 0, LOST
+    source.px, source.pz = size * sin(angle), size * cos(angle)
+    return follow(mesh, group, trail, np.int64(0), group.layer + 1 if group.kind == HEAD else -1)
+
+
+@inner
+def follow(mesh: Mesh, group: Record, trail: Records, last: int, stop: int) -> tuple[int, int]:
+    """Continue a trail from ``last`` until the ray ends or comes down on boundary ``stop``."""
+    cells, dips, mirrors = mesh.cells, mesh.dips, mesh.mirrors
+    status = GOING
+    while status == GOING and last + 2 < len(trail):
+        trail[last + 1] = trail[last]
+        last += 1
+        point = trail[last]
+        point.event = STEP
+        cell = cells[point.cell]
+        room = Room(cell.left, cell.right, inf, 0.0)
+        if group.kind == FLOATING and not point.mirrored:
+            room = _beside_mirror(mirrors, group, cell, point)
+        face = advance(cell, room, point)
+        if face == INSIDE:
+            continue
+        trail[last + 1] = point
+        last += 1
+        point = trail[last]
+        if face in (LEFT, RIGHT):
+            point.x = room.left if face == LEFT else room.right
+            status = _pass_wall(cells, point)
+        elif face == MIRROR:
+            point.event, point.mirrored, point.dip = GLANCE, 1, room.mirror_slope
+            turn(point, room.mirror_slope, room.mirror_slope, 0.0, True, True)
+        else:
+            status = _meet_boundary(cells, dips, mesh.span, group, point, face == BASE, stop)
+    return last, LOST if status == GOING else status
+
+
+@inner
+def _beside_mirror(mirrors: Floats, group: Record, cell: Record, point: Record) -> Room:
+    """The part of a cell that lies over one straight piece of the reflector, or beyond its ends."""
+    node = group.mirror_start
+    while node < group.mirror_stop and (
+        mirrors[node, 0] < point.x or (mirrors[node, 0] == point.x and point.px >= 0)
+    ):
+        node += 1
+    if node == group.mirror_start:
+        return Room(cell.left, min(cell.right, mirrors[node, 0]), inf, 0.0)
+    x, z = mirrors[node - 1, 0], mirrors[node - 1, 1]
+    left = max(cell.left, x)
+    if node == group.mirror_stop:
+        return Room(left, cell.right, inf, 0.0)
+    slope = (mirrors[node, 1] - z) / (mirrors[node, 0] - x)
+    depth = z + slope * (left - x) if point.z < z + slope * (point.x - x) else inf
+    return Room(left, min(cell.right, mirrors[node, 0]), depth, slope)
+
+
+@inner
+def _pass_wall(cells: Records, point: Record) -> int:
+    old = cells[point.cell]
+    if old.left < point.x < old.right:
+        return GOING
+    index = point.cell + (1 if point.x >= old.right else -1)
+    if not 0 <= index < len(cells) or cells[index].layer != old.layer:
+        return OFF_RIGHT if index > point.cell else OFF_LEFT
+    new = cells[index]
+    if point.shear and new.vp_vs != old.vp_vs:
+        squared = point.px**2 + slowness(new, point.x, point.z, True) ** 2
+        squared -= slowness(old, point.x, point.z, True) ** 2
+        if not 0 < squared < inf:
+            return LOST
+        point.px = copysign(sqrt(squared), point.px)
+    point.cell = index
+    return LOST if new.empty else GOING
+
+
+@inner
+def _meet_boundary(
+    cells: Records,
+    dips: Floats,
+    span: tuple[float, float],
+    group: Record,
+    point: Record,
+    down: bool,
+    stop: int,
+) -> int:
+    """Transmit, reflect, convert or end a ray at the top or base of its cell."""
+    cell, x = cells[point.cell], point.x
+    point.z = base_at(cell, x) if down else top_at(cell, x)
+    slope = cell.base_slope if down else cell.top_slope
+    beyond = neighbour(cells, point.cell, x, down)
+    # Boundaries ``upper`` to ``lower`` coincide here, since the layers between have pinched out.
+    if down:
+        upper = cell.layer + 1
+        lower = cells[beyond].layer if beyond >= 0 else cells[len(cells) - 1].layer + 1
+    else:
+        upper, lower = cells[beyond].layer + 1 if beyond >= 0 else 0, cell.layer
+    point.event, point.boundary, point.beyond, point.dip = END, lower, beyond, slope
+    point.floor = max(point.floor, lower)
+    bounces = False
+    if point.bounces < group.bounce_count:
+        wanted = group.bounces[point.bounces]
+        bounces = upper <= (wanted if down else -wanted - 1) <= lower
+        if bounces and group.distinct and wanted != lower:
+            return LOST
+    if not bounces and down and upper <= stop <= lower:
+        return STOPPED
+    if not bounces and beyond < 0:
+        return SUNK if down else LANDED
+    shear = converted(group, point)
+    onward = point.cell if bounces else beyond
+    gain = slowness(cells[onward], x, point.z, shear) ** 2
+    gain -= slowness(cell, x, point.z, point.shear != 0) ** 2
+    if gain == inf:
+        return LOST
+    if not turn(point, slope, smooth_dip(dips, span, lower, x, slope), gain, down, bounces):
+        return CRITICAL
+    point.event = REFLECT if bounces else TRANSMIT
+    point.cell, point.shear = onward, shear
+    point.met += 1
+    point.bounces += bounces
+    point.deepest = max(point.deepest, cells[onward].layer)
+    return GOING
+
+
+@inner
+def converted(group: Record, point: Record) -> bool:
+    """Whether the wave that leaves the next boundary is S."""
+    swaps = point.met < 62 and (group.conversions >> (point.met + 1)) & 1 == 1
+    return (point.shear != 0) != swaps
+
+
+@inner
+def smooth_dip(
+    dips: Floats, span: tuple[float, float], boundary: int, x: float, own: float
+) -> float:
+    """The slope that Snell's law sees at ``x``, where the boundary's ``own`` slope is given."""
+    if len(dips) == 0 or not span[0] <= x <= span[1]:
+        return own
+    place = (x - span[0]) / (span[1] - span[0]) * (dips.shape[1] - 1)
+    left = min(int(place), dips.shape[1] - 2)
+    dip = dips[boundary, left] + (place - left) * (dips[boundary, left + 1] - dips[boundary, left])
+    return own if isnan(dip) else dip
+
+
+@inner
+def turn(point: Record, slope: float, dip: float, gain: float, down: bool, back: bool) -> bool:
+    """Snell's law, where the squared slowness rises by ``gain``. False past the critical angle.
+
+    The smoothed ``dip`` gives way to the true ``slope`` if it would send the ray to the wrong side.
+    """
+    arriving = 1.0 if down else -1.0
+    leaving = -arriving if back else arriving
+    for tilt in (dip, slope):
+        scale = 1 / sqrt(1 + tilt * tilt)
+        across = (point.pz - tilt * point.px) * scale
+        if tilt != slope and across * arriving <= 0:
+            continue
+        if across * across + gain <= 0:
+            return False
+        kick = (leaving * sqrt(across * across + gain) - across) * scale
+        px, pz = point.px - tilt * kick, point.pz + kick
+        if tilt == slope or (pz - slope * px) * leaving > 0:
+            point.px, point.pz, point.dip = px, pz, tilt
+            break
+    return True
+
+
+@inner
+def glide(mesh: Mesh, group: Record, trail: Records, last: int, leave: float) -> tuple[int, int]:
+    """Carry a ray that has stopped on its boundary along it to x = ``leave``, and up from there."""
+    cells, boundary = mesh.cells, group.layer + 1
+    way = 1.0 if leave >= trail[last].x else -1.0
+    shear = converted(group, trail[last])
+    own = mesh.first[boundary]
+    while last + 4 < len(trail):
+        trail[last + 1] = trail[last]
+        point = trail[last + 1]
+        probe = point.x + way * 1e-6
+        own = walk(cells, own if way > 0 else mesh.first[boundary], probe)
+        under = neighbour(cells, own, probe, True) if cells[own].empty else own
+        if under < 0 or (shear and cells[under].vp_vs == inf):
+            break
+        point.event, point.cell, point.shear = GLIDE, under, shear
+        if way > 0:
+            end = min(leave, cells[own].right, cells[under].right)
+        else:
+            end = max(leave, cells[own].left, cells[under].left)
+        last += 2
+        _slide(cells[under], trail, last, end, way)
+        if end == leave:
+            if group.distinct and under != own:
+                break
+            trail[last + 1] = trail[last]
+            if not _shed(mesh, group, trail[last + 1], way):
+                break
+            return follow(mesh, group, trail, last + 1, np.int64(-1))
+    return last, LOST
+
+
+@inner
+def _slide(cell: Record, trail: Records, last: int, end: float, way: float) -> None:
+    """Run from the point before ``last`` along the top of a cell, to x = ``end``."""
+    start, shear = trail[last - 1], trail[last - 1].shear != 0
+    secant, middle = sqrt(1 + cell.top_slope**2), (start.x + end) / 2
+    before = slowness(cell, start.x, top_at(cell, start.x), shear)
+    between = slowness(cell, middle, top_at(cell, middle), shear)
+    after = slowness(cell, end, top_at(cell, end), shear)
+    start.px, start.pz = way * before / secant, way * before * cell.top_slope / secant
+    trail[last] = start
+    point, length = trail[last], abs(end - start.x) * secant
+    point.event, point.x, point.z = STEP, end, top_at(cell, end)
+    point.px, point.pz = way * after / secant, way * after * cell.top_slope / secant
+    point.time += length * (before + 4 * between + after) / 6
+    point.sigma += length / between
+
+
+@inner
+def _shed(mesh: Mesh, group: Record, point: Record, way: float) -> bool:
+    """Turn a head wave up into the layer above, at the critical angle."""
+    cells, x = mesh.cells, point.x
+    under = cells[point.cell]
+    above = neighbour(cells, point.cell, x, False)
+    if above < 0:
+        return False
+    along = slowness(under, x, point.z, point.shear != 0)
+    point.met += 1
+    shear = converted(group, point)
+    size = slowness(cells[above], x, point.z, shear)
+    if size == inf or (size <= along and not group.creeps):
+        return False
+    along = min(along, size * (1 - 1e-6))
+    across = sqrt(size * size - along * along)
+    for dip in (smooth_dip(mesh.dips, mesh.span, under.layer, x, under.top_slope), under.top_slope):
+        scale = 1 / sqrt(1 + dip * dip)
+        point.px, point.pz = (
+            (way * along + dip * across) * scale,
+            (way * along * dip - across) * scale,
+        )
+        point.dip = dip
+        if point.pz < under.top_slope * point.px:
+            break
+    point.event, point.beyond, point.cell, point.shear = SHED, point.cell, above, shear
+    point.met += 1
+    return True
