@@ -1,1 +1,57 @@
 """One field recorder: hardware, firmware and wire protocol. It knows no geology."""
+
+from typing import TYPE_CHECKING
+
+from firmware_sim.lazy import exports
+
+__all__ = [
+    "Board",
+    "Capture",
+    "Event",
+    "Firmware",
+    "Identity",
+    "Kind",
+    "Profile",
+    "Program",
+    "Record",
+    "Recorder",
+    "ReferenceClock",
+    "Response",
+    "ShakeTable",
+    "State",
+    "Status",
+    "Surroundings",
+    "load_profile",
+    "parse_profile",
+    "profile_names",
+]
+
+if TYPE_CHECKING:
+    from firmware_sim.board import Board
+    from firmware_sim.firmware import Firmware
+    from firmware_sim.hardware.front_end import Capture
+    from firmware_sim.hardware.simulated_board import Event
+    from firmware_sim.messages import Identity, Program, State, Status
+    from firmware_sim.profile import Profile, load_profile, parse_profile, profile_names
+    from firmware_sim.recorder import Recorder
+    from firmware_sim.records import Kind, Record
+    from firmware_sim.reference import ReferenceClock
+    from firmware_sim.response import Response
+    from firmware_sim.surroundings import ShakeTable, Surroundings
+else:
+    __getattr__ = exports(
+        __name__,
+        {
+            "board": "Board",
+            "firmware": "Firmware",
+            "hardware.front_end": "Capture",
+            "hardware.simulated_board": "Event",
+            "messages": "Identity Program State Status",
+            "profile": "Profile load_profile parse_profile profile_names",
+            "recorder": "Recorder",
+            "records": "Kind Record",
+            "reference": "ReferenceClock",
+            "response": "Response",
+            "surroundings": "ShakeTable Surroundings",
+        },
+    )

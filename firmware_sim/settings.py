@@ -1,10 +1,12 @@
 """Strict TOML settings, whose errors name the line and the nearest valid key or value."""
 
+import codecs
 import difflib
 import re
 import tomllib
 import typing
 from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 import pydantic
@@ -13,6 +15,7 @@ from pydantic_core import ErrorDetails
 Place = Sequence[str | int]
 
 _MOST_PROBLEMS = 10
+_MOST_BYTES = 2**20
 _HEADER = re.compile(r"\s*(\[\[?)\s*([\w. -]+?)\s*\]")
 _KEY = re.compile(r"\s*([\w.-]+)\s*=")
 
@@ -36,6 +39,19 @@ class Problem(ValueError):
 
 
 Model = TypeVar("Model", bound=Settings)
+
+
+def read_settings(path: Path) -> str:
+    """The text of a small settings file, saved as UTF-8, UTF-16 or Windows-1252."""
+    if path.stat().st_size > _MOST_BYTES:
+        raise SettingsError(f"{path}: past the limit of 1 MB for settings; check the name")
+    raw = path.read_bytes()
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = raw.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError:
+        text = raw.decode("cp1252", errors="replace")
+    return re.sub(r"\r+\n?", "\n", text).rstrip("\x1a")
 
 
 def parse_settings(text: str, model: type[Model], source: str) -> Model:

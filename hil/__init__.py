@@ -1,1 +1,34 @@
-"""Bytes to and from recorders."""
+"""Bytes to and from recorders: the field computer, its links, and the test bench."""
+
+from typing import TYPE_CHECKING
+
+from firmware_sim.lazy import exports
+
+__all__ = [
+    "Comparison",
+    "Host",
+    "LinkError",
+    "NoAnswer",
+    "Refused",
+    "SimulatedLink",
+    "Upload",
+    "UploadError",
+    "Window",
+    "read_upload",
+]
+
+if TYPE_CHECKING:
+    from hil.errors import LinkError, NoAnswer, Refused, UploadError
+    from hil.host import Host, Window
+    from hil.link import SimulatedLink
+    from hil.uploads import Comparison, Upload, read_upload
+else:
+    __getattr__ = exports(
+        __name__,
+        {
+            "errors": "LinkError NoAnswer Refused UploadError",
+            "host": "Host Window",
+            "link": "SimulatedLink",
+            "uploads": "Comparison Upload read_upload",
+        },
+    )

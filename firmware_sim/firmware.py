@@ -1,0 +1,294 @@
+"""The standard firmware. Subclass it, or pass your own, to try other logic on the same board."""
+
+import zlib
+
+from firmware_sim.board import Board
+from firmware_sim.frames import GAP_NS, Deframer, Frame
+from firmware_sim.messages import (
+    DIGEST,
+    LATEST_TIME,
+    LONGEST_PROGRAM,
+    LONGEST_READ,
+    LONGEST_REQUEST,
+    REPLY,
+    REQUESTS,
+    SECOND,
+    TIME,
+    WINDOW,
+    Command,
+    Entry,
+    Error,
+    Feature,
+    Flag,
+    Program,
+    State,
+    Status,
+)
+from firmware_sim.records import HEADER_BYTES, Header, Kind, find_headers, sealed
+from firmware_sim.states import ARMED, FAULT_LED, LEDS, TRANSITIONS, Moment
+from firmware_sim.timecodes.nmea import PulseTimer
+from firmware_sim.trigger import Watch, sta_lta
+from firmware_sim.words import choose_gain
+
+LATE_NS = 10_000_000
+"""A window whose start is further in the past than this has been missed."""
+CALIBRATION_S = 6
+WATCH_BLOCK_S = 10
+
+
+class Refusal(Exception):
+    """Raised by a command's method, before it changes anything, to reply with an error."""
+
+    def __init__(self, error: Error) -> None:
+        self.error = error
+
+
+def require(condition: object, error: Error = Error.BAD_VALUE) -> None:
+    if not condition:
+        raise Refusal(error)
+
+
+class Firmware:
+    """Made afresh at each power-on. Each command is the method of the same name."""
+
+    choose_gain = staticmethod(choose_gain)
+    trigger = staticmethod(sta_lta)
+
+    def __init__(self, board: Board) -> None:
+        self.board = board
+        self.state = State.BOOTSTRAP
+        self.flags = Flag(0)
+        self.image = b""
+        self.program = Program(rate=0)
+        self.windows: list[Entry] = []
+        self.synced = 0
+        self.used = self.find_end_of_data()
+        self.deframer = Deframer(LONGEST_REQUEST)
+        self.last_heard = 0
+        self.last_exchange: tuple[Frame, bytes] | None = None
+        self.time_code: PulseTimer | None = None
+        self.watch: Watch | None = None
+
+    # What the board calls
+
+    def on_bytes(self, data: bytes) -> None:
+        if self.board.clock() - self.last_heard > GAP_NS:
+            self.deframer.reset()
+        for frame in self.deframer.feed(data):
+            if not frame.type & REPLY:
+                self.board.send(self.answer(frame))
+        self.last_heard = self.board.clock()
+
+    def on_alarm(self) -> None:
+        if self.watch:
+            self.scan(self.watch)
+        elif self.state is State.SLEEP:
+            self.schedule()
+
+    def on_captured(self) -> None:
+        del self.windows[0]
+        self.move(Moment.WINDOW_CLOSES)
+        self.schedule()
+
+    def on_button(self) -> None:
+        """Calibrate, if the unit is asleep and there is time before its next window."""
+        if self.state is State.SLEEP and len(self.windows) < 255:
+            start = (self.board.clock() // SECOND + 2) * SECOND
+            window = Entry(start, CALIBRATION_S * self.program.rate, Kind.CALIBRATION)
+            if window.end_ns(self.program.rate) <= self.windows[0].start_ns:
+                self.windows.insert(0, window)
+                self.schedule()
+
+    def on_pulse(self) -> None:
+        if self.time_code:
+            self.time_code.pulse(self.board.clock())
+
+    def on_time_code(self, data: bytes) -> None:
+        if self.time_code and (now := self.time_code.feed(data, self.board.clock())):
+            self.set_clock(now)
+            self.move(Command.SET_CLOCK)
+
+    # The protocol
+
+    def answer(self, frame: Frame) -> bytes:
+        """The reply to a request. A change that is asked for twice running is made only once."""
+        if self.last_exchange and self.last_exchange[0] == frame:
+            return self.last_exchange[1]
+        try:
+            payload = b"\0" + self.obey(frame)
+        except Refusal as refusal:
+            payload = bytes([refusal.error])
+        reply = Frame(frame.sequence, frame.type | REPLY, payload).encode()
+        self.last_exchange = (frame, reply) if frame.type >= Command.LOAD_PROGRAM else None
+        return reply
+
+    def obey(self, frame: Frame) -> bytes:
+        require(frame.type in REQUESTS, Error.UNKNOWN_COMMAND)
+        command = Command(frame.type)
+        layout = REQUESTS[command]
+        require(layout.fits(frame.payload), Error.BAD_LENGTH)
+        require(self.state in TRANSITIONS[command], Error.WRONG_STATE)
+        items = [frame.payload[layout.fields.size :]] if layout.item_bytes else []
+        method = getattr(self, command.name.lower())
+        result = method(*layout.fields.unpack_from(frame.payload), *items)
+        if command.changes_unit:
+            self.move(command)
+        return result or b""
+
+    def identify(self) -> bytes:
+        return self.board.identity.pack()
+
+    def status(self) -> bytes:
+        battery, left = 10 * self.board.battery_reading(), len(self.windows)
+        flags, rate = self.faults(), self.program.rate
+        return Status(self.state, flags, battery, rate, left, self.used, self.synced).pack()
+
+    def read_clock(self) -> bytes:
+        return TIME.pack(self.board.clock())
+
+    def read(self, address: int, length: int) -> bytes:
+        require(length <= LONGEST_READ and address + length <= self.used)
+        return self.board.read(address, length)
+
+    def checksum(self) -> bytes:
+        return DIGEST.pack(self.used, zlib.crc32(self.board.read(0, self.used)))
+
+    def load_program(self, offset: int, data: bytes) -> None:
+        require(offset <= len(self.image) and offset + len(data) <= LONGEST_PROGRAM)
+        self.image = self.image[:offset] + data
+        self.program, self.windows, self.time_code = Program(rate=0), [], None
+
+    def run_program(self, length: int, crc: int) -> None:
+        require((length, crc) == (len(self.image), zlib.crc32(self.image)), Error.BAD_CHECKSUM)
+        require(length >= Program.LAYOUT.size)
+        program = Program.unpack(self.image)
+        require(program.sensible and program.rate in self.board.identity.sample_rates)
+        self.program = program
+
+    def set_clock(self, time: int) -> None:
+        require(0 < time <= LATEST_TIME)
+        self.board.set_clock(time)
+        self.synced, self.time_code = time, None
+
+    def take_time(self) -> None:
+        self.time_code = PulseTimer()
+
+    def set_windows(self, index: int, data: bytes) -> None:
+        identity = self.board.identity
+        kinds = len(Kind) if Feature.TRIGGER in identity.features else Kind.TRIGGERED
+        table = self.windows[:index] + [Entry(*row) for row in WINDOW.iter_unpack(data)]
+        require(index <= len(self.windows) and len(table) <= identity.most_windows)
+        free_from = 0
+        for window in table:
+            require(free_from <= window.start_ns <= LATEST_TIME)
+            require(window.samples > 0 and window.kind < kinds)
+            free_from = window.end_ns(self.program.rate)
+        self.windows = table
+
+    def arm(self) -> None:
+        self.flags &= ~Flag.WINDOW_MISSED
+        self.board.set_alarm(self.board.clock())
+
+    def stop(self) -> None:
+        if self.state in ARMED:
+            if self.watch:
+                self.store_events(self.watch, self.samples_due(), last=True)
+            self.board.stop_capture()
+            self.board.set_alarm(None)
+            self.windows, self.watch = [], None
+
+    def erase(self, length: int, crc: int) -> None:
+        require(DIGEST.pack(length, crc) == self.checksum() or not self.used, Error.BAD_CHECKSUM)
+        self.board.erase()
+        self.used, self.flags = 0, Flag(0)
+
+    # Recording
+
+    def schedule(self) -> None:
+        """Open the window that is due, or sleep until the next one."""
+        while self.windows:
+            late = self.board.clock() - self.windows[0].start_ns
+            if late < 0:
+                return self.board.set_alarm(self.windows[0].start_ns)
+            if late > LATE_NS:
+                self.flags |= Flag.WINDOW_MISSED
+            elif self.open(self.windows[0]):
+                return self.move(Moment.WINDOW_OPENS)
+            del self.windows[0]
+            self.show()
+        self.move(Moment.NO_WINDOW_LEFT)
+
+    def open(self, window: Entry) -> bool:
+        """Start recording; false if there is nowhere to put the samples."""
+        start, count, kind = window
+        if kind == Kind.TRIGGERED:
+            self.watch = Watch(self.trigger, self.program, self.board.identity.channels)
+            self.board.set_alarm(start)
+            return True
+        address = self.reserve(start, count, Kind(kind))
+        if address is not None:
+            pulse = kind == Kind.CALIBRATION
+            self.board.capture(start, self.program.rate, count, self.choose_gain, address, pulse)
+        return address is not None
+
+    def reserve(self, start: int, count: int, kind: Kind) -> int | None:
+        """Write a record's header, and give the address for its words if there is room."""
+        header = Header(start, count, self.program.rate, self.board.identity.channels, kind)
+        if self.used + header.size > self.board.identity.memory_bytes:
+            self.flags |= Flag.MEMORY_FULL
+            return None
+        if self.board.storage_failed():
+            return None
+        self.board.write(self.used, header.pack())
+        self.used += header.size
+        return self.used - header.size + HEADER_BYTES
+
+    def scan(self, watch: Watch) -> None:
+        """Look for events in the latest block of a triggered window."""
+        window, rate = self.windows[0], self.program.rate
+        due = self.samples_due()
+        last = due == window.samples
+        self.store_events(watch, due if last else due // rate * rate, last)
+        if last:
+            self.watch = None
+            self.on_captured()
+        else:
+            next_look = window.start_ns + (watch.seen // rate + WATCH_BLOCK_S) * SECOND
+            self.board.set_alarm(min(next_look, window.end_ns(rate) + 1))
+
+    def samples_due(self) -> int:
+        window = self.windows[0]
+        elapsed = self.board.clock() - window.start_ns
+        return min(elapsed * self.program.rate // SECOND, window.samples)
+
+    def store_events(self, watch: Watch, due: int, last: bool) -> None:
+        start, rate = self.windows[0].start_ns, self.program.rate
+        since = start + watch.seen * SECOND // rate
+        words = self.board.recall(since, rate, max(due - watch.seen, 0), self.choose_gain)
+        for first, event in watch.feed(words, last):
+            address = self.reserve(start + first * SECOND // rate, len(event), Kind.TRIGGERED)
+            if address is not None:
+                self.board.write(address, sealed(event.astype("<u2").tobytes()))
+
+    # Housekeeping
+
+    def find_end_of_data(self) -> int:
+        """A tape keeps its records through a loss of power; new ones must go after them."""
+        if not self.board.read(0, HEADER_BYTES).strip(b"\xff"):
+            return 0
+        image = self.board.read(0, self.board.identity.memory_bytes)
+        ends = [address + header.size for address, header in find_headers(image)]
+        return max([len(image.rstrip(b"\xff")), *ends])
+
+    def faults(self) -> Flag:
+        tape = Flag.TAPE_FAULT if self.board.storage_failed() else Flag(0)
+        return self.flags | tape | (Flag.LOW_BATTERY if self.board.battery_low() else Flag(0))
+
+    def move(self, cause: Command | Moment) -> None:
+        before, self.state = self.state, TRANSITIONS[cause][self.state]
+        if self.state is not before:
+            self.board.log(self.state.name.lower())
+        self.show()
+
+    def show(self) -> None:
+        self.board.set_leds(LEDS[self.state] | (FAULT_LED if self.faults() else 0))

@@ -1,0 +1,1 @@
+"""The parts of a simulated unit, and the board that joins them."""

@@ -1,0 +1,144 @@
+"""One unit's signal chain, from the ground to sample words, with its own imperfect parts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware_sim import response
+from firmware_sim.board import PULSE_S
+from firmware_sim.hardware import kernels
+from firmware_sim.hardware.chance import Stream, generator
+from firmware_sim.messages import SECOND
+from firmware_sim.profile import Profile
+from firmware_sim.response import Response, Roots
+from firmware_sim.surroundings import Surroundings
+from firmware_sim.words import Counts, GainRule, Words, gain_table
+
+OVERSAMPLING = 4
+PULSE_M_S2 = 2e-3
+"""The ground acceleration that the calibration current stands for."""
+
+_SETTLING = 9.0
+"""Time constants of the slowest mode that pass before a window's first sample."""
+_X16 = 4
+
+
+@dataclass(frozen=True)
+class Capture:
+    """The truth about one run of the converter."""
+
+    recorder_start_ns: int
+    true_start_ns: int
+    true_rate: float
+    rate: int
+    count: int
+    pulse: bool = False
+
+
+class FrontEnd:
+    """Geophones, amplifiers, filters, gain-ranger and converter. Threads may share one."""
+
+    def __init__(self, profile: Profile, serial: int, seed: int) -> None:
+        self.profile = profile
+        self._unit = seed, serial
+        chance, spread = generator(seed, serial, Stream.PARTS), profile.tolerances
+        limits = spread.frequency_percent, spread.damping_percent, spread.sensitivity_percent
+        self._sensor_errors = 1 + chance.uniform(-1, 1, (len(profile.channels), 3)) * limits / 100
+        self.gains, self.offsets = np.stack([_ranger(profile, chance) for _ in profile.channels], 1)
+        self._modes: dict[int, list[tuple[Roots, Roots]]] = {}
+
+    def sensor(self, channel: int) -> tuple[float, float]:
+        """The true natural frequency and damping of a channel's geophone."""
+        nominal, errors = self.profile.channels[channel], self._sensor_errors[channel]
+        return nominal.frequency_hz * errors[0], nominal.damping * errors[1]
+
+    def response(self, channel: int, rate: int) -> Response:
+        """The true response of a channel, up to its gain-ranger."""
+        sensor = response.geophone(*self.sensor(channel))
+        electronics = self.profile.electronics(self.profile.components[channel], rate)
+        return sensor * response.amplifier(self._sensor_errors[channel, 2]) * electronics
+
+    def with_stuck_gain_bit(self, bit: int) -> "FrontEnd":
+        """This chain with one of the ranger's control lines held high."""
+        broken = FrontEnd(self.profile, self._unit[1], self._unit[0])
+        steps = np.arange(self.gains.shape[1])
+        applied = np.minimum(steps | 1 << bit, steps[-1])
+        broken.gains = np.ascontiguousarray(self.gains[:, applied])
+        broken.offsets = np.ascontiguousarray(self.offsets[:, applied])
+        return broken
+
+    def digitise(self, capture: Capture, surroundings: Surroundings, rule: GainRule) -> Words:
+        """The words of a window, as ``(samples, channels)``."""
+        table = gain_table(rule, self.gains.shape[1])
+        channels = zip(self.sense(capture, surroundings), self.gains, self.offsets, strict=True)
+        return np.stack([kernels.convert(*channel, table) for channel in channels], axis=1)
+
+    def sense(self, capture: Capture, surroundings: Surroundings) -> list[Counts]:
+        """What each channel's gain-ranger sees at each sample, in sixteenths of a count."""
+        grid = OVERSAMPLING * capture.rate
+        modes = self._modes_at(capture.rate)
+        slowest = min(-poles.real.max() for poles, _ in modes) * grid
+        start = (capture.true_start_ns - round(_SETTLING / slowest * SECOND)) // SECOND * SECOND
+        first = (capture.true_start_ns - start) * grid / SECOND
+        step = grid / capture.true_rate
+        size = math.ceil((first + step * capture.count + 1) / grid) * grid
+        ground = _ground(surroundings, start, grid, size, self.profile.components)
+        if capture.pulse:
+            seconds = np.clip((np.arange(size) - first) / grid, *PULSE_S) - PULSE_S[0]
+            ground = ground + (PULSE_M_S2 * seconds).astype(np.float32)
+        chance = generator(*self._unit, Stream.NOISE, capture.recorder_start_ns % 2**64)
+        noise = chance.standard_normal((len(modes), capture.count), np.float32)
+        noise *= self.profile.amplifier.noise_counts
+        return [
+            kernels.filter_and_sample(ground[c], poles, residues, first, step, noise[c])
+            for c, (poles, residues) in enumerate(modes)
+        ]
+
+    def _modes_at(self, rate: int) -> list[tuple[Roots, Roots]]:
+        if rate not in self._modes:
+            channels = range(len(self.profile.channels))
+            interval = 1 / (OVERSAMPLING * rate)
+            self._modes[rate] = [_modes(self.response(c, rate), interval) for c in channels]
+        return self._modes[rate]
+
+
+def _ground(
+    surroundings: Surroundings, start: int, rate: int, size: int, components: str
+) -> NDArray[np.float32]:
+    ground = surroundings.ground_velocity(start, rate, size, components)
+    ground = np.require(ground, np.float32, ["C", "W"])
+    if ground.shape != (len(components), size) or not np.isfinite(ground).all():
+        raise ValueError(
+            f"ground_velocity must give finite values of shape {(len(components), size)}; "
+            f"it gave shape {ground.shape}"
+        )
+    return ground
+
+
+def _modes(chain: Response, interval: float) -> tuple[Roots, Roots]:
+    """Partial fractions, with each conjugate pair folded into one mode of twice the residue."""
+    poles = chain.poles.copy()
+    for index in range(1, len(poles)):  # A repeated pole has no residue: part it from its twin.
+        while np.abs(poles[:index] / poles[index] - 1).min() < 1e-4:
+            poles[index] *= 1 + 2e-4
+    gaps = poles[:, None] - poles + np.eye(len(poles))
+    residues = chain.gain * np.prod(poles[:, None] - chain.zeros, axis=1) / np.prod(gaps, axis=1)
+    weight = 1 + np.sign(np.round(poles.imag / np.abs(poles), 9))
+    return poles[weight > 0] * interval, (residues * weight)[weight > 0] * interval
+
+
+def _ranger(profile: Profile, chance: np.random.Generator) -> NDArray[np.int64]:
+    """The gain and the offset of the converter at each step, in the kernel's fixed point."""
+    spread, converter = profile.tolerances, profile.converter
+    doublings = np.arange(converter.gain_steps)
+    branch = (doublings >= _X16).astype(int)
+    stage = doublings - _X16 * branch
+    branch_error, *stage_errors = chance.uniform(-1, 1, 9) * spread.stage_gain_percent / 100
+    error = (1 + branch * branch_error) * (1 + np.array(stage_errors)[stage])
+    gain = error * 2.0 ** (doublings - doublings[-1] - kernels.FRACTION_BITS)
+    millivolts = chance.uniform(-1, 1, 2)[branch] * spread.branch_offset_mv * 2.0**stage
+    millivolts += chance.uniform(-1, 1) * spread.converter_offset_mv
+    offset = millivolts / converter.step_mv + 0.5  # The half makes the kernel's shift round.
+    return np.rint(np.array([gain, offset]) * 2.0**kernels.SCALE_BITS).astype(np.int64)

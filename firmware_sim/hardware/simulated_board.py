@@ -1,0 +1,236 @@
+"""The ``Board`` in SimPy. It schedules alarms and the ends of windows, never single samples."""
+
+import math
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import simpy
+
+from firmware_sim.board import Handlers
+from firmware_sim.hardware.battery import Battery
+from firmware_sim.hardware.chance import Stream, generator
+from firmware_sim.hardware.clock import Clock, Thermometer
+from firmware_sim.hardware.front_end import Capture, FrontEnd
+from firmware_sim.hardware.memory import Memory
+from firmware_sim.messages import SECOND, Feature, Identity
+from firmware_sim.profile import Profile
+from firmware_sim.records import sealed
+from firmware_sim.surroundings import Surroundings
+from firmware_sim.words import HIGHEST, GainRule, Words
+
+_LOW_CHARGE = 0.05
+_SHORTEST_WAIT_S = 1e-7
+
+
+class Event(NamedTuple):
+    """A line of a unit's log, at a true time."""
+
+    time_ns: int
+    kind: str
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class _Transfer:
+    capture: Capture
+    rule: GainRule
+    address: int
+
+
+class SimulatedBoard:
+    """Firmware uses the methods of ``Board``; the rest are for the ``Recorder`` around it."""
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        profile: Profile,
+        serial: int,
+        seed: int,
+        epoch_ns: int,
+        surroundings: Surroundings,
+        executor: Executor | None,
+    ) -> None:
+        self.env, self.profile, self.surroundings = env, profile, surroundings
+        self._epoch, self._executor = epoch_ns, executor
+        self.identity = _identity(profile, serial)
+        thermometer = Thermometer(self.now(), surroundings.temperature)
+        chance = generator(seed, serial, Stream.OSCILLATOR)
+        self.tcxo = Clock(profile.oscillator, thermometer, chance)
+        self.battery = Battery(profile.battery, thermometer)
+        self.front_end = FrontEnd(profile, serial, seed)
+        self.memory = Memory(profile.memory_bytes)
+        self.firmware: Handlers | None = None
+        self.transmit: Callable[[bytes], None] = lambda data: None
+        self.leds = 0
+        self.jammed_at: int | None = None
+        self.captures: list[Capture] = []
+        self.events: list[Event] = []
+        self._alarm: int | None = None
+        self._alarm_timer: simpy.Event | None = None
+        self._transfer: _Transfer | None = None
+
+    # Power
+
+    def now(self) -> int:
+        """True time."""
+        return self._epoch + round(self.env.now * SECOND)
+
+    def awake(self) -> Handlers | None:
+        """The firmware, unless power is off. A battery that has run flat is found out here."""
+        if (flat := self.battery.drain_until(self.now())) is not None:
+            self.lose_power(flat, "battery_flat")
+        return self.firmware
+
+    def gain_power(self) -> None:
+        self.tcxo.set(self.now(), 0)
+        self.battery.load_ma = self.profile.battery.sleep_ma
+        self.note("power_on")
+
+    def lose_power(self, time: int, cause: str) -> None:
+        self._finish(time)
+        self.firmware, self._alarm, self._alarm_timer, self.leds = None, None, None, 0
+        self.battery.load_ma = 0
+        if Feature.TAPE not in self.identity.features:
+            self.memory.erase()
+        self.events.append(Event(time, cause))
+
+    def note(self, kind: str, detail: str = "") -> None:
+        self.events.append(Event(self.now(), kind, detail))
+
+    # Clock
+
+    def clock(self) -> int:
+        return self.tcxo.read(self.now())
+
+    def set_clock(self, time: int) -> None:
+        self.move_clock(time)
+        self.note("clock_set")
+
+    def move_clock(self, time: int) -> None:
+        self.tcxo.set(self.now(), time)
+        self.set_alarm(self._alarm)
+
+    def set_alarm(self, time: int | None) -> None:
+        self._alarm, self._alarm_timer = time, None
+        if time is not None:
+            # The clock's speed will change, so a long sleep ends early and takes a fresh look.
+            wait = (self.tcxo.true_time(time, self.now()) - self.now()) / SECOND
+            wait = wait * 0.998 if wait > 600 else max(wait, _SHORTEST_WAIT_S)
+            self._alarm_timer = self.env.timeout(wait)
+            self._alarm_timer.callbacks.append(self._ring)
+
+    def _ring(self, timer: simpy.Event) -> None:
+        if timer is self._alarm_timer and (firmware := self.awake()) and self._alarm is not None:
+            if self.clock() < self._alarm:
+                self.set_alarm(self._alarm)
+            else:
+                self._alarm = None
+                firmware.on_alarm()
+
+    # Small parts
+
+    def send(self, data: bytes) -> None:
+        self.transmit(data)
+
+    def set_leds(self, lit: int) -> None:
+        self.leds = lit & 0b1111
+
+    def battery_reading(self) -> int:
+        return min(round(self.battery.volts * 100), HIGHEST)
+
+    def battery_low(self) -> bool:
+        return self.battery.fraction < _LOW_CHARGE
+
+    def log(self, text: str) -> None:
+        self.note("firmware", text)
+
+    # Storage
+
+    def read(self, address: int, length: int) -> bytes:
+        return self.memory.read(address, length)
+
+    def write(self, address: int, data: bytes) -> None:
+        if not self.storage_failed():
+            self.memory.write(address, data)
+
+    def erase(self) -> None:
+        self.memory.erase()
+        self.note("erased")
+
+    def storage_failed(self) -> bool:
+        return self.jammed_at is not None
+
+    # Converter
+
+    def capture(
+        self, start: int, rate: int, count: int, rule: GainRule, address: int, pulse: bool = False
+    ) -> None:
+        self.stop_capture()
+        capture = self.plan_capture(start, rate, count, pulse)
+        transfer = self._transfer = _Transfer(capture, rule, address)
+        self.battery.load_ma = self.profile.battery.record_ma
+
+        def end(_: simpy.Event) -> None:
+            if (firmware := self.awake()) and transfer is self._transfer:
+                self._finish(self.now())
+                firmware.on_captured()
+
+        wait = (capture.true_start_ns - self.now()) / SECOND + count / capture.true_rate
+        self.env.timeout(max(wait, 0)).callbacks.append(end)
+
+    def stop_capture(self) -> None:
+        self._finish(self.now())
+
+    def recall(self, start: int, rate: int, count: int, rule: GainRule) -> Words:
+        if count == 0:
+            return np.empty((0, self.identity.channels), np.uint16)
+        if start + (count - 1) * SECOND // rate > self.clock():
+            raise ValueError("the firmware asked for samples that have not been taken yet")
+        capture = self.plan_capture(start, rate, count)
+        return self.front_end.digitise(capture, self.surroundings, rule)
+
+    def plan_capture(self, start: int, rate: int, count: int, pulse: bool = False) -> Capture:
+        """Where in true time the samples of a window fall."""
+        true_start = self.tcxo.true_time(start, self.now())
+        true_rate = rate * self.tcxo.speed(min(true_start, self.now()))
+        return Capture(start, true_start, true_rate, rate, count, pulse)
+
+    def _finish(self, time: int) -> None:
+        """Store what the running capture has taken by a true ``time``."""
+        transfer, self._transfer = self._transfer, None
+        if transfer is None:
+            return
+        self.battery.load_ma = self.profile.battery.sleep_ma
+        planned = transfer.capture
+        elapsed = (min(time, self.jammed_at or time) - planned.true_start_ns) / SECOND
+        count = min(max(math.ceil(elapsed * planned.true_rate), 0), planned.count)
+        capture, front_end = replace(planned, count=count), self.front_end
+        self.captures.append(capture)
+
+        def digitise() -> bytes:
+            words = front_end.digitise(capture, self.surroundings, transfer.rule)
+            data = words.astype("<u2", copy=False).tobytes()
+            return sealed(data) if count == planned.count else data
+
+        if self._executor is None:
+            self.memory.write(transfer.address, digitise())
+        else:
+            size = 2 * planned.count * self.identity.channels + 4
+            self.memory.write_later(transfer.address, size, self._executor.submit(digitise))
+
+
+def _identity(profile: Profile, serial: int) -> Identity:
+    tape = Feature.TAPE if profile.storage.medium == "tape" else Feature(0)
+    return Identity(
+        serial=serial,
+        model=profile.name,
+        channels=len(profile.channels),
+        gain_steps=profile.converter.gain_steps,
+        most_windows=profile.features.windows,
+        features=tape | (Feature.TRIGGER if profile.features.trigger else Feature(0)),
+        memory_bytes=profile.memory_bytes,
+        sample_rates=profile.converter.sample_rates,
+    )

@@ -1,0 +1,205 @@
+"""The commands of the wire protocol and what they carry. ``docs/protocol.md`` specifies them."""
+
+from dataclasses import astuple, dataclass
+from enum import IntEnum, IntFlag
+from struct import Struct
+from typing import ClassVar, NamedTuple, Self
+
+from firmware_sim.records import Kind
+
+PROTOCOL_VERSION = 1
+SECOND = 10**9
+REPLY = 0x80
+"""Set in the type of a reply, beside the number of the command that it answers."""
+
+LONGEST_REQUEST = 256
+LONGEST_READ = 8192
+LONGEST_PROGRAM = 1024
+LATEST_TIME = 8 * 10**18
+"""In the year 2223, which leaves a window room to end within 63 bits."""
+
+
+class Command(IntEnum):
+    IDENTIFY = 1
+    STATUS = 2
+    READ_CLOCK = 3
+    READ = 4
+    CHECKSUM = 5
+    LOAD_PROGRAM = 16
+    RUN_PROGRAM = 17
+    SET_CLOCK = 18
+    TAKE_TIME = 19
+    SET_WINDOWS = 20
+    ARM = 21
+    STOP = 22
+    ERASE = 23
+
+    @property
+    def changes_unit(self) -> bool:
+        return self >= Command.LOAD_PROGRAM
+
+
+class Error(IntEnum):
+    """The first byte of every reply."""
+
+    OK = 0
+    UNKNOWN_COMMAND = 1
+    BAD_LENGTH = 2
+    WRONG_STATE = 3
+    BAD_VALUE = 4
+    BAD_CHECKSUM = 5
+
+
+class State(IntEnum):
+    BOOTSTRAP = 0
+    PROGRAM_DOWNLOAD = 1
+    CLOCK_SET = 2
+    WINDOW_TABLE = 3
+    SLEEP = 4
+    RECORD = 5
+    UPLOAD = 6
+
+
+class Flag(IntFlag):
+    MEMORY_FULL = 1
+    TAPE_FAULT = 2
+    LOW_BATTERY = 4
+    WINDOW_MISSED = 8
+
+
+class Feature(IntFlag):
+    TAPE = 1
+    TRIGGER = 2
+
+
+TIME = Struct("<q")
+SPAN = Struct("<IH")
+"""Address and length."""
+DIGEST = Struct("<II")
+"""Length and CRC-32."""
+WINDOW = Struct("<qIB")
+
+_NOTHING = Struct("")
+
+
+class Layout(NamedTuple):
+    """A request's fixed fields, and the size of each item that may follow them."""
+
+    fields: Struct = _NOTHING
+    item_bytes: int = 0
+
+    def fits(self, payload: bytes) -> bool:
+        extra = len(payload) - self.fields.size
+        return extra == 0 or (extra > 0 and self.item_bytes > 0 and extra % self.item_bytes == 0)
+
+
+REQUESTS = dict.fromkeys(Command, Layout()) | {
+    Command.READ: Layout(SPAN),
+    Command.LOAD_PROGRAM: Layout(Struct("<H"), 1),
+    Command.RUN_PROGRAM: Layout(DIGEST),
+    Command.SET_CLOCK: Layout(TIME),
+    Command.SET_WINDOWS: Layout(Struct("<B"), WINDOW.size),
+    Command.ERASE: Layout(DIGEST),
+}
+
+
+@dataclass(frozen=True)
+class Identity:
+    """What a unit is. It never changes."""
+
+    LAYOUT: ClassVar = Struct("<BI16sBBBBI4H")
+
+    serial: int
+    model: str
+    channels: int
+    gain_steps: int
+    most_windows: int
+    features: Feature
+    memory_bytes: int
+    sample_rates: tuple[int, ...]
+    version: int = PROTOCOL_VERSION
+
+    def pack(self) -> bytes:
+        rates = (*self.sample_rates, 0, 0, 0)[:4]
+        sizes = self.channels, self.gain_steps, self.most_windows, self.features, self.memory_bytes
+        return self.LAYOUT.pack(self.version, self.serial, self.model.encode(), *sizes, *rates)
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Self:
+        version, serial, name, channels, steps, windows, features, size, *rates = cls.LAYOUT.unpack(
+            data
+        )
+        model = "".join(chr(code) if 32 <= code < 127 else "?" for code in name.rstrip(b"\0"))
+        used = tuple(filter(None, rates))
+        return cls(serial, model, channels, steps, windows, Feature(features), size, used, version)
+
+
+@dataclass(frozen=True)
+class Status:
+    """What a unit is doing."""
+
+    LAYOUT: ClassVar = Struct("<BBHHBIq")
+
+    state: State
+    flags: Flag
+    battery_mv: int
+    rate: int
+    """Of the running program, or 0."""
+    windows_left: int
+    used_bytes: int
+    synced_ns: int
+    """What the clock was last set to, or 0 if it has not been set since power-on."""
+
+    @property
+    def clock_is_set(self) -> bool:
+        return self.synced_ns != 0
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """The flags that are raised, as words such as ``"tape_fault"``."""
+        return tuple(str(flag.name).lower() for flag in Flag if flag in self.flags)
+
+    def pack(self) -> bytes:
+        return self.LAYOUT.pack(*vars(self).values())
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Self:
+        state, flags, *rest = cls.LAYOUT.unpack(data)
+        return cls(State(state), Flag(flags), *rest)
+
+
+@dataclass(frozen=True)
+class Program:
+    """The operating parameters that open a downloaded program. Lengths are in samples."""
+
+    LAYOUT: ClassVar = Struct("<6H")
+
+    rate: int
+    short_samples: int = 60
+    long_samples: int = 1200
+    ratio_tenths: int = 40
+    pre_event_samples: int = 600
+    event_samples: int = 3600
+
+    @property
+    def sensible(self) -> bool:
+        averages = 0 < self.short_samples < self.long_samples
+        return averages and self.pre_event_samples < self.event_samples
+
+    def pack(self) -> bytes:
+        return self.LAYOUT.pack(*astuple(self))
+
+    @classmethod
+    def unpack(cls, image: bytes) -> Self:
+        return cls(*cls.LAYOUT.unpack_from(image))
+
+
+class Entry(NamedTuple):
+    """A row of the window table."""
+
+    start_ns: int
+    samples: int
+    kind: int = Kind.TIMED
+
+    def end_ns(self, rate: int) -> int:
+        return self.start_ns + self.samples * SECOND // rate

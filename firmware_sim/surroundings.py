@@ -1,0 +1,55 @@
+"""The world outside a recorder, which the hardware feels and the firmware never sees."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+class Surroundings(Protocol):
+    """Both methods are asked only about the past, and perhaps long after it. Times are true."""
+
+    def temperature(self, time_ns: int) -> float:
+        """Degrees Celsius."""
+
+    def ground_velocity(
+        self, start_ns: int, rate: int, count: int, components: str
+    ) -> NDArray[np.float32]:
+        """Metres a second as ``(components, count)``, from a whole second on. Z is up.
+
+        The span is a window, rounded out to whole seconds, with a few more before it in which
+        the filters settle. A unit that has an executor calls this from another thread.
+        """
+
+
+Motion = Callable[[NDArray[np.float64]], ArrayLike]
+"""Ground velocity in m/s at some times in seconds: for every channel, or one row for each."""
+
+
+class ShakeTable:
+    """Surroundings on a bench: a temperature that can be set, and a motion given by a function.
+
+    The motion's times count from ``epoch_ns``, as SimPy's do.
+    """
+
+    def __init__(
+        self, epoch_ns: int, motion: Motion = np.zeros_like, celsius: float = 20.0
+    ) -> None:
+        self.epoch_ns, self.motion = epoch_ns, motion
+        self._settings = [(epoch_ns, celsius)]
+
+    def set_temperature(self, time_ns: int, celsius: float) -> None:
+        """Hold this temperature from ``time_ns`` on."""
+        self._settings.append((time_ns, celsius))
+
+    def temperature(self, time_ns: int) -> float:
+        earlier = (celsius for since, celsius in reversed(self._settings) if since <= time_ns)
+        return next(earlier, self._settings[0][1])
+
+    def ground_velocity(
+        self, start_ns: int, rate: int, count: int, components: str
+    ) -> NDArray[np.float32]:
+        seconds = (start_ns - self.epoch_ns) / 1e9 + np.arange(count) / rate
+        velocity = np.asarray(self.motion(seconds), np.float32)
+        return np.broadcast_to(velocity, (len(components), count))

@@ -1,0 +1,25 @@
+"""What goes wrong between a field computer and a unit."""
+
+from firmware_sim.messages import Command, Error
+from firmware_sim.settings import SettingsError
+
+
+class LinkError(OSError):
+    """A step that could not be done with a unit. The message says why, and what to try."""
+
+
+class NoAnswer(LinkError):
+    """No good reply came before the deadline."""
+
+
+class Refused(LinkError):
+    """The unit understood a command and declined it."""
+
+    def __init__(self, command: Command, error: Error) -> None:
+        advice = "; ask for its status" if error is Error.WRONG_STATE else ""
+        super().__init__(f"the unit refused {command.name} with {error.name}{advice}")
+        self.command, self.error = command, error
+
+
+class UploadError(SettingsError):
+    """A file that is not a whole raw upload."""

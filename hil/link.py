@@ -1,0 +1,105 @@
+"""A serial cable in SimPy, which takes its time from the baud rate."""
+
+import random
+from collections.abc import Callable, Generator
+from typing import Any, TypeVar
+
+import simpy
+
+from firmware_sim.frames import wire_ns
+from firmware_sim.messages import SECOND
+from firmware_sim.recorder import Recorder
+from firmware_sim.reference import ReferenceClock
+from hil.exchange import Exchanger, Procedure
+from hil.host import Host
+
+T = TypeVar("T")
+
+Damage = Callable[[bytes], bytes]
+"""What a cable makes of the bytes that are put into it."""
+
+
+class Noise:
+    """Seeded damage: each byte is corrupted, or lost, with these chances."""
+
+    def __init__(self, corrupt: float = 0.0, lose: float = 0.0, seed: int = 0) -> None:
+        if not (corrupt >= 0 and lose >= 0 and corrupt + lose <= 1):
+            raise ValueError("the chances of corruption and loss must add up to between 0 and 1")
+        self._corrupt, self._either = corrupt, corrupt + lose
+        self._chance = random.Random(seed)
+
+    def __call__(self, data: bytes) -> bytes:
+        damaged = bytearray()
+        for byte in data:
+            luck = self._chance.random()
+            if luck >= self._either:
+                damaged.append(byte)
+            elif luck < self._corrupt:
+                damaged.append(byte ^ self._chance.randrange(1, 256))
+        return bytes(damaged)
+
+
+class Wire:
+    """One direction of a cable. Bytes queue, and each piece arrives when its last byte would."""
+
+    def __init__(self, env: simpy.Environment, baud: int, deliver: Callable[[bytes], None]) -> None:
+        self._env, self._baud, self._deliver = env, baud, deliver
+        self.free_at = 0.0
+        self.cut = False
+        self.damage: Damage | None = None
+
+    def send(self, data: bytes) -> None:
+        now = self._env.now
+        self.free_at = max(self.free_at, now) + wire_ns(len(data), self._baud) / SECOND
+        self._env.timeout(self.free_at - now, data).callbacks.append(self._arrive)
+
+    def _arrive(self, event: Any) -> None:
+        if not self.cut and (data := self.damage(event.value) if self.damage else event.value):
+            self._deliver(data)
+
+
+class SimulatedLink:
+    """A field computer plugged into a unit. Without a ``reference`` it knows true time."""
+
+    def __init__(
+        self,
+        env: simpy.Environment,
+        unit: Recorder,
+        baud: int = 115_200,
+        reference: ReferenceClock | None = None,
+    ) -> None:
+        self._env = env
+        self.to_unit = Wire(env, baud, unit.receive)
+        self.to_host = Wire(env, baud, self._receive)
+        self.host = Host(Exchanger(baud, unit.board.now), reference.read if reference else int)
+        self._unit = unit
+        self._inbox = b""
+        self._waiting: simpy.Event | None = None
+
+    def run(self, procedure: Procedure[T]) -> Generator[simpy.Event, Any, T]:
+        """Carry out one of the host's procedures: ``yield from`` this in a SimPy process."""
+        self._unit.listener = self.to_host.send
+        try:
+            step = next(procedure)
+            while True:
+                if step.send:
+                    self.to_unit.send(step.send)
+                if not self._inbox:
+                    waiting = self._waiting = self._env.event()
+                    timer = self._env.timeout(step.wait_ns / SECOND + 1e-7, waiting)
+                    timer.callbacks.append(self._give_up)
+                    yield waiting
+                data, self._inbox = self._inbox, b""
+                step = procedure.send(data)
+        except StopIteration as end:
+            return end.value
+
+    def _receive(self, data: bytes) -> None:
+        self._inbox += data
+        if self._waiting and not self._waiting.triggered:
+            self._waiting.succeed()
+
+    @staticmethod
+    def _give_up(timer: Any) -> None:
+        if not timer.value.triggered:
+            timer.value.succeed()

@@ -1,0 +1,99 @@
+"""The raw upload: a unit's memory, byte for byte, behind one line of JSON that describes it."""
+
+import json
+import struct
+import zlib
+from dataclasses import asdict, dataclass
+from os import PathLike
+from pathlib import Path
+
+from firmware_sim.messages import Feature, Flag, Identity, State, Status
+from firmware_sim.records import Record, decode_records, is_sealed, sealed
+from hil.errors import UploadError
+
+UPLOAD_VERSION = 1
+SUFFIX = ".upload"
+
+_MARK = b"Shotpoint raw upload\n"
+_MOST_BYTES = 2**29
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One instant by a unit's clock and by the reference clock."""
+
+    unit_ns: int
+    reference_ns: int
+    uncertainty_ns: int = 0
+
+    @property
+    def error_ns(self) -> int:
+        """How far the unit is ahead."""
+        return self.unit_ns - self.reference_ns
+
+
+@dataclass(frozen=True)
+class Upload:
+    """All that a unit held, verified against the unit's own checksum."""
+
+    identity: Identity
+    status: Status
+    image: bytes
+    closing: Comparison | None = None
+    """The clocks when the upload began; None if the unit had lost the time."""
+
+    @property
+    def serial(self) -> int:
+        return self.identity.serial
+
+    @property
+    def model(self) -> str:
+        return self.identity.model
+
+    @property
+    def digest(self) -> tuple[int, int]:
+        """The size and CRC-32 that a unit asks for before it erases."""
+        return len(self.image), zlib.crc32(self.image)
+
+    def records(self) -> list[Record]:
+        return decode_records(self.image)
+
+    def to_bytes(self) -> bytes:
+        """The contents of a raw upload file."""
+        header = {
+            "version": UPLOAD_VERSION,
+            "identity": asdict(self.identity),
+            "status": asdict(self.status),
+            "closing": self.closing and asdict(self.closing),
+        }
+        return sealed(b"".join([_MARK, json.dumps(header).encode(), b"\n", self.image]))
+
+    def __repr__(self) -> str:
+        return f"<Upload of {len(self.image):,} bytes from {self.model} {self.serial}>"
+
+
+def read_upload(path: str | PathLike[str]) -> Upload:
+    """Read a raw upload file, refusing one that has changed since it was written."""
+    with Path(path).open("rb") as file:
+        if file.read(len(_MARK)) != _MARK or Path(path).stat().st_size > _MOST_BYTES:
+            raise UploadError(f"{path}: not a raw upload; `shotpoint recorder upload` writes them")
+        file.seek(0)
+        data = file.read()
+    if not is_sealed(data):
+        raise UploadError(f"{path}: damaged or cut short; copy it again from the field computer")
+    try:
+        end = data.index(b"\n", len(_MARK))
+        header = json.loads(data[len(_MARK) : end])
+        if header["version"] == UPLOAD_VERSION:
+            return _upload(header, data[end + 1 : -4])
+    except (ValueError, LookupError, TypeError, AttributeError, struct.error):
+        raise UploadError(f"{path}: its header cannot be read; upload the unit again") from None
+    raise UploadError(f"{path}: version {header['version']} is newer than this release; upgrade")
+
+
+def _upload(header: dict, image: bytes) -> Upload:
+    identity, status, closing = header["identity"], header["status"], header["closing"]
+    identity["features"] = Feature(identity["features"])
+    identity["sample_rates"] = tuple(identity["sample_rates"])
+    status |= {"state": State(status["state"]), "flags": Flag(status["flags"])}
+    return Upload(Identity(**identity), Status(**status), image, closing and Comparison(**closing))
