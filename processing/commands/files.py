@@ -85,6 +85,7 @@ def convert(
 
 
 app.command()(viewing.section)
+app.command()(viewing.edit)
 
 
 def _refuse(kind: str, **options: object) -> None:
@@ -96,7 +97,7 @@ def _refuse(kind: str, **options: object) -> None:
 def _gathers_text(result: Mapping[str, Any]) -> str:
     gathers = result["gathers"]
     lines = [f"{_count(result['traces'], 'trace')} in {_count(len(gathers), 'gather')}"]
-    rows = [
+    rows: list[Sequence[str]] = [
         (
             "shot",
             "traces",

@@ -52,7 +52,11 @@ def gathers_in(
     tables = read_geometry(*geometry or ())
     start = None if start_ms is None else start_ms / 1000
     doubted: dict[str, list[Path]] = {}
+    by_name: dict[str, Path] = {}
     for path in record_files(paths, dialect):
+        if (namesake := by_name.setdefault(path.name, path)) != path:
+            doubt = f"{path} has the same name as {namesake}, and picks and geometry go by the name"
+            warnings.warn(f"{doubt}; rename one", InputWarning, stacklevel=2)
         gathers = read_gathers(path, geometry=tables, start=start, dialect=dialect)
         while True:
             with warnings.catch_warnings(record=True) as caught:

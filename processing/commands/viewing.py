@@ -117,6 +117,47 @@ def section(
     finish({"file": out, "shots": shots}, f"Drew {drawn} in {out}", as_json)
 
 
+def edit(
+    files: Records,
+    picks: Annotated[
+        Path,
+        typer.Option(metavar="CSV", help="The picks to edit in place, or a new file for them."),
+    ],
+    shot: Shot = None,
+    stations: Stations = None,
+    component: Component = None,
+    band_hz: Band = None,
+    reduce_km_s: Reduction = None,
+    by: By = Ordering.OFFSET,
+    gain: Gain = 1.0,
+    from_s: From = None,
+    to_s: To = None,
+    predicted: Predicted = None,
+    geometry: GeometryOption = None,
+    start_ms: StartOption = None,
+    dialect: DialectOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Add, move and delete picks in a window. Every edit is saved at once."""
+    from processing.formats.pick_files import read_predicted
+    from processing.plotting.pick_editor_book import PickBook
+    from processing.plotting.pick_editor_view import View
+    from processing.plotting.pick_editor_window import edit_picks
+    from processing.plotting.section_files import choose_traces
+    from processing.traces.recipe import Recipe
+
+    book = PickBook(picks)
+    saved = edit_picks(
+        choose_traces(gathers_in(files, geometry, start_ms, dialect), shot, stations, component),
+        book,
+        View(Recipe(band=band_hz, causal=True), **_view(reduce_km_s, by, gain, from_s, to_s)),
+        read_predicted(predicted) if predicted else None,
+    )
+    result = {"file": saved, "picks": len(book.picks), "edits": book.edits, "backups": book.backups}
+    text = f"Edits: {book.edits}. Picks in {saved}: {len(book.picks)}."
+    finish(result, text + "".join(f"\nThe earlier picks are in {f}" for f in book.backups), as_json)
+
+
 def _view(
     reduce_km_s: float | None, by: Ordering, gain: float, from_s: float | None, to_s: float | None
 ) -> dict[str, Any]:

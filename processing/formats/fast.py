@@ -43,6 +43,11 @@ def write_fast(path: AnyPath, picks: Picks) -> None:
     for source in np.unique(picks.source, axis=0):
         shot = picks.select((picks.source == source).all(axis=1))
         rows.append([*source / _KM, 0.0, 0.0, _SOURCE])
-        columns = [shot.receiver / _KM, shot.time, np.nan_to_num(shot.sigma), [_PICK] * len(shot)]
+        columns = [
+            shot.receiver / _KM,
+            shot.time,
+            np.nan_to_num(shot.sigma),
+            np.full(len(shot), _PICK),
+        ]
         rows.extend(np.column_stack(columns).tolist())
     write_cards(path, rows, code_width=3)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from processing.errors import InputError
-from processing.formats import records, segy_file
+from processing.formats import doubts, records, segy_file
 from processing.formats.geometry import Geometry, read_geometry
 from processing.formats.records import Record
 from processing.formats.seg2 import BYTE_ORDERS, read_seg2
@@ -21,8 +21,6 @@ from processing.formats.text import AnyPath, read_text, require_file
 from processing.gather import Gather
 
 _RECORD_SUFFIXES = (".sgy", ".segy", ".su", ".seg2", ".sg2", ".sac", ".mseed")
-_SLOWEST_ARRIVAL = 100.0  # m/s; a third of the speed of sound in air
-_FASTEST_ARRIVAL = 20e3  # m/s along the surface; more than any wave through the core achieves
 
 
 def read_gathers(
@@ -131,12 +129,12 @@ def _corrected(
     told = set()
     for record in found:
         record = replace(record, gather=replace(record.gather, file=Path(path).name))
-        record = geometry.apply(_doubt_positions(record), path)
+        record = geometry.apply(doubts.about_positions(record), path)
         if start is not None:
             record = replace(record, gather=replace(record.gather, start=start), time_doubt="")
         elif not record.timed:
-            record = _doubt_delay(record)
-        record = _doubt_scale(record)
+            record = doubts.about_delay(record)
+        record = doubts.about_source(doubts.about_scale(record))
         for doubt, remedy in (
             (record.position_doubt, "Give positions with --geometry."),
             (record.time_doubt, "To overrule this, use --start-ms."),
@@ -145,50 +143,3 @@ def _corrected(
                 told.add(doubt)
                 records.warn(path, f"{doubt}. {remedy}")
         yield record.gather
-
-
-def _doubt_positions(record: Record) -> Record:
-    gather = record.gather
-    stations = len(set(gather.stations.tolist()))
-    in_one_place = stations > 1 and not np.ptp(gather.receivers, axis=0).any()
-    if not record.position_doubt and (
-        in_one_place or not (gather.receivers.any() or gather.source.any())
-    ):
-        return replace(record, position_doubt=records.NO_POSITIONS)
-    return record
-
-
-def _doubt_scale(record: Record) -> Record:
-    gather = record.gather
-    offset, end = np.median(gather.offsets), gather.start + gather.dt * gather.data.shape[1]
-    if record.position_doubt or not offset > _FASTEST_ARRIVAL * end > 0:
-        return record
-    doubt = (
-        f"no wave could cross the usual offset, {offset / 1000:,.0f} km, before the record ends "
-        f"at {end:g} s; the positions may be in another unit, or the start may be wrong"
-    )
-    return replace(record, position_doubt=doubt)
-
-
-def _doubt_delay(record: Record) -> Record:
-    """Reverse a positive delay that the samples show to be a pre-trigger.
-
-    The traces nearest the shot then stay quiet for the length of the delay and burst just after,
-    which read as the header says would be a first arrival slower than any ground carries.
-    """
-    gather = record.gather
-    nearest = [row for row in np.argsort(gather.offsets) if gather.live[row]][:3]
-    if gather.start < 20 * gather.dt or len(nearest) < 3 or not np.ptp(gather.offsets):
-        return record
-    traces = gather.data[nearest]
-    size = np.abs(traces - np.median(traces, axis=1, keepdims=True))
-    onsets = gather.dt * np.argmax(size > 0.2 * size.max(axis=1, keepdims=True), axis=1)
-    latest = gather.offsets[nearest] / _SLOWEST_ARRIVAL + 0.01
-    if_reversed, as_written = onsets - gather.start, onsets + gather.start
-    if not ((if_reversed > -0.002) & (if_reversed < latest) & (as_written > latest)).all():
-        return record
-    doubt = (
-        f"the delay is +{gather.start:g} s, but the traces show that recording began that long "
-        f"before the shot; the first sample is put at {-1000 * gather.start:g} ms"
-    )
-    return replace(record, gather=replace(gather, start=-gather.start), time_doubt=doubt)

@@ -47,10 +47,11 @@ def result_folder(path: AnyPath, entries: Sequence[str], force: bool = False) ->
         yield scratch / "new"
         # The old result leaves before the new one comes, so that the two are never mixed.
         for name in reversed(earlier):
-            (target / name).rename(scratch / "old" / name)
+            if len(entries) > 1 or not (scratch / "new" / name).is_file():  # one file swaps at once
+                (target / name).rename(scratch / "old" / name)
         for name in entries:
             if (scratch / "new" / name).exists():
-                (scratch / "new" / name).rename(target / name)
+                (scratch / "new" / name).replace(target / name)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
         if created and not any(target.iterdir()):

@@ -21,7 +21,6 @@ MAX_GATHER_SAMPLES = 500_000_000
 
 FOOT = 0.3048
 EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-NO_POSITIONS = "the headers give no receiver positions"
 
 
 @dataclass(frozen=True, eq=False)

@@ -48,15 +48,15 @@ def read_stream(path: AnyPath, format: str) -> Iterator[Record]:
     """A gather for each set of traces that share a sample rate and overlap in time."""
     traces = _read(path, format)
     groups: list[list[int]] = []
-    end = rate = None
+    end, rate = 0, Fraction(0)
     order = sorted(range(len(traces)), key=lambda i: (_rate(traces[i]), traces[i].stats.starttime))
     for index in order:
         stats = traces[index].stats
-        if _rate(traces[index]) != rate or stats.starttime > end:
+        if _rate(traces[index]) != rate or stats.starttime.ns > end:
             groups.append([])
-            end, rate = stats.endtime, _rate(traces[index])
+            end, rate = stats.endtime.ns, _rate(traces[index])
         groups[-1].append(index)
-        end = max(end, stats.endtime)
+        end = max(end, stats.endtime.ns)
     for number, group in enumerate(groups, start=1):
         name = Path(path).stem if len(groups) == 1 else str(number)
         gather = _gather(path, [traces[index] for index in sorted(group)], sorted(group), name)

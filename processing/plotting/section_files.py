@@ -35,13 +35,12 @@ def choose_traces(
 
     Unless one is named, a station's other components give way to its vertical one.
     """
-    seen: dict[str, dict[str, None]] = {"shots": {}, "stations": {}, "components": {}}
+    seen: dict[str, set[str]] = {"shots": set(), "stations": set(), "components": set()}
     found = False
     for gather in gathers:
-        for names, more in zip(
-            seen.values(), ([gather.shot], gather.stations, gather.components), strict=True
-        ):
-            names.update(dict.fromkeys(more))
+        seen["shots"].add(gather.shot)
+        seen["stations"].update(gather.stations)
+        seen["components"].update(gather.components)
         wanted = _of_component(gather, component)
         wanted &= [fnmatchcase(name.lower(), (stations or "*").lower()) for name in gather.stations]
         if shot in (None, gather.shot) and wanted.any():
@@ -49,7 +48,7 @@ def choose_traces(
             yield gather if wanted.all() else gather.select(wanted)
     if not found:
         there = "; ".join(
-            f"{kind} {', '.join(list(names)[:12])}{', ...' * (len(names) > 12)}"
+            f"{kind} {', '.join(sorted(names)[:12])}{', ...' * (len(names) > 12)}"
             for (kind, names), asked in zip(seen.items(), (shot, stations, component), strict=True)
             if asked
         )

@@ -80,13 +80,17 @@ class SectionFrame:
 def picked_rows(gather: Gather, picks: Picks) -> Integers:
     """For each pick, the row of the gather that it belongs to, or -1.
 
-    A pick is known by its file and trace if it names this file, and otherwise by the positions of
-    its shot and receiver, since ``.sgt`` and ``tx.in`` keep no names.
+    A pick that names this file is known by its trace. One that names no file, as from ``.sgt`` or
+    ``tx.in``, is known by its positions; so is one made on another copy of the same shot.
     """
     files, which = np.unique(picks.file, return_inverse=True)
-    named = np.array([PureWindowsPath(name).name == gather.file != "" for name in files], bool)
-    in_file = named[which] & (picks.trace >= 0)
-    candidates = np.flatnonzero(~in_file & (picks.file == "") if in_file.any() else ~in_file)
+    named = np.array([PureWindowsPath(name).name == gather.file != "" for name in files], bool)[
+        which
+    ]
+    in_file = named & (picks.trace >= 0)
+    candidates = np.flatnonzero(
+        ~in_file & (named | (picks.file == "") | (picks.shot == gather.shot))
+    )
     rows = np.full(len(picks), -1)
     rows[candidates] = _rows_by_place(gather, picks.select(candidates))
     row_of = {trace: row for row, trace in enumerate(gather.traces.tolist())}
@@ -122,7 +126,7 @@ def _window(
     if earliest == -np.inf:
         earliest = first - delays.min()
     if latest == np.inf:
-        latest = max(last - np.median(delays), (earliest + last - delays.min()) / 2)
+        latest = max(last - float(np.median(delays)), (earliest + last - delays.min()) / 2)
     if not (earliest < latest and earliest < last - delays.min() and latest > first - delays.max()):
         raise InputError(
             f"the window {earliest:g} to {latest:g} s holds no samples; give a rising one "

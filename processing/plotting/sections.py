@@ -77,9 +77,7 @@ def draw_section(
         draw_predicted(axes, gather, frame, predicted, colours)
     if picks is not None:
         draw_picks(axes, gather, frame, picks, colours)
-    if labels := axes.get_legend_handles_labels()[1]:
-        place = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0.1}
-        axes.legend(**place, ncols=min(len(labels), 6), fontsize="small", frameon=False)
+    draw_legend(axes)
     margin = _CLIP * frame.spacing
     axes.set_xlim(frame.positions.min() - margin, frame.positions.max() + margin)
     earliest, latest = np.divide(frame.window, frame.second)
@@ -123,6 +121,13 @@ def draw_predicted(
         if phase == FIRST:
             look |= {"color": PREDICTED if len(colours) == 1 else INK, "linestyle": "--"}
         axes.plot(np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), lw=1, zorder=3, **look)
+
+
+def draw_legend(axes: Axes) -> None:
+    """Name the phases drawn, above the section."""
+    if labels := axes.get_legend_handles_labels()[1]:
+        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+        axes.legend(**place, ncols=min(len(labels), 6), fontsize="small", frameon=False)
 
 
 def _by_phase(

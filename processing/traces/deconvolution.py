@@ -30,8 +30,8 @@ def deconvolve(gather: Gather, wavelets: Gather, *, water_level: float = 0.1) ->
     delay = np.exp(-2j * np.pi * fft.rfftfreq(size, gather.dt) * wavelets.start)
     spectra = fft.rfft(finite_samples(wavelets), size) * delay
     power = np.abs(spectra) ** 2
-    gains = 1 / (1 + ratio(power, power.max(axis=1, keepdims=True)) / water_level)
-    gains = ratio(gains, fft.irfft(power * gains, size)[:, :1])
+    weights = 1 / (1 + ratio(power, power.max(axis=1, keepdims=True)) / water_level)
+    gains = ratio(weights, fft.irfft(power * weights, size)[:, :1])
     step = f"spectral division, water level {water_level:g}"
     step = "correlation with the wavelet" if np.isinf(water_level) else step
     return replace(

@@ -73,7 +73,7 @@ def extract_wavelets(
             wavelet = (smooth / weights)[: lead + size] * _fade(lead + size)
             wavelets[row] = wavelet / np.abs(wavelet).max()
     extracted = gather.with_data(wavelets, f"homomorphic wavelet, {length:g} s")
-    return replace(extracted, start=-lead * gather.dt, live=wavelets.any(axis=1), units="1")
+    return replace(extracted, start=-lead * gather.dt, live=np.ptp(wavelets, axis=1) > 0, units="1")
 
 
 def stack_wavelets(wavelets: Gather) -> Gather:
