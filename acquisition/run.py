@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.field import FIELD, FieldNotes, read_field
-from acquisition.merge.problems import TraceProblem, read_problems
+from acquisition.merging.problems import TraceProblem, read_problems
 from acquisition.plan import Plan, load_plan
 from acquisition.plan.loading import PLAN_FILE
 from acquisition.plan.source import INPUTS
@@ -41,7 +41,9 @@ class Run:
     def require_finished(self) -> None:
         for name, command in ((PLAN_FILE, "simulate"), (TRUTH, "simulate"), (PICKS, "process")):
             if not (self.folder / name).exists():
-                raise InputError.at(self.folder, f"there is no {name}; `shotpoint {command}` makes it")
+                raise InputError.at(
+                    self.folder, f"there is no {name}; `shotpoint {command}` makes it"
+                )
 
     @cached_property
     def plan(self) -> Plan:

@@ -7,6 +7,7 @@ from typing import Any
 
 import typer
 
+from acquisition.commands import survey
 from processing.commands import files, pick, rays, tomo
 from processing.errors import InputError, InputWarning
 
@@ -18,7 +19,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (files, pick, tomo, rays):
+for commands in (survey, files, pick, tomo, rays):
     app.add_typer(commands.app)
 
 

@@ -174,4 +174,6 @@ def _require_distinct(table: Table, what: str, keys: Iterable[Hashable]) -> None
     seen: dict[Hashable, int] = {}
     for row, key in enumerate(keys):
         if seen.setdefault(key, row) != row:
-            raise table.error(row, f"this {what} is also on line {table.lines[seen[key]]}; keep one")
+            raise table.error(
+                row, f"this {what} is also on line {table.lines[seen[key]]}; keep one"
+            )

@@ -6,8 +6,8 @@ from typing import Any, get_args
 
 import numpy as np
 
-from acquisition.merge.problems import ProblemKind
-from acquisition.merge.timing import drifts
+from acquisition.merging.problems import ProblemKind
+from acquisition.merging.timing import drifts
 from acquisition.run import Run
 from acquisition.survey import RECORD_END
 from acquisition.times import SECOND

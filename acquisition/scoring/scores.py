@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.merge.timing import drifts
+from acquisition.merging.timing import drifts
 from acquisition.run import Run
 from acquisition.scoring.outcomes import Outcomes, compare
 from acquisition.scoring.sections import Section, read_sections

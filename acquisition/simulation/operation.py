@@ -51,12 +51,14 @@ class FieldOperation:
         self._crews = self._pool([f"crew {n + 1}" for n in range(plan.crews.count)])
         self._computers = self._pool(
             [
-                Bench(f"computer {n}", ReferenceClock(plan.crews.clock, plan.seed, n), plan, self._log)
+                Bench(
+                    f"computer {n}", ReferenceClock(plan.crews.clock, plan.seed, n), plan, self._log
+                )
                 for n in range(1, plan.crews.field_computers + 1)
             ]
         )
         fleet = {p.serial: p.instrument for d in plan.deployments for p in d.placements}
-        self._itineraries = {serial: Itinerary(ground, serial) for serial in fleet}
+        self._itineraries = {serial: Itinerary(ground) for serial in fleet}
         self.units = {
             serial: Recorder(
                 self._env,
@@ -72,15 +74,12 @@ class FieldOperation:
         self._faults = {p: draw_faults(plan, p) for d in plan.deployments for p in d.placements}
         self._visited: dict[Placement, Placement] = {}
 
-    def run(self, every_hour: Callable[[int], None] = lambda time: None) -> None:
-        season = self._env.process(self._season())
-        while not season.processed:
-            self._env.run(self._env.timeout(3600) | season)
-            every_hour(self._log.now)
+    def run(self) -> None:
+        self._env.run(self._env.process(self._season()))
 
     @property
     def operations(self) -> tuple[Operation, ...]:
-        return tuple(sorted(self._log.operations, key=lambda operation: operation.start))
+        return tuple(self._log.operations)
 
     @property
     def clock_checks(self) -> tuple[ClockCheck, ...]:

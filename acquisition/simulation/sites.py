@@ -104,7 +104,9 @@ class Site:
                 power += weight**2 * (100 / distance) * np.exp((100 - distance) / 150)
         return np.sqrt(power)
 
-    def _add_hum(self, trace: Floats, rate: float, mains: float, random: np.random.Generator) -> None:
+    def _add_hum(
+        self, trace: Floats, rate: float, mains: float, random: np.random.Generator
+    ) -> None:
         frequency = mains + random.normal(0, 0.02)
         for harmonic, share in _HARMONICS.items():
             amplitude = np.sqrt(2) * share * self.hum * np.exp(2j * np.pi * random.random())

@@ -85,6 +85,17 @@ class Explosion:
         rows, weights = _neighbours(t_stars, shear)
         return np.sum(weights * self._peaks[rows], axis=0)
 
+    def band(self, t_star: float, shear: bool) -> tuple[float, float]:
+        """The frequencies, to the half hertz, between which a pulse has half its greatest power."""
+        frequencies = np.arange(0.5, 100, 0.5)
+        corner = self.corner * (_SHEAR_CORNER if shear else 1)
+        source = frequencies / np.hypot(
+            corner**2 - frequencies**2, 2 * _DAMPING * corner * frequencies
+        )
+        size = source * np.exp(-np.pi * frequencies * t_star)
+        strong = frequencies[size >= size.max() / np.sqrt(2)]
+        return float(strong[0]), float(strong[-1]) + 0.5
+
     @cached_property
     def _pulses(self) -> Pulses:
         """P pulses for every t*, then S pulses, each moved so that it begins at time zero.
@@ -97,7 +108,9 @@ class Explosion:
         size = np.abs(samples.real)
         onsets = np.argmax(size > _ONSET * size.max(axis=1, keepdims=True), axis=1)
         kept = (onsets[:, np.newaxis] - 1 + np.arange(-_LEAD, _LENGTH)) % samples.shape[1]
-        fade = np.interp(np.arange(-_LEAD, _LENGTH), [-_LEAD, 0, _LENGTH / 2, _LENGTH], [0, 1, 1, 0])
+        fade = np.interp(
+            np.arange(-_LEAD, _LENGTH), [-_LEAD, 0, _LENGTH / 2, _LENGTH], [0, 1, 1, 0]
+        )
         moved = np.take_along_axis(samples, kept, axis=1) * fade.astype(np.float32)
         return Pulses(moved, _RATE, _LEAD / _RATE)
 

@@ -41,7 +41,9 @@ def _coda(points: Floats, order: Floats, times: Floats, peaks: Floats) -> Floats
             level = level * decay if level > 1e-30 else 0.0
             while waiting < len(order) and times[order[waiting]] <= points[i]:
                 arrival = order[waiting]
-                level += (share * peaks[arrival]) ** 2 * np.exp((times[arrival] - points[i]) / lasts)
+                level += (share * peaks[arrival]) ** 2 * np.exp(
+                    (times[arrival] - points[i]) / lasts
+                )
                 waiting += 1
             power[i] += level
     return np.sqrt(power)

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.merge.equalise import SAMPLES, Equaliser
-from acquisition.merge.problems import ProblemKind
-from acquisition.merge.timing import Drift
+from acquisition.merging.equalise import SAMPLES, Equaliser
+from acquisition.merging.problems import ProblemKind
+from acquisition.merging.timing import Drift
 from acquisition.survey import RECORD_END, RECORD_START, Placement
 from acquisition.times import SECOND, format_time
 from firmware_sim import Profile

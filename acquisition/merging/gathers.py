@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.field import FieldNotes, read_field, upload_path
-from acquisition.merge.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser
-from acquisition.merge.problems import TraceProblem
-from acquisition.merge.timing import drifts
-from acquisition.merge.traces import Cut, Harvest
+from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser
+from acquisition.merging.problems import TraceProblem
+from acquisition.merging.timing import drifts
+from acquisition.merging.traces import Cut, Harvest
 from acquisition.survey import RECORD_START, Placement, Shot
 from processing.formats.text import AnyPath
 from processing.gather import Gather

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.field import FieldNotes
-from acquisition.merge import equalise
+from acquisition.merging import equalise
 from acquisition.survey import file_name
 from processing.formats.seed import seed_codes, write_mseed, write_stationxml
 from processing.gather import Gather
@@ -35,4 +35,6 @@ def write_archive(folder: Path, gathers: Callable[[], Iterable[Gather]], notes: 
         normalization_frequency=_FLAT_HZ,
         normalization_factor=equalise.COMMON_GAIN / flat,
     )
-    write_stationxml(folder / "stations.xml", gathers(), crs=notes.crs, codes=codes, response=response)
+    write_stationxml(
+        folder / "stations.xml", gathers(), crs=notes.crs, codes=codes, response=response
+    )

@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from acquisition.field import FIELD, FieldNotes, read_field
-from acquisition.merge import TraceProblem, merge
-from acquisition.merge.archive import write_archive
-from acquisition.merge.problems import write_problems
+from acquisition.merging import TraceProblem, merge
+from acquisition.merging.archive import write_archive
+from acquisition.merging.problems import write_problems
 from acquisition.run import GATHERS, MSEED, PICKS, PROBLEMS, PROCESSED, SCORED, TOMOGRAPHY
 from acquisition.survey import file_name
 from processing.errors import InputError, InputWarning

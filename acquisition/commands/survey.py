@@ -1,0 +1,105 @@
+"""``simulate``, ``process``, ``report`` and ``rehearse``."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import acquisition
+from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
+
+app = typer.Typer()
+
+PlanArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="PLAN",
+        help="A TOML file, or a bundled scenario such as quickstart or sudbury-1992.",
+    ),
+]
+RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="The folder of a run.")]
+OutOption = Annotated[
+    Path | None,
+    typer.Option("--out", metavar="RUN", help="The folder to write.", show_default="runs/<plan>"),
+]
+SeedOption = Annotated[int | None, typer.Option("--seed", help="Replace the plan's seed.")]
+
+
+@app.command()
+def rehearse(
+    plan: PlanArgument,
+    out: OutOption = None,
+    seed: SeedOption = None,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Simulate a survey, process it, and score the result in a report."""
+    run = _folder(plan, out)
+    with progress_bars() as progress:
+        loaded = acquisition.load_plan(plan, seed)
+        summary = acquisition.rehearse(loaded, run, force=force, progress=progress)
+    _finish_report(summary, run, as_json)
+
+
+@app.command()
+def simulate(
+    plan: PlanArgument,
+    out: OutOption = None,
+    seed: SeedOption = None,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Act out a survey: write what the crew brings home, and the truth."""
+    run = _folder(plan, out)
+    with progress_bars() as progress:
+        loaded = acquisition.load_plan(plan, seed)
+        result = acquisition.simulate(loaded, run, force=force, progress=progress)
+    text = (
+        f"{result['shots']} shots at {result['stations']} stations: {result['uploads']} uploads "
+        f"({result['upload_bytes'] / 1e6:.1f} MB) are in {run / 'field'}"
+    )
+    finish(result | {"run": run}, text, as_json)
+
+
+@app.command()
+def process(
+    run: RunArgument,
+    mseed: Annotated[
+        bool, typer.Option("--mseed", help="Also write miniSEED and StationXML.")
+    ] = False,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Merge, pick and invert a run's field data."""
+    with progress_bars() as progress:
+        result = acquisition.process(run, mseed=mseed, force=force, progress=progress)
+    lines = [
+        f"{result['gathers']} gathers and {result['picks']:,} first breaks are in {run}",
+        f"{result['problem_traces']:,} traces have problems; {run / 'problems.csv'} says why",
+        *(
+            f"Line {line}: {fit['picks']:,} picks fit to {1000 * fit['rms_s']:.0f} ms RMS"
+            for line, fit in result["tomography"].items()
+        ),
+    ]
+    finish(result | {"run": run}, "\n".join(lines), as_json)
+
+
+@app.command()
+def report(run: RunArgument, force: ForceOption = False, as_json: JsonOption = False) -> None:
+    """Score a processed run against its truth, and write its report."""
+    with progress_bars() as progress:
+        summary = acquisition.report(run, force=force, progress=progress)
+    _finish_report(summary, run, as_json)
+
+
+def _folder(plan: str, out: Path | None) -> Path:
+    return Path("runs", Path(plan).stem) if out is None else out
+
+
+def _finish_report(summary: dict[str, Any], run: Path, as_json: bool) -> None:
+    from acquisition.reporting.headlines import headlines
+    from acquisition.run import REPORT
+
+    lines = [f"{line.value:>11}  {line.label}" for line in headlines(summary)]
+    text = "\n".join([*lines, f"The report is {(run / REPORT).resolve()}"])
+    finish(summary | {"report": run / REPORT}, text, as_json)

@@ -1,0 +1,5 @@
+"""A rehearsal on one self-contained page."""
+
+from acquisition.reporting.page import report
+
+__all__ = ["report"]

@@ -1,0 +1,112 @@
+"""Pictures of what the data show: record sections, pick errors and velocity models."""
+
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from acquisition.field import FieldNotes
+from acquisition.reporting.field_figures import instrument_colours
+from acquisition.scoring.outcomes import Outcomes
+from acquisition.scoring.scores import PICK_TOLERANCE
+from acquisition.scoring.sections import Section
+from processing.gather import Gather
+from processing.picks import FIRST, Picks
+from processing.plotting.models import draw_model, velocity_limits
+from processing.plotting.sections import draw_section
+from processing.plotting.style import COLOURS, MUTED, length_unit, literal, new_figure
+from processing.traces import bandpass
+
+BAND = (3.0, 25.0)
+
+
+def reduction_velocity(arrivals: Picks) -> float:
+    """A round velocity that lays most first arrivals flat."""
+    first = arrivals.select((arrivals.phase == FIRST) & (arrivals.time > 0))
+    apparent = np.percentile(first.offsets / first.time, 80) if len(first) else 6000.0
+    return float(max(500 * np.ceil(apparent / 500), 500))
+
+
+def plot_record_section(spread: Gather, picks: Picks, reduction: float, fan: bool) -> Figure:
+    """One line's vertical traces of one shot, from before the first breaks to after PmP."""
+    figure = new_figure(10, 5)
+    axes = figure.add_subplot()
+    longest = float(spread.offsets.max()) / reduction
+    window = -min(0.3 + longest / 20, 2.0), min(1 + longest / 1.5, 9.0)
+    draw_section(
+        axes,
+        bandpass(spread, *BAND, order=2, causal=True),
+        reduction=reduction,
+        by="azimuth" if fan else "offset",
+        gain=1.6,
+        window=window,
+        picks=picks,
+    )
+    return figure
+
+
+def plot_picks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
+    figure = new_figure(10, 3.8)
+    left, right = figure.subplots(1, 2)
+    scale, unit = length_unit(outcomes.offset.max())
+    offset, limit = outcomes.offset / scale, 1000 * PICK_TOLERANCE
+    error = np.clip(1000 * outcomes.pick_error, -3 * limit, 3 * limit)
+    left.axhspan(-limit, limit, color="#eef2f5")
+    left.axhline(0, color=MUTED, lw=0.6)
+    colours = instrument_colours(notes)
+    size = float(np.clip(4000 / len(offset), 3, 14))
+    left.scatter(offset, error, size, [colours[name] for name in outcomes.instrument], lw=0)
+    for name, colour in colours.items():
+        left.scatter([], [], 14, colour, label=literal(name))
+    left.set(
+        xlabel=f"Offset ({unit})", ylabel="Pick minus truth (ms)", ylim=(-3.1 * limit, 3.1 * limit)
+    )
+    left.set_title("Pick errors", loc="left")
+    left.legend(fontsize="small", ncols=4, loc="lower center", columnspacing=0.6, handletextpad=0)
+
+    charges = {shot.name: shot.charge for shot in notes.shots}
+    charge = np.array([charges[name] for name in outcomes.shot])
+    edges = np.linspace(0, 1.001 * offset.max(), 13)
+    classes = np.array_split(np.unique(charge), min(len(set(charges.values())), 4))
+    for group, colour in zip(classes, COLOURS, strict=False):
+        own = outcomes.healthy & np.isin(charge, group)
+        total, picked = (np.histogram(offset[m], edges)[0] for m in (own, own & outcomes.picked))
+        share = np.where(total >= 3, 100 * picked / np.maximum(total, 1), np.nan)
+        label = " to ".join(f"{kg:g}" for kg in np.unique(group[[0, -1]])) + " kg"
+        right.plot((edges[1:] + edges[:-1]) / 2, share, "o-", color=colour, ms=3, label=label)
+    right.set(xlabel=f"Offset ({unit})", ylabel="Healthy traces picked (%)", ylim=(-3, 103))
+    right.set_title("How far each charge carries", loc="left")
+    right.legend(fontsize="small", frameon=False, loc="lower left")
+    return figure
+
+
+def plot_models(section: Section) -> Figure:
+    """The truth and the recovered model on one scale, over their difference and the coverage."""
+    figure = new_figure(10, 5.6)
+    (truth, recovered), (difference, coverage) = figure.subplots(2, 2, sharex=True, sharey=True)
+    model = section.recovered
+    limits = velocity_limits(replace(section.true, coverage=model.coverage))
+    draw_model(truth, section.true, limits=limits)
+    mesh = draw_model(recovered, model, limits=limits)
+    figure.colorbar(mesh, ax=recovered, label="Velocity (km/s)", extend="both")
+
+    scale, _ = length_unit(float(np.ptp(model.x)))
+    x, elevation, bounds = model.x / scale, -model.z / scale, truth.get_ylim()
+    for axes in (truth, recovered):
+        axes.plot(section.layers.x / scale, -section.layers.depth.T / scale, color="k", lw=0.3)
+    error = np.where(model.covered, model.velocity - section.true.velocity, np.nan) / 1000
+    reach = max(round(float(np.nanpercentile(np.abs(error), 99)), 1), 0.1)
+    mesh = difference.pcolormesh(x, elevation, error.T, cmap="RdBu", vmin=-reach, vmax=reach)
+    figure.colorbar(mesh, ax=difference, label="km/s", extend="both")
+    rays = np.ma.masked_where(~model.covered, model.coverage) / 1000
+    mesh = coverage.pcolormesh(x, elevation, rays.T, cmap="Greys", norm="log")
+    mesh.set_clim(rays.max() / 1000, rays.max())
+    figure.colorbar(mesh, ax=coverage, label="Ray length (km)")
+
+    titles = "True", "Recovered", "Recovered minus true", "Coverage"
+    labels = {"xlabel": truth.get_xlabel(), "ylabel": truth.get_ylabel()}
+    for axes, title in zip((truth, recovered, difference, coverage), titles, strict=True):
+        axes.set(**labels, aspect="auto", xlim=(x[0], x[-1]), ylim=bounds)
+        axes.set_title(title, loc="left")
+        axes.label_outer()
+    return figure

@@ -1,0 +1,145 @@
+"""Pictures of the field work: the map, the timeline, the clocks and what came home."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import cycle
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from acquisition.field import FieldNotes
+from acquisition.merging.timing import drifts
+from acquisition.scoring.outcomes import Outcomes
+from acquisition.scoring.scores import TIMING_TOLERANCE
+from acquisition.times import SECOND
+from processing.plotting.style import COLOURS, INK, MUTED, PICK, length_unit, literal, new_figure
+
+_MOST_LABELS = 40
+_DAY = 86_400 * SECOND
+_ACTIONS = {"program": COLOURS[0], "drive": "#c5cad1", "plant": COLOURS[2]}
+_ACTIONS |= {"lift": COLOURS[1], "upload": COLOURS[3]}
+_PROBLEMS = {"": "#e3e9ee", "clipped": COLOURS[4], "incomplete": COLOURS[2]}
+_PROBLEMS |= {"badly timed": COLOURS[1], "dead": COLOURS[3], "missing": INK}
+
+
+def instrument_colours(notes: FieldNotes) -> dict[str, str]:
+    return dict(zip(notes.profiles, cycle(COLOURS), strict=False))
+
+
+def plot_map(notes: FieldNotes) -> Figure:
+    stations = np.array([station.position for station in notes.stations.values()])
+    shots = np.array([shot.position for shot in notes.shots])
+    width, height = np.ptp(np.concatenate([stations, shots]), axis=0)[:2]
+    scale, unit = length_unit(max(width, height))
+    figure = new_figure(10, float(np.clip(1.5 + 8.5 * height / max(width, 1), 3, 8)))
+    axes = figure.add_subplot()
+    instruments = {p.station: p.instrument for p in reversed(notes.placements)}
+    for name, colour in instrument_colours(notes).items():
+        own = stations[[instruments.get(station) == name for station in notes.stations]] / scale
+        size = float(np.clip(2500 / len(stations), 4, 30))
+        axes.scatter(*own.T[:2], size, colour, marker="v", lw=0, label=literal(name))
+    charges = np.array([shot.charge for shot in notes.shots])
+    sizes = 260 * np.sqrt(charges / charges.max())
+    axes.scatter(*shots.T[:2] / scale, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot")
+    for shot in notes.shots if len(notes.shots) <= _MOST_LABELS else ():
+        text, at = literal(f"{shot.name}, {shot.charge:g} kg"), shot.position[:2] / scale
+        east, north = notes.lines[shot.line].direction if shot.line else (1.0, 0.0)
+        side = np.array([-north, east]) * (1 if north <= 0 else -1)  # clear of the line itself
+        align = "center" if abs(side[0]) < 0.3 else "left"
+        offset = {"xytext": tuple(11 * side), "textcoords": "offset points"}
+        axes.annotate(text, tuple(at), **offset, ha=align, va="center", fontsize="small")
+    axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
+    axes.set_aspect("equal", "datalim")
+    axes.margins(0.07)
+    axes.ticklabel_format(useOffset=False, style="plain")
+    axes.grid(color="#eceff2")
+    axes.set_axisbelow(True)
+    figure.legend(loc="outside upper right", ncols=8, frameon=False)
+    return figure
+
+
+def plot_timeline(notes: FieldNotes) -> Figure:
+    spans = defaultdict(list)
+    for step in notes.operations:
+        if step.action in _ACTIONS:
+            spans[step.actor, step.action].append(
+                (step.start / _DAY, (step.end - step.start) / _DAY)
+            )
+    actors = sorted({actor for actor, _ in spans}, key=lambda name: (name[:2], len(name), name))
+    figure = new_figure(10, float(np.clip(1.4 + 0.17 * len(actors), 2.6, 8)))
+    axes = figure.add_subplot()
+    for (actor, action), bars in spans.items():
+        row = actors.index(actor) - 0.4, 0.8
+        axes.broken_barh(bars, row, color=_ACTIONS[action], lw=0, antialiased=False)
+    times = [shot.time / _DAY for shot in notes.shots]
+    shots = axes.vlines(times, -0.5, len(actors) - 0.5, PICK, lw=0.8, label="shot")
+    _label_rows(axes, actors)
+    locator = dates.AutoDateLocator()
+    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    axes.set_xlabel("Time (UTC)")
+    keys = [Patch(color=colour, label=action) for action, colour in _ACTIONS.items()]
+    figure.legend(handles=[*keys, shots], loc="outside upper right", ncols=6, frameon=False)
+    return figure
+
+
+def plot_clocks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
+    figure = new_figure(10, 3.8)
+    left, right = figure.subplots(1, 2)
+    checks = defaultdict(list)
+    for placement, drift in drifts(notes).items():
+        if drift.opening and drift.closing and not drift.doubt:
+            hours = (drift.closing.reference_time - drift.opening.reference_time) / SECOND / 3600
+            checks[placement.instrument].append((hours, 1000 * drift.closing.error))
+    for name, colour in instrument_colours(notes).items():
+        hours, gained = np.reshape(checks[name], (-1, 2)).T
+        left.scatter(hours, gained, 9, colour, lw=0, alpha=0.8, label=literal(name))
+    left.axhline(0, color=MUTED, lw=0.6)
+    left.set(xlabel="Hours since the clock was set", ylabel="Recorder ahead of satellite (ms)")
+    left.set_title("Closing comparisons", loc="left")
+    left.legend(fontsize="small", ncols=4, loc="upper center", columnspacing=0.6, handletextpad=0)
+    left.margins(y=0.15)
+
+    before, after = (
+        1000 * errors[outcomes.healthy & np.isfinite(errors)]
+        for errors in (outcomes.uncorrected_error, outcomes.timing_error)
+    )
+    limit = 1000 * TIMING_TOLERANCE
+    reach = max(np.abs(before).max(initial=0), 2 * limit)
+    bins = np.linspace(-reach, reach, 81).tolist()
+    right.axvspan(-limit, limit, color="#eef2f5", label=f"within {limit:g} ms")
+    right.hist(before, bins, color=MUTED, histtype="step", lw=1.2, label="uncorrected")
+    right.hist(after, bins, color=COLOURS[0], alpha=0.85, label="corrected")
+    right.set(xlabel="Timing error against the truth (ms)", ylabel="Healthy traces")
+    right.set_title("Timing at the shots", loc="left")
+    right.legend(fontsize="small", frameon=False)
+    return figure
+
+
+def plot_recovery(notes: FieldNotes, outcomes: Outcomes) -> Figure:
+    shots = {shot.name: row for row, shot in enumerate(notes.shots)}
+    stations = {name: column for column, name in enumerate(notes.stations)}
+    states = np.full((len(shots), len(stations)), np.nan)
+    cells = [shots[name] for name in outcomes.shot], [stations[name] for name in outcomes.station]
+    states[cells] = [list(_PROBLEMS).index(problem) for problem in outcomes.problem]
+    figure = new_figure(10, float(np.clip(1.4 + 0.17 * len(shots), 2.4, 7)))
+    axes = figure.add_subplot()
+    colours = {"cmap": ListedColormap(list(_PROBLEMS.values())), "interpolation": "nearest"}
+    axes.imshow(states, aspect="auto", vmin=-0.5, vmax=len(_PROBLEMS) - 0.5, **colours)
+    _label_rows(axes, shots)
+    columns = np.unique(np.linspace(0, len(stations) - 1, 12).astype(int))
+    axes.set_xticks(columns, [literal(list(stations)[i]) for i in columns], fontsize="small")
+    axes.set(xlabel="Station", ylabel="Shot")
+    keys = [Patch(color=colour, label=name or "good") for name, colour in _PROBLEMS.items()]
+    figure.legend(handles=keys, loc="outside upper right", ncols=6, frameon=False)
+    return figure
+
+
+def _label_rows(axes: Axes, names: Iterable[str]) -> None:
+    labels = [literal(name) for name in names]
+    step = len(labels) // _MOST_LABELS + 1
+    axes.set_yticks(range(0, len(labels), step), labels[::step], fontsize="small")
+    axes.set_ylim(max(len(labels), 1) - 0.5, -0.5)

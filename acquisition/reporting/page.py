@@ -1,0 +1,145 @@
+"""The report and the summary, put together and written."""
+
+import base64
+import io
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import jinja2
+import numpy as np
+from matplotlib.figure import Figure
+
+from acquisition.reporting import data_figures, field_figures, headlines
+from acquisition.run import REPORT, SCORED, SUMMARY, Run
+from acquisition.scoring import Scores, score
+from acquisition.survey import Shot
+from processing.commands.shell import plain
+from processing.formats.output import result_folder
+from processing.formats.text import AnyPath
+from processing.parallel import Progress, silent
+
+_MOST_SECTIONS = 20
+_MOST_FANS = 2
+_MOST_FAULTS = 300
+
+
+@dataclass(frozen=True)
+class Spread:
+    """One shot's traces on one line."""
+
+    shot: Shot
+    line: str
+
+    @property
+    def fan(self) -> bool:
+        return self.shot.line != self.line
+
+
+def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
+    """Score a processed run, write ``summary.json`` and ``report.html``, and return the summary."""
+    finished = Run(Path(run))
+    finished.require_finished()
+    with result_folder(run, SCORED, force) as draft:
+        scores = score(finished)
+        (draft / SUMMARY).write_text(json.dumps(plain(scores.summary), indent=2) + "\n", "utf-8")
+        (draft / REPORT).write_text(_page(finished, scores, progress), "utf-8")
+    return scores.summary
+
+
+def _page(run: Run, scores: Scores, progress: Progress) -> str:
+    notes, outcomes = run.notes, scores.outcomes
+    spreads = list(_spreads(run))
+    reduction = data_figures.reduction_velocity(run.truth.arrivals)
+    drawings: dict[object, Callable[[], Figure]] = {
+        "map": partial(field_figures.plot_map, notes),
+        "timeline": partial(field_figures.plot_timeline, notes),
+        "clocks": partial(field_figures.plot_clocks, notes, outcomes),
+        "recovery": partial(field_figures.plot_recovery, notes, outcomes),
+        "picks": partial(data_figures.plot_picks, notes, outcomes),
+        **{spread: partial(_record_section, run, spread, reduction) for spread in spreads},
+        **{
+            ("models", line): partial(data_figures.plot_models, section)
+            for line, section in scores.sections.items()
+        },
+    }
+    images = {}
+    for name, draw in drawings.items():
+        progress("Drawing the report", len(images), len(drawings))
+        images[name] = _data_url(draw())
+    progress("Drawing the report", len(images), len(drawings))
+    pages = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    pages.filters |= {
+        "percent": headlines.percent,
+        "ms": headlines.milliseconds,
+        "km_s": headlines.kilometres_a_second,
+    }
+    return pages.get_template("report.html").render(
+        plan=run.plan,
+        summary=scores.summary,
+        headlines=headlines.headlines(scores.summary),
+        images=images,
+        spreads=spreads,
+        reduction=reduction,
+        band=data_figures.BAND,
+        faults=_faults(run),
+        most_faults=_MOST_FAULTS,
+    )
+
+
+def _spreads(run: Run) -> Iterator[Spread]:
+    """The record sections worth a picture: those in line, and the fans of the largest shots."""
+    notes = run.notes
+    occupied = {(p.deployment, notes.stations[p.station].line) for p in notes.placements}
+    spreads = [
+        Spread(shot, line)
+        for shot in notes.shots
+        for line in notes.lines
+        if (shot.deployment, line) in occupied
+    ]
+    in_line = [spread for spread in spreads if not spread.fan]
+    yield from in_line[:: len(in_line) // (_MOST_SECTIONS + 1) + 1]
+    fans = sorted((spread for spread in spreads if spread.fan), key=lambda s: s.shot.charge)
+    yield from list({spread.line: spread for spread in fans}.values())[:_MOST_FANS]
+
+
+def _record_section(run: Run, spread: Spread, reduction: float) -> Figure:
+    gather = run.gather(spread.shot.name)
+    lines = np.array([run.notes.stations[station].line for station in gather.stations])
+    own = gather.select((lines == spread.line) & (gather.components == "Z"))
+    return data_figures.plot_record_section(own, run.picks, reduction, spread.fan)
+
+
+def _faults(run: Run) -> list[dict[str, Any]]:
+    """A row for each thing that the merge found wrong with a unit, beside what really struck it."""
+    deployments = {shot.name: shot.deployment for shot in run.notes.shots}
+    counts = Counter(
+        (deployments[p.shot], p.station, f"{p.instrument} {p.serial}", p.problem, p.cause)
+        for p in run.problems
+        if p.component == "Z" and p.problem != "clipped"
+    )
+    return [
+        {
+            **dict(zip(("deployment", "station", "unit", "problem", "cause"), key, strict=True)),
+            "traces": traces,
+            "truth": ", ".join(run.truth.faults.get(key[:2], [])).replace("_", " "),
+        }
+        for key, traces in sorted(counts.items())
+    ]
+
+
+def _data_url(figure: Figure) -> str:
+    """A picture as text."""
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()

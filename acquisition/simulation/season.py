@@ -1,0 +1,131 @@
+"""A whole field season, from a plan to the folders ``field/`` and ``truth/``."""
+
+import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any, TypeVar
+
+from acquisition.field import FIELD, FieldNotes, Operation, upload_path, write_field
+from acquisition.plan import Plan, load_plan
+from acquisition.plan.loading import copy_plan
+from acquisition.run import PROCESSED, SCORED, SIMULATED
+from acquisition.simulation.ground import Ground
+from acquisition.simulation.operation import FieldOperation
+from acquisition.simulation.paths import trace_paths, true_arrivals
+from acquisition.simulation.shooting import fire
+from acquisition.simulation.sites import Site
+from acquisition.simulation.weather import Weather
+from acquisition.survey import Placement, Shot, Station
+from acquisition.times import SECOND
+from acquisition.truth import TRUTH, Truth, write_truth
+from hil import Upload
+from processing.formats.output import result_folder
+from processing.formats.text import AnyPath
+from processing.parallel import Progress, silent, thread_count
+from processing.seeds import generator
+
+Place = TypeVar("Place", Station, Shot)
+
+_RECORDING = "Recording and uploading"
+
+
+def simulate(
+    plan: Plan | AnyPath, out: AnyPath, *, force: bool = False, progress: Progress = silent
+) -> dict[str, Any]:
+    """Act out a plan, write ``plan.toml``, ``field/`` and ``truth/``, and count what came home.
+
+    With ``force`` these replace an earlier run, and whatever was made from that run goes too.
+    """
+    plan = plan if isinstance(plan, Plan) else load_plan(plan)
+    with result_folder(out, SIMULATED + PROCESSED + SCORED, force) as draft:
+        copy_plan(plan, draft)
+        ground = make_ground(plan, progress)
+        operation = _operate(ground, draft / FIELD, progress)
+        write_field(draft / FIELD, _notes(ground, operation))
+        write_truth(draft / TRUTH, _truth(ground, operation))
+        sizes = [path.stat().st_size for path in (draft / FIELD).glob("uploads/*/*")]
+    return {
+        "seed": plan.seed,
+        "stations": len(plan.stations),
+        "shots": len(plan.shots),
+        "placements": len(operation.placements),
+        "uploads": len(sizes),
+        "upload_bytes": sum(sizes),
+    }
+
+
+def make_ground(plan: Plan, progress: Progress = silent) -> Ground:
+    sites = {s.name: Site.draw(plan.sites, plan.seed, s.name) for s in plan.stations}
+    firings = [fire(plan, shot) for shot in plan.shots]
+    paths = trace_paths(plan, sites, progress)
+    return Ground(plan, sites, firings, paths, Weather(plan.weather, plan.seed))
+
+
+def _operate(ground: Ground, folder: Path, progress: Progress) -> FieldOperation:
+    """SimPy runs ahead on this thread, while windows are digitised on the others."""
+
+    def store(placement: Placement, upload: Upload | None) -> None:
+        if upload is not None:
+            path = upload_path(folder, placement)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(upload.to_bytes())
+
+    windows, total = count(1), len(ground.paths) + 1
+    progress(_RECORDING, 0, total)
+    counted = replace(
+        ground, on_request=lambda: progress(_RECORDING, min(next(windows), total - 1), total)
+    )
+    pool = ThreadPoolExecutor(thread_count()) if thread_count() > 1 else None
+    try:
+        operation = FieldOperation(ground.plan, counted, store, pool)
+        operation.run()
+    finally:
+        if pool is not None:
+            pool.shutdown(cancel_futures=True)
+    progress(_RECORDING, total, total)
+    return operation
+
+
+def _notes(ground: Ground, operation: FieldOperation) -> FieldNotes:
+    plan = ground.plan
+    shooting = [
+        Operation(s.deployment, s.time, s.time, "shooter", "fire", s.name) for s in plan.shots
+    ]
+    return FieldNotes(
+        name=plan.name,
+        crs=plan.crs,
+        lines=plan.lines,
+        stations={station.name: _surveyed(plan, station) for station in plan.stations},
+        shots=tuple(_surveyed(plan, shot) for shot in plan.shots),
+        shot_corrections={firing.shot.name: firing.correction for firing in ground.firings},
+        profiles=plan.profiles,
+        placements=operation.placements,
+        clock_checks=operation.clock_checks,
+        operations=tuple(sorted([*operation.operations, *shooting], key=lambda o: o.start)),
+    )
+
+
+def _surveyed(plan: Plan, place: Place) -> Place:
+    """A position as the surveyor gives it. The plan's error is the RMS distance on the map."""
+    random = generator(plan.seed, "surveying", type(place).__name__, place.name)
+    east, north, up = random.normal(0, plan.crews.position_error_m / math.sqrt(2), 3).tolist()
+    return replace(place, x=place.x + east, y=place.y + north, elevation=place.elevation + up)
+
+
+def _truth(ground: Ground, operation: FieldOperation) -> Truth:
+    clock_errors = {}
+    for firing in ground.firings:
+        for placement in ground.plan.deployments[firing.shot.deployment - 1].placements:
+            error = operation.units[placement.serial].clock_error(firing.time) / SECOND
+            # A clock that lost its power counts from nothing, and is years out.
+            clock_errors[firing.shot.name, placement.station] = (
+                error if abs(error) < 86_400 else math.nan
+            )
+    faults: dict[tuple[int, str], list[str]] = {}
+    for fault in operation.faults:
+        where = fault.placement.deployment, fault.placement.station
+        faults.setdefault(where, []).append(fault.kind)
+    shot_times = {firing.shot.name: firing.time for firing in ground.firings}
+    return Truth(true_arrivals(ground.plan, ground.paths), shot_times, clock_errors, faults)
