@@ -52,8 +52,8 @@ class Operation:
 class FieldNotes:
     """Everything in ``field/`` but the uploads.
 
-    A shot's ``time`` is the one that the shot box was set to. ``shot_corrections`` holds the seconds
-    that must be added to it, by the satellite clock's account.
+    A shot's ``time`` is the one that the shot box was set to. ``shot_corrections`` holds the
+    seconds that must be added to it, by the satellite clock's account.
     """
 
     name: str

@@ -54,4 +54,6 @@ def _doubt(opening: ClockCheck | None, closing: ClockCheck | None, profile: Prof
 
 
 def _greatest_drift(profile: Profile) -> float:
-    raise NotImplementedError
+    """Seconds a second: five standard deviations of offset, 20 degrees from the trimming point."""
+    crystal = profile.oscillator
+    return 1e-6 * (5 * crystal.offset_ppm + 20 * crystal.temperature_ppm_per_c)

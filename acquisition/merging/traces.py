@@ -21,6 +21,7 @@ _LEAST_SECONDS = 1.0
 """Less of a record than this is no record, and a gap shorter than this is no gap."""
 _DEAD_BELOW = 8.0
 """A channel that never passes this many times its electronic noise has felt no ground."""
+_ROUNDING = 12**-0.5
 
 Finding = tuple[ProblemKind, str]
 
@@ -70,7 +71,8 @@ class Harvest:
         kept = slice(max(int(first), 0), int(first + (RECORD_END - RECORD_START) * record.rate))
         counts, clipped = record.counts[channel], int(record.clipped[channel, kept].sum())
         findings: list[Finding] = []
-        if np.ptp(counts[kept]) < 2 * _DEAD_BELOW * _electronic_noise(self.profile):
+        own_noise = np.hypot(self.profile.amplifier.noise_counts, _ROUNDING)
+        if np.ptp(counts[kept]) < 2 * _DEAD_BELOW * own_noise:
             findings.append(("dead", "only the unit's own noise; was the geophone plugged in?"))
         if self.drift.doubt:
             findings.append(("badly timed", self._explained(self.drift.doubt)))
@@ -115,7 +117,3 @@ def _overlap(record: Record, start: int) -> float:
     begins = (record.start_ns - start) / SECOND
     ends = begins + float(record.counts.shape[1] / record.rate)
     return min(ends, RECORD_END - RECORD_START) - max(begins, 0)
-
-
-def _electronic_noise(profile: Profile) -> float:
-    raise NotImplementedError

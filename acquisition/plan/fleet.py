@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from acquisition.plan import schema
 from acquisition.plan.layout import Placed
 from acquisition.plan.source import Source
-from acquisition.survey import Placement, check_name
-from firmware_sim import Profile, load_profile, parse_profile, profile_names
+from acquisition.survey import Placement
+from firmware_sim import Profile, load_profile, profile_names
 from firmware_sim.settings import nearest
-from processing.formats.text import read_text
 
 
 @dataclass(frozen=True)
@@ -72,13 +71,7 @@ def _profile(key: str, source: Source) -> Profile:
     if not key.lower().endswith(".toml"):
         advice = f"{nearest(key, profile_names())} (or name a profile's .toml file, in quotes)"
         raise source.error(f"no such recorder; {advice}", "fleet", key)
-    path = source.find(key, "fleet", key)
-    profile = parse_profile(read_text(path), str(path))
-    try:
-        check_name(profile.name)
-    except ValueError as error:
-        raise source.error(str(error), "fleet", key) from None
-    return profile
+    return load_profile(source.find(key, "fleet", key))
 
 
 def _interleave(shares: Mapping[str, int], count: int) -> list[str]:
