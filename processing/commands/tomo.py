@@ -52,6 +52,9 @@ def tomo(
     trade_off: Annotated[
         Number, _option("Inversion", "Hold lambda fixed, instead of searching.", "--lambda")
     ] = None,
+    curvature: Annotated[
+        bool, _option("Inversion", "Constrain second differences, not first.", "--curvature")
+    ] = False,
     vertical_weight: Annotated[
         Number, _option("Inversion", "Vertical against horizontal smoothness.")
     ] = None,
@@ -88,6 +91,7 @@ def tomo(
         target_chi2=target_chi2,
         trade_off=trade_off,
         vertical_weight=Settings.vertical_weight if vertical_weight is None else vertical_weight,
+        curvature=curvature,
         smallness=smallness,
         creeping=creeping,
         robust=robust,

@@ -10,21 +10,22 @@ from processing.seeds import generator
 from processing.solvers.algebraic import DampedLeastSquares, art, sirt
 from processing.solvers.regularised import Trial, search_trade_off
 from processing.tomography.problem import Fit
+from processing.tomography.result import Iteration
 from processing.tomography.update import Method, Proposal
 
 _WIDEST = 0.25  # The first moving average, as a share of the longest offset.
 _SHRINK = 0.7
 _ART_SWEEPS, _ART_RELAXATION, _SIRT_SWEEPS = 3, 0.1, 30
-_AMBITION, _TRIES = 0.4, 12
+_AMBITION, _TRIES = 0.6, 12
 
 
 class Classical(Method):
     """A method that steps the velocities alone. Statics take the mean of what that leaves."""
 
-    def propose(self, fit: Fit, trade_off: float | None, number: int) -> Proposal:
+    def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
         sigma, delays = self.problem.picks.sigma, self.problem.delays
         weights = fit.loss.weights(fit.residuals) / sigma
-        change, trade_off = self.step(fit, fit.residuals * sigma, weights, number)
+        change, trade_off = self.step(fit, fit.residuals * sigma, weights, len(history) - 1)
         left = fit.residuals * sigma - fit.jacobian @ change
         pull = delays.T @ (weights**2 * left) - fit.statics / self.static_size**2
         # Half of each, since a shot and a station both answer for every pick.
@@ -98,7 +99,7 @@ class Damped(Classical):
         if settings.trade_off:
             best = solve(settings.trade_off)
         else:
-            goal = max(0.97 * settings.target_chi2, _AMBITION * fit.misfit)
+            goal = self.goal(fit, _AMBITION)
             largest = float(np.sqrt(system.strengths[-1]))
             best = search_trade_off(solve, largest, goal, min(5 + number, _TRIES))
         return best.step, best.trade_off

@@ -27,7 +27,7 @@ _DEFAULTS = Settings()
 _NEAR = 1.03  # A misfit within this factor of the target has reached it.
 _OVERFITTED = 0.8  # Of the target.
 _LEVEL = 0.98  # Two iterations that leave more than this share of the misfit have levelled off.
-_FRACTIONS = (1.0, 0.5, 0.2)
+_STRIDES = (1.0, 0.5, 0.2, 0.05)
 _LARGEST_STEP = 0.7  # In log slowness: about a factor of two.
 _TASK = "Inverting"
 
@@ -65,15 +65,15 @@ def solve(
     afresh = np.zeros(problem.mesh.size), np.zeros(problem.delays.shape[1]), None
     change, statics, history = (checkpoint and checkpoint.load()) or afresh
     fit = problem.fit(change, statics)
-    history = history or [Iteration.of(fit, sigma, None)]
+    history = history or [Iteration.of(fit, sigma)]
     while not (stopped := _reason_to_stop(history, settings)):
-        proposal = method.propose(fit, history[-1].trade_off, len(history) - 1)
-        better = _line_search(method, fit, proposal)
+        proposal = method.propose(fit, history)
+        better = _line_search(problem, fit, proposal)
         if better is None:
             stopped = _short_of_target("no step improved the fit", history, settings)
             break
-        fit = better
-        history.append(Iteration.of(fit, sigma, proposal.trade_off))
+        fit, stride = better
+        history.append(Iteration.of(fit, sigma, proposal.trade_off, stride))
         if checkpoint:
             checkpoint.save(fit, history)
         progress(_TASK, len(history) - 1, settings.iterations)
@@ -81,19 +81,16 @@ def solve(
     return conclude(problem, fit, history, stopped)
 
 
-def _line_search(method: Method, fit: Fit, proposal: Proposal) -> Fit | None:
-    """The longest part of a step that is still an improvement once the rays have moved."""
-
-    def objective(candidate: Fit) -> float:
-        return fit.loss(candidate.residuals) + method.cost(candidate, proposal.trade_off)
-
-    problem, present = method.problem, objective(fit)
-    longest = _LARGEST_STEP / max(np.abs(proposal.change).max(), _LARGEST_STEP)
-    for fraction in longest * np.array(_FRACTIONS):
-        change = problem.bounded(fit.change + fraction * proposal.change)
-        trial = problem.fit(change, fit.statics + fraction * proposal.statics)
-        if objective(trial) < present:
-            return trial
+def _line_search(problem: Problem, fit: Fit, proposal: Proposal) -> tuple[Fit, float] | None:
+    """The longest stride along a step that is still an improvement once the rays have moved."""
+    present = fit.loss(fit.residuals) + proposal.cost(0)
+    longest = _LARGEST_STEP / max(float(np.abs(proposal.change).max()), _LARGEST_STEP)
+    for stride in _STRIDES:
+        share = stride * longest
+        change = problem.bounded(fit.change + share * proposal.change)
+        trial = problem.fit(change, fit.statics + share * proposal.statics)
+        if fit.loss(trial.residuals) + proposal.cost(share) < present:
+            return trial, stride
         del trial  # Its rays need not wait in memory for the next.
     return None
 

@@ -46,15 +46,16 @@ class Mesh:
         return self.thickness * np.expm1(_GROWTH * np.arange(self.shape[2])) / _GROWTH
 
     @property
+    def stretch(self) -> Floats:
+        """How much thicker each row is than the first."""
+        return np.exp(_GROWTH * np.arange(self.shape[2]))
+
+    @property
     def shares(self) -> Floats:
         """How many nodes of the grid a node in each row stands for."""
-        heights = np.gradient(self.depths)
+        spacing, heights = self.grid.spacing, self.thickness * self.stretch
         heights[0] /= 2
-        return (
-            heights
-            * self.cell ** (len(self.grid.axes) - 1)
-            / self.grid.spacing ** len(self.grid.axes)
-        )
+        return heights / spacing * (self.cell / spacing) ** self.grid.surface.ndim
 
     def to_grid(self, values: Floats) -> Floats:
         """Values at the mesh's nodes, interpolated to the grid's."""

@@ -19,7 +19,7 @@ from processing.tomography.selection import usable_picks
 from processing.tomography.settings import Settings
 from processing.tomography.starting import Sounding, sample_start
 
-_CELLS = {2: 2, 3: 2}  # Grid spacings to a cell of the mesh, in a section and in a volume.
+_CELL = 2  # Grid spacings to a cell of the mesh.
 _LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
 
 
@@ -77,7 +77,7 @@ class Problem:
         layout = Layout.of(picks, len(settings.extent) if settings.extent else settings.dimensions)
         sounding = Sounding.fitted(layout.distances, picks.time)
         grid = Grid.around(layout, sounding.depths[-1], settings)
-        mesh = Mesh.under(grid, settings.cell or _CELLS[layout.ndim] * grid.spacing)
+        mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
         velocity = sounding.at(grid.depths) if start is None else sample_start(start, grid.axes)
         if settings.bounds:
             velocity = velocity.clip(*settings.bounds)

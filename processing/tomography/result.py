@@ -17,17 +17,23 @@ SUMMARY_VERSION = 1
 
 @dataclass(frozen=True)
 class Iteration:
-    """The fit of one model: RMS in seconds, and chi-squared with and without the outliers."""
+    """The fit of one model: RMS in seconds, and chi-squared with and without the outliers.
+
+    ``trade_off`` is the lambda of the step that led to it, and ``stride`` the share that was taken.
+    """
 
     rms: float
     chi2: float
     chi2_inliers: float
     trade_off: float | None
+    stride: float
 
     @classmethod
-    def of(cls, fit: Fit, sigma: Floats, trade_off: float | None) -> "Iteration":
+    def of(
+        cls, fit: Fit, sigma: Floats, trade_off: float | None = None, stride: float = 1
+    ) -> "Iteration":
         rms = float(np.sqrt(np.mean((fit.residuals * sigma) ** 2)))
-        return cls(rms, float(np.mean(fit.residuals**2)), fit.misfit, trade_off)
+        return cls(rms, float(np.mean(fit.residuals**2)), fit.misfit, trade_off, stride)
 
 
 @dataclass(frozen=True, eq=False)

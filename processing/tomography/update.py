@@ -1,21 +1,29 @@
 """What the inversion asks of a method."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from processing.arrays import Floats
 from processing.tomography.problem import Fit, Problem
+from processing.tomography.result import Iteration
+
+_AIM = 0.97  # Of the target, since a step gains a little less than it promises.
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
-    """What to add to a fit's change and statics, and the trade-off behind it, if there is one."""
+    """What to add to a fit's change and statics, and the trade-off behind it, if there is one.
+
+    ``cost`` is what the method holds against the model after a share of the step, misfit apart.
+    """
 
     change: Floats
     statics: Floats
     trade_off: float | None = None
+    cost: Callable[[float], float] = lambda share: 0.0
 
 
 class Method(ABC):
@@ -24,10 +32,10 @@ class Method(ABC):
         # Statics are expected to be about as large as the picks' errors.
         self.static_size = float(np.median(problem.picks.sigma))
 
-    @abstractmethod
-    def propose(self, fit: Fit, trade_off: float | None, number: int) -> Proposal:
-        """Step ``number``, counted from 0. ``trade_off`` is that of the step before."""
+    def goal(self, fit: Fit, ambition: float) -> float:
+        """The misfit less a share ``ambition`` of it, or the target if that is nearer."""
+        return max(_AIM * self.problem.settings.target_chi2, (1 - ambition) * fit.misfit)
 
-    def cost(self, fit: Fit, trade_off: float | None) -> float:
-        """What the method holds against a model, apart from its misfit."""
-        return 0.0
+    @abstractmethod
+    def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
+        """The next step from ``fit``, which is the last of ``history``."""
