@@ -1,44 +1,51 @@
-"""The period of the first arrivals, which is the picker's only unit of time."""
+"""A first guess at the period of the first arrivals."""
 
 import numpy as np
 from scipy import signal
 
-from processing.arrays import Floats, Integers
+from processing.arrays import Floats
 from processing.picking.single import aic_curve
 from processing.traces.filters import filter_forward
 
 SHORTEST = 5.0
-_TRIAL_TRACES = 48
+"""Samples in the shortest period that can be worked with."""
 
-
-def rough_onsets(data: Floats) -> tuple[Integers, Floats]:
-    """Each trace's plainest rise from quiet before its peak, and the ratio of amplitudes there."""
-    onsets, contrasts = np.zeros(len(data), int), np.ones(len(data))
-    for row, trace in enumerate(data):
-        size = np.abs(trace)
-        end = int(np.argmax(size >= 0.7 * size.max())) + 4
-        if end >= 12:
-            onsets[row] = onset = int(np.argmin(aic_curve(trace[:end])))
-            contrasts[row] = trace[onset:end].std() / (trace[:onset].std() + 1e-4 * size.max())
-    return onsets, contrasts
+_TRIAL_TRACES = 32
+_LOW_CUTS = (1 / 512, 1 / 128, 1 / 32)  # cycles a sample
 
 
 def dominant_period(data: Floats) -> float:
     """The length in samples of the first full swing, on the traces that show it best."""
-    trial = data[:: -(-len(data) // _TRIAL_TRACES)].astype(float)
-    versions = [trial - trial[:, :8].mean(axis=1, keepdims=True)]
+    trial = data[:: -(-len(data) // _TRIAL_TRACES)]
     # Swell or drift can hide every onset, so low cuts are tried too, and the mildest kept.
-    for corner in (1 / 512, 1 / 128, 1 / 32):
-        versions.append(filter_forward(signal.butter(2, corner, "high", fs=1, output="sos"), trial))
-    found = [rough_onsets(version) for version in versions]
-    clarity = np.array([np.log(contrasts + 1e-9).mean() for _, contrasts in found])
+    cuts = (signal.butter(2, corner, "high", fs=1, output="sos") for corner in _LOW_CUTS)
+    versions = [trial - trial[:, :8].mean(axis=1, keepdims=True)]
+    versions += [filter_forward(cut, trial) for cut in cuts]
+    found = np.array([[_rough_onset(trace) for trace in version] for version in versions])
+    clarity = np.log(found[..., 1] + 1e-9).mean(axis=1)
     choice = int(np.argmax(clarity >= clarity.max() - 0.4))
-    onsets, contrasts = found[choice]
+    onsets, contrasts = found[choice].T
     clear = np.flatnonzero(contrasts >= np.median(contrasts))
-    swings = [_first_swing(versions[choice][row], onsets[row]) for row in clear]
+    swings = [_first_swing(versions[choice][row], int(onsets[row])) for row in clear]
     measured = [swing for swing in swings if swing]
     period = float(np.median(measured)) if measured else 0.0
     return max(min(period, data.shape[1] / 6), SHORTEST)
+
+
+def _rough_onset(trace: Floats) -> tuple[int, float]:
+    """The earliest plain rise before the trace's peak, and the greatest ratio across a rise."""
+    size = np.abs(trace)
+    peak = size.max() + 1e-20
+    end = int(np.argmax(size >= 0.7 * peak)) + 4
+    onset, contrasts = 0, [1.0]
+    while end >= 12 and len(contrasts) <= 3:
+        split = int(np.argmin(aic_curve(trace[:end])))
+        contrast = trace[split:end].std() / (trace[:split].std() + 1e-3 * peak)
+        if onset and contrast < 3:
+            break
+        onset = end = split
+        contrasts.append(contrast)
+    return onset, max(contrasts)
 
 
 def _first_swing(trace: Floats, onset: int) -> int:

@@ -4,6 +4,7 @@ A tree serves end-on lines, split spreads, fans, crossing lines and areal arrays
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,17 +14,24 @@ from processing.arrays import Floats, Integers
 NEIGHBOURS = 24
 
 
+class Trend(NamedTuple):
+    """What its neighbours alone say of each trace: its time, that time's variance, and slope."""
+
+    times: Floats
+    variances: Floats
+    slownesses: Floats
+
+
 @dataclass(frozen=True)
 class Spread:
-    """Receivers around one shot.
+    """Receivers around one shot. Lengths count the usual distance between receivers.
 
     Attributes
     ----------
-    offsets : distance from the shot.
+    positions, offsets : from the shot.
     outward : the traces in order of offset.
-    parents : each trace's nearest neighbour among those closer to the shot; -1 for the first.
+    parents : each trace's nearest neighbour among those closer to the shot; the first is its own.
     neighbours, distances : (traces, some) the nearest other traces, nearest first.
-    spacing : the usual distance between receivers.
     """
 
     positions: Floats
@@ -32,50 +40,65 @@ class Spread:
     parents: Integers
     neighbours: Integers
     distances: Floats
-    spacing: float
 
     @classmethod
-    def around(cls, source: Floats, receivers: Floats) -> "Spread":
-        positions = receivers - source
-        offsets = np.linalg.norm(positions, axis=1)
-        outward = np.lexsort((*positions.T, offsets))
+    def at(cls, positions: Floats) -> "Spread":
+        """Receivers at ``positions`` from the shot, in any unit."""
         count = len(positions)
-        parents = np.full(count, -1)
-        ranked = positions[outward]
+        outward = np.lexsort((*positions.T, np.linalg.norm(positions, axis=1)))
+        ranked, parents = positions[outward], np.arange(count)
         for rank in range(1, count):
             squares = np.square(ranked[:rank] - ranked[rank]).sum(axis=1)
             parents[outward[rank]] = outward[squares.argmin()]
-        wanted = np.arange(1, min(NEIGHBOURS + 1, count) + 1)
-        distances, found = KDTree(ranked).query(positions, wanted)
-        others = np.argsort(outward[found] == np.arange(count)[:, None], kind="stable")[:, :-1]
-        distances = np.take_along_axis(distances, others, 1)
-        neighbours = np.take_along_axis(outward[found], others, 1)
-        steps = np.linalg.norm(positions - positions[parents], axis=1)[parents >= 0]
-        spacing = float(np.median(steps[steps > 0])) if steps.any() else 1.0
-        return cls(positions, offsets, outward, parents, neighbours, distances, spacing)
+        strides = np.linalg.norm(positions - positions[parents], axis=1)
+        spacing = np.median(strides[strides > 0]) if strides.any() else 1.0
+        distances, ranks = KDTree(ranked).query(
+            positions, np.arange(min(NEIGHBOURS + 1, count)) + 1
+        )
+        others = np.argsort(outward[ranks] == np.arange(count)[:, None], kind="stable")[:, :-1]
+        return cls(
+            positions / spacing,
+            np.linalg.norm(positions, axis=1) / spacing,
+            outward,
+            parents,
+            np.take_along_axis(outward[ranks], others, 1),
+            np.take_along_axis(distances, others, 1) / spacing,
+        )
 
-    @classmethod
-    def in_order(cls, places: Integers, shot: float) -> "Spread":
-        """Evenly spaced receivers at ``places`` along a line, for want of real positions."""
-        return cls.around(np.array([shot, 0.5]), np.column_stack([places, 0.0 * places]))
+    @property
+    def strides(self) -> Floats:
+        """Distance from each trace's parent."""
+        return np.linalg.norm(self.positions - self.positions[self.parents], axis=1)
 
-    def trend(self, times: Floats, sigmas: Floats, scale: float) -> tuple[Floats, Floats]:
-        """What its neighbours alone say of each trace's time, and the variance of that.
+    @property
+    def runs(self) -> Floats:
+        """How much farther from the shot each trace is than its parent."""
+        return np.maximum(self.offsets - self.offsets[self.parents], 0)
 
-        It is a robust straight line against offset. ``scale`` is the scatter that even perfect
-        picks would show. The neighbourhood narrows towards the shot, where the curve bends.
+    def groups(self, size: int = NEIGHBOURS) -> Integers:
+        """Each trace, followed by up to ``size`` of its neighbours."""
+        return np.column_stack([np.arange(len(self.offsets)), self.neighbours[:, :size]])
+
+    def trend(self, times: Floats, sigmas: Floats, scatter: float) -> Trend:
+        """A robust straight line against offset through each trace's neighbours.
+
+        ``scatter`` is what even perfect picks would show. The neighbourhood narrows towards the
+        shot, where the curve bends.
         """
         near = self.neighbours
-        reach = np.clip(self.offsets / 4, 1.2 * self.spacing, 3 * self.spacing)[:, None]
-        bending = scale * (self.distances / reach) ** 2
-        prior = 1 / (sigmas[near] ** 2 + scale**2 + bending**2)
-        run = (self.offsets[near] - self.offsets[:, None]) / self.spacing
+        if near.shape[1] < 2:
+            return Trend(times, np.full(len(times), 1e6), np.zeros(len(times)))
+        reach = np.clip(self.offsets / 4, 1.2, 3)[:, None]
+        bending = scatter * (self.distances / reach) ** 2
+        prior = 1 / (sigmas[near] ** 2 + scatter**2 + bending**2)
+        run = self.offsets[near] - self.offsets[:, None]
         values, weights = times[near], prior
         for _ in range(4):
             total = weights.sum(axis=1, keepdims=True) + 1e-12
             centre = (weights * run).sum(axis=1, keepdims=True) / total
             mean = (weights * values).sum(axis=1, keepdims=True) / total
             moment = (weights * (run - centre) ** 2).sum(axis=1, keepdims=True) + 1e-4 * total
-            slope = (weights * (run - centre) * values).sum(axis=1, keepdims=True) / moment
+            slope = (weights * (run - centre) * (values - mean)).sum(axis=1, keepdims=True) / moment
             weights = prior / (1 + prior * (values - mean - slope * (run - centre)) ** 2 / 4)
-        return (mean - slope * centre)[:, 0], (1 / total + centre**2 / moment)[:, 0]
+        variances = 1 / total + centre**2 / moment
+        return Trend((mean - slope * centre)[:, 0], variances[:, 0], slope[:, 0])

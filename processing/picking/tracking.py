@@ -1,136 +1,128 @@
-"""Following the first arrival outward from the shot, to within about half a period.
+"""Following the first arrival across the gather, to within about a period.
 
-Many candidate tracks grow at once, each with its own running slowness. A track earns the
-evidence of an onset on each trace and pays for every bend. Tracks that fall well behind are
-dropped, so no reward farther out can tempt the search on to a stronger, later phase.
+Every trial time on every trace is scored for a rise in amplitude, and marked down if the trace
+has already risen. The best path through the scores may neither run backwards in time nor be
+slower than the average speed so far, except at a price: first arrivals bend only one way.
+
+An arrival too faint for any one trace still shows when neighbours vote along a straight line.
+The votes draw the path on to it, and mark down whatever strong phase comes behind.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from numba import njit
 
 from processing.arrays import Floats, Integers
-from processing.picking.spread import Spread
+from processing.picking.band import Band
+from processing.picking.paths import best_path
+from processing.picking.spread import NEIGHBOURS, Spread
 
-STEPS = 8
+STEPS = 4
 """Trial times in one period."""
 
-_BEAM = 6.0
-_MOST_TRACKS = 96
-_JUMPS = np.arange(-2 * STEPS, 2 * STEPS + 1)
+QUORUM = 0.22
+"""A vote that noise alone seldom musters."""
 
-
-def onset_strength(data: Floats, quiet: Floats, period: float) -> Floats:
-    """The log of the amplitude just after each trial time over that before it."""
-    count = data.shape[1]
-    edges = np.arange(0, count, period / STEPS).round().astype(int).clip(0, count)
-    energy = np.zeros((len(data), count + 1))
-    np.cumsum(np.square(data), axis=1, out=energy[:, 1:])
-    energy = energy[:, edges]
-    steps = np.arange(len(edges))
-
-    def between(first: int, last: int) -> tuple[Floats, Integers]:
-        low, high = (steps + first).clip(0, steps[-1]), (steps + last).clip(0, steps[-1])
-        total = energy.take(high, axis=1) - energy.take(low, axis=1)
-        return total.astype(np.float32), (edges[high] - edges[low]).astype(np.float32)
-
-    def power(first: int, last: int) -> Floats:
-        total, length = between(first, last)
-        return total / np.maximum(length, 1)
-
-    def power_before(periods: int) -> Floats:
-        total, length = between(-periods * STEPS, 0)
-        # With little record before the trial time, the trace's quietest part stands in.
-        lacking = np.maximum(period / 2 - length, 0).astype(np.float32)
-        return (total + lacking * quiet[:, None].astype(np.float32) ** 2) / (length + lacking)
-
-    first, second = power(0, 3 * STEPS // 4), power(STEPS // 2, 2 * STEPS)
-    after = np.minimum(first, 4 * second)
-    before = np.maximum(power_before(12), power_before(1) / 2) + 2e-4 * np.maximum(first, second)
-    return 0.5 * np.log((after + 1e-20) / (before + 1e-20))
-
-
-def first_onset_evidence(strength: Floats) -> Floats:
-    """Onset strength, bounded, less that of any plain onset earlier on the trace."""
-    evidence = np.log1p(np.maximum(strength, -0.3))
-    earlier = np.maximum.accumulate(np.maximum(evidence - 0.6, 0), axis=1)
-    evidence[:, 3 * STEPS // 2 :] -= 1.5 * earlier[:, : -3 * STEPS // 2]
-    return 2 * evidence
+_FAINTEST = 0.002  # of a trace's peak: footsteps beside the shot are fainter, head waves are not
 
 
 @dataclass(frozen=True)
-class _Tracks:
-    """The candidates alive at one trace. Times count trial steps from the first sample."""
+class Track:
+    """For each trace: a time in periods, the log of the rise there, and the neighbours' vote."""
 
-    steps: Integers
-    scores: Floats
-    smoothed: Floats
-    slowness: Floats
-    origins: Integers
-
-
-def follow(evidence: Floats, spread: Spread, shot_step: float) -> Floats:
-    """The best track's time on every trace, in trial steps."""
-    tracks: dict[int, _Tracks] = {}
-    for trace in spread.outward:
-        parent = spread.parents[trace]
-        tracks[trace] = _grow(tracks.get(parent), evidence[trace], spread, trace, shot_step)
-    # A trace takes its time from the track that goes on farthest beyond it.
-    chosen, depth = np.full(len(evidence), -1), np.zeros(len(evidence), int)
-    steps = np.zeros(len(evidence))
-    for trace in spread.outward[::-1]:
-        here, parent = tracks[trace], spread.parents[trace]
-        best = chosen[trace] if chosen[trace] >= 0 else here.scores.argmax()
-        steps[trace] = here.steps[best]
-        if parent >= 0 and depth[trace] >= depth[parent]:
-            chosen[parent], depth[parent] = here.origins[best], depth[trace] + 1
-    return steps
+    band: Band
+    times: Floats
+    rises: Floats
+    votes: Floats
 
 
-def _grow(
-    tracks: _Tracks | None, evidence: Floats, spread: Spread, trace: int, shot_step: float
-) -> _Tracks:
-    """The tracks at ``trace``: those of its parent carried on, and while none leads, new ones."""
-    offset = max(spread.offsets[trace], spread.spacing / 2)
-    parts = []
-    if tracks is None or tracks.scores.max() < _BEAM:
-        steps = np.arange(len(evidence))
-        slowness = np.maximum(steps - shot_step, 0) / offset
-        parts.append((steps, evidence.astype(float), 1.0 * steps, slowness, np.full_like(steps, -1)))
-    if tracks is not None:
-        parts.append(_carry(tracks, evidence, spread, trace, shot_step))
-    steps, scores, smoothed, slowness, origins = map(np.concatenate, zip(*parts, strict=True))
-    alive = np.flatnonzero(scores > scores.max() - _BEAM)
-    ranked = alive[np.argsort(-scores[alive], kind="stable")]
-    keep = ranked[np.sort(np.unique(steps[ranked], return_index=True)[1])[:_MOST_TRACKS]]
-    lift = max(_BEAM - scores.max(), 0) if tracks and tracks.scores.max() >= _BEAM else 0
-    return _Tracks(steps[keep], scores[keep] + lift * 1.001, smoothed[keep], slowness[keep], origins[keep])
+def follow(band: Band, spread: Spread) -> Track:
+    """The likeliest course of the first arrival."""
+    first = max(band.start, -3.0)
+    floors = _FAINTEST * np.maximum(band.narrow.max(axis=1), -band.narrow.min(axis=1))
+    rises = _rises(band.narrow, band.period, (first - band.start) * band.period, floors, band.quiet)
+    times = first + np.arange(rises.shape[1], dtype=np.float32) / STEPS
+    scores = np.log1p(np.maximum(rises, -0.3))
+    scores -= 1.5 * _best_before(np.maximum(scores - 0.6, 0), 1.25)
+    scores -= 1.2 * np.maximum(-0.5 - times, 0)
+    path = _concave_path(scores, spread, first)
+
+    steepest = 1.1 * STEPS * np.maximum(times[path], 0) / np.maximum(spread.offsets, 1)
+    ballots = np.clip(rises, -0.3, 0.7)
+    votes = _vote(ballots, spread.offsets, spread.groups(), path + 2 * STEPS, steepest)
+    # A rise is measured against the noise before it, so the first few periods cannot testify.
+    carried = np.clip((votes - 0.2) / 0.1, 0, 1) * (times > 3)
+    scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(carried, 2)
+    path = _concave_path(scores, spread, first)
+    rows = np.arange(len(path))
+    return Track(band, first + path / STEPS, rises[rows, path], votes[rows, path])
 
 
-def _carry(
-    tracks: _Tracks, evidence: Floats, spread: Spread, trace: int, shot_step: float
-) -> tuple[Integers, Floats, Floats, Floats, Integers]:
-    parent = spread.parents[trace]
-    offset = max(spread.offsets[trace], spread.spacing / 2)
-    run = spread.offsets[trace] - spread.offsets[parent]
-    apart = np.linalg.norm(spread.positions[trace] - spread.positions[parent])
-    moveout = tracks.slowness * run
-    expected = tracks.smoothed + moveout
-    # Deeper rock is faster, so a track bends early with ease, above all near the shot.
-    novelty = min(3 * run / offset, 1.0)
-    late = 0.12 * STEPS * max(apart / spread.spacing, 1) ** 0.5 + 0.1 * novelty * moveout
-    early = late + (0.05 + 0.6 * novelty) * moveout
-    stride = np.maximum(early / STEPS, 1)[:, None]
-    steps = np.rint(expected[:, None] + np.where(_JUMPS < 0, stride, 1) * _JUMPS).astype(int)
-    miss = steps - expected[:, None]
-    bend = miss / np.where(miss < 0, early[:, None], late[:, None])
-    found = np.where(steps < len(evidence), evidence.take(steps, mode="clip"), 0)
-    scores = tracks.scores[:, None] + found - 0.7 * (np.sqrt(1 + bend**2) - 1) - 99 * (steps < 0)
-    rows, columns = np.nonzero(scores > scores.max() - _BEAM)
-    miss, steps = miss[rows, columns], steps[rows, columns]
-    gain = max(novelty, 0.12 * min(run / spread.spacing, 2))
-    slowness = tracks.slowness[rows] + gain * miss / max(run, spread.spacing / 2)
-    ceiling = 1.2 * (np.maximum(steps - shot_step, 0) + STEPS / 2) / offset
-    smoothed = expected[rows] + max(novelty, 0.55) * miss
-    return steps, scores[rows, columns], smoothed, slowness.clip(0, ceiling), rows
+def _concave_path(scores: Floats, spread: Spread, first: float) -> Integers:
+    growth = spread.runs / np.maximum(spread.offsets[spread.parents], 0.05)
+    cost = 4 / STEPS / np.sqrt(np.maximum(spread.strides, 1))
+    return best_path(scores, spread, 0 * growth, growth * (1 + first * STEPS), cost, growth)
+
+
+def _best_before(values: Floats, periods: float) -> Floats:
+    """The greatest value that came at least ``periods`` earlier."""
+    gap = round(periods * STEPS)
+    best = np.zeros_like(values)
+    np.maximum.accumulate(values[:, :-gap], axis=1, out=best[:, gap:])
+    return best
+
+
+@njit(cache=True, nogil=True)
+def _rises(data: Floats, period: float, first: float, floors: Floats, quiet: Floats) -> Floats:
+    """The log of the amplitude just after each trial time over that before it."""
+    length = data.shape[1]
+    ratios = np.empty((len(data), max(int((length - first) / period * STEPS), 1)), np.float32)
+    energy = np.zeros(length + 1)
+    for row, trace in enumerate(data):
+        for sample in range(length):
+            energy[sample + 1] = energy[sample] + trace[sample] ** 2
+        floor = floors[row] ** 2 + 1e-24
+        for step in range(ratios.shape[1]):
+            now = first + step * period / STEPS
+            soon = _power(energy, now, now + 0.75 * period)
+            later = _power(energy, now + 0.5 * period, now + 2 * period)  # a spike does not last
+            before = max(
+                _power(energy, now - 12 * period, now), _power(energy, now - period, now) / 2
+            )
+            before += max(1 - 2 * now / period, 0) * quiet[row] ** 2
+            before += 2e-4 * max(soon, later)
+            ratios[row, step] = (min(soon, 4 * later) + floor) / (before + floor)
+    return np.log(ratios) / np.float32(2)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _power(energy: Floats, start: float, end: float) -> float:
+    low, high = max(int(start), 0), min(int(end), len(energy) - 1)
+    return (energy[high] - energy[low]) / (high - low) if high > low else 0.0
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _vote(
+    ballots: Floats, offsets: Floats, groups: Integers, ends: Integers, steepest: Floats
+) -> Floats:
+    """The mean ballot of each trace's group, along the best line through each trial time."""
+    count, members = ballots.shape[1], groups.shape[1]
+    votes = np.zeros(ballots.shape, np.float32)
+    for trace, group in enumerate(groups):
+        runs = offsets[group] - offsets[trace]
+        end = min(ends[trace], count)
+        best, total = votes[trace], np.empty(end, np.float32)
+        slopes = int(min(steepest[trace] * np.abs(runs).max() / 2 + 2, 64))
+        for slope in np.linspace(0, steepest[trace], slopes):
+            total[:] = 0
+            for member in range(members):
+                shift = round(slope * runs[member])
+                low, high = max(-shift, 0), min(end, count - shift)
+                source, target = ballots[group[member], low + shift :], total[low:]
+                for step in range(high - low):
+                    target[step] += source[step]
+            for step in range(end):
+                best[step] = max(best[step], total[step])
+    # A small group's vote is scaled down until noise sways it no more than a full one's.
+    return votes / np.float32(np.sqrt(NEIGHBOURS * members))

@@ -1,0 +1,75 @@
+"""The best choice of one time on every trace, by dynamic programming over the receiver tree."""
+
+import numpy as np
+from numba import njit
+
+from processing.arrays import Floats, Integers
+from processing.picking.spread import Spread
+
+
+def best_path(
+    scores: Floats,
+    spread: Spread,
+    least: Floats,
+    most: Floats,
+    cost: Floats,
+    growth: Floats | float = 0.0,
+) -> Integers:
+    """The column of ``scores`` for each trace that gives the greatest total, less penalties.
+
+    If a trace's parent takes column ``k``, the trace is free to take any from ``k + least`` to
+    ``k + most + growth * k``, and pays ``cost`` for each column beyond those.
+    """
+    totals = np.array(scores, np.float32, order="C")
+    rules = np.column_stack(np.broadcast_arrays(least, most, growth, cost)).astype(float)
+    _gather_inward(totals, spread.outward, spread.parents, rules)
+    return _choose_outward(totals, spread.outward, spread.parents, rules)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _free_range(column: int, rule: Floats) -> tuple[int, int]:
+    low = int(np.floor(column + rule[0] + 0.5))
+    return low, max(low, int(np.floor(column + rule[1] + rule[2] * column + 0.5)))
+
+
+@njit(cache=True, nogil=True)
+def _gather_inward(totals: Floats, outward: Integers, parents: Integers, rules: Floats) -> None:
+    """Add to each trace's scores the best that the traces beyond it can then do."""
+    count = totals.shape[1]
+    queue = np.empty(count, np.int64)
+    for trace in outward[:0:-1]:
+        rule, cost = rules[trace], rules[trace, 3]
+        reach = totals[trace] - totals[trace].max()
+        for column in range(1, count):
+            reach[column] = max(reach[column], reach[column - 1] - cost)
+        for column in range(count - 2, -1, -1):
+            reach[column] = max(reach[column], reach[column + 1] - cost)
+        head = tail = entered = 0  # a sliding maximum: the queue's values fall from its head
+        for column in range(count):
+            low, high = _free_range(column, rule)
+            while entered <= min(max(high, 0), count - 1):
+                while tail > head and reach[queue[tail - 1]] <= reach[entered]:
+                    tail -= 1
+                queue[tail] = entered
+                tail += 1
+                entered += 1
+            while queue[head] < min(low, count - 1):
+                head += 1
+            totals[parents[trace], column] += reach[queue[head]]
+
+
+@njit(cache=True, nogil=True)
+def _choose_outward(
+    totals: Floats, outward: Integers, parents: Integers, rules: Floats
+) -> Integers:
+    count = totals.shape[1]
+    path = np.empty(len(totals), np.int64)
+    path[outward[0]] = totals[outward[0]].argmax()
+    for trace in outward[1:]:
+        low, high = _free_range(path[parents[trace]], rules[trace])
+        low, high, best = min(low, count - 1), max(high, 0), -np.inf
+        for column in range(count):
+            value = totals[trace, column] - rules[trace, 3] * max(low - column, column - high, 0)
+            if value > best:
+                path[trace], best = column, value
+    return path

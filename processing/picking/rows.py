@@ -1,0 +1,34 @@
+"""From a gather to the traces worth picking, and from their times back to picks."""
+
+import numpy as np
+
+from processing.arrays import Floats, Integers
+from processing.gather import Gather
+from processing.picks import Picks
+
+
+def pickable(gather: Gather) -> tuple[Integers, Floats]:
+    """The rows of the live vertical traces that move, and their samples about a level of zero.
+
+    Gaps (NaN or infinity) are put at that level.
+    """
+    rows = np.flatnonzero(gather.live & (gather.components == "Z"))
+    data = gather.data[rows].astype(float)
+    for trace in data:
+        known = np.isfinite(trace)
+        if known.any():
+            trace -= np.median(trace[known][:: 1 + known.sum() // 256])
+        trace[~known] = 0
+    moving = data.any(axis=1)
+    return (rows, data) if moving.all() else (rows[moving], data[moving])
+
+
+def picks_at(
+    gather: Gather, rows: Integers, times: Floats, sigmas: Floats | float = np.nan
+) -> Picks:
+    """First breaks on some rows of a gather, less those whose time is NaN."""
+    places = np.array(gather.shot), gather.stations[rows], gather.source, gather.receivers[rows]
+    picks = Picks(
+        *places, times, np.asarray(sigmas), file=np.array(gather.file), trace=gather.traces[rows]
+    )
+    return picks.select(np.isfinite(times))
