@@ -13,8 +13,8 @@ from acquisition.merging.problems import ProblemKind
 from acquisition.merging.timing import Drift
 from acquisition.survey import RECORD_END, RECORD_START, Placement
 from acquisition.times import SECOND, format_time
-from firmware_sim import Profile
-from hil import Record, UploadError, read_upload
+from firmware_sim import Profile, Record
+from hil import UploadError, read_upload
 from processing.arrays import Floats
 
 _LEAST_SECONDS = 1.0

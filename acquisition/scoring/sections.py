@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import xarray
 
 from acquisition.run import Run
 from processing.earth import GridModel, LayeredModel
@@ -33,8 +34,9 @@ def read_sections(run: Run) -> dict[str, Section]:
     for line in run.notes.lines:
         if (fit := run.section_summary(line)) is None:
             continue
-        folder = run.section_folder(line)
-        recovered, start = read_model(folder / "model.nc"), read_model(folder / "start.nc")
+        path = run.section_folder(line) / "model.nc"
+        recovered = read_model(path)
+        start = GridModel(recovered.axes, xarray.load_dataset(path)["start_velocity"].to_numpy())
         profile = Profile(fit["profile"]["origin_m"], fit["profile"]["direction"])
         x = recovered.x
         ends = profile.to_map(np.array([0, x[-1]]))

@@ -1,7 +1,7 @@
 """Temperature and wind over the survey: a daily cycle on top of passing weather systems."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 from acquisition.plan import schema
@@ -20,6 +20,7 @@ class Weather:
 
     forecast: schema.Weather
     seed: int
+    _air: dict[int, tuple[float, float]] = field(default_factory=dict, repr=False)
 
     def daylight(self, time: int) -> float:
         """1 in the middle of the afternoon, and -1 twelve hours later."""
@@ -28,8 +29,11 @@ class Weather:
 
     def temperature(self, time: int, exposure: float = 1.0) -> float:
         """Degrees Celsius in a case that feels ``exposure`` times the air's daily swing."""
-        swing = exposure * self.forecast.daily_range_c / 2 * self.daylight(time)
-        return self.forecast.temperature_c + swing + _SYSTEMS_C * self._systems(time, 0)
+        if time not in self._air:  # every unit asks about the same few times
+            mean = self.forecast.temperature_c + _SYSTEMS_C * self._systems(time, 0)
+            self._air[time] = mean, self.forecast.daily_range_c / 2 * self.daylight(time)
+        mean, swing = self._air[time]
+        return mean + exposure * swing
 
     def wind(self, time: int) -> float:
         """Metres a second. The wind drops at night, which is why shots are fired then."""

@@ -62,7 +62,7 @@ class Explosion:
         random = generator(self.seed, "echoes")
         delays = random.uniform(0.05, 0.45, 8)
         strengths = 0.35 * random.standard_normal(8) * np.exp(-delays / 0.25)
-        echoes = 1 + np.exp(-np.outer(s, delays)) @ strengths
+        echoes = 1 + np.sum(strengths * np.exp(-np.outer(s, delays)), axis=1)
         return plateau * s * cavity * detonation * ghost * echoes
 
     def add_arrivals(

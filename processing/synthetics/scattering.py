@@ -1,7 +1,10 @@
 """What rays leave out: the coda behind each arrival, ground roll, and a geophone's coupling."""
 
+from functools import lru_cache
+
 import numpy as np
 from numba import njit
+from numpy.typing import NDArray
 
 from processing.arrays import Floats
 from processing.synthetics.explosion import Explosion
@@ -60,21 +63,23 @@ def ground_roll(explosion: Explosion, distance: float, vs: float) -> Pulses:
     distance = max(distance, 1.0)
     early = max(distance / vs - 1, 0.0)
     duration = distance / (0.7 * vs) + 4 - early
-    frequencies = np.fft.rfftfreq(2 ** int(np.log2(duration * _ROLL_RATE) + 1), 1 / _ROLL_RATE)
+    frequencies, source = _roll_source(explosion, 2 ** int(np.log2(duration * _ROLL_RATE) + 1))
     wavenumbers = 2 * np.pi * frequencies / rayleigh_velocity(frequencies, vs)
-    spectrum = (
-        _ROLL_STRENGTH
-        * explosion.spectrum(frequencies, shear=True)
-        * np.sqrt(2 * np.pi * wavenumbers / distance)
-        * np.exp(-wavenumbers * (explosion.depth + distance / (2 * _ROLL_Q)))
-        * np.exp(1j * (2 * np.pi * frequencies * early - wavenumbers * distance))
-        / (1 + (frequencies / (2 * _ROLL_CORNER)) ** 4)
-    )
+    decay = wavenumbers * (explosion.depth + distance / (2 * _ROLL_Q))
+    phase = 2 * np.pi * frequencies * early - wavenumbers * distance
+    spectrum = source * np.sqrt(2 * np.pi * wavenumbers / distance) * np.exp(1j * phase - decay)
     samples = Pulses.from_spectra(spectrum, _ROLL_RATE).samples
     times = early + np.arange(samples.shape[1]) / _ROLL_RATE
     corners = [max(early, distance / (1.3 * vs)), distance / vs, times[-1] - 1, times[-1]]
     fade = np.interp(times, corners, [0, 1, 1, 0]).astype(np.float32)
     return Pulses(samples * fade, _ROLL_RATE, -early)
+
+
+@lru_cache(maxsize=256)
+def _roll_source(explosion: Explosion, count: int) -> tuple[Floats, NDArray[np.complex128]]:
+    frequencies = np.fft.rfftfreq(count, 1 / _ROLL_RATE)
+    trapped = _ROLL_STRENGTH / (1 + (frequencies / (2 * _ROLL_CORNER)) ** 4)
+    return frequencies, trapped * explosion.spectrum(frequencies, shear=True)
 
 
 def add_ground_roll(trace: Floats, timeline: Timeline, roll: Pulses, amplitude: complex) -> None:
