@@ -24,7 +24,7 @@ from processing.parallel import Progress, map_threads, silent, thread_count
 from processing.picking import pick_first_breaks
 from processing.picks import Picks
 from processing.plotting.tomograms import write_tomogram
-from processing.tomography import Settings, invert
+from processing.tomography import Profile, Settings, invert
 
 
 def process(
@@ -97,8 +97,10 @@ def _invert_lines(
     summaries = {}
     for done, line in enumerate(lines):
         progress("Inverting for sections", done, len(lines))
+        course = Profile(notes.lines[line].start, tuple(notes.lines[line].direction.tolist()))
+        settings = Settings(dimensions=2, profile=course, statics=True)
         try:
-            tomogram = invert(notes.in_line(picks, line), Settings(dimensions=2, statics=True))
+            tomogram = invert(notes.in_line(picks, line), settings)
         except InputError as error:
             warnings.warn(f"line {line} has no section: {error}", InputWarning, stacklevel=3)
             continue

@@ -30,10 +30,10 @@ class Layout:
     profile: Profile | None
 
     @classmethod
-    def of(cls, picks: Picks, dimensions: int | None) -> "Layout":
+    def of(cls, picks: Picks, dimensions: int | None, profile: Profile | None = None) -> "Layout":
         shots, stations = np.unique(picks.source, axis=0), np.unique(picks.receiver, axis=0)
         points = np.vstack([shots, stations])
-        profile = Profile.through(points)
+        profile = profile or Profile.through(points)
         aside = np.quantile(np.abs(profile.across(points)), 0.9)
         straight = aside <= _STRAIGHT * np.ptp(profile.along(points))
         interval = _interval(max(shots, stations, key=len))

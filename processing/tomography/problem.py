@@ -74,7 +74,8 @@ class Problem:
         cls, picks: Picks, settings: Settings, start: GridModel | LayeredModel | None = None
     ) -> "Problem":
         picks = usable_picks(picks, settings)
-        layout = Layout.of(picks, len(settings.extent) if settings.extent else settings.dimensions)
+        dimensions = len(settings.extent) if settings.extent else settings.dimensions
+        layout = Layout.of(picks, dimensions, settings.profile)
         sounding = Sounding.fitted(layout.distances, picks.time)
         grid = Grid.around(layout, sounding.depths[-1], settings)
         mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)

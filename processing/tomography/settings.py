@@ -5,6 +5,7 @@ from math import inf
 
 from processing.eikonal.field import METHODS as SOLVERS
 from processing.errors import InputError
+from processing.tomography.profile import Profile
 
 METHODS = ("regularised", "backprojection", "art", "sirt", "damped")
 MAX_ITERATIONS = 1000
@@ -17,6 +18,7 @@ class Settings:
     Attributes
     ----------
     dimensions : 2 for a section along the best straight line, 3 for a volume.
+    profile : the line of a section, in place of the best one.
     phases : the phases that are first arrivals.
     sigma : one uncertainty for all picks, in place of their own.
     spacing : of the grid on which times are solved and the model is given.
@@ -38,6 +40,7 @@ class Settings:
     """
 
     dimensions: int | None = None
+    profile: Profile | None = None
     phases: tuple[str, ...] | None = None
     sigma: float | None = None
     spacing: float | None = None
