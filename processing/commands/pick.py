@@ -36,7 +36,7 @@ def pick(
     from processing.picks import Picks
 
     records = list(record_files(files, dialect))
-    parts, traces, started = [], 0, set()
+    parts, traces, started = [], 0, set[str]()
     with result_file(out, force) as draft, progress_bars() as progress:
         write_picks(
             draft, Picks.concatenate([])
@@ -47,9 +47,7 @@ def pick(
             parts.append(pick_first_breaks(gather))
             traces += len(gather)
             if not len(parts[-1]):
-                _warn(
-                    f"{gather.file}: shot {gather.shot} shows no first breaks on live vertical traces"
-                )
+                _warn(f"{gather.file}: shot {gather.shot} shows no first breaks")
         progress("Picking", len(records), len(records))
         picks = Picks.concatenate(parts)
         write_picks(draft, picks)
@@ -127,8 +125,8 @@ def _pair_fault(pair: dict[str, Any]) -> str:
 def _summary(checks: dict[str, Any]) -> str:
     if not checks["reciprocal_pairs"]:
         return "No two shots lie among each other's receivers, so reciprocal times are unchecked."
-    median = 1000 * checks["reciprocal_median_s"]
-    return f"Reciprocal times differ by a median {median:.2f} ms (pairs: {checks['reciprocal_pairs']})."
+    median, pairs = 1000 * checks["reciprocal_median_s"], checks["reciprocal_pairs"]
+    return f"Reciprocal times differ by a median {median:.2f} ms (pairs: {pairs})."
 
 
 def _warn(message: str) -> None:

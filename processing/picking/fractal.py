@@ -29,7 +29,7 @@ def variance_dimension(data: ArrayLike, window: int = 48) -> Floats:
     """
     traces = _traces(data, window)
     logs = []
-    for lag in _LAGS:
+    for lag in _LAGS.tolist():
         steps, count = traces[:, lag:] - traces[:, :-lag], window - lag
         sums, squares = (_running_sum(steps**power, count) for power in (1, 2))
         variance = (squares - sums**2 / count) / (count - 1)
@@ -74,7 +74,7 @@ def _pick_rise(gather: Gather, rows: Integers, data: Floats, curves: Floats, win
     for place, (trace, curve) in enumerate(zip(data, curves, strict=True)):
         curve = np.nan_to_num(curve[window - 1 : np.abs(trace).argmax() + window])
         climb = curve - np.median(curve[:window])
-        end = np.argmax(climb >= 0.8 * climb.max()) + 4
+        end = int(np.argmax(climb >= 0.8 * climb.max())) + 4
         if min(end, len(curve)) >= 8:
             onsets[place] = window - 1 + aic_curve(curve[:end]).argmin()
     return picks_at(gather, rows, gather.start + onsets * gather.dt)

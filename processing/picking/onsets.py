@@ -33,7 +33,8 @@ class Onsets:
 def time_onsets(track: Track, spread: Spread) -> Onsets:
     """An onset near the track on every trace, whether or not there is one to see."""
     band, times = track.band, track.times - 0.15
-    signs, sigmas, scatter = np.ones(len(times)), np.full(len(times), 0.2), 0.1
+    signs: Floats = np.ones(len(times))
+    sigmas, scatter = np.full(len(times), 0.2), 0.1
     for turn in range(_ROUNDS):
         # Polarity cannot be told from half a period's shift until the trend is good.
         reversal = 3.0 if turn else 100.0

@@ -35,7 +35,7 @@ def pick_sta_lta(gather: Gather, short: float, long: float, *, threshold: float 
         raise InputError(f"the threshold is {threshold:g}; give between 1 and {long / short:g}")
     rows, data = pickable(gather)
     few, many = round(short / gather.dt), round(long / gather.dt)
-    energy = np.pad(np.cumsum(data ** 2, axis=1), ((0, 0), (1, 0)))
+    energy = np.pad(np.cumsum(data**2, axis=1), ((0, 0), (1, 0)))
     recent, usual = ((energy[:, many:] - energy[:, many - n : -n]) / n for n in (few, many))
     over = ratio(recent, usual) > threshold
     times = gather.times[many - 1 + over.argmax(axis=1)]
