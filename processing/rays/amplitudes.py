@@ -128,9 +128,12 @@ def _coefficients(cells: Records, trail: Records, last: int) -> tuple[complex, c
             continue
         one = medium_at(cells[arriving.cell], point.x, point.z)
         two = medium_at(cells[point.beyond], point.x, point.z) if point.beyond >= 0 else AIR
-        p, back = _incidence(arriving, point.dip)[0], point.event == REFLECT
-        was_shear, shear = arriving.shear != 0, point.shear != 0
-        energy = sqrt(flux(p, one if back else two, shear) / flux(p, one, was_shear))
+        was_shear, shear, back = arriving.shear != 0, point.shear != 0, point.event == REFLECT
+        onward = one if back else two
+        # Rounding must not carry a grazing ray past the critical angle.
+        most = (1 - 1e-8) / max(one.vs if was_shear else one.vp, onward.vs if shear else onward.vp)
+        p = min(max(_incidence(arriving, point.dip)[0], -most), most)
+        energy = sqrt(flux(p, onward, shear) / flux(p, one, was_shear))
         in_plane *= scatter(p, one, two, was_shear)[(0 if back else 2) + shear] * energy
         if across != 0:
             across *= scatter_sh(p, one, two)[0 if back else 1] * energy
@@ -184,9 +187,12 @@ def _head_wave(
     factor = 1j * p / size / (2 * pi * frequency * sqrt(cosines * end.sigma * p * run**3))
     in_plane, across = _branch_point(p, one, two, trail[start - 1].shear != 0, leaving.shear != 0)
     # The formula is singular at the critical distance, where the wave is part of the reflection.
-    most = 0.5 / (end.sigma * size)
+    direct = 1 / (end.sigma * size)
     in_plane, across = in_plane * factor, across * factor
-    return in_plane / max(abs(in_plane) / most, 1.0), across / max(abs(across) / most, 1.0)
+    return (
+        in_plane / (1 + abs(2 * in_plane / direct) ** 4),
+        across / (1 + abs(2 * across / direct) ** 4),
+    )
 
 
 @inner

@@ -11,7 +11,7 @@ from processing.earth.layered import LayeredModel
 from processing.errors import InputError
 from processing.rays.amplitudes import MOTION, ground_motion
 from processing.rays.creeping import creep
-from processing.rays.mesh import Records, build_mesh
+from processing.rays.mesh import Mesh, Records, build_mesh, layer_lines
 from processing.rays.search import HIT, SHADOW, Effort, find_hits
 from processing.rays.shooting import DIFFRACTED, GROUP, HEAD, REFLECTED, TURNING
 
@@ -75,7 +75,7 @@ def trace_arrivals(
     frequency: float = 10.0,
     shear: bool = True,
 ) -> Arrivals:
-    """The turning, reflected and head waves from ``source``, (x, z), to ``receivers`` on the ground.
+    """The turning, reflected and head waves from ``source``, (x, z), to surface ``receivers``.
 
     Every receiver has a first arrival: in a shadow it is a weak diffracted wave. Head waves and
     diffractions have their amplitudes at ``frequency``, in Hz. ``shear`` adds the S waves.
@@ -87,15 +87,12 @@ def trace_arrivals(
     positions = positions[order]
     mesh = build_mesh(model, np.append(positions, x))
     groups = _primaries(len(model.rocks), shear)
-    wanted = np.ones((len(groups), len(positions)), bool)
-    effort = _QUICK if len(positions) == 1 else THOROUGH
-    hits, angles = find_hits(mesh, groups, x, z, positions, wanted, effort)
-    hits = one_per_beam(hits[hits["quality"] != SHADOW], frequency)
+    lines = layer_lines(model)
+    hits, angles = _find_primaries(model, mesh, lines, groups, (x, z), positions, frequency)
     motion = ground_motion(mesh, groups, x, z, hits, frequency)
     kind, is_shear = groups["kind"][hits["group"]], groups["conversions"][hits["group"]] == 1
     layer = np.where(kind == TURNING, hits["deepest"], groups["layer"][hits["group"]])
 
-    lines = np.array([model.depth[:-1], model.depth[1:], model.vp_top, model.vp_bottom], order="C")
     rule = groups[:1].copy()[0]
     paths = creep(mesh, model.x.copy(), lines, rule, x, z, angles, positions, _FROM_RECEIVER)
     earliest = np.full(len(positions), np.inf)
@@ -114,6 +111,33 @@ def trace_arrivals(
     return gather_arrivals(
         order[hits["receiver"]], hits["time"], motion, names, kind, layer, is_shear
     )
+
+
+def _find_primaries(
+    model: LayeredModel,
+    mesh: Mesh,
+    lines: Floats,
+    groups: Records,
+    source: tuple[float, float],
+    positions: Floats,
+    frequency: float,
+) -> tuple[Records, Floats]:
+    """The hits of the groups, and the source's telling take-off angles."""
+    present = (lines[1] > lines[0]).any(axis=1)
+    useful = (groups["layer"] < 0) | present[np.minimum(groups["layer"] + 1, len(present) - 1)]
+    shear, ratios = groups["conversions"] == 1, {rock.vp_vs for rock in model.rocks}
+    # Where Vp/Vs is the same throughout, S follows the very rays of P.
+    twins = shear.any() and len(ratios) == 1 and np.inf not in ratios
+    count = len(groups) // 2 if twins else len(groups)
+    wanted = np.repeat(useful[:count, np.newaxis], len(positions), axis=1)
+    effort = _QUICK if len(positions) == 1 else THOROUGH
+    hits, angles = find_hits(mesh, groups[:count], *source, positions, wanted, effort)
+    hits = one_per_beam(hits[hits["quality"] != SHADOW], frequency)
+    if twins:
+        hits = np.repeat(hits, 2)
+        hits["group"][1::2] += count
+        hits["time"][1::2] *= ratios.pop()
+    return hits, angles
 
 
 def check_geometry(
@@ -197,7 +221,7 @@ def _primaries(layers: int, shear: bool) -> Records:
     groups["bounce_count"] = groups["kind"] == REFLECTED
     groups["bounces"][..., 0] = groups["layer"] + 1
     groups["conversions"][1:] = groups["scout"][1:] = 1
-    groups["distinct"], groups["steepest"] = 1, np.inf
+    groups["distinct"] = 1
     return groups.ravel()
 
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.rays.mesh import Mesh, Record, Records, inner
-from processing.rays.shooting import FLOATING, LANDED, OFF_LEFT, OFF_RIGHT, glide, shoot
+from processing.rays.shooting import FLOATING, LANDED, OFF_LEFT, OFF_RIGHT, TURNING, glide, shoot
 
 FINEST = 1e-9
 """Rays closer than this in their parameter are on the two sides of a jump."""
@@ -64,6 +64,8 @@ def cast(mesh: Mesh, group: Record, course: Course, parameter: float, trail: Rec
     if group.kind == FLOATING and not end.mirrored:
         lands = False
         fate = -1 - _passes_under(mesh.mirrors, group, trail, last)
+    if group.flattest > 0 and not group.steepest <= abs(parameter) <= group.flattest:
+        lands, fate = False, -3 - (parameter > 0) - 2 * (abs(parameter) > group.flattest)
     tolerance = _MISS * end.sigma * sqrt(end.px**2 + end.pz**2)
     slope = end.px + end.pz * end.dip if lands else nan
     return Ray(
@@ -145,9 +147,7 @@ def spread(
 @inner
 def belongs(group: Record, ray: Ray) -> bool:
     """Whether a ray is an arrival of its group."""
-    if group.steepest < inf and not group.flattest >= abs(ray.parameter) >= group.steepest:
-        return False
-    return ray.lands and (group.kind != 0 or group.layer < 0 or ray.deepest == group.layer)
+    return ray.lands and (group.kind != TURNING or group.layer < 0 or ray.deepest == group.layer)
 
 
 @inner
@@ -176,6 +176,10 @@ def _may_reach(previous: Ray, ray: Ray, other: Ray, receivers: Floats) -> bool:
         return True
     if other.status == OFF_RIGHT and _any_between(receivers, ray.x, inf):
         return True
+    if other.lands and other.deepest == ray.deepest:
+        low, high = min(ray.x, other.x) + ray.tolerance, max(ray.x, other.x) - ray.tolerance
+        if _any_between(receivers, low, high):
+            return True
     behind, ahead = abs(ray.parameter - previous.parameter), abs(other.parameter - ray.parameter)
     if previous.fate != ray.fate or behind == 0:
         return len(receivers) > 0 and ahead > 100 * FINEST
@@ -200,15 +204,20 @@ def _within_branch(before: Ray, a: Ray, b: Ray, after: Ray, receivers: Floats) -
         if outer.fate == ray.fate and sign * (ray.x - outer.x) * run < 0:
             share = min(width / abs(ray.parameter - outer.parameter), 1.0)
             reach = max(reach, abs(run), share * abs(ray.x - outer.x))
-    # Without a fold, the mean slope of the travel times lies between the slopes at the two ends.
-    delay = b.time - a.time
-    if min(delay - a.slope * run, delay - b.slope * run) > 1e-3 or (
-        max(delay - a.slope * run, delay - b.slope * run) < -1e-3
-    ):
-        reach = max(reach, abs(run)) if width > 1e-4 else reach
+    if width > 1e-4 and not one_front(a, b):
+        reach = max(reach, abs(run))
     if reach > 20 * tolerance and _any_between(receivers, low - reach, high + reach):
         return a.parameter + width / 2 if width > 1e-6 else nan
     return nan
+
+
+@inner
+def one_front(a: Ray, b: Ray) -> bool:
+    """Whether an unfolded wavefront can join two rays: its mean slope must lie between theirs."""
+    run, delay = b.x - a.x, b.time - a.time
+    early, late = delay - a.slope * run, delay - b.slope * run
+    slack = 3e-5 * a.time
+    return min(early, late) < slack and max(early, late) > -slack
 
 
 @inner

@@ -14,17 +14,22 @@ from numpy.typing import NDArray
 from processing.arrays import Flags, Floats, Integers
 from processing.earth.layered import LayeredModel
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+kernel = njit(cache=True, **_OPTIONS)
 """Compiles a function that Python calls."""
-
-inner = njit(nogil=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)  # type: ignore[call-overload]
+inner = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, **_OPTIONS)
 """Compiles a function that only kernels call. It is cached as part of them."""
+leaf = njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False, **_OPTIONS)
+"""The same for one that allocates nothing, and so need not count references to its arrays."""
 
 Record = Any
 Records = NDArray[Any]
 
 THIN = 1e-3
 """Metres. A layer thinner than this is absent."""
+
+_SLIVER = 1e-5
+"""Where a layer has less than this share of the model's depth, rounding left it: it is closed."""
 
 _APRON = 0.1
 """The level ground added at each end, as a share of the length, so rays can land past the ends."""
@@ -74,7 +79,7 @@ def build_mesh(
     rocks = np.array([(r.vp_vs, r.qp, r.qs, r.density or np.nan) for r in model.rocks], float)
     cells, first = _cut(
         np.concatenate(([left - apron], model.x, [right + apron])),
-        np.array([model.depth[:-1], model.depth[1:], model.vp_top, model.vp_bottom], order="C"),
+        layer_lines(model),
         rocks,
         np.repeat(rocks[:, :1], nodes - 1, axis=1) if vp_vs is None else np.array(vp_vs, order="C"),
         np.zeros((layers, nodes), bool) if walls is None else np.array(walls, order="C"),
@@ -86,6 +91,15 @@ def build_mesh(
         (float(model.x[0]), float(model.x[-1])),
         np.empty((0, 2)) if mirrors is None else np.array(mirrors, order="C"),
     )
+
+
+def layer_lines(model: LayeredModel) -> Floats:
+    """The top, base, upper velocity and lower velocity of each layer: ``(4, layers, nodes)``."""
+    depth = model.depth.copy()
+    closed = np.diff(depth, axis=0) < _SLIVER * (depth[-1].max() - depth[0].min())
+    depth[1:][closed] = -np.inf
+    depth = np.maximum.accumulate(depth)
+    return np.array([depth[:-1], depth[1:], model.vp_top, model.vp_bottom], order="C")
 
 
 @kernel
@@ -122,7 +136,7 @@ def _cut(
     return cells[:count], first
 
 
-@inner
+@leaf
 def _bends(x: Floats, lines: Floats, layer: int, start: int, node: int) -> bool:
     """Whether any of a layer's lines leaves, at ``node``, the course it has held from ``start``."""
     share = (x[node + 1] - x[start + 1]) / (x[node + 2] - x[start + 1])
@@ -133,7 +147,7 @@ def _bends(x: Floats, lines: Floats, layer: int, start: int, node: int) -> bool:
     return False
 
 
-@inner
+@leaf
 def _fill(cell: Record, lines: Floats) -> None:
     left, right = lines[:, cell.layer, cell.left_node], lines[:, cell.layer, cell.right_node]
     width = cell.right - cell.left
@@ -144,7 +158,7 @@ def _fill(cell: Record, lines: Floats) -> None:
     cell.empty = max(left[1] - left[0], right[1] - right[0]) < THIN
 
 
-@inner
+@leaf
 def walk(cells: Records, index: int, x: float) -> int:
     """The cell that holds ``x``, from one in the same layer that is not to the right of it."""
     while (
@@ -156,7 +170,7 @@ def walk(cells: Records, index: int, x: float) -> int:
     return index
 
 
-@inner
+@leaf
 def neighbour(cells: Records, index: int, x: float, down: bool) -> int:
     """The nearest cell below or above a cell at ``x`` that is not empty; -1 outside the model."""
     last = cells[len(cells) - 1].layer if down else 0
@@ -167,17 +181,17 @@ def neighbour(cells: Records, index: int, x: float, down: bool) -> int:
     return -1
 
 
-@inner
+@leaf
 def top_at(cell: Record, x: float) -> float:
     return cell.top + cell.top_slope * (x - cell.left)
 
 
-@inner
+@leaf
 def base_at(cell: Record, x: float) -> float:
     return cell.base + cell.base_slope * (x - cell.left)
 
 
-@inner
+@leaf
 def locate(cells: Records, x: float, z: float) -> tuple[int, float]:
     """The cell that holds a point, and the point's depth once it is just inside that cell."""
     index = walk(cells, 0, x)
@@ -190,7 +204,7 @@ def locate(cells: Records, x: float, z: float) -> tuple[int, float]:
     return index, min(max(z, top_at(cell, x) + THIN / 2), base_at(cell, x) - THIN / 2)
 
 
-@inner
+@leaf
 def field(cell: Record, x: float, z: float) -> tuple[float, float, float, float]:
     """P velocity, its derivatives by x and z, and the share of the layer that lies above."""
     along = x - cell.left
@@ -205,7 +219,7 @@ def field(cell: Record, x: float, z: float) -> tuple[float, float, float, float]
     return upper + share * rise, by_x, by_z, share
 
 
-@inner
+@leaf
 def slowness(cell: Record, x: float, z: float, shear: bool) -> float:
     """Infinite for an S wave in a fluid."""
     return (cell.vp_vs if shear else 1.0) / field(cell, x, z)[0]

@@ -10,7 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from processing.arrays import Flags, Floats, Integers
-from processing.rays.fans import Course, Ray, belongs, cast, first_from, leaves_at, spread
+from processing.rays.fans import (
+    Course,
+    Ray,
+    belongs,
+    cast,
+    first_from,
+    leaves_at,
+    one_front,
+    spread,
+)
 from processing.rays.mesh import Mesh, Record, Records, inner, kernel
 from processing.rays.shooting import (
     FLOATING,
@@ -40,6 +49,7 @@ Unless it is exact, that ray lands ``gap`` metres off, ``share`` of the way to t
 
 _BACKWARD = 0.9
 """Radians. Rays that set off away from all receivers by more than this are not tried."""
+_OVERHEAD = pi + 0.01
 _MOST_STARTS = 6
 BY_ANGLE = Course(-1, 0.0, 0.0)
 
@@ -85,8 +95,8 @@ def find_hits(
     blank = cast(mesh, groups[0], BY_ANGLE, 0.0, trail)
     fan, angles = [blank], np.empty(0)
     hits = [_Hit(0, 0, 0, 0.0, 0.0, blank, blank, BY_ANGLE, 0.0) for _ in range(0)]
-    low = -pi if receivers[0] < x else -_BACKWARD
-    high = pi if receivers[-1] > x else _BACKWARD
+    high = _OVERHEAD if receivers[-1] >= x else _BACKWARD
+    low = max(-_OVERHEAD, high - 2 * pi) if receivers[0] < x else -_BACKWARD
     for index in range(len(groups)):
         group = groups[index]
         launch(mesh.cells, group, x, z, trail[0])
@@ -212,13 +222,15 @@ def _collect(
         if not belongs(group, b):
             continue
         a = rays[previous] if previous >= 0 else b
-        unbroken = previous == place - 1 and a.fate == b.fate
+        unbroken = previous == place - 1 and a.deepest == b.deepest
         previous = place
         for target in range(first_from(targets, min(a.x, b.x)), first_from(targets, max(a.x, b.x))):
             x = targets[target]
             near, far = (a, b) if abs(a.x - x) < abs(b.x - x) else (b, a)
             gap = abs(x - near.x)
-            quality = (EXACT if gap <= near.tolerance else CORNER) if unbroken else SHADOW
+            quality = CORNER if unbroken and one_front(a, b) else SHADOW
+            if unbroken and gap <= near.tolerance:
+                quality = EXACT
             time = near.time + near.slope * (x - near.x) if quality == EXACT else _bridge(a, b, x)
             hits.append(_Hit(index, chosen[target], quality, time, gap, near, far, course, angle))
 

@@ -15,6 +15,7 @@ from processing.rays.mesh import (
     Records,
     base_at,
     inner,
+    leaf,
     locate,
     neighbour,
     slowness,
@@ -22,6 +23,9 @@ from processing.rays.mesh import (
     walk,
 )
 from processing.rays.stepping import BASE, INSIDE, LEFT, MIRROR, POINT, RIGHT, Room, advance
+
+_DRIFT = 1e-4
+"""A ray whose slowness has strayed by more has run into the singular tip of a pinch-out."""
 
 MAX_BOUNCES = 16
 TURNING, REFLECTED, HEAD, FLOATING, DIFFRACTED = range(5)
@@ -37,7 +41,8 @@ They turn in ``layer`` (in any, if it is -1), or reflect off or run along its ba
 ``conversions`` swaps P and S at the ``i``-th boundary met, and bit 0 at the source. ``bounces``
 lists reflections in order: ``k`` upward off boundary ``k``, and ``-k - 1`` downward off it. A head
 wave that ``creeps`` goes on where the rock beneath is no faster. A ``distinct`` group leaves
-boundaries that coincide to the deepest of them. Groups with one ``scout`` descend alike.
+boundaries that coincide to the deepest of them. Groups with one ``scout`` descend alike. Unless
+``flattest`` is 0, rays take off between ``steepest`` and ``flattest`` radians from straight down.
 """
 
 STEP, TRANSMIT, REFLECT, GLANCE, GLIDE, SHED, END = range(7)
@@ -52,7 +57,7 @@ def new_trail(mesh: Mesh) -> Records:
     return np.empty(2000 + 4 * len(mesh.cells), POINT)
 
 
-@inner
+@leaf
 def launch(cells: Records, group: Record, x: float, z: float, point: Record) -> None:
     """Make ``point`` the source of a group's rays."""
     point.cell, point.z = locate(cells, x, z)
@@ -62,7 +67,7 @@ def launch(cells: Records, group: Record, x: float, z: float, point: Record) -> 
     point.deepest = point.floor = cells[point.cell].layer
 
 
-@inner
+@leaf
 def shoot(mesh: Mesh, group: Record, angle: float, trail: Records) -> tuple[int, int]:
     """Follow the ray that leaves ``trail[0]`` at ``angle`` from straight down, toward +x.
 
@@ -76,7 +81,7 @@ def shoot(mesh: Mesh, group: Record, angle: float, trail: Records) -> tuple[int,
     return follow(mesh, group, trail, np.int64(0), group.layer + 1 if group.kind == HEAD else -1)
 
 
-@inner
+@leaf
 def follow(mesh: Mesh, group: Record, trail: Records, last: int, stop: int) -> tuple[int, int]:
     """Continue a trail from ``last`` until the ray ends or comes down on boundary ``stop``."""
     cells, dips, mirrors = mesh.cells, mesh.dips, mesh.mirrors
@@ -107,7 +112,7 @@ def follow(mesh: Mesh, group: Record, trail: Records, last: int, stop: int) -> t
     return last, LOST if status == GOING else status
 
 
-@inner
+@leaf
 def _beside_mirror(mirrors: Floats, group: Record, cell: Record, point: Record) -> Room:
     """The part of a cell that lies over one straight piece of the reflector, or beyond its ends."""
     node = group.mirror_start
@@ -126,7 +131,7 @@ def _beside_mirror(mirrors: Floats, group: Record, cell: Record, point: Record) 
     return Room(left, min(cell.right, mirrors[node, 0]), depth, slope)
 
 
-@inner
+@leaf
 def _pass_wall(cells: Records, point: Record) -> int:
     old = cells[point.cell]
     if old.left < point.x < old.right:
@@ -145,7 +150,7 @@ def _pass_wall(cells: Records, point: Record) -> int:
     return LOST if new.empty else GOING
 
 
-@inner
+@leaf
 def _meet_boundary(
     cells: Records,
     dips: Floats,
@@ -168,6 +173,9 @@ def _meet_boundary(
         upper, lower = cells[beyond].layer + 1 if beyond >= 0 else 0, cell.layer
     point.event, point.boundary, point.beyond, point.dip = END, lower, beyond, slope
     point.floor = max(point.floor, lower)
+    squared = slowness(cell, x, point.z, point.shear != 0) ** 2
+    if not abs(point.px**2 + point.pz**2 - squared) < _DRIFT * squared:
+        return LOST
     bounces = False
     if point.bounces < group.bounce_count:
         wanted = group.bounces[point.bounces]
@@ -180,8 +188,7 @@ def _meet_boundary(
         return SUNK if down else LANDED
     shear = converted(group, point)
     onward = point.cell if bounces else beyond
-    gain = slowness(cells[onward], x, point.z, shear) ** 2
-    gain -= slowness(cell, x, point.z, point.shear != 0) ** 2
+    gain = slowness(cells[onward], x, point.z, shear) ** 2 - squared
     if gain == inf:
         return LOST
     if not turn(point, slope, smooth_dip(dips, span, lower, x, slope), gain, down, bounces):
@@ -194,14 +201,14 @@ def _meet_boundary(
     return GOING
 
 
-@inner
+@leaf
 def converted(group: Record, point: Record) -> bool:
     """Whether the wave that leaves the next boundary is S."""
     swaps = point.met < 62 and (group.conversions >> (point.met + 1)) & 1 == 1
     return (point.shear != 0) != swaps
 
 
-@inner
+@leaf
 def smooth_dip(
     dips: Floats, span: tuple[float, float], boundary: int, x: float, own: float
 ) -> float:
@@ -214,7 +221,7 @@ def smooth_dip(
     return own if isnan(dip) else dip
 
 
-@inner
+@leaf
 def turn(point: Record, slope: float, dip: float, gain: float, down: bool, back: bool) -> bool:
     """Snell's law, where the squared slowness rises by ``gain``. False past the critical angle.
 
@@ -237,7 +244,7 @@ def turn(point: Record, slope: float, dip: float, gain: float, down: bool, back:
     return True
 
 
-@inner
+@leaf
 def glide(mesh: Mesh, group: Record, trail: Records, last: int, leave: float) -> tuple[int, int]:
     """Carry a ray that has stopped on its boundary along it to x = ``leave``, and up from there."""
     cells, boundary = mesh.cells, group.layer + 1
@@ -269,7 +276,7 @@ def glide(mesh: Mesh, group: Record, trail: Records, last: int, leave: float) ->
     return last, LOST
 
 
-@inner
+@leaf
 def _slide(cell: Record, trail: Records, last: int, end: float, way: float) -> None:
     """Run from the point before ``last`` along the top of a cell, to x = ``end``."""
     start, shear = trail[last - 1], trail[last - 1].shear != 0
@@ -286,7 +293,7 @@ def _slide(cell: Record, trail: Records, last: int, end: float, way: float) -> N
     point.sigma += length / between
 
 
-@inner
+@leaf
 def _shed(mesh: Mesh, group: Record, point: Record, way: float) -> bool:
     """Turn a head wave up into the layer above, at the critical angle."""
     cells, x = mesh.cells, point.x

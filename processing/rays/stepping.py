@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from processing.rays.mesh import Record, base_at, field, inner, top_at
+from processing.rays.mesh import Record, base_at, field, leaf, top_at
 
 POINT = np.dtype(
     [(name, float) for name in ("x", "z", "px", "pz", "time", "sigma", "dip")]
@@ -54,7 +54,7 @@ class _Motion(NamedTuple):
     az: float
 
 
-@inner
+@leaf
 def advance(cell: Record, room: Room, point: Record) -> int:
     """Move a point one step along its ray. Returns the face that it ends on, or ``INSIDE``."""
     ratio = cell.vp_vs**2 if point.shear else 1.0
@@ -94,7 +94,7 @@ def advance(cell: Record, room: Room, point: Record) -> int:
     return face
 
 
-@inner
+@leaf
 def _pull(cell: Record, ratio: float, x: float, z: float) -> tuple[float, float, float]:
     """The squared slowness and half its gradient."""
     velocity, by_x, by_z, _ = field(cell, x, z)
@@ -103,7 +103,7 @@ def _pull(cell: Record, ratio: float, x: float, z: float) -> tuple[float, float,
     return squared, -squared * inverse * by_x, -squared * inverse * by_z
 
 
-@inner
+@leaf
 def _longest_step(cell: Record, x: float, px: float, squared: float, ax: float, az: float) -> float:
     step = _BEND * sqrt(squared / (ax * ax + az * az))
     taper = abs((cell.base_slope - cell.top_slope) * px)
@@ -112,7 +112,7 @@ def _longest_step(cell: Record, x: float, px: float, squared: float, ax: float, 
     return step
 
 
-@inner
+@leaf
 def _next_face(cell: Record, room: Room, at: _Motion) -> tuple[float, int]:
     """How far the ray's parabola runs to the face it leaves by; negative if it has left."""
     slope = cell.top_slope
@@ -135,7 +135,7 @@ def _next_face(cell: Record, room: Room, at: _Motion) -> tuple[float, int]:
     return nearest, face
 
 
-@inner
+@leaf
 def _exit(gap: float, rate: float, pull: float) -> float:
     """Where ``gap + rate s + pull s^2 / 2`` falls through zero."""
     discriminant = rate * rate - 2 * gap * pull

@@ -78,7 +78,7 @@ def read_f_in(path: AnyPath) -> tuple[Nodes, ...]:
 
 
 def write_v_in(path: AnyPath, model: NodeModel, decimals: int = 2) -> None:
-    """Write RAYINVR's own ``F7.2`` columns, or with three ``decimals`` the ``F8.3`` of its forks."""
+    """Write RAYINVR's ``F7.2`` columns, or with three ``decimals`` the ``F8.3`` of its forks."""
     text = []
     for index, line in enumerate(model.lines):
         text += _node_lines(path, line, index // 3 + 1, decimals, 10)
