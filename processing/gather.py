@@ -111,7 +111,7 @@ class Gather:
 
     def select(self, which: ArrayLike) -> "Gather":
         """The traces that a mask or a list of indices chooses."""
-        rows = np.asarray(which)
+        rows = np.asarray(which, None if np.size(which) else int)
         return replace(self, **{name: getattr(self, name)[rows] for name in _PER_TRACE})
 
     def with_data(self, data: Floats, step: str) -> "Gather":

@@ -67,7 +67,7 @@ class Picks:
 
     def select(self, which: ArrayLike) -> "Picks":
         """The rows that a mask or a list of indices chooses."""
-        rows = np.asarray(which)
+        rows = np.asarray(which, None if np.size(which) else int)
         return Picks(*(getattr(self, column.name)[rows] for column in fields(self)))
 
     @classmethod

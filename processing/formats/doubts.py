@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.formats.records import Record
 from processing.gather import Gather
 
-_SLOWEST_ARRIVAL = 100.0  # m/s; a third of the speed of sound in air
+_SOUND = 340.0  # m/s, in air
+_SLOWEST_ARRIVAL = 100.0  # m/s, in dry, loose soil
 _FASTEST_ARRIVAL = 20e3  # m/s along the surface; more than any wave through the core achieves
 _TRIGGER_ERROR = 0.002  # seconds
 
@@ -30,7 +31,7 @@ def about_scale(record: Record) -> Record:
     if record.position_doubt or not offset > _FASTEST_ARRIVAL * end > 0:
         return record
     doubt = (
-        f"no wave could cross the usual offset, {offset / 1000:,.0f} km, before the record ends "
+        f"no wave could cross the usual offset, {offset:,.0f} m, before the record ends "
         f"at {end:g} s; the positions may be in another unit, or the start may be wrong"
     )
     return replace(record, position_doubt=doubt)
@@ -43,8 +44,8 @@ def about_source(record: Record) -> Record:
     if record.position_doubt or len(rows) < 6:
         return record
     rows = rows[np.argsort(gather.offsets[rows])]
-    loudest = np.argmax([gather.data[row].std(dtype=float) for row in rows])
-    onsets = gather.start + _bursts(gather, [rows[0], rows[loudest]])
+    loudest = np.argmax(_loudness(gather, rows))
+    onsets = gather.start + _bursts(gather, rows[[0, loudest]])
     if not (loudest > 1 and -_TRIGGER_ERROR < onsets[1] < onsets[0] / 2 - _TRIGGER_ERROR):
         return record
     doubt = (
@@ -57,27 +58,39 @@ def about_source(record: Record) -> Record:
 def about_delay(record: Record) -> Record:
     """Reverse a positive delay that the samples show to be a pre-trigger.
 
-    The traces nearest the shot then stay quiet for the length of the delay and burst just after,
-    which read as the header says would be a first arrival slower than any ground carries.
+    The loudest traces then stay quiet for the length of the delay and burst just after, which read
+    as the header says would be a first arrival slower than any ground carries.
     """
     gather = record.gather
-    nearest = [row for row in np.argsort(gather.offsets) if gather.live[row]][:3]
-    if gather.start < 20 * gather.dt or len(nearest) < 3 or not np.ptp(gather.offsets):
+    rows = np.flatnonzero(gather.live)
+    if gather.start < 20 * gather.dt or len(rows) < 3 or not np.ptp(gather.offsets):
         return record
-    onsets = _bursts(gather, nearest)
-    latest = gather.offsets[nearest] / _SLOWEST_ARRIVAL + 0.01
+    onsets = np.sort(_bursts(gather, rows[np.argsort(-_loudness(gather, rows))[:3]]))
+    nearest = np.sort(gather.offsets[rows])[:3]
+    latest = nearest / _SLOWEST_ARRIVAL + 0.03
     if_reversed, as_written = onsets - gather.start, onsets + gather.start
-    if not ((if_reversed > -_TRIGGER_ERROR) & (if_reversed < latest) & (as_written > latest)).all():
-        return record
-    doubt = (
-        f"the delay is +{gather.start:g} s, but the traces show that recording began that long "
-        f"before the shot; the first sample is put at {-1000 * gather.start:g} ms"
-    )
-    return replace(record, gather=replace(gather, start=-gather.start), time_doubt=doubt)
+    delay = f"the delay is +{gather.start:g} s"
+    if ((if_reversed > -_TRIGGER_ERROR) & (if_reversed < latest) & (as_written > latest)).all():
+        doubt = (
+            f"{delay}, but the traces show that recording began that long before the shot; "
+            f"the first sample is put at {-1000 * gather.start:g} ms"
+        )
+        return replace(record, gather=replace(gather, start=-gather.start), time_doubt=doubt)
+    if nearest[0] < _SOUND * gather.start:
+        doubt = f"{delay}, so the nearest first break is not recorded; a pre-trigger is negative"
+        return replace(record, time_doubt=doubt)
+    return record
 
 
-def _bursts(gather: Gather, rows: list[np.intp]) -> Floats:
-    """Seconds from the first sample until each of some traces reaches a fifth of its peak."""
+def _loudness(gather: Gather, rows: Integers) -> Floats:
+    return np.array([gather.data[row].std(dtype=float) for row in rows])
+
+
+def _bursts(gather: Gather, rows: Integers) -> Floats:
+    """Seconds from the first sample until each of some traces has spent a little of its energy.
+
+    The fourth power keeps the footsteps of whoever swings the hammer from counting for much.
+    """
     traces = gather.data[rows].astype(float)
-    size = np.abs(traces - np.median(traces, axis=1, keepdims=True))
-    return gather.dt * np.argmax(size > 0.2 * size.max(axis=1, keepdims=True), axis=1)
+    spent = np.cumsum((traces - np.median(traces, axis=1, keepdims=True)) ** 4, axis=1)
+    return gather.dt * np.argmax(spent > 0.02 * spent[:, -1:], axis=1)

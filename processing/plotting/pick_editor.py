@@ -60,11 +60,9 @@ class PickEditor:
         self.axes = figure.add_axes((0.07, 0.21, 0.91, 0.73))
         self.status = figure.text(0.07, 0.12, "", fontsize="small", animated=True)
         figure.text(0.07, 0.015, _HELP, color=MUTED, fontsize="x-small")
-        self.boxes = {name: self._box(place, name) for place, name in enumerate(SETTINGS)}
         self._overlay: list[Artist] = []
         self._background: Any = None
         self._drag: _Drag | None = None
-        self._draw(0, view or View(), None)
         connect: Callable[..., int] = figure.canvas.mpl_connect
         connect("draw_event", self._on_draw)
         connect("button_press_event", self._on_press)
@@ -73,11 +71,18 @@ class PickEditor:
         connect("close_event", self._drop)
         connect("scroll_event", self._on_scroll)
         connect("key_press_event", self._on_key)
+        # The boxes hear events second, so the click or key that ends typing does nothing more.
+        self.boxes = {name: self._box(place, name) for place, name in enumerate(SETTINGS)}
+        self._draw(0, view or View(), None)
 
     @property
     def gather(self) -> Gather:
         """The gather on show."""
         return self.gathers[self.page]
+
+    @property
+    def _typing(self) -> bool:
+        return any(box.capturekeystrokes for box in self.boxes.values())
 
     def _box(self, place: int, name: str) -> TextBox:
         box = TextBox(
@@ -180,7 +185,7 @@ class PickEditor:
     # The mouse
 
     def _on_press(self, event: Any) -> None:
-        if event.inaxes is not self.axes or not self.gather.live.any():
+        if event.inaxes is not self.axes or self._typing or not self.gather.live.any():
             return
         grabbed = self._pick_under(event)
         row, phase = grabbed or (self._trace_under(event), self.view.phase)
@@ -258,7 +263,7 @@ class PickEditor:
             self._refresh(f"{name}: {error}")
 
     def _on_key(self, event: Any) -> None:
-        if any(box.capturekeystrokes for box in self.boxes.values()):
+        if self._typing:
             return
         self._drop(event)
         view, upward = self.view, 1 if self.view.reduction else -1

@@ -215,12 +215,18 @@ def _draw_image(axes: Axes, frame: SectionFrame, traces: list[_Trace]) -> None:
     edges = np.linspace(*frame.window, _BINS + 1) / frame.second
     image = np.full((_BINS, 2 * len(traces) - 1), np.nan)
     for column, (_, heights, sizes) in enumerate(traces):
-        # Differences of the running integral are the mean over each row, which does not alias.
-        integral = np.append(0, np.cumsum(np.diff(heights) * (sizes[1:] + sizes[:-1]) / 2))
-        image[:, 2 * column] = np.diff(np.interp(edges, heights, integral, np.nan, np.nan))
+        image[:, 2 * column] = _means(heights, sizes, edges)
     x = np.array([position for position, _, _ in traces])
     halves = np.diff(x) / 2
     reach = np.where(halves > 0.9 * frame.spacing, frame.spacing / 2, halves)
     reach = np.pad(reach, 1, constant_values=frame.spacing / 2)
     sides = np.maximum.accumulate(np.column_stack([x - reach[:-1], x + reach[1:]]).ravel())
-    axes.pcolorfast(sides, edges, image / (edges[1] - edges[0]), cmap="RdGy", vmin=-1, vmax=1)
+    axes.pcolorfast(sides, edges, image, cmap="RdGy", vmin=-1, vmax=1)
+
+
+def _means(heights: Floats, sizes: Floats, edges: Floats) -> Floats:
+    """The mean of a trace between each pair of edges, which neither aliases nor looks blocky."""
+    knots = np.union1d(heights, edges.clip(heights[0], heights[-1]))
+    values = np.interp(knots, heights, sizes)
+    integral = np.append(0, np.cumsum(np.diff(knots) * (values[1:] + values[:-1]) / 2))
+    return np.diff(np.interp(edges, knots, integral, np.nan, np.nan)) / np.diff(edges)

@@ -54,6 +54,8 @@ def extract_wavelets(
         )
     if not (0 < lifter <= _SEGMENT and 0 <= damping <= 10):
         raise InputError(f"give a lifter above 0 and up to {_SEGMENT}, and a damping from 0 to 10")
+    if onsets is not None and np.shape(onsets) not in ((), (len(gather),)):
+        raise InputError(f"there are {np.size(onsets)} onsets; give one, or one for each trace")
     data = finite_samples(gather)
     data -= np.median(data, axis=1, keepdims=True)
     size = round(length / gather.dt)

@@ -1,0 +1,128 @@
+"""Text, tables, cards and atomic results."""
+
+import csv
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from processing.errors import InputError
+from processing.formats.cards import parse_card, read_cards, write_cards
+from processing.formats.output import result_file, result_folder
+from processing.formats.tables import read_table, write_table
+from processing.formats.text import parse_number, read_text
+
+CLEAN = "station,x_m\nÉcho,1234.5\nB,-2\n"
+
+
+def contents(path):
+    table = read_table(path, ["station", "x_m"])
+    return table.text("station").tolist(), table.numbers("x_m").tolist()
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+def test_any_encoding_and_line_end(typed, encoding, newline):
+    assert read_text(typed(CLEAN.replace("\n", newline), encoding=encoding)) == CLEAN
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Station;X (m)\nÉcho;1.234,5\nB;-2",
+        'sep=,\n"station","x_m",,\n"Écho","1,234.5",,\n,,,\nB,\u22122,,',
+        "Survey of station x_m, day 2\n\n x_m\tstation \n1 234,5\t Écho\n# moved\n-2\tB",
+        "# station x_m\nE\u0301cho   1.2345e3\nB  -2.\n",
+    ],
+)
+def test_a_table_reads_the_same_however_it_was_saved(typed, text):
+    assert contents(typed(text)) == (["Écho", "B"], [1234.5, -2])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("staton,x_m\nA,1", "line 1: no column station; rename staton"),
+        ("station,x_m\n\nA,", "line 3: x_m is blank"),
+        ("station,x_m\nA,inf", "line 2: x_m is 'inf'"),
+        ("station,x_m\nA,1,5", "line 2: 3 values under 2 columns"),
+        ("station,x_m,X (m)\nA,1,2", "two columns are called x_m"),
+        ("", "empty"),
+        ("PK\x03\x04\x00\x00 a workbook", "not a text file"),
+    ],
+)
+def test_a_wrong_table_names_the_place(typed, text, message):
+    with pytest.raises(InputError, match=rf"typed\.csv.*{message}"):
+        contents(typed(text))
+
+
+def test_a_file_past_the_limit_is_refused(typed):
+    with pytest.raises(InputError, match="past the limit"):
+        read_text(typed(CLEAN), limit=10)
+
+
+@pytest.mark.parametrize(
+    ("text", "comma", "value"),
+    [
+        ("1,234", False, 1234),
+        ("1,234", True, 1.234),
+        ("0,125", False, 0.125),
+        ("1'000.5", False, 1000.5),
+    ],
+)
+def test_a_lone_separator_follows_the_file(text, comma, value):
+    assert parse_number(text, comma) == value
+
+
+NAMES = st.text("=+-@'\",;# aé1", min_size=1).filter(lambda name: name == name.strip())
+
+
+@given(st.lists(st.tuples(NAMES, st.floats(-1e9, 1e9)), min_size=1, max_size=5))
+def test_written_tables_read_back_and_hold_no_formula(tmp_path_factory, rows):
+    path = tmp_path_factory.getbasetemp() / "table.csv"
+    names, values = map(list, zip(*rows, strict=True))
+    write_table(path, {"station": names, "x_m": values})
+    assert contents(path) == (names, pytest.approx(values, rel=1e-11))
+    for cell, _ in csv.reader(path.read_text("utf-8").splitlines()):
+        assert cell[0] not in "=+-@" or cell[1:].isdecimal()
+
+
+def test_cards_whose_values_touch_are_read_by_column():
+    assert parse_card("-12345.678-12345.678     1.D-2         3", 4) == [-12345.678] * 2 + [0.01, 3]
+
+
+def test_cards_keep_the_decimals_that_a_hammer_line_needs(tmp_path):
+    rows = [[0.00094, 0.00612, 1], [350.0, -12.5, 2]]
+    write_cards(tmp_path / "cards", rows, code_width=3)
+    assert (tmp_path / "cards").read_text() == "   0.00094   0.00612  1\n   350.000   -12.500  2\n"
+    np.testing.assert_array_equal(read_cards(tmp_path / "cards", "xtc")[0], rows)
+    with pytest.raises(InputError, match="ten columns"):
+        write_cards(tmp_path / "cards", [[1e7, 1]], code_width=3)
+
+
+def test_an_earlier_result_needs_force(typed):
+    path = typed("old")
+    with pytest.raises(InputError, match="--force"), result_file(path):
+        pytest.fail("the work must not start")
+    with result_file(path, force=True) as draft:
+        draft.write_text("new")
+        assert path.read_text() == "old"
+    assert [file.read_text() for file in path.parent.iterdir()] == ["new"]
+
+
+@pytest.mark.parametrize("name", ["typed.csv", "new/result.csv"])
+def test_interrupted_work_leaves_all_as_it_was(typed, tmp_path, name):
+    typed("old")
+    with pytest.raises(KeyboardInterrupt), result_file(tmp_path / name, force=True) as draft:
+        draft.write_text("half")
+        raise KeyboardInterrupt
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+def test_force_clears_the_whole_earlier_result_and_nothing_else(typed, tmp_path):
+    for name in ("model", "plot", "notes"):
+        typed("old", name)
+    with result_folder(tmp_path, ["model", "plot"], force=True) as draft:
+        (draft / "model").write_text("new")
+    assert {f.name: f.read_text() for f in tmp_path.iterdir()} == {"model": "new", "notes": "old"}
