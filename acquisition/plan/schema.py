@@ -73,7 +73,7 @@ class Layer(Settings):
     datum_km: float = Field(0.0, ge=-10, le=1000)
     vp_vs: float = Field(1.732, gt=1.2, le=10)
     qp: float = Field(800.0, ge=5)
-    qs: float = Field(400.0, ge=5)
+    qs: float = Field(800.0, ge=5)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -14,6 +14,8 @@ from processing.picks import FIRST, Picks
 from processing.rays import Arrivals, trace_arrivals
 
 _MARGIN = 3000.0
+_FREQUENCY = 10.0
+_TOGETHER = 0.5 / _FREQUENCY
 _SOIL_VP_VS = 2.5
 _ROLL_DEPTH = 300.0
 """Metres under the ground at which the S velocity sets the speed of ground roll."""
@@ -53,7 +55,8 @@ def _path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Pat
     east, north = station.x - shot.x, station.y - shot.y
     distance = float(np.hypot(east, north))
     section = earth.section(shot.position, station.position, _MARGIN)
-    arrivals = trace_arrivals(section, (0.0, shot.position[2]), [distance])
+    rays = trace_arrivals(section, (0.0, shot.position[2]), [distance], frequency=_FREQUENCY)
+    arrivals = _fill_shadows(rays, distance)
 
     layer = np.argmax(section.depth[1:] > section.depth[0] + _ROLL_DEPTH, axis=0)
     ratios = np.array([min(rock.vp_vs, 10) for rock in section.rocks])
@@ -66,6 +69,26 @@ def _path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Pat
     times = arrivals.time + static * np.where(arrivals.shear, _SOIL_VP_VS, 1)
     delayed = replace(arrivals, time=np.maximum(times, arrivals.time / 2))
     return Path(distance, float(np.arctan2(east, north)), float(1 / slowness), delayed)
+
+
+def _fill_shadows(rays: Arrivals, distance: float) -> Arrivals:
+    """Raise the first Pg and Sg to the least that a wave of finite length would bring.
+
+    Ray amplitudes vanish with the angle at which a ray grazes the ground, and behind each thin fast
+    layer. A real wave samples all the angles within its Fresnel zone, about sqrt(wavelength /
+    distance), and so fades smoothly: as distance to the power -1.5.
+    """
+    motion = np.array([rays.vertical, rays.radial, rays.transverse])
+    for phase, polarisation in (("Pg", (0.7, 0.7, 0)), ("Sg", (0.7, -0.7, 1))):
+        rows = np.flatnonzero(rays.phase == phase)
+        if len(rows) == 0 or distance == 0:
+            continue
+        first = rows[np.argmin(rays.time[rows])]
+        least = min((_FREQUENCY * rays.time[first]) ** -0.5, 1) / distance
+        together = rows[rays.time[rows] < rays.time[first] + _TOGETHER]
+        present = np.linalg.norm(motion[:2, together].sum(axis=1))
+        motion[:, first] += max(least - present, 0) * np.array(polarisation)
+    return replace(rays, vertical=motion[0], radial=motion[1], transverse=motion[2])
 
 
 def true_arrivals(plan: Plan, paths: Paths) -> Picks:

@@ -19,12 +19,12 @@ _ONSET = 0.01
 """A pulse has begun once it reaches this share of its peak."""
 
 # Assumed, and set so that shots carry as far as they do in shield surveys.
-_MOMENT_PER_KG = 5e8
-_CORNER_OF_200_KG = 14.0
+_MOMENT_PER_KG = 7e8
+_CORNER_OF_200_KG = 20.0
 _DAMPING = 0.55
 _GHOST = -0.6
-_SHEAR_SHARE = 0.9
-_SHEAR_CORNER = 0.55
+_SHEAR_SHARE = 5.0
+_SHEAR_CORNER = 0.45
 _ROCK_DENSITY, _ROCK_VELOCITY = 2700.0, 6000.0
 _NEAR_SURFACE_VELOCITY = 4000.0
 

@@ -36,7 +36,8 @@ def background_noise(random: np.random.Generator, rate: float, count: int, share
     """Ground velocity in m/s, with the spectrum of :func:`peterson_level`."""
     length = fft.next_fast_len(count, real=True)
     spread = _spectrum(rate, length, share)
-    white = random.standard_normal(2 * len(spread), np.float32).view(np.complex64)
+    # Uniform numbers are the quickest to draw, and their sum over all frequencies is Gaussian.
+    white = (random.random(2 * len(spread), np.float32) - 0.5).view(np.complex64)
     return fft.irfft(white * spread, length, overwrite_x=True)[:count]
 
 
@@ -44,7 +45,7 @@ def background_noise(random: np.random.Generator, rate: float, count: int, share
 def _spectrum(rate: float, length: int, share: float) -> Floats:
     frequencies = fft.rfftfreq(length, 1 / rate)[1:]
     density = 10 ** (peterson_level(frequencies, share) / 10) / (2 * np.pi * frequencies) ** 2
-    return np.sqrt(np.append(0, density) * rate * length / 4).astype(np.float32)
+    return np.sqrt(np.append(0, density) * rate * length * 3).astype(np.float32)
 
 
 def add_band(

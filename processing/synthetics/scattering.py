@@ -19,7 +19,7 @@ _CODA = ((0.26, 0.35), (0.13, 2.2), (0.035, 11.0))
 
 _ROLL_RATE = 128.0
 _ROLL_Q = 60.0
-_ROLL_STRENGTH = 0.25
+_ROLL_STRENGTH = 0.35
 _ROLL_CORNER = 3.0
 _ROLL_SLOWEST = 0.80
 """The phase velocity of short Rayleigh waves, as a share of that of long ones."""
