@@ -180,7 +180,9 @@ def read_geometry_table(path: AnyPath) -> GeometryTable:
         name = owner + name if name in _AXES else name
         if name not in values:
             values[name] = unit * cells.numbers(column, np.nan)
-    if not (values or names.keys() >= {"file", "shot"}) or not len(cells):
+    if values and not len(cells):
+        raise InputError.at(path, "no rows follow the header; fill them in")
+    if not (values or names.keys() >= {"file", "shot"}):
         columns = "source_x_m and receiver_x_m, or x_m and elev_m"
         raise InputError.at(
             path, f"no positions are given; put them under columns such as {columns}"

@@ -1,6 +1,7 @@
 """Picks as CSV, the form in which they pass between commands."""
 
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
@@ -9,15 +10,25 @@ from processing.formats.tables import Table, read_table, write_table
 from processing.formats.text import AnyPath
 from processing.picks import FIRST, Picks
 
+_METRES_IN = {"m": 1.0, "km": 1000.0}
+_SECONDS_IN = {"s": 1.0, "ms": 1e-3}
+_ENDS = ("source", "receiver")
+_COLUMNS = (
+    *("shot", "station", "phase", "file", "trace"),
+    *map("_".join, product(_ENDS, ("x", "y", "elev"), _METRES_IN)),
+    *map("_".join, product(("time", "sigma"), _SECONDS_IN)),
+)
+_ALIASES = {"t_shot_s": "time_s", **{f"{end}_elevation_m": f"{end}_elev_m" for end in _ENDS}}
+
 
 def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
     """Read picks. Every column is optional but ``time_s`` and the two of x.
 
     If ``predicted``, the times are those under ``predicted_s`` where there is such a column.
     """
-    table = read_table(path, ["source_x_m", "receiver_x_m", "time_s"], {"t_shot_s": "time_s"})
+    table = read_table(path, [], _ALIASES, known=_COLUMNS)
     source, receiver = _positions(table, "source"), _positions(table, "receiver")
-    sigma = table.numbers("sigma_s", np.nan)
+    sigma = _measured(table, "sigma", _SECONDS_IN, np.nan)
     if (sigma <= 0).any():
         raise table.error(int(np.argmax(sigma <= 0)), "sigma_s must be positive, or left blank")
     phase = table.text("phase", FIRST)
@@ -30,7 +41,9 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
         station=table.text("station") if "station" in table else numbered(receiver),
         source=source,
         receiver=receiver,
-        time=table.numbers("predicted_s", np.nan) if predicted else table.numbers("time_s"),
+        time=table.numbers("predicted_s", np.nan)
+        if predicted
+        else _measured(table, "time", _SECONDS_IN),
         sigma=sigma,
         phase=np.where(np.char.lower(phase) == FIRST, FIRST, phase),
         file=table.text("file", ""),
@@ -63,12 +76,19 @@ def write_picks_csv(path: AnyPath, picks: Picks, extra: Mapping[str, Floats] | N
 
 
 def _positions(table: Table, end: str) -> Floats:
-    def optional(column: str) -> Floats:
-        return table.numbers(column, None if column in table else 0.0)
+    def along(axis: str) -> Floats:
+        given = axis == "x" or any(f"{end}_{axis}_{unit}" in table for unit in _METRES_IN)
+        return _measured(table, f"{end}_{axis}", _METRES_IN, None if given else 0.0)
 
-    return np.column_stack(
-        [table.numbers(f"{end}_x_m"), optional(f"{end}_y_m"), 0.0 - optional(f"{end}_elev_m")]
-    )
+    return np.column_stack([along("x"), along("y"), 0.0 - along("elev")])
+
+
+def _measured(
+    table: Table, name: str, units: Mapping[str, float], default: float | None = None
+) -> Floats:
+    """A quantity in the first of some units, from whichever of them has a column."""
+    unit = next((unit for unit in units if f"{name}_{unit}" in table), next(iter(units)))
+    return units[unit] * table.numbers(f"{name}_{unit}", default)
 
 
 def numbered(points: Floats) -> np.ndarray:

@@ -5,6 +5,7 @@ import difflib
 import io
 import math
 import re
+import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -14,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from processing.arrays import Floats, Labels
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 from processing.formats.text import AnyPath, parse_number, read_text
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
@@ -102,13 +103,18 @@ def read_table(
     """Read a table whose header holds the ``required`` columns, and most of the ``known`` ones.
 
     Titles above the header, blank rows and ``#`` comments are passed over. Column names lose their
-    case and punctuation, so that "Elev (m)" is ``elev_m``, and then go through ``aliases``.
+    case and punctuation, so that "Elev (m)" is ``elev_m``, and then go through ``aliases``. A name
+    that is nearly a ``known`` one gives a warning, since its column would be ignored.
     """
     lines = read_text(path).split("\n")
     start, separator, names = _find_header(path, lines, required, aliases or {}, set(known))
     repeated = [name for name in names if name and names.count(name) > 1]
     if repeated:
         raise InputError.at(path, f"two columns are called {repeated[0]}; rename one", start + 1)
+    for name in sorted(set(names) - {*required, *known}):
+        if near := difflib.get_close_matches(name, set(known) - set(names), n=1, cutoff=0.88):
+            doubt = f"{path}: column {name} is ignored; rename it if it is {near[0]}"
+            warnings.warn(doubt, InputWarning, stacklevel=2)
     reader = _rows(lines[start + 1 :], separator)
     rows, numbers = [], []
     try:

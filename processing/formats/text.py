@@ -4,10 +4,11 @@ import codecs
 import math
 import re
 import unicodedata
+import warnings
 from os import PathLike
 from pathlib import Path
 
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 
 AnyPath = str | PathLike[str]
 
@@ -20,6 +21,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_1252 = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _GROUPED = re.compile(r"[+-]?\d{1,3}(?P<group>[,. '])\d{3}((?P=group)\d{3})*(?P<rest>[.,]\d*)?")
 
 
@@ -47,11 +49,24 @@ def read_text(path: AnyPath, limit: int = MAX_TEXT_BYTES) -> str:
     try:
         text = raw.decode(_encoding(raw))
     except UnicodeDecodeError:
-        text = raw.decode("cp1252", errors="replace")
+        text = _legacy_text(path, raw)
     if "\0" in text:
         raise InputError.at(path, "this is not a text file; save it as CSV or plain text")
     text = text.removeprefix("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n")
     return unicodedata.normalize("NFC", text.replace("\r\n", "\n").replace("\r", "\n"))
+
+
+def _legacy_text(path: AnyPath, raw: bytes) -> str:
+    """Text in which each byte that is not UTF-8 is taken for Windows-1252."""
+    text = raw.decode(errors="surrogateescape")
+    # Western words have an accent here and there; a run of them is another alphabet misread.
+    foreign = re.search(r"[^\0-\x7f].?[\udc80-\udcff].?[^\0-\x7f].?[^\0-\x7f]", text)
+    text = text.translate(_WINDOWS_1252)
+    if foreign and "\0" not in text:
+        line = 1 + text.count("\n", 0, foreign.start())
+        doubt = f"{path}, line {line}: {text[slice(*foreign.span())]!r} is read as Windows-1252"
+        warnings.warn(f"{doubt}; if that is wrong, save the file as UTF-8", InputWarning, 3)
+    return text
 
 
 def _encoding(raw: bytes) -> str:

@@ -22,6 +22,7 @@ PICKS = Picks(
 )
 SAME_PICKS = {
     "a.csv": "source_x_m,receiver_x_m,time_s\n0,1000,0.25\n0,2000,0.5",
+    "b.csv": "Source X (km);Receiver X (km);Time (ms)\n0;1,0;250\n0;2,0;500",
     "a.sgt": "3\n0 0\n1000 0\n2000 0\n3\n#g s t/ms valid\n2 1 250 1\n3 1 500 1\n3 2 9 0",
     "tx.in": "0.0 1.0 0.0 0\n1.0 0.25 0.0 1\n2.0 0.5 0.0 1\n0.0 0.0 0.0 -1\nnotes",
     "a.fast": "0 0 0 0 0 -1\n1 0 0 0.25 0 1\n2 0 0 0.5 0 1",
@@ -90,6 +91,13 @@ def test_merged_files_do_not_share_a_shot_number(typed):
     picks = merge_picks([typed(SAME_PICKS["tx.in"], "tx.in"), other])
     assert picks.shot.tolist() == ["1", "1", "2"]
     assert picks.phase.tolist() == ["1", "1", "3"]
+
+
+def test_a_misspelt_column_is_not_ignored_in_silence(typed):
+    with pytest.warns(
+        InputWarning, match="reciever_elev_m is ignored; rename it if it is receiver"
+    ):
+        read_picks(typed("source_x_m,receiver_x_m,time_s,reciever_elev_m,notes\n0,1,0.1,5,ok"))
 
 
 def test_predicted_times_skip_what_was_not_traced(typed):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 from processing.formats.cards import parse_card, read_cards, write_cards
 from processing.formats.output import result_file, result_folder
 from processing.formats.tables import read_table, write_table
@@ -55,6 +55,14 @@ def test_a_table_reads_the_same_however_it_was_saved(typed, text):
 def test_a_wrong_table_names_the_place(typed, text, message):
     with pytest.raises(InputError, match=rf"typed\.csv.*{message}"):
         contents(typed(text))
+
+
+def test_a_stray_byte_spoils_nothing_and_another_alphabet_is_doubted(tmp_path):
+    (tmp_path / "mixed").write_bytes("Süd ".encode() + "Écho".encode("cp1252"))
+    assert read_text(tmp_path / "mixed") == "Süd Écho"
+    (tmp_path / "cyrillic").write_bytes(b"station\n\xce\xe7\xe5\xf0\xee")
+    with pytest.warns(InputWarning, match="line 2.*save the file as UTF-8"):
+        read_text(tmp_path / "cyrillic")
 
 
 def test_a_file_past_the_limit_is_refused(typed):
