@@ -83,6 +83,12 @@ class Line:
         """Metres from the start to the foot of each point."""
         return (np.asarray(points)[..., :2] - self.start) @ self.direction
 
+    def local(self, points: Floats) -> Floats:
+        """Points ``(..., 3)`` with x along the line and y to its left."""
+        east, north = self.direction
+        turn = np.array([[east, -north, 0], [north, east, 0], [0, 0, 1]])
+        return (points - np.array([*self.start, 0])) @ turn
+
     def distance(self, point: tuple[float, float]) -> float:
         """Metres from a point to the nearest part of the line."""
         foot = self.at(float(np.clip(self.along(np.array(point)), 0, self.length)))

@@ -5,14 +5,16 @@ import io
 import json
 from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import jinja2
 import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from PIL import Image
 
 from acquisition.reporting import data_figures, field_figures, headlines
 from acquisition.run import REPORT, SCORED, SUMMARY, Run
@@ -24,6 +26,7 @@ from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 
 _MOST_SECTIONS = 20
+_SECTION_COLOURS = 16
 _MOST_FANS = 2
 _MOST_FAULTS = 300
 
@@ -70,7 +73,7 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
     images = {}
     for name, draw in drawings.items():
         progress("Drawing the report", len(images), len(drawings))
-        images[name] = _data_url(draw())
+        images[name] = _data_url(draw(), _SECTION_COLOURS if isinstance(name, Spread) else 0)
     progress("Drawing the report", len(images), len(drawings))
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -117,6 +120,9 @@ def _record_section(run: Run, spread: Spread, reduction: float) -> Figure:
     gather = run.gather(spread.shot.name)
     lines = np.array([run.notes.stations[station].line for station in gather.stations])
     own = gather.select((lines == spread.line) & (gather.components == "Z"))
+    if not spread.fan:  # so that offsets grow the way that the line runs
+        line = run.notes.lines[spread.line]
+        own = replace(own, source=line.local(own.source), receivers=line.local(own.receivers))
     return data_figures.plot_record_section(own, run.picks, reduction, spread.fan)
 
 
@@ -138,8 +144,13 @@ def _faults(run: Run) -> list[dict[str, Any]]:
     ]
 
 
-def _data_url(figure: Figure) -> str:
-    """A picture as text."""
+def _data_url(figure: Figure, colours: int) -> str:
+    """A picture as text. Traces are mostly noise, which only a short palette compresses."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", pil_kwargs={"compress_level": 3})
+    if colours:
+        picture = picture.quantize(colours, Image.Quantize.FASTOCTREE)
+    picture.save(buffer, "png", compress_level=4)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
