@@ -6,6 +6,7 @@ from firmware_sim.lazy import exports
 
 __all__ = [
     "Board",
+    "Calibration",
     "Capture",
     "Event",
     "Firmware",
@@ -21,6 +22,7 @@ __all__ = [
     "State",
     "Status",
     "Surroundings",
+    "fit_pulse",
     "load_profile",
     "parse_profile",
     "profile_names",
@@ -28,6 +30,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from firmware_sim.board import Board
+    from firmware_sim.calibration import Calibration, fit_pulse
     from firmware_sim.firmware import Firmware
     from firmware_sim.hardware.front_end import Capture
     from firmware_sim.hardware.simulated_board import Event
@@ -43,6 +46,7 @@ else:
         __name__,
         {
             "board": "Board",
+            "calibration": "Calibration fit_pulse",
             "firmware": "Firmware",
             "hardware.front_end": "Capture",
             "hardware.simulated_board": "Event",

@@ -7,6 +7,8 @@ from firmware_sim.words import GainRule, Words
 
 PULSE_S = (1, 3)
 """When, in a calibration window, a steady current flows in the coil."""
+PULSE_M_S2 = 2e-3
+"""The ground acceleration that the calibration current stands for."""
 
 
 class Board(Protocol):

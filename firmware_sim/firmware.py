@@ -30,7 +30,7 @@ from firmware_sim.timecodes.nmea import PulseTimer
 from firmware_sim.trigger import Watch, sta_lta
 from firmware_sim.words import choose_gain
 
-LATE_NS = 10_000_000
+LATE_NS = SECOND // 2
 """A window whose start is further in the past than this has been missed."""
 CALIBRATION_S = 6
 WATCH_BLOCK_S = 10

@@ -12,6 +12,10 @@ class NoAnswer(LinkError):
     """No good reply came before the deadline."""
 
 
+class PortError(LinkError):
+    """The port itself cannot be opened, or has gone."""
+
+
 class Refused(LinkError):
     """The unit understood a command and declined it."""
 
@@ -19,6 +23,10 @@ class Refused(LinkError):
         advice = "; ask for its status" if error is Error.WRONG_STATE else ""
         super().__init__(f"the unit refused {command.name} with {error.name}{advice}")
         self.command, self.error = command, error
+
+
+class RigError(OSError):
+    """An outside device has fallen out of lockstep, so the simulation cannot go on."""
 
 
 class UploadError(SettingsError):

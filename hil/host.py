@@ -51,7 +51,8 @@ class Host:
 
     def __init__(self, line: Exchanger, reference: Callable[[int], int]) -> None:
         self.line, self.reference = line, reference
-        self._partial: tuple[object, bytearray] = None, bytearray()
+        self.unfinished: dict[tuple[int, int, int], bytearray] = {}
+        """What a broken upload has copied so far, by serial number, size and CRC."""
 
     def identify(self) -> Procedure[Identity]:
         data = yield from self.call(Command.IDENTIFY, reply_bytes=Identity.LAYOUT.size)
@@ -162,11 +163,9 @@ class Host:
         size, crc = yield from self.checksum()
         if size > identity.memory_bytes:
             raise LinkError(f"the unit claims to hold {size:,} bytes, more than its memory")
-        if self._partial[0] != (identity, size, crc):
-            self._partial = (identity, size, crc), bytearray()
-        image = self._partial[1]
+        image = self.unfinished.setdefault((identity.serial, size, crc), bytearray())
         yield from self._read_into(image, size, progress)
-        self._partial = None, bytearray()
+        del self.unfinished[identity.serial, size, crc]
         if zlib.crc32(image) != crc:
             raise LinkError("the upload does not match the unit's checksum; upload again")
         return Upload(identity, replace(status, used_bytes=size), bytes(image), closing)

@@ -39,13 +39,17 @@ class Noise:
         return bytes(damaged)
 
 
+def cut(data: bytes) -> bytes:
+    """The damage of a cable that carries nothing."""
+    return b""
+
+
 class Wire:
     """One direction of a cable. Bytes queue, and each piece arrives when its last byte would."""
 
     def __init__(self, env: simpy.Environment, baud: int, deliver: Callable[[bytes], None]) -> None:
         self._env, self._baud, self._deliver = env, baud, deliver
         self.free_at = 0.0
-        self.cut = False
         self.damage: Damage | None = None
 
     def send(self, data: bytes) -> None:
@@ -54,7 +58,7 @@ class Wire:
         self._env.timeout(self.free_at - now, data).callbacks.append(self._arrive)
 
     def _arrive(self, event: Any) -> None:
-        if not self.cut and (data := self.damage(event.value) if self.damage else event.value):
+        if data := self.damage(event.value) if self.damage else event.value:
             self._deliver(data)
 
 
@@ -79,6 +83,7 @@ class SimulatedLink:
     def run(self, procedure: Procedure[T]) -> Generator[simpy.Event, Any, T]:
         """Carry out one of the host's procedures: ``yield from`` this in a SimPy process."""
         self._unit.listener = self.to_host.send
+        self._inbox = b""
         try:
             step = next(procedure)
             while True:
@@ -98,6 +103,10 @@ class SimulatedLink:
         self._inbox += data
         if self._waiting and not self._waiting.triggered:
             self._waiting.succeed()
+
+    def damage(self, damage: Damage | None) -> None:
+        """Pass the bytes of both directions through ``damage``; None mends the cable."""
+        self.to_unit.damage = self.to_host.damage = damage
 
     @staticmethod
     def _give_up(timer: Any) -> None:

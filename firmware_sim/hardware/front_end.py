@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim import response
-from firmware_sim.board import PULSE_S
+from firmware_sim.board import PULSE_M_S2, PULSE_S
 from firmware_sim.hardware import kernels
 from firmware_sim.hardware.chance import Stream, generator
 from firmware_sim.messages import SECOND
@@ -17,8 +17,6 @@ from firmware_sim.surroundings import Surroundings
 from firmware_sim.words import Counts, GainRule, Words, gain_table
 
 OVERSAMPLING = 4
-PULSE_M_S2 = 2e-3
-"""The ground acceleration that the calibration current stands for."""
 
 _SETTLING = 9.0
 """Time constants of the slowest mode that pass before a window's first sample."""

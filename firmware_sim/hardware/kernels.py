@@ -21,7 +21,7 @@ _PHASES = 1024
 _RAIL = 2.0**30
 
 
-@njit(cache=True, nogil=True, fastmath=True)
+@njit(cache=True, nogil=True)
 def filter_and_sample(
     ground: NDArray[np.float32],
     poles: NDArray[np.complex128],
@@ -34,39 +34,42 @@ def filter_and_sample(
 
     ``poles`` and ``residues`` take the grid's spacing as their unit of time.
     """
-    modes = len(poles)
-    decay = np.exp(poles)
-    tap = np.empty((_PHASES, modes), np.complex128)
-    tap[0] = residues * np.exp(poles * 0.5 / _PHASES)
-    turn = np.exp(poles / _PHASES)
-    for phase in range(1, _PHASES):
-        for m in range(modes):
-            tap[phase, m] = tap[phase - 1, m] * turn[m]
-    decay2, decay3, decay4 = decay**2, decay**3, decay**4
-
-    state = np.zeros(modes, np.complex128)
-    analog = np.empty(len(noise), np.int32)
-    taken = 0
-    for k in range(len(noise)):
-        position = first + step * k
-        needed = int(position) + 1
-        while needed - taken >= 4:  # Four at once: the usual stride, and a shorter dependency chain
-            a, b, c, d = ground[taken], ground[taken + 1], ground[taken + 2], ground[taken + 3]
-            for m in range(modes):
-                real = decay3[m].real * a + decay2[m].real * b + decay[m].real * c + d
-                imag = decay3[m].imag * a + decay2[m].imag * b + decay[m].imag * c
-                state[m] = decay4[m] * state[m] + complex(real, imag)
-            taken += 4
-        while taken < needed:
-            for m in range(modes):
-                state[m] = decay[m] * state[m] + ground[taken]
-            taken += 1
-        phase = int((position - int(position)) * _PHASES)
-        level = np.float64(noise[k])
-        for m in range(modes):
-            level += (tap[phase, m] * state[m]).real
-        analog[k] = np.rint(min(max(level * 2**FRACTION_BITS, -_RAIL), _RAIL))
+    instants = ((first + step * np.arange(len(noise))) * _PHASES).astype(np.uint64)
+    level = noise.astype(np.float64)
+    for mode in range(len(poles)):
+        _add_mode(level, ground, poles[mode], residues[mode], instants)
+    analog = np.empty(len(level), np.int32)
+    for k in range(len(level)):
+        analog[k] = np.rint(min(max(level[k] * 2**FRACTION_BITS, -_RAIL), _RAIL))
     return analog
+
+
+@njit(cache=True, nogil=True, fastmath={"contract"})
+def _add_mode(
+    level: NDArray[np.float64],
+    ground: NDArray[np.float32],
+    pole: complex,
+    residue: complex,
+    instants: NDArray[np.uint64],
+) -> None:
+    """Add one mode's output at ``instants``, which count in ``1 / _PHASES`` of the grid."""
+    taps = np.empty(_PHASES, np.complex128)
+    tap, turn = residue * np.exp(pole * 0.5 / _PHASES), np.exp(pole / _PHASES)
+    for phase in range(_PHASES):
+        taps[phase], tap = tap, tap * turn
+    z1, z2, z3, z4 = np.exp(pole), np.exp(2 * pole), np.exp(3 * pole), np.exp(4 * pole)
+    state, taken = 0j, 0
+    for k in range(len(instants)):
+        whole, phase = divmod(instants[k], np.uint64(_PHASES))
+        if np.int64(whole) - taken == 3:  # The usual stride, in one step instead of four
+            a, b, c, d = ground[taken : taken + 4]
+            real = z3.real * a + z2.real * b + z1.real * c + d
+            state = z4 * state + complex(real, z3.imag * a + z2.imag * b + z1.imag * c)
+            taken += 4
+        while taken <= np.int64(whole):
+            state = z1 * state + ground[taken]
+            taken += 1
+        level[k] += (taps[phase] * state).real
 
 
 @njit(cache=True, nogil=True)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,11 +33,9 @@ class Event(NamedTuple):
     detail: str = ""
 
 
-@dataclass(frozen=True)
-class _Transfer:
-    capture: Capture
-    rule: GainRule
-    address: int
+class _Transfer(NamedTuple):
+    planned: Capture
+    store: Callable[[Capture], None]
 
 
 class SimulatedBoard:
@@ -64,6 +62,7 @@ class SimulatedBoard:
         self.memory = Memory(profile.memory_bytes)
         self.firmware: Handlers | None = None
         self.transmit: Callable[[bytes], None] = lambda data: None
+        self.on_power_loss: Callable[[], None] = lambda: None
         self.leds = 0
         self.jammed_at: int | None = None
         self.captures: list[Capture] = []
@@ -96,6 +95,7 @@ class SimulatedBoard:
         if Feature.TAPE not in self.identity.features:
             self.memory.erase()
         self.events.append(Event(time, cause))
+        self.on_power_loss()
 
     def note(self, kind: str, detail: str = "") -> None:
         self.events.append(Event(self.now(), kind, detail))
@@ -168,9 +168,25 @@ class SimulatedBoard:
     def capture(
         self, start: int, rate: int, count: int, rule: GainRule, address: int, pulse: bool = False
     ) -> None:
+        front_end = self.front_end
+
+        def digitise(taken: Capture) -> bytes:
+            data = front_end.digitise(taken, self.surroundings, rule).astype("<u2").tobytes()
+            return sealed(data) if taken.count == count else data
+
+        def store(taken: Capture) -> None:
+            if self._executor is None:
+                self.memory.write(address, digitise(taken))
+            else:
+                size = 2 * count * self.identity.channels + 4
+                self.memory.write_later(address, size, self._executor.submit(digitise, taken))
+
+        self.run_converter(self.plan_capture(start, rate, count, pulse), store)
+
+    def run_converter(self, planned: Capture, store: Callable[[Capture], None]) -> None:
+        """Call ``store`` with the part of a window that was taken, however the window ends."""
         self.stop_capture()
-        capture = self.plan_capture(start, rate, count, pulse)
-        transfer = self._transfer = _Transfer(capture, rule, address)
+        transfer = self._transfer = _Transfer(planned, store)
         self.battery.load_ma = self.profile.battery.record_ma
 
         def end(_: simpy.Event) -> None:
@@ -178,7 +194,7 @@ class SimulatedBoard:
                 self._finish(self.now())
                 firmware.on_captured()
 
-        wait = (capture.true_start_ns - self.now()) / SECOND + count / capture.true_rate
+        wait = (planned.true_start_ns - self.now()) / SECOND + planned.count / planned.true_rate
         self.env.timeout(max(wait, 0)).callbacks.append(end)
 
     def stop_capture(self) -> None:
@@ -204,22 +220,11 @@ class SimulatedBoard:
         if transfer is None:
             return
         self.battery.load_ma = self.profile.battery.sleep_ma
-        planned = transfer.capture
+        planned = transfer.planned
         elapsed = (min(time, self.jammed_at or time) - planned.true_start_ns) / SECOND
         count = min(max(math.ceil(elapsed * planned.true_rate), 0), planned.count)
-        capture, front_end = replace(planned, count=count), self.front_end
-        self.captures.append(capture)
-
-        def digitise() -> bytes:
-            words = front_end.digitise(capture, self.surroundings, transfer.rule)
-            data = words.astype("<u2", copy=False).tobytes()
-            return sealed(data) if count == planned.count else data
-
-        if self._executor is None:
-            self.memory.write(transfer.address, digitise())
-        else:
-            size = 2 * planned.count * self.identity.channels + 4
-            self.memory.write_later(transfer.address, size, self._executor.submit(digitise))
+        self.captures.append(replace(planned, count=count))
+        transfer.store(self.captures[-1])
 
 
 def _identity(profile: Profile, serial: int) -> Identity:

@@ -1,0 +1,112 @@
+"""Checks of the steps before a deployment: program, clock and window table."""
+
+import zlib
+
+from firmware_sim.messages import (
+    DIGEST,
+    REQUESTS,
+    SECOND,
+    TIME,
+    WINDOW,
+    Command,
+    Entry,
+    Error,
+    Program,
+    State,
+)
+from firmware_sim.states import TRANSITIONS
+from hil.bench import Bench
+from hil.conformance.check import arm, expect, expect_error, expect_state, identity_of, in_an_hour
+
+_YEARS_NS = {1970: 1, 1992: 711_676_800 * SECOND, 2039: 2_200_000_000 * SECOND, 2109: 44 * 10**17}
+
+
+def load(bench: Bench, image: bytes) -> bytes:
+    """Download an image in pieces, and give the payload that would run it."""
+    for offset in range(0, len(image), 254):
+        piece = offset.to_bytes(2, "little") + image[offset : offset + 254]
+        bench.run(bench.host.call(Command.LOAD_PROGRAM, piece))
+    return DIGEST.pack(len(image), zlib.crc32(image))
+
+
+def check_program_download(bench: Bench) -> None:
+    """A program runs only if it arrived whole and asks for a rate that the unit has."""
+    rate = identity_of(bench).sample_rates[0]
+    digest = load(bench, Program(9999).pack())
+    expect_error(bench, Command.RUN_PROGRAM, digest, Error.BAD_VALUE, "at 9999 samples/s")
+    expect_error(bench, Command.LOAD_PROGRAM, b"\x20\0x", Error.BAD_VALUE, "that leaves a gap")
+    digest = load(bench, Program(rate).pack().ljust(1024, b"\xa5"))
+    expect_error(bench, Command.LOAD_PROGRAM, b"\0\4x", Error.BAD_VALUE, "past 1024 bytes")
+    wrong = digest[:-1] + bytes([digest[-1] ^ 1])
+    expect_error(bench, Command.RUN_PROGRAM, wrong, Error.BAD_CHECKSUM, "with the wrong CRC")
+    expect_error(bench, Command.RUN_PROGRAM, digest, Error.OK, "for a whole program")
+    expect(bench.status().rate == rate, "STATUS does not give the program's sample rate")
+
+
+def check_states(bench: Bench) -> None:
+    """Each step leads to the next state, and each state refuses what it does not allow."""
+
+    def visit(state: State, when: str) -> None:
+        expect_state(bench, state, when)
+        for command, layout in REQUESTS.items():
+            if state not in TRANSITIONS[command]:
+                payload = b"\1".ljust(layout.fields.size, b"\0")[: layout.fields.size]
+                expect_error(bench, command, payload, Error.WRONG_STATE, f"in {state.name}")
+        expect_state(bench, state, "after commands that were refused")
+
+    digest = load(bench, Program(identity_of(bench).sample_rates[0]).pack())
+    visit(State.PROGRAM_DOWNLOAD, "after LOAD_PROGRAM")
+    bench.run(bench.host.call(Command.RUN_PROGRAM, digest))
+    visit(State.CLOCK_SET, "after RUN_PROGRAM")
+    bench.run(bench.host.set_clock())
+    visit(State.WINDOW_TABLE, "after SET_CLOCK")
+    arm(bench, [Entry(in_an_hour(bench), 1)])
+    visit(State.SLEEP, "after ARM")
+    bench.run(bench.host.stop())
+    visit(State.UPLOAD, "after STOP")
+
+
+def check_clock(bench: Bench) -> None:
+    """The clock takes any time from 1970 to 2223, and keeps pace with the host's."""
+    bench.run(bench.host.download_program())
+    timer = bench.host.line.timer
+    expect_error(bench, Command.SET_CLOCK, TIME.pack(-1), Error.BAD_VALUE, "before 1970")
+    for year, time in _YEARS_NS.items():
+        began = timer()
+        bench.run(bench.host.call(Command.SET_CLOCK, TIME.pack(time)))
+        ahead = bench.run(bench.host.read_clock()).unit_ns - time
+        expect(
+            0 <= ahead <= timer() - began + SECOND // 50,
+            f"just after it was set to {year}, the clock is {ahead / SECOND:+g} s from that time",
+        )
+        expect(bench.status().synced_ns == time, "STATUS does not give the time that was set")
+    first = bench.run(bench.host.read_clock())
+    bench.wait(0.5)
+    second = bench.run(bench.host.read_clock())
+    gained = second.error_ns - first.error_ns
+    allowed = first.uncertainty_ns + second.uncertainty_ns + SECOND // 100
+    expect(abs(gained) <= allowed, f"the clock gained {gained / 1e6:+.0f} ms in half a second")
+
+
+def check_window_table(bench: Bench) -> None:
+    """The table takes as many windows as IDENTIFY says, in order, and refuses a bad row."""
+    bench.prepare()
+    start, rate, most = in_an_hour(bench), bench.status().rate, identity_of(bench).most_windows
+    table = [Entry(start + k * SECOND, rate) for k in range(most + 1)]
+    bad = {
+        "with overlapping windows": (0, [Entry(start, rate + 1), Entry(start + SECOND, 1)]),
+        "with windows out of order": (0, [table[1], table[0]]),
+        "with an empty window": (0, [Entry(start, 0)]),
+        "with an unknown kind of window": (0, [Entry(start, 1, 3)]),
+        "with a row too many": (most, table[most:]),
+    }
+    bench.run(bench.host.load_windows(table[:most]))
+    for what, (index, rows) in bad.items():
+        payload = bytes([index]) + b"".join(WINDOW.pack(*row) for row in rows)
+        expect_error(bench, Command.SET_WINDOWS, payload, Error.BAD_VALUE, what)
+        left = bench.status().windows_left
+        expect(left == most, f"after a refused SET_WINDOWS, {left} of {most} windows are left")
+    bench.run(bench.host.load_windows([]))
+    expect(not bench.status().windows_left, "SET_WINDOWS at row 0 did not replace the old table")
+    gap = b"\1" + WINDOW.pack(*table[0])
+    expect_error(bench, Command.SET_WINDOWS, gap, Error.BAD_VALUE, "that leaves a gap")

@@ -1,0 +1,119 @@
+"""The host's procedures over anything that pyserial opens: a device, ``socket://``, ``rfc2217://``."""
+
+import select
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Self, TypeVar
+
+import serial
+
+from firmware_sim.messages import SECOND
+from hil.errors import PortError
+from hil.exchange import Exchanger, Procedure
+from hil.host import Host
+from hil.link import Damage
+
+T = TypeVar("T")
+
+_CHUNK = 2**16
+_POLL_S = 0.02
+_WRITE_S = 10.0
+
+
+class Port:
+    """An open port that reads whatever has arrived, as soon as anything has.
+
+    pyserial's own reads wait for a full count, its ``in_waiting`` is only 0 or 1 on a socket, and
+    changing its timeout renegotiates an RFC 2217 line. So the timeout is set once, and where there
+    is a descriptor the waiting is done on that. The modem lines are never touched after opening.
+    """
+
+    def __init__(self, url: str, baud: int, dtr: bool = True, rts: bool = True) -> None:
+        self.url = url
+        try:
+            port = serial.serial_for_url(url, baudrate=baud, do_not_open=True)
+            port.dtr, port.rts, port.exclusive, port.timeout = dtr, rts, True, _POLL_S
+            port.open()
+        except (OSError, ValueError, TypeError, KeyError, OverflowError) as error:
+            reason = str(error).rpartition("] ")[2].removesuffix(f": '{url}'")
+            raise PortError(
+                f"cannot open {url}: {reason}; give a free device such as /dev/ttyUSB0, "
+                "socket://HOST:PORT or rfc2217://HOST:PORT"
+            ) from None
+        self._port = port
+        self.descriptor: int | None = None
+        with suppress(OSError):
+            self.descriptor = port.fileno()
+            port.timeout, port.write_timeout = 0, _WRITE_S
+
+    def write(self, data: bytes) -> None:
+        with self._in_use():
+            self._port.write(data)
+
+    def read(self, wait_s: float) -> bytes:
+        """Nothing only if nothing comes within ``wait_s``."""
+        with self._in_use():
+            if self.descriptor is not None:
+                ready, _, _ = select.select([self.descriptor], [], [], wait_s)
+                return self._port.read(_CHUNK) if ready else b""
+            deadline, data = time.monotonic() + wait_s, b""
+            while not data and (self._port.in_waiting or time.monotonic() < deadline):
+                data = self._port.read(max(self._port.in_waiting, 1))
+            return data
+
+    def close(self) -> None:
+        self._port.close()
+
+    @contextmanager
+    def _in_use(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise PortError(f"lost {self.url}: {error}; check the cable or the server") from None
+
+
+def system_time(timer_ns: int) -> int:
+    """This computer's own idea of UTC, at a reading of the monotonic timer."""
+    return timer_ns + time.time_ns() - time.monotonic_ns()
+
+
+class SerialLink:
+    """A field computer on a real port. ``reference`` turns ``time.monotonic_ns`` into UTC."""
+
+    def __init__(
+        self,
+        url: str,
+        baud: int = 115_200,
+        reference: Callable[[int], int] = system_time,
+        *,
+        dtr: bool = True,
+        rts: bool = True,
+    ) -> None:
+        self.port = Port(url, baud, dtr, rts)
+        self.host = Host(Exchanger(baud, time.monotonic_ns), reference)
+        self._damage: Damage = bytes
+
+    def run(self, procedure: Procedure[T]) -> T:
+        """Carry out one of the host's procedures."""
+        try:
+            step = next(procedure)
+            while True:
+                if data := self._damage(step.send):
+                    self.port.write(data)
+                step = procedure.send(self._damage(self.port.read(step.wait_ns / SECOND)))
+        except StopIteration as end:
+            return end.value
+
+    def damage(self, damage: Damage | None) -> None:
+        """Pass the bytes of both directions through ``damage``; None mends the cable."""
+        self._damage = damage or bytes
+
+    def close(self) -> None:
+        self.port.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()

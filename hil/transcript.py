@@ -1,0 +1,75 @@
+"""What passed over a line, in words."""
+
+from collections import deque
+from collections.abc import Callable, Iterable
+
+from firmware_sim.frames import Frame
+from firmware_sim.messages import REPLY, REQUESTS, SECOND, Command, Error, State, Status
+from hil.exchange import command_name
+
+_KEPT = 2000
+_SHOWN_BYTES = 16
+
+
+class Transcript:
+    """A line's ``Watcher``, which keeps the latest entries."""
+
+    def __init__(self, timer: Callable[[], int]) -> None:
+        self._timer, self._origin = timer, timer()
+        self._entries: deque[tuple[int, str, Frame | bytes | str]] = deque(maxlen=_KEPT)
+
+    def __call__(self, what: str, item: Frame | bytes) -> None:
+        self._entries.append((self._timer(), what, item))
+
+    def note(self, text: str) -> None:
+        self._entries.append((self._timer(), "bench", text))
+
+    def text(self, others: Iterable[tuple[int, str]] = (), last: int = 60) -> str:
+        """The ``last`` lines, with any ``others`` (time and text) among them."""
+        lines = [(time, _describe(what, item)) for time, what, item in self._entries]
+        lines = sorted([*lines, *others], key=lambda line: line[0])
+        head = [f"({len(lines) - last} earlier lines)"] if len(lines) > last else []
+        timed = [
+            f"{(time - self._origin) / SECOND:14.6f} s  {text}" for time, text in lines[-last:]
+        ]
+        return "\n".join(head + timed)
+
+
+def _describe(what: str, item: Frame | bytes | str) -> str:
+    if isinstance(item, str):
+        return f"{what}: {item}"
+    if isinstance(item, Frame):
+        name = command_name(item.type & ~REPLY)
+        detail = _reply(item) if item.type & REPLY else _request(item)
+        return (
+            f"{'host >' if what == 'sent' else 'unit <'} #{item.sequence} {name} {detail}".strip()
+        )
+    if what == "timeout":
+        return f"no reply; heard {_hex(item) or 'nothing'}"
+    return f"host > raw {_hex(item)}"
+
+
+def _request(frame: Frame) -> str:
+    if frame.type not in REQUESTS or not REQUESTS[Command(frame.type)].fits(frame.payload):
+        return _hex(frame.payload)
+    fields = REQUESTS[Command(frame.type)].fields
+    return " ".join(
+        [*map(str, fields.unpack_from(frame.payload)), _hex(frame.payload[fields.size :])]
+    )
+
+
+def _reply(frame: Frame) -> str:
+    if not frame.payload or frame.payload[0] > max(Error):
+        return _hex(frame.payload)
+    error, data = Error(frame.payload[0]).name, frame.payload[1:]
+    is_status = frame.type == Command.STATUS | REPLY and len(data) == Status.LAYOUT.size
+    if is_status and data[0] <= max(State):
+        status = Status.unpack(data)
+        sizes = f"{status.windows_left} windows left, {status.used_bytes} bytes used"
+        return ", ".join([f"{error} {status.state.name}", sizes, *status.faults])
+    return f"{error} {_hex(data)}"
+
+
+def _hex(data: bytes) -> str:
+    more = f" ... ({len(data)} bytes)" if len(data) > _SHOWN_BYTES else ""
+    return data[:_SHOWN_BYTES].hex(" ") + more

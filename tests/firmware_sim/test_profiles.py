@@ -1,0 +1,65 @@
+from fractions import Fraction
+
+import pytest
+
+from firmware_sim import load_profile, parse_profile, profile_names
+from firmware_sim.settings import SettingsError
+
+PRS1 = load_profile("prs1")
+
+
+def test_the_bundled_instruments():
+    facts = {
+        name: (profile.components, profile.sample_rate, profile.storage.medium)
+        for name in profile_names()
+        if (profile := load_profile(name.upper()))
+    }
+    assert facts == {
+        "prs1": ("Z", Fraction(120), "dram"),
+        "prs4": ("ZNE", Fraction(120), "dram"),
+        "sgr": ("Z", Fraction(125), "tape"),
+        "sgr-8hz": ("Z", Fraction(125), "tape"),
+    }
+
+
+def test_a_megabyte_holds_36_windows_of_one_channel_and_12_of_three():
+    assert PRS1.windows_that_fit(120) == 36
+    assert load_profile("prs4").windows_that_fit(120) == 12
+    assert load_profile("sgr").windows_that_fit(60) == 99
+
+
+def test_every_value_has_a_label():
+    assert PRS1.provenance["amplifier.preamp_gain"] == "published"
+    assert PRS1.provenance["channels.1.filter_gain"] == "derived"
+    assert len(PRS1.provenance) == PRS1.text.count("= {")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_copy_reads_the_same_however_it_was_saved(tmp_path, encoding):
+    path = tmp_path / "mine.toml"
+    path.write_text(PRS1.text + "# 20 °C\n", encoding, newline="\r\n")
+    profile = load_profile(path)
+    assert profile.model_dump() == PRS1.model_dump()
+    assert profile.text == PRS1.text + "# 20 °C\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("{ published = 17.24 }", "17.24", r"line \d+: amplifier.preamp_gain: say where"),
+        ("{ published = 17.24", "{ publishd = 17.24", "did you mean 'published'"),
+        ("{ published = 17.24", "{ published = -1", "preamp_gain: .*greater than"),
+        ("preamp_gain", "preamp_gian", "did you mean 'preamp_gain'"),
+        ('"dram"', '"dramm"', "did you mean 'dram'"),
+        ("version = 1", "version = 2", "reads version 1"),
+        ("{ assumed = 30.0", "{ assumed = 300.0", "lowpass_hz: this is above the sample rate"),
+    ],
+)
+def test_a_mistake_is_named_with_its_remedy(old, new, message):
+    with pytest.raises(SettingsError, match=f"^mine.toml.*{message}"):
+        parse_profile(PRS1.text.replace(old, new), "mine.toml")
+
+
+def test_an_unknown_model_suggests_the_nearest():
+    with pytest.raises(SettingsError, match="did you mean 'sgr-8hz'"):
+        load_profile("sgr8hz")

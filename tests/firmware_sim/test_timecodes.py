@@ -1,0 +1,82 @@
+import json
+import os
+import shutil
+import subprocess
+from datetime import date
+from itertools import islice
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from firmware_sim.messages import SECOND
+from firmware_sim.timecodes import Stamp, goes, irig, nmea, seconds
+
+CODES = pytest.mark.parametrize("code", [goes, irig, nmea])
+LEAP = date(1992, 6, 30)
+
+
+def reader(code, near):
+    return code.Reader() if code is nmea else code.Reader(near)
+
+
+@CODES
+@pytest.mark.parametrize("day", [date(1992, 7, 21), date(1992, 12, 31), date(1999, 12, 31), LEAP])
+@pytest.mark.parametrize("piece", [1, 7, 10_000])
+def test_midnight_year_end_leap_second_and_lost_lock(code, day, piece):
+    sent = list(islice(seconds(Stamp(day, 23, 59, 57), frozenset([LEAP]), unlocked={1}), 6))
+    stream, read = b"".join(map(code.write, sent)), reader(code, day)
+    pieces = (stream[at : at + piece] for at in range(0, len(stream), piece))
+    assert [stamp for data in pieces for stamp in read.feed(data)] == sent
+    assert [s.second for s in sent] == (
+        [57, 58, 59, 60, 0, 1] if day == LEAP else [57, 58, 59, 0, 1, 2]
+    )
+    assert [s.locked for s in sent[:3]] == [True, False, True]
+    assert sent[-1].day > day
+
+
+@CODES
+@given(time=st.integers(400_000_000, 3_000_000_000), noise=st.binary(max_size=300))
+def test_a_reader_recovers_after_any_noise(code, time, noise):
+    sent = list(islice(seconds(Stamp.at(time * SECOND)), 3))
+    got = reader(code, sent[0].day).feed(noise + b"".join(map(code.write, sent)))
+    assert got[-2:] == sent[-2:]
+    assert got[-1].time_ns == (time + 2) * SECOND
+
+
+def test_a_receiver_whose_week_number_rolls_over():
+    old = seconds(Stamp(date(1999, 8, 21), 23, 59, 59), era_start=date(1980, 1, 6))
+    stream = b"".join(map(nmea.write, islice(old, 2)))
+    assert nmea.Reader().feed(stream)[1].day == date(1980, 1, 6)
+    days = [stamp.day for stamp in nmea.Reader(not_before=date(1995, 1, 1)).feed(stream)]
+    assert days == [date(1999, 8, 21), date(1999, 8, 22)]
+
+
+def test_the_textbook_rmc_sentence_and_a_damaged_one():
+    sentence = b"$GPRMC,123519,A,4807.038,N,01131.000,E,022.4,084.4,230394,003.1,W*6A\r\n"
+    assert nmea.Reader().feed(sentence) == [Stamp(date(1994, 3, 23), 12, 35, 19)]
+    assert nmea.Reader().feed(sentence.replace(b"123519", b"123518")) == []
+
+
+def test_goes_and_irig_layouts():
+    stamp = Stamp(date(1992, 7, 21), 6, 35, 19)
+    assert goes.write(stamp) == b"\x01203:06:35:19 \r\n"
+    assert goes.write(stamp).index(b"\r") == goes.ON_TIME_BYTE
+    assert (
+        irig.symbols(stamp)[:60] == "P10010100P101001100P011000000P110000000P010000000P010001001P"
+    )
+    assert goes.Reader(stamp.day).feed(b"\x01203:06:35:60 \r\n\x01367:06:35:19 \r\n") == []
+
+
+def test_gpsd_accepts_our_nmea():
+    if not shutil.which("gpsdecode"):
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs gpsdecode, from gpsd-clients")
+    sent = islice(seconds(Stamp(date(2025, 12, 31), 23, 59, 57), unlocked={6, 7}), 8)
+    stream = b"".join(nmea.write(stamp, 46.6, -81.2) for stamp in sent)
+    output = subprocess.run(["gpsdecode"], input=stream, capture_output=True, check=True).stdout
+    reports = [json.loads(line) for line in output.splitlines()]
+    fixes = {
+        r["time"]: (r["lat"], r["lon"]) for r in reports if r.get("mode", 0) > 1 and "time" in r
+    }
+    assert fixes["2025-12-31T23:59:59.000Z"] == fixes["2026-01-01T00:00:00.000Z"] == (46.6, -81.2)
+    assert "2026-01-01T00:00:04.000Z" not in fixes

@@ -1,0 +1,353 @@
+"""The suite passes the standard firmware, and points at each of many seeded bugs."""
+
+import re
+import zlib
+from xml.etree import ElementTree
+
+import numpy as np
+import pytest
+
+from firmware_sim import Firmware, Kind, State, profile_names
+from firmware_sim.firmware import require
+from firmware_sim.frames import OVERHEAD, SYNC, Frame
+from firmware_sim.messages import DIGEST, SECOND, TIME, WINDOW, Command, Entry, Flag, Status
+from firmware_sim.records import record_size
+from firmware_sim.timecodes import nmea
+from firmware_sim.words import choose_gain
+from hil.conformance import CHECKS, check_simulated, junit_xml
+
+BUGS = []
+
+
+def bug(check, message, model="prs1"):
+    """The check that must fail for this firmware, and what it must say."""
+
+    def register(firmware):
+        BUGS.append(pytest.param(firmware, check, message, model, id=firmware.__name__))
+        return firmware
+
+    return register
+
+
+class Tampering:
+    """A board with some of its methods replaced, as a faulty driver would."""
+
+    def __init__(self, board, **replacements):
+        self._board = board
+        vars(self).update(replacements)
+
+    def __getattr__(self, name):
+        return getattr(self._board, name)
+
+
+def capturing(change):
+    """Firmware that passes ``change(start, rate, count, pulse)`` to the converter."""
+
+    class Changed(Firmware):
+        def __init__(self, board):
+            def capture(start, rate, count, rule, address, pulse):
+                start, rate, count, pulse = change(start, rate, count, pulse)
+                board.capture(start, rate, count, rule, address, pulse)
+
+            super().__init__(Tampering(board, capture=capture))
+
+    return Changed
+
+
+@bug("samples", r"1 sample\(s\) late")
+class WindowOpensOneSampleLate(capturing(lambda s, r, n, p: (s + SECOND // r, r, n, p))):
+    pass
+
+
+@bug("windows", "record 1 does not end with the CRC-32")
+class WindowIsOneSampleShort(capturing(lambda s, r, n, p: (s, r, n - 1, p))):
+    pass
+
+
+@bug("samples", "not the signal")
+class AlwaysSamplesAt120(capturing(lambda s, r, n, p: (s, 120, n, p))):
+    pass
+
+
+@bug("button", "does not hold the pulse")
+class ForgetsTheCalibrationCurrent(capturing(lambda s, r, n, p: (s, r, n, False))):
+    pass
+
+
+@bug("long_sleep", "after 51 days the clock has wrapped")
+class MillisecondsWrapAt32Bits(Firmware):
+    def read_clock(self):
+        return TIME.pack(self.synced + (self.board.clock() - self.synced) % (2**32 * 10**6))
+
+
+@bug("clock", "set to 2109")
+class SecondsAre32Bits(Firmware):
+    def set_clock(self, time):
+        require(time > 0)
+        super().set_clock(time % (2**32 * SECOND))
+
+
+@bug("gain_ranging", "gain comes down too late")
+class GainStepsDownOneAtATime(Firmware):
+    @staticmethod
+    def choose_gain(reading, previous):
+        return max(choose_gain(reading, previous), previous - 1)
+
+
+@bug("gain_ranging", "gain is too low")
+class GainNeverComesBackUp(Firmware):
+    @staticmethod
+    def choose_gain(reading, previous):
+        return min(choose_gain(reading, previous), previous or 99)
+
+
+@bug("full_memory", "overwritten")
+class WrapsRoundWhenFull(Firmware):
+    def reserve(self, start, count, kind):
+        if self.used + record_size(count, 1) > self.board.identity.memory_bytes:
+            self.used = 0
+        return super().reserve(start, count, kind)
+
+
+@bug("full_memory", r"room for exactly 12 samples the unit stored \[1\]")
+class WastesTheLastByte(Firmware):
+    def reserve(self, start, count, kind):
+        fits = self.used + record_size(count, 1) < self.board.identity.memory_bytes
+        return super().reserve(start, count, kind) if fits else None
+
+
+@bug("oversized_windows", "MEMORY_FULL was not raised")
+class HidesAFullMemory(Firmware):
+    def faults(self):
+        return super().faults() & ~Flag.MEMORY_FULL
+
+
+@bug("erasure", "a refused ERASE erased the data")
+class ErasesBeforeChecking(Firmware):
+    def erase(self, length, crc):
+        held = self.checksum()
+        super().erase(*DIGEST.unpack(held))
+        require(held == DIGEST.pack(length, crc), 5)
+
+
+@bug("erasure", "ERASE with the wrong CRC should give BAD_CHECKSUM")
+class ErasesOnLengthAlone(Firmware):
+    def erase(self, length, crc):
+        super().erase(length, zlib.crc32(self.board.read(0, self.used)))
+
+
+@bug("reading", "refused READ")
+class ErasesOnceReadWithoutAcknowledgement(Firmware):
+    def read(self, address, length):
+        data = super().read(address, length)
+        if address + length == self.used:
+            self.erase(*DIGEST.unpack(self.checksum()))
+        return data
+
+
+@bug("reading", "READ of 2 bytes at 4294967295, past")
+class ReadAddressOverflows(Firmware):
+    def read(self, address, length):
+        require((address + length) % 2**32 <= self.used)
+        return bytes(length) if address > self.used else super().read(address, length)
+
+
+@bug("windows", "6 records were due; there are 3")
+class ANewProgramForgetsTheData(Firmware):
+    def run_program(self, length, crc):
+        super().run_program(length, crc)
+        self.used = 0
+
+
+@bug("windows", r"stamped \+0.02 ms from its window's start")
+class StampsRecordsWithTheTimeItWoke(Firmware):
+    def reserve(self, start, count, kind):
+        return super().reserve(start + 20_000, count, kind)
+
+
+@bug("missed_windows", "1 records were due; there are 2")
+class RecordsAWindowThatHasPassed(Firmware):
+    def arm(self):
+        now = self.board.clock()
+        self.windows = [w._replace(start_ns=max(w.start_ns, now)) for w in self.windows]
+        super().arm()
+
+
+@bug("stop", "STOP left windows in the table")
+class StopKeepsTheTable(Firmware):
+    def stop(self):
+        windows = self.windows
+        super().stop()
+        self.windows = windows
+
+
+@bug("window_table", "overlapping windows should give BAD_VALUE")
+class TakesOverlappingWindows(Firmware):
+    def set_windows(self, index, data):
+        self.windows = self.windows[:index] + [Entry(*row) for row in WINDOW.iter_unpack(data)]
+
+
+@bug("window_table", "after a refused SET_WINDOWS, 0 of 64")
+class ClearsTheTableBeforeChecking(Firmware):
+    def set_windows(self, index, data):
+        del self.windows[index:]
+        super().set_windows(index, data)
+
+
+@bug("program_download", "RUN_PROGRAM with the wrong CRC")
+class RunsADamagedProgram(Firmware):
+    def run_program(self, length, crc):
+        super().run_program(length, zlib.crc32(self.image))
+
+
+@bug("states", "SET_CLOCK in SLEEP should give WRONG_STATE")
+class SetsTheClockWhileArmed(Firmware):
+    def obey(self, frame):
+        if frame.type == Command.SET_CLOCK and self.state is State.SLEEP:
+            return self.set_clock(*TIME.unpack(frame.payload)) or b""
+        return super().obey(frame)
+
+
+@bug("repeated_changes", "repeated SET_CLOCK set the clock back")
+class ObeysARepeat(Firmware):
+    def answer(self, frame):
+        self.last_exchange = None
+        return super().answer(frame)
+
+
+@bug("repeated_questions", "new SET_CLOCK was taken for a repeat")
+class TellsRepeatsBySequenceNumberAlone(Firmware):
+    def answer(self, frame):
+        if self.last_exchange and self.last_exchange[0].sequence == frame.sequence:
+            return self.last_exchange[1]
+        return super().answer(frame)
+
+
+@bug("sequence_numbers", r"sequence number 255 was answered with \[127\]")
+class SequenceNumberIsSevenBits(Firmware):
+    def answer(self, frame):
+        return super().answer(frame._replace(sequence=frame.sequence & 127))
+
+
+@bug("damaged_frames", "damaged payload was answered")
+class IgnoresTheCrc(Firmware):
+    def on_bytes(self, data):
+        if data.startswith(SYNC) and len(data) == data[4] + OVERHEAD:
+            data = Frame(data[2], data[3], data[8:-4]).encode()
+        super().on_bytes(data)
+
+
+@bug("resynchronisation", "straight after every byte value was not answered")
+class ExpectsAFrameAtTheFirstByte(Firmware):
+    def on_bytes(self, data):
+        if data.startswith(SYNC):
+            super().on_bytes(data)
+
+
+@bug("split_and_joined_frames", "a byte at a time")
+class KeepsNothingBetweenReads(Firmware):
+    def on_bytes(self, data):
+        self.deframer.reset()
+        super().on_bytes(data)
+
+
+@bug("unfinished_frames", "swallowed the next request")
+class WaitsForEverForTheRestOfAFrame(Firmware):
+    def on_bytes(self, data):
+        self.last_heard = self.board.clock()
+        super().on_bytes(data)
+
+
+@bug("payload_lengths", r"error in obey \(.*test_conformance.py, line")
+class CrashesOnAShortPayload(Firmware):
+    def obey(self, frame):
+        if frame.type == Command.SET_CLOCK:
+            TIME.unpack(frame.payload)
+        return super().obey(frame)
+
+
+@bug("power_loss", "after a loss of power it has 0 bytes, not 52", "sgr")
+class RewindsTheTapeAtPowerOn(Firmware):
+    def find_end_of_data(self):
+        return 0
+
+
+@bug("tape_jam", "TAPE_FAULT was not raised", "sgr")
+class NeverNoticesAJam(Firmware):
+    def __init__(self, board):
+        super().__init__(Tampering(board, storage_failed=lambda: False))
+
+
+@bug("battery_monitor", "13.00 V reads 1300 mV")
+class ForgetsTheBatteryDivider(Firmware):
+    def status(self):
+        status = Status.unpack(super().status())
+        return Status(**vars(status) | {"battery_mv": status.battery_mv // 10}).pack()
+
+
+@bug("leds", "inside a window the LEDs should be 0111")
+class RecordingLedIsNotWired(Firmware):
+    def __init__(self, board):
+        super().__init__(Tampering(board, set_leds=lambda lit: board.set_leds(lit & 0b1011)))
+
+
+@bug("button", r"gave \['CALIBRATION', 'CALIBRATION'\]")
+class CalibratesOverAWindow(Firmware):
+    def on_button(self):
+        self.windows.insert(0, Entry(self.board.clock() + SECOND, 720, Kind.CALIBRATION))
+        self.schedule()
+
+
+@bug("time_code", r"the clock is -189.\d+ ms out")
+class CountsFromTheSentenceNotThePulse(Firmware):
+    def on_time_code(self, data):
+        self.on_pulse()
+        super().on_time_code(data)
+
+
+@bug("time_code", "after an unlocked sentence")
+class BelievesAnUnlockedReceiver(Firmware):
+    def on_time_code(self, data):
+        for stamp in nmea.Reader().feed(data):
+            super().on_time_code(nmea.write(stamp._replace(locked=True)))
+
+
+@bug("trigger", r"starts -0.\d+ s before the event", "prs4")
+class HasNoPreEventBuffer(Firmware):
+    @staticmethod
+    def trigger(counts, program):
+        fired = Firmware.trigger(counts, program)
+        return np.r_[np.zeros(program.pre_event_samples, bool), fired][: len(fired)]
+
+
+@bug("trigger", "channels in reverse order", "prs4")
+class ReversesTheChannels(Firmware):
+    def __init__(self, board):
+        super().__init__(Tampering(board, recall=lambda *span: board.recall(*span)[:, ::-1]))
+
+
+@pytest.mark.parametrize(("firmware", "check", "message", "model"), BUGS)
+def test_a_seeded_bug_is_caught_and_named(firmware, check, message, model):
+    (result,) = check_simulated(model, firmware, only=[check])
+    assert result.outcome == "failed"
+    assert re.search(message, result.message), result.message
+    assert "host >" in result.transcript
+
+
+@pytest.mark.parametrize("model", profile_names())
+@pytest.mark.parametrize("seed", [0, 1])
+def test_the_standard_firmware_passes(model, seed):
+    results = list(check_simulated(model, seed=seed))
+    assert [(r.name, r.message) for r in results if r.outcome == "failed"] == []
+    skipped = {r.name for r in results if r.outcome == "skipped"}
+    assert skipped == {"trigger", "tape_jam"} - {
+        {"prs1": "", "prs4": "trigger"}.get(model, "tape_jam")
+    }
+
+
+def test_junit_xml_has_a_case_for_each_check_and_the_transcript_of_a_failure():
+    results = list(check_simulated(firmware=StopKeepsTheTable))
+    suite = ElementTree.fromstring(junit_xml(results, "<\x01&>")).find("testsuite")
+    assert [case.get("name") for case in suite] == [check.name for check in CHECKS]
+    assert (suite.get("failures"), suite.get("skipped")) == ("1", "2")
+    assert "STOP" in suite.find("testcase[@name='stop']/failure").text
