@@ -95,10 +95,10 @@ def write_f_in(path: AnyPath, reflectors: Sequence[Nodes], decimals: int = 2) ->
     Path(path).write_text("".join(f"{line}\n" for line in text), encoding="ascii", newline="")
 
 
-def decimals_of(model: NodeModel) -> int:
-    """2 if ``F7.2`` holds every number of a model, and otherwise 3."""
-    tens = np.concatenate([model.values, model.x]) / 10
-    return 2 if np.allclose(tens, np.round(tens), rtol=0, atol=1e-6) else 3
+def decimals_in(text: str) -> int:
+    """2 for a model that was written in ``F7.2``, and 3 for one with finer numbers."""
+    numbers = "\n".join(row for _, row in _rows(text, 1) if _NUMERIC.fullmatch(row))
+    return 3 if re.search(r"\.\d{3}(?![\d.]*\.)", numbers) else 2
 
 
 def _rows(text: str, first_line: int) -> Lines:
