@@ -39,6 +39,11 @@ class Deframer:
         self._longest = longest_payload
         self._buffer = b""
 
+    @property
+    def inside_frame(self) -> bool:
+        """Whether a good header has come, and the rest of its frame has not."""
+        return len(self._buffer) >= _HEADER.size
+
     def reset(self) -> None:
         """Forget an unfinished frame."""
         self._buffer = b""

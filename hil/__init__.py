@@ -10,8 +10,10 @@ __all__ = [
     "Host",
     "LinkError",
     "NoAnswer",
+    "OutsideDevice",
     "PortBench",
     "Refused",
+    "RigError",
     "SerialLink",
     "SimulatedBench",
     "SimulatedLink",
@@ -23,20 +25,22 @@ __all__ = [
 
 if TYPE_CHECKING:
     from hil.bench import Bench, PortBench, SimulatedBench
-    from hil.errors import LinkError, NoAnswer, Refused, UploadError
+    from hil.errors import LinkError, NoAnswer, Refused, RigError, UploadError
     from hil.host import Host, Window
     from hil.link import SimulatedLink
     from hil.ports import SerialLink
+    from hil.rig import OutsideDevice
     from hil.uploads import Comparison, Upload, read_upload
 else:
     __getattr__ = exports(
         __name__,
         {
             "bench": "Bench PortBench SimulatedBench",
-            "errors": "LinkError NoAnswer Refused UploadError",
+            "errors": "LinkError NoAnswer Refused RigError UploadError",
             "host": "Host Window",
             "link": "SimulatedLink",
             "ports": "SerialLink",
+            "rig": "OutsideDevice",
             "uploads": "Comparison Upload read_upload",
         },
     )

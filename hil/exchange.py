@@ -73,8 +73,8 @@ class Exchanger:
             self.retries += bool(attempts)
             attempts[self._sequence] = request, now
             frame = Frame(self._sequence, command, request.payload)
-            until = min(now + on_wire + PATIENCE_NS, deadline)
-            reply, heard = yield from self._attempt(frame, attempts, until)
+            until = now + on_wire + PATIENCE_NS
+            reply, heard = yield from self._attempt(frame, attempts, until, deadline)
             if reply:
                 return reply
             noise += heard
@@ -83,7 +83,6 @@ class Exchanger:
     def pause(self, nanoseconds: int, send: bytes = b"") -> Procedure[list[Frame]]:
         """Send raw bytes, and listen for a fixed time."""
         until, frames = self.timer() + nanoseconds, []
-        self._deframer.reset()
         if send:
             self._tell("sent", send)
         while send or self.timer() < until:
@@ -92,16 +91,18 @@ class Exchanger:
         return frames
 
     def _attempt(
-        self, frame: Frame, attempts: dict[int, tuple[Request, int]], until: int
+        self, frame: Frame, attempts: dict[int, tuple[Request, int]], until: int, deadline: int
     ) -> Procedure[tuple[Reply | None, int]]:
         self._tell("sent", frame)
         send, heard, sample = frame.encode(), 0, b""
-        while send or self.timer() < until:
-            data = yield Step(send, max(until - self.timer(), 0))
+        while (left := min(until, deadline) - self.timer()) > 0 or send:
+            data = yield Step(send, max(left, 0))
             send, heard, sample = b"", heard + len(data), sample or data[:24]
             for reply in self._frames(data):
                 if reply.type == frame.type | REPLY and reply.sequence in attempts:
                     return self._timed(*attempts[reply.sequence], reply.payload), heard
+            if data and self._deframer.inside_frame:  # A slow unit, but still talking
+                until = max(until, self.timer() + GAP_NS)
         self._tell("timeout", sample)
         self._deframer.reset()
         return None, heard

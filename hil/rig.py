@@ -1,0 +1,186 @@
+"""An outside device in a simulated unit's place, driven in lockstep over a second serial line.
+
+The simulated board keeps the oscillator, battery and analog chain. Whatever it would tell its
+firmware goes down the rig line instead, and virtual time stands still until the device reports
+what it did. So the device's speed does not matter, and two idle days cost it nothing.
+"""
+
+import select
+import time
+from enum import IntEnum, IntFlag
+from struct import Struct
+from typing import Self
+
+import numpy as np
+
+from firmware_sim.frames import Deframer, Frame
+from firmware_sim.hardware.front_end import Capture
+from firmware_sim.hardware.simulated_board import SimulatedBoard
+from firmware_sim.messages import LONGEST_REQUEST, REPLY
+from hil.errors import PortError, RigError
+from hil.ports import Port
+
+CONDITIONS = Struct("<qHB")
+"""Opens every message: the clock, the battery reading, and whether the battery is low."""
+REPORT = Struct("<IBBqqqIH")
+"""Bytes sent, LEDs, actions; then the new clock, the alarm, and a capture's start, count, rate."""
+
+_LONGEST_DATA = 1008
+_POLL_S = 0.002
+
+
+class Message(IntEnum):
+    POWER_ON = 64
+    POWER_OFF = 65
+    BYTES = 66
+    ALARM = 67
+    BUTTON = 68
+    PULSE = 69
+    TIME_CODE = 70
+    CONVERTER = 71
+    SAMPLES = 72
+    CAPTURED = 73
+
+
+class Action(IntFlag):
+    SET_CLOCK = 1
+    SET_ALARM = 2
+    STOP_CAPTURE = 4
+    CAPTURE = 8
+    WITH_PULSE = 16
+
+
+class OutsideDevice:
+    """Give this as the ``firmware`` of a ``Recorder`` or a bench. It serves one unit at a time."""
+
+    def __init__(self, port: str, rig: str, baud: int = 115_200, timeout_s: float = 5.0) -> None:
+        self._data = Port(port, baud)
+        try:
+            self._rig = Port(rig, baud)
+        except PortError:
+            self._data.close()
+            raise
+        self._timeout_s, self._sequence = timeout_s, 0
+        self._deframer = Deframer(REPORT.size)
+
+    def __call__(self, board: SimulatedBoard) -> "Lockstep":
+        return Lockstep(self, board)
+
+    def exchange(self, message: Message, payload: bytes, typed: bytes = b"") -> tuple[bytes, bytes]:
+        """Send a message, and ``typed`` to the data port. Gives the report and the port's output.
+
+        Only POWER_ON is repeated, for a device that resets when its port is opened.
+        """
+        waking = message is Message.POWER_ON
+        try:
+            for _ in range(max(round(self._timeout_s), 1) if waking else 1):
+                self._sequence = (self._sequence + 1) % 256
+                self._rig.write(Frame(self._sequence, message, payload).encode())
+                if typed:
+                    self._data.write(typed)
+                if answer := self._collect(message, 1.0 if waking else self._timeout_s):
+                    return answer
+        except PortError as error:
+            raise RigError(str(error)) from None
+        raise RigError(
+            f"{self._rig.url}: the device did not finish {message.name} within "
+            f"{self._timeout_s:g} s; check that it is running, and that this is its rig port "
+            f"and {self._data.url} its data port"
+        )
+
+    def _collect(self, message: Message, patience_s: float) -> tuple[bytes, bytes] | None:
+        """Both lines are read together, since a long reply would otherwise block the device."""
+        report, output, deadline = b"", b"", time.monotonic() + patience_s
+        ports = [self._rig.descriptor, self._data.descriptor]
+        while not report or len(output) < REPORT.unpack(report)[0]:
+            if (left := deadline - time.monotonic()) < 0:
+                return None
+            if None in ports:
+                time.sleep(_POLL_S)
+            else:
+                select.select(ports, [], [], left)
+            if (data := self._data.read(0)) and len(output) < 2**16:
+                output, deadline = output + data, time.monotonic() + patience_s
+            for frame in self._deframer.feed(self._rig.read(0)):
+                if (
+                    frame[:2] == (self._sequence, message | REPLY)
+                    and len(frame.payload) == REPORT.size
+                ):
+                    report = frame.payload
+        return report, b"" if message is Message.POWER_ON else output
+
+    def close(self) -> None:
+        self._data.close()
+        self._rig.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+
+class Lockstep:
+    """The ``Handlers`` of an outside device, from one power-on to the next loss of power."""
+
+    def __init__(self, device: OutsideDevice, board: SimulatedBoard) -> None:
+        self._device, self._board = device, board
+        board.on_power_loss = lambda: self._exchange(Message.POWER_OFF)
+        self._tell(Message.POWER_ON, board.identity.pack())
+
+    def on_bytes(self, data: bytes) -> None:
+        for at in range(0, len(data), LONGEST_REQUEST):
+            piece = data[at : at + LONGEST_REQUEST]
+            self._tell(Message.BYTES, len(piece).to_bytes(2, "little"), piece)
+
+    def on_alarm(self) -> None:
+        self._tell(Message.ALARM)
+
+    def on_captured(self) -> None:
+        self._tell(Message.CAPTURED)
+
+    def on_button(self) -> None:
+        self._tell(Message.BUTTON)
+
+    def on_pulse(self) -> None:
+        self._tell(Message.PULSE)
+
+    def on_time_code(self, data: bytes) -> None:
+        for at in range(0, len(data), _LONGEST_DATA):
+            self._tell(Message.TIME_CODE, data[at : at + _LONGEST_DATA])
+
+    def _play(self, taken: Capture) -> None:
+        front_end = self._board.front_end
+        steps = np.stack([front_end.gains, front_end.offsets], axis=-1)
+        self._exchange(Message.CONVERTER, steps.astype("<i8").tobytes())
+        inputs = np.stack(front_end.sense(taken, self._board.surroundings), axis=1)
+        data = inputs.astype("<i4").tobytes()
+        for at in range(0, len(data), _LONGEST_DATA):
+            self._exchange(Message.SAMPLES, data[at : at + _LONGEST_DATA])
+
+    def _exchange(
+        self, message: Message, data: bytes = b"", typed: bytes = b""
+    ) -> tuple[bytes, bytes]:
+        board = self._board
+        conditions = CONDITIONS.pack(board.clock(), board.battery_reading(), board.battery_low())
+        return self._device.exchange(message, conditions + data, typed)
+
+    def _tell(self, message: Message, data: bytes = b"", typed: bytes = b"") -> None:
+        """Pass an event on, and do on the simulated board what the device did in answer."""
+        board = self._board
+        report, output = self._exchange(message, data, typed)
+        _, leds, actions, clock, alarm, start, count, rate = REPORT.unpack(report)
+        board.set_leds(leds)
+        if output:
+            board.send(output)
+        if actions & Action.SET_CLOCK:
+            board.set_clock(clock)
+        if actions & Action.SET_ALARM:
+            board.set_alarm(alarm if alarm >= 0 else None)
+        if actions & Action.STOP_CAPTURE:
+            board.stop_capture()
+        if actions & Action.CAPTURE:
+            if rate not in board.identity.sample_rates or 2 * count > board.identity.memory_bytes:
+                raise RigError(f"the device asked for {count:,} samples at {rate} a second")
+            pulse = bool(actions & Action.WITH_PULSE)
+            board.run_converter(board.plan_capture(start, rate, count, pulse), self._play)
