@@ -101,7 +101,7 @@ class Gather:
         """Offsets that are negative west of the shot, or south of it if the spread runs north."""
         plan = (self.receivers - self.source)[:, :2]
         heading = np.linalg.eigh(plan.T @ plan)[1][:, -1]
-        heading *= np.sign(heading[np.argmax(np.abs(heading))])
+        heading *= np.sign(heading[0] if abs(heading[0]) > 0.1 else heading[1])
         return np.where(plan @ heading < 0, -self.offsets, self.offsets)
 
     @property

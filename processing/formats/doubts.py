@@ -44,7 +44,7 @@ def about_source(record: Record) -> Record:
     if record.position_doubt or len(rows) < 6:
         return record
     rows = rows[np.argsort(gather.offsets[rows])]
-    loudest = np.argmax(_loudness(gather, rows))
+    loudest = int(np.argmax(_loudness(gather, rows)))
     onsets = gather.start + _bursts(gather, rows[[0, loudest]])
     if not (loudest > 1 and -_TRIGGER_ERROR < onsets[1] < onsets[0] / 2 - _TRIGGER_ERROR):
         return record

@@ -61,6 +61,8 @@ class Table:
         """A column of finite numbers. Without a ``default``, a blank cell is an error."""
         cells = self._cells(column, default)
         decimal_comma = self._decimal_comma(cells)
+        if not decimal_comma and (plain := _plain_numbers(cells, default)) is not None:
+            return plain
         values = np.empty(len(cells))
         for row, cell in enumerate(cells):
             if default is not None and cell.lower() in _MISSING:
@@ -151,6 +153,18 @@ def read_bare_table(path: AnyPath) -> Table | None:
     return Table(
         path, {str(i): cells for i, cells in enumerate(zip(*rows, strict=True))}, numbers, " "
     )
+
+
+def _plain_numbers(cells: Sequence[str], default: float | None) -> Floats | None:
+    """The quick way through a column that a program wrote; None if it needs a closer look."""
+    blank = np.array([not cell for cell in cells], bool)
+    try:
+        values = np.array([float(cell or 0) for cell in cells])
+    except ValueError:
+        return None
+    if "_" in "".join(cells) or not np.isfinite(values).all() or (default is None and blank.any()):
+        return None
+    return np.where(blank, default or 0.0, values)
 
 
 def _rows(lines: Iterable[str], separator: str) -> Any:

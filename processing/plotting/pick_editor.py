@@ -17,13 +17,8 @@ from processing.picks import Picks
 from processing.plotting.pick_editor_book import PickBook
 from processing.plotting.pick_editor_view import SETTINGS, SNAPS, View, snapped
 from processing.plotting.section_frame import SectionFrame, picked_rows
-from processing.plotting.sections import (
-    draw_legend,
-    draw_picks,
-    draw_predicted,
-    draw_section,
-    phase_colours,
-)
+from processing.plotting.section_times import draw_times
+from processing.plotting.sections import draw_section
 from processing.plotting.style import INK, MUTED, PICK, literal
 
 _GRAB, _SNAP = 6, 25  # pixels
@@ -101,6 +96,8 @@ class PickEditor:
         layout: dict[str, Any] = {"by": view.by, "reduction": view.reduction, "window": view.window}
         self.frame = SectionFrame.of(gather, **layout)
         self.page, self.view, self._shown, self._span = page, view, shown, span
+        every = self.predicted
+        self._predicted = every.select(picked_rows(gather, every) >= 0) if every else None
         self.axes.clear()
         self._overlay, self._background = [], None
         draw_section(self.axes, shown, gain=view.gain, **layout)
@@ -149,15 +146,11 @@ class PickEditor:
             canvas.blit(self.figure.bbox)
 
     def _draw_overlay(self) -> None:
-        picks, drag = self.book.picks, self._drag
-        colours = phase_colours([picks, *filter(None, [self.predicted])])
-        if self.predicted and self.view.show_predicted:
-            draw_predicted(self.axes, self.gather, self.frame, self.predicted, colours)
-        draw_picks(self.axes, self.gather, self.frame, picks, colours)
-        draw_legend(self.axes)
+        drag, predicted = self._drag, self._predicted if self.view.show_predicted else None
+        draw_times(self.axes, self.gather, self.frame, self.book.picks, predicted)
         if drag and drag.time is not None:
             place = self.frame.positions[drag.row], self.frame.heights(drag.row, drag.time)
-            self.axes.plot(*place, "+", color=colours.get(drag.phase, INK), ms=16, mew=1.5)
+            self.axes.plot(*place, "+", color=PICK, ms=16, mew=1.5)
 
     def _report(self, problem: str) -> None:
         book, view = self.book, self.view

@@ -1,7 +1,5 @@
 """Record sections: a gather's traces side by side, with picks and predicted times."""
 
-from collections.abc import Iterator, Sequence
-from itertools import cycle
 from typing import Any, Literal
 
 import numpy as np
@@ -12,9 +10,10 @@ from matplotlib.figure import Figure
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.gather import Gather
-from processing.picks import FIRST, Picks
-from processing.plotting.section_frame import Ordering, SectionFrame, picked_rows
-from processing.plotting.style import COLOURS, INK, PICK, PREDICTED, literal, new_figure
+from processing.picks import Picks
+from processing.plotting.section_frame import Ordering, SectionFrame
+from processing.plotting.section_times import draw_times
+from processing.plotting.style import INK, literal, new_figure
 from processing.traces.samples import finite_samples, ratio
 
 __all__ = ["SectionFrame", "draw_section", "plot_section"]
@@ -72,12 +71,7 @@ def draw_section(
         _draw_image(axes, frame, traces)
     else:
         _draw_wiggles(axes, frame, traces, filled=style == "area")
-    colours = phase_colours([table for table in (picks, predicted) if table is not None])
-    if predicted is not None:
-        draw_predicted(axes, gather, frame, predicted, colours)
-    if picks is not None:
-        draw_picks(axes, gather, frame, picks, colours)
-    draw_legend(axes)
+    draw_times(axes, gather, frame, picks, predicted)
     margin = _CLIP * frame.spacing
     axes.set_xlim(frame.positions.min() - margin, frame.positions.max() + margin)
     earliest, latest = np.divide(frame.window, frame.second)
@@ -90,56 +84,6 @@ def draw_section(
     axes.minorticks_on()
     axes.tick_params(which="both", top=True, right=True)
     return frame
-
-
-def phase_colours(tables: Sequence[Picks]) -> dict[str, str]:
-    """A colour for each phase in some tables, the same in every section drawn from them."""
-    phases = sorted({str(phase) for table in tables for phase in np.unique(table.phase)} - {FIRST})
-    others = cycle(colour for colour in COLOURS if colour != PICK)
-    return {FIRST: PICK, **dict(zip(phases, others, strict=False))}
-
-
-def draw_picks(
-    axes: Axes, gather: Gather, frame: SectionFrame, picks: Picks, colours: dict[str, str]
-) -> None:
-    """Mark picks, with a bar of one standard uncertainty to each side."""
-    size = float(np.clip(300 / len(gather), 2, 4.5))
-    for phase, x, y, sigma in _by_phase(gather, frame, picks):
-        label = literal("first break" if phase == FIRST else phase)
-        axes.vlines(x, y - sigma, y + sigma, colours[phase], linewidth=size / 4, zorder=4)
-        axes.plot(x, y, "o", color=colours[phase], ms=size, mew=0, label=label, zorder=4)
-
-
-def draw_predicted(
-    axes: Axes, gather: Gather, frame: SectionFrame, predicted: Picks, colours: dict[str, str]
-) -> None:
-    """Join predicted times by curves, which break where a phase skips several traces."""
-    places = np.unique(frame.positions)
-    for phase, x, y, _ in _by_phase(gather, frame, predicted):
-        gaps = 1 + np.flatnonzero(np.diff(np.searchsorted(places, x)) > 3)
-        look: dict[str, Any] = {"color": colours[phase], "label": literal(f"{phase}, predicted")}
-        if phase == FIRST:
-            look |= {"color": PREDICTED if len(colours) == 1 else INK, "linestyle": "--"}
-        axes.plot(np.insert(x, gaps, np.nan), np.insert(y, gaps, np.nan), lw=1, zorder=3, **look)
-
-
-def draw_legend(axes: Axes) -> None:
-    """Name the phases drawn, above the section."""
-    if labels := axes.get_legend_handles_labels()[1]:
-        place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-        axes.legend(**place, ncols=min(len(labels), 6), fontsize="small", frameon=False)
-
-
-def _by_phase(
-    gather: Gather, frame: SectionFrame, picks: Picks
-) -> Iterator[tuple[str, Floats, Floats, Floats]]:
-    """Each phase on this gather, with its places and uncertainties on the axes, left to right."""
-    rows = picked_rows(gather, picks)
-    for phase in np.unique(picks.phase[rows >= 0]):
-        chosen = np.flatnonzero((rows >= 0) & (picks.phase == phase))
-        chosen = chosen[np.argsort(frame.positions[rows[chosen]], kind="stable")]
-        heights = frame.heights(rows[chosen], picks.time[chosen])
-        yield phase, frame.positions[rows[chosen]], heights, picks.sigma[chosen] / frame.second
 
 
 _Trace = tuple[float, Floats, Floats]

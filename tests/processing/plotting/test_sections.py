@@ -85,6 +85,12 @@ def test_dead_traces_are_blank_and_traces_without_positions_stand_in_order():
     assert (axes.get_xlabel(), peaks(axes)[0].tolist()) == ("Trace", [0, 2, 3])
 
 
+def test_later_phases_are_named_on_their_curves_if_they_are_in_view():
+    later = [replace(PICKS, phase=name, time=TIMES + lag) for name, lag in (("PmP", 1), ("Sg", 9))]
+    (name,) = drawn(reduction=5000, window=(0, 4), predicted=Picks.concatenate(later)).texts
+    assert (name.get_text(), name.get_position()[1]) == ("PmP", pytest.approx(2))
+
+
 def test_a_name_is_not_mathematics():
     assert drawn().get_title("left") == r"Shot \$7\$"
 
