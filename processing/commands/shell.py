@@ -16,6 +16,10 @@ from processing.parallel import Progress
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 ForceOption = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
+SchedulerOption = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Share the work out on a Dask cluster."),
+]
 
 
 def finish(result: Mapping[str, Any], text: str, as_json: bool) -> None:
