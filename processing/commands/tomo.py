@@ -37,6 +37,9 @@ def tomo(
     start: Annotated[
         Path | None, _option("Model", "Starting model: model.nc, v.in or a depth-velocity table.")
     ] = None,
+    scan: Annotated[
+        bool, _option("Model", "Start from the best of a scan of linear gradients.", "--scan")
+    ] = False,
     dimensions: Annotated[int | None, _option("Model", "2 for a section, 3 for a volume.")] = None,
     spacing_m: Annotated[Number, _option("Model", "Distance between the grid's nodes.")] = None,
     cell_m: Annotated[Number, _option("Model", "Horizontal distance between unknowns.")] = None,
@@ -64,6 +67,12 @@ def tomo(
     creeping: Annotated[
         bool, _option("Inversion", "Constrain each step, not the whole change.", "--creeping")
     ] = False,
+    checkers_m: Annotated[
+        str, _option("Appraisal", "Checker sizes for a map of resolvable size, as 5,10,20.")
+    ] = "",
+    members: Annotated[
+        int, _option("Appraisal", "Invert from this many more starts.", "--ensemble")
+    ] = 0,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -75,7 +84,7 @@ def tomo(
     from processing.formats.pick_files import read_picks
     from processing.picks import Picks
     from processing.plotting.tomograms import ENTRIES, write_tomogram
-    from processing.tomography import Settings, invert
+    from processing.tomography import Settings, checkerboard, ensemble, invert, scan_starts
 
     bounded = vmin_m_s is not None or vmax_m_s is not None
     settings = Settings(
@@ -98,6 +107,9 @@ def tomo(
         statics=statics,
         bounds=(vmin_m_s or 0, float("inf") if vmax_m_s is None else vmax_m_s) if bounded else None,
     )
+    sizes = _numbers(checkers_m, "--checkers-m")
+    if scan and start:
+        raise InputError("--scan and --start each give a starting model; choose one")
     if not force:
         with result_folder(out, ENTRIES):
             pass  # An earlier result is refused now, and not after the work.
@@ -105,14 +117,65 @@ def tomo(
     first = None if start is None else _read_start(start)
     with progress_bars() as progress:
         try:
+            if scan:
+                first = scan_starts(arrivals, settings=settings, progress=progress).best
             tomogram = invert(
                 arrivals, settings, start=first, checkpoint=out / CHECKPOINT, progress=progress
             )
         except InputError as error:
             raise InputError.at(picks[0], str(error)) from None
-    write_tomogram(out, tomogram, force)
+        boards = [checkerboard(tomogram, size, progress=progress) for size in sizes]
+        starts = ensemble(tomogram, members, progress=progress) if members else None
+    write_tomogram(out, tomogram, force, boards=boards, starts=starts)
     (out / CHECKPOINT).unlink(missing_ok=True)
     finish({**tomogram.summary(), "out": out}, _account(tomogram, out), as_json)
+
+
+@app.command()
+def view(
+    model: Annotated[Path, typer.Argument(help="A model.nc.")],
+    out: Annotated[Path, typer.Option(help="A picture (.png, .pdf, .svg), .vtk or .nc.")],
+    elev_m: Annotated[str, typer.Option(help="Elevations of slices, as 0,-500.")] = "",
+    track: Annotated[
+        str, typer.Option(help="Cut a section along x1,y1,x2,y2,... or a table of x_m and y_m.")
+    ] = "",
+    minus: Annotated[Path | None, typer.Option(help="Draw the difference from this model.")] = None,
+    force: ForceOption = False,
+    as_json: JsonOption = False,
+) -> None:
+    """Draw a model's slices or a section, masked by coverage, or export it for ParaView."""
+    import numpy as np
+
+    from processing.formats.model_nc import read_model
+    from processing.plotting.views import write_view
+
+    models = [read_model(path) for path in (model, minus) if path]
+    if track:
+        models = [volume.section(_read_track(track)) for volume in models]
+    depths = -np.array(_numbers(elev_m, "--elev-m")) if elev_m else None
+    write_view(out, *models, depths=depths, force=force)
+    finish({"out": out, "nodes": models[0].velocity.shape}, f"Wrote {out}", as_json)
+
+
+def _numbers(text: str, option: str) -> list[float]:
+    try:
+        return [float(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        raise InputError(f"{option} is {text!r}; give numbers with commas between") from None
+
+
+def _read_track(track: str) -> list[tuple[float, float]]:
+    from processing.formats.tables import read_table
+
+    if set(track) <= set("0123456789+-.,e "):
+        numbers = _numbers(track, "--track")
+        if len(numbers) % 2:
+            raise InputError(
+                f"--track has {len(numbers)} numbers; give an x and a y for each point"
+            )
+        return list(zip(numbers[::2], numbers[1::2], strict=True))
+    table = read_table(track, ["x_m", "y_m"])
+    return list(zip(table.numbers("x_m"), table.numbers("y_m"), strict=True))
 
 
 def _read_start(path: Path) -> "GridModel | LayeredModel":

@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Integers
-from processing.eikonal.field import TimeField
+from processing.eikonal.field import Solver
 from processing.eikonal.medium import Medium
 from processing.eikonal.rays import Rays, descend
 from processing.errors import InputError
-from processing.parallel import Progress, map_threads, silent
+from processing.parallel import Progress, map_jobs, silent
 
 Digest = TypeVar("Digest")
 
@@ -65,7 +65,7 @@ def trace_rays(
     origin = medium.place(source, "source")
     if len(origin) != 1:
         raise InputError(f"trace_rays takes one source at a time; got {len(origin)}")
-    field = TimeField.solve(medium.slowness, medium.steps, origin[0], method)
+    field = Solver(medium.slowness, medium.steps, method).field(origin[0])
     rays = descend(field, medium.place(receivers, "receiver"))
     return replace(rays, points=rays.points[:, -medium.ndim :])
 
@@ -97,7 +97,7 @@ def map_spreads(
     progress: Progress = silent,
 ) -> list[Digest]:
     """What ``digest`` makes of each spread's rays. Only that is kept, to save memory."""
-    return map_threads(
+    return map_jobs(
         lambda spread: digest(_boxed_rays(medium, spread)), spreads, "Solving times", progress
     )
 
@@ -113,7 +113,7 @@ def _boxed_rays(medium: Medium, spread: Spread) -> Rays:
         low = np.maximum(points.min(axis=0) / steps - margin, 0).astype(int)
         high = np.minimum(np.ceil(points.max(axis=0) / steps + margin), last).astype(int)
         box, corner = tuple(map(slice, low, high + 1)), low * steps
-        field = TimeField.solve(medium.slowness[box], steps, spread.source - corner, medium.method)
+        field = Solver(medium.slowness[box], steps, medium.method).field(spread.source - corner)
         rays = descend(field, spread.receivers - corner)
         hemmed = (rays.lost.any() and ((low > 0) | (high < last)).any()) or any(
             (low[axis] > 0 and along.min() < steps[axis])

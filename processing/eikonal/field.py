@@ -4,12 +4,14 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
+from numba import njit
 
 from processing.arrays import Floats, Integers
-from processing.eikonal.sweeping import sweep_pace
+from processing.eikonal.sweeping import Sweeper
+from processing.eikonal.vidale import Vidale
 from processing.errors import InputError
 
-METHODS = ("sweeping", "vidale")
+METHODS: dict[str, type[Sweeper] | type[Vidale]] = {"sweeping": Sweeper, "vidale": Vidale}
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,23 +26,21 @@ class TimeField:
     steps: Floats
     source: Floats
 
-    @classmethod
-    def solve(
-        cls, slowness: Floats, steps: Floats, source: Floats, method: str = "sweeping"
-    ) -> "TimeField":
-        """``slowness`` is float32, and NaN in air."""
-        seeds, seed_pace = _seeds(slowness, steps, source)
-        return cls(sweep_pace(slowness, steps, source, seeds, seed_pace), steps, source)
+    def write_times(self, slowness: Floats, out: Floats) -> None:
+        """Fill ``out`` with the time at every node, or NaN where ``slowness`` is."""
+        _write_times(self.pace, slowness, self.steps, self.source, out)
 
-    def write_times(self, out: Floats) -> None:
-        """Fill ``out`` with the time at every node."""
-        x, y, z = (
-            (np.arange(count) * step - start) ** 2
-            for count, step, start in zip(self.pace.shape, self.steps, self.source, strict=True)
-        )
-        np.add(np.add.outer(x, y)[..., np.newaxis], z, out=out)
-        np.sqrt(out, out=out)
-        out *= self.pace
+
+class Solver:
+    """Solves one grid for source after source. ``slowness`` is float32, and NaN in air."""
+
+    def __init__(self, slowness: Floats, steps: Floats, method: str) -> None:
+        self._slowness, self._steps = slowness, steps
+        self._scheme = METHODS[method](slowness, steps)
+
+    def field(self, source: Floats) -> TimeField:
+        seeds, seed_pace = _seeds(self._slowness, self._steps, source)
+        return TimeField(self._scheme.pace(source, seeds, seed_pace), self._steps, source)
 
 
 def _seeds(slowness: Floats, steps: Floats, source: Floats) -> tuple[Integers, Floats]:
@@ -54,3 +54,15 @@ def _seeds(slowness: Floats, steps: Floats, source: Floats) -> tuple[Integers, F
     own = slowness[tuple(corners.T)].astype(float)
     weights = np.prod(1 - np.abs(corners - position).clip(max=1), axis=1) + 1e-12
     return corners, (own + np.average(own, weights=weights)) / 2
+
+
+@njit(cache=True, nogil=True)
+def _write_times(
+    pace: Floats, slowness: Floats, steps: Floats, source: Floats, out: Floats
+) -> None:
+    down = (np.arange(pace.shape[2]) * steps[2] - source[2]) ** 2
+    for i in range(pace.shape[0]):
+        for j in range(pace.shape[1]):
+            level = (i * steps[0] - source[0]) ** 2 + (j * steps[1] - source[1]) ** 2
+            for k in range(pace.shape[2]):
+                out[i, j, k] = pace[i, j, k] * np.sqrt(level + down[k]) + 0 * slowness[i, j, k]

@@ -2,7 +2,7 @@
 
 A loop vectoriser gives up on a stencil that updates its array in place. This type states the
 vectors outright, and LLVM lowers them to whatever the processor has: AVX-512, AVX2 or NEON.
-Arithmetic and ``<`` work lane by lane, and a plain number stands for sixteen copies of itself.
+Arithmetic and comparisons work lane by lane, and a plain number stands for sixteen copies of itself.
 """
 
 import operator
@@ -79,6 +79,7 @@ _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
 _define(operator.truediv, ir.IRBuilder.fdiv)
 _define(operator.lt, lambda builder, a, b: builder.fcmp_ordered("<", a, b), _mask)
+_define(operator.gt, lambda builder, a, b: builder.fcmp_ordered(">", a, b), _mask)
 _define(operator.and_, ir.IRBuilder.and_, _mask)
 
 least = _binary(lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b))
@@ -122,7 +123,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, start: Any) -> Any:
-    """``array[start : start + 16]`` of a flat float32 array. Bounds are the caller's care."""
+    """``array[start : start + 16]`` of a contiguous float32 array, flattened. Unchecked."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_address(context, builder, signature, values), align=4)

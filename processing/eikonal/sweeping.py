@@ -11,6 +11,7 @@ grid ``(plane, column, lane)`` is therefore stored sheared, with each diagonal a
 Running through the planes and the diagonals, forwards and backwards, gives half of the sweep
 directions. The other half come from a second copy, sheared from the grid's mirror image. The two
 copies take turns, and a block of sixteen nodes is visited only if a neighbour has changed.
+The opening sweeps keep to one side of the source each, and solve a smooth model between them.
 """
 
 import numpy as np
@@ -24,155 +25,201 @@ from processing.eikonal.lanes import (
     lane_numbers,
     least,
     load,
-    root,
     store,
     where,
 )
-from processing.eikonal.stencil import UNREACHED, arrival, upwind
+from processing.eikonal.stencil import UNREACHED, arrival, arrival_in_plane, upwind
 
 Triple = tuple[float, float, float]
 Shape = tuple[int, int, int]
 
 _RIM = 2  # The stencil's reach, and so the padding.
-_TOLERANCE = 4e-6  # A smaller relative change does not wake a block's neighbours.
+# A smaller relative change does not wake a block's neighbours. It loosens from turn to turn.
+_TOLERANCE, _LOOSEST = 3e-7, 2e-5
 _FREE_TURNS = 24  # After these, times may only fall, which ends any flicker between stencils.
 _FIXED = -1.0  # The slowness of a node that sweeps leave alone.
+_OPENING = ((1,), (1, -1), (-1,))  # The ways through the diagonals, in the first three turns.
 
 
-def sweep_pace(
-    slowness: Floats, steps: Floats, source: Floats, seeds: Integers, seed_pace: Floats
-) -> Floats:
-    """Time over distance from ``source`` at every node of a 3-D grid; infinite where unreached.
+class Sweeper:
+    """A 3-D grid laid out for sweeps, and the memory that they need. It serves one thread.
 
-    ``slowness`` is float32, and NaN in air. ``seeds`` are the ``(n, 3)`` nodes around the source,
-    whose pace is given. A section is a grid of one plane.
+    ``slowness`` is float32, and NaN in air. A section is a grid of one plane.
     """
-    planes, columns, lanes = shape = slowness.shape
-    if lanes > columns:  # Shearing pads by the square of the lanes, so they take the shorter axis.
-        swap = [0, 2, 1]
-        turned = np.ascontiguousarray(slowness.transpose(swap))
-        pace = sweep_pace(turned, steps[swap], source[swap], seeds[:, swap], seed_pace)
-        return np.ascontiguousarray(pace.transpose(swap))
-    rim = _RIM if planes > 1 else 0
-    blocks = -(-lanes // WIDTH)
-    padded = (2, planes + 2 * rim, columns + lanes - 1 + 2 * _RIM)
-    pace = np.full((*padded, blocks * WIDTH + _RIM), UNREACHED, np.float32)
-    medium = np.full(pace.shape, _FIXED, np.float32)
-    pending, changed = np.zeros((2, *padded, blocks + 2), np.uint8)
-    # Units of the finest step and the source's slowness keep all numbers near one.
-    length, unit = steps.min(), seed_pace.max()
-    copies = [
-        (_unsheared(pace[side], shape, side), _unsheared(medium[side], shape, side))
-        for side in (0, 1)
-    ]
-    scaled = np.fmax(slowness * np.float32(1 / unit), np.float32(_FIXED))
-    scaled[tuple(seeds.T)] = _FIXED
-    for own_pace, own_medium in copies:
-        own_medium[...] = scaled
-        own_pace[tuple(seeds.T)] = seed_pace / unit
-    for plane, column, lane in seeds:
-        _wake(pending[0], plane + rim, column + lane + _RIM, lane // WIDTH + 1)
-    step = tuple(steps / length)
-    origin = source / length
-    mirrored = (origin[0], (columns - 1) * step[1] - origin[1], origin[2])
-    for turn in range(_FREE_TURNS + 4 * sum(shape)):
-        side = turn % 2
-        for forwards, onwards in ((1, 1), (-1, -1), (1, -1), (-1, 1))[: 4 if rim else 2]:
-            _sweep(
-                pace[side].ravel(), medium[side].ravel(), pending[side], changed[side], shape, step,
-                mirrored if side else tuple(origin), forwards, onwards, turn >= _FREE_TURNS,
-            )  # fmt: skip
-        if not pending[side, rim : rim + planes, _RIM:-_RIM, 1:-1].any():
-            break
-        _hand_over(pace, pending, changed, side, shape)
-    result = copies[side][0]
-    return np.where(result < UNREACHED, result * np.float32(unit), np.float32(np.inf))
+
+    def __init__(self, slowness: Floats, steps: Floats) -> None:
+        # Shearing pads by the square of the lanes, so they take the shorter axis.
+        self._axes = [0, 2, 1] if slowness.shape[2] > slowness.shape[1] else [0, 1, 2]
+        planes, columns, lanes = self._shape = slowness.transpose(self._axes).shape
+        self._rim, blocks = _RIM if planes > 1 else 0, -(-lanes // WIDTH)
+        rows = (2, planes + 2 * self._rim, columns + lanes - 1 + 2 * _RIM)
+        # An odd number of blocks to a row spreads a column over the whole of the cache.
+        row = (-(-(lanes + _RIM) // WIDTH) | 1) * WIDTH if blocks > 2 else blocks * WIDTH + _RIM
+        self._pace = np.empty((*rows, row), np.float32)
+        self._medium = np.full(self._pace.shape, _FIXED, np.float32)
+        self._pending, self._changed = np.empty((2, *rows, blocks + 2), np.uint8)
+        # Units of the widest step and the greatest slowness keep numbers within single precision.
+        self._length, self._unit = steps.max(), np.fmax.reduce(slowness, axis=None)
+        self._steps = tuple(steps[self._axes] / self._length)
+        self._slowness = np.fmax(slowness / self._unit, np.float32(_FIXED))
+        for side in (0, 1):
+            self._unsheared(self._medium, side)[...] = self._slowness
+
+    def pace(self, source: Floats, seeds: Integers, seed_pace: Floats) -> Floats:
+        """Time over distance from ``source`` at every node; infinite where no wave comes.
+
+        ``seeds`` are the ``(n, 3)`` nodes around the source, whose pace is given.
+        """
+        nodes = tuple(seeds.T)
+        media = [self._unsheared(self._medium, side) for side in (0, 1)]
+        self._pace[...], self._pending[...], self._changed[...] = UNREACHED, 0, 0
+        for side, medium in enumerate(media):
+            medium[nodes] = _FIXED
+            self._unsheared(self._pace, side)[nodes] = seed_pace / self._unit
+        _wake_seeds(self._pending[0], np.ascontiguousarray(seeds[:, self._axes]), self._rim)
+        side = self._converge(source[self._axes] / self._length)
+        for medium in media:
+            medium[nodes] = self._slowness[nodes]
+        return _collect(self._unsheared(self._pace, side), self._unit)
+
+    def _converge(self, source: Floats) -> int:
+        """Sweep until nothing is pending. Returns the copy that holds the answer."""
+        shape, steps = self._shape, self._steps
+        origins = tuple(source), (source[0], (shape[1] - 1) * steps[1] - source[1], source[2])
+        nearest = round(source[0] / steps[0])
+        outwards = np.append(np.arange(nearest, shape[0]), np.arange(nearest)[::-1])
+        for turn in range(_FREE_TURNS + 4 * sum(shape)):
+            side = turn % 2
+            grid = self._pace[side], self._medium[side], self._pending[side], self._changed[side]
+            tolerance = min(_TOLERANCE * 1.5 ** min(turn, _FREE_TURNS), _LOOSEST)
+            fixed = shape, steps, origins[side], tolerance, turn >= _FREE_TURNS
+            for way in _OPENING[turn] if turn < len(_OPENING) else ():
+                _sweep(*grid, outwards, way, True, *fixed)
+            if turn >= len(_OPENING) - 1:
+                for planes in (outwards, outwards[::-1].copy())[: min(shape[0], 2)]:
+                    _sweep(*grid, planes, 1, False, *fixed)
+                    _sweep(*grid, planes, -1, False, *fixed)
+            if not _hand_over(self._pace, self._pending, self._changed, side, shape):
+                break
+        return side
+
+    def _unsheared(self, copies: Floats, side: int) -> Floats:
+        """A view of one sheared copy, indexed as the grid is."""
+        inside = copies[side, self._rim :, _RIM:]
+        plane, row, item = inside.strides
+        view = np.lib.stride_tricks.as_strided(inside, self._shape, (plane, row, row + item))
+        return (view[:, ::-1] if side else view).transpose(self._axes)
 
 
-def _unsheared(sheared: Floats, shape: tuple[int, ...], mirror: int) -> Floats:
-    """A view of a sheared copy, indexed as the grid is."""
-    plane, row, item = sheared.strides
-    inside = sheared[(len(sheared) - shape[0]) // 2 :, _RIM:]
-    view = np.lib.stride_tricks.as_strided(inside, shape, (plane, row, row + item))
-    return view[:, ::-1] if mirror else view
-
-
-@njit(cache=True, nogil=True, error_model="numpy")
+@njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
 def _sweep(
     pace: Floats,
     slowness: Floats,
     pending: Integers,
     changed: Integers,
+    order: Integers,
+    way: int,
+    opening: bool,
     shape: Shape,
     step: Triple,
     source: Triple,
-    forwards: int,
-    onwards: int,
+    tolerance: float,
     only_fall: bool,
 ) -> None:
     """Update the pending blocks, going through planes and diagonals in the given directions."""
-    planes, columns, lanes = shape
-    diagonals, blocks = columns + lanes - 1, pending.shape[2] - 2
-    rim, row = (pending.shape[0] - planes) // 2, blocks * WIDTH + _RIM
-    sheet = pending.shape[1] * row
-    for p in range(planes):
-        plane = p if forwards > 0 else planes - 1 - p
+    planes, diagonals = shape[0], shape[1] + shape[2] - 1
+    rim, row, sheet = (len(pace) - planes) // 2, pace.shape[2], pace[0].size
+    marks, notes, flag_row = pending.reshape(-1), changed.reshape(-1), pending.shape[2]
+    flag_sheet = pending[0].size if rim else 0
+    middle = round(source[1] / step[1])
+    low = max(middle - 1, 0) if opening and way > 0 else 0
+    high = middle + 1 if opening and way < 0 else shape[1] - 1
+    for plane in order:
+        x = 0 * lane_numbers() + (plane * step[0] - source[0])
         for d in range(diagonals):
-            diagonal = d if onwards > 0 else diagonals - 1 - d
-            for block in range(blocks):
-                flag = (plane + rim, diagonal + _RIM, block + 1)
-                if not pending[flag]:
+            diagonal = d if way > 0 else diagonals - 1 - d
+            # The lanes that lie in the grid and, in an opening sweep, away from the source.
+            first, last = diagonal - high, min(diagonal - low, shape[2] - 1)
+            for block in range(max(first, 0) // WIDTH, last // WIDTH + 1):
+                flag = (plane + rim) * flag_sheet + (diagonal + _RIM) * flag_row + block + 1
+                if not marks[np.uintp(flag)]:
                     continue
-                pending[flag] = 0
-                at = flag[0] * sheet + flag[1] * row + block * WIDTH
+                marks[np.uintp(flag)] = 0
+                at = (plane + rim) * sheet + (diagonal + _RIM) * row + block * WIDTH
+                own = load(slowness, at)
+                if not any_lane(own > 0):
+                    continue
                 lane = lane_numbers() + block * WIDTH
-                x = 0 * lane + (plane * step[0] - source[0])
-                y = (diagonal - lane) * step[1] - source[1]
-                z = lane * step[2] - source[2]
-                distance = root(x * x + y * y + z * z)
-                along = upwind(pace, at, row, y, step[1], distance)
-                down = upwind(pace, at, row + 1, z, step[2], distance)
+                y, z = (diagonal - lane) * step[1] - source[1], lane * step[2] - source[2]
+                square = x * x + y * y + z * z
+                along = upwind(pace, at, row, y, step[1], square)
+                down = upwind(pace, at, row + 1, z, step[2], square)
                 if rim:
-                    across = upwind(pace, at, sheet, x, step[0], distance)
+                    across = upwind(pace, at, sheet, x, step[0], square)
+                    new = arrival(across, along, down, own, square)
                 else:
-                    across = (x + 1, x + UNREACHED, x)
-                old, own = load(pace, at), load(slowness, at)
-                new = where(own < 0, old, arrival(across, along, down, own))
-                if only_fall:
-                    new = least(new, old)
+                    new = arrival_in_plane(along, down, own, square)
+                old = load(pace, at)
+                new = where(own < 0, old, least(new, old) if only_fall else new)
                 store(pace, at, new)
-                changed[flag] = 1
-                if any_lane(_TOLERANCE * new < greatest(new - old, old - new)):
-                    _wake(pending, flag[0], flag[1], flag[2])
+                shift = greatest(new - old, old - new)
+                notes[np.uintp(flag)] |= any_lane(shift > 0)
+                if any_lane(tolerance * new < shift):
+                    _wake(marks, flag, flag_row, flag_sheet)
 
 
 @njit(cache=True, nogil=True, forceinline=True)
-def _wake(pending: Integers, plane: int, diagonal: int, block: int) -> None:
+def _wake(marks: Integers, flag: int, row: int, sheet: int) -> None:
     """Mark every block whose stencil reads this one."""
     for reach in range(1, _RIM + 1):
-        pending[plane, diagonal - reach, block - 1] = pending[plane, diagonal - reach, block] = 1
-        pending[plane, diagonal + reach, block + 1] = pending[plane, diagonal + reach, block] = 1
-        if len(pending) > 1:
-            pending[plane - reach, diagonal, block] = pending[plane + reach, diagonal, block] = 1
+        before, after = flag - reach * row, flag + reach * row
+        marks[np.uintp(before - 1)] = marks[np.uintp(before)] = 1
+        marks[np.uintp(after + 1)] = marks[np.uintp(after)] = 1
+        if sheet:
+            marks[np.uintp(flag - reach * sheet)] = marks[np.uintp(flag + reach * sheet)] = 1
 
 
 @njit(cache=True, nogil=True)
-def _hand_over(pace: Floats, pending: Integers, changed: Integers, side: int, shape: Shape) -> None:
-    """Pass new times and unfinished work from one copy to its mirror image."""
-    _, columns, lanes = shape
-    for plane in range(pending.shape[1]):
-        for row in range(_RIM, pending.shape[2] - _RIM):
-            diagonal = row - _RIM
-            for block in range(1, pending.shape[3] - 1):
-                flag = (side, plane, row, block)
-                waiting = pending[flag]
-                if not (waiting or changed[flag]):
+def _wake_seeds(pending: Integers, seeds: Integers, rim: int) -> None:
+    row, sheet = pending.shape[2], pending[0].size if rim else 0
+    for plane, column, lane in seeds:
+        flag = (plane + rim) * sheet + (column + lane + _RIM) * row + lane // WIDTH + 1
+        _wake(pending.reshape(-1), flag, row, sheet)
+
+
+@njit(cache=True, nogil=True)
+def _hand_over(pace: Floats, pending: Integers, changed: Integers, side: int, shape: Shape) -> bool:
+    """Pass new times and unfinished work to the mirror image. Returns whether there is work."""
+    planes, columns, lanes = shape
+    rim, row, flag_row = (pace.shape[1] - planes) // 2, pace.shape[3], pending.shape[3]
+    unfinished = False
+    for plane in range(rim, rim + planes):
+        ours, theirs = pace[side, plane].reshape(-1), pace[1 - side, plane].reshape(-1)
+        marks, notes = pending[side, plane].reshape(-1), changed[side, plane].reshape(-1)
+        their_marks = pending[1 - side, plane].reshape(-1)
+        for diagonal in range(columns + lanes - 1):
+            here, image = diagonal + _RIM, columns - 1 - diagonal + _RIM
+            for block in range(flag_row - 2):
+                flag = np.uintp(here * flag_row + block + 1)
+                if not (marks[flag] or notes[flag]):
                     continue
-                pending[flag] = changed[flag] = 0
-                first = max((block - 1) * WIDTH, diagonal - columns + 1)
-                for lane in range(first, min(block * WIDTH, lanes, diagonal + 1)):
-                    image = np.uintp(columns - 1 - diagonal + 2 * lane + _RIM)
-                    pace[1 - side, plane, image, np.uintp(lane)] = pace[
-                        side, plane, row, np.uintp(lane)
-                    ]
-                    pending[1 - side, plane, image, block] |= waiting
+                first = max(block * WIDTH, diagonal - columns + 1)
+                end = min((block + 1) * WIDTH, lanes, diagonal + 1)
+                for lane in range(first, end if notes[flag] else 0):
+                    there = np.uintp((image + 2 * lane) * row + lane)
+                    theirs[there] = ours[np.uintp(here * row + lane)]
+                for lane in range(first, end if marks[flag] else 0):
+                    their_marks[np.uintp((image + 2 * lane) * flag_row + block + 1)] = 1
+                    unfinished = True
+                marks[flag] = notes[flag] = 0
+    return unfinished
+
+
+@njit(cache=True, nogil=True)
+def _collect(view: Floats, unit: float) -> Floats:
+    pace = np.empty(view.shape, np.float32)
+    for i in range(view.shape[0]):
+        for j in range(view.shape[1]):
+            for k in range(view.shape[2]):
+                pace[i, j, k] = view[i, j, k] * unit if view[i, j, k] < UNREACHED else np.inf
+    return pace

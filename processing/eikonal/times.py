@@ -1,10 +1,12 @@
 """First-arrival times at every node of a grid."""
 
+import threading
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
-from processing.eikonal.field import TimeField
+from processing.eikonal.field import Solver
 from processing.eikonal.medium import Medium
 from processing.errors import InputError
 from processing.parallel import map_threads
@@ -33,13 +35,12 @@ def travel_times(
             "pass fewer at once, or use first_arrivals for times at receivers alone"
         )
     times = np.empty((len(points), *medium.slowness.shape))
-    air = np.nonzero(np.isnan(medium.slowness))
+    local = threading.local()
 
     def solve(index: int) -> None:
-        TimeField.solve(medium.slowness, medium.steps, points[index], method).write_times(
-            times[index]
-        )
-        times[index][air] = np.nan
+        if not hasattr(local, "solver"):
+            local.solver = Solver(medium.slowness, medium.steps, method)
+        local.solver.field(points[index]).write_times(medium.slowness, times[index])
 
     map_threads(solve, range(len(points)))
-    return times.reshape(len(points), *np.shape(velocity))
+    return times.reshape(len(points), *medium.slowness.shape[-medium.ndim :])

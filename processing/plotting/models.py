@@ -1,5 +1,7 @@
 """Sections and depth slices of gridded models, faded where no ray has been."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
@@ -50,12 +52,34 @@ def draw_model(
 def draw_slice(axes: Axes, model: GridModel, z: float, *, limits: Limits | None = None) -> QuadMesh:
     """Draw a volume's map at ``z`` metres below sea level, as ``draw_model`` draws a section."""
     velocity, covered = model.depth_slice(z)
-    metres, unit = map_unit(model)
+    metres = map_unit(model)[0]
     mesh = _paint(axes, model.x / metres, model.axes[1] / metres, velocity, covered, limits)
-    axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})", aspect="equal")
-    axes.set_title(f"Elevation {0 - z / metres:.4g} {unit}", fontsize=10)
-    axes.ticklabel_format(useOffset=False, style="plain")
+    _label_map(axes, model, z)
     return mesh
+
+
+def draw_values(
+    axes: Axes, model: GridModel, values: Floats, z: float | None = None, **colours: Any
+) -> QuadMesh:
+    """Draw any values at a section's nodes, or at a volume's level nearest ``z``."""
+    metres, unit = map_unit(model)
+    if len(model.axes) == 2:
+        axes.set(xlabel=f"Distance ({unit})", ylabel=f"Elevation ({unit})")
+        y = -model.z
+    else:
+        level = np.argmin(np.abs(model.z - (telling_depths(model, 2)[0] if z is None else z)))
+        _label_map(axes, model, model.z[level])
+        y, values = model.axes[1], values[..., level]
+    return axes.pcolormesh(model.x / metres, y / metres, values.T, rasterized=True, **colours)
+
+
+def plot_difference(model: GridModel, change: Floats, z: float | None = None) -> Figure:
+    """A difference in m/s between two models, on the nodes of the first."""
+    figure = new_figure(10, 4 if len(model.axes) == 2 else 8)
+    most = np.nanquantile(np.abs(change), 0.99) or 1.0
+    mesh = draw_values(figure.subplots(), model, change, z, cmap="RdBu", vmin=-most, vmax=most)
+    figure.colorbar(mesh, label="Difference (m/s)")
+    return figure
 
 
 def map_unit(model: GridModel) -> tuple[float, str]:
@@ -85,6 +109,13 @@ def plot_model(model: GridModel, depths: Floats | None = None) -> Figure:
         mesh = draw_slice(figure.add_subplot(rows, columns, number), model, z)
         figure.colorbar(mesh, label=VELOCITY_LABEL, location="bottom", shrink=0.9)
     return figure
+
+
+def _label_map(axes: Axes, model: GridModel, z: float) -> None:
+    metres, unit = map_unit(model)
+    axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})", aspect="equal")
+    axes.set_title(f"Elevation {0 - z / metres:.4g} {unit}", fontsize=10)
+    axes.ticklabel_format(useOffset=False, style="plain")
 
 
 def _range(velocity: Floats, covered: Flags) -> Limits:

@@ -1,13 +1,16 @@
 """A tomogram's pictures, and the folder that holds the whole result."""
 
 import json
+from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from processing.arrays import Floats, Integers
 from processing.formats.model_nc import write_model
 from processing.formats.output import result_folder
 from processing.formats.picks_csv import write_picks_csv
@@ -16,6 +19,7 @@ from processing.formats.text import AnyPath
 from processing.plotting.models import (
     VELOCITY_LABEL,
     draw_model,
+    draw_values,
     map_unit,
     plot_model,
     velocity_limits,
@@ -30,19 +34,46 @@ from processing.plotting.style import (
     new_figure,
     time_unit,
 )
-from processing.tomography import Tomogram
+from processing.tomography import Tomogram, resolvable_size
+from processing.tomography.appraisal import Ensemble
+from processing.tomography.checkers import Checkerboard
 
-ENTRIES = ("model.png", "fit.png", "statics.csv", "predicted.csv", "model.nc", "summary.json")
+ENTRIES = (
+    "model.png",
+    "fit.png",
+    "appraisal.png",
+    "statics.csv",
+    "predicted.csv",
+    "model.nc",
+    "summary.json",
+)
 
 _MOST_SHOTS, _MOST_POINTS = 20, 20_000  # More would only hide each other.
 _REDUCING_VELOCITY = 6000.0
 
 
-def write_tomogram(folder: AnyPath, tomogram: Tomogram, force: bool = False) -> None:
-    """Write the model, the predicted times, any statics, a summary and two pictures."""
+def write_tomogram(
+    folder: AnyPath,
+    tomogram: Tomogram,
+    force: bool = False,
+    *,
+    boards: Sequence[Checkerboard] = (),
+    starts: Ensemble | None = None,
+) -> None:
+    """Write the model, the predicted times, any statics, a summary and pictures.
+
+    The results of checkerboard tests and of an ensemble of starts join the model in its file.
+    """
     line = tomogram.profile
     place = line and {"profile_origin_m": line.origin, "profile_direction": line.direction}
-    more = {"start_velocity": (tomogram.start.velocity, "m/s"), "hits": (tomogram.hits, "1")}
+    more: dict[str, tuple[Floats | Integers, str]] = {
+        "start_velocity": (tomogram.start.velocity, "m/s"),
+        "hits": (tomogram.hits, "1"),
+    }
+    if boards:
+        more["resolvable_size"] = resolvable_size(boards), "m"
+    if starts:
+        more["velocity_spread"] = starts.spread, "m/s"
     with result_folder(folder, ENTRIES, force) as draft:
         write_model(draft / "model.nc", tomogram.model, more, place)
         predicted = {"predicted_s": tomogram.predicted.round(7)}
@@ -52,6 +83,8 @@ def write_tomogram(folder: AnyPath, tomogram: Tomogram, force: bool = False) -> 
         (draft / "summary.json").write_text(json.dumps(tomogram.summary(), indent=2) + "\n")
         plot_tomogram(tomogram).savefig(draft / "model.png")
         plot_fit(tomogram).savefig(draft / "fit.png")
+        if boards or starts:
+            plot_appraisal(tomogram, boards, starts).savefig(draft / "appraisal.png")
 
 
 def plot_tomogram(tomogram: Tomogram) -> Figure:
@@ -77,6 +110,32 @@ def plot_tomogram(tomogram: Tomogram) -> Figure:
     fit = f"RMS {1e3 * tomogram.rms:.3g} ms, chi-squared {tomogram.chi2:.3g}"
     final.set(xlabel="", title=f"Final model: {fit}")
     first.set(xlabel="", title="Starting model")
+    return figure
+
+
+def plot_appraisal(
+    tomogram: Tomogram, boards: Sequence[Checkerboard], starts: Ensemble | None
+) -> Figure:
+    """Each checkerboard as it was recovered, the size that is resolved, and the starts' spread."""
+    model = tomogram.model
+    metres, unit = map_unit(model)
+    panels: list[tuple[str, Floats, dict[str, Any]]] = []
+    for board in boards:
+        most = 100 * np.nanmax(board.pattern)
+        label = f"{board.size / metres:g} {unit} checkers (%)"
+        panels.append((label, 100 * board.recovered, {"cmap": "RdBu", "clim": (-most, most)}))
+    if boards:
+        scale = {"cmap": "viridis_r", "clim": (0, max(board.size for board in boards) / metres)}
+        panels.append((f"Resolvable size ({unit})", resolvable_size(boards) / metres, scale))
+    if starts:
+        panels.append(("Spread of starts (m/s)", starts.spread, {"cmap": "magma_r"}))
+    columns = 1 if tomogram.profile else min(len(panels), 3)
+    rows = -(-len(panels) // columns)
+    figure = new_figure(10, 2.6 * rows) if tomogram.profile else new_figure(4.5 * columns, 5 * rows)
+    for number, (label, values, colours) in enumerate(panels, 1):
+        axes = figure.add_subplot(rows, columns, number)
+        shown = np.where(model.covered, values, np.nan)
+        figure.colorbar(draw_values(axes, model, shown, **colours), label=label)
     return figure
 
 

@@ -1,19 +1,22 @@
 """The loop of an inversion: propose a step, test it on true times, and know when to stop."""
 
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from processing.earth import GridModel, LayeredModel
+from processing.errors import InputWarning
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
-from processing.picks import Picks
+from processing.picks import FIRST, Picks
 from processing.tomography.checkpoint import Checkpoint
 from processing.tomography.classical import Art, Backprojection, Damped, Sirt
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.regularised import Regularised
 from processing.tomography.result import Iteration, Tomogram, conclude
-from processing.tomography.settings import Settings
+from processing.tomography.settings import DEFAULTS, Settings
 from processing.tomography.update import Method, Proposal
 
 _METHODS: dict[str, type[Method]] = {
@@ -23,18 +26,16 @@ _METHODS: dict[str, type[Method]] = {
     "sirt": Sirt,
     "damped": Damped,
 }
-_DEFAULTS = Settings()
 _NEAR = 1.03  # A misfit within this factor of the target has reached it.
 _OVERFITTED = 0.8  # Of the target.
 _LEVEL = 0.98  # Two iterations that leave more than this share of the misfit have levelled off.
 _STRIDES = (1.0, 0.5, 0.2, 0.05)
 _LARGEST_STEP = 0.7  # In log slowness: about a factor of two.
-_TASK = "Inverting"
 
 
 def invert(
     picks: Picks,
-    settings: Settings = _DEFAULTS,
+    settings: Settings = DEFAULTS,
     *,
     start: GridModel | LayeredModel | None = None,
     checkpoint: AnyPath | None = None,
@@ -55,13 +56,23 @@ def invert(
     return solve(problem, saved, progress)
 
 
+def repose(tomogram: Tomogram, start: GridModel) -> Problem:
+    """A tomogram's problem again, on the same grid, from another start."""
+    picks = replace(tomogram.picks, phase=np.array(FIRST))
+    with warnings.catch_warnings(action="ignore", category=InputWarning):  # Said once already.
+        return Problem.pose(picks, replace(tomogram.settings, phases=None), start)
+
+
 def solve(
-    problem: Problem, checkpoint: Checkpoint | None = None, progress: Progress = silent
+    problem: Problem,
+    checkpoint: Checkpoint | None = None,
+    progress: Progress = silent,
+    task: str = "Inverting",
 ) -> Tomogram:
     """Invert a problem that is already posed."""
     settings, sigma = problem.settings, problem.picks.sigma
     method = _METHODS[settings.method](problem)
-    progress(_TASK, 0, settings.iterations)
+    progress(task, 0, settings.iterations)
     afresh = np.zeros(problem.mesh.size), np.zeros(problem.delays.shape[1]), None
     change, statics, history = (checkpoint and checkpoint.load()) or afresh
     fit = problem.fit(change, statics)
@@ -76,8 +87,8 @@ def solve(
         history.append(Iteration.of(fit, sigma, proposal.trade_off, stride))
         if checkpoint:
             checkpoint.save(fit, history)
-        progress(_TASK, len(history) - 1, settings.iterations)
-    progress(_TASK, settings.iterations, settings.iterations)
+        progress(task, len(history) - 1, settings.iterations)
+    progress(task, settings.iterations, settings.iterations)
     return conclude(problem, fit, history, stopped)
 
 

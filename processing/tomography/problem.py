@@ -20,6 +20,7 @@ from processing.tomography.settings import Settings
 from processing.tomography.starting import Sounding, sample_start
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
+_FEW_UNKNOWNS = 1000  # Damped least squares takes time as the cube of their number.
 _LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
 
 
@@ -79,6 +80,8 @@ class Problem:
         sounding = Sounding.fitted(layout.distances, picks.time)
         grid = Grid.around(layout, sounding.depths[-1], settings)
         mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
+        while settings.method == "damped" and not settings.cell and mesh.size > _FEW_UNKNOWNS:
+            mesh = Mesh.under(grid, 1.2 * mesh.cell)
         velocity = sounding.at(grid.depths) if start is None else sample_start(start, grid.axes)
         if settings.bounds:
             velocity = velocity.clip(*settings.bounds)

@@ -83,3 +83,6 @@ class Settings:
         if not good:
             label = name.replace("_", " ")
             raise InputError(f"{label} is {getattr(self, name)!r}; it must be {wanted}")
+
+
+DEFAULTS = Settings()

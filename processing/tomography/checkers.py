@@ -1,0 +1,92 @@
+"""The checkerboard test, scored by semblance (Zelt 1998)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import ndimage
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.parallel import Progress, silent
+from processing.seeds import generator
+from processing.tomography.grid import Grid
+from processing.tomography.inversion import repose, solve
+from processing.tomography.result import Tomogram
+
+RESOLVED = 0.7
+"""The semblance above which checkers count as recovered. Recovering nothing scores 0.5."""
+
+_ITERATIONS = 3
+_SQUARENESS = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Checkerboard:
+    """Checkers ``size`` metres wide, at the nodes of a tomogram.
+
+    ``pattern`` was put in and ``recovered`` came out, both as fractions of the velocity.
+    ``semblance`` is 1 where they agree over a checker's width, and NaN where there are no rays.
+    """
+
+    size: float
+    pattern: Floats
+    recovered: Floats
+    semblance: Floats
+
+
+def checkerboard(
+    tomogram: Tomogram,
+    size: float,
+    *,
+    height: float | None = None,
+    amplitude: float = 0.05,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Checkerboard:
+    """Add checkers to a final model, and see what its survey and its lambda get back.
+
+    The test's picks have the real geometry, and noise as large as the real uncertainties.
+    ``height`` is by default half the ``size``; infinity makes upright columns.
+    """
+    problem = repose(tomogram, tomogram.model)
+    grid, picks = problem.grid, problem.picks
+    height = size / 2 if height is None else height
+    if not (2 * grid.spacing <= size < np.inf and height >= grid.spacing and 0 < amplitude < 0.5):
+        raise InputError(
+            f"checkers must be at least {2 * grid.spacing:g} m wide and {grid.spacing:g} m high, "
+            "with an amplitude between 0 and 0.5"
+        )
+    pattern = amplitude * _checkers(grid, size, height)
+    noise = picks.sigma * generator(seed, "checkerboard", size).standard_normal(len(picks))
+    picks = replace(picks, time=problem.times(problem.start * (1 + pattern)) + noise)
+    settings = problem.settings
+    if tomogram.history[-1].trade_off:
+        settings = replace(
+            settings, trade_off=tomogram.history[-1].trade_off, iterations=_ITERATIONS,
+            target_chi2=1e-9,
+        )  # fmt: skip
+    task = f"Checkers of {size:g} m"
+    result = solve(replace(problem, picks=picks, settings=settings), None, progress, task)
+    recovered = result.model.velocity / problem.start - 1
+    covered = tomogram.model.covered
+    window = [max(round(size / grid.spacing), 3)] * grid.surface.ndim + [3]
+
+    def local(values: Floats) -> Floats:
+        return ndimage.uniform_filter(np.where(covered, values, 0), window)
+
+    energy = 2 * local(pattern**2 + recovered**2)
+    semblance = local((pattern + recovered) ** 2) / np.where(covered & (energy > 0), energy, np.nan)
+    return Checkerboard(size, grid.in_ground(pattern), recovered, semblance)
+
+
+def resolvable_size(boards: Sequence[Checkerboard]) -> Floats:
+    """At each node, the smallest of the checkers that are recovered there; NaN if none are."""
+    return np.fmin.reduce([np.where(b.semblance >= RESOLVED, b.size, np.nan) for b in boards])
+
+
+def _checkers(grid: Grid, size: float, height: float) -> Floats:
+    pattern = np.tanh(_SQUARENESS * np.cos(np.pi * grid.depths.clip(min=0) / height))
+    for level in np.ix_(*grid.axes)[:-1]:
+        pattern *= np.tanh(_SQUARENESS * np.sin(np.pi * level / size))
+    return pattern
