@@ -180,11 +180,12 @@ def _read_track(track: str) -> list[tuple[float, float]]:
 
 def _read_start(path: Path) -> "GridModel | LayeredModel":
     from processing.formats.model_nc import read_model
+    from processing.formats.rayinvr import read_v_in
     from processing.formats.velocity_table import read_velocity_table
 
     if path.suffix.lower() == ".nc":
         return read_model(path)
-    return read_velocity_table(path)
+    return read_v_in(path).model if path.suffix.lower() == ".in" else read_velocity_table(path)
 
 
 def _account(tomogram: "Tomogram", out: Path) -> str:

@@ -2,7 +2,7 @@
 
 A loop vectoriser gives up on a stencil that updates its array in place. This type states the
 vectors outright, and LLVM lowers them to whatever the processor has: AVX-512, AVX2 or NEON.
-Arithmetic and comparisons work lane by lane, and a plain number stands for sixteen copies of itself.
+Operators work lane by lane, and a plain number stands for sixteen copies of itself.
 """
 
 import operator

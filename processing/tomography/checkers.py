@@ -18,6 +18,7 @@ RESOLVED = 0.7
 """The semblance above which checkers count as recovered. Recovering nothing scores 0.5."""
 
 _ITERATIONS = 3
+_AMPLITUDES = (0.05, 0.2)
 _SQUARENESS = 3.0
 
 
@@ -26,7 +27,7 @@ class Checkerboard:
     """Checkers ``size`` metres wide, at the nodes of a tomogram.
 
     ``pattern`` was put in and ``recovered`` came out, both as fractions of the velocity.
-    ``semblance`` is 1 where they agree over a checker's width, and NaN where there are no rays.
+    ``semblance`` is 1 where they agree over two checkers' width, and NaN where there are no rays.
     """
 
     size: float
@@ -40,7 +41,7 @@ def checkerboard(
     size: float,
     *,
     height: float | None = None,
-    amplitude: float = 0.05,
+    amplitude: float | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Checkerboard:
@@ -48,10 +49,15 @@ def checkerboard(
 
     The test's picks have the real geometry, and noise as large as the real uncertainties.
     ``height`` is by default half the ``size``; infinity makes upright columns.
+    ``amplitude``, a fraction of the velocity, is by default like the model's own anomalies.
     """
     problem = repose(tomogram, tomogram.model)
     grid, picks = problem.grid, problem.picks
     height = size / 2 if height is None else height
+    covered = tomogram.model.covered
+    if amplitude is None:
+        anomalies = np.abs(np.log(tomogram.model.velocity / tomogram.start.velocity)[covered])
+        amplitude = float(np.clip(np.quantile(anomalies, 0.9), *_AMPLITUDES))
     if not (2 * grid.spacing <= size < np.inf and height >= grid.spacing and 0 < amplitude < 0.5):
         raise InputError(
             f"checkers must be at least {2 * grid.spacing:g} m wide and {grid.spacing:g} m high, "
@@ -69,8 +75,9 @@ def checkerboard(
     task = f"Checkers of {size:g} m"
     result = solve(replace(problem, picks=picks, settings=settings), None, progress, task)
     recovered = result.model.velocity / problem.start - 1
-    covered = tomogram.model.covered
-    window = [max(round(size / grid.spacing), 3)] * grid.surface.ndim + [3]
+    # Over less than a whole period, a mere bias would pass for a checker.
+    lengths = [2 * size] * grid.surface.ndim + [2 * height if height < np.inf else 0]
+    window = np.clip(np.rint(np.divide(lengths, grid.spacing)), 1, covered.shape).astype(int)
 
     def local(values: Floats) -> Floats:
         return ndimage.uniform_filter(np.where(covered, values, 0), window)
@@ -81,8 +88,12 @@ def checkerboard(
 
 
 def resolvable_size(boards: Sequence[Checkerboard]) -> Floats:
-    """At each node, the smallest of the checkers that are recovered there; NaN if none are."""
-    return np.fmin.reduce([np.where(b.semblance >= RESOLVED, b.size, np.nan) for b in boards])
+    """At each node, the size from which all checkers are recovered; NaN if the largest are not."""
+    size, holds = np.full(boards[0].semblance.shape, np.nan), np.True_
+    for board in sorted(boards, key=lambda board: -board.size):
+        holds = holds & (board.semblance >= RESOLVED)
+        size[holds] = board.size
+    return size
 
 
 def _checkers(grid: Grid, size: float, height: float) -> Floats:
