@@ -20,7 +20,7 @@ from processing.formats import read_gathers, write_picks, write_segy
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.gather import Gather
-from processing.parallel import Progress, map_threads, silent, thread_count
+from processing.parallel import Progress, map_jobs, map_threads, silent, thread_count
 from processing.picking import pick_first_breaks
 from processing.picks import Picks
 from processing.plotting.tomograms import write_tomogram
@@ -59,10 +59,10 @@ def process(
 def _merge_and_pick(
     field: Path, notes: FieldNotes, folder: Path, progress: Progress
 ) -> tuple[Picks, list[TraceProblem]]:
-    def finish(gather: Gather) -> Picks:
+    def write(gather: Gather) -> Gather:
         name = f"{file_name(gather.shot)}.sgy"
         write_segy(folder / GATHERS / name, gather)
-        return _pick(replace(gather, file=name), notes)
+        return replace(gather, file=name)
 
     (folder / GATHERS).mkdir()
     picks: list[Picks] = []
@@ -70,7 +70,8 @@ def _merge_and_pick(
     merged = merge(field)
     progress("Merging and picking", 0, len(notes.shots))
     while batch := list(islice(merged, 2 * thread_count())):
-        picks += map_threads(finish, [gather for gather, _ in batch])
+        gathers = map_threads(write, [gather for gather, _ in batch])
+        picks += map_jobs(lambda gather: _pick(gather, notes), gathers)
         problems += [problem for _, found in batch for problem in found]
         progress("Merging and picking", len(picks), len(notes.shots))
     return Picks.concatenate(picks), problems

@@ -27,8 +27,9 @@ TOMOGRAPHY = "tomography"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 
+# Results appear in these orders. The last of each is always written, and marks its step as whole.
 SIMULATED = (INPUTS, PLAN_FILE, TRUTH, FIELD)
-PROCESSED = (GATHERS, MSEED, PROBLEMS, PICKS, TOMOGRAPHY)
+PROCESSED = (GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, PICKS)
 SCORED = (SUMMARY, REPORT)
 
 

@@ -31,8 +31,8 @@ _SEED = re.compile(r"^([ \t]*seed[ \t]*=[ \t]*)[\w+]+", re.MULTILINE)
 class Plan:
     """A survey as it is meant to go. Lengths are metres, and times nanoseconds UTC.
 
-    ``crews``, ``weather``, ``sites`` and ``faults`` are those tables of the file, whose keys name
-    their units. ``assumed`` lists what the plan's author made up.
+    ``crews``, ``weather``, ``sites``, ``faults`` and ``target`` are those tables of the file, whose
+    keys name their units. ``assumed`` lists what the plan's author made up.
     """
 
     name: str
@@ -50,6 +50,7 @@ class Plan:
     weather: schema.Weather
     sites: schema.Sites
     faults: schema.Faults
+    target: schema.Target
     source: Source = field(repr=False)
 
 
@@ -71,6 +72,10 @@ def load_plan(plan: AnyPath, seed: int | None = None) -> Plan:
     earth = build_earth(keys.earth, layout.lines, _relief(layout, layout.lines[main]), source)
     deployments = schedule_deployments(keys.deployments, layout, fleet, source)
     _check_scripted(keys.faults.scripted, deployments, fleet.profiles, source)
+    rocks = [rock.name for rock in earth.rocks if rock.name]
+    if keys.target.body is not None and keys.target.body not in rocks:
+        problem = f"no layer is called {keys.target.body!r}; {nearest(keys.target.body, rocks)}"
+        raise source.error(problem, "target", "body")
     return Plan(
         name=keys.name or Path(source.name).stem,
         description=keys.description,
@@ -87,17 +92,33 @@ def load_plan(plan: AnyPath, seed: int | None = None) -> Plan:
         weather=keys.weather,
         sites=keys.sites,
         faults=keys.faults,
+        target=keys.target,
         source=source,
     )
 
 
 def copy_plan(plan: Plan, folder: Path) -> None:
     """Keep the plan's text, its seed and the files that it names, so that a run can be repeated."""
-    text, found = _SEED.subn(rf"\g<1>{plan.seed}", plan.source.text, count=1)
-    (folder / PLAN_FILE).write_text(text if found else f"seed = {plan.seed}\n{text}", "utf-8")
+    (folder / PLAN_FILE).write_text(_seeded_text(plan), "utf-8")
     for name, path in plan.source.files.items():
         (folder / INPUTS).mkdir(exist_ok=True)
         shutil.copyfile(path, folder / INPUTS / name)
+
+
+def holds_plan(folder: Path, plan: Plan) -> bool:
+    """Whether ``copy_plan`` has left this very plan, with this seed, in a folder."""
+    try:
+        return (folder / PLAN_FILE).read_text("utf-8") == _seeded_text(plan) and all(
+            (folder / INPUTS / name).read_bytes() == path.read_bytes()
+            for name, path in plan.source.files.items()
+        )
+    except (OSError, UnicodeError):
+        return False
+
+
+def _seeded_text(plan: Plan) -> str:
+    text, found = _SEED.subn(rf"\g<1>{plan.seed}", plan.source.text, count=1)
+    return text if found else f"seed = {plan.seed}\n{text}"
 
 
 def _relief(layout: Layout, line: Line) -> schema.Nodes:

@@ -10,6 +10,11 @@ from acquisition.plan.source import Source
 from acquisition.survey import Deployment
 from acquisition.times import SECOND, from_datetime
 from firmware_sim.settings import nearest
+from processing.errors import InputError
+
+
+class FleetShortage(InputError):
+    """A deployment has more stations than the fleet has recorders."""
 
 
 def schedule_shots(
@@ -67,11 +72,11 @@ def schedule_deployments(
         if not stations:
             raise source.error("these lines have no stations", "deployments", index, "lines")
         if len(stations) > len(fleet):
-            raise source.error(
+            problem = (
                 f"deployment {index + 1} needs {len(stations)} recorders and there are "
-                f"{len(fleet)}; add some, or give each deployment fewer lines",
-                "fleet",
+                f"{len(fleet)}; add some, or give each deployment fewer lines"
             )
+            raise FleetShortage(str(source.error(problem, "fleet")))
         start, retrieve = from_datetime(keys.start), from_datetime(keys.retrieve)
         scheduled.append(Deployment(index + 1, start, retrieve, fleet.assign(index + 1, stations)))
     return tuple(scheduled)

@@ -228,6 +228,12 @@ class Faults(Settings):
     scripted: tuple[ScriptedFault, ...] = ()
 
 
+class Target(Settings):
+    moho: bool = False
+    depth_km: float | None = Field(None, gt=0, le=1000)
+    body: str | None = None
+
+
 class PlanFile(Settings):
     version: int = PLAN_VERSION
     name: str = ""
@@ -246,6 +252,7 @@ class PlanFile(Settings):
     weather: Weather = Weather()
     sites: Sites = Sites()
     faults: Faults = Faults()
+    target: Target = Target()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -53,7 +53,7 @@ class Bench:
             try:
                 yield from link.run(link.host.download_program())
                 self._record(unit, "opening", (yield from link.run(link.host.set_clock())))
-                if windows := self._windows(unit.profile, notes):
+                if windows := self.windows(unit.profile, notes):
                     yield from link.run(link.host.program_windows(windows))
             except LinkError as error:
                 notes.append(str(error))
@@ -93,7 +93,7 @@ class Bench:
             check = ClockCheck(self.log.deployment, unit.serial, kind, self.name, *times)
             self.log.clock_checks.append(check)
 
-    def _windows(self, profile: Profile, notes: list[str]) -> list[Window]:
+    def windows(self, profile: Profile, notes: list[str]) -> list[Window]:
         """The deployment's windows that are still to come, as many as the memory holds."""
         times = [shot.time for shot in self.plan.shots if shot.deployment == self.log.deployment]
         wanted = shot_windows(times, profile)

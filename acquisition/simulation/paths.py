@@ -9,7 +9,7 @@ from acquisition.plan import Plan
 from acquisition.simulation.sites import Site
 from acquisition.survey import Shot, Station
 from processing.earth import LayeredVolume
-from processing.parallel import Progress, map_threads
+from processing.parallel import Progress, map_jobs
 from processing.picks import FIRST, Picks
 from processing.rays import Arrivals, trace_arrivals
 
@@ -38,17 +38,18 @@ Paths = Mapping[tuple[str, str], Path]
 def trace_paths(plan: Plan, sites: Mapping[str, Site], progress: Progress) -> Paths:
     """The path from every shot to each station that is occupied when it is fired."""
     stations = {station.name: station for station in plan.stations}
-    pairs = [
-        (shot, stations[placement.station])
+    spreads = [
+        (shot, [stations[p.station] for p in plan.deployments[shot.deployment - 1].placements])
         for shot in plan.shots
-        for placement in plan.deployments[shot.deployment - 1].placements
     ]
+    earth = plan.earth
 
-    def trace(pair: tuple[Shot, Station]) -> Path:
-        return _path(plan.earth, *pair, sites[pair[1].name])
+    def trace(spread: tuple[Shot, list[Station]]) -> Paths:
+        shot, listening = spread
+        return {(shot.name, s.name): _path(earth, shot, s, sites[s.name]) for s in listening}
 
-    paths = map_threads(trace, pairs, "Tracing rays", progress)
-    return {(s.name, r.name): path for (s, r), path in zip(pairs, paths, strict=True)}
+    by_shot = map_jobs(trace, spreads, "Tracing rays", progress)
+    return {pair: path for paths in by_shot for pair, path in paths.items()}
 
 
 def _path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Path:
@@ -56,7 +57,7 @@ def _path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Pat
     distance = float(np.hypot(east, north))
     section = earth.section(shot.position, station.position, _MARGIN)
     rays = trace_arrivals(section, (0.0, shot.position[2]), [distance], frequency=_FREQUENCY)
-    arrivals = _fill_shadows(rays, distance)
+    arrivals = fill_shadows(rays, distance)
 
     layer = np.argmax(section.depth[1:] > section.depth[0] + _ROLL_DEPTH, axis=0)
     ratios = np.array([min(rock.vp_vs, 10) for rock in section.rocks])
@@ -71,7 +72,7 @@ def _path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Pat
     return Path(distance, float(np.arctan2(east, north)), float(1 / slowness), delayed)
 
 
-def _fill_shadows(rays: Arrivals, distance: float) -> Arrivals:
+def fill_shadows(rays: Arrivals, distance: float) -> Arrivals:
     """Raise the first Pg and Sg to the least that a wave of finite length would bring.
 
     Ray amplitudes vanish with the angle at which a ray grazes the ground, and behind each thin fast

@@ -81,8 +81,8 @@ class Site:
         seconds = timeline.envelope_times - timeline.start
         knots = np.arange(0, seconds[-1] + _GUST_SECONDS, _GUST_SECONDS)
         gusts = np.exp(np.interp(seconds, knots, random.normal(0, 0.45, len(knots))))
-        wind = self.wind * _WIND_AT_3_M_S * (weather.wind(time) / 3) ** 2 * gusts
-        traffic = self._traffic(seconds, weather.daylight(time), random)
+        wind = self.wind_noise(weather.wind(time)) * gusts
+        traffic = self.traffic(seconds, weather.daylight(time), random)
         motion = np.empty((len(components), timeline.count), np.float32)
         for trace, component in zip(motion, components, strict=True):
             level = 1.0 if component == "Z" else _HORIZONTAL_NOISE
@@ -93,7 +93,12 @@ class Site:
             self._add_hum(trace, timeline.rate, keys.mains_hz, random)
         return motion
 
-    def _traffic(self, seconds: Floats, daylight: float, random: np.random.Generator) -> Floats:
+    def wind_noise(self, speed: float) -> float:
+        """RMS ground velocity in a steady wind."""
+        return self.wind * _WIND_AT_3_M_S * (speed / 3) ** 2
+
+    def traffic(self, seconds: Floats, daylight: float, random: np.random.Generator) -> Floats:
+        """RMS ground velocity at some times, from the vehicles that chance sends by."""
         power = np.zeros_like(seconds)
         if np.isfinite(self.road):
             span = -_EARSHOT_SECONDS, seconds[-1] + _EARSHOT_SECONDS

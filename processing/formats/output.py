@@ -9,6 +9,8 @@ from pathlib import Path
 from processing.errors import InputError
 from processing.formats.text import AnyPath
 
+_DRAFT = ".unfinished-"
+
 
 @contextmanager
 def result_file(path: AnyPath, force: bool = False) -> Iterator[Path]:
@@ -38,7 +40,7 @@ def result_folder(path: AnyPath, entries: Sequence[str], force: bool = False) ->
     created = not target.exists()
     try:
         target.mkdir(parents=True, exist_ok=True)
-        scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=target))
+        scratch = Path(tempfile.mkdtemp(prefix=_DRAFT, dir=target))
     except OSError as error:
         raise InputError.at(path, f"cannot write here ({error.strerror}); choose another") from None
     try:
@@ -56,3 +58,9 @@ def result_folder(path: AnyPath, entries: Sequence[str], force: bool = False) ->
         shutil.rmtree(scratch, ignore_errors=True)
         if created and not any(target.iterdir()):
             target.rmdir()
+
+
+def discard_drafts(folder: AnyPath) -> None:
+    """Remove what killed processes were writing in a folder."""
+    for draft in Path(folder).glob(f"{_DRAFT}*"):
+        shutil.rmtree(draft, ignore_errors=True)
