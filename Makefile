@@ -8,7 +8,7 @@ demo: $(READY)  ## Rehearse the Sudbury 1992 survey
 	$(BIN)/shotpoint rehearse sudbury-1992 --out runs/sudbury-1992 --force
 
 test: $(READY)
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -30,7 +30,8 @@ def reduction_velocity(arrivals: Picks) -> float:
 def plot_record_section(spread: Gather, picks: Picks, reduction: float, fan: bool) -> Figure:
     """One line's vertical traces of one shot, from before the first breaks to after PmP."""
     figure = new_figure(10, 5)
-    axes = figure.add_subplot()
+    figure.set_layout_engine(None)  # laying thousands of wiggles out takes as long as drawing them
+    axes = figure.add_axes((0.065, 0.1, 0.92, 0.84))
     longest = float(spread.offsets.max()) / reduction
     window = -min(0.3 + longest / 20, 2.0), min(1 + longest / 1.5, 9.0)
     draw_section(

@@ -1,0 +1,156 @@
+import shutil
+
+import numpy as np
+import obspy
+import pytest
+import segyio
+from scipy import signal
+
+from acquisition import load_plan, merge, process, simulate
+from acquisition.field import read_field
+from acquisition.merging.equalise import common_response
+from acquisition.simulation.season import make_ground
+from acquisition.times import SECOND
+from processing import InputError
+from processing.formats import read_gathers
+
+RATE = 480
+
+
+@pytest.fixture(scope="module")
+def survey(small_plan, tmp_path_factory):
+    plan = load_plan(small_plan(("seed = 3", 'seed = 3\ncrs = "EPSG:32617"')))
+    run = tmp_path_factory.mktemp("run")
+    simulate(plan, run)
+    return plan, run
+
+
+@pytest.fixture
+def field(survey, tmp_path):
+    return shutil.copytree(survey[1] / "field", tmp_path / "field")
+
+
+def ideal_trace(ground, firing, station, component):
+    """The true ground motion through the common response, with no recorder in between."""
+    motion = ground.velocity(station, firing.time - 10 * SECOND, RATE, 70 * RATE, component)[0]
+    response = common_response(np.fft.rfftfreq(len(motion), 1 / RATE))
+    return 1e9 * np.fft.irfft(np.fft.rfft(motion) * response)[5 * RATE : 65 * RATE : RATE // 120]
+
+
+def lag_and_gain(trace, ideal):
+    """Of the trace behind the ideal, from their cross-spectrum between 3 and 20 Hz."""
+    frequencies = np.fft.rfftfreq(len(trace), 1 / 120)
+    band = (frequencies > 3) & (frequencies < 20)
+    taper = signal.windows.tukey(len(trace), 0.05)
+    ours, true = (np.fft.rfft(taper * samples)[band] for samples in (trace, ideal))
+    lags = np.arange(-0.1, 0.1, 1e-4)
+    match = (np.exp(2j * np.pi * np.outer(lags, frequencies[band])) @ (ours * true.conj())).real
+    return lags[match.argmax()], match.max() / np.sum(np.abs(true) ** 2)
+
+
+def test_every_instrument_gives_the_true_ground_motion_on_time(survey):
+    plan, run = survey
+    ground = make_ground(plan)
+    instrument = {p.station: p.instrument for p in plan.deployments[0].placements}
+    gather, problems = next(merge(run / "field"))
+    assert (gather.sample_rate, gather.start, gather.data.shape) == (120, -5, (18, 7200))
+    assert {problem.problem for problem in problems} <= {"clipped"}
+    loud = gather.select((gather.offsets > 1e3) & (gather.offsets < 15e3))
+    assert {instrument[station] for station in loud.stations} == set(plan.profiles)
+    assert np.abs(loud.clock_corrections).max() > 0.008
+    for trace, station, component in zip(loud.data, loud.stations, loud.components, strict=True):
+        lag, gain = lag_and_gain(trace, ideal_trace(ground, ground.firings[0], station, component))
+        assert abs(lag) < 0.004
+        assert gain == pytest.approx(1, abs=0.06)
+
+
+def test_equalising_adds_nothing_ahead_of_a_strong_onset(survey):
+    plan, run = survey
+    gather, _ = next(merge(run / "field"))
+    ground = make_ground(plan)
+    near = gather.select((gather.offsets > 1e3) & (gather.offsets < 12e3))
+    for trace, station in zip(near.data, near.stations, strict=True):
+        onset = ground.paths[gather.shot, station].arrivals.time.min()
+        ahead = trace[(near.times > onset - 0.5) & (near.times < onset - 0.02)]
+        assert np.abs(ahead).max() < 0.01 * np.abs(trace).max()
+
+
+FAULTS = {
+    "A001": ("power_loss", "missing", "power"),  # a PRS1's memory goes with its power
+    "A002": ("weak_battery", "missing", "no answer"),
+    "A003": ("tape_jam", "missing", "tape"),
+    "A004": ("dead_link", "badly timed", "no closing clock comparison"),  # but a tape survives
+    "A005": ("dead_link", "missing", "no answer"),
+    "A006": ("clock_jump", "badly timed", "clock jumped"),
+    "A007": ("no_closing_comparison", "badly timed", "no closing clock comparison"),
+    "A008": ("unplugged_geophone", "dead", "plugged in"),
+}
+
+
+def test_each_fault_is_found_from_the_field_records_alone(small_plan, tmp_path):
+    script = "".join(
+        f'[[faults.scripted]]\nstation = "{station}"\nkind = "{kind}"\n'
+        for station, (kind, _, _) in FAULTS.items()
+    )
+    simulate(small_plan(more=script), tmp_path)
+    gather, problems = list(merge(tmp_path / "field"))[-1]
+    worst = {p.station: p for p in reversed(problems)}
+    assert worst.pop("A012").problem == "clipped"  # it stands on the shot
+    assert worst.keys() == FAULTS.keys()
+    for station, (_, problem, cause) in FAULTS.items():
+        assert (worst[station].problem, cause in worst[station].cause) == (problem, True), station
+        trace = list(gather.stations).index(station)
+        assert gather.live[trace] == (problem == "badly timed")
+        assert np.isnan(gather.clock_corrections[trace]) == (problem != "dead")
+
+
+def test_a_damaged_or_misplaced_upload_costs_only_its_own_traces(field):
+    uploads = field / "uploads" / "1"
+    (uploads / "1001.upload").write_bytes((uploads / "1001.upload").read_bytes()[:5000])
+    (uploads / "3001.upload").replace(uploads / "3002.upload")
+    gather, problems = next(merge(field))
+    causes = {problem.serial: problem.cause for problem in problems}
+    assert causes.keys() == {"1001", "3001", "3002"}
+    assert "1001.upload" in causes["1001"]
+    assert "no upload" in causes["3001"]
+    assert "is from sgr 3001" in causes["3002"]
+    assert gather.live.sum() == len(gather) - 3
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("placements.csv", "A002", "A02", r"placements.csv, line 3: .* 'A002'"),
+        ("placements.csv", "A002", "A001", "line 3: this station is also on line 2"),
+        ("clocks.csv", "closing", "closed", r"clocks.csv, line 3: .* 'closing'"),
+        ("shots.csv", "1992-07-20T12:00:00Z", "noon", r"shots.csv, line 2: time: 'noon'"),
+        ("stations.csv", "elevation_m", "height", "no column elevation_m"),
+        ("survey.json", '"version": 1', '"version": 9', "upgrade"),
+        ("survey.json", '"lines"', "lines", "damaged"),
+    ],
+)
+def test_a_mistake_in_the_field_records_is_named(field, file, old, new, message):
+    (field / file).write_text((field / file).read_text().replace(old, new, 1))
+    with pytest.raises(InputError, match=message):
+        read_field(field)
+
+
+def test_gathers_open_in_segyio_and_obspy_and_archive_with_their_response(field):
+    merged, _ = next(merge(field))
+    process(field.parent, mseed=True)
+    path = field.parent / "gathers" / "west.sgy"
+    with segyio.open(path, ignore_geometry=True) as file:
+        assert np.array_equal(file.trace.raw[:], merged.data)
+        assert file.samples[0] == -5000
+    assert np.array_equal([trace.data for trace in obspy.read(path)], merged.data)
+    (gather,) = read_gathers(path)
+    assert gather.sample_rate == 120
+    assert gather.clock_corrections == pytest.approx(merged.clock_corrections, abs=1e-6)
+
+    stream = obspy.read(field.parent / "mseed" / "west.mseed")
+    assert abs(stream[0].stats.starttime.ns - (merged.shot_time - 5 * SECOND)) < 1000
+    inventory = obspy.read_inventory(field.parent / "mseed" / "stations.xml")
+    response = inventory.get_response(stream[0].id, stream[0].stats.starttime)
+    frequencies = np.array([1.0, 5.0, 20.0])
+    evaluated = response.get_evalresp_response_for_frequencies(frequencies, "VEL")
+    assert evaluated == pytest.approx(1e9 * common_response(frequencies), rel=1e-4)
