@@ -24,6 +24,8 @@ SchedulerOption = Annotated[
 
 def finish(result: Mapping[str, Any], text: str, as_json: bool) -> None:
     """Print a command's result on stdout: as JSON for programs, or as text for people."""
+    encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a user's names
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
     print(json.dumps(plain(result), allow_nan=False) if as_json else text)
 
 
