@@ -226,7 +226,7 @@ class PickEditor:
         return int(rows[distances.argmin()]), str(picks.phase[mine[distances.argmin()]])
 
     def _time_under(self, event: Any, row: int) -> float:
-        reach = _SNAP * np.ptp(self.frame.window) / self.axes.bbox.height
+        reach = max(_SNAP * np.ptp(self.frame.window) / self.axes.bbox.height, 8 * self.gather.dt)
         time = self.frame.time_at(row, event.ydata)
         return snapped(self._shown.times, self._shown.data[row], time, reach, self.view.snap)
 

@@ -91,19 +91,18 @@ SETTINGS = {
 
 
 def snapped(times: Floats, trace: Floats, time: float, reach: float, snap: str) -> float:
-    """The onset, peak or trough within ``reach`` seconds of a time, or else the time itself."""
-    first, last = np.searchsorted(times, [time - reach, time + reach])
-    near = trace[first:last].astype(float)
-    if snap == "off" or len(near) < 3 or not np.ptp(near) > 0:
-        return float(np.clip(time, times[0], times[-1]))
+    """The nearest peak or trough, the onset within ``reach`` seconds, or else the time itself."""
     if snap == "onset":
-        curve = aic_curve(near)
-        return float(times[first + np.argmin(curve)]) if np.isfinite(curve).any() else time
-    near = near if snap == "peak" else -near
-    left, middle, right = near[:-2], near[1:-1], near[2:]
-    tops = np.flatnonzero((middle > left) & (middle >= right))
-    if not len(tops):
-        return time
-    top = tops[np.argmin(np.abs(times[first + 1 + tops] - time))]
-    vertex = (left[top] - right[top]) / (2 * (left[top] - 2 * middle[top] + right[top]))
-    return float(times[first + 1 + top] + vertex * (times[1] - times[0]))
+        first, last = np.searchsorted(times, [time - reach, time + reach])
+        near = trace[first:last].astype(float)
+        if len(near) >= 8 and np.ptp(near) > 0:
+            return float(times[first + np.argmin(aic_curve(near))])
+    elif snap != "off":
+        swings = (trace.astype(float) - np.median(trace)) * (1 if snap == "peak" else -1)
+        left, middle, right = swings[:-2], swings[1:-1], swings[2:]
+        tops = np.flatnonzero((middle > left) & (middle >= right) & (middle > 0))
+        if len(tops):
+            top = tops[np.argmin(np.abs(times[1 + tops] - time))]
+            vertex = (left[top] - right[top]) / (2 * (left[top] - 2 * middle[top] + right[top]))
+            return float(times[1 + top] + vertex * (times[1] - times[0]))
+    return float(np.clip(time, times[0], times[-1]))
