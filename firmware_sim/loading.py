@@ -4,12 +4,18 @@ import importlib
 import runpy
 from pathlib import Path
 
+from firmware_sim.firmware import Firmware
 from firmware_sim.recorder import FirmwareFactory
 from firmware_sim.settings import SettingsError, nearest
 
 
-def load_firmware(name: str, folder: Path = Path()) -> FirmwareFactory:
-    """Run the module and give the class. A relative file is looked for in ``folder``."""
+def load_firmware(name: str | None, folder: Path = Path()) -> FirmwareFactory:
+    """Run the module and give the class. A relative file is looked for in ``folder``.
+
+    Without a name this is the standard firmware.
+    """
+    if name is None:
+        return Firmware
     source, _, attribute = name.rpartition(":")
     if not source or not attribute.isidentifier():
         raise SettingsError(f"{name}: name firmware as file.py:Class or package.module:Class")

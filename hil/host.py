@@ -3,7 +3,7 @@
 import math
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import pairwise
 
 from firmware_sim.frames import BITS_PER_BYTE, OVERHEAD, wire_ns
@@ -27,6 +27,7 @@ from firmware_sim.messages import (
     Status,
 )
 from firmware_sim.records import Kind, record_size
+from firmware_sim.states import ARMED
 from hil.errors import LinkError, Refused
 from hil.exchange import Exchanger, Procedure, Reply, Request
 from hil.uploads import Comparison, Upload
@@ -121,13 +122,20 @@ class Host:
         status = yield from self.status()
         return (yield from self.read_clock()) if status.clock_is_set else None
 
-    def program_windows(self, windows: Sequence[Window]) -> Procedure[None]:
-        """Load the window table and arm the unit, if all the windows fit in its free memory."""
+    def program_windows(self, windows: Sequence[Window], replace: bool = False) -> Procedure[None]:
+        """Load the window table and arm the unit, if all the windows fit in its free memory.
+
+        With ``replace``, a unit that is armed already is stopped, once the table is known good.
+        """
         identity, status = (yield from self.identify()), (yield from self.status())
-        if status.state not in (State.WINDOW_TABLE, State.UPLOAD):
-            step = "stop it" if status.state > State.WINDOW_TABLE else "sync it"
-            raise LinkError(f"the unit is in {status.state.name}; {step} before programming")
-        yield from self.load_windows(_table(windows, identity, status))
+        armed = status.state in ARMED
+        if status.state < State.WINDOW_TABLE or (armed and not replace):
+            step = "stop it" if armed else "give it a program and the time"
+            raise LinkError(f"the unit is in {status.state.name}; {step} before its windows")
+        table = _table(windows, identity, status)
+        if armed:
+            yield from self.stop()
+        yield from self.load_windows(table)
         yield from self.call(Command.ARM)
 
     def load_windows(self, table: Sequence[Entry]) -> Procedure[None]:
@@ -168,7 +176,7 @@ class Host:
         del self.unfinished[identity.serial, size, crc]
         if zlib.crc32(image) != crc:
             raise LinkError("the upload does not match the unit's checksum; upload again")
-        return Upload(identity, replace(status, used_bytes=size), bytes(image), closing)
+        return Upload(identity, status, bytes(image), closing)
 
     def erase(self, upload: Upload) -> Procedure[None]:
         """Erase the unit, which it allows only if ``upload`` is exactly what it holds."""

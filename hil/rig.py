@@ -27,6 +27,8 @@ REPORT = Struct("<IBBqqqIH")
 
 _LONGEST_DATA = 1008
 _POLL_S = 0.002
+_GATHER_S = 0.0003
+"""Long enough for a few more bytes, so that a reply is not read one byte at a time."""
 
 
 class Message(IntEnum):
@@ -91,14 +93,15 @@ class OutsideDevice:
     def _collect(self, message: Message, patience_s: float) -> tuple[bytes, bytes] | None:
         """Both lines are read together, since a long reply would otherwise block the device."""
         report, output, deadline = b"", b"", time.monotonic() + patience_s
-        ports = [self._rig.descriptor, self._data.descriptor]
+        ports = [port.descriptor for port in (self._rig, self._data) if port.descriptor is not None]
         while not report or len(output) < REPORT.unpack(report)[0]:
             if (left := deadline - time.monotonic()) < 0:
                 return None
-            if None in ports:
+            if len(ports) < 2:
                 time.sleep(_POLL_S)
             else:
                 select.select(ports, [], [], left)
+                time.sleep(_GATHER_S)
             if (data := self._data.read(0)) and len(output) < 2**16:
                 output, deadline = output + data, time.monotonic() + patience_s
             for frame in self._deframer.feed(self._rig.read(0)):

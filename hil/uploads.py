@@ -55,6 +55,12 @@ class Upload:
         """The size and CRC-32 that a unit asks for before it erases."""
         return len(self.image), zlib.crc32(self.image)
 
+    @property
+    def opening(self) -> Comparison | None:
+        """The clocks when the unit was last set, at which moment they agreed."""
+        synced = self.status.synced_ns
+        return Comparison(synced, synced) if self.status.clock_is_set else None
+
     def records(self) -> list[Record]:
         return decode_records(self.image)
 

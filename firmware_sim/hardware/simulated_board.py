@@ -62,7 +62,7 @@ class SimulatedBoard:
         self.memory = Memory(profile.memory_bytes)
         self.firmware: Handlers | None = None
         self.transmit: Callable[[bytes], None] = lambda data: None
-        self.on_power_loss: Callable[[], None] = lambda: None
+        self.on_power_loss: Callable[[], object] = lambda: None
         self.leds = 0
         self.jammed_at: int | None = None
         self.captures: list[Capture] = []

@@ -37,6 +37,11 @@ class Result:
     transcript: str = ""
     seconds: float = 0.0
 
+    def report(self, lines: int = 12) -> str:
+        """A failure, the rule that it broke, and the last lines of the transcript."""
+        last = self.transcript.splitlines()[-lines:]
+        return "\n".join([f"FAILED {self.name}: {self.message}", f"  Rule: {self.rule}", *last])
+
 
 def check_simulated(
     model: str | Profile = "prs1",

@@ -1,0 +1,13 @@
+"""``shotpoint recorder``. Each command parses, calls one library function and prints."""
+
+import typer
+
+from hil.commands import bench, field
+
+app = typer.Typer(
+    name="recorder",
+    help="Serve, operate and test recorders over serial ports.",
+    no_args_is_help=True,
+)
+app.add_typer(field.app)
+app.add_typer(bench.app)

@@ -1,0 +1,186 @@
+"""The test bench's commands: live units, their side channel, conformance and time codes."""
+
+import signal
+import sys
+from contextlib import ExitStack, suppress
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hil.commands.options import Baud, FirmwareName, Json, Lines, Model, Seed, finish
+
+app = typer.Typer()
+
+_LEDS = ("running", "armed", "recording", "fault")
+
+
+class Code(StrEnum):
+    GOES = "goes"
+    NMEA = "nmea"
+    IRIG = "irig-b"
+
+
+@app.command()
+def serve(
+    model: Model = "prs1",
+    port: Annotated[
+        list[str] | None,
+        typer.Option(
+            help="pty, tcp, tcp:NUMBER, rfc2217, rfc2217:NUMBER or a device. May be repeated.",
+            show_default="pty",
+        ),
+    ] = None,
+    units: Annotated[int, typer.Option(min=1, help="How many, each on its own port.")] = 1,
+    serial: Annotated[int, typer.Option(min=1, max=2**31, help="Of the first unit.")] = 1,
+    baud: Baud = 115_200,
+    speed: Annotated[float, typer.Option(help="Virtual seconds in a real one.")] = 1.0,
+    paused: Annotated[bool, typer.Option("--paused", help="Wait to be stepped.")] = False,
+    start: Annotated[str | None, typer.Option(metavar="TIME", help="If not now, in UTC.")] = None,
+    firmware: FirmwareName = None,
+    seed: Seed = 0,
+    bind: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    control_port: Annotated[int, typer.Option(min=0, max=65535, help="0 is any free one.")] = 0,
+    as_json: Json = False,
+) -> None:
+    """Run simulated units until interrupted. Prints each unit's port, then the side channel."""
+    from firmware_sim.loading import load_firmware
+    from hil.live import Case
+    from hil.times import parse_time
+
+    case = Case(
+        model,
+        port or "pty",
+        units,
+        baud=baud,
+        speed=speed,
+        paused=paused,
+        start_ns=parse_time(start) if start else None,
+        seed=seed,
+        first_serial=serial,
+        firmware=load_firmware(firmware),
+        address=bind,
+        control_port=control_port,
+    )
+    signal.signal(signal.SIGTERM, lambda *_: case.stop())
+    with suppress(KeyboardInterrupt):
+        text = "\n".join([*case.ports, f"side channel: {case.control}"])
+        finish({"ports": case.ports, "control": case.control}, text, as_json)
+        case.serve()
+
+
+@app.command(context_settings={"ignore_unknown_options": True})
+def control(
+    url: Annotated[str, typer.Argument(help="The side channel that `serve` printed.")],
+    action: Annotated[list[str] | None, typer.Argument(help="Such as: power cycle")] = None,
+    unit: Annotated[int | None, typer.Option(help="A serial number, if not all units.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Act on served units from outside, and show their LEDs.
+
+    For units: press, power on|off|cycle, cable cut|mend, cable noise CHANCE, temperature CELSIUS,
+    shake HZ NM_S, battery HOURS, jump SECONDS, jam, service, gps on|off.
+
+    For the case: show, pause, resume, speed FACTOR, step SECONDS, quit.
+    """
+    from hil.live.remote import Remote
+    from hil.times import format_time
+
+    with Remote(url) as remote:
+        state = remote.do(" ".join(action or ["show"]), unit)
+    pace = (
+        "paused" if state["paused"] else f"speed {state['speed']:g}, {state['lag_s']:.3f} s behind"
+    )
+    lines = [f"{format_time(state['time_ns'])}, {pace}"]
+    for each in state["units"]:
+        lit = ", ".join(name for bit, name in enumerate(_LEDS) if each["leds"] >> bit & 1)
+        look = f"LEDs: {lit or 'dark'}" if each["powered"] else "no power"
+        lines.append(f"unit {each['serial']} on {each['port']}: {look}")
+    finish(state, "\n".join(lines), as_json)
+
+
+@app.command()
+def check(
+    port: Annotated[
+        str | None, typer.Argument(help="The unit's port. Without it, a simulated unit.")
+    ] = None,
+    rig: Annotated[
+        str | None, typer.Option(metavar="PORT", help="The device's second port, for all checks.")
+    ] = None,
+    model: Model = "prs1",
+    firmware: FirmwareName = None,
+    only: Annotated[
+        list[str] | None, typer.Option(metavar="CHECK", help="Just this one. May be repeated.")
+    ] = None,
+    junit: Annotated[Path | None, typer.Option(dir_okay=False, help="Write JUnit XML.")] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Erase a unit that holds data; replace the XML.")
+    ] = False,
+    seed: Seed = 0,
+    baud: Baud = 115_200,
+    dtr: Lines = True,
+    as_json: Json = False,
+) -> None:
+    """Run the conformance suite. It erases the unit."""
+    from dataclasses import asdict
+
+    from firmware_sim.loading import load_firmware
+    from hil import OutsideDevice, SerialLink
+    from hil.conformance import check_port, check_simulated, junit_xml
+    from hil.field import write_whole
+
+    if (port and firmware) or (rig and not port):
+        raise typer.BadParameter("give a PORT, with or without --rig, or else --firmware")
+    if junit and junit.exists() and not force:
+        raise FileExistsError(
+            f"{junit}: already exists; write elsewhere, or replace it with --force"
+        )
+    if junit:
+        junit.parent.mkdir(parents=True, exist_ok=True)
+    results = []
+    with ExitStack() as opened:
+        if port and not rig:
+            link = opened.enter_context(SerialLink(port, baud, dtr=dtr, rts=dtr))
+            checks = check_port(link, force, only or ())
+        else:
+            device = opened.enter_context(OutsideDevice(port, rig, baud)) if port and rig else None
+            checks = check_simulated(model, device or load_firmware(firmware), seed, only or ())
+        for result in checks:
+            results.append(result)
+            print(f"{result.outcome:8}{result.name:25}{result.message}".rstrip(), file=sys.stderr)
+    if junit:
+        write_whole(junit, junit_xml(results, port or model))
+    outcomes = [result.outcome for result in results]
+    counts = {outcome: outcomes.count(outcome) for outcome in ("passed", "failed", "skipped")}
+    failures = [result.report() for result in results if result.outcome == "failed"]
+    text = "\n\n".join([*failures, ", ".join(f"{n} {outcome}" for outcome, n in counts.items())])
+    finish(counts | {"checks": list(map(asdict, results))}, text, as_json)
+
+
+@app.command()
+def timecode(
+    code: Annotated[Code, typer.Argument(case_sensitive=False)],
+    start: Annotated[str, typer.Option(metavar="TIME", help="The first second, in UTC.")],
+    seconds: Annotated[int, typer.Option(min=1, max=200_000)] = 10,
+    leap: Annotated[bool, typer.Option("--leap", help="End the first day with 23:59:60.")] = False,
+    lose_lock_s: Annotated[int | None, typer.Option(min=0, help="After this many seconds.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Write a time source's bytes to stdout, to test a reader with."""
+    from itertools import islice
+
+    from firmware_sim import timecodes
+    from hil.times import parse_time
+
+    first = timecodes.Stamp.at(parse_time(start))
+    if leap and first._replace(hour=23, minute=59, second=59).following().day.day != 1:
+        raise typer.BadParameter("a leap second ends the last day of a month; change --start")
+    unlocked = range(seconds if lose_lock_s is None else lose_lock_s, seconds)
+    stamps = timecodes.seconds(first, frozenset([first.day] * leap), unlocked)
+    write = getattr(timecodes, code.name.lower()).write
+    stream = b"".join(map(write, islice(stamps, seconds)))
+    if as_json:
+        finish({"code": code, "seconds": seconds, "stream": stream.decode()}, "", as_json)
+    else:
+        sys.stdout.buffer.write(stream)

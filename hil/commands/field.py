@@ -1,0 +1,198 @@
+"""The field computer's commands. Each works on several ports at once."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from hil.commands.options import Baud, Clock, Json, Lines, Ports, finish
+
+if TYPE_CHECKING:
+    from hil.ports import SerialLink
+
+app = typer.Typer()
+
+Seconds = float | None
+_YEAR_S = 31_622_400
+
+
+@app.command()
+def status(
+    ports: Ports,
+    baud: Baud = 115_200,
+    clock: Clock = "system",
+    dtr: Lines = True,
+    as_json: Json = False,
+) -> None:
+    """Show each unit's state, battery, memory and clock error."""
+    from hil import field
+
+    _report(_on_each(ports, baud, dtr, clock, field.status), as_json)
+
+
+@app.command()
+def sync(
+    ports: Ports,
+    rate_hz: Annotated[int | None, typer.Option(min=1, help="If not the model's usual.")] = None,
+    gps: Annotated[bool, typer.Option("--gps", help="Use each unit's own time code.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Even if armed or holding data.")] = False,
+    baud: Baud = 115_200,
+    clock: Clock = "system",
+    dtr: Lines = True,
+    as_json: Json = False,
+) -> None:
+    """Download the program and set the clock."""
+    from hil import field
+
+    units = _on_each(ports, baud, dtr, clock, lambda link: field.sync(link, rate_hz, gps, force))
+    _report(units, as_json)
+
+
+@app.command()
+def program(
+    ports: Ports,
+    duration_s: Annotated[float, typer.Option(min=0.001, max=_YEAR_S, help="Of each window.")],
+    at: Annotated[
+        list[str] | None, typer.Option(metavar="TIME", help="A start, in UTC. May be repeated.")
+    ] = None,
+    in_s: Annotated[Seconds, typer.Option(min=1, max=_YEAR_S, help="A start, from now.")] = None,
+    count: Annotated[int, typer.Option(min=1, max=255, help="Windows from each start.")] = 1,
+    every_s: Annotated[Seconds, typer.Option(min=0, max=_YEAR_S, help="Their spacing.")] = None,
+    triggered: Annotated[bool, typer.Option("--triggered", help="Keep only events.")] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace earlier windows.")] = False,
+    baud: Baud = 115_200,
+    dtr: Lines = True,
+    as_json: Json = False,
+) -> None:
+    """Load the window table and arm each unit."""
+    from firmware_sim import Kind
+    from hil import Window, field
+    from hil.times import parse_time
+
+    if not at and in_s is None:
+        raise typer.BadParameter("say when to record, with --at TIME or --in-s SECONDS")
+    if any(seconds != seconds for seconds in (duration_s, in_s, every_s)):
+        raise typer.BadParameter("nan is not a number of seconds")
+    fixed, kind = (
+        [parse_time(text) for text in at or ()],
+        Kind.TRIGGERED if triggered else Kind.TIMED,
+    )
+    spacing = round(1e9 * (every_s or duration_s))
+
+    def windows(now: int) -> list[Window]:
+        starts = fixed + ([now // 10**6 * 10**6 + round(1e9 * in_s)] if in_s else [])
+        return [Window(t + k * spacing, duration_s, kind) for t in starts for k in range(count)]
+
+    units = _on_each(ports, baud, dtr, "system", lambda link: field.program(link, windows, force))
+    _report(units, as_json)
+
+
+@app.command()
+def calibrate(
+    ports: Ports,
+    model: Annotated[str | None, typer.Option(help="A profile, if not a bundled one.")] = None,
+    baud: Baud = 115_200,
+    clock: Clock = "system",
+    dtr: Lines = True,
+    as_json: Json = False,
+) -> None:
+    """Pulse each geophone, and measure its natural frequency and damping."""
+    from firmware_sim import load_profile
+    from hil import field
+
+    profile = load_profile(model) if model else None
+    _report(_on_each(ports, baud, dtr, clock, lambda link: field.calibrate(link, profile)), as_json)
+
+
+@app.command()
+def upload(
+    ports: Ports,
+    out: Annotated[Path, typer.Option(file_okay=False, help="The folder for SERIAL.upload files.")],
+    force: Annotated[
+        bool, typer.Option("--force", help="Stop an armed unit; replace an earlier file.")
+    ] = False,
+    baud: Baud = 115_200,
+    clock: Clock = "system",
+    dtr: Lines = True,
+    as_json: Json = False,
+) -> None:
+    """Compare clocks and copy each unit's memory, verified. A broken upload resumes."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    from hil import field
+
+    with Progress(console=Console(stderr=True), disable=not sys.stderr.isatty()) as bars:
+
+        def job(link: "SerialLink") -> dict[str, Any]:
+            bar = bars.add_task(escape(link.port.url), total=None)
+            return field.upload(
+                link, out, force, lambda n, of: bars.update(bar, completed=n, total=of)
+            )
+
+        units = _on_each(ports, baud, dtr, clock, job)
+    _report(units, as_json)
+
+
+@app.command()
+def erase(
+    ports: Ports,
+    uploads: Annotated[
+        Path | None, typer.Option(file_okay=False, help="The folder that has the units' uploads.")
+    ] = None,
+    discard: Annotated[bool, typer.Option("--discard", help="Erase without an upload.")] = False,
+    baud: Baud = 115_200,
+    dtr: Lines = True,
+    as_json: Json = False,
+) -> None:
+    """Erase each unit whose memory matches its upload on disk."""
+    from hil import field
+
+    if discard == (uploads is not None):
+        raise typer.BadParameter("give --uploads FOLDER, or else --discard to lose the data")
+    _report(_on_each(ports, baud, dtr, "system", lambda link: field.erase(link, uploads)), as_json)
+
+
+def _on_each(
+    ports: list[str],
+    baud: int,
+    dtr: bool,
+    clock: str,
+    job: Callable[["SerialLink"], dict[str, Any]],
+) -> list[dict[str, Any]]:
+    from hil import SerialLink, field
+    from hil.references import reference_clock
+
+    with reference_clock(clock) as utc:
+        return field.on_each(ports, lambda url: SerialLink(url, baud, utc, dtr=dtr, rts=dtr), job)
+
+
+def _report(units: list[dict[str, Any]], as_json: bool) -> None:
+    failed = sum("error" in unit for unit in units)
+    finish({"units": units, "failed": failed}, "\n".join(map(_describe, units)), as_json)
+
+
+def _describe(unit: dict[str, Any]) -> str:
+    facts = dict(unit)
+    name = " ".join(str(facts.pop(key)) for key in ("port", "model", "serial") if key in facts)
+    error = [f"FAILED: {facts.pop('error')}"] if "error" in facts else []
+    channels = facts.pop("channels", [])
+    return "\n  ".join(filter(None, [name, _pairs(facts), *map(_pairs, channels), *error]))
+
+
+def _pairs(facts: dict[str, Any]) -> str:
+    def shown(value: Any) -> str:
+        if isinstance(value, list):
+            return " ".join(value) or "none"
+        return (
+            f"{value:.4g}"
+            if isinstance(value, float)
+            else "unknown"
+            if value is None
+            else str(value)
+        )
+
+    return ", ".join(f"{key} {shown(value)}" for key, value in facts.items())

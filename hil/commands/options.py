@@ -1,0 +1,34 @@
+"""What the recorder commands share. They import the library inside their functions."""
+
+import json
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import typer
+
+FAULTS_FOUND = 1
+
+Ports = Annotated[
+    list[str],
+    typer.Argument(metavar="PORT...", help="Devices, socket://HOST:PORT or rfc2217://HOST:PORT."),
+]
+Baud = Annotated[int, typer.Option(min=300, max=4_000_000, help="The speed of the line.")]
+Clock = Annotated[
+    str, typer.Option(help="The source of UTC: system, goes:PORT, or case:URL of a side channel.")
+]
+Lines = Annotated[
+    bool, typer.Option("--dtr/--no-dtr", help="Raise DTR and RTS, which resets some boards.")
+]
+Model = Annotated[str, typer.Option(help="prs1, prs4, sgr, sgr-8hz, or a profile's TOML file.")]
+FirmwareName = Annotated[
+    str | None, typer.Option("--firmware", metavar="FILE.py:CLASS", help="Your own firmware.")
+]
+Seed = Annotated[int, typer.Option(min=0, help="Decides each unit's parts, drift and noise.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+
+
+def finish(result: Mapping[str, Any], text: str, as_json: bool) -> None:
+    """Print the result, and exit with status 1 if it counts something as ``failed``."""
+    print(json.dumps(result) if as_json else text, flush=True)
+    if result.get("failed"):
+        raise typer.Exit(FAULTS_FOUND)
