@@ -63,7 +63,7 @@ def cast(mesh: Mesh, group: Record, course: Course, parameter: float, trail: Rec
     fate = status + 8 * (end.deepest + 1024 * (end.bounces + 32 * end.met))
     if group.kind == FLOATING and not end.mirrored:
         lands = False
-        fate = -1 - _passes_under(mesh.mirrors, group, trail, last)
+        fate = -8 - 2 * fate - _passes_under(mesh.mirrors, group, trail, last)
     if group.flattest > 0 and not group.steepest <= abs(parameter) <= group.flattest:
         lands, fate = False, -3 - (parameter > 0) - 2 * (abs(parameter) > group.flattest)
     tolerance = _MISS * end.sigma * sqrt(end.px**2 + end.pz**2)

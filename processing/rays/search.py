@@ -29,6 +29,7 @@ from processing.rays.shooting import (
     STOPPED,
     TURNING,
     glide,
+    heading,
     launch,
     new_trail,
     shoot,
@@ -112,11 +113,11 @@ def find_hits(
         if group.kind == HEAD:
             for angle in _critical_angles(group, fan):
                 for course, rays in _head_waves(mesh, group, angle, targets, effort, trail):
-                    _collect(hits, index, group, course, angle, rays, targets, chosen)
+                    _collect(hits, index, group, course, angle, rays, targets, chosen, x)
             continue
         seeds = _reflections(mesh, group, fan, effort, trail) if group.kind == REFLECTED else fan
         rays = spread(mesh, group, BY_ANGLE, seeds, targets, effort.sharpness, trail)
-        _collect(hits, index, group, BY_ANGLE, nan, rays, targets, chosen)
+        _collect(hits, index, group, BY_ANGLE, nan, rays, targets, chosen, x)
     return _tabulate(hits), angles
 
 
@@ -192,7 +193,7 @@ def _head_waves(
     """The fan shed by the head wave that starts with a ray, if it heads for any receiver."""
     stopped, status = shoot(mesh, group, angle, trail)
     start = trail[stopped]
-    rightward = start.px + start.pz * start.dip > 0
+    rightward = heading(start) > 0
     cells = mesh.cells
     end = cells[len(cells) - 1].right - 1.0 if rightward else cells[0].left + 1.0
     ahead = targets[-1] > start.x if rightward else targets[0] < start.x
@@ -215,6 +216,7 @@ def _collect(
     rays: list[Ray],
     targets: Floats,
     chosen: Integers,
+    source: float,
 ) -> None:
     """Add an arrival for each receiver that lies between successive rays of the group."""
     previous = -1
@@ -224,6 +226,8 @@ def _collect(
         a = rays[previous] if previous >= 0 else b
         unbroken = previous == place - 1 and a.deepest == b.deepest
         previous = place
+        if not unbroken and (a.x - source) * (b.x - source) < 0:
+            continue
         for target in range(first_from(targets, min(a.x, b.x)), first_from(targets, max(a.x, b.x))):
             x = targets[target]
             near, far = (a, b) if abs(a.x - x) < abs(b.x - x) else (b, a)
@@ -231,17 +235,19 @@ def _collect(
             quality = CORNER if unbroken and one_front(a, b) else SHADOW
             if unbroken and gap <= near.tolerance:
                 quality = EXACT
-            time = near.time + near.slope * (x - near.x) if quality == EXACT else _bridge(a, b, x)
+            time = near.time + near.slope * (x - near.x)
+            if quality != EXACT:
+                time = _bridge(a, b, x, quality == CORNER)
             hits.append(_Hit(index, chosen[target], quality, time, gap, near, far, course, angle))
 
 
 @inner
-def _bridge(a: Ray, b: Ray, x: float) -> float:
-    """The time between two rays, from the cubic that has their times and slopes."""
+def _bridge(a: Ray, b: Ray, x: float, curved: bool) -> float:
+    """The time between two rays: on a line, or on the cubic that has their times and slopes."""
     run = b.x - a.x
     share, delay = (x - a.x) / run, b.time - a.time
     bow = (1 - share) * (a.slope * run - delay) - share * (b.slope * run - delay)
-    return a.time + share * (delay + (1 - share) * bow)
+    return a.time + share * (delay + (1 - share) * bow * curved)
 
 
 @inner

@@ -174,7 +174,8 @@ def _meet_boundary(
     point.event, point.boundary, point.beyond, point.dip = END, lower, beyond, slope
     point.floor = max(point.floor, lower)
     squared = slowness(cell, x, point.z, point.shear != 0) ** 2
-    if not abs(point.px**2 + point.pz**2 - squared) < _DRIFT * squared:
+    drift = point.px**2 + point.pz**2 - squared
+    if not abs(drift) < _DRIFT * squared:
         return LOST
     bounces = False
     if point.bounces < group.bounce_count:
@@ -189,6 +190,8 @@ def _meet_boundary(
     shear = converted(group, point)
     onward = point.cell if bounces else beyond
     gain = slowness(cells[onward], x, point.z, shear) ** 2 - squared
+    # A step in velocity is the place to shed the small error that integration has left.
+    gain = gain - drift if abs(gain) > _DRIFT * squared else gain
     if gain == inf:
         return LOST
     if not turn(point, slope, smooth_dip(dips, span, lower, x, slope), gain, down, bounces):
@@ -245,10 +248,16 @@ def turn(point: Record, slope: float, dip: float, gain: float, down: bool, back:
 
 
 @leaf
+def heading(point: Record) -> float:
+    """+1 if a ray that has met a boundary moves to the right along it, and -1 if to the left."""
+    return copysign(1.0, point.px + point.pz * point.dip)
+
+
+@leaf
 def glide(mesh: Mesh, group: Record, trail: Records, last: int, leave: float) -> tuple[int, int]:
     """Carry a ray that has stopped on its boundary along it to x = ``leave``, and up from there."""
     cells, boundary = mesh.cells, group.layer + 1
-    way = 1.0 if leave >= trail[last].x else -1.0
+    way = heading(trail[last])
     shear = converted(group, trail[last])
     own = mesh.first[boundary]
     while last + 4 < len(trail):

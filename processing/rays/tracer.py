@@ -171,10 +171,11 @@ class Rays:
         return self.select(self._hits["quality"] != SHADOW)
 
     def earliest(self, widest: float = np.inf) -> "Rays":
-        """One ray for each receiver. Failing others, one from up to ``widest`` m into a shadow."""
+        """One ray for each receiver. A group with none there may reach ``widest`` m into shadow."""
         shadow = self._hits["quality"] == SHADOW
-        order = np.lexsort((self.time, shadow, self.receiver))
-        order = order[~shadow[order] | (self._hits["gap"][order] <= widest)]
+        pair = self.receiver * len(self.groups) + self.group
+        usable = ~shadow | ((self._hits["gap"] <= widest) & ~np.isin(pair, pair[~shadow]))
+        order = np.flatnonzero(usable)
         return self.select(order[np.diff(self.receiver[order], prepend=-1) != 0])
 
     def paths(self) -> list[Floats]:
