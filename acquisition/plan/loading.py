@@ -54,11 +54,11 @@ class Plan:
     source: Source = field(repr=False)
 
 
-def load_plan(plan: AnyPath, seed: int | None = None) -> Plan:
+def load_plan(plan: AnyPath | Source, seed: int | None = None) -> Plan:
     """Read a TOML file, or the bundled scenario of that name. ``seed`` replaces the plan's own."""
     if seed is not None and not 0 <= seed < 2**63:
         raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
-    source = Source.open(plan)
+    source = plan if isinstance(plan, Source) else Source.open(plan)
     try:
         keys = parse_settings(source.text, schema.PlanFile, source.name)
         fleet = muster(keys.fleet, source)

@@ -1,35 +1,20 @@
-"""The field operation in SimPy: crews and field computers, who share out the recorders.
+"""The field operation in SimPy: real recorders, in the hands of the crews and field computers."""
 
-A deployment is a set of stretches, each a truckload of units. A stretch is programmed, driven out
-and planted; it waits for the shots; then it is lifted, driven home and harvested. Every step waits
-its turn for a crew or a computer, so a plan with too few of either misses its shots.
-"""
-
-import math
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable
 from concurrent.futures import Executor
-from dataclasses import replace
-from typing import Any
 
-import numpy as np
-import simpy
-
-from acquisition.field import ClockCheck, Operation
+from acquisition.field import ClockCheck
 from acquisition.plan import Plan
-from acquisition.simulation.bench import Bench, Steps
+from acquisition.simulation.bench import Steps
 from acquisition.simulation.faults import Fault, draw_faults, strike
 from acquisition.simulation.ground import Ground, Itinerary
-from acquisition.simulation.logbook import Logbook
-from acquisition.survey import Deployment, Placement
-from firmware_sim import Recorder, ReferenceClock
+from acquisition.simulation.logistics import Logistics
+from acquisition.survey import Placement
+from firmware_sim import Recorder
 from hil import Upload
 
-_TRUCKLOAD = 45
-_ROAD_FACTOR = 1.3
-"""How much longer a road is than the straight line."""
 
-
-class FieldOperation:
+class FieldOperation(Logistics):
     """Runs a plan's deployments, and hands each upload to ``store``.
 
     Afterwards ``operations``, ``clock_checks`` and ``placements`` are the crew's records, while
@@ -43,20 +28,8 @@ class FieldOperation:
         store: Callable[[Placement, Upload | None], None],
         executor: Executor | None = None,
     ) -> None:
-        self._plan, self._store = plan, store
-        self._env = simpy.Environment()
-        self._log = Logbook(self._env, plan.deployments[0].start)
-        self._stations = {station.name: station for station in plan.stations}
-        self._base = np.mean([station.position for station in plan.stations], axis=0)
-        self._crews = self._pool([f"crew {n + 1}" for n in range(plan.crews.count)])
-        self._computers = self._pool(
-            [
-                Bench(
-                    f"computer {n}", ReferenceClock(plan.crews.clock, plan.seed, n), plan, self._log
-                )
-                for n in range(1, plan.crews.field_computers + 1)
-            ]
-        )
+        super().__init__(plan)
+        self._store = store
         fleet = {p.serial: p.instrument for d in plan.deployments for p in d.placements}
         self._itineraries = {serial: Itinerary(ground) for serial in fleet}
         self.units = {
@@ -72,59 +45,14 @@ class FieldOperation:
             for serial, instrument in fleet.items()
         }
         self._faults = {p: draw_faults(plan, p) for d in plan.deployments for p in d.placements}
-        self._visited: dict[Placement, Placement] = {}
-
-    def run(self) -> None:
-        self._env.run(self._env.process(self._season()))
-
-    @property
-    def operations(self) -> tuple[Operation, ...]:
-        return tuple(self._log.operations)
 
     @property
     def clock_checks(self) -> tuple[ClockCheck, ...]:
         return tuple(sorted(self._log.clock_checks, key=lambda c: (c.deployment, c.serial)))
 
     @property
-    def placements(self) -> tuple[Placement, ...]:
-        return tuple(self._visited[p] for d in self._plan.deployments for p in d.placements)
-
-    @property
     def faults(self) -> tuple[Fault, ...]:
         return tuple(fault for faults in self._faults.values() for fault in faults)
-
-    def _pool(self, members: Sequence[object]) -> simpy.Store:
-        pool = simpy.Store(self._env)
-        pool.items.extend(members)
-        return pool
-
-    def _season(self) -> Steps:
-        for deployment in self._plan.deployments:
-            yield self._log.until(deployment.start)
-            self._log.deployment = deployment.number
-            yield self._all(self._stretch(deployment, s) for s in self._stretches(deployment))
-
-    def _all(self, processes: Generator[Steps, None, None]) -> simpy.Event:
-        return self._env.all_of([self._env.process(steps) for steps in processes])
-
-    def _stretches(self, deployment: Deployment) -> list[list[Placement]]:
-        """Runs of neighbouring stations, about one for each crew; the farthest come first."""
-        load = min(math.ceil(len(deployment.placements) / self._plan.crews.count), _TRUCKLOAD)
-        stretches = []
-        for name, line in self._plan.lines.items():
-            own = [p for p in deployment.placements if self._stations[p.station].line == name]
-            own.sort(key=lambda p: float(line.along(self._stations[p.station].position)))
-            parts = max(round(len(own) / load), math.ceil(len(own) / _TRUCKLOAD), 1)
-            cuts = [len(own) * part // parts for part in range(parts + 1)]
-            stretches += [own[cuts[part] : cuts[part + 1]] for part in range(parts) if own]
-        return sorted(stretches, key=lambda s: -self._drive_time(None, s[len(s) // 2]))
-
-    def _stretch(self, deployment: Deployment, stretch: Sequence[Placement]) -> Steps:
-        yield self._all(self._program(placement) for placement in stretch)
-        yield from self._tour(stretch, "plant", self._plan.crews.plant_min, self._plant)
-        yield self._log.until(deployment.retrieve)
-        yield from self._tour(stretch, "lift", self._plan.crews.lift_min, self._lift)
-        yield self._all(self._harvest(placement) for placement in stretch)
 
     def _program(self, placement: Placement) -> Steps:
         bench = yield self._computers.get()
@@ -137,32 +65,8 @@ class FieldOperation:
         self._store(placement, (yield from bench.harvest(self.units[placement.serial], compare)))
         yield self._computers.put(bench)
 
-    def _tour(
-        self,
-        stretch: Sequence[Placement],
-        action: str,
-        minutes: float,
-        visit: Callable[[Placement], Any],
-    ) -> Steps:
-        """A crew drives from the base along a stretch and back, stopping at each station."""
-        crew = yield self._crews.get()
-        with self._log.doing(crew, "drive"):
-            yield self._env.timeout(self._drive_time(None, stretch[0]))
-        for last, placement in zip([stretch[0], *stretch], stretch, strict=False):
-            with self._log.doing(crew, action, placement.station):
-                yield self._env.timeout(self._drive_time(last, placement) + 60 * minutes)
-            visit(placement)
-        with self._log.doing(crew, "drive"):
-            yield self._env.timeout(self._drive_time(None, stretch[-1]))
-        yield self._crews.put(crew)
-
-    def _drive_time(self, start: Placement | None, end: Placement) -> float:
-        here = self._base if start is None else self._stations[start.station].position
-        metres = math.dist(here, self._stations[end.station].position)
-        return round(_ROAD_FACTOR * metres / (self._plan.crews.speed_km_h / 3.6))
-
     def _plant(self, placement: Placement) -> None:
-        self._visited[placement] = replace(placement, planted=self._log.second)
+        super()._plant(placement)
         plugged_in = not self._suffers(placement, "unplugged_geophone")
         self._itineraries[placement.serial].move(self._log.now, placement.station, plugged_in)
         times = [s.time for s in self._plan.shots if s.deployment == placement.deployment]
@@ -171,7 +75,7 @@ class FieldOperation:
             self._env.process(strike(self._env, fault, self.units[placement.serial], first, last))
 
     def _lift(self, placement: Placement) -> None:
-        self._visited[placement] = replace(self._visited[placement], lifted=self._log.second)
+        super()._lift(placement)
         self._itineraries[placement.serial].move(self._log.now, None, False)
 
     def _suffers(self, placement: Placement, kind: str) -> bool:

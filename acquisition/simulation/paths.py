@@ -46,13 +46,13 @@ def trace_paths(plan: Plan, sites: Mapping[str, Site], progress: Progress) -> Pa
 
     def trace(spread: tuple[Shot, list[Station]]) -> Paths:
         shot, listening = spread
-        return {(shot.name, s.name): _path(earth, shot, s, sites[s.name]) for s in listening}
+        return {(shot.name, s.name): trace_path(earth, shot, s, sites[s.name]) for s in listening}
 
     by_shot = map_jobs(trace, spreads, "Tracing rays", progress)
     return {pair: path for paths in by_shot for pair, path in paths.items()}
 
 
-def _path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Path:
+def trace_path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Path:
     east, north = station.x - shot.x, station.y - shot.y
     distance = float(np.hypot(east, north))
     section = earth.section(shot.position, station.position, _MARGIN)

@@ -9,7 +9,7 @@ from firmware_sim import ReferenceClock
 from processing.seeds import generator, split_seed
 from processing.synthetics import Explosion
 
-_SITES = {"rock": (1.0, 1.0), "wet": (1.6, 0.9), "dry": (0.4, 0.7), "lake": (4.0, 0.65)}
+SITES = {"rock": (1.0, 1.0), "wet": (1.6, 0.9), "dry": (0.4, 0.7), "lake": (4.0, 0.65)}
 """Amplitude and corner frequency, relative to a hole in rock. Assumed."""
 _SCATTER = 0.15
 _SHOT_BOX_ERROR = 0.02
@@ -30,7 +30,7 @@ def fire(plan: Plan, shot: Shot) -> Firing:
     random = generator(plan.seed, "shot", shot.name)
     time = shot.time + round(SECOND * random.normal(0, _SHOT_BOX_ERROR))
     clock = ReferenceClock(plan.crews.clock, split_seed(plan.seed, "shot clock", shot.name))
-    coupling, pitch = _SITES[shot.site]
+    coupling, pitch = SITES[shot.site]
     coupling *= random.lognormal(0, _SCATTER)
     explosion = Explosion(shot.charge, shot.depth, coupling, pitch, int(random.integers(2**62)))
     return Firing(shot, explosion, time, (clock.read(time) - shot.time) / SECOND)
