@@ -53,11 +53,16 @@ class Band:
 
     @cached_property
     def quiet(self) -> Floats:
-        """The amplitude in the calmer parts of each narrow trace."""
+        """The amplitude of the noise, judged from the calmer parts of each narrow trace."""
         count, length = self.narrow.shape
         size = min(int(2 * self.period), length)
         blocks = self.narrow[:, : length // size * size].reshape(count, -1, size)
-        return np.sqrt(np.quantile(np.einsum("ijk,ijk->ij", blocks, blocks) / size, 0.15, axis=1))
+        powers = np.einsum("ijk,ijk->ij", blocks, blocks) / size
+        calm = np.sqrt(
+            2 * np.quantile(powers, 0.15, axis=1)
+        )  # steady noise has half its mean there
+        # A short record may ring to its end, and then only its first samples are noise.
+        return np.minimum(calm, 4 * self.data[:, : 4 + int(self.period / 4)].std(axis=1))
 
     def cut(self, data: Floats, times: Floats, axis: Floats = AXIS) -> Floats:
         """A window of each trace of ``data`` about its time."""
@@ -66,7 +71,7 @@ class Band:
     def noise(self, data: Floats, times: Floats) -> Floats:
         """The amplitude ahead of ``times``. Where the record is too short, ``quiet`` stands in."""
         axis = np.arange(-8, -0.3, 1 / 6)
-        recorded = times[:, None] + axis >= self.start
+        recorded = times[:, None] + axis >= self.start + 0.2  # the filter starts from rest
         energy = (self.cut(data, times, axis) ** 2 * recorded).sum(axis=1)
         count = recorded.sum(axis=1)
         lacking = np.maximum(4 - count, 0)

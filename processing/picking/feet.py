@@ -36,16 +36,22 @@ def find_lobes(
     stir = np.maximum(ndimage.uniform_filter1d(stacks**2, _BEFORE, origin=trailing) - mean**2, 0)
     rise = ndimage.uniform_filter1d(stacks, 9, origin=-4) - (mean + stacks) / 2
     ahead = ndimage.maximum_filter1d(np.abs(stacks), 40, origin=-20)
-    floor = (0.7 * noise[:, None]) ** 2 + (0.02 * ahead) ** 2 + 1e-12
+    floor = (0.6 * noise[:, None]) ** 2 + (0.03 * ahead) ** 2 + 1e-12
     sharpness = (rise / np.sqrt(floor + stir))[:, _SEARCH]
-    doubt = (0.75 * np.log1p(stir / floor) + 0.15 * AXIS**2)[:, _SEARCH]
+    doubt = (0.8 * np.log1p(stir / floor) + 0.15 * AXIS**2)[:, _SEARCH]
     cost = 4 / FINE * np.clip(spread.offsets / 4, 0.1, 1)
-    choices = []
+    times, merits = {}, {}
     for polarity in (1, -1):
         scores = np.arcsinh(np.maximum(polarity * sharpness, 0)) - doubt
         path = best_path(scores, spread, FINE * (steps - slack), FINE * (steps + slack), cost)
-        choices.append((scores[np.arange(len(path)), path].sum(), polarity, AXIS[_SEARCH][path]))
-    return max(choices, key=lambda choice: choice[0])[1:]
+        times[polarity] = AXIS[_SEARCH][path]
+        merits[polarity] = np.average(
+            scores[np.arange(len(path)), path], weights=1 / (noise**2 + 1e-3)
+        )
+    # The second lobe is the sharper as a rule, so the one that leads has the benefit of the doubt.
+    lead = np.clip(np.median(times[-1] - times[1]) / 0.3, -1, 1)
+    polarity = 1 if merits[1] + 0.5 * lead >= merits[-1] else -1
+    return polarity, times[polarity]
 
 
 def read_feet(windows: Floats, near: Floats, noise: Floats, visible: Floats) -> Feet:
@@ -61,12 +67,12 @@ def read_feet(windows: Floats, near: Floats, noise: Floats, visible: Floats) -> 
     crests = _BEFORE + 2 + _first_crest(lobes[:, _BEFORE + 2 :], noise)
     heights = np.maximum(lobes[rows, crests], 1e-9)
     largest = np.abs(_from(windows, starts, FINE)).max(axis=1)
-    faint = np.minimum(np.hypot(0.02 * largest, 3 * visible), 0.3 * heights)
+    faint = np.minimum(np.hypot(0.025 * largest, 3 * visible), 0.3 * heights)
     toe, low, high = (
         _last_below(lobes, crests, level) for level in (faint, 0.25 * heights, 0.6 * heights)
     )
     rise = (high - low) / 0.35
-    times = AXIS[starts] + toe - 0.1 * rise - _BEFORE / FINE
+    times = AXIS[starts] + toe - 0.12 * rise - _BEFORE / FINE
     unrest = np.hypot(noise, lobes[:, : _BEFORE - 2].std(axis=1))
     sigmas = np.minimum(np.maximum(rise, 0.2) * unrest / heights, 1)
     return Feet(times, sigmas, starts + _LOBE[crests])

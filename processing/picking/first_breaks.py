@@ -5,6 +5,7 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.gather import Gather
 from processing.picking.band import Band
+from processing.picking.interference import quell_trigger_pulse, subtract_hum
 from processing.picking.onsets import Onsets, time_onsets
 from processing.picking.period import SHORTEST, dominant_period
 from processing.picking.rows import pickable, picks_at
@@ -14,6 +15,7 @@ from processing.picking.tracking import Track, follow
 from processing.picks import Picks
 
 _FEWEST_SAMPLES = 32
+_CROSSTALK = 0.01  # a channel this faint beside its neighbours has no geophone, only their leakage
 
 
 def pick_first_breaks(gather: Gather) -> Picks:
@@ -25,8 +27,9 @@ def pick_first_breaks(gather: Gather) -> Picks:
     rows, data = pickable(gather)
     if not len(rows) or gather.data.shape[1] < _FEWEST_SAMPLES or gather.times[-1] <= 0:
         return Picks.concatenate([])
-    spread = Spread.at(_positions(gather, rows, data))
-    data /= np.maximum(data.max(axis=1), -data.min(axis=1))[:, None]
+    rows, data, spread = _laid_out(gather, rows, data)
+    subtract_hum(data, gather.times)
+    quell_trigger_pulse(data, gather.times)
     period = dominant_period(data[spread.outward[: max(len(rows) // 2, 24)]])
     track, onsets = _settle(
         _earliest_track(Band(data, period, -gather.start / gather.dt), spread), spread
@@ -36,12 +39,35 @@ def pick_first_breaks(gather: Gather) -> Picks:
     return picks_at(gather, rows[kept], onsets.times[kept] * seconds, onsets.sigmas[kept] * seconds)
 
 
-def _positions(gather: Gather, rows: Integers, data: Floats) -> Floats:
-    """Receivers from the shot. Without any, they are put in a row with the shot by the loudest."""
-    positions = gather.receivers[rows] - gather.source
-    if np.isfinite(positions).all() and np.ptp(positions, axis=0).any():
-        return positions
-    return np.column_stack([rows - rows[data.std(axis=1).argmax()], np.full(len(rows), 0.5)])
+def _laid_out(gather: Gather, rows: Integers, data: Floats) -> tuple[Integers, Floats, Spread]:
+    """The channels that have a geophone, scaled to a peak of one, and their spread.
+
+    Headers are often wrong. Receivers without positions are put in a row, and a shot that the
+    traces plainly contradict is put by the loudest. Only the search uses these places.
+    """
+    peaks = np.maximum(data.max(axis=1), -data.min(axis=1))
+    loudness = np.sqrt(np.einsum("ij,ij->i", data, data))
+    data /= peaks[:, None]
+    positions, loudest = gather.receivers[rows] - gather.source, int(loudness.argmax())
+    if not (np.isfinite(positions).all() and np.ptp(positions, axis=0).any()):
+        positions = np.column_stack([rows - rows[loudest], np.full(len(rows), 0.5)])
+    spread = Spread.at(positions)
+    loud, near = spread.groups(2)[[loudest, spread.outward[0]]]
+    if np.median(loudness[loud]) > 2 * np.median(loudness[near]) and _bursts_sooner(
+        data[loud], data[near]
+    ):
+        positions = positions - positions[loudest]
+        spread = Spread.at(positions)
+    wired = peaks > _CROSSTALK * np.median(peaks[spread.groups(8)], axis=1)
+    if wired.all():
+        return rows, data, spread
+    return rows[wired], data[wired], Spread.at(positions[wired])
+
+
+def _bursts_sooner(these: Floats, those: Floats) -> bool:
+    """Whether some traces break out of a deep quiet, and do so before some others."""
+    ours, theirs = (np.median(np.argmax(np.abs(traces) > 0.2, axis=1)) for traces in (these, those))
+    return bool(ours < theirs and np.median(np.abs(these)) < 0.03)
 
 
 def _earliest_track(band: Band, spread: Spread) -> Track:

@@ -85,7 +85,7 @@ def _read(band: Band, spread: Spread, match: Match, trend: Trend) -> tuple[Float
     own = read_feet(polarity * windows, shared.times, noise, faintness)
     misalignment = 0.12 / (match.likeness / faintness + 0.1)
     shared_variance = shared.sigmas**2 + misalignment**2 + 0.02**2
-    own_variance = own.sigmas**2 + 0.02**2
+    own_variance = own.sigmas**2 + 0.03**2
     shares = shared_variance / (shared_variance + own_variance)
     times = match.times + shared.times + shares * (own.times - shared.times)
     return times, np.sqrt(shares * own_variance), swing_periods(polarity * stacks, shared)

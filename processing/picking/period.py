@@ -10,7 +10,7 @@ from processing.traces.filters import filter_forward
 SHORTEST = 5.0
 """Samples in the shortest period that can be worked with."""
 
-_TRIAL_TRACES = 32
+_TRIAL_TRACES = 24
 _LOW_CUTS = (1 / 512, 1 / 128, 1 / 32)  # cycles a sample
 
 

@@ -64,7 +64,8 @@ def check_reciprocity(picks: Picks, phase: str = FIRST) -> Reciprocity:
     delays[np.bincount([*a, *b], minlength=count) < 2] = np.nan
     bad_triggers = np.abs(delays) > _LIMIT / np.sqrt(2) * (np.median(errors) if len(a) else 0)
     explained = np.where(bad_triggers, delays, 0)
-    bad_pairs = np.abs(differences - explained[a] + explained[b]) > _LIMIT * errors
+    unexplained = np.minimum(np.abs(differences), np.abs(differences - explained[a] + explained[b]))
+    bad_pairs = unexplained > _LIMIT * errors
     return Reciprocity(
         picks.shot[firsts],
         picks.file[firsts],

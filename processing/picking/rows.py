@@ -14,11 +14,11 @@ def pickable(gather: Gather) -> tuple[Integers, Floats]:
     """
     rows = np.flatnonzero(gather.live & (gather.components == "Z"))
     data = gather.data[rows].astype(float)
-    for trace in data:
-        known = np.isfinite(trace)
-        if known.any():
-            trace -= np.median(trace[known][:: 1 + known.sum() // 256])
-        trace[~known] = 0
+    for row in np.flatnonzero(~np.isfinite(data.sum(axis=1))):
+        known = np.isfinite(data[row])
+        data[row, ~known] = np.median(data[row, known]) if known.any() else 0
+    if data.size:
+        data -= np.median(data[:, :: 1 + data.shape[1] // 256], axis=1, keepdims=True)
     moving = data.any(axis=1)
     return (rows, data) if moving.all() else (rows[moving], data[moving])
 

@@ -43,20 +43,30 @@ def follow(band: Band, spread: Spread) -> Track:
     floors = _FAINTEST * np.maximum(band.narrow.max(axis=1), -band.narrow.min(axis=1))
     rises = _rises(band.narrow, band.period, (first - band.start) * band.period, floors, band.quiet)
     times = first + np.arange(rises.shape[1], dtype=np.float32) / STEPS
-    scores = np.log1p(np.maximum(rises, -0.3))
-    scores -= 1.5 * _best_before(np.maximum(scores - 0.6, 0), 1.25)
-    scores -= 1.2 * np.maximum(-0.5 - times, 0)
+    scores = _first_rises(rises, times, -0.5)
     path = _concave_path(scores, spread, first)
+    # After an early trigger, the traces beside the shot tell when it really went off.
+    beside = times[path[spread.offsets < 2]]
+    earliest = max(beside.min() - 2, -0.5) if len(beside) > 1 else -0.5
+    if earliest > 0:
+        scores = _first_rises(rises, times, earliest)
 
     steepest = 1.1 * STEPS * np.maximum(times[path], 0) / np.maximum(spread.offsets, 1)
     ballots = np.clip(rises, -0.3, 0.7)
     votes = _vote(ballots, spread.offsets, spread.groups(), path + 2 * STEPS, steepest)
     # A rise is measured against the noise before it, so the first few periods cannot testify.
-    carried = np.clip((votes - 0.2) / 0.1, 0, 1) * (times > 3)
+    carried = np.clip((votes - 0.2) / 0.1, 0, 1) * (times > earliest + 3.5)
     scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(carried, 2)
     path = _concave_path(scores, spread, first)
     rows = np.arange(len(path))
     return Track(band, first + path / STEPS, rises[rows, path], votes[rows, path])
+
+
+def _first_rises(rises: Floats, times: Floats, earliest: float) -> Floats:
+    """Scores that favour a plain rise with none before it, no sooner than ``earliest``."""
+    scores = np.log1p(np.maximum(rises, -0.3))
+    plain = np.maximum(scores - 0.6, 0) * (times >= earliest)
+    return scores - 1.5 * _best_before(plain, 1.25) - 1.2 * np.maximum(earliest - times, 0)
 
 
 def _concave_path(scores: Floats, spread: Spread, first: float) -> Integers:
@@ -90,7 +100,7 @@ def _rises(data: Floats, period: float, first: float, floors: Floats, quiet: Flo
             before = max(
                 _power(energy, now - 12 * period, now), _power(energy, now - period, now) / 2
             )
-            before += max(1 - 2 * now / period, 0) * quiet[row] ** 2
+            before += max(1 - 1.5 * now / period, 0) * quiet[row] ** 2
             before += 2e-4 * max(soon, later)
             ratios[row, step] = (min(soon, 4 * later) + floor) / (before + floor)
     return np.log(ratios) / np.float32(2)

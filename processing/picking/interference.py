@@ -1,0 +1,79 @@
+"""What the cable picks up beside the ground's motion: mains hum and the trigger's own pulse.
+
+Both are subtracted, not filtered, since a notch would ring after every arrival. Traces that
+show neither are left as they are. Times are in seconds after the shot.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from processing.arrays import Floats
+
+_MAINS = (50.0, 60.0)
+_HARMONICS = (1, 3)
+_DRIFTS = np.linspace(-0.2, 0.2, 9)  # Hz
+_HUM_REACH = 0.5  # either side of the shot; farther off, the hum's phase has wandered
+_PULSE_DELAY, _PULSE_LENGTH = 0.003, 0.012
+
+
+def subtract_hum(data: Floats, times: Floats) -> None:
+    """Take steady tones out of ``data``, in place. The quietest cycles have most say in the fit."""
+    dt, near = times[1] - times[0], np.flatnonzero(np.abs(times) < _HUM_REACH)
+    for mains in _MAINS:
+        size = round(1 / mains / dt)
+        if size < 8 or len(near) < 4 * size:
+            continue
+        cycles = near[: len(near) // size * size].reshape(-1, size)
+        for harmonic in _HARMONICS:
+            amplitudes, rest = _each_cycle(data[:, cycles], times[cycles], harmonic * mains)
+            turns = np.exp(-2j * np.pi * harmonic * np.outer(_DRIFTS, times[cycles].mean(axis=1)))
+            tones, gains = _steady(amplitudes * turns[:, None], rest)
+            best = gains.sum(axis=1).argmax()
+            humming = gains[best] > 4
+            wave = np.exp(2j * np.pi * harmonic * (mains + _DRIFTS[best]) * times)
+            data[humming] -= np.outer(tones[best, humming], wave).real
+
+
+def quell_trigger_pulse(data: Floats, times: Floats) -> None:
+    """Clip down to the noise, in place, a brief burst that most traces share at the shot."""
+    near = np.flatnonzero(np.abs(times[:-1]) < 2 * _PULSE_LENGTH)
+    if len(near) < 16 or len(data) < 4:
+        return
+    steps = np.abs(data[:, near + 1] - data[:, near])
+    usual = np.quantile(steps, 0.4, axis=1, keepdims=True) + 1e-6 * steps.max() + 1e-30
+    stir = np.quantile(steps / usual, 0.6, axis=0)
+    begun = np.flatnonzero((stir > 6) & (np.abs(times[near]) < _PULSE_DELAY))
+    calm = np.flatnonzero(np.convolve(stir < 2.5, np.ones(4), "valid") == 4)
+    if not len(begun) or not (calm > begun[0]).any():
+        return
+    first, last = max(near[begun[0]] - 1, 0), near[calm[calm > begun[0]][0]]
+    if times[last] < _PULSE_LENGTH:  # an arrival would not have died away
+        # A blank would make the return of the noise look like an onset.
+        after = data[:, last : near[-1] + 1][:, : max(last - first, 16)]
+        level, leeway = after.mean(axis=1, keepdims=True), after.std(axis=1, keepdims=True)
+        data[:, first:last] = data[:, first:last].clip(level - leeway, level + leeway)
+
+
+def _each_cycle(
+    blocks: Floats, times: Floats, frequency: float
+) -> tuple[NDArray[np.complex128], Floats]:
+    """A tone's complex amplitude in each block of each trace, and twice the power left over."""
+    blocks = blocks - blocks.mean(axis=2, keepdims=True)
+    phases = 2 * np.pi * frequency * times
+    basis = np.stack([np.cos(phases), -np.sin(phases)], axis=2)
+    parts = np.einsum("cps,tcs->tcp", np.linalg.pinv(basis), blocks)
+    rest = blocks - np.einsum("csp,tcp->tcs", basis, parts)
+    return parts[..., 0] + 1j * parts[..., 1], 2 * np.mean(rest**2, axis=2) + 1e-30
+
+
+def _steady(
+    amplitudes: NDArray[np.complex128], rest: Floats
+) -> tuple[NDArray[np.complex128], Floats]:
+    """The one amplitude that best fits all the cycles, and the log of the power that it removes."""
+    before = after = rest + np.abs(amplitudes) ** 2
+    for _ in range(4):
+        tones = (amplitudes / after).sum(axis=-1) / (1 / after).sum(axis=-1)
+        after = rest + np.abs(amplitudes - tones[..., None]) ** 2
+    gains = np.log(before / after)
+    # Any one cycle can be fitted, so the best is not counted.
+    return tones, gains.sum(axis=-1) - gains.max(axis=-1)
