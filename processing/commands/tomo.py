@@ -30,6 +30,8 @@ def tomo(
     out: Annotated[Path, typer.Option(help="Folder for model.nc, predicted.csv and plots.")],
     sigma_ms: Annotated[Number, _option("Picks", "One uncertainty for all picks.")] = None,
     phase: Annotated[str, _option("Picks", "The phases that arrive first, as 1,5.")] = "",
+    min_offset_m: Annotated[Number, _option("Picks", "Leave out nearer picks.")] = None,
+    max_offset_m: Annotated[Number, _option("Picks", "Leave out farther picks.")] = None,
     robust: Annotated[bool, _option("Picks", "Give outliers little weight (default).")] = True,
     statics: Annotated[
         bool, _option("Picks", "Solve for shot and station delays.", "--statics")
@@ -86,10 +88,10 @@ def tomo(
     from processing.plotting.tomograms import ENTRIES, write_tomogram
     from processing.tomography import Settings, checkerboard, ensemble, invert, scan_starts
 
-    bounded = vmin_m_s is not None or vmax_m_s is not None
     settings = Settings(
         dimensions=dimensions,
         phases=tuple(phase.replace(",", " ").split()) or None,
+        offsets=_limits(min_offset_m, max_offset_m),
         sigma=None if sigma_ms is None else sigma_ms / 1000,
         spacing=spacing_m,
         depth=depth_m,
@@ -105,7 +107,7 @@ def tomo(
         creeping=creeping,
         robust=robust,
         statics=statics,
-        bounds=(vmin_m_s or 0, float("inf") if vmax_m_s is None else vmax_m_s) if bounded else None,
+        bounds=_limits(vmin_m_s, vmax_m_s),
     )
     sizes = _numbers(checkers_m, "--checkers-m")
     if scan and start:
@@ -155,6 +157,12 @@ def view(
     depths = -np.array(_numbers(elev_m, "--elev-m")) if elev_m else None
     write_view(out, *models, depths=depths, force=force)
     finish({"out": out, "nodes": models[0].velocity.shape}, f"Wrote {out}", as_json)
+
+
+def _limits(low: Number, high: Number) -> tuple[float, float] | None:
+    if low is None and high is None:
+        return None
+    return low or 0.0, float("inf") if high is None else high
 
 
 def _numbers(text: str, option: str) -> list[float]:

@@ -47,15 +47,23 @@ class Trial:
 
 
 def search_trade_off(
-    solve: Callable[[float, Trial | None], Trial], first: float, goal: float, tries: int
+    solve: Callable[[float, Trial | None], Trial],
+    first: float,
+    goal: float,
+    least: float,
+    tries: int,
 ) -> Trial:
     """The smoothest step whose misfit meets ``goal``, by halving or doubling from ``first``.
 
-    ``solve(trade_off, nearby)`` may start from the nearby trial. If the goal is out of reach, the
-    answer is the smoothest step that does nearly as well as any.
+    ``solve(trade_off, nearby)`` may start from the nearby trial. The trade-off rises only to keep
+    the misfit from falling under ``least``. If the goal is out of reach and the gains are dying
+    away, the answer is the smoothest step that does nearly as well as any.
     """
     trials = [solve(first, None)]
+    if least <= trials[0].misfit <= goal:
+        return trials[0]
     too_smooth = trials[0].misfit > goal
+    goal = goal if too_smooth else least
     for _ in range(tries - 1):
         last = trials[-1]
         new = solve(last.trade_off * (0.5 if too_smooth else 2), last)
@@ -64,7 +72,8 @@ def search_trade_off(
             trade_off = last.trade_off ** (1 - share) * new.trade_off**share
             return Trial(trade_off, last.step + share * (new.step - last.step), goal)
         trials.append(new)
-    if not too_smooth:
+    gains = -np.diff([trial.misfit for trial in trials])
+    if not too_smooth or gains[-1] >= gains.max():
         return trials[-1]
     best = min(trial.misfit for trial in trials)
     return next(trial for trial in trials if trial.misfit <= _WORTHWHILE * best)

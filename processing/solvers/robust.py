@@ -15,19 +15,22 @@ def deviation(values: Floats) -> float:
     return float(1.4826 * np.median(np.abs(values)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Loss:
     """Quadratic out to three times ``scale``, and logarithmic beyond.
 
     Residuals are in units of their uncertainties. An infinite scale is plain least squares.
     """
 
-    scale: float = np.inf
+    scale: Floats | float = np.inf
 
     @classmethod
-    def suited_to(cls, residuals: Floats) -> "Loss":
-        """While a model fits badly the scale is wide, so that signal is not taken for error."""
-        return cls(max(1.0, deviation(residuals)))
+    def suited_to(cls, residuals: Floats, signal: Floats | float = 0.0) -> "Loss":
+        """While a model fits badly the scale is wide, so that signal is not taken for error.
+
+        ``signal`` is as much of each residual as is known to be no error.
+        """
+        return cls(np.maximum(max(1.0, deviation(residuals)), signal))
 
     def __call__(self, residuals: Floats) -> float:
         excess = self._excess(residuals)

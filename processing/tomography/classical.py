@@ -101,7 +101,7 @@ class Damped(Classical):
         else:
             goal = self.goal(fit, _AMBITION)
             largest = float(np.sqrt(system.strengths[-1]))
-            best = search_trade_off(solve, largest, goal, min(5 + number, _TRIES))
+            best = search_trade_off(solve, largest, goal, 0, min(5 + number, _TRIES))
         return best.step, best.trade_off
 
 

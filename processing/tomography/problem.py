@@ -1,9 +1,10 @@
 """The forward step, which every method of inversion shares."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import ndimage, sparse
 
 from processing.arrays import Floats, Integers, Labels
 from processing.earth import GridModel, LayeredModel
@@ -15,12 +16,13 @@ from processing.solvers.robust import Loss
 from processing.tomography.grid import Grid
 from processing.tomography.layout import Layout
 from processing.tomography.mesh import Mesh
-from processing.tomography.selection import usable_picks
+from processing.tomography.selection import spread_order, usable_picks
 from processing.tomography.settings import Settings
 from processing.tomography.starting import Sounding, sample_start
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
 _FEW_UNKNOWNS = 1000  # Damped least squares takes time as the cube of their number.
+_RUN = 15  # Neighbouring picks.
 _LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
 
 
@@ -134,8 +136,19 @@ class Problem:
         del parts  # The largest thing in memory, and about to be copied again.
         predicted += self.delays @ statics
         residuals = (self.picks.time - predicted) / self.picks.sigma
-        loss = Loss.suited_to(residuals) if self.settings.robust else Loss()
+        loss = self._robust_loss(residuals) if self.settings.robust else Loss()
         return Fit(change, statics, predicted, residuals, jacobian[self.order], loss)
+
+    def _robust_loss(self, residuals: Floats) -> Loss:
+        """A first arrival can be missed but not invented: a long run of early picks is a wave."""
+        early = np.empty(len(residuals))
+        early[self.sequence] = -ndimage.median_filter(residuals[self.sequence], _RUN)
+        return Loss.suited_to(residuals, early / 2)
+
+    @cached_property
+    def sequence(self) -> Integers:
+        """The order of the picks, shot by shot along the spread."""
+        return spread_order(self.picks)
 
     def _medium(self, velocity: Floats) -> Medium:
         solid = np.where(self.grid.solid, velocity, np.nan)

@@ -64,7 +64,8 @@ class Regularised(Method):
         else:
             goal = self.goal(fit, _AMBITION * _CAUTION**setbacks)
             first = trade_off or self._first_trade_off(leverage)
-            best = search_trade_off(solve, first, goal, _TRIES if trade_off else _FIRST_TRIES)
+            tries = _TRIES if trade_off else _FIRST_TRIES
+            best = search_trade_off(solve, first, goal, self.goal(fit, 1), tries)
         penalty = self._penalty(best.trade_off)
         return Proposal(
             *self._model(best.step),

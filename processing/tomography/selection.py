@@ -9,6 +9,7 @@ from processing.arrays import Integers
 from processing.errors import InputError, InputWarning
 from processing.picks import FIRST, Picks
 from processing.solvers.robust import deviation
+from processing.tomography.profile import Profile
 from processing.tomography.settings import Settings
 
 MIN_PICKS, MAX_PICKS = 10, 5_000_000
@@ -18,6 +19,9 @@ _SLOWEST, _FASTEST = 10.0, 30_000.0  # m/s
 def usable_picks(picks: Picks, settings: Settings) -> Picks:
     """The first arrivals among ``picks``, each with an uncertainty."""
     picks = _first_arrivals(picks, settings.phases)
+    if settings.offsets:
+        nearest, farthest = settings.offsets
+        picks = picks.select(~((picks.offsets < nearest) | (picks.offsets > farthest)))
     if not MIN_PICKS <= len(picks) <= MAX_PICKS:
         raise InputError(
             f"there are {len(picks)} first arrivals; tomography takes {MIN_PICKS} to {MAX_PICKS:,}"
@@ -40,6 +44,11 @@ def usable_picks(picks: Picks, settings: Settings) -> Picks:
         "set your own with --sigma-ms"
     )
     return replace(picks, sigma=np.where(known, picks.sigma, guess))
+
+
+def spread_order(picks: Picks) -> Integers:
+    """Indices that take each shot in turn, from one end of its spread to the other."""
+    return np.lexsort((Profile.through(picks.receiver).along(picks.receiver), picks.shot))
 
 
 def _first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:
@@ -93,11 +102,10 @@ def _check_units(picks: Picks) -> None:
 
 def _scatter(picks: Picks) -> float:
     """Twice the scatter of picks about their neighbours, which shows only part of their error."""
-    side = np.sign(picks.receiver[:, 0] - picks.source[:, 0])
-    order = np.lexsort((picks.offsets, side, picks.shot))
+    order = spread_order(picks)
     shot, offset, time = picks.shot[order], picks.offsets[order], picks.time[order]
     span = offset[2:] - offset[:-2]
-    run = (shot[2:] == shot[:-2]) & (side[order][2:] == side[order][:-2]) & (span > 0)
+    run = (shot[2:] == shot[:-2]) & (np.diff(offset)[1:] * np.diff(offset)[:-1] > 0)
     share = (offset[1:-1] - offset[:-2])[run] / span[run]
     kink = time[1:-1][run] - (1 - share) * time[:-2][run] - share * time[2:][run]
     scatter = deviation(kink / np.sqrt(1 + share**2 + (1 - share) ** 2)) if run.any() else 0.0

@@ -20,6 +20,7 @@ class Settings:
     dimensions : 2 for a section along the best straight line, 3 for a volume.
     profile : the line of a section, in place of the best one.
     phases : the phases that are first arrivals.
+    offsets : the least and greatest offset of the picks to use.
     sigma : one uncertainty for all picks, in place of their own.
     spacing : of the grid on which times are solved and the model is given.
     extent : the grid's first and last coordinate on each axis, ``(x, z)`` or ``(x, y, z)``.
@@ -42,6 +43,7 @@ class Settings:
     dimensions: int | None = None
     profile: Profile | None = None
     phases: tuple[str, ...] | None = None
+    offsets: tuple[float, float] | None = None
     sigma: float | None = None
     spacing: float | None = None
     extent: tuple[tuple[float, float], ...] | None = None
@@ -72,8 +74,9 @@ class Settings:
         within = 0 <= self.iterations <= MAX_ITERATIONS
         self._require("iterations", within, f"from 0 to {MAX_ITERATIONS}")
         self._require("smallness", 0 <= (self.smallness or 0) <= 1, "from 0 to 1")
-        low, high = self.bounds or (0, inf)
-        self._require("bounds", 0 <= low < high, "a lower and then a higher velocity")
+        for name in ("bounds", "offsets"):
+            low, high = getattr(self, name) or (0, inf)
+            self._require(name, 0 <= low < high, "a lower and then a higher value, from 0 up")
         if self.extent is not None:
             rising = all(-inf < first < last < inf for first, last in self.extent)
             fits = len(self.extent) in ((self.dimensions,) if self.dimensions else (2, 3))
