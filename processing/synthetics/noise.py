@@ -54,7 +54,7 @@ def add_band(
     """Add noise between two frequencies whose RMS follows ``envelope``.
 
     The envelope is given every ``ENVELOPE_STEP`` samples. Two resonators in series shape the noise,
-    so it falls by 12 dB an octave on either side.
+    so it falls by 12 dB an octave on either side. A narrow band is widened to an octave.
     """
     if len(envelope) < len(trace) // ENVELOPE_STEP + 2:
         raise ValueError("the envelope ends before the trace does")

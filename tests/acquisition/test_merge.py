@@ -9,12 +9,12 @@ from scipy import signal
 from acquisition import load_plan, merge, process, simulate
 from acquisition.field import read_field
 from acquisition.merging.equalise import common_response
+from acquisition.simulation.ground import Ground
 from acquisition.simulation.season import make_ground
 from acquisition.times import SECOND
+from acquisition.truth import read_truth
 from processing import InputError
 from processing.formats import read_gathers
-
-RATE = 480
 
 
 @pytest.fixture(scope="module")
@@ -30,11 +30,13 @@ def field(survey, tmp_path):
     return shutil.copytree(survey[1] / "field", tmp_path / "field")
 
 
-def ideal_trace(ground, firing, station, component):
-    """The true ground motion through the common response, with no recorder in between."""
-    motion = ground.velocity(station, firing.time - 10 * SECOND, RATE, 70 * RATE, component)[0]
-    response = common_response(np.fft.rfftfreq(len(motion), 1 / RATE))
-    return 1e9 * np.fft.irfft(np.fft.rfft(motion) * response)[5 * RATE : 65 * RATE : RATE // 120]
+def ideal_trace(start, rate, motion, shot_time):
+    """True ground motion through the common response, with no recorder in between."""
+    frequencies = np.fft.rfftfreq(len(motion), 1 / rate)
+    spectrum = np.fft.rfft(motion) * common_response(frequencies)
+    fine = 1e9 * 8 * np.fft.irfft(spectrum, 8 * len(motion))
+    times = (start - shot_time) / SECOND + np.arange(len(fine)) / (8 * rate)
+    return np.interp(-5 + np.arange(7200) / 120, times, fine)
 
 
 def lag_and_gain(trace, ideal):
@@ -48,18 +50,28 @@ def lag_and_gain(trace, ideal):
     return lags[match.argmax()], match.max() / np.sum(np.abs(true) ** 2)
 
 
-def test_every_instrument_gives_the_true_ground_motion_on_time(survey):
-    plan, run = survey
-    ground = make_ground(plan)
+def test_every_instrument_gives_the_true_ground_motion_on_time(small_plan, tmp_path, monkeypatch):
+    plan, run, felt, velocity = load_plan(small_plan()), tmp_path, {}, Ground.velocity
+
+    def eavesdrop(ground, station, start, rate, count, components):
+        motion = velocity(ground, station, start, rate, count, components)
+        if start < plan.shots[0].time:
+            for component, samples in zip(components, motion, strict=True):
+                felt[station, component] = start, rate, samples.copy()
+        return motion
+
+    monkeypatch.setattr(Ground, "velocity", eavesdrop)
+    simulate(plan, run)
+    fired = read_truth(run / "truth").shot_times["west"]
     instrument = {p.station: p.instrument for p in plan.deployments[0].placements}
     gather, problems = next(merge(run / "field"))
     assert (gather.sample_rate, gather.start, gather.data.shape) == (120, -5, (18, 7200))
-    assert {problem.problem for problem in problems} <= {"clipped"}
+    assert [(p.station, p.problem) for p in problems] == [("A001", "clipped")]  # it is on the shot
     loud = gather.select((gather.offsets > 1e3) & (gather.offsets < 15e3))
     assert {instrument[station] for station in loud.stations} == set(plan.profiles)
     assert np.abs(loud.clock_corrections).max() > 0.008
     for trace, station, component in zip(loud.data, loud.stations, loud.components, strict=True):
-        lag, gain = lag_and_gain(trace, ideal_trace(ground, ground.firings[0], station, component))
+        lag, gain = lag_and_gain(trace, ideal_trace(*felt[station, component], fired))
         assert abs(lag) < 0.004
         assert gain == pytest.approx(1, abs=0.06)
 
@@ -95,7 +107,6 @@ def test_each_fault_is_found_from_the_field_records_alone(small_plan, tmp_path):
     simulate(small_plan(more=script), tmp_path)
     gather, problems = list(merge(tmp_path / "field"))[-1]
     worst = {p.station: p for p in reversed(problems)}
-    assert worst.pop("A012").problem == "clipped"  # it stands on the shot
     assert worst.keys() == FAULTS.keys()
     for station, (_, problem, cause) in FAULTS.items():
         assert (worst[station].problem, cause in worst[station].cause) == (problem, True), station
@@ -120,7 +131,7 @@ def test_a_damaged_or_misplaced_upload_costs_only_its_own_traces(field):
 @pytest.mark.parametrize(
     ("file", "old", "new", "message"),
     [
-        ("placements.csv", "A002", "A02", r"placements.csv, line 3: .* 'A002'"),
+        ("placements.csv", "A002", "A002x", r"placements.csv, line 3: .* 'A002'"),
         ("placements.csv", "A002", "A001", "line 3: this station is also on line 2"),
         ("clocks.csv", "closing", "closed", r"clocks.csv, line 3: .* 'closing'"),
         ("shots.csv", "1992-07-20T12:00:00Z", "noon", r"shots.csv, line 2: time: 'noon'"),

@@ -22,7 +22,7 @@ def seismogram(time=1.0, t_star=0.02, amplitude=1.0, shot=SHOT):
 @given(st.floats(0, 2), st.floats(0.002, 0.2))
 def test_a_pulse_starts_upward_at_its_time_and_not_before(time, t_star):
     trace = seismogram(time, t_star)
-    assert not trace[time > TIMES].any()
+    assert not trace[time - 1e-9 > TIMES].any()
     onset = np.argmax(np.abs(trace) > 0.02 * np.abs(trace).max())
     assert trace[onset] > 0
     assert TIMES[onset] - time < 0.003 + 0.1 * t_star

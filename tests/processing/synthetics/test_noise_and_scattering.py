@@ -36,7 +36,7 @@ def test_background_noise_is_gaussian_with_the_spectrum_asked_for():
     assert abs(stats.kurtosis(np.diff(noise.astype(float), 2))) < 0.05
 
 
-@given(st.floats(2, 30), st.floats(1.5, 4), st.integers(0, 2**70))
+@given(st.floats(2, 30), st.floats(2, 4), st.integers(0, 2**70))
 def test_a_band_of_noise_has_its_level_and_its_frequencies(low, ratio, seed):
     trace = silence()
     envelope = np.where(TIMELINE.envelope_times < 20, 0.0, 3.0)
