@@ -86,7 +86,7 @@ def _settle(track: Track, spread: Spread) -> tuple[Track, Onsets]:
     onsets = time_onsets(track, spread)
     for _ in range(2):
         band, clear = track.band, onsets.significance > 5
-        swing = float(np.median(onsets.swings[clear])) if clear.any() else 1.0
+        swing = float(np.quantile(onsets.swings[clear], 0.5)) if clear.any() else 1.0
         period = max(swing * band.period, SHORTEST)
         if abs(np.log(period / band.period)) < 0.25:
             break

@@ -52,11 +52,18 @@ def follow(band: Band, spread: Spread) -> Track:
         scores = _first_rises(rises, times, earliest)
 
     steepest = 1.1 * STEPS * np.maximum(times[path], 0) / np.maximum(spread.offsets, 1)
-    ballots = np.clip(rises, -0.3, 0.7)
-    votes = _vote(ballots, spread.offsets, spread.groups(), path + 2 * STEPS, steepest)
+    ballots, polling = np.clip(rises, -0.3, 0.7), (spread.offsets, spread.groups(), steepest)
+    votes = _vote(ballots, *polling, path - 2 * STEPS, path + 2 * STEPS)
+    # In the search for something earlier the arrival has no say, or any line across it would win.
+    ballots *= times < times[path, None] - 1.5
     # A rise is measured against the noise before it, so the first few periods cannot testify.
-    carried = np.clip((votes - 0.2) / 0.1, 0, 1) * (times > earliest + 3.5)
-    scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(carried, 2)
+    ahead = _vote(
+        ballots, *polling, np.full_like(path, np.searchsorted(times, earliest + 3.5)), path
+    )
+    votes = np.maximum(votes, ahead)
+    scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(
+        np.clip((ahead - 0.2) / 0.1, 0, 1), 2
+    )
     path = _concave_path(scores, spread, first)
     rows = np.arange(len(path))
     return Track(band, first + path / STEPS, rises[rows, path], votes[rows, path])
@@ -114,25 +121,31 @@ def _power(energy: Floats, start: float, end: float) -> float:
 
 @njit(cache=True, nogil=True, fastmath=True)
 def _vote(
-    ballots: Floats, offsets: Floats, groups: Integers, ends: Integers, steepest: Floats
+    ballots: Floats,
+    offsets: Floats,
+    groups: Integers,
+    steepest: Floats,
+    starts: Integers,
+    ends: Integers,
 ) -> Floats:
-    """The mean ballot of each trace's group, along the best line through each trial time."""
+    """The mean ballot of each trace's group along the best line, from its start to its end."""
     count, members = ballots.shape[1], groups.shape[1]
     votes = np.zeros(ballots.shape, np.float32)
+    total = np.empty(count, np.float32)
     for trace, group in enumerate(groups):
         runs = offsets[group] - offsets[trace]
-        end = min(ends[trace], count)
-        best, total = votes[trace], np.empty(end, np.float32)
+        start, end = max(starts[trace], 0), min(ends[trace], count)
+        best, sums = votes[trace, start:end], total[start:end]
         slopes = int(min(steepest[trace] * np.abs(runs).max() / 2 + 2, 64))
         for slope in np.linspace(0, steepest[trace], slopes):
-            total[:] = 0
+            sums[:] = 0
             for member in range(members):
                 shift = round(slope * runs[member])
-                low, high = max(-shift, 0), min(end, count - shift)
+                low, high = max(-shift, start), min(end, count - shift)
                 source, target = ballots[group[member], low + shift :], total[low:]
                 for step in range(high - low):
                     target[step] += source[step]
-            for step in range(end):
-                best[step] = max(best[step], total[step])
+            for step in range(end - start):
+                best[step] = max(best[step], sums[step])
     # A small group's vote is scaled down until noise sways it no more than a full one's.
     return votes / np.float32(np.sqrt(NEIGHBOURS * members))
