@@ -26,6 +26,11 @@ _ROAD_FACTOR = 1.3
 """How much longer a road is than the straight line."""
 
 
+def drive_seconds(plan: Plan, metres: float) -> int:
+    """How long a crew takes between two places that are so far apart in a straight line."""
+    return round(_ROAD_FACTOR * metres / (plan.crews.speed_km_h / 3.6))
+
+
 class Logistics(ABC):
     """Who does what and when. A subclass says what happens to a unit at the bench."""
 
@@ -119,8 +124,7 @@ class Logistics(ABC):
 
     def _drive_time(self, start: Placement | None, end: Placement) -> float:
         here = self._base if start is None else self._stations[start.station].position
-        metres = math.dist(here, self._stations[end.station].position)
-        return round(_ROAD_FACTOR * metres / (self._plan.crews.speed_km_h / 3.6))
+        return drive_seconds(self._plan, math.dist(here, self._stations[end.station].position))
 
     def _plant(self, placement: Placement) -> None:
         self._visited[placement] = replace(placement, planted=self._log.second)

@@ -43,7 +43,7 @@ def simulate(
         copy_plan(plan, draft)
         ground = make_ground(plan, progress)
         operation = _operate(ground, draft / FIELD, progress)
-        write_field(draft / FIELD, _notes(ground, operation))
+        write_field(draft / FIELD, field_notes(ground, operation))
         write_truth(draft / TRUTH, _truth(ground, operation))
         sizes = [path.stat().st_size for path in (draft / FIELD).glob("uploads/*/*")]
     return {
@@ -88,7 +88,7 @@ def _operate(ground: Ground, folder: Path, progress: Progress) -> FieldOperation
     return operation
 
 
-def _notes(ground: Ground, operation: FieldOperation) -> FieldNotes:
+def field_notes(ground: Ground, operation: FieldOperation) -> FieldNotes:
     plan = ground.plan
     shooting = [
         Operation(s.deployment, s.time, s.time, "shooter", "fire", s.name) for s in plan.shots
