@@ -1,0 +1,215 @@
+"""Drills: the keys of their TOML files, and the faults that a seed makes of them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal, NamedTuple, get_args
+
+from pydantic import Field
+
+from acquisition.plan import Plan, load_plan, schema
+from acquisition.plan.source import Source
+from acquisition.survey import Placement
+from acquisition.times import SECOND
+from acquisition.trainer.causes import Plantable
+from firmware_sim.settings import Settings, SettingsError, nearest, parse_settings
+from processing.errors import InputError
+from processing.formats.text import AnyPath, read_text
+from processing.seeds import generator
+
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+
+Stage = Literal["program", "plant", "inspect", "lift", "upload", "close", "diagnose"]
+STAGES: tuple[Stage, ...] = get_args(Stage)
+
+_HERE = Path(__file__).parent
+_LARGEST_DRILL = 2**20
+_MOST_STATIONS, _MOST_SHOTS, _MOST_OWN = 100, 10, 12
+_BACKUP_AFTER = 15 * MINUTE
+
+
+class FaultKeys(Settings):
+    kind: Plantable
+    station: schema.Name | None = None
+
+
+class DrillFile(Settings):
+    version: Literal[1] = 1
+    title: str = Field(min_length=1, max_length=80)
+    summary: str = Field("", max_length=200)
+    briefing: str = Field("", max_length=4000)
+    guided: bool = False
+    plan: str | None = None
+    stations: tuple[schema.Name, ...] = Field(min_length=1, max_length=_MOST_OWN)
+    begin: Stage = "program"
+    sheet: Literal["utc", "local"] = "utc"
+    declination_deg: float = Field(-10.0, ge=-90, le=90)
+    temperature_c: float | None = Field(None, ge=-60, le=60)
+    faults: tuple[FaultKeys, ...] = Field((), max_length=_MOST_OWN)
+
+
+class Fault(NamedTuple):
+    """A planted fault. ``size``, from 0 to 1, says how bad it is; a swap has two stations."""
+
+    kind: Plantable
+    stations: tuple[str, ...]
+    size: float
+
+
+@dataclass(frozen=True, eq=False)
+class Drill:
+    """A drill's file, and the survey in which it is set."""
+
+    name: str
+    keys: DrillFile
+    plan: Plan
+    source: Source
+
+    @property
+    def placements(self) -> list[Placement]:
+        """The trainee's part of the plan. Another crew looks after the rest."""
+        return [p for p in self.plan.deployments[0].placements if p.station in self.keys.stations]
+
+    @property
+    def backup(self) -> int:
+        """The time of the spare window, in which a late shot can be fired."""
+        return max(shot.time for shot in self.plan.shots) + _BACKUP_AFTER
+
+    @property
+    def windows(self) -> list[int]:
+        """The times on the shot sheet, UTC."""
+        return [*sorted(shot.time for shot in self.plan.shots), self.backup]
+
+    @property
+    def utc_offset(self) -> int:
+        return round(self.plan.weather.utc_offset_h * 60) * MINUTE
+
+    def on_the_day(self, time: int) -> int:
+        """The first moment after the start of work that has this time of day."""
+        start = self.plan.deployments[0].start
+        return start + (time - start) % DAY
+
+    def faults(self, seed: int) -> list[Fault]:
+        """Each fault at the station that it names, or else at one that has no other fault."""
+        random = generator(seed, "drill")
+        order = [self.placements[i] for i in random.permutation(len(self.placements))]
+        taken = {keys.station for keys in self.keys.faults}
+        faults = []
+        for keys in sorted(self.keys.faults, key=lambda keys: keys.kind not in _CHOOSY):
+            suited = sorted(self._suited(keys.kind, order), key=lambda p: p.station in taken)
+            first = next(p for p in suited if keys.station in (None, p.station))
+            stations: tuple[str, ...] = (first.station,)
+            if keys.kind == "swapped_serials":
+                twins = (p for p in suited if p != first and p.instrument == first.instrument)
+                stations += (next(twins).station,)
+            taken.update(stations)
+            faults.append(Fault(keys.kind, stations, float(random.random())))
+        return faults
+
+    def _suited(self, kind: Plantable, placements: list[Placement]) -> list[Placement]:
+        models = [p.instrument for p in placements]
+        profiles = self.plan.profiles
+        match kind:
+            case "turned":
+                return [p for p in placements if "N" in profiles[p.instrument].components]
+            case "swapped_serials":
+                return [p for p in placements if models.count(p.instrument) > 1]
+            case "battery_pulled":
+                return [p for p in placements if profiles[p.instrument].storage.medium == "dram"]
+        return placements
+
+
+_CHOOSY = {
+    "turned": "a three-component unit",
+    "swapped_serials": "two units of one model",
+    "battery_pulled": "a unit without a tape",
+}
+
+
+def load_drill(drill: AnyPath, plan: Path | None = None) -> Drill:
+    """Read a TOML file, or the bundled drill of that name. ``plan`` replaces the one it names."""
+    path = Path(drill)
+    if not path.is_file():
+        bundled = {_name(file): file for file in (_HERE / "drills").glob("*.toml")}
+        if str(drill).lower() not in bundled:
+            raise InputError.at(drill, f"no such file or drill; {nearest(drill, bundled)}")
+        path = bundled[str(drill).lower()]
+    source = Source(str(path), read_text(path, _LARGEST_DRILL), path.parent)
+    try:
+        keys = parse_settings(source.text, DrillFile, source.name)
+    except SettingsError as error:
+        raise InputError(str(error)) from None
+    survey = load_plan(
+        plan or (source.find(keys.plan, "plan") if keys.plan else _HERE / "line.toml")
+    )
+    if keys.temperature_c is not None:
+        weather = survey.weather.model_copy(update={"temperature_c": keys.temperature_c})
+        survey = replace(survey, weather=weather)
+    loaded = Drill(_name(path), keys, survey, source)
+    _check_plan(loaded)
+    _check_stations(loaded)
+    _check_faults(loaded)
+    return loaded
+
+
+def load_drills(extra: Iterable[AnyPath] = ()) -> dict[str, Drill]:
+    """The bundled drills, then those in some files and folders. A later name replaces an earlier."""
+    files = sorted((_HERE / "drills").glob("*.toml"))
+    for path in map(Path, extra):
+        files += _drills_in(path) if path.is_dir() else [path]
+    return {drill.name: drill for drill in map(load_drill, files)}
+
+
+def _drills_in(folder: Path) -> list[Path]:
+    files = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml")
+    if not files:
+        raise InputError.at(folder, "there is no .toml file here; name a folder of drills")
+    return files
+
+
+def _name(path: Path) -> str:
+    """A file's name without the number that sets its place in the list."""
+    number, dash, rest = path.stem.partition("-")
+    return rest if number.isdigit() and rest else number + dash + rest
+
+
+def _check_plan(drill: Drill) -> None:
+    plan = drill.plan
+    problem = ""
+    if len(plan.deployments) > 1 or len(plan.lines) > 1:
+        problem = "a drill has one line and one deployment; remove the others"
+    elif len(plan.stations) > _MOST_STATIONS or len(plan.shots) > _MOST_SHOTS:
+        problem = f"a drill has at most {_MOST_STATIONS} stations and {_MOST_SHOTS} shots"
+    elif drill.backup >= min(plan.deployments[0].start + DAY, plan.deployments[0].retrieve):
+        problem = "the shots must end within a day of start, and 15 minutes before retrieve"
+    elif any(time % SECOND for time in drill.windows):
+        problem = "a trainee types the shot times; put them on whole seconds"
+    if problem:
+        raise drill.source.error(problem, "plan")
+
+
+def _check_stations(drill: Drill) -> None:
+    names = [station.name for station in drill.plan.stations]
+    for index, name in enumerate(drill.keys.stations):
+        if name not in names:
+            problem = f"the plan has no station {name!r}; {nearest(name, names)}"
+            raise drill.source.error(problem, "stations", index)
+
+
+def _check_faults(drill: Drill) -> None:
+    for index, keys in enumerate(drill.keys.faults):
+        suited = [p.station for p in drill._suited(keys.kind, drill.placements)]
+        problem = ""
+        if keys.station not in (None, *drill.keys.stations):
+            advice = nearest(keys.station, drill.keys.stations)
+            problem = f"{keys.station!r} is not one of this drill's stations; {advice}"
+        elif not suited or keys.station not in (None, *suited):
+            problem = f"{keys.kind} needs {_CHOOSY[keys.kind]}; choose other stations"
+        elif keys.kind == "local_time" and not drill.utc_offset:
+            problem = "local time is UTC in this plan; set weather.utc_offset_h there"
+        elif keys.kind == "late_shot" and drill.keys.begin == "diagnose":
+            problem = "a late shot belongs to no station, so it cannot be diagnosed; remove it"
+        if problem:
+            raise drill.source.error(problem, "faults", index)

@@ -1,0 +1,110 @@
+"""The things that a crew handles, and the journal of what it did to them."""
+
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+from acquisition.times import SECOND, to_datetime
+from acquisition.trainer.geophone import Geophone, HandledItinerary
+from firmware_sim import Recorder, ReferenceClock, Status
+from firmware_sim.words import Counts
+from hil import Comparison, Upload
+
+YOU, EARLIER_SHIFT, RADIO = "You", "Earlier shift", "Radio"
+
+
+def clock_time(time: int) -> str:
+    """The time of day, with its seconds if it has any."""
+    return f"{to_datetime(time):%H:%M:%S}" if time // SECOND % 60 else f"{to_datetime(time):%H:%M}"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One thing that was done, or heard on the radio. ``ok`` is false if the equipment objected."""
+
+    start: int
+    end: int
+    actor: str
+    do: str
+    text: str
+    serial: int | None = None
+    station: str | None = None
+    ok: bool = True
+
+
+class Check(NamedTuple):
+    """A sync or a comparison, and whether the satellite clock could be trusted for it."""
+
+    time: int
+    comparison: Comparison
+    locked: bool
+
+
+class Programming(NamedTuple):
+    """The shot times that a unit was armed for, and the windows that its memory had room for."""
+
+    time: int
+    shots: tuple[int, ...]
+    room: int
+
+
+@dataclass
+class Seen:
+    """What the present shift has found out about a unit."""
+
+    status: tuple[int, Status] | None = None
+    stomp: Counts | None = None
+    calibrated: bool = False
+    pressed: bool = False
+
+
+@dataclass
+class Kit:
+    """A recorder with its geophone, and what the field computer has on file for it."""
+
+    unit: Recorder
+    itinerary: HandledItinerary
+    seen: Seen = field(default_factory=Seen)
+    syncs: list[Check] = field(default_factory=list)
+    comparisons: list[Check] = field(default_factory=list)
+    programs: list[Programming] = field(default_factory=list)
+    stops: list[int] = field(default_factory=list)
+    upload: Upload | None = None
+    uploaded: int = 0
+
+    @property
+    def serial(self) -> int:
+        return self.unit.serial
+
+    @property
+    def geophone(self) -> Geophone:
+        return self.itinerary.history[-1][1]
+
+    @property
+    def has_arrow(self) -> bool:
+        return self.unit.profile.components != "Z"
+
+    @property
+    def armed(self) -> bool:
+        return bool(self.unit.leds & 0b10)
+
+    @property
+    def fault_lamp(self) -> bool:
+        return bool(self.unit.leds & 0b1000)
+
+    def handle(self, **changes: object) -> None:
+        """Change how the geophone stands, which makes an earlier stomp test worthless."""
+        self.itinerary.set(self.unit.board.now(), replace(self.geophone, **changes))  # type: ignore[arg-type]
+        self.seen.stomp = None
+
+
+class SatelliteClock(ReferenceClock):
+    """A receiver that can lose its signal, and is then ``astray`` by some nanoseconds."""
+
+    astray = 0
+
+    @property
+    def locked(self) -> bool:
+        return not self.astray
+
+    def error(self, true_ns: int) -> int:
+        return super().error(true_ns) + self.astray

@@ -1,0 +1,126 @@
+"""What is the same for every trainee: the ground, the other crew, and a flawless crew's data.
+
+Both crews are a rehearsal's ``FieldOperation``. They touch none of the trainee's units, so each
+is run once for a night's shots and kept.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from acquisition.field import FieldNotes, upload_path, write_field
+from acquisition.merging import TraceProblem, merge
+from acquisition.plan import Plan, schema
+from acquisition.simulation.ground import Ground
+from acquisition.simulation.operation import FieldOperation
+from acquisition.simulation.season import field_notes, make_ground
+from acquisition.simulation.shooting import fire
+from acquisition.survey import Placement, Shot
+from acquisition.trainer.drill import Drill
+from hil import Upload
+from processing.gather import Gather
+
+_NO_FAULTS = schema.Faults.model_validate(
+    dict.fromkeys(schema.Faults.model_fields.keys() - {"scripted"}, 0)
+)
+
+
+@dataclass(frozen=True)
+class Haul:
+    """What a crew brings home: its notes, and the uploads by serial number."""
+
+    notes: FieldNotes
+    uploads: Mapping[int, Upload]
+
+    def __add__(self, other: "Haul") -> "Haul":
+        ours, theirs = self.notes, other.notes
+        order = list(ours.stations)
+        placements = sorted(
+            ours.placements + theirs.placements, key=lambda p: order.index(p.station)
+        )
+        operations = dict.fromkeys(ours.operations + theirs.operations)
+        notes = replace(
+            ours,
+            placements=tuple(placements),
+            clock_checks=ours.clock_checks + theirs.clock_checks,
+            operations=tuple(sorted(operations, key=lambda operation: operation.start)),
+        )
+        return Haul(notes, {**self.uploads, **other.uploads})
+
+    def write(self, folder: Path) -> None:
+        write_field(folder, self.notes)
+        for serial, upload in self.uploads.items():
+            path = upload_path(folder, Placement(1, "", upload.model, serial))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(upload.to_bytes())
+
+    def merged(self) -> tuple[list[Gather], list[TraceProblem]]:
+        """The gathers and their problems, by way of a ``field/`` folder."""
+        with TemporaryDirectory() as scratch:
+            self.write(Path(scratch))
+            shots = list(merge(scratch))
+        return [gather for gather, _ in shots], [p for _, problems in shots for p in problems]
+
+
+@dataclass(frozen=True)
+class Setting:
+    """Two drills share a setting if their plans, weather and stations are the same."""
+
+    drill: Drill = field(compare=False)
+    key: tuple[object, ...]
+
+    @classmethod
+    def of(cls, drill: Drill) -> "Setting":
+        source = drill.plan.source
+        inputs = tuple(path.read_bytes() for path in source.files.values())
+        return cls(drill, (source.text, inputs, drill.plan.weather, drill.keys.stations))
+
+    def ground(self, shots: Sequence[Shot]) -> Ground:
+        """The ground, if the shots go at these times. Its firings are the caller's to change."""
+        plan = replace(self.drill.plan, shots=tuple(shots))
+        return replace(_ground(self), plan=plan, firings=[fire(plan, shot) for shot in shots])
+
+    def other_crew(self, shots: Sequence[Shot]) -> Haul:
+        return _rehearse(self, tuple(shots), own=False)
+
+    def flawless(self, shots: Sequence[Shot]) -> list[Gather]:
+        """The gathers that would have come home had nobody made a mistake."""
+        return _flawless(self, tuple(shots))
+
+
+@lru_cache(maxsize=16)
+def _ground(setting: Setting) -> Ground:
+    return make_ground(setting.drill.plan)
+
+
+@lru_cache(maxsize=16)
+def _flawless(setting: Setting, shots: tuple[Shot, ...]) -> list[Gather]:
+    return (_rehearse(setting, shots, own=True) + setting.other_crew(shots)).merged()[0]
+
+
+@lru_cache(maxsize=64)
+def _rehearse(setting: Setting, shots: tuple[Shot, ...], own: bool) -> Haul:
+    uploads: dict[int, Upload] = {}
+
+    def store(placement: Placement, upload: Upload | None) -> None:
+        if upload is not None:
+            uploads[placement.serial] = upload
+
+    ground = setting.ground(shots)
+    operation = FieldOperation(_share(setting.drill, own), ground, store)
+    operation.run()
+    return Haul(field_notes(ground, operation), uploads)
+
+
+def _share(drill: Drill, own: bool) -> Plan:
+    """One crew's part of the plan. A shot that is never fired stands for the backup window."""
+    plan, (deployment,) = drill.plan, drill.plan.deployments
+    placements = (p for p in deployment.placements if (p.station in drill.keys.stations) == own)
+    return replace(
+        plan,
+        shots=(*plan.shots, replace(plan.shots[0], time=drill.backup)),
+        deployments=(replace(deployment, placements=tuple(placements)),),
+        faults=_NO_FAULTS,
+    )
