@@ -35,7 +35,7 @@ def arguments(line):
 
 
 @pytest.mark.filterwarnings("ignore::processing.InputWarning")
-@pytest.mark.parametrize("page", filter(examples, PAGES), ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*filter(examples, PAGES)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch, request, shotpoint):
     monkeypatch.chdir(tmp_path)
     namespace = {"__name__": "example"}

@@ -93,7 +93,7 @@ class _Lattice:
     def _profiles(self, values: Mapping[str, Nodes]) -> tuple[Floats, Floats, float]:
         def sample(nodes: Nodes, axis: int, at: Floats | float) -> Floats:
             km, value = np.transpose(nodes)
-            return np.interp(at + self.crossing[axis], KM * km, value)
+            return np.asarray(np.interp(at + self.crossing[axis], KM * km, value))
 
         first = values.get(self.lines[0].name) or values.get("")
         second = values.get(self.lines[1].name) or ((0.0, 1.0),)

@@ -69,11 +69,11 @@ class Layer(Settings):
     thickness_km: Varying | None = None
     vp_km_s: Varying
     vp_base_km_s: Varying | None = None
-    gradient_per_s: float | None = Field(None, ge=-10, le=100)
-    datum_km: float = Field(0.0, ge=-10, le=1000)
-    vp_vs: float = Field(1.732, gt=1.2, le=10)
-    qp: float = Field(800.0, ge=5)
-    qs: float = Field(800.0, ge=5)
+    gradient_per_s: float | None = Field(default=None, ge=-10, le=100)
+    datum_km: float = Field(default=0.0, ge=-10, le=1000)
+    vp_vs: float = Field(default=1.732, gt=1.2, le=10)
+    qp: float = Field(default=800.0, ge=5)
+    qs: float = Field(default=800.0, ge=5)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -84,7 +84,7 @@ class Layer(Settings):
 
 
 class Earth(Settings):
-    layers: tuple[Layer, ...] = Field((), max_length=100)
+    layers: tuple[Layer, ...] = Field(default=(), max_length=100)
     table: str | None = None
     v_in: str | None = None
     along: Name | None = None
@@ -101,8 +101,8 @@ class Earth(Settings):
 class Point(Settings):
     x_m: Metres | None = None
     y_m: Metres | None = None
-    latitude: float | None = Field(None, ge=-90, le=90)
-    longitude: float | None = Field(None, ge=-180, le=360)
+    latitude: float | None = Field(default=None, ge=-90, le=90)
+    longitude: float | None = Field(default=None, ge=-180, le=360)
 
     @property
     def placed(self) -> bool:
@@ -123,8 +123,8 @@ class Line(Settings):
     name: Name
     start: Point
     end: Point
-    stations: int = Field(0, ge=0, le=MOST_STATIONS)
-    scatter_m: float = Field(0.0, ge=0, le=10_000)
+    stations: int = Field(default=0, ge=0, le=MOST_STATIONS)
+    scatter_m: float = Field(default=0.0, ge=0, le=10_000)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -139,7 +139,7 @@ class Station(Point):
 
     name: Name
     line: Name | None = None
-    elevation_m: float | None = Field(None, ge=-11_000, le=9_000)
+    elevation_m: float | None = Field(default=None, ge=-11_000, le=9_000)
     instrument: str | None = None
 
     @model_validator(mode="after")
@@ -152,11 +152,11 @@ class Station(Point):
 class Shot(Point):
     name: Name
     line: Name | None = None
-    at_km: float | None = Field(None, ge=-2000, le=4000)
+    at_km: float | None = Field(default=None, ge=-2000, le=4000)
     charge_kg: float = Field(ge=0.1, le=100_000)
-    depth_m: float = Field(40.0, ge=0, le=1000)
+    depth_m: float = Field(default=40.0, ge=0, le=1000)
     site: ShotSite = "rock"
-    deployment: int | None = Field(None, ge=1)
+    deployment: int | None = Field(default=None, ge=1)
     time: Time | None = None
 
     @model_validator(mode="after")
@@ -170,7 +170,7 @@ class Deployment(Settings):
     start: Time
     first_shot: Time
     retrieve: Time
-    shot_interval_min: float = Field(10.0, gt=0, le=1440)
+    shot_interval_min: float = Field(default=10.0, gt=0, le=1440)
     lines: tuple[Name, ...] = ()
 
     @model_validator(mode="after")
@@ -185,36 +185,36 @@ class Deployment(Settings):
 
 
 class Crews(Settings):
-    count: int = Field(4, ge=1, le=1000)
-    field_computers: int = Field(8, ge=1, le=1000)
-    baud: int = Field(115_200, ge=300, le=4_000_000)
+    count: int = Field(default=4, ge=1, le=1000)
+    field_computers: int = Field(default=8, ge=1, le=1000)
+    baud: int = Field(default=115_200, ge=300, le=4_000_000)
     clock: Literal["goes", "gps"] = "goes"
-    speed_km_h: float = Field(50.0, ge=1, le=500)
+    speed_km_h: float = Field(default=50.0, ge=1, le=500)
     plant_min: Minutes = 8.0
     lift_min: Minutes = 4.0
     connect_min: Minutes = 1.5
-    position_error_m: float = Field(5.0, ge=0, le=1000)
+    position_error_m: float = Field(default=5.0, ge=0, le=1000)
 
 
 class Weather(Settings):
-    temperature_c: float = Field(15.0, ge=-60, le=60)
-    daily_range_c: float = Field(12.0, ge=0, le=50)
-    wind_m_s: float = Field(3.0, ge=0, le=40)
-    utc_offset_h: float = Field(0.0, ge=-14, le=14)
+    temperature_c: float = Field(default=15.0, ge=-60, le=60)
+    daily_range_c: float = Field(default=12.0, ge=0, le=50)
+    wind_m_s: float = Field(default=3.0, ge=0, le=40)
+    utc_offset_h: float = Field(default=0.0, ge=-14, le=14)
 
 
 class Sites(Settings):
-    background: float = Field(0.45, ge=0, le=1)
+    background: float = Field(default=0.45, ge=0, le=1)
     near_road: Chance = 0.25
     near_power_line: Chance = 0.15
-    mains_hz: float = Field(60.0, ge=10, le=100)
-    static_ms: float = Field(8.0, ge=0, le=500)
+    mains_hz: float = Field(default=60.0, ge=10, le=100)
+    static_ms: float = Field(default=8.0, ge=0, le=500)
 
 
 class ScriptedFault(Settings):
     kind: FaultKind
     station: Name
-    deployment: int = Field(1, ge=1)
+    deployment: int = Field(default=1, ge=1)
 
 
 class Faults(Settings):
@@ -230,7 +230,7 @@ class Faults(Settings):
 
 class Target(Settings):
     moho: bool = False
-    depth_km: float | None = Field(None, gt=0, le=1000)
+    depth_km: float | None = Field(default=None, gt=0, le=1000)
     body: str | None = None
 
 
@@ -239,13 +239,13 @@ class PlanFile(Settings):
     name: str = ""
     description: str = ""
     assumed: tuple[str, ...] = ()
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     crs: str | None = None
     stations_file: str | None = None
     shots_file: str | None = None
     earth: Earth
-    lines: tuple[Line, ...] = Field((), max_length=200)
-    shots: tuple[Shot, ...] = Field((), max_length=MOST_SHOTS)
+    lines: tuple[Line, ...] = Field(default=(), max_length=200)
+    shots: tuple[Shot, ...] = Field(default=(), max_length=MOST_SHOTS)
     fleet: dict[str, Annotated[int, Field(ge=0, le=MOST_STATIONS)]] = Field(min_length=1)
     deployments: tuple[Deployment, ...] = Field(min_length=1, max_length=200)
     crews: Crews = Crews()

@@ -99,7 +99,7 @@ def plot_models(section: Section) -> Figure:
     reach = max(round(float(np.nanpercentile(np.abs(error), 99)), 1), 0.1)
     mesh = difference.pcolormesh(x, elevation, error.T, cmap="RdBu", vmin=-reach, vmax=reach)
     figure.colorbar(mesh, ax=difference, label="km/s", extend="both")
-    rays = np.ma.masked_where(~model.covered, model.coverage) / 1000
+    rays = np.ma.masked_array(model.coverage, ~model.covered) / 1000
     mesh = coverage.pcolormesh(x, elevation, rays.T, cmap="Greys", norm="log")
     mesh.set_clim(rays.max() / 1000, rays.max())
     figure.colorbar(mesh, ax=coverage, label="Ray length (km)")

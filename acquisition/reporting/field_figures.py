@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib import dates
@@ -41,16 +42,17 @@ def plot_map(notes: FieldNotes) -> Figure:
     for name, colour in instrument_colours(notes).items():
         own = stations[[instruments.get(station) == name for station in notes.stations]] / scale
         size = float(np.clip(2500 / len(stations), 4, 30))
-        axes.scatter(*own.T[:2], size, colour, marker="v", lw=0, label=literal(name))
+        axes.scatter(own[:, 0], own[:, 1], size, colour, marker="v", lw=0, label=literal(name))
     charges = np.array([shot.charge for shot in notes.shots])
     sizes = 260 * np.sqrt(charges / charges.max())
-    axes.scatter(*shots.T[:2] / scale, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot")
+    x, y, _ = shots.T / scale
+    axes.scatter(x, y, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot")
     for shot in notes.shots if len(notes.shots) <= _MOST_LABELS else ():
         text, at = literal(f"{shot.name}, {shot.charge:g} kg"), shot.position[:2] / scale
         east, north = notes.lines[shot.line].direction if shot.line else (1.0, 0.0)
         side = np.array([-north, east]) * (1 if north <= 0 else -1)  # clear of the line itself
         align = "center" if abs(side[0]) < 0.3 else "left"
-        offset = {"xytext": tuple(11 * side), "textcoords": "offset points"}
+        offset: dict[str, Any] = {"xytext": tuple(11 * side), "textcoords": "offset points"}
         axes.annotate(text, tuple(at), **offset, ha=align, va="center", fontsize="small")
     axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
     axes.set_aspect("equal", "datalim")
@@ -127,8 +129,8 @@ def plot_recovery(notes: FieldNotes, outcomes: Outcomes) -> Figure:
     states[cells] = [list(_PROBLEMS).index(problem) for problem in outcomes.problem]
     figure = new_figure(10, float(np.clip(1.4 + 0.17 * len(shots), 2.4, 7)))
     axes = figure.add_subplot()
-    colours = {"cmap": ListedColormap(list(_PROBLEMS.values())), "interpolation": "nearest"}
-    axes.imshow(states, aspect="auto", vmin=-0.5, vmax=len(_PROBLEMS) - 0.5, **colours)
+    colours = ListedColormap(list(_PROBLEMS.values()))
+    axes.imshow(states, colours, aspect="auto", interpolation="nearest", vmin=0, vmax=colours.N)
     _label_rows(axes, shots)
     columns = np.unique(np.linspace(0, len(stations) - 1, 12).astype(int))
     axes.set_xticks(columns, [literal(list(stations)[i]) for i in columns], fontsize="small")

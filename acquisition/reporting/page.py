@@ -70,7 +70,7 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
             for line, section in scores.sections.items()
         },
     }
-    images = {}
+    images: dict[object, str] = {}
     for name, draw in drawings.items():
         progress("Drawing the report", len(images), len(drawings))
         images[name] = _data_url(draw(), _SECTION_COLOURS if isinstance(name, Spread) else 0)

@@ -39,7 +39,7 @@ def read_sections(run: Run) -> dict[str, Section]:
         start = GridModel(recovered.axes, xarray.load_dataset(path)["start_velocity"].to_numpy())
         profile = Profile(fit["profile"]["origin_m"], fit["profile"]["direction"])
         x = recovered.x
-        ends = profile.to_map(np.array([0, x[-1]]))
-        layers = run.plan.earth.section(*ends, margin=max(-x[0], 0))
+        origin, end = profile.to_map(np.array([0, x[-1]]))
+        layers = run.plan.earth.section(origin, end, margin=max(-x[0], 0))
         sections[line] = Section(recovered, start, layers.to_grid(x, recovered.z), layers, fit)
     return sections

@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.synthetics.explosion import Explosion
 from processing.synthetics.pulses import Pulses, add_pulses
 from processing.synthetics.timeline import ENVELOPE_STEP, Timeline
@@ -35,7 +35,7 @@ def coda_envelope(timeline: Timeline, times: Floats, peaks: Floats) -> Floats:
 
 
 @njit(cache=True, nogil=True)
-def _coda(points: Floats, order: Floats, times: Floats, peaks: Floats) -> Floats:
+def _coda(points: Floats, order: Integers, times: Floats, peaks: Floats) -> Floats:
     power = np.zeros(len(points))
     for share, lasts in _CODA:
         decay = np.exp((points[0] - points[1]) / lasts)

@@ -93,7 +93,7 @@ FAULTS = {
     "A003": ("tape_jam", "missing", "tape"),
     "A004": ("dead_link", "badly timed", "no closing clock comparison"),  # but a tape survives
     "A005": ("dead_link", "missing", "no answer"),
-    "A006": ("clock_jump", "badly timed", "clock jumped"),
+    "A009": ("clock_jump", "badly timed", "clock jumped"),
     "A007": ("no_closing_comparison", "badly timed", "no closing clock comparison"),
     "A008": ("unplugged_geophone", "dead", "plugged in"),
 }
