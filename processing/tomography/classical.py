@@ -27,9 +27,9 @@ class Classical(Method):
         weights = fit.loss.weights(fit.residuals) / sigma
         change, trade_off = self.step(fit, fit.residuals * sigma, weights, len(history) - 1)
         left = fit.residuals * sigma - fit.jacobian @ change
-        pull = delays.T @ (weights**2 * left) - fit.statics / self.static_size**2
+        pull = delays.T @ (weights**2 * left) - fit.statics / self.problem.static_size**2
         # Half of each, since a shot and a station both answer for every pick.
-        statics = 0.5 * pull / (delays.T @ weights**2 + self.static_size**-2)
+        statics = 0.5 * pull / (delays.T @ weights**2 + self.problem.static_size**-2)
         return Proposal(change, statics, trade_off)
 
     @abstractmethod
@@ -89,12 +89,11 @@ class Damped(Classical):
     ) -> tuple[Floats, float | None]:
         settings = self.problem.settings
         system, wanted = weighted_system(fit, weights), weights * lateness
-        inliers = ~fit.loss.outliers(fit.residuals)
 
         def solve(damping: float, nearby: Trial | None = None) -> Trial:
             change = system.solve(wanted, damping)
-            left = (wanted - system.matrix @ change)[inliers]
-            return Trial(damping, change, float(np.mean(left**2)))
+            left = fit.residuals - fit.jacobian @ change / self.problem.picks.sigma
+            return Trial(damping, change, fit.misfit_of(left))
 
         if settings.trade_off:
             best = solve(settings.trade_off)

@@ -22,7 +22,7 @@ from processing.tomography.starting import Sounding, sample_start
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
 _FEW_UNKNOWNS = 1000  # Damped least squares takes time as the cube of their number.
-_RUN = 15  # Neighbouring picks.
+_RUN = 21  # Neighbouring picks.
 _LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
 
 
@@ -38,6 +38,7 @@ class Fit:
     residuals : picked less predicted times, over their uncertainties.
     jacobian : the derivative of each predicted time by each ``change``.
     loss : what makes one number of the residuals.
+    freedom : the share of the picks' degrees of freedom that the statics leave.
     """
 
     change: Floats
@@ -46,11 +47,16 @@ class Fit:
     residuals: Floats
     jacobian: sparse.csr_array
     loss: Loss
+    freedom: float
 
     @property
     def misfit(self) -> float:
-        """Chi-squared without the outliers."""
-        return float(np.mean(self.residuals[~self.loss.outliers(self.residuals)] ** 2))
+        """Chi-squared without the outliers, for each degree of freedom."""
+        return self.misfit_of(self.residuals)
+
+    def misfit_of(self, residuals: Floats) -> float:
+        """The same for other residuals, such as a step promises."""
+        return float(np.mean(residuals[~self.loss.outliers(self.residuals)] ** 2)) / self.freedom
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +85,7 @@ class Problem:
         picks = usable_picks(picks, settings)
         dimensions = len(settings.extent) if settings.extent else settings.dimensions
         layout = Layout.of(picks, dimensions, settings.profile)
-        sounding = Sounding.fitted(layout.distances, picks.time)
+        sounding = Sounding.fitted(layout.distances, picks.time, settings.statics)
         grid = Grid.around(layout, sounding.depths[-1], settings)
         mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
         while settings.method == "damped" and not settings.cell and mesh.size > _FEW_UNKNOWNS:
@@ -103,6 +109,16 @@ class Problem:
     def bounds(self) -> tuple[float, float]:
         low, high = _LEEWAY
         return self.settings.bounds or (low * self.start.min(), high * self.start.max())
+
+    @cached_property
+    def static_size(self) -> float:
+        """Statics are expected to be about as large as the picks' errors."""
+        return float(np.median(self.picks.sigma))
+
+    @cached_property
+    def freedom(self) -> float:
+        pull = self.delays.T @ (self.static_size / self.picks.sigma) ** 2
+        return max(1 - float(np.sum(pull / (pull + 1))) / len(self.picks), 0.5)
 
     def velocity(self, change: Floats) -> Floats:
         """At every node of the grid, air or not."""
@@ -137,7 +153,7 @@ class Problem:
         predicted += self.delays @ statics
         residuals = (self.picks.time - predicted) / self.picks.sigma
         loss = self._robust_loss(residuals) if self.settings.robust else Loss()
-        return Fit(change, statics, predicted, residuals, jacobian[self.order], loss)
+        return Fit(change, statics, predicted, residuals, jacobian[self.order], loss, self.freedom)
 
     def _robust_loss(self, residuals: Floats) -> Loss:
         """A first arrival can be missed but not invented: a long run of early picks is a wave."""

@@ -48,7 +48,6 @@ class Regularised(Method):
         leverage, present = self._leverage(operator, weights), self._unknowns(fit)
         setbacks = 0 if settings.trade_off else sum(step.stride < 1 for step in history)
         present[: len(self.roughness)] *= 0 if settings.creeping else _RETREAT**setbacks
-        inliers = ~fit.loss.outliers(fit.residuals)
 
         def solve(strength: float, nearby: Trial | None) -> Trial:
             guess = np.zeros(len(present)) if nearby is None else nearby.step
@@ -57,7 +56,7 @@ class Regularised(Method):
                 operator, wanted, penalty, present, leverage, guess, _LSQR_ITERATIONS
             )
             left = fit.residuals - operator.matvec(step) / weights
-            return Trial(strength, step, float(np.mean(left[inliers] ** 2)))
+            return Trial(strength, step, fit.misfit_of(left))
 
         if settings.trade_off:
             best = solve(settings.trade_off, solve(settings.trade_off, None))
@@ -74,7 +73,7 @@ class Regularised(Method):
         )
 
     def _penalty(self, trade_off: float) -> Floats:
-        statics = np.full(self.problem.delays.shape[1], self.static_size**-2)
+        statics = np.full(self.problem.delays.shape[1], self.problem.static_size**-2)
         return np.concatenate([trade_off**2 * self.roughness, statics])
 
     def _unknowns(self, fit: Fit) -> Floats:

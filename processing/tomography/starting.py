@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import nnls
 
 from processing.arrays import Floats
 from processing.earth import GridModel, LayeredModel
 from processing.errors import InputError
 
-_BINS, _BENDS = 40, 8
+_BINS, _FEWEST_IN_BIN, _BENDS = 40, 5, 8
+# A knee is a crossover to a faster layer. It is kept if it leaves at most this share of the misfit.
+_MOST_KNEES, _KNEE_WIDTH, _KNEE_GAIN = 2, 0.06, 0.6
 _GENTLEST = 4.0  # Velocity rises by at least 3% down to the deepest ray, so that rays do dive.
 
 
@@ -21,20 +24,12 @@ class Sounding:
     velocities: Floats
 
     @classmethod
-    def fitted(cls, distances: Floats, times: Floats) -> "Sounding":
-        """Fit one concave curve to all times, and invert it by Herglotz and Wiechert's integral."""
-        offset, time, weight = _binned(distances, times)
-        reach = distances.max()
-        bends, gentle = np.geomspace(min(2 * offset[0], reach), reach, _BENDS), _GENTLEST * reach
-        curves = np.column_stack(
-            [gentle * np.arcsinh(offset / gentle), bends * np.tanh(offset[:, np.newaxis] / bends)]
-        )
-        # No wave is taken to be more than twice as fast as the fastest average over a whole path.
-        least = 0.5 * np.min(time / offset)
-        amounts = nnls(curves * weight[:, np.newaxis], (time - least * curves[:, 0]) * weight)[0]
-        x = np.append(0, np.geomspace(bends[0] / 20, reach, 300))
-        slowness = (least + amounts[0]) / np.hypot(1, x / gentle)
-        slowness += (1 - np.tanh(x[:, np.newaxis] / bends) ** 2) @ amounts[1:]
+    def fitted(cls, distances: Floats, times: Floats, delayed: bool = False) -> "Sounding":
+        """Fit one concave curve to all times, and invert it by Herglotz and Wiechert's integral.
+
+        If the picks are ``delayed`` by statics, the curve need not start from zero.
+        """
+        x, slowness = _slope_of_times(*_binned(distances, times), distances.max(), delayed)
         angles = np.arccosh(np.maximum(slowness / slowness[:, np.newaxis], 1))
         return cls(np.trapezoid(angles, x, axis=1) / np.pi, 1 / slowness)
 
@@ -44,15 +39,49 @@ class Sounding:
         return np.interp(depths, self.depths, self.velocities) * (1 + 0.05 * np.log1p(beyond))
 
 
+def _slope_of_times(
+    offset: Floats, time: Floats, weight: Floats, reach: float, delayed: bool
+) -> tuple[Floats, Floats]:
+    """Offsets, and dt/dx there: a sum of falling curves, with sharp ones only where they pay."""
+    x = np.union1d(np.linspace(0, reach, 300), np.geomspace(offset[0] / 20, reach, 100))
+    column, nearest = x[:, np.newaxis], min(2 * offset[0], reach)
+    gentle = 1 / np.hypot(1, column / (_GENTLEST * reach))
+    broad = 1 - np.tanh(column / np.geomspace(nearest, reach, _BENDS)) ** 2
+    knees = offset[(offset > nearest) & (offset < offset[-min(3, len(offset))])]
+    slopes = np.hstack([gentle, broad, 1 - np.tanh((column / knees - 1) / _KNEE_WIDTH)])
+    curves = cumulative_trapezoid(slopes, x, axis=0, initial=0)
+    curves = np.column_stack([np.interp(offset, x, curve) for curve in curves.T])
+    # No wave is taken to be more than twice as fast as the fastest average over a whole path.
+    least = 0.5 * np.min(time / offset)
+
+    def fit(chosen: list[int]) -> tuple[float, list[int], Floats]:
+        design = np.column_stack([curves[:, chosen], np.full(len(time), float(delayed))])
+        amounts, misfit = nnls(
+            design * weight[:, np.newaxis], (time - least * curves[:, 0]) * weight
+        )
+        return misfit, chosen, amounts[:-1]
+
+    best = fit(list(range(1 + _BENDS)))
+    for _ in range(_MOST_KNEES if len(knees) else 0):
+        trials = (fit([*best[1], 1 + _BENDS + knee]) for knee in range(len(knees)))
+        sharper = min(trials, key=lambda trial: trial[0])
+        best = sharper if sharper[0] < _KNEE_GAIN * best[0] else best
+    return x, least * gentle[:, 0] + slopes[:, best[1]] @ best[2]
+
+
 def _binned(distances: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
     """Medians over ranges of offset, narrower near the source, and a weight for each."""
     useful = (distances > 0) & (times > 0)
     distances, paces = distances[useful], times[useful] / distances[useful]
-    bins = (_BINS * np.sqrt(distances / distances.max())).astype(int)
-    members = [bins == number for number in np.unique(bins)]
+    order, cuts = np.argsort(distances), [0]
+    edges = distances.max() * (np.arange(1, _BINS) / _BINS) ** 2
+    for cut in np.searchsorted(distances[order], edges):
+        if min(cut - cuts[-1], len(order) - cut) >= _FEWEST_IN_BIN:
+            cuts.append(cut)
+    members = np.split(order, cuts[1:])
     offset = np.array([np.median(distances[rows]) for rows in members])
     time = offset * [np.median(paces[rows]) for rows in members]
-    return offset, time, np.sqrt([rows.sum() for rows in members] / time)
+    return offset, time, np.sqrt([len(rows) for rows in members] / time)
 
 
 def sample_start(start: GridModel | LayeredModel, axes: tuple[Floats, ...]) -> Floats:

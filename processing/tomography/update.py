@@ -29,8 +29,6 @@ class Proposal:
 class Method(ABC):
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        # Statics are expected to be about as large as the picks' errors.
-        self.static_size = float(np.median(problem.picks.sigma))
 
     def goal(self, fit: Fit, ambition: float) -> float:
         """The misfit less a share ``ambition`` of it, or the target if that is nearer."""
