@@ -46,7 +46,7 @@ def _sac_order(head: bytes) -> str | None:
 
 def read_stream(path: AnyPath, format: str) -> Iterator[Record]:
     """A gather for each set of traces that share a sample rate and overlap in time."""
-    traces = _read(path, format)
+    traces = read_traces(path, format)
     groups: list[list[int]] = []
     end, rate = 0, Fraction(0)
     order = sorted(range(len(traces)), key=lambda i: (_rate(traces[i]), traces[i].stats.starttime))
@@ -85,7 +85,8 @@ def write_sac(path: AnyPath, gather: Gather, row: int) -> None:
     trace.write(str(path))
 
 
-def _read(path: AnyPath, format: str) -> list["Trace"]:
+def read_traces(path: AnyPath, format: str) -> list["Trace"]:
+    """A SAC or MSEED file as ObsPy has it; damage is an error that names the file."""
     import obspy
 
     with Path(path).open("rb") as file, warnings.catch_warnings(record=True) as complaints:
