@@ -1,13 +1,21 @@
 """What the two comparisons with a satellite clock say about a recorder's clock in between."""
 
-from dataclasses import dataclass
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+from typing import get_args
 
 from acquisition.field import ClockCheck, FieldNotes
+from acquisition.field.notes import CheckKind
 from acquisition.survey import Placement
 from acquisition.times import SECOND
 from firmware_sim import Profile
 
-_COMPARISON_SLACK = 0.02
+_WIDEST_SWING_C = 50
+_MEDIAN_OF_NORMAL = 0.6745
+_COMPARISON_SLACK = 0.01
 """Seconds by which two satellite clocks may disagree."""
 
 
@@ -19,41 +27,61 @@ class Drift:
     closing: ClockCheck | None
     doubt: str
 
+    @property
+    def elapsed(self) -> float:
+        """Seconds between the checks; NaN if one is lacking."""
+        if self.opening is None or self.closing is None:
+            return math.nan
+        return (self.closing.reference_time - self.opening.reference_time) / SECOND
+
+    @property
+    def gained(self) -> float:
+        """Seconds that the recorder gained in that time."""
+        if self.opening is None or self.closing is None:
+            return math.nan
+        return self.closing.error - self.opening.error
+
     def correction(self, time: int) -> float:
         """Seconds to add to the recorder's time near ``time``; NaN if that is not known."""
-        if self.doubt or self.opening is None or self.closing is None:
-            return float("nan")
-        start, end = self.opening, self.closing
-        share = (time - start.reference_time) / (end.reference_time - start.reference_time)
-        return -(start.error + share * (end.error - start.error))
+        if self.doubt or self.opening is None:
+            return math.nan
+        share = (time - self.opening.reference_time) / SECOND / self.elapsed
+        return -(self.opening.error + share * self.gained)
 
 
 def drifts(notes: FieldNotes) -> dict[Placement, Drift]:
     """The drift of every placement. A reused recorder has one for each deployment."""
     checks = {(c.deployment, c.serial, c.kind): c for c in notes.clock_checks}
     found = {}
-    for placement in notes.placements:
-        opening = checks.get((placement.deployment, placement.serial, "opening"))
-        closing = checks.get((placement.deployment, placement.serial, "closing"))
-        doubt = _doubt(opening, closing, notes.profiles[placement.instrument])
-        found[placement] = Drift(opening, closing, doubt)
+    speeds = defaultdict(list)
+    for p in notes.placements:
+        opening, closing = (checks.get((p.deployment, p.serial, k)) for k in get_args(CheckKind))
+        drift = found[p] = Drift(opening, closing, _lack(opening, closing))
+        if not drift.doubt:
+            speeds[p.deployment, p.instrument].append(abs(drift.gained / drift.elapsed))
+    limits = {key: _limit(notes.profiles[key[1]], own) for key, own in speeds.items()}
+    for p, drift in found.items():
+        allowed = 0.0 if drift.doubt else drift.elapsed * limits[p.deployment, p.instrument]
+        if not drift.doubt and abs(drift.gained) > _COMPARISON_SLACK + allowed:
+            amount = f"{1000 * drift.gained:+,.0f} ms in {drift.elapsed / 3600:.0f} h"
+            found[p] = replace(drift, doubt=f"the clock jumped: {amount} is too much for drift")
     return found
 
 
-def _doubt(opening: ClockCheck | None, closing: ClockCheck | None, profile: Profile) -> str:
+def _lack(opening: ClockCheck | None, closing: ClockCheck | None) -> str:
     if opening is None or closing is None:
         return f"no {'opening' if opening is None else 'closing'} clock comparison"
-    elapsed = (closing.reference_time - opening.reference_time) / SECOND
-    if elapsed <= 0:
+    if closing.reference_time <= opening.reference_time:
         return "the closing clock comparison is not after the opening one"
-    gained = closing.error - opening.error
-    if abs(gained) > _COMPARISON_SLACK + elapsed * _greatest_drift(profile):
-        amount = f"{1000 * gained:+,.0f} ms in {elapsed / 3600:.0f} h"
-        return f"the clock jumped: {amount} is more than its crystal can drift"
     return ""
 
 
-def _greatest_drift(profile: Profile) -> float:
-    """Seconds a second: five standard deviations of offset, 20 degrees from the trimming point."""
+def _limit(profile: Profile, speeds: Sequence[float]) -> float:
+    """The greatest drift to believe, in seconds a second: five standard deviations.
+
+    Cold widens the spread beyond the profile's, and the units that were out together show how much.
+    """
     crystal = profile.oscillator
-    return 1e-6 * (5 * crystal.offset_ppm + 20 * crystal.temperature_ppm_per_c)
+    hardest = crystal.offset_ppm + _WIDEST_SWING_C * crystal.temperature_ppm_per_c / 2
+    seen = 1e6 * median(speeds) / _MEDIAN_OF_NORMAL
+    return 5e-6 * min(max(seen, crystal.offset_ppm), hardest)

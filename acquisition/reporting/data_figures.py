@@ -87,13 +87,15 @@ def plot_models(section: Section) -> Figure:
     (truth, recovered), (difference, coverage) = figure.subplots(2, 2, sharex=True, sharey=True)
     model = section.recovered
     limits = velocity_limits(replace(section.true, coverage=model.coverage))
-    draw_model(truth, section.true, limits=limits)
-    mesh = draw_model(recovered, model, limits=limits)
-    figure.colorbar(mesh, ax=recovered, label="Velocity (km/s)", extend="both")
+    for axes, drawn in ((truth, section.true), (recovered, model)):
+        mesh = draw_model(axes, drawn, limits=limits, contours=drawn is model)
+        figure.colorbar(mesh, ax=axes, label="km/s", extend="both")
 
     scale, _ = length_unit(float(np.ptp(model.x)))
-    x, elevation, bounds = model.x / scale, -model.z / scale, truth.get_ylim()
-    for axes in (truth, recovered):
+    x, elevation = model.x / scale, -model.z / scale
+    deepest = elevation[model.covered.any(axis=0)].min()
+    bounds = max(deepest - 0.2 * (elevation[0] - deepest), elevation[-1]), elevation[0]
+    for axes in (truth, difference):
         axes.plot(section.layers.x / scale, -section.layers.depth.T / scale, color="k", lw=0.3)
     error = np.where(model.covered, model.velocity - section.true.velocity, np.nan) / 1000
     reach = max(round(float(np.nanpercentile(np.abs(error), 99)), 1), 0.1)

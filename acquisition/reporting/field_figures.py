@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib import dates
+from matplotlib.artist import setp
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
@@ -60,7 +62,9 @@ def plot_map(notes: FieldNotes) -> Figure:
     axes.ticklabel_format(useOffset=False, style="plain")
     axes.grid(color="#eceff2")
     axes.set_axisbelow(True)
-    figure.legend(loc="outside upper right", ncols=8, frameon=False)
+    legend = figure.legend(loc="outside upper right", ncols=8, frameon=False, handletextpad=0)
+    for handle in legend.legend_handles[:-1]:
+        setp(handle, sizes=[40])
     return figure
 
 
@@ -91,19 +95,20 @@ def plot_timeline(notes: FieldNotes) -> Figure:
 def plot_clocks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
     figure = new_figure(10, 3.8)
     left, right = figure.subplots(1, 2)
-    checks = defaultdict(list)
-    for placement, drift in drifts(notes).items():
-        if drift.opening and drift.closing and not drift.doubt:
-            hours = (drift.closing.reference_time - drift.opening.reference_time) / SECOND / 3600
-            checks[placement.instrument].append((hours, 1000 * drift.closing.error))
-    for name, colour in instrument_colours(notes).items():
-        hours, gained = np.reshape(checks[name], (-1, 2)).T
-        left.scatter(hours, gained, 9, colour, lw=0, alpha=0.8, label=literal(name))
+    colours = instrument_colours(notes)
+    sound = {p: drift for p, drift in drifts(notes).items() if not drift.doubt}
+    ends = [[(0, 0), (drift.elapsed / 3600, 1000 * drift.gained)] for drift in sound.values()]
+    width = float(np.clip(30 / max(len(ends), 1), 0.15, 1))
+    left.add_collection(
+        LineCollection(ends, colors=[colours[p.instrument] for p in sound], lw=width)
+    )
+    for name, colour in colours.items():
+        left.plot([], [], color=colour, label=literal(name))
     left.axhline(0, color=MUTED, lw=0.6)
     left.set(xlabel="Hours since the clock was set", ylabel="Recorder ahead of satellite (ms)")
-    left.set_title("Closing comparisons", loc="left")
-    left.legend(fontsize="small", ncols=4, loc="upper center", columnspacing=0.6, handletextpad=0)
-    left.margins(y=0.15)
+    left.set_title("Drift of each unit", loc="left")
+    left.legend(fontsize="small", loc="upper left", frameon=False)
+    left.margins(x=0.01)
 
     before, after = (
         1000 * errors[outcomes.healthy & np.isfinite(errors)]

@@ -11,7 +11,6 @@ from acquisition.merging.timing import drifts
 from acquisition.run import Run
 from acquisition.scoring.outcomes import Outcomes, compare
 from acquisition.scoring.sections import Section, read_sections
-from acquisition.times import SECOND
 from processing.arrays import Flags, Floats
 
 SUMMARY_VERSION = 1
@@ -61,11 +60,7 @@ def _recovery(outcomes: Outcomes) -> dict[str, Any]:
 def _timing(outcomes: Outcomes, run: Run) -> dict[str, Any]:
     corrected = outcomes.timing_error[outcomes.healthy]
     uncorrected = outcomes.uncorrected_error[outcomes.healthy]
-    hours = [
-        (drift.closing.reference_time - drift.opening.reference_time) / SECOND / 3600
-        for drift in drifts(run.notes).values()
-        if drift.opening and drift.closing
-    ]
+    hours = [drift.elapsed / 3600 for drift in drifts(run.notes).values() if not drift.doubt]
     return {
         "hours_between_checks": _mean(np.array(hours)),
         "within_5_ms": _mean(np.abs(corrected) <= TIMING_TOLERANCE),

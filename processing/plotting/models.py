@@ -28,7 +28,12 @@ def velocity_limits(model: GridModel) -> Limits:
 
 
 def draw_model(
-    axes: Axes, model: GridModel, *, coverage: Floats | None = None, limits: Limits | None = None
+    axes: Axes,
+    model: GridModel,
+    *,
+    coverage: Floats | None = None,
+    limits: Limits | None = None,
+    contours: bool = True,
 ) -> QuadMesh:
     """Draw a section in km/s, faded where ``coverage`` (by default its own) is zero.
 
@@ -41,7 +46,7 @@ def draw_model(
     x, elevation = model.x / metres, -model.z / metres
     mesh = _paint(axes, x, elevation, model.velocity, covered, limits)
     inside = np.where(covered, model.velocity / 1000, np.nan)
-    if covered.any() and np.nanmax(inside) > 1.001 * np.nanmin(inside):
+    if contours and covered.any() and np.nanmax(inside) > 1.001 * np.nanmin(inside):
         levels = MaxNLocator(8).tick_values(*mesh.get_clim())
         lines = axes.contour(x, elevation, inside.T, levels, colors=INK, linewidths=0.4, alpha=0.6)
         axes.clabel(lines, fontsize=7, fmt="%g")
