@@ -36,7 +36,7 @@ def find_lobes(
     stir = np.maximum(ndimage.uniform_filter1d(stacks**2, _BEFORE, origin=trailing) - mean**2, 0)
     rise = ndimage.uniform_filter1d(stacks, 9, origin=-4) - (mean + stacks) / 2
     ahead = ndimage.maximum_filter1d(np.abs(stacks), 40, origin=-20)
-    floor = (0.6 * noise[:, None]) ** 2 + (0.03 * ahead) ** 2 + 1e-12
+    floor = (0.5 * noise[:, None]) ** 2 + (0.03 * ahead) ** 2 + 1e-12
     sharpness = (rise / np.sqrt(floor + stir))[:, _SEARCH]
     doubt = (0.8 * np.log1p(stir / floor) + 0.15 * AXIS**2)[:, _SEARCH]
     cost = 4 / FINE * np.clip(spread.offsets / 4, 0.1, 1)

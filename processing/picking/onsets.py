@@ -21,12 +21,19 @@ _VAGUENESS = 0.05  # periods: how far careful readers of one clean onset differ
 
 @dataclass(frozen=True)
 class Onsets:
-    """For each trace: a time and its uncertainty, how far the arrival stands above the noise in
-    standard deviations, and the period of its first swing. Times count periods."""
+    """One onset for each trace. Times count periods.
+
+    Attributes
+    ----------
+    significance : how far the arrival stands above the noise, in standard deviations.
+    support : the median of that over the trace and its nearest neighbours.
+    swings : the period of the first swing.
+    """
 
     times: Floats
     sigmas: Floats
     significance: Floats
+    support: Floats
     swings: Floats
 
 
@@ -51,10 +58,21 @@ def time_onsets(track: Track, spread: Spread) -> Onsets:
     # A clear onset far from the trend is a real step, and is left where it is.
     variances = trend.variances * np.maximum(misses**2 / (trend.variances + sigmas**2) / 9, 1)
     shares = 2 * sigmas**2 / (2 * sigmas**2 + variances)
-    sigmas = np.sqrt(
-        (1 - shares) * sigmas**2 + shares * (variances + (1 - shares) * misses**2) + _VAGUENESS**2
-    )
-    return Onsets(times + shares * misses, sigmas, significance(band, match), swings)
+    times = times + shares * misses
+    variances = (1 - shares) * sigmas**2 + shares * (variances + (1 - shares) * misses**2)
+    scores = significance(band, match)
+    support = np.median(scores[spread.groups(6)], axis=1)
+    sigmas = np.sqrt(variances + _VAGUENESS**2 + _hidden(times, support) ** 2)
+    return Onsets(times, sigmas, scores, support, swings)
+
+
+def _hidden(times: Floats, support: Floats) -> Floats:
+    """How much earlier than what can be seen the wave may have begun.
+
+    Attenuation draws out its toe, and a weaker wave may run just ahead of it. Both grow with the
+    length of the path, and hide more easily in strong noise.
+    """
+    return np.minimum(0.1 + 2.5 / np.maximum(support, 1), 0.015 * np.maximum(times, 0))
 
 
 def _expected(spread: Spread, times: Floats, sigmas: Floats, scatter: float) -> Trend:

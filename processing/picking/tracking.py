@@ -55,14 +55,14 @@ def follow(band: Band, spread: Spread) -> Track:
     ballots, polling = np.clip(rises, -0.3, 0.7), (spread.offsets, spread.groups(), steepest)
     votes = _vote(ballots, *polling, path - 2 * STEPS, path + 2 * STEPS)
     # In the search for something earlier the arrival has no say, or any line across it would win.
-    ballots *= times < times[path, None] - 1.5
+    ballots *= times < times[path, None] - 1
     # A rise is measured against the noise before it, so the first few periods cannot testify.
     ahead = _vote(
         ballots, *polling, np.full_like(path, np.searchsorted(times, earliest + 3.5)), path
     )
     votes = np.maximum(votes, ahead)
     scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(
-        np.clip((ahead - 0.2) / 0.1, 0, 1), 2
+        np.clip((ahead - 0.2) / 0.1, 0, 1), 1.25
     )
     path = _concave_path(scores, spread, first)
     rows = np.arange(len(path))
