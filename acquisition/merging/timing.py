@@ -11,7 +11,7 @@ from acquisition.field import ClockCheck, FieldNotes
 from acquisition.field.notes import CheckKind
 from acquisition.survey import Placement
 from acquisition.times import SECOND
-from firmware_sim import Profile
+from firmware_sim.profile import Oscillator
 
 _WIDEST_SWING_C = 50
 _MEDIAN_OF_NORMAL = 0.6745
@@ -52,16 +52,17 @@ class Drift:
 def drifts(notes: FieldNotes) -> dict[Placement, Drift]:
     """The drift of every placement. A reused recorder has one for each deployment."""
     checks = {(c.deployment, c.serial, c.kind): c for c in notes.clock_checks}
+    peers = {p: (p.deployment, notes.profiles[p.instrument].oscillator) for p in notes.placements}
     found = {}
     speeds = defaultdict(list)
     for p in notes.placements:
         opening, closing = (checks.get((p.deployment, p.serial, k)) for k in get_args(CheckKind))
         drift = found[p] = Drift(opening, closing, _lack(opening, closing))
         if not drift.doubt:
-            speeds[p.deployment, p.instrument].append(abs(drift.gained / drift.elapsed))
-    limits = {key: _limit(notes.profiles[key[1]], own) for key, own in speeds.items()}
+            speeds[peers[p]].append(abs(drift.gained / drift.elapsed))
+    limits = {group: _limit(group[1], own) for group, own in speeds.items()}
     for p, drift in found.items():
-        allowed = 0.0 if drift.doubt else drift.elapsed * limits[p.deployment, p.instrument]
+        allowed = 0.0 if drift.doubt else drift.elapsed * limits[peers[p]]
         if not drift.doubt and abs(drift.gained) > _COMPARISON_SLACK + allowed:
             amount = f"{1000 * drift.gained:+,.0f} ms in {drift.elapsed / 3600:.0f} h"
             found[p] = replace(drift, doubt=f"the clock jumped: {amount} is too much for drift")
@@ -76,12 +77,11 @@ def _lack(opening: ClockCheck | None, closing: ClockCheck | None) -> str:
     return ""
 
 
-def _limit(profile: Profile, speeds: Sequence[float]) -> float:
+def _limit(crystal: Oscillator, speeds: Sequence[float]) -> float:
     """The greatest drift to believe, in seconds a second: five standard deviations.
 
     Cold widens the spread beyond the profile's, and the units that were out together show how much.
     """
-    crystal = profile.oscillator
     hardest = crystal.offset_ppm + _WIDEST_SWING_C * crystal.temperature_ppm_per_c / 2
     seen = 1e6 * median(speeds) / _MEDIAN_OF_NORMAL
     return 5e-6 * min(max(seen, crystal.offset_ppm), hardest)
