@@ -9,22 +9,19 @@ from firmware_sim.recorder import FirmwareFactory
 from firmware_sim.settings import SettingsError, nearest
 
 
-def load_firmware(name: str | None, folder: Path = Path()) -> FirmwareFactory:
-    """Run the module and give the class. A relative file is looked for in ``folder``.
-
-    Without a name this is the standard firmware.
-    """
+def load_firmware(name: str | None) -> FirmwareFactory:
+    """Run the module and give the class. Without a name, this is the standard firmware."""
     if name is None:
         return Firmware
     source, _, attribute = name.rpartition(":")
     if not source or not attribute.isidentifier():
         raise SettingsError(f"{name}: name firmware as file.py:Class or package.module:Class")
     is_file = source.lower().endswith(".py")
-    if is_file and not (folder / source).is_file():
-        raise SettingsError(f"{folder / source}: no such file; check the name and the folder")
+    if is_file and not Path(source).is_file():
+        raise SettingsError(f"{source}: no such file; check the name and the folder")
     try:
         if is_file:
-            names = runpy.run_path(str(folder / source), run_name=Path(source).stem)
+            names = runpy.run_path(source, run_name=Path(source).stem)
         else:
             names = vars(importlib.import_module(source))
     except Exception as error:

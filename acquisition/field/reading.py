@@ -2,14 +2,23 @@
 
 import json
 from collections.abc import Collection, Hashable, Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, get_args
 
-from acquisition.field.notes import FIELD_VERSION, CheckKind, ClockCheck, FieldNotes, Operation
+from acquisition.field.notes import (
+    FIELD_VERSION,
+    CheckKind,
+    ClockCheck,
+    FieldNotes,
+    Operation,
+    upload_path,
+)
 from acquisition.survey import Line, Placement, Shot, ShotSite, Station, check_name
 from acquisition.times import parse_time
 from firmware_sim import Profile, parse_profile
 from firmware_sim.settings import nearest
+from hil import UploadError, read_upload
 from processing.errors import InputError
 from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath, read_text
@@ -22,7 +31,7 @@ def read_field(folder: AnyPath) -> FieldNotes:
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError.at(folder, "no such folder; name a run that `shotpoint simulate` made")
-    name, crs, lines = _survey(folder / "survey.json")
+    name, crs, lines, volume = _survey(folder / "survey.json")
     profiles = [
         parse_profile(read_text(path), str(path)) for path in sorted(folder.glob("profiles/*.toml"))
     ]
@@ -37,12 +46,13 @@ def read_field(folder: AnyPath) -> FieldNotes:
         *_shots(folder / "shots.csv", lines),
         by_name,
         placements,
-        _clock_checks(folder / "clocks.csv"),
+        _with_uploaded_checks(_clock_checks(folder / "clocks.csv"), placements, folder),
         _operations(folder / "operations.csv"),
+        volume,
     )
 
 
-def _survey(path: Path) -> tuple[str, str | None, dict[str, Line]]:
+def _survey(path: Path) -> tuple[str, str | None, dict[str, Line], Any]:
     text = read_text(path)
     try:
         survey = json.loads(text)
@@ -51,11 +61,12 @@ def _survey(path: Path) -> tuple[str, str | None, dict[str, Line]]:
             check_name(name): Line(name, (float(x0), float(y0)), (float(x1), float(y1)))
             for name, ((x0, y0), (x1, y1)) in (survey["lines"].items() if version == 1 else ())
         }
+        volume = tuple((float(low), float(high)) for low, high in survey.get("volume_m") or ())
     except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError.at(path, f"this is damaged ({error}); restore it from a copy") from None
     if version != FIELD_VERSION:
         raise InputError.at(path, f"version {version} is newer than this release; upgrade it")
-    return str(survey.get("name", "")), survey.get("crs"), lines
+    return str(survey.get("name", "")), survey.get("crs"), lines, volume or None
 
 
 def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
@@ -102,6 +113,8 @@ def _placements(
 
 
 def _clock_checks(path: Path) -> tuple[ClockCheck, ...]:
+    if not path.exists():
+        return ()
     table = read_table(path, ["deployment", "serial", "kind", "recorder_time", "reference_time"])
     checks = tuple(
         map(
@@ -116,6 +129,23 @@ def _clock_checks(path: Path) -> tuple[ClockCheck, ...]:
     )
     _require_distinct(table, "comparison", ((c.deployment, c.serial, c.kind) for c in checks))
     return checks
+
+
+def _with_uploaded_checks(
+    checks: tuple[ClockCheck, ...], placements: Iterable[Placement], folder: Path
+) -> tuple[ClockCheck, ...]:
+    """A unit that has no row in ``clocks.csv`` is timed by the comparisons in its upload."""
+    listed, found = {(c.deployment, c.serial) for c in checks}, []
+    for p in placements:
+        if (p.deployment, p.serial) not in listed:
+            with suppress(FileNotFoundError, UploadError):  # The merge reports these.
+                upload = read_upload(upload_path(folder, p))
+                found += [
+                    ClockCheck(p.deployment, p.serial, kind, "upload", c.unit_ns, c.reference_ns)
+                    for kind in get_args(CheckKind)
+                    if (c := getattr(upload, kind))
+                ]
+    return (*checks, *found)
 
 
 def _operations(path: Path) -> tuple[Operation, ...]:

@@ -13,7 +13,7 @@ from acquisition.merging.problems import ProblemKind
 from acquisition.merging.timing import Drift
 from acquisition.survey import RECORD_END, RECORD_START, Placement
 from acquisition.times import SECOND, format_time
-from firmware_sim import Profile, Record
+from firmware_sim import Kind, Profile, Record
 from hil import UploadError, read_upload
 from processing.arrays import Floats
 
@@ -109,7 +109,8 @@ class Harvest:
         found, listed = (upload.model, upload.serial), (self.profile.name, self.placement.serial)
         if found != listed:
             return (), f"{self.path.name} is from {found[0]} {found[1]}; correct placements.csv"
-        return [r for r in records if len(r.counts) == len(self.profile.components)], ""
+        ground = [r for r in records if r.kind is not Kind.CALIBRATION]
+        return [r for r in ground if len(r.counts) == len(self.profile.components)], ""
 
 
 def _overlap(record: Record, start: int) -> float:

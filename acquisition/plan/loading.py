@@ -10,6 +10,7 @@ import numpy as np
 
 from acquisition.plan import schema
 from acquisition.plan.earth import build_earth
+from acquisition.plan.firmware import assign_firmware
 from acquisition.plan.fleet import muster
 from acquisition.plan.layout import Layout, lay_out
 from acquisition.plan.schedule import schedule_deployments, schedule_shots
@@ -52,6 +53,7 @@ class Plan:
     faults: schema.Faults
     target: schema.Target
     source: Source = field(repr=False)
+    firmware: Mapping[int, schema.Firmware] = field(default_factory=dict)
 
 
 def load_plan(plan: AnyPath | Source, seed: int | None = None) -> Plan:
@@ -94,6 +96,7 @@ def load_plan(plan: AnyPath | Source, seed: int | None = None) -> Plan:
         faults=keys.faults,
         target=keys.target,
         source=source,
+        firmware=assign_firmware(keys.firmware, deployments, source),
     )
 
 

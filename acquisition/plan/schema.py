@@ -232,6 +232,30 @@ class Target(Settings):
     moho: bool = False
     depth_km: float | None = Field(default=None, gt=0, le=1000)
     body: str | None = None
+    volume_km: tuple[tuple[float, float], ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.volume_km) not in (0, 3) or any(low >= high for low, high in self.volume_km):
+            raise Problem("give three rising pairs: the ends of x, y and depth", "volume_km")
+        return self
+
+
+class Firmware(Settings):
+    code: str | None = None
+    port: str | None = None
+    rig: str | None = None
+    baud: int = Field(115_200, ge=300, le=4_000_000)
+    stations: tuple[Name, ...] = ()
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        _exactly_one(self, "code", "port")
+        if (self.port is None) != (self.rig is None):
+            raise Problem("a device needs both its port and its rig port; add the other")
+        if self.port is not None and len(self.stations) != 1:
+            raise Problem("a device is one unit; name one station", "stations")
+        return self
 
 
 class PlanFile(Settings):
@@ -252,6 +276,7 @@ class PlanFile(Settings):
     weather: Weather = Weather()
     sites: Sites = Sites()
     faults: Faults = Faults()
+    firmware: tuple[Firmware, ...] = ()
     target: Target = Target()
 
     @model_validator(mode="after")

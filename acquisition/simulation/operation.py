@@ -1,6 +1,6 @@
 """The field operation in SimPy: real recorders, in the hands of the crews and field computers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 
 from acquisition.field import ClockCheck
@@ -10,7 +10,8 @@ from acquisition.simulation.faults import Fault, draw_faults, strike
 from acquisition.simulation.ground import Ground, Itinerary
 from acquisition.simulation.logistics import Logistics
 from acquisition.survey import Placement
-from firmware_sim import Recorder
+from firmware_sim import Firmware, Recorder
+from firmware_sim.recorder import FirmwareFactory
 from hil import Upload
 
 
@@ -27,6 +28,7 @@ class FieldOperation(Logistics):
         ground: Ground,
         store: Callable[[Placement, Upload | None], None],
         executor: Executor | None = None,
+        firmware: Mapping[int, FirmwareFactory] | None = None,
     ) -> None:
         super().__init__(plan)
         self._store = store
@@ -41,6 +43,7 @@ class FieldOperation(Logistics):
                 self._log.epoch,
                 self._itineraries[serial],
                 executor,
+                firmware=(firmware or {}).get(serial, Firmware),
             )
             for serial, instrument in fleet.items()
         }

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from acquisition.field import FIELD, FieldNotes, Operation, upload_path, write_field
 from acquisition.plan import Plan, load_plan
+from acquisition.plan.firmware import start_firmware
 from acquisition.plan.loading import copy_plan
 from acquisition.run import PROCESSED, SCORED, SIMULATED
 from acquisition.simulation.ground import Ground
@@ -79,8 +80,9 @@ def _operate(ground: Ground, folder: Path, progress: Progress) -> FieldOperation
     )
     pool = ThreadPoolExecutor(thread_count()) if thread_count() > 1 else None
     try:
-        operation = FieldOperation(ground.plan, counted, store, pool)
-        operation.run()
+        with start_firmware(ground.plan.firmware) as firmware:
+            operation = FieldOperation(ground.plan, counted, store, pool, firmware)
+            operation.run()
     finally:
         if pool is not None:
             pool.shutdown(cancel_futures=True)
@@ -104,6 +106,7 @@ def field_notes(ground: Ground, operation: FieldOperation) -> FieldNotes:
         placements=operation.placements,
         clock_checks=operation.clock_checks,
         operations=tuple(sorted([*operation.operations, *shooting], key=lambda o: o.start)),
+        volume=tuple((1000 * low, 1000 * high) for low, high in plan.target.volume_km) or None,
     )
 
 
