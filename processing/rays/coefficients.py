@@ -8,11 +8,13 @@ from cmath import sqrt as complex_sqrt
 from math import inf, isnan
 from typing import NamedTuple
 
+from processing.earth.density import nafe_drake
 from processing.rays.mesh import Record, field, inner, kernel
 
 _FLUID_VS = 1e-4
 """m/s. The solid's formulas tend to the fluid's as the S velocity vanishes."""
 _WATER = 1030.0
+_nafe_drake = inner(nafe_drake)
 
 
 class Medium(NamedTuple):
@@ -26,12 +28,10 @@ AIR = Medium(1.0, _FLUID_VS, 1e-9)
 
 @inner
 def medium_at(cell: Record, x: float, z: float) -> Medium:
-    """Density that is not given follows the Nafe-Drake curve, as fitted by Brocher (2005)."""
+    """Density that is not given follows the Nafe-Drake curve."""
     vp, density = field(cell, x, z)[0], cell.density
     if isnan(density):
-        v = min(max(vp / 1000, 1.5), 8.5)
-        density = v * (1661.2 + v * (-472.1 + v * (67.1 + v * (-4.3 + v * 0.106))))
-        density = _WATER if cell.vp_vs == inf else density
+        density = _WATER if cell.vp_vs == inf else _nafe_drake(vp)
     return Medium(vp, max(vp / cell.vp_vs, _FLUID_VS), density)
 
 

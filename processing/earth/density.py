@@ -1,0 +1,19 @@
+"""Density from P velocity, for rock whose density nobody has measured."""
+
+import numpy as np
+
+from processing.arrays import Floats
+
+
+def nafe_drake(vp: Floats | float) -> Floats:
+    """Kg/m^3 on the Nafe-Drake curve as Brocher (2005) fitted it, from 1500 to 8500 m/s.
+
+    Beyond that range the density stays as it is at the nearer end. Kernels compile this too.
+    """
+    v = np.minimum(np.maximum(vp / 1000, 1.5), 8.5)
+    return v * (1661.2 + v * (-472.1 + v * (67.1 + v * (-4.3 + v * 0.106))))
+
+
+def gardner(vp: Floats | float) -> Floats:
+    """Kg/m^3 by the quarter-power law of Gardner, Gardner and Gregory (1974), from m/s."""
+    return 310 * np.power(vp, 0.25)

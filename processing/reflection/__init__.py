@@ -1,0 +1,1 @@
+"""Hard-rock reflection processing along crooked lines."""
