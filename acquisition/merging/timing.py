@@ -14,6 +14,7 @@ from acquisition.times import SECOND
 from firmware_sim.profile import Oscillator
 
 _WIDEST_SWING_C = 50
+_FEW_UNITS = 8
 _MEDIAN_OF_NORMAL = 0.6745
 _COMPARISON_SLACK = 0.01
 """Seconds by which two satellite clocks may disagree."""
@@ -84,4 +85,5 @@ def _limit(crystal: Oscillator, speeds: Sequence[float]) -> float:
     """
     hardest = crystal.offset_ppm + _WIDEST_SWING_C * crystal.temperature_ppm_per_c / 2
     seen = 1e6 * median(speeds) / _MEDIAN_OF_NORMAL
-    return 5e-6 * min(max(seen, crystal.offset_ppm), hardest)
+    trust = len(speeds) / (len(speeds) + _FEW_UNITS)
+    return 5e-6 * min(crystal.offset_ppm + trust * max(seen - crystal.offset_ppm, 0), hardest)
