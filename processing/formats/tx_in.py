@@ -71,7 +71,7 @@ class TxTable:
     @classmethod
     def from_picks(cls, picks: Picks) -> "TxTable":
         """Picks in RAYINVR's order: by shot, side, phase and position. Offsets are kept."""
-        shot_x, x = _along_line(picks)
+        shot_x, x = along_line(picks)
         direction = np.where(x < shot_x, -1, 1)
         code = _phase_codes(picks.phase)
         block = np.unique(np.column_stack([shot_x, direction]), axis=0, return_inverse=True)[1]
@@ -109,7 +109,7 @@ def write_tx(path: AnyPath, table: TxTable) -> None:
     write_cards(path, [*rows, (0.0, 0.0, 0.0, _END)], code_width=10)
 
 
-def _along_line(picks: Picks) -> tuple[Floats, Floats]:
+def along_line(picks: Picks) -> tuple[Floats, Floats]:
     """Distances along the straight line that fits best, with each receiver at its true offset."""
     points = np.vstack([picks.source, picks.receiver])[:, :2]
     if not len(points) or np.ptp(points[:, 1]) == 0:
