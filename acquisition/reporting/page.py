@@ -73,7 +73,7 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
     images: dict[object, str] = {}
     for name, draw in drawings.items():
         progress("Drawing the report", len(images), len(drawings))
-        images[name] = _data_url(draw(), _SECTION_COLOURS if isinstance(name, Spread) else 0)
+        images[name] = data_url(draw(), _SECTION_COLOURS if isinstance(name, Spread) else 0)
     progress("Drawing the report", len(images), len(drawings))
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -144,7 +144,7 @@ def _faults(run: Run) -> list[dict[str, Any]]:
     ]
 
 
-def _data_url(figure: Figure, colours: int) -> str:
+def data_url(figure: Figure, colours: int) -> str:
     """A picture as text. Traces are mostly noise, which only a short palette compresses."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
