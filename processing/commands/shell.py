@@ -12,6 +12,7 @@ from typing import Annotated, Any
 
 import typer
 
+from processing.errors import InputError
 from processing.parallel import Progress
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
@@ -27,6 +28,17 @@ def finish(result: Mapping[str, Any], text: str, as_json: bool) -> None:
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a user's names
     text = text.encode(encoding, "backslashreplace").decode(encoding)
     print(json.dumps(plain(result), allow_nan=False) if as_json else text)
+
+
+def numbers_in(text: str, option: str) -> list[float]:
+    """The finite numbers that an option lists."""
+    try:
+        numbers = [float(word) for word in text.replace(",", " ").split()]
+    except ValueError:
+        numbers = [math.nan]
+    if not all(map(math.isfinite, numbers)):
+        raise InputError(f"{option} is {text!r}; give numbers with commas between")
+    return numbers
 
 
 def plain(value: Any) -> Any:

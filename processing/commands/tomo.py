@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
+from processing.commands.shell import ForceOption, JsonOption, finish, numbers_in, progress_bars
 from processing.errors import InputError
 
 if TYPE_CHECKING:
@@ -58,8 +58,13 @@ def tomo(
         Number, _option("Inversion", "Hold lambda fixed, instead of searching.", "--lambda")
     ] = None,
     curvature: Annotated[
-        bool, _option("Inversion", "Constrain second differences, not first.", "--curvature")
-    ] = False,
+        bool | None,
+        _option(
+            "Inversion",
+            "What is kept small (default: slope in 2-D, curvature in 3-D).",
+            "--curvature/--slope",
+        ),
+    ] = None,
     vertical_weight: Annotated[
         Number, _option("Inversion", "Vertical against horizontal smoothness.")
     ] = None,
@@ -109,7 +114,7 @@ def tomo(
         statics=statics,
         bounds=_limits(vmin_m_s, vmax_m_s),
     )
-    sizes = _numbers(checkers_m, "--checkers-m")
+    sizes = numbers_in(checkers_m, "--checkers-m")
     if scan and start:
         raise InputError("--scan and --start each give a starting model; choose one")
     if not force:
@@ -154,7 +159,7 @@ def view(
     models = [read_model(path) for path in (model, minus) if path]
     if track:
         models = [volume.section(_read_track(track)) for volume in models]
-    depths = -np.array(_numbers(elev_m, "--elev-m")) if elev_m else None
+    depths = -np.array(numbers_in(elev_m, "--elev-m")) if elev_m else None
     write_view(out, *models, depths=depths, force=force)
     finish({"out": out, "nodes": models[0].velocity.shape}, f"Wrote {out}", as_json)
 
@@ -165,18 +170,11 @@ def _limits(low: Number, high: Number) -> tuple[float, float] | None:
     return low or 0.0, float("inf") if high is None else high
 
 
-def _numbers(text: str, option: str) -> list[float]:
-    try:
-        return [float(word) for word in text.replace(",", " ").split()]
-    except ValueError:
-        raise InputError(f"{option} is {text!r}; give numbers with commas between") from None
-
-
 def _read_track(track: str) -> list[tuple[float, float]]:
     from processing.formats.tables import read_table
 
     if set(track) <= set("0123456789+-.,e "):
-        numbers = _numbers(track, "--track")
+        numbers = numbers_in(track, "--track")
         if len(numbers) % 2:
             raise InputError(
                 f"--track has {len(numbers)} numbers; give an x and a y for each point"
