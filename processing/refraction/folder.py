@@ -25,6 +25,7 @@ from processing.refraction import r_in as settings
 from processing.refraction.problem import SAME_PLACE, Phase, Problem, Shot, vp_vs_from_poisson
 
 MAX_RECEIVERS = 100_000
+_RECEIVERS = 150
 _WATER_VP = (1400.0, 1600.0)
 _ALIASES = {"phase": "code", "ivray": "code", "rbnd": "bounces", "cbnd": "conversions"}
 
@@ -46,7 +47,8 @@ def read_problem(
     phases : a table of phases, or another ``r.in``, whose rays are traced from *every* shot in the
         picks. The folder then needs no ``r.in``. Under water, shots lie on the sea floor.
     poisson : Poisson's ratios from the top layer down, in place of those in ``r.in``.
-    spacing : metres between receivers along the whole model, to use in place of picks.
+    spacing : metres between receivers along the whole model, to use in place of picks. With 0,
+        there are 150 receivers.
     """
     place = Path(folder)
     if not place.is_dir():
@@ -78,6 +80,7 @@ def read_problem(
     _name_unused(problem.unused, r_in.path)
     if spacing is None:
         return problem
+    spacing = spacing or np.ptp(nodes.x) / (_RECEIVERS - 1)
     if not np.ptp(nodes.x) / MAX_RECEIVERS <= spacing < np.inf:
         raise InputError(
             f"the spacing must be above 0, and give at most {MAX_RECEIVERS:,} receivers"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from processing.arrays import Flags, Floats, Integers
@@ -120,7 +121,7 @@ def predict(
     return Fit(problem, time, asked, tuple(zip(rows, rays, strict=True)), jacobian)
 
 
-def tracer_for(problem: Problem) -> Tracer:
+def tracer_for(problem: Problem, reach: ArrayLike = ()) -> Tracer:
     """The tracer of a problem's model, with cell walls at every node of each layer's own lines."""
     nodes = problem.model
     walls = np.array([np.isin(nodes.x, nodes.walls(layer)) for layer in range(nodes.layers)])
@@ -130,7 +131,9 @@ def tracer_for(problem: Problem) -> Tracer:
         smoothing=Smoothing(SPLINE_POINTS, 0) if nodes.spline else problem.smoothing,
         vp_vs=problem.vp_vs(),
         walls=walls | nodes.spline,
-        reach=np.append(problem.picks.x, [shot.x for shot in problem.shots]),
+        reach=np.concatenate(
+            [problem.picks.x, [shot.x for shot in problem.shots], np.ravel(reach)]
+        ),
     )
 
 

@@ -12,7 +12,7 @@ from processing.parallel import Progress, silent
 from processing.refraction.forward import Fit, predict
 from processing.refraction.least_squares import NormalEquations, standard_errors
 from processing.refraction.parameters import NodeParameters, Parameter, Parameters, RatioParameters
-from processing.refraction.problem import Phase, Problem
+from processing.refraction.problem import Phase, Problem, poisson_from_vp_vs
 
 MAX_PARAMETERS = 10_000
 
@@ -82,6 +82,23 @@ def fit_poisson(problem: Problem, iterations: int = 5, *, progress: Progress = s
         raise InputError("no pick belongs to an S or converted ray; set ncbnd and cbnd (0 for S)")
     shear_only = replace(problem, picks=problem.picks.select(rows))
     return descend(shear_only, RatioParameters, iterations, progress=progress)
+
+
+def poisson_table(result: Inversion) -> list[dict[str, Any]]:
+    """A row for each layer, and then each block, of :func:`fit_poisson` that rays cross as S."""
+    blocks, resolution = RatioParameters(result.problem).blocks, result.resolution.diagonal()
+    return [
+        {
+            "layer": block.layer,
+            "left_km": block.left / 1e3,
+            "right_km": block.right / 1e3,
+            "poisson": poisson_from_vp_vs(block.vp_vs),
+            "standard_error": error * block.vp_vs**2 / (block.vp_vs**2 - 1) ** 2,
+            "resolution": resolved,
+        }
+        for block, error, resolved in zip(blocks, result.errors, resolution, strict=True)
+        if resolved > 0
+    ]
 
 
 def strip_layers(

@@ -63,7 +63,7 @@ class NormalEquations:
         """The resolution matrix. Column ``j`` shows how parameter ``j`` smears into the others."""
         damped = self.matrix + damping * np.eye(len(self.prior))
         scaled = linalg.solve(damped, self.matrix, assume_a="pos")
-        return self.prior[:, np.newaxis] * scaled / self.prior
+        return self.prior[:, np.newaxis] * scaled / np.where(self.prior > 0, self.prior, 1)
 
 
 def standard_errors(prior: Floats, resolution: Floats) -> Floats:
