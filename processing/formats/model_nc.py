@@ -28,7 +28,7 @@ def write_model(
     dataset.to_netcdf(Path(path), engine="scipy", encoding=single)
 
 
-def read_model(path: AnyPath) -> GridModel:
+def read_model(path: AnyPath, variable: str = "velocity") -> GridModel:
     """Read a model. Its axes may come in any order or direction, and in m or km."""
     import xarray
 
@@ -38,9 +38,9 @@ def read_model(path: AnyPath) -> GridModel:
     except (IndexError, KeyError, OSError, TypeError, ValueError):
         problem = "this is not a netCDF file that can be read; netCDF-4 needs `pip install netCDF4`"
         raise InputError.at(path, problem) from None
-    names = sorted(map(str, dataset["velocity"].dims)) if "velocity" in dataset else []
+    names = sorted(map(str, dataset[variable].dims)) if variable in dataset else []
     if names not in (["x", "z"], ["x", "y", "z"]) or not set(names) <= set(dataset.coords):
-        raise InputError.at(path, "a model needs a variable `velocity` on coordinates x, (y), z")
+        raise InputError.at(path, f"a model needs a variable `{variable}` on coordinates x, (y), z")
     if dataset["z"].attrs.get("positive") == "up":
         dataset["z"] = dataset["z"].copy(data=-dataset["z"].to_numpy())
     dataset = dataset.sortby(names).transpose(*names, ...)
@@ -53,6 +53,6 @@ def read_model(path: AnyPath) -> GridModel:
 
     try:
         coverage = values("coverage") if "coverage" in dataset else None
-        return GridModel(tuple(map(values, names)), values("velocity"), coverage)
+        return GridModel(tuple(map(values, names)), values(variable), coverage)
     except InputError as error:
         raise InputError.at(path, str(error)) from None

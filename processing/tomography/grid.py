@@ -13,7 +13,7 @@ from processing.tomography.settings import Settings
 MAX_NODES = 60_000_000
 
 # For a section and a volume: the fewest and most cells along the survey, and the most nodes.
-_SIZES = {2: (200, 1200, 300_000), 3: (60, 1000, 2_000_000)}
+_SIZES = {2: (200, 1200, 300_000), 3: (60, 1000, 1_000_000)}
 _ROUND_NUMBERS = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 _BORDER = 2  # Cells.
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numba import njit
-from scipy import sparse
+from scipy import fft, sparse
 
 from processing.arrays import Floats, Integers
 from processing.eikonal import Rays
@@ -32,7 +32,8 @@ class Mesh:
     def under(cls, grid: Grid, cell: float) -> "Mesh":
         cell = max(cell, grid.spacing)
         thickness = max(cell / 2, grid.spacing)
-        level = [int(np.ceil(np.ptp(axis) / cell - 1e-6)) + 1 for axis in grid.axes[:-1]]
+        spans = [int(np.ceil(np.ptp(axis) / cell - 1e-6)) for axis in grid.axes[:-1]]
+        level = [fft.next_fast_len(span + 1, real=True) for span in spans]  # For the smoothing.
         rows = int(_row(grid.axes[-1][-1] - grid.surface.min(), thickness)) + 2
         return cls(grid, cell, thickness, (1, *level, rows)[-3:])  # type: ignore[arg-type]
 

@@ -33,7 +33,8 @@ class Regularised(Method):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         settings, mesh = problem.settings, problem.mesh
-        order = 2 if settings.curvature else 1
+        curvature = problem.layout.ndim == 3 if settings.curvature is None else settings.curvature
+        order = 2 if curvature else 1
         smallness = settings.smallness
         if smallness is None:  # Smoothness rules, out to about the length of the longest ray.
             smallness = min(2 * order**2 * mesh.cell / problem.layout.distances.max(), 0.5)

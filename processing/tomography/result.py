@@ -87,6 +87,7 @@ class Tomogram:
             "chi2": self.chi2,
             "chi2_inliers": self.history[-1].chi2_inliers,
             "picks": len(self.picks),
+            "farthest_offset_m": float(self.picks.offsets.max()),
             "outliers": int(self.outliers.sum()),
             "lost_rays": self.lost_rays,
             "iterations": len(self.history) - 1,

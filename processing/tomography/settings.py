@@ -31,7 +31,8 @@ class Settings:
     iterations : the most that are made.
     target_chi2 : the misfit at which to stop.
     trade_off : lambda, the weight of the constraints, to hold fixed instead of searching.
-    curvature : constrain second differences, as Zelt and Barton do, instead of first.
+    curvature : constrain second differences, as Zelt and Barton do, instead of first. A volume
+        does by default, since first differences let it follow single rays.
     vertical_weight : of vertical against horizontal smoothness.
     smallness : from 0 to 1, the weight of staying near the start against that of smoothness.
     creeping : constrain each step, not the whole departure from the start (jumping).
@@ -54,7 +55,7 @@ class Settings:
     iterations: int = 20
     target_chi2: float = 1.0
     trade_off: float | None = None
-    curvature: bool = False
+    curvature: bool | None = None
     vertical_weight: float = 0.6
     smallness: float | None = None
     creeping: bool = False

@@ -4,8 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
-import numpy as np
-
 from processing.arrays import Floats
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.result import Iteration

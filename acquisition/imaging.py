@@ -1,0 +1,92 @@
+"""The tomography of ``process``: a section under each line, and a volume if there are fans."""
+
+import warnings
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.field import FieldNotes
+from acquisition.run import VOLUME
+from acquisition.survey import file_name
+from processing.errors import InputError, InputWarning
+from processing.parallel import Progress
+from processing.picks import Picks
+from processing.plotting.tomograms import write_tomogram
+from processing.tomography import Profile, Settings, invert
+
+_MANTLE = 7500.0  # m/s: faster than any crust, and slower than Pn.
+_NEAREST_CROSSOVER = 20e3
+_BINS, _FEWEST_IN_BIN = 25, 4
+_FEWEST_FAN_PICKS = 100
+_VOLUME_ITERATIONS = 6
+
+
+def invert_lines(
+    notes: FieldNotes, picks: Picks, folder: Path, progress: Progress
+) -> dict[str, Any]:
+    """A section under each line that has shots of its own."""
+    lines = [name for name in notes.lines if any(shot.line == name for shot in notes.shots)]
+    crust, summaries = _crustal(picks), {}
+    for done, line in enumerate(lines):
+        progress("Inverting for sections", done, len(lines))
+        course = Profile(notes.lines[line].start, tuple(notes.lines[line].direction.tolist()))
+        settings = replace(crust, dimensions=2, profile=course)
+        try:
+            tomogram = invert(notes.in_line(picks, line), settings)
+        except InputError as error:
+            warnings.warn(f"line {line} has no section: {error}", InputWarning, stacklevel=3)
+            continue
+        write_tomogram(folder / file_name(line), tomogram)
+        summaries[line] = _in_brief(tomogram.summary())
+    progress("Inverting for sections", len(lines), len(lines))
+    return summaries
+
+
+def invert_volume(
+    notes: FieldNotes, picks: Picks, folder: Path, progress: Progress
+) -> dict[str, Any] | None:
+    """One volume from the in-line and fan picks together; None if there are too few fan picks."""
+    in_line = sum(len(notes.in_line(picks, line)) for line in notes.lines)
+    if len(picks) - in_line < _FEWEST_FAN_PICKS:
+        return None
+    settings = replace(
+        _crustal(picks), dimensions=3, extent=notes.volume, iterations=_VOLUME_ITERATIONS
+    )
+    try:
+        tomogram = invert(
+            picks, settings, progress=lambda _, *count: progress("Inverting for a volume", *count)
+        )
+        write_tomogram(folder / VOLUME, tomogram)
+    except InputError as error:
+        warnings.warn(f"the survey has no 3-D model: {error}", InputWarning, stacklevel=3)
+        return None
+    return _in_brief(tomogram.summary())
+
+
+def mantle_crossover(picks: Picks) -> float | None:
+    """The offset past which waves through the mantle come first; None if none were picked.
+
+    Times reduced at a velocity between the crust's and the mantle's are latest there.
+    """
+    offsets = picks.offsets
+    reduced = picks.time - offsets / _MANTLE
+    bins = (_BINS * offsets / offsets.max(initial=1)).astype(int)
+    full = [bins == n for n in range(_BINS) if np.sum(bins == n) >= _FEWEST_IN_BIN]
+    if not full:
+        return None
+    # Weak Pn is often missed for a later wave, so the earliest picks are the ones to follow.
+    latest = int(np.argmax([np.quantile(reduced[rows], 0.15) for rows in full]))
+    crossover = float(offsets[full[latest]].min())
+    return crossover if latest < len(full) - 1 and crossover > _NEAREST_CROSSOVER else None
+
+
+def _crustal(picks: Picks) -> Settings:
+    """A smooth model would smear the Moho through the lower crust, so Pn is left to the layers."""
+    crossover = mantle_crossover(picks)
+    return Settings(statics=True, offsets=None if crossover is None else (0.0, crossover))
+
+
+def _in_brief(summary: dict[str, Any]) -> dict[str, Any]:
+    return {key: summary[key] for key in ("picks", "rms_s", "chi2")}
