@@ -1,6 +1,5 @@
 """From ``field/`` alone to gathers, picks and velocity models."""
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
@@ -10,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from acquisition.field import FIELD, FieldNotes, read_field
+from acquisition.imaging import invert_lines, invert_volume
 from acquisition.merging import TraceProblem, merge
 from acquisition.merging.archive import write_archive
 from acquisition.merging.problems import write_problems
 from acquisition.run import GATHERS, MSEED, PICKS, PROBLEMS, PROCESSED, SCORED, TOMOGRAPHY
 from acquisition.survey import file_name
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError
 from processing.formats import read_gathers, write_picks, write_segy
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
@@ -23,8 +23,6 @@ from processing.gather import Gather
 from processing.parallel import Progress, map_jobs, map_threads, silent, thread_count
 from processing.picking import pick_first_breaks
 from processing.picks import Picks
-from processing.plotting.tomograms import write_tomogram
-from processing.tomography import Profile, Settings, invert
 
 
 def process(
@@ -47,12 +45,14 @@ def process(
         write_problems(draft / PROBLEMS, problems)
         if mseed:
             write_archive(draft / MSEED, lambda: _written(draft), notes)
-        sections = _invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
+        sections = invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
+        volume = invert_volume(notes, picks, draft / TOMOGRAPHY, progress)
     return {
         "gathers": len(list((Path(run) / GATHERS).iterdir())),
         "problem_traces": len({(p.shot, p.station, p.component) for p in problems}),
         "picks": len(picks),
         "tomography": sections,
+        "volume": volume,
     }
 
 
@@ -88,24 +88,3 @@ def _pick(gather: Gather, notes: FieldNotes) -> Picks:
 def _written(folder: Path) -> Iterator[Gather]:
     for path in sorted((folder / GATHERS).iterdir()):
         yield from read_gathers(path)
-
-
-def _invert_lines(
-    notes: FieldNotes, picks: Picks, folder: Path, progress: Progress
-) -> dict[str, Any]:
-    """A section under each line that has shots of its own."""
-    lines = [name for name in notes.lines if any(shot.line == name for shot in notes.shots)]
-    summaries = {}
-    for done, line in enumerate(lines):
-        progress("Inverting for sections", done, len(lines))
-        course = Profile(notes.lines[line].start, tuple(notes.lines[line].direction.tolist()))
-        settings = Settings(dimensions=2, profile=course, statics=True)
-        try:
-            tomogram = invert(notes.in_line(picks, line), settings)
-        except InputError as error:
-            warnings.warn(f"line {line} has no section: {error}", InputWarning, stacklevel=3)
-            continue
-        write_tomogram(folder / file_name(line), tomogram)
-        summaries[line] = {key: tomogram.summary()[key] for key in ("picks", "rms_s", "chi2")}
-    progress("Inverting for sections", len(lines), len(lines))
-    return summaries

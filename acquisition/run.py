@@ -24,6 +24,7 @@ MSEED = "mseed"
 PROBLEMS = "problems.csv"
 PICKS = "picks.csv"
 TOMOGRAPHY = "tomography"
+VOLUME = "3d"  # In TOMOGRAPHY, beside the lines.
 SUMMARY = "summary.json"
 REPORT = "report.html"
 

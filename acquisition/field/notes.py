@@ -53,7 +53,8 @@ class FieldNotes:
     """Everything in ``field/`` but the uploads.
 
     A shot's ``time`` is the one that the shot box was set to. ``shot_corrections`` holds the
-    seconds that must be added to it, by the satellite clock's account.
+    seconds that must be added to it, by the satellite clock's account. ``volume`` is the box that
+    the survey is meant to image, if it has one: the ends of x, y and z in metres.
     """
 
     name: str
@@ -66,6 +67,7 @@ class FieldNotes:
     placements: tuple[Placement, ...]
     clock_checks: tuple[ClockCheck, ...]
     operations: tuple[Operation, ...]
+    volume: tuple[tuple[float, float], ...] | None = None
 
     def shot_time(self, shot: Shot) -> int:
         """When a shot was fired, corrected."""

@@ -32,6 +32,7 @@ def write_field(folder: Path, notes: FieldNotes) -> None:
         "name": notes.name,
         "crs": notes.crs,
         "lines": {name: line.ends for name, line in notes.lines.items()},
+        "volume_m": notes.volume,
     }
     (folder / "survey.json").write_text(json.dumps(survey, indent=2) + "\n", "utf-8")
     write_rows(folder / "stations.csv", notes.stations.values(), POSITION)

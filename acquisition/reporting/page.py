@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from acquisition.reporting import data_figures, field_figures, headlines
+from acquisition.reporting.volume_figure import plot_volume
 from acquisition.run import REPORT, SCORED, SUMMARY, Run
 from acquisition.scoring import Scores, score
 from acquisition.survey import Shot
@@ -70,6 +71,8 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
             for line, section in scores.sections.items()
         },
     }
+    if scores.volume:
+        drawings["volume"] = partial(plot_volume, scores.volume, notes)
     images: dict[object, str] = {}
     for name, draw in drawings.items():
         progress("Drawing the report", len(images), len(drawings))

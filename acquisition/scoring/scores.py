@@ -11,6 +11,7 @@ from acquisition.merging.timing import drifts
 from acquisition.run import Run
 from acquisition.scoring.outcomes import Outcomes, compare
 from acquisition.scoring.sections import Section, read_sections
+from acquisition.scoring.volume import Volume, read_volume
 from processing.arrays import Flags, Floats
 
 SUMMARY_VERSION = 1
@@ -28,11 +29,13 @@ class Scores:
     outcomes: Outcomes
     sections: Mapping[str, Section]
     summary: dict[str, Any]
+    volume: Volume | None = None
 
 
 def score(run: Run) -> Scores:
     """Compare a run with its truth. A figure that has nothing to go on is NaN."""
     outcomes, sections = compare(run), read_sections(run)
+    volume = read_volume(run)
     summary = {
         "version": SUMMARY_VERSION,
         "name": run.plan.name,
@@ -43,8 +46,9 @@ def score(run: Run) -> Scores:
         "timing": _timing(outcomes, run),
         "picks": _picks(outcomes),
         "tomography": {line: _tomography(section) for line, section in sections.items()},
+        "volume": volume and volume.summary(),
     }
-    return Scores(outcomes, sections, summary)
+    return Scores(outcomes, sections, summary, volume)
 
 
 def _recovery(outcomes: Outcomes) -> dict[str, Any]:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import xarray
 
 from acquisition.run import Run
 from processing.earth import GridModel, LayeredModel
@@ -36,7 +35,7 @@ def read_sections(run: Run) -> dict[str, Section]:
             continue
         path = run.section_folder(line) / "model.nc"
         recovered = read_model(path)
-        start = GridModel(recovered.axes, xarray.load_dataset(path)["start_velocity"].to_numpy())
+        start = read_model(path, "start_velocity")
         profile = Profile(fit["profile"]["origin_m"], fit["profile"]["direction"])
         x = recovered.x
         origin, end = profile.to_map(np.array([0, x[-1]]))
