@@ -16,11 +16,12 @@ from firmware_sim.recorder import FirmwareFactory, Recorder
 from firmware_sim.records import Kind, Record, record_size
 from firmware_sim.surroundings import Motion, ShakeTable
 from firmware_sim.timecodes import Stamp
+from hil.damage import Damage, Noise, cut
 from hil.errors import LinkError
 from hil.exchange import Procedure
 from hil.gps import play_gps
 from hil.host import Host, Window
-from hil.link import Damage, Noise, SimulatedLink, cut
+from hil.link import SimulatedLink
 from hil.ports import SerialLink
 from hil.transcript import Transcript
 from hil.uploads import Upload

@@ -16,7 +16,6 @@ from firmware_sim.profile import Profile, load_profile
 from firmware_sim.records import Kind
 from firmware_sim.settings import SettingsError
 from firmware_sim.states import ARMED
-from hil.bench import PortBench
 from hil.errors import LinkError, NoAnswer, PortError, UploadError
 from hil.host import Window
 from hil.ports import SerialLink
@@ -112,6 +111,7 @@ def program(
 def calibrate(link: SerialLink, profile: Profile | None = None) -> Facts:
     """Record a pulse and fit each geophone. A unit that was empty is left empty."""
     from firmware_sim.calibration import fit_pulse
+    from hil.bench import PortBench
 
     bench, identity = PortBench(link), link.run(link.host.identify())
     profile, before = profile or load_profile(identity.model), bench.status()
@@ -151,8 +151,11 @@ def upload(
     path, (size, crc) = folder / f"{serial}{SUFFIX}", link.run(host.checksum())
     if earlier := _matching(path, serial, (size, crc)):
         return _described(earlier, path)
-    if path.exists() and not force:
-        raise LinkError(f"{path} holds another upload; write elsewhere, or replace it with --force")
+    if path.exists():
+        now = "holds something else" if size else "is empty"
+        raise LinkError(
+            f"{path} exists, and the unit {now}; uploads are never replaced, so write elsewhere"
+        )
     partial = folder / f"{serial}-{crc:08x}.unfinished"
     copied = bytearray(partial.read_bytes()[:size] if partial.exists() else b"")
     host.unfinished[serial, size, crc] = copied

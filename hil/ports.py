@@ -9,10 +9,10 @@ from typing import Self, TypeVar
 import serial
 
 from firmware_sim.messages import SECOND
+from hil.damage import Damage
 from hil.errors import PortError
 from hil.exchange import Exchanger, Procedure
 from hil.host import Host
-from hil.link import Damage
 
 T = TypeVar("T")
 

@@ -17,6 +17,7 @@ from firmware_sim.frames import Deframer, Frame
 from firmware_sim.hardware.front_end import Capture
 from firmware_sim.hardware.simulated_board import SimulatedBoard
 from firmware_sim.messages import LONGEST_REQUEST, REPLY
+from firmware_sim.words import Counts
 from hil.errors import PortError, RigError
 from hil.ports import Port
 
@@ -26,6 +27,7 @@ REPORT = Struct("<IBBqqqIH")
 """Bytes sent, LEDs, actions; then the new clock, the alarm, and a capture's start, count, rate."""
 
 _LONGEST_DATA = 1008
+_MOST_INPUTS = 252
 _POLL_S = 0.002
 _GATHER_S = 0.0003
 """Long enough for a few more bytes, so that a reply is not read one byte at a time."""
@@ -157,9 +159,8 @@ class Lockstep:
         steps = np.stack([front_end.gains, front_end.offsets], axis=-1)
         self._exchange(Message.CONVERTER, steps.astype("<i8").tobytes())
         inputs = np.stack(front_end.sense(taken, self._board.surroundings), axis=1)
-        data = inputs.astype("<i4").tobytes()
-        for at in range(0, len(data), _LONGEST_DATA):
-            self._exchange(Message.SAMPLES, data[at : at + _LONGEST_DATA])
+        for at in range(0, inputs.size, _MOST_INPUTS):
+            self._exchange(Message.SAMPLES, _narrowed(inputs.ravel()[at : at + _MOST_INPUTS]))
 
     def _exchange(
         self, message: Message, data: bytes = b"", typed: bytes = b""
@@ -187,3 +188,9 @@ class Lockstep:
                 raise RigError(f"the device asked for {count:,} samples at {rate} a second")
             pulse = bool(actions & Action.WITH_PULSE)
             board.run_converter(board.plan_capture(start, rate, count, pulse), self._play)
+
+
+def _narrowed(inputs: Counts) -> bytes:
+    """A width in bytes, then each input in that many. Quiet ground needs only two."""
+    width = int(np.abs(inputs).max()).bit_length() // 8 + 1
+    return bytes([width]) + inputs.astype("<i4").view(np.uint8).reshape(-1, 4)[:, :width].tobytes()

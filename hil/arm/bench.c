@@ -128,12 +128,16 @@ static void take_bytes(unsigned count)
     }
 }
 
-static void take_samples(const uint8_t *data, unsigned length)
+static void take_samples(unsigned width, const uint8_t *data, const uint8_t *end)
 {
-    unsigned size = board_identity.channels * sizeof *inputs;
-    for (; length >= size && size <= sizeof inputs; data += size, length -= size) {
-        memcpy(inputs, data, size);
-        recorder_sample();
+    for (unsigned channel = 0; width >= 1 && width <= 4 && data + width <= end; data += width) {
+        int32_t input = data[width - 1] & 0x80 ? -1 : 0;
+        memcpy(&input, data, width);
+        inputs[channel++] = input;
+        if (channel == board_identity.channels || channel == MOST_CHANNELS) {
+            recorder_sample();
+            channel = 0;
+        }
     }
 }
 
@@ -159,7 +163,7 @@ static void take_message(const Frame *frame)
     case PULSE: recorder_pulse(); break;
     case TIME_CODE: while (length--) recorder_time_code(*data++); break;
     case CONVERTER: memcpy(steps, data, length < sizeof steps ? length : sizeof steps); break;
-    case SAMPLES: take_samples(data, length); break;
+    case SAMPLES: take_samples(data[0], data + 1, data + length); break;
     case CAPTURED: recorder_captured(); break;
     default: return;
     }

@@ -110,9 +110,7 @@ def calibrate(
 def upload(
     ports: Ports,
     out: Annotated[Path, typer.Option(file_okay=False, help="The folder for SERIAL.upload files.")],
-    force: Annotated[
-        bool, typer.Option("--force", help="Stop an armed unit; replace an earlier file.")
-    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Stop a unit that is armed.")] = False,
     baud: Baud = 115_200,
     clock: Clock = "system",
     dtr: Lines = True,

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from firmware_sim.messages import SECOND
 from firmware_sim.settings import SettingsError, nearest
-from hil.link import Noise, cut
+from hil.damage import Noise, cut
 from hil.live.pacing import VirtualTime
 from hil.live.unit import LiveUnit
 

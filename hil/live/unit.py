@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from firmware_sim.recorder import Recorder
 from firmware_sim.surroundings import ShakeTable
 from firmware_sim.timecodes import seconds
+from hil.damage import Damage
 from hil.gps import next_second, play_gps
-from hil.link import Damage
 from hil.live.endpoints import Endpoint
 from hil.live.pacing import BytePacer
 
