@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -10,6 +10,9 @@ from processing.arrays import Floats, Integers
 from processing.earth import GridModel
 from processing.errors import InputError
 from processing.formats.text import AnyPath
+
+if TYPE_CHECKING:
+    import xarray
 
 _SCALES = {"m": 1.0, "km": 1000.0, "m/s": 1.0, "km/s": 1000.0, "m s-1": 1.0, "km s-1": 1000.0}
 
@@ -28,8 +31,8 @@ def write_model(
     dataset.to_netcdf(Path(path), engine="scipy", encoding=single)
 
 
-def read_model(path: AnyPath, variable: str = "velocity") -> GridModel:
-    """Read a model. Its axes may come in any order or direction, and in m or km."""
+def read_grids(path: AnyPath) -> "xarray.Dataset":
+    """Whatever a file has on x, (y), z, in that order, with each axis rising and z down."""
     import xarray
 
     Path(path).open("rb").close()  # A missing file is not a malformed one.
@@ -38,12 +41,18 @@ def read_model(path: AnyPath, variable: str = "velocity") -> GridModel:
     except (IndexError, KeyError, OSError, TypeError, ValueError):
         problem = "this is not a netCDF file that can be read; netCDF-4 needs `pip install netCDF4`"
         raise InputError.at(path, problem) from None
-    names = sorted(map(str, dataset[variable].dims)) if variable in dataset else []
-    if names not in (["x", "z"], ["x", "y", "z"]) or not set(names) <= set(dataset.coords):
-        raise InputError.at(path, f"a model needs a variable `{variable}` on coordinates x, (y), z")
-    if dataset["z"].attrs.get("positive") == "up":
+    names = [name for name in "xyz" if name in dataset.coords and name in dataset.dims]
+    if "z" in names and dataset["z"].attrs.get("positive") == "up":
         dataset["z"] = dataset["z"].copy(data=-dataset["z"].to_numpy())
-    dataset = dataset.sortby(names).transpose(*names, ...)
+    return dataset.sortby(names).transpose(*names, ...)
+
+
+def read_model(path: AnyPath) -> GridModel:
+    """Read a model. Its axes may come in any order or direction, and in m or km."""
+    dataset = read_grids(path)
+    names = sorted(map(str, dataset["velocity"].dims)) if "velocity" in dataset else []
+    if names not in (["x", "z"], ["x", "y", "z"]) or not set(names) <= set(dataset.coords):
+        raise InputError.at(path, "a model needs a variable `velocity` on coordinates x, (y), z")
 
     def values(name: str) -> Floats:
         units = str(dataset[name].attrs.get("units", "m")).lower()
