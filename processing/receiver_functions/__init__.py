@@ -1,0 +1,45 @@
+"""Receiver functions: from raw earthquakes to the thickness of the crust and images of it."""
+
+from processing.earth.column import Column
+from processing.receiver_functions.ccp import stack_ccp
+from processing.receiver_functions.computing import Settings, compute
+from processing.receiver_functions.deconvolution import (
+    deconvolve_iterative,
+    deconvolve_simultaneous,
+    deconvolve_water_level,
+)
+from processing.receiver_functions.functions import ReceiverFunctions
+from processing.receiver_functions.images import Grid, Image
+from processing.receiver_functions.moho import map_moho
+from processing.receiver_functions.reading import read_recordings
+from processing.receiver_functions.sac_files import read_functions
+from processing.receiver_functions.sac_headers import Conventions
+from processing.receiver_functions.scattering import Scattering, ScatteringSettings
+from processing.receiver_functions.stacking import Bins, correct_moveout, stack
+from processing.receiver_functions.teleseisms import Ray, Station
+from processing.receiver_functions.thickness import h_kappa
+
+__all__ = [
+    "Bins",
+    "Column",
+    "Conventions",
+    "Grid",
+    "Image",
+    "Ray",
+    "ReceiverFunctions",
+    "Scattering",
+    "ScatteringSettings",
+    "Settings",
+    "Station",
+    "compute",
+    "correct_moveout",
+    "deconvolve_iterative",
+    "deconvolve_simultaneous",
+    "deconvolve_water_level",
+    "h_kappa",
+    "map_moho",
+    "read_functions",
+    "read_recordings",
+    "stack",
+    "stack_ccp",
+]

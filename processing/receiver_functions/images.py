@@ -1,0 +1,158 @@
+"""Cells under an array of stations, and the images that fill them."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import ndimage
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.formats.model_nc import read_grids
+from processing.formats.text import AnyPath
+from processing.receiver_functions.teleseisms import Ray, Station
+
+if TYPE_CHECKING:
+    import xarray
+
+MOST_CELLS = 50_000_000
+
+_WIDTH_PER_SIGMA = math.sqrt(8 * math.log(2))
+_MARGIN = 60e3
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Evenly spaced cell centres in metres: east and north on the map ``crs``, and below sea level."""
+
+    crs: str
+    x: Floats
+    y: Floats
+    z: Floats
+
+    @classmethod
+    def under(
+        cls, stations: Sequence[Station], cell: float, thickness: float, depth: float
+    ) -> "Grid":
+        """Square cells that reach past the stations, on an equidistant map about their middle."""
+        if not (0 < cell < 1e7 and 0 < 2 * thickness <= depth <= 1500e3):
+            raise InputError("give cells a positive size, and a depth from two cells to 1500 km")
+        for station in stations:
+            if math.isnan(station.latitude + station.longitude):
+                raise InputError(f"{station.name} has no position; set stla and stlo in its files")
+        places = np.unique([(s.latitude, s.longitude) for s in stations], axis=0)
+        middle = np.degrees(np.angle(np.exp(1j * np.radians(places)).sum(axis=0)))
+        crs = f"+proj=aeqd +lat_0={middle[0]:.2f} +lon_0={middle[1]:.2f} +datum=WGS84"
+        ends = [
+            (math.floor((axis.min() - _MARGIN) / cell), math.ceil((axis.max() + _MARGIN) / cell))
+            for axis in _project(crs, *places.T).T
+        ]
+        layers = round(depth / thickness)
+        if (cells := layers * math.prod(high - low for low, high in ends)) > MOST_CELLS:
+            raise InputError(f"{cells:,} cells are past the limit of {MOST_CELLS:,}; enlarge them")
+        x, y = (cell * (np.arange(*limits) + 0.5) for limits in ends)
+        return cls(crs, x, y, thickness * (np.arange(layers) + 0.5))
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.x), len(self.y), len(self.z)
+
+    @property
+    def spacing(self) -> Floats:
+        return np.array([axis[1] - axis[0] for axis in (self.x, self.y, self.z)])
+
+    def positions(self, stations: Sequence[Station]) -> Floats:
+        """Where stations are on the map, ``(n, 2)``."""
+        return _project(self.crs, *np.transpose([(s.latitude, s.longitude) for s in stations]))
+
+    def headings(self, rays: Sequence[Ray]) -> Floats:
+        """Unit vectors on the map towards each source. The map's north is true only mid-way."""
+        from pyproj import Geod
+
+        rows = [
+            (ray.station.longitude, ray.station.latitude, ray.back_azimuth, 1e3) for ray in rays
+        ]
+        if not np.isfinite(rows).all():
+            raise InputError("every trace needs a station position and a back-azimuth; set baz")
+        longitude, latitude, _ = Geod(ellps="WGS84").fwd(*np.transpose(rows).tolist())
+        step = _project(self.crs, latitude, longitude) - self.positions([r.station for r in rays])
+        return step / np.linalg.norm(step, axis=1, keepdims=True)
+
+    def indices(self, points: Floats) -> Floats:
+        """Map positions ``(..., 2)`` in cells, with whole numbers at their centres."""
+        return (points - [self.x[0], self.y[0]]) / self.spacing[:2]
+
+    def smoother(self, width: float) -> "Smoother":
+        """A Gaussian on the map, ``width`` metres across at half its height."""
+        if not 0 <= width <= 1e7:
+            raise InputError(f"the smoothing is {width / 1000:g} km; give 0 or a positive width")
+        return Smoother(tuple(width / _WIDTH_PER_SIGMA / self.spacing[:2]))
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """A symmetric operator on the first two axes of an array. ``sigma`` is in cells."""
+
+    sigma: tuple[float, ...]
+
+    def __call__(self, values: Floats) -> Floats:
+        return ndimage.gaussian_filter(values, self.sigma, mode="constant", axes=(0, 1))
+
+    @property
+    def peak(self) -> float:
+        """What is left in its own cell of a unit spike."""
+        return float(self(np.ones((1, 1)))[0, 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """Values in cells, by name. ``fold`` is among them: how many earthquakes sample each cell."""
+
+    grid: Grid
+    values: Mapping[str, Floats]
+    stations: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    notes: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_xarray(self) -> "xarray.Dataset":
+        import xarray
+
+        dataset = xarray.Dataset(
+            {
+                name: (("x", "y", "z"), values, {"units": "1"})
+                for name, values in self.values.items()
+            },
+            coords={name: (name, getattr(self.grid, name), {"units": "m"}) for name in "xyz"},
+            attrs={"crs": self.grid.crs, **self.notes},
+        )
+        dataset["z"].attrs["positive"] = "down"
+        for name, axis in zip(("station_x", "station_y"), self.stations.T, strict=True):
+            dataset[name] = ("station", axis, {"units": "m"})
+        return dataset
+
+    def write(self, path: AnyPath) -> None:
+        """Write netCDF-3."""
+        single = {name: {"dtype": "f4"} for name in self.values}
+        self.to_xarray().to_netcdf(Path(path), engine="scipy", encoding=single)
+
+    @classmethod
+    def read(cls, path: AnyPath) -> "Image":
+        dataset = read_grids(path)
+        if not {"fold", "y", "station_x"} <= set(dataset.variables) or "crs" not in dataset.attrs:
+            raise InputError.at(path, "give an image that `rf ccp` or `rf scatter` wrote")
+        notes = dict(dataset.attrs)
+        return cls(
+            Grid(notes.pop("crs"), *(dataset[name].to_numpy() for name in "xyz")),
+            {str(name): item.to_numpy() for name, item in dataset.items() if item.ndim == 3},
+            np.column_stack([dataset["station_x"], dataset["station_y"]]),
+            notes,
+        )
+
+
+def _project(crs: str, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    from pyproj import Proj
+
+    return np.column_stack(Proj(crs)(np.ravel(longitude).tolist(), np.ravel(latitude).tolist()))

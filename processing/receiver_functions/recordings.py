@@ -1,0 +1,127 @@
+"""Three components of one earthquake at one station, and their way onto one time axis."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy import ndimage, signal
+
+from processing.arrays import Floats
+from processing.gather import Gather
+from processing.receiver_functions.rotation import direction, zrt_axes
+from processing.receiver_functions.teleseisms import Ray
+from processing.traces import bandpass
+
+LEAST_WINDOW = (-1.0, 15.0)
+"""Seconds about P that every component must cover."""
+
+_TAPER = 5.0
+_SIGNAL = (-2.0, 15.0)
+_LEAST_NOISE = 4.0
+_FLAT_TOP = 5
+
+
+class Unusable(Exception):
+    """Why a record gives no receiver function."""
+
+
+@dataclass(frozen=True)
+class Rejection:
+    """A record that was left out, and why."""
+
+    station: str
+    record: str
+    reason: str
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    """Samples from ``start`` seconds after P, with NaN in gaps. ``dip`` is -90 degrees for up."""
+
+    data: Floats
+    dt: float
+    start: float
+    azimuth: float
+    dip: float
+
+    @property
+    def end(self) -> float:
+        return self.start + self.dt * (len(self.data) - 1)
+
+    def resampled(self, times: Floats, dt: float) -> Floats:
+        """At ``times`` after P that are ``dt`` apart, less the least-squares trend."""
+        first, last = (round((time - self.start) / self.dt) for time in times[[0, -1]])
+        first = max(first - 2, 0)
+        samples = np.asarray(self.data[first : last + 3], float)
+        _require_sound(samples)
+        steps = np.arange(len(samples)) - (len(samples) - 1) / 2
+        samples = samples - samples.mean() - steps * (steps @ samples) / (steps @ steps)
+        if dt > 1.01 * self.dt:
+            samples = _filtered(samples[np.newaxis], self.dt, (None, 0.4 / dt), order=6)[0]
+        places = (times - self.start) / self.dt - first
+        return ndimage.map_coordinates(samples, [places], order=3, mode="nearest")
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """The vertical, then two horizontals or the radial alone. ``name`` serves in messages."""
+
+    name: str
+    ray: Ray
+    channels: tuple[Channel, ...]
+
+    def window(
+        self, times: Floats, band: tuple[float | None, float | None]
+    ) -> tuple[Floats, float]:
+        """Z, R and T at ``times`` after P, and the vertical's signal-to-noise ratio.
+
+        The traces are detrended, tapered and filtered, and zero where any component is missing.
+        """
+        dt = times[1] - times[0]
+        start, end = max(c.start for c in self.channels), min(c.end for c in self.channels)
+        if start > LEAST_WINDOW[0] or end < LEAST_WINDOW[1]:
+            raise Unusable(
+                f"too short: the components share only {start:.0f} to {end:.0f} s from P"
+            )
+        held = (times >= start - dt / 2) & (times <= end + dt / 2)
+        own = times[held]
+        axes = [direction(channel.azimuth, channel.dip) for channel in self.channels]
+        mixing = np.array(axes) @ zrt_axes(self.ray.back_azimuth).T
+        if np.linalg.svd(mixing[:, : len(axes)], compute_uv=False).min() < 0.7:
+            raise Unusable("a horizontal is missing, or two point the same way")
+        motion = np.zeros((3, len(own)))
+        samples = [channel.resampled(own, dt) for channel in self.channels]
+        motion[: len(axes)] = np.linalg.solve(mixing[:, : len(axes)], samples)
+        ramp = min(_TAPER, -own[0] / 2)
+        taper = signal.windows.tukey(len(own), 2 * ramp / (own[-1] - own[0]))
+        whole = np.zeros((3, len(times)))
+        whole[:, held] = _filtered(motion * taper, dt, band)
+        noise = whole[0, (times > own[0] + ramp) & (times < _SIGNAL[0] - 1)]
+        if len(noise) * dt < _LEAST_NOISE:
+            return whole, np.nan
+        wave = whole[0, (times > _SIGNAL[0]) & (times < _SIGNAL[1])]
+        return whole, float(wave.std() / max(noise.std(), 1e-9 * wave.std(), 1e-300))
+
+
+def _require_sound(samples: Floats) -> None:
+    if not np.isfinite(samples).all():
+        raise Unusable("gap: a component has a gap in the window")
+    if np.ptp(samples) == 0:
+        raise Unusable("dead: a component does not move")
+    for rail in (samples.min(), samples.max()):
+        step = np.abs(np.diff(samples))
+        railed = samples == rail
+        # A smooth crest may repeat its value too, but it is not entered at speed.
+        abrupt = step[railed[1:] != railed[:-1]].max() > 4 * step[step > 0].min()
+        if (railed[1:] & railed[:-1]).sum() >= _FLAT_TOP and abrupt and rail != 0:
+            raise Unusable("clipped: a component stays at its limit")
+
+
+def _filtered(
+    data: Floats, dt: float, band: tuple[float | None, float | None], order: int = 2
+) -> Floats:
+    low, high = (corner if corner and corner < 0.5 / dt else None for corner in band)
+    if low is None and high is None:
+        return data
+    gather = Gather(data, Fraction(1 / dt).limit_denominator(10**6), np.zeros(3), np.zeros(3))
+    return bandpass(gather, low, high, order=order).data

@@ -1,0 +1,191 @@
+"""What SAC headers mean, which differs from one program to the next."""
+
+import math
+import re
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from processing.errors import InputError
+from processing.receiver_functions.teleseisms import (
+    DEEPEST,
+    EARTH_RADIUS,
+    METRES_PER_DEGREE,
+    SECOND,
+    Earthquake,
+    Station,
+    distance_and_back_azimuth,
+    first_p,
+)
+
+if TYPE_CHECKING:
+    from obspy import Trace
+
+_MARKERS = ("a", *(f"t{n}" for n in range(10)))
+_USERS = tuple(f"user{n}" for n in range(10))
+_METRES = {"s/km": 1000.0, "s/deg": METRES_PER_DEGREE, "s/rad": EARTH_RADIUS}
+_TELESEISMIC = (0.035e-3, 0.1e-3)
+_P_LABEL = re.compile(r"[IE]?P(DIFF?)?[UDC+\- ]?\d?")
+_PREDICTION_ERROR = 15.0
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """How to read SAC headers. Whatever is None is recognised from the headers themselves.
+
+    Attributes
+    ----------
+    onset : the header that marks P, such as ``a`` or ``t0``; ``taup`` to predict it; or its time
+        in seconds on the files' own axis.
+    slowness : the header that holds it, such as ``user0``; or ``taup``.
+    depth_unit : that of ``evdp``.
+    """
+
+    onset: str | float | None = None
+    slowness: str | None = None
+    depth_unit: Literal["m", "km"] | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.onset, str) and self.onset not in (*_MARKERS, "taup"):
+            raise InputError(f"the onset is {self.onset!r}; give a, t0 to t9, taup, or seconds")
+        if isinstance(self.onset, float) and not abs(self.onset) < 1e9:
+            raise InputError(f"the onset is {self.onset:g} s; give a time within the records")
+        if self.slowness not in (None, *_USERS, "taup"):
+            raise InputError(
+                f"the slowness header is {self.slowness!r}; give user0 to user9, or taup"
+            )
+
+
+class Header:
+    """One file's header. Each choice among conventions is counted in ``taken``."""
+
+    def __init__(self, path: Path, trace: "Trace", rules: Conventions, taken: Counter[str]) -> None:
+        self.path, self._rules, self._taken = path, rules, taken
+        self._values: Mapping[str, Any] = trace.stats.get("sac", {})
+        self._stats = trace.stats
+        self.begin = self.number("b", 0.0)
+        self.end = self.begin + trace.stats.delta * (trace.stats.npts - 1)
+
+    def number(self, name: str, default: float = math.nan) -> float:
+        value = float(str(self._values.get(name, default)))  # the decimals that were meant
+        return value if math.isfinite(value) else default
+
+    def text(self, name: str) -> str:
+        return str(self._values.get(name, "")).strip()
+
+    def utc(self, seconds: float) -> int:
+        """A time on the file's axis, in nanoseconds."""
+        return self._stats.starttime.ns + round((seconds - self.begin) * SECOND)
+
+    @property
+    def letter(self) -> str:
+        """The component, by the channel's code or else by the file's name."""
+        named = re.search(r"[._]([a-z]h)?([znert])(\.sac)?$", self.path.name, re.IGNORECASE)
+        return (self._stats.channel[:3][-1:] or (named[2] if named else "")).upper()
+
+    def station(self) -> Station:
+        name = ".".join(filter(None, (self._stats.network, self._stats.station))) or "STATION"
+        return Station(name, *self._position("stla", "stlo"), self.number("stel", 0.0))
+
+    def earthquake(self) -> Earthquake:
+        depth, origin = self.number("evdp"), self.number("o")
+        unit = self._rules.depth_unit or ("m" if depth > DEEPEST / 1000 else "km")
+        if depth > 0:
+            self._taken[f"depth is evdp, in {unit}"] += 1
+        depth *= 1000 if unit == "km" else 1
+        if depth > DEEPEST:
+            raise InputError.at(
+                self.path, f"evdp is {depth / 1000:g} km; check it and --depth-unit"
+            )
+        time = self.utc(origin) if abs(origin) < 1e9 and "nzyear" in self._values else None
+        return Earthquake(time, *self._position("evla", "evlo"), depth, self.number("mag"))
+
+    def bearing(self) -> tuple[float, float]:
+        """Distance and back-azimuth: from the coordinates, or else as the header gives them."""
+        there = Earthquake(None, *self._position("evla", "evlo"))
+        distance, back_azimuth = distance_and_back_azimuth(self.station(), there)
+        if math.isnan(distance):
+            return self.number("gcarc"), self.number("baz") % 360
+        return distance, back_azimuth
+
+    def onset(self, travel_time: float) -> float:
+        """P in a raw record, on the file's axis; NaN if nothing says where it is."""
+        predicted = self.number("o") + travel_time
+        if self._rules.onset is not None:
+            return self._marked(self._rules.onset, predicted)
+        inside = [name for name in _MARKERS if self.begin <= self.number(name) <= self.end]
+        labels = {name: self.text(f"k{name}").upper() for name in inside}
+        unlabelled = [name for name in inside if not labels[name]]
+        named = [name for name in inside if _P_LABEL.fullmatch(labels[name])]
+        near = [n for n in unlabelled if abs(self.number(n) - predicted) < _PREDICTION_ERROR]
+        if named or near:
+            return self._marked((named or near)[0])
+        if self.begin <= predicted <= self.end:
+            if "a" in unlabelled:
+                problem = f"header a is {self.number('a') - predicted:+.0f} s from the predicted P"
+                raise InputError.at(self.path, f"{problem}; choose --onset a or --onset taup")
+            return self._marked("taup", predicted)
+        if len(unlabelled) > 1 and "a" not in unlabelled:
+            problem = f"P could be in any of {', '.join(unlabelled)}"
+            raise InputError.at(self.path, f"{problem}; name one, as in --onset {unlabelled[0]}")
+        return self._marked(unlabelled[0]) if unlabelled else math.nan
+
+    def lag_zero(self) -> float:
+        """P in a receiver function, on the file's axis."""
+        if self._rules.onset not in (None, "taup"):
+            return self._marked(self._rules.onset or 0.0)
+        if self.begin <= self.number("a") <= self.end:
+            return self._marked("a")
+        return self._marked(0.0) if self.begin <= 0 <= self.end else self.onset(math.nan)
+
+    def slowness(self, distance: float, depth: float) -> float:
+        """Seconds a metre; NaN if neither a header nor the distance gives it."""
+        found = {
+            (name, unit): self.number(name) / metres
+            for name in _USERS
+            for unit, metres in _METRES.items()
+            if _TELESEISMIC[0] < self.number(name) / metres < _TELESEISMIC[1]
+            and self._rules.slowness in (None, name)
+        }
+        if self._rules.slowness in _USERS:
+            if not found:
+                problem = f"{self._rules.slowness} holds no teleseismic slowness"
+                raise InputError.at(self.path, f"{problem}; name another header, or taup")
+        elif labelled := {
+            k: v for k, v in found.items() if re.search("ray|slow", self.label(k[0]))
+        }:
+            found = labelled
+        elif math.isfinite(distance) and [unit for _, unit in found] != ["s/km"]:
+            # A Gaussian width can pass for s/deg, so the distance has to bear the value out.
+            expected = first_p(distance, depth)[1]
+            found = dict([(k, v) for k, v in found.items() if abs(v / expected - 1) < 0.05][:1])
+            if not found:
+                self._taken["slowness is predicted by TauP"] += 1
+                return expected
+        if len(found) > 1:
+            places = " or ".join(f"{name} ({unit})" for name, unit in found)
+            raise InputError.at(self.path, f"slowness could be in {places}; give --slowness-header")
+        for (name, unit), value in found.items():
+            self._taken[f"slowness is {name}, in {unit}"] += 1
+            return value
+        return math.nan
+
+    def label(self, user: str) -> str:
+        return self.text(f"k{user}").lower()
+
+    def _marked(self, marker: str | float, predicted: float = math.nan) -> float:
+        if not isinstance(marker, str):
+            self._taken[f"P is at time {marker:g}"] += 1
+            return marker
+        self._taken[
+            "P is predicted by TauP" if marker == "taup" else f"P is at header {marker}"
+        ] += 1
+        return predicted if marker == "taup" else self.number(marker)
+
+    def _position(self, *names: str) -> tuple[float, float]:
+        latitude, longitude = map(self.number, names)
+        if abs(latitude) > 90 or abs(longitude) > 360:
+            raise InputError.at(self.path, f"{' and '.join(names)} are not degrees; correct them")
+        return latitude, longitude
