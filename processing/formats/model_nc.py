@@ -47,12 +47,12 @@ def read_grids(path: AnyPath) -> "xarray.Dataset":
     return dataset.sortby(names).transpose(*names, ...)
 
 
-def read_model(path: AnyPath) -> GridModel:
+def read_model(path: AnyPath, variable: str = "velocity") -> GridModel:
     """Read a model. Its axes may come in any order or direction, and in m or km."""
     dataset = read_grids(path)
-    names = sorted(map(str, dataset["velocity"].dims)) if "velocity" in dataset else []
+    names = sorted(map(str, dataset[variable].dims)) if variable in dataset else []
     if names not in (["x", "z"], ["x", "y", "z"]) or not set(names) <= set(dataset.coords):
-        raise InputError.at(path, "a model needs a variable `velocity` on coordinates x, (y), z")
+        raise InputError.at(path, f"a model needs a variable `{variable}` on coordinates x, (y), z")
 
     def values(name: str) -> Floats:
         units = str(dataset[name].attrs.get("units", "m")).lower()
