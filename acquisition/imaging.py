@@ -9,12 +9,13 @@ import numpy as np
 
 from acquisition.field import FieldNotes
 from acquisition.run import VOLUME
-from acquisition.survey import file_name
+from acquisition.survey import Line, file_name
 from processing.errors import InputError, InputWarning
 from processing.parallel import Progress
 from processing.picks import Picks
 from processing.plotting.tomograms import write_tomogram
 from processing.tomography import Profile, Settings, invert
+from processing.tomography.selection import MIN_PICKS, uncertainty_from_scatter
 
 _MANTLE = 7500.0  # m/s: faster than any crust, and slower than Pn.
 _NEAREST_CROSSOVER = 20e3
@@ -28,11 +29,10 @@ def invert_lines(
 ) -> dict[str, Any]:
     """A section under each line that has shots of its own."""
     lines = [name for name in notes.lines if any(shot.line == name for shot in notes.shots)]
-    crust, summaries = _crustal(picks), {}
+    summaries = {}
     for done, line in enumerate(lines):
         progress("Inverting for sections", done, len(lines))
-        course = Profile(notes.lines[line].start, tuple(notes.lines[line].direction.tolist()))
-        settings = replace(crust, dimensions=2, profile=course)
+        settings = section_settings(notes.lines[line], picks)
         try:
             tomogram = invert(notes.in_line(picks, line), settings)
         except InputError as error:
@@ -42,6 +42,12 @@ def invert_lines(
         summaries[line] = _in_brief(tomogram.summary())
     progress("Inverting for sections", len(lines), len(lines))
     return summaries
+
+
+def section_settings(line: Line, picks: Picks) -> Settings:
+    """How to invert a line of a survey whose first breaks are ``picks``."""
+    course = Profile(line.start, tuple(line.direction.tolist()))
+    return replace(_crustal(picks), dimensions=2, profile=course)
 
 
 def invert_volume(
@@ -83,9 +89,18 @@ def mantle_crossover(picks: Picks) -> float | None:
 
 
 def _crustal(picks: Picks) -> Settings:
-    """A smooth model would smear the Moho through the lower crust, so Pn is left to the layers."""
+    """Settings for the crust, with statics.
+
+    A smooth model would smear the Moho through the lower crust, so Pn is left out. The picker's
+    uncertainties cover a delay that whole gathers share. Statics take that up, so the model is
+    held to the smaller uncertainty that the picks' own scatter shows.
+    """
+    if len(picks) < MIN_PICKS:
+        return Settings()
     crossover = mantle_crossover(picks)
-    return Settings(statics=True, offsets=None if crossover is None else (0.0, crossover))
+    sigma = min(uncertainty_from_scatter(picks, statics=True), float(np.median(picks.sigma)))
+    offsets = None if crossover is None else (0.0, crossover)
+    return Settings(statics=True, sigma=sigma, offsets=offsets)
 
 
 def _in_brief(summary: dict[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from typing import Any
 
 import typer
 
-from acquisition.commands import survey, train
+from acquisition.commands import plan, survey, train
 from hil import commands as recorder
 from processing.commands import crust, files, pick, rays, tomo
 from processing.errors import InputError, InputWarning
@@ -20,7 +20,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (survey, files, pick, tomo, rays, crust, recorder, train):
+for commands in (survey, plan, files, pick, tomo, rays, crust, recorder, train):
     app.add_typer(commands.app)
 
 

@@ -6,7 +6,16 @@ from typing import Annotated, Any
 import typer
 
 import acquisition
-from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
+from processing.cluster import scheduler
+from processing.commands.shell import (
+    ForceOption,
+    JsonOption,
+    SchedulerOption,
+    finish,
+    progress_bars,
+)
+
+FAST_RUNS = 20
 
 app = typer.Typer()
 
@@ -30,12 +39,36 @@ def rehearse(
     plan: PlanArgument,
     out: OutOption = None,
     seed: SeedOption = None,
+    runs: Annotated[
+        int | None, typer.Option(help="Repeat under so many seeds, and report the spread.")
+    ] = None,
+    fast: Annotated[
+        bool, typer.Option("--fast", help="Repeat without waveforms (20 runs by default).")
+    ] = False,
+    budget: Annotated[
+        bool, typer.Option("--error-budget", help="Switch each source of error off in turn.")
+    ] = False,
+    body: Annotated[
+        str | None, typer.Option(metavar="LAYER", help="Repeat, and count how often this shows.")
+    ] = None,
+    address: SchedulerOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Simulate a survey, process it, and score the result in a report."""
+    """Simulate a survey, process it, and score the result in a report.
+
+    Repeat a command that was stopped, and it resumes.
+    """
+    if runs is not None or fast or budget or body is not None:
+        out = out or Path(f"{_folder(plan, out)}-{'budget' if budget else 'ensemble'}")
+        count = (FAST_RUNS if fast else 1) if runs is None else runs
+        with scheduler(address):
+            _repeat(
+                acquisition.load_plan(plan, seed), out, count, fast, budget, body, force, as_json
+            )
+        return
     run = _folder(plan, out)
-    with progress_bars() as progress:
+    with scheduler(address), progress_bars() as progress:
         loaded = acquisition.load_plan(plan, seed)
         summary = acquisition.rehearse(loaded, run, force=force, progress=progress)
     _finish_report(summary, run, as_json)
@@ -46,12 +79,13 @@ def simulate(
     plan: PlanArgument,
     out: OutOption = None,
     seed: SeedOption = None,
+    address: SchedulerOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Act out a survey: write what the crew brings home, and the truth."""
     run = _folder(plan, out)
-    with progress_bars() as progress:
+    with scheduler(address), progress_bars() as progress:
         loaded = acquisition.load_plan(plan, seed)
         result = acquisition.simulate(loaded, run, force=force, progress=progress)
     text = (
@@ -67,11 +101,12 @@ def process(
     mseed: Annotated[
         bool, typer.Option("--mseed", help="Also write miniSEED and StationXML.")
     ] = False,
+    address: SchedulerOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Merge, pick and invert a run's field data."""
-    with progress_bars() as progress:
+    with scheduler(address), progress_bars() as progress:
         result = acquisition.process(run, mseed=mseed, force=force, progress=progress)
     lines = [
         f"{result['gathers']} gathers and {result['picks']:,} first breaks are in {run}",
@@ -90,6 +125,29 @@ def report(run: RunArgument, force: ForceOption = False, as_json: JsonOption = F
     with progress_bars() as progress:
         summary = acquisition.report(run, force=force, progress=progress)
     _finish_report(summary, run, as_json)
+
+
+def _repeat(
+    plan: "acquisition.Plan",
+    out: Path,
+    runs: int,
+    fast: bool,
+    budget: bool,
+    body: str | None,
+    force: bool,
+    as_json: bool,
+) -> None:
+    from acquisition.design import change_plan, ensembles
+    from acquisition.design.pages import as_text
+    from acquisition.run import REPORT
+
+    plan = plan if body is None else change_plan(plan, {"target.body": body})
+    study = ensembles.error_budget if budget else ensembles.ensemble
+    with progress_bars() as progress:
+        summary = study(plan, out, runs, fast=fast, force=force, progress=progress)
+    table = ensembles.budget_table(summary) if budget else ensembles.ensemble_table(summary)
+    text = f"{as_text(table)}\nThe report is {(out / REPORT).resolve()}"
+    finish(summary | {"report": out / REPORT}, text, as_json)
 
 
 def _folder(plan: str, out: Path | None) -> Path:

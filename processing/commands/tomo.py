@@ -5,7 +5,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from processing.commands.shell import ForceOption, JsonOption, finish, numbers_in, progress_bars
+from processing.cluster import scheduler
+from processing.commands.shell import (
+    ForceOption,
+    JsonOption,
+    SchedulerOption,
+    finish,
+    numbers_in,
+    progress_bars,
+)
 from processing.errors import InputError
 
 if TYPE_CHECKING:
@@ -80,6 +88,7 @@ def tomo(
     members: Annotated[
         int, _option("Appraisal", "Invert from this many more starts.", "--ensemble")
     ] = 0,
+    address: SchedulerOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -122,7 +131,7 @@ def tomo(
             pass  # An earlier result is refused now, and not after the work.
     arrivals = Picks.concatenate(map(read_picks, picks))
     first = None if start is None else _read_start(start)
-    with progress_bars() as progress:
+    with scheduler(address), progress_bars() as progress:
         try:
             if scan:
                 first = scan_starts(arrivals, settings=settings, progress=progress).best

@@ -1,0 +1,81 @@
+"""How far a wave stands above the noise at each station."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.design.reach import Wave
+from acquisition.plan import Plan
+from acquisition.simulation.sites import Site
+from acquisition.simulation.weather import Weather
+from firmware_sim import Profile
+from processing.arrays import Floats
+from processing.seeds import generator
+from processing.synthetics.noise import peterson_level
+
+_BAND = np.linspace(4.0, 16.0, 13)
+"""Hertz in which first breaks are picked."""
+_WIND_IN_BAND = 0.5
+_ROUNDING = 12**-0.5
+_FAINTEST = 1e-15
+
+
+@dataclass(frozen=True)
+class Listeners:
+    """Stations at the time of one shot.
+
+    ``noise`` is m/s RMS in the picking band, divided by what the soil does to a signal.
+    """
+
+    noise: Floats
+    static: Floats
+
+    @classmethod
+    def at(
+        cls, plan: Plan, time: int, sites: Sequence[Site], instruments: Sequence[str]
+    ) -> "Listeners":
+        weather, random = Weather(plan.weather, plan.seed), generator(plan.seed, "traffic", time)
+        wind, daylight = weather.wind(time), weather.daylight(time)
+        power = 10 ** (peterson_level(_BAND, plan.sites.background) / 10) / (2 * np.pi * _BAND) ** 2
+        background = float(np.sqrt(np.trapezoid(power, _BAND)))
+        own = {name: _own_noise(profile) for name, profile in plan.profiles.items()}
+        parts = [
+            (
+                site.background * background,
+                _WIND_IN_BAND * site.wind_noise(wind),
+                site.traffic(np.zeros(1), daylight, random)[0],
+                own[instrument],
+            )
+            for site, instrument in zip(sites, instruments, strict=True)
+        ]
+        noise = np.linalg.norm(parts, axis=1) / [site.amplification for site in sites]
+        return cls(noise, np.array([site.static for site in sites]))
+
+    @classmethod
+    def typical(cls, plan: Plan, time: int, count: int = 64) -> "Listeners":
+        """A sample of the sites that a plan may meet."""
+        placements = plan.deployments[0].placements
+        instruments = [placements[n * len(placements) // count].instrument for n in range(count)]
+        sites = [Site.draw(plan.sites, 0, f"typical {n}") for n in range(count)]
+        return cls.at(plan, time, sites, instruments)
+
+
+def clarity(peak: Floats, coda: Floats, noise: Floats) -> Floats:
+    """The common logarithm of a wave's peak over whatever else moves the ground."""
+    return np.log10(np.maximum(peak, _FAINTEST) / np.hypot(noise, coda))
+
+
+def between(wave: Wave, x: Floats, places: Floats) -> Wave:
+    """A wave that is known at ``x``, at other places."""
+    peak, coda = (
+        np.exp(np.interp(places, x, np.log(np.maximum(level, _FAINTEST))))
+        for level in (wave.peak, wave.coda)
+    )
+    return Wave(np.interp(places, x, wave.time), peak, coda)
+
+
+def _own_noise(profile: Profile) -> float:
+    counts = np.hypot(profile.amplifier.noise_counts, _ROUNDING)
+    share = np.ptp(_BAND) / (float(profile.sample_rate) / 2)
+    return float(counts * np.sqrt(share * np.mean(np.abs(profile.response().at(_BAND)) ** -2.0)))

@@ -1,0 +1,116 @@
+"""The stand-in picker's tables, measured on full rehearsals."""
+
+import json
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy import optimize, special, stats
+
+from acquisition.design.forecast import Forecast, reseed
+from acquisition.design.picker import CLARITIES, SCORES, Picker
+from acquisition.design.reach import PHASES
+from acquisition.run import Run
+from acquisition.scoring.outcomes import compare
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.formats.text import AnyPath
+from processing.picks import Picks
+
+_FEWEST = 80
+"""A row of the table rests on at least so many traces, the nearest in clarity."""
+_SEPARATIONS = np.geomspace(500, 40e3, 9)
+
+Evidence = list[Floats]
+"""For each spread, rows of place along the line, clarity, error and stated uncertainty."""
+
+
+def calibrate(runs: Sequence[AnyPath]) -> str:
+    """The text of ``calibration.json``, from finished runs."""
+    evidence: dict[str, Evidence] = {phase: [] for phase in PHASES}
+    sources = []
+    for folder in runs:
+        run = Run(Path(folder))
+        sources.append(f"{run.plan.name}, {len(run.plan.stations)} stations, seed {run.plan.seed}")
+        for phase, rows in _evidence(run):
+            evidence[phase].append(rows)
+    tables = {phase: _fit(phase, own).table() for phase, own in evidence.items()}
+    lines = (
+        f'  "{phase}": {{\n'
+        + ",\n".join(f'   "{key}": {json.dumps(value)}' for key, value in table.items())
+        + "\n  }"
+        for phase, table in tables.items()
+    )
+    body = ",\n".join(lines)
+    return f'{{\n "runs": {json.dumps(sources)},\n "pickers": {{\n{body}\n }}\n}}\n'
+
+
+def _evidence(run: Run) -> Iterator[tuple[str, Floats]]:
+    forecast, outcomes = Forecast.of(run.plan), compare(run)
+    plan, sites = reseed(run.plan, run.plan.seed)
+    healthy = set(
+        zip(outcomes.shot[outcomes.healthy], outcomes.station[outcomes.healthy], strict=True)
+    )
+    true, picked = _by_trace(run.truth.arrivals), _by_trace(run.picks)
+    for spread in forecast.spreads:
+        for phase, clarities in spread.clarities(plan, sites).items():
+            rows = [
+                (along, clarity, time - true[key][0], sigma)
+                for station, along, clarity in zip(
+                    spread.stations, spread.along, clarities, strict=True
+                )
+                if (key := (spread.shot.name, station.name, phase)) in true and key[:2] in healthy
+                for time, sigma in [picked.get(key, (np.nan, np.nan))]
+                if np.isfinite(clarity)
+            ]
+            yield phase, np.reshape(rows, (-1, 4))
+
+
+def _by_trace(picks: Picks) -> dict[tuple[str, str, str], tuple[float, float]]:
+    keys = zip(picks.shot.tolist(), picks.station.tolist(), picks.phase.tolist(), strict=True)
+    return dict(zip(keys, zip(picks.time, picks.sigma, strict=True), strict=True))
+
+
+def _fit(phase: str, evidence: Evidence) -> Picker:
+    _, clarity, error, sigma = np.concatenate(evidence).T
+    picked = np.isfinite(error)
+    if picked.sum() < _FEWEST:
+        raise InputError(f"the runs have {picked.sum()} {phase} picks; calibrate on larger runs")
+    # Nothing is promised for waves fainter than any that the runs held.
+    chance = [picked[_near(clarity, at)].mean() * (at > clarity.min()) for at in CLARITIES]
+    rows = [_near(clarity[picked], level) for level in CLARITIES]
+    return Picker(
+        optimize.isotonic_regression(chance).x,
+        np.array([np.median(sigma[picked][own]) for own in rows]),
+        np.array([np.quantile(error[picked][own], special.ndtr(SCORES)) for own in rows]),
+        *_likeness(evidence, np.sort(error[picked])),
+    )
+
+
+def _near(clarity: Floats, level: float) -> Floats:
+    gaps = np.abs(clarity - level)
+    return np.argsort(gaps)[: max(_FEWEST, np.sum(gaps <= np.diff(CLARITIES)[0] / 2))]
+
+
+def _likeness(evidence: Evidence, errors: Floats) -> tuple[float, float]:
+    """Fit ``shared * exp(-separation / distance)`` to the correlation of neighbours' errors."""
+    separations, products = [], []
+    for rows in evidence:
+        along, _, error, _ = rows[np.isfinite(rows[:, 2])].T
+        score = stats.norm.ppf((np.searchsorted(errors, error) + 0.5) / len(errors))
+        near, far = np.triu_indices(len(along), 1)
+        separations.append(np.abs(along[near] - along[far]))
+        products.append(score[near] * score[far])
+    found = stats.binned_statistic(
+        np.concatenate(separations), np.concatenate(products), bins=_SEPARATIONS
+    ).statistic
+    known = np.isfinite(found)
+    middles = np.sqrt(_SEPARATIONS[1:] * _SEPARATIONS[:-1])[known]
+    (shared, distance), _ = optimize.curve_fit(
+        lambda x, shared, distance: shared * np.exp(-x / distance),
+        middles,
+        found[known],
+        (0.5, 10e3),
+        bounds=((0, 500), (0.95, 200e3)),
+    )
+    return float(shared), round(float(distance))

@@ -1,0 +1,117 @@
+"""One plan over many seasons: the spread of its results, and where its error comes from."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from acquisition.design import charts
+from acquisition.design.editing import as_plan
+from acquisition.design.measures import DETECTED, MOHO, VELOCITY, quantity
+from acquisition.design.pages import Part, Table
+from acquisition.design.statistics import Estimate, differences, estimates
+from acquisition.design.study import Account, Case, Results, Study
+from acquisition.design.switches import SOURCES
+from acquisition.plan import Plan
+from processing.formats.text import AnyPath
+from processing.parallel import Progress, silent
+
+_PLANNED, _GEOMETRY = "as planned", "geometry"
+_BUDGETED = (VELOCITY, MOHO, "picked_share")
+
+
+def ensemble(
+    plan: Plan | AnyPath,
+    out: AnyPath,
+    runs: int,
+    *,
+    fast: bool = False,
+    force: bool = False,
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """Rehearse a plan under ``runs`` seeds, write a report in ``out``, and return its summary.
+
+    An ensemble that was stopped goes on from the runs that it had finished.
+    """
+    study = Study({_PLANNED: Case(as_plan(plan))}, runs, fast)
+
+    def account(results: Results) -> Account:
+        found = estimates(results[_PLANNED])
+        summary = {"measures": as_numbers(found)}
+        offsets = {key: value for key, value in found.items() if key.endswith("_kg")}
+        keys = [key for key, e in found.items() if e.runs and key not in (*offsets, DETECTED)]
+        parts = [
+            Part("Results", study.method, ensemble_table(summary)),
+            Part(
+                "Distributions",
+                "A line marks each mean.",
+                figure=charts.plot_distributions(results[_PLANNED], keys),
+            ),
+        ]
+        if offsets:
+            text = "The median, and the range of nine runs in ten. A line's end cuts it short."
+            parts.append(Part("Usable offset", text, figure=charts.plot_offsets(offsets)))
+        return summary, parts
+
+    return study.publish(out, "ensemble", account, force, progress)
+
+
+def ensemble_table(summary: Mapping[str, Any]) -> Table:
+    rows = [("", "Mean (95% interval)", "Nine runs in ten")]
+    for key, numbers in summary["measures"].items():
+        found, shown = Estimate(**numbers), quantity(key)
+        spread = "" if key == DETECTED else f"{shown.show(found.p05)} to {shown.show(found.p95)}"
+        rows += [(shown.heading, charts.interval(key, found), spread)] * bool(found.runs)
+    return rows
+
+
+def error_budget(
+    plan: Plan | AnyPath,
+    out: AnyPath,
+    runs: int = 1,
+    *,
+    fast: bool = False,
+    force: bool = False,
+    progress: Progress = silent,
+) -> dict[str, Any]:
+    """Switch each source of error off in turn under the same seeds, and chart what it costs.
+
+    What is left with all of them off is put down to the geometry.
+    """
+    plan = as_plan(plan)
+    cases = {_PLANNED: Case(plan), _GEOMETRY: Case(plan, tuple(SOURCES))}
+    study = Study(cases | {source: Case(plan, (source,)) for source in SOURCES}, runs, fast)
+
+    def account(results: Results) -> Account:
+        total = estimates(results[_PLANNED])
+        shares = {_GEOMETRY: estimates(results[_GEOMETRY])}
+        shares |= {source: differences(results[_PLANNED], results[source]) for source in SOURCES}
+        summary = {
+            "total": as_numbers(total),
+            "sources": {source: as_numbers(share) for source, share in shares.items()},
+        }
+        keys = [key for key in _BUDGETED[:2] if total[key].runs]
+        named = {SOURCES.get(source, source): share for source, share in shares.items()}
+        text = (
+            f"{study.method} Each source is charged with the change that goes when it alone is "
+            "switched off, and the geometry with what stays when all are. Errors do not simply "
+            "add, so the parts need not sum to the whole."
+        )
+        figure = charts.plot_budget(named, keys) if keys else None
+        return summary, [Part("Error budget", text, budget_table(summary), figure)]
+
+    return study.publish(out, "error budget", account, force, progress)
+
+
+def budget_table(summary: Mapping[str, Any]) -> Table:
+    keys = [key for key in _BUDGETED if math.isfinite(summary["total"][key]["mean"])]
+    rows = [["", *(quantity(key).heading for key in keys)]]
+    for source, share in {_PLANNED: summary["total"], **summary["sources"]}.items():
+        sign = "+" * (source in SOURCES)
+        cells = (charts.interval(key, Estimate(**share[key]), sign) for key in keys)
+        rows.append([{**SOURCES, _GEOMETRY: "geometry alone"}.get(source, source), *cells])
+    return rows
+
+
+def as_numbers(found: Mapping[str, Estimate]) -> dict[str, dict[str, Any]]:
+    return {key: asdict(estimate) for key, estimate in found.items()}

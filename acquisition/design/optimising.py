@@ -1,0 +1,177 @@
+"""A better plan for a target, within a budget."""
+
+import math
+from collections import Counter
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import tomlkit
+
+from acquisition.design.annealing import Moves, anneal, station_counts
+from acquisition.design.budget import Budget, Nights, Permit, Spending, permits, plan_keys
+from acquisition.design.editing import as_plan, change_plan
+from acquisition.design.objective import MOHO, VELOCITY, Choice, Objective
+from acquisition.design.reach import slices
+from acquisition.plan import Plan
+from acquisition.survey import MOST_STATIONS, Line, Shot
+from processing.errors import InputError
+from processing.formats.text import AnyPath
+from processing.parallel import Progress, silent
+from processing.seeds import generator
+
+_STEPS = 12_000
+_AS_PLANNED = Budget()
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The new plan, and the errors expected of the old and new: metres for the Moho, else m/s."""
+
+    plan: Plan
+    target: str
+    error_before: float
+    error_after: float
+    limits: Spending
+
+    def summary(self) -> dict[str, Any]:
+        unit = "m" if self.target == MOHO else "m_s"
+        return {
+            "target": self.target,
+            f"expected_error_before_{unit}": self.error_before,
+            f"expected_error_after_{unit}": self.error_after,
+            "budget": _with_units(self.limits),
+            "spent": _with_units(Spending.of(self.plan)),
+            "stations": Counter(station.line for station in self.plan.stations),
+        }
+
+
+def _with_units(spending: Spending) -> dict[str, float]:
+    heavy = ("explosives", "largest_charge")
+    return {f"{key}_kg" if key in heavy else key: value for key, value in asdict(spending).items()}
+
+
+def optimise(
+    plan: Plan | AnyPath,
+    target: str | None = None,
+    budget: Budget = _AS_PLANNED,
+    *,
+    progress: Progress = silent,
+) -> Optimum:
+    """Move the shots, share out the explosives and respace the stations to see a target best.
+
+    ``target`` is ``"moho"``, ``"velocity"`` or a layer's name; by default, the plan's own. Shots
+    that are on no line stay as they are, and so do stations that a file lists.
+    """
+    plan = as_plan(plan)
+    target = target or (MOHO if plan.target.moho else plan.target.body or VELOCITY)
+    under = slices(plan)
+    spans = {name: each.span for name, each in under.items()}
+    rules = _Rules(plan, budget, [shot for shot in plan.shots if shot.line not in under])
+    sites, own = permits(plan, budget, spans), permits(plan, _AS_PLANNED, spans)
+    charges = {shot.name: shot.charge for shot in plan.shots}
+    planned = Choice(
+        {site: charges[site.name] for site in own if site.name in charges}, rules.stations
+    )
+    error = Objective(plan, target, under, list(dict.fromkeys([*sites, *planned.shots])), progress)
+
+    share = rules.affordable_share()
+    counts = {name: station_counts(rules.stations[name], share) for name in rules.spaced}
+    start = planned
+    if not (set(planned.shots) <= set(sites) and rules.allow(planned)):
+        start = Choice({}, rules.stations | {name: own[0] for name, own in counts.items()})
+    random = generator(plan.seed, "optimiser")
+    best = anneal(start, Moves(sites, counts), rules.allow, error, _STEPS, random, progress)
+    if not best.shots:
+        problem = "no shot fits this budget with the plan's lines and deployments"
+        raise InputError(f"{problem}; allow more explosives, recorders or crew-days")
+    # The search reckons crew-days by a rule of thumb; the timetable has the last word.
+    while Spending.of(better := rules.plan_for(best)).crew_days > rules.limits.crew_days + 1e-9:
+        fewer = {name: max(math.floor(0.99 * best.stations[name]), 2) for name in rules.spaced}
+        if all(best.stations[name] == count for name, count in fewer.items()):
+            raise InputError("driving the lines takes more than these crew-days; allow more")
+        best = Choice(best.shots, {**best.stations, **fewer})
+    return Optimum(better, target, error(planned), error(best), rules.limits)
+
+
+class _Rules:
+    """Which choices a budget allows, and the plan that a choice comes to."""
+
+    def __init__(self, plan: Plan, budget: Budget, kept: list[Shot]) -> None:
+        self._plan, self._kept, self._keys = plan, kept, plan_keys(plan)
+        self._spent = Spending.of(plan)
+        self._nights = Nights.of(plan, [shot.deployment for shot in kept])
+        self.limits = self._spent.overruled(budget)
+        self.stations = dict(Counter(station.line for station in plan.stations))
+        self.spaced = [k.name for k in self._keys.lines if k.stations == self.stations.get(k.name)]
+
+    def allow(self, choice: Choice) -> bool:
+        charges = [*choice.shots.values(), *(shot.charge for shot in self._kept)]
+        return (
+            len(charges) <= self.limits.shots
+            and sum(charges) <= self.limits.explosives
+            and all(charge <= site.most for site, charge in choice.shots.items())
+            and self._recorders(choice) <= self.limits.recorders
+            and self._visits(choice) <= self._affordable_visits()
+            and self._nights.share_out(choice.sites) is not None
+        )
+
+    def affordable_share(self) -> float:
+        """Of the planned stations, as far as recorders and crew-days go."""
+        visits = self._affordable_visits() / self._visits(Choice({}, self.stations))
+        return min(self.limits.recorders / self._spent.recorders, visits)
+
+    def _recorders(self, choice: Choice) -> int:
+        return max(
+            sum(map(choice.stations.__getitem__, own)) for own in self._nights.lines.values()
+        )
+
+    def _visits(self, choice: Choice) -> int:
+        return sum(choice.stations[line] for own in self._nights.lines.values() for line in own)
+
+    def _affordable_visits(self) -> float:
+        days = max(self._plan.crews.plant_min + self._plan.crews.lift_min, 0.1) / 600
+        spare = (self.limits.crew_days - self._spent.crew_days) / days
+        return self._visits(Choice({}, self.stations)) + spare
+
+    def plan_for(self, choice: Choice) -> Plan:
+        sites = choice.sites
+        numbers = self._nights.share_out(sites) or []
+        shots = tomlkit.array().multiline(True)
+        for site, number in zip(sites, numbers, strict=True):
+            line = self._plan.lines[site.line]
+            shots.append(_entry(site, _place(site, line), choice.shots[site], number))
+        for shot in self._kept:
+            shots.append(_entry(shot, _on_map(shot.x, shot.y), shot.charge, shot.deployment))
+        changes: dict[str, Any] = {"shots_file": None, "shots": shots}
+        changes |= {
+            f"lines.{n}.stations": choice.stations[k.name]
+            for n, k in enumerate(self._keys.lines, 1)
+            if k.name in self.spaced
+        }
+        if self._plan.crs is not None:
+            changes["crs"] = self._plan.crs
+        if self._keys.faults.scripted and choice.stations != self.stations:
+            changes["faults.scripted"] = None  # the stations that they name have moved
+        fleet, needed = self._keys.fleet, self._recorders(choice)
+        if (lacking := needed - sum(fleet.values())) > 0:
+            commonest = max(fleet, key=fleet.__getitem__)
+            changes["fleet"] = fleet | {commonest: min(fleet[commonest] + lacking, MOST_STATIONS)}
+        return change_plan(self._plan, changes)
+
+
+def _place(site: Permit, line: Line) -> dict[str, Any]:
+    if math.dist(site.point, line.at(site.at)) < 1:
+        return {"line": site.line, "at_km": round(site.at / 1000, 4) + 0.0}
+    return {"line": site.line} | _on_map(*site.point)
+
+
+def _on_map(x: float, y: float) -> dict[str, Any]:
+    return {"x_m": round(x, 1), "y_m": round(y, 1)}
+
+
+def _entry(site: Permit | Shot, place: dict[str, Any], charge: float, deployment: int) -> Any:
+    entry = tomlkit.inline_table()
+    rest = {"charge_kg": charge, "depth_m": site.depth, "site": site.site, "deployment": deployment}
+    for key, value in ({"name": site.name} | place | rest).items():
+        entry[key] = int(value) if isinstance(value, float) and value.is_integer() else value
+    return entry

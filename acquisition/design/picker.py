@@ -1,0 +1,84 @@
+"""A stand-in for the picker: what full runs have shown it to make of a wave of some clarity."""
+
+import json
+from dataclasses import dataclass, fields
+from functools import cache
+from importlib import resources
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import RegularGridInterpolator
+
+from processing.arrays import Floats
+
+CALIBRATION = "calibration.json"
+
+CLARITIES = np.arange(-0.75, 2.8, 0.25)
+"""The rows of a picker's tables, in common logarithms of signal over noise."""
+SCORES = np.linspace(-2.5, 2.5, 11)
+"""The columns of its errors: quantiles, as scores of the normal distribution."""
+
+
+@dataclass(frozen=True)
+class Picker:
+    """How one phase is picked.
+
+    Attributes
+    ----------
+    chance, sigma : of a pick, and the seconds of uncertainty that it states, at each clarity.
+    errors : quantiles of the seconds by which it is late, ``(CLARITIES, SCORES)``.
+    shared, distance : a picker follows its neighbours. This share of the variance of its errors,
+        and of its luck in finding a wave, is common to stations within about so many metres.
+    """
+
+    chance: Floats
+    sigma: Floats
+    errors: Floats
+    shared: float
+    distance: float
+
+    def expected(self, clarity: Floats) -> tuple[Floats, Floats]:
+        """The chance of a pick, and its robust RMS error in seconds."""
+        early, late = self.errors[:, np.searchsorted(SCORES, [-1, 1])].T
+        scatter = np.hypot((late - early) / 2, (late + early) / 2)
+        chance = np.interp(clarity, CLARITIES, self.chance, left=0)
+        return chance, np.interp(clarity, CLARITIES, scatter)
+
+    def pick(
+        self, clarity: Floats, along: Floats, random: np.random.Generator
+    ) -> tuple[Floats, Floats]:
+        """Errors and stated uncertainties at stations ``along`` a line; NaN for no pick."""
+        # Separate streams, so that plans with other stations share the smooth part of their luck.
+        streams = random.spawn(4)
+        luck, score = self._field(along, *streams[:2]), self._field(along, *streams[2:])
+        rows = clarity.clip(*CLARITIES[[0, -1]]), score.clip(*SCORES[[0, -1]])
+        error = RegularGridInterpolator((CLARITIES, SCORES), self.errors)(rows)
+        picked = special.ndtr(luck) < self.expected(clarity)[0]
+        sigma = np.interp(clarity, CLARITIES, self.sigma)
+        return np.where(picked, error, np.nan), np.where(picked, sigma, np.nan)
+
+    def _field(
+        self, along: Floats, smooth: np.random.Generator, rough: np.random.Generator
+    ) -> Floats:
+        """Normal scores whose shared part has the correlation ``exp(-separation / distance)``."""
+        wavenumbers = smooth.standard_cauchy(48) / self.distance
+        waves = np.cos(along[:, np.newaxis] * wavenumbers + smooth.uniform(0, 2 * np.pi, 48))
+        common = np.sqrt(2 * self.shared / len(wavenumbers)) * waves.sum(axis=1)
+        return common + np.sqrt(1 - self.shared) * rough.standard_normal(len(along))
+
+    def table(self) -> dict[str, object]:
+        """The form that the calibration file holds."""
+        return {f.name: np.round(getattr(self, f.name), 4).tolist() for f in fields(self)}
+
+
+def calibration_text() -> str:
+    return (resources.files(__package__) / CALIBRATION).read_text("utf-8")
+
+
+@cache
+def pickers() -> dict[str, Picker]:
+    """The bundled stand-in for each phase."""
+    return {
+        phase: Picker(**{k: np.array(v) if isinstance(v, list) else v for k, v in table.items()})  # type: ignore[arg-type]
+        for phase, table in json.loads(calibration_text())["pickers"].items()
+    }

@@ -1,0 +1,94 @@
+"""What time and weather do to a fleet's batteries and clocks, without running its firmware."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from acquisition.design.timetable import Stay
+from acquisition.plan import Plan
+from acquisition.simulation.weather import Weather
+from acquisition.times import SECOND
+from firmware_sim import Profile, ReferenceClock
+from firmware_sim.hardware.battery import Battery
+from firmware_sim.hardware.clock import Thermometer
+from processing.arrays import Floats
+from processing.seeds import generator, split_seed
+
+HOUR = 3600 * SECOND
+
+_SECONDS_A_PPM_HOUR = 3600e-6
+_HOURS_A_YEAR = 8766
+
+
+def endurance(profile: Profile, stays: Sequence[Stay], weather: Weather) -> float:
+    """Hours that a fresh battery lasts on these stays; infinite if over twice the longest."""
+    longest = max(stays, key=lambda stay: stay.emptied - stay.programmed)
+    start, span, spec = longest.programmed, longest.emptied - longest.programmed, profile.battery
+    battery = Battery(spec, Thermometer(start, weather.temperature))
+    busy = longest.recording_seconds * SECOND / span
+    battery.load_ma = spec.sleep_ma + busy * (spec.record_ma - spec.sleep_ma)
+    flat = battery.drain_until(start + 2 * span)
+    return math.inf if flat is None else (flat - start) / HOUR
+
+
+def timing_errors(plan: Plan, stays: Sequence[Stay], weather: Weather) -> tuple[Floats, Floats]:
+    """A draw of the seconds by which each unit is late at each shot of its deployment.
+
+    Both arrays are ``(shots, stays)``: with the drift correction, and without. The correction is a
+    straight line between two comparisons, so it leaves what is curved: ageing, the crystal's
+    response to temperature, and its random walk. It adds the errors of the satellite clocks.
+    """
+    number = stays[0].placement.deployment
+    shots = [shot for shot in plan.shots if shot.deployment == number]
+    origin = plan.deployments[number - 1].start
+    at = np.array([(shot.time - origin) / HOUR for shot in shots])[:, np.newaxis]
+    opened, closed = (np.array([[s.programmed, s.emptied] for s in stays]).T - origin) / HOUR
+    before, after = (at - opened).clip(min=0), (closed - at).clip(min=0)
+    share = before / (before + after)
+
+    hours = np.arange(0, closed.max() + 2)
+    air = np.array([weather.temperature(origin + round((hour + 0.5) * HOUR)) for hour in hours])
+    heat = np.cumsum(air - 20) - (air - 20)
+    warmed, in_all = (
+        np.interp(t, hours, heat) - np.interp(opened, hours, heat) for t in (at, closed)
+    )
+
+    offset, slope, ageing, walk = np.transpose([_crystal(plan, stay) for stay in stays])
+    curved = slope * (warmed - share * in_all) - ageing * before * after / (2 * _HOURS_A_YEAR)
+    curved += walk * before * after / np.sqrt(3 * (before + after))
+    straight = offset * before + slope * share * in_all
+
+    kind, count = plan.crews.clock, plan.crews.field_computers
+    clocks = [ReferenceClock(kind, plan.seed, 1 + n) for n in range(min(count, len(stays)))]
+    first, last = (
+        np.transpose(
+            [
+                (
+                    clocks[n % len(clocks)].error(s.programmed),
+                    clocks[n // 2 % len(clocks)].error(s.emptied),
+                )
+                for n, s in enumerate(stays)
+            ]
+        )
+        / SECOND
+    )
+    logged = [
+        ReferenceClock(kind, split_seed(plan.seed, "shot clock", shot.name)).error(shot.time)
+        for shot in shots
+    ]
+    left = _SECONDS_A_PPM_HOUR * curved + first - np.reshape(logged, (-1, 1)) / SECOND
+    return left + share * (last - first), left + _SECONDS_A_PPM_HOUR * straight
+
+
+def _crystal(plan: Plan, stay: Stay) -> tuple[float, float, float, float]:
+    """One unit's offset, slope with temperature, ageing and walk, in the profile's units."""
+    spec = plan.profiles[stay.placement.instrument].oscillator
+    random = generator(plan.seed, "crystal", stay.placement.deployment, stay.placement.station)
+    offset, ageing, walk = random.standard_normal(3).tolist()
+    return (
+        offset * spec.offset_ppm,
+        random.uniform(-1, 1) * spec.temperature_ppm_per_c,
+        ageing * spec.ageing_ppm_per_year,
+        walk * spec.walk_ppm_per_root_hour,
+    )

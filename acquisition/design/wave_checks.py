@@ -1,0 +1,165 @@
+"""Checks of the shots: too strong for the nearest stations, or too weak for the target."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from acquisition.design.audibility import Listeners, clarity
+from acquisition.design.findings import Finding, listed
+from acquisition.design.forecast import Forecast, Spread, reseed
+from acquisition.design.picker import pickers
+from acquisition.design.reach import Slice
+from acquisition.plan import Plan
+from acquisition.simulation.ground import add_shot
+from acquisition.simulation.paths import trace_path
+from acquisition.simulation.shooting import Firing, fire
+from acquisition.simulation.sites import Site
+from acquisition.survey import Shot, Station
+from firmware_sim import Profile
+from processing.arrays import Floats
+from processing.earth import LayeredModel
+from processing.picks import FIRST
+from processing.synthetics.timeline import Timeline
+
+LIKELY = 0.5
+
+_FULL_SCALE = 2**11
+_CLIPS_ALLOWED, _SHARE_ALLOWED = 4, 0.02
+_PULSE = Timeline(0.0, 256, 2048)
+
+
+@dataclass(frozen=True)
+class Ray:
+    """A ray's ``(points, 2)`` path, and the chance that it is picked at an ordinary site."""
+
+    line: str
+    phase: str
+    name: str
+    offset: float
+    chance: float
+    path: Floats
+
+
+def expected_rays(forecast: Forecast) -> list[Ray]:
+    return [ray for spread in forecast.spreads for ray in _rays(forecast.plan, spread)]
+
+
+def _rays(plan: Plan, spread: Spread) -> Iterator[Ray]:
+    shot, reach = spread.shot, spread.reach
+    noise = Listeners.typical(plan, shot.time).noise[:, np.newaxis]
+    waves = reach.waves(shot.charge, shot.depth, shot.site)
+    for phase, rays in reach.rays().items():
+        clarities = clarity(waves[phase].peak, waves[phase].coda, noise)
+        chances = pickers()[phase].expected(clarities)[0].mean(axis=0)
+        for point, path in zip(rays.receiver.tolist(), rays.paths(), strict=True):
+            name = reach.first_phases[point] if phase == FIRST else phase
+            offset = abs(reach.x[point] - reach.source[0])
+            yield Ray(shot.line, phase, name, offset, float(chances[point]), path[:, :2])
+
+
+def pn(forecast: Forecast, rays: list[Ray]) -> Iterator[Finding]:
+    """One line with Pn fixes the mantle's velocity, so only a plan with none has a fault."""
+    if not forecast.plan.target.moho:
+        return
+    if not forecast.slices:
+        yield Finding("no_pn", True, "No shot is on a line, so none gives Pn.", "Put shots on one.")
+    found = {ray.line for ray in rays if ray.name == "Pn" and ray.chance >= LIKELY}
+    for name, under in forecast.slices.items():
+        if name not in found:
+            own = [ray for ray in rays if ray.line == name and ray.phase == FIRST]
+            yield Finding("no_pn", not found, *_why_no_pn(under, own))
+
+
+def _why_no_pn(under: Slice, rays: list[Ray]) -> tuple[str, str]:
+    name = under.line.name
+    if under.mantle is None:
+        return f"The Earth under {name} has no mantle.", 'Add a layer called "mantle".'
+    if leads := [ray.offset / 1000 for ray in rays if ray.name == "Pn"]:
+        return (
+            f"Pn comes first on line {name} beyond {min(leads):.0f} km, but too weak to pick.",
+            "Use larger charges at the ends of the line, or fire them in water.",
+        )
+    longest = max((ray.offset / 1000 for ray in rays), default=0)
+    needed = max(_crossover(under.model, under.mantle) / 1000, longest)
+    return (
+        f"The longest offset on line {name} is {longest:.0f} km, and Pn comes first only beyond "
+        f"about {needed:.0f} km.",
+        f"Lengthen the line, or add a shot off its end, for offsets of {1.2 * needed:.0f} km.",
+    )
+
+
+def _crossover(model: LayeredModel, mantle: int) -> float:
+    """Where Pn would overtake a wave in the top half of the crust, if the layers were level."""
+    top, moho = model.depth[[0, mantle]].mean(axis=1)
+    z = top + (moho - top) * (np.arange(40) + 0.5) / 40
+    slowness = 1 / np.nanmean(model.velocity_at(model.x[:, np.newaxis], z), axis=0)
+    below = 1 / model.vp_top[mantle].mean()
+    delay = 2 * (moho - top) * np.sqrt(np.maximum(slowness**2 - below**2, 0)).mean()
+    return float(delay / max(np.median(slowness[:20]) - below, 1e-6))
+
+
+def depth(plan: Plan, rays: list[Ray]) -> Iterator[Finding]:
+    if plan.target.depth_km is None:
+        return
+    first = [ray for ray in rays if ray.phase == FIRST]
+    deepest, possible = (
+        max((ray.path[:, 1].max() / 1000 for ray in first if ray.chance >= least), default=0)
+        for least in (LIKELY, 0)
+    )
+    if deepest < plan.target.depth_km:
+        weak = possible >= plan.target.depth_km
+        yield Finding(
+            "too_shallow",
+            True,
+            f"First arrivals that can be picked dive to {deepest:.1f} km, short of the target at "
+            f"{plan.target.depth_km:g} km.",
+            "The longest offsets do reach it; use larger charges at the ends of the line."
+            if weak
+            else "Lengthen the line, or add large shots off its ends.",
+        )
+
+
+def clipping(plan: Plan) -> Iterator[Finding]:
+    """A few clipped traces beside a shot are usual, and keep their first breaks."""
+    _, sites = reseed(plan, plan.seed)
+    counts = {shot: _clipped(plan, shot, sites) for shot in plan.shots}
+    allowed = max(_CLIPS_ALLOWED, _SHARE_ALLOWED * len(plan.stations))
+    spoilt = {shot: found for shot, found in counts.items() if found[0] > allowed}
+    if named := spoilt or {shot: found for shot, found in counts.items() if found[0]}:
+        count, radius = sum(n for n, _ in named.values()), max(r for _, r in named.values())
+        yield Finding(
+            "clipping",
+            bool(spoilt),
+            f"About {count} traces will clip, within {radius / 1000:.2g} km of "
+            f"{listed(shot.name for shot in named)}.",
+            "Move the shots away from the stations, or use smaller charges.",
+        )
+
+
+def _clipped(plan: Plan, shot: Shot, sites: Mapping[str, Site]) -> tuple[int, float]:
+    """How many stations clip, and out to what distance, from the pulses at the nearest few."""
+    placements = plan.deployments[shot.deployment - 1].placements
+    profiles = {p.station: plan.profiles[p.instrument] for p in placements}
+    distances = {
+        s: np.hypot(s.x - shot.x, s.y - shot.y) for s in plan.stations if s.name in profiles
+    }
+    nearest, firing = sorted(distances, key=distances.__getitem__), fire(plan, shot)
+    count, radius, clean, index = 0, 0.0, 0, 0
+    while clean < 3 and index < len(nearest):
+        station, stride = nearest[index], 1 + index // 16
+        clean += 1
+        if _clips(plan, firing, station, sites[station.name], profiles[station.name]):
+            count, radius, clean = count + stride, distances[station], 0
+        index += stride
+    return min(count, len(nearest)), radius
+
+
+def _clips(plan: Plan, firing: Firing, station: Station, site: Site, profile: Profile) -> bool:
+    path = trace_path(plan.earth, firing.shot, station, site)
+    motion = np.zeros((1, _PULSE.count), np.float32)
+    timeline = replace(_PULSE, start=path.arrivals.time.min() - 0.5)
+    add_shot(motion, "Z", timeline, firing, path, site.amplification, seed=0)
+    response = profile.response().at(np.fft.rfftfreq(_PULSE.count, 1 / _PULSE.rate))
+    counts = np.fft.irfft(np.fft.rfft(motion[0]) * response)
+    return bool(np.abs(counts).max() > _FULL_SCALE * 2 ** (profile.converter.gain_steps - 1))
