@@ -1,15 +1,17 @@
 """All that a crew can do. The page sends these, and the action log holds one on each line."""
 
+import re
 from datetime import time
 from typing import Annotated, Literal
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import AfterValidator, Field, TypeAdapter, ValidationError
 
 from acquisition.trainer.causes import Plantable
 from firmware_sim.settings import Settings
 from processing.errors import InputError
 
 LONGEST_NOTE = 2000
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 Label = Annotated[str, Field(max_length=40)]
 
@@ -27,6 +29,11 @@ HandJob = Literal[
     "connect_battery",
     "fresh_battery",
 ]
+
+
+def one_line(text: str) -> str:
+    """Typed text without the control characters that no table could hold."""
+    return " ".join(_CONTROL.sub(" ", text).split())
 
 
 class NotNow(InputError):
@@ -78,7 +85,7 @@ class Record(Settings):
 
 class Note(Settings):
     do: Literal["note"] = "note"
-    text: str = Field(min_length=1, max_length=LONGEST_NOTE)
+    text: Annotated[str, Field(max_length=LONGEST_NOTE), AfterValidator(one_line)]
 
 
 class Diagnose(Settings):

@@ -25,7 +25,7 @@ from acquisition.field import FIELD
 from acquisition.plan.loading import PLAN_FILE, copy_plan
 from acquisition.plan.source import INPUTS
 from acquisition.run import PROCESSED, SCORED
-from acquisition.trainer.actions import Action, Note, NotNow, parse_action
+from acquisition.trainer.actions import Action, Note, NotNow, one_line, parse_action
 from acquisition.trainer.causes import PRACTICES
 from acquisition.trainer.debrief import WORTH, Debrief
 from acquisition.trainer.drill import Drill, load_drill
@@ -153,7 +153,7 @@ class Classroom:
         if drill_name not in self.drills:
             advice = nearest(drill_name, self.drills)
             raise InputError(f"there is no drill {drill_name[:40]!r}; {advice}")
-        trainee = " ".join(trainee.split())
+        trainee = one_line(trainee)
         if not 0 < len(trainee) <= LONGEST_NAME:
             raise InputError(f"Give a name of 1 to {LONGEST_NAME} characters.")
         drill, now = self.drills[drill_name], datetime.now(UTC)

@@ -73,16 +73,23 @@ class Inquiry:
         geophone, planted = kit.itinerary.at(time), self._last("plant", before=time)
         if "dead" in problems and not geophone.plugged:
             entry = self._last("plant", "unplug", before=time)
-            yield Finding("lost", "unplugged", "The unit recorded only its own noise.", entry)
+            yield Finding(
+                "lost", "unplugged", "Left unplugged, the unit recorded only its own noise.", entry
+            )
             return
         if geophone.reversed:
-            yield Finding("degraded", "reversed", "The trace is upside down.", planted)
+            yield Finding(
+                "degraded",
+                "reversed",
+                "It was left wired backward, so the trace is upside down.",
+                planted,
+            )
         if geophone.tilt > LEVEL_DEG:
             detail = f"It was left {geophone.tilt:.0f}° from level."
             yield Finding("lost" if "dead" in problems else "degraded", "tilted", detail, planted)
         if component != "Z" and abs(geophone.turn) > NORTH_DEG:
             side = "east" if geophone.turn > 0 else "west"
-            detail = f"Its arrow pointed {abs(geophone.turn):.0f}° {side} of true north."
+            detail = f"Its arrow was left {abs(geophone.turn):.0f}° {side} of true north."
             yield Finding("degraded", "turned", detail, self._last("plant", "orient", before=time))
 
     def _timing(self, kit: Kit, trace: Gather) -> Iterator[Finding]:
@@ -97,7 +104,12 @@ class Inquiry:
             yield Finding(harm, "clock_unlocked", "Its time came from a clock out of lock.", entry)
         elif "closing" not in checks:
             entry = self._last("upload", kit=kit)
-            yield Finding(harm, "closing_skipped", "Its drift is unknown.", entry)
+            yield Finding(
+                harm,
+                "closing_skipped",
+                "No comparison followed the shots, so the drift is unknown.",
+                entry,
+            )
         else:
             entry = self._last("sync", kit=kit)
             yield Finding(harm, "clock_reset", "Its drift was measured wrongly.", entry)
@@ -127,7 +139,11 @@ class Inquiry:
                 entry = self._last("pull_battery", kit=kit, after=time, first=True)
                 return "battery_pulled", f"Memory and clock went with the power, {when}.", entry
             if kind == "erased" and since > self.firing.time:
-                return "erased", f"The only copy was erased {when}.", self._during(time)
+                return (
+                    "erased",
+                    f"It was erased {when}, and the upload lacks it.",
+                    self._during(time),
+                )
         return None
 
     def _never_recorded(self, kit: Kit, end: int) -> tuple[Cause, str, Entry | None]:

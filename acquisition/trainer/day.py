@@ -18,7 +18,7 @@ from acquisition.trainer import actions
 from acquisition.trainer.actions import Action, NotNow
 from acquisition.trainer.causes import Plantable
 from acquisition.trainer.computer import Computer
-from acquisition.trainer.drill import DAY, HOUR, MINUTE, Drill
+from acquisition.trainer.drill import DAY, HOUR, MINUTE, SHELF_LIFE, Drill
 from acquisition.trainer.geophone import HandledItinerary
 from acquisition.trainer.handling import Hands
 from acquisition.trainer.kit import RADIO, YOU, Entry, Kit, SatelliteClock, clock_time
@@ -28,8 +28,6 @@ from hil import LinkError
 from processing.seeds import generator
 
 LONGEST_DAY = 7 * DAY
-_SHELF_LIFE = 3 * HOUR
-"""How long the units have been running when work starts."""
 _ANTENNA_SECONDS = 600
 _CLOCK_NUMBER = 1000
 
@@ -44,7 +42,7 @@ class FieldDay:
     def __init__(self, drill: Drill, seed: int) -> None:
         plan, (deployment,) = drill.plan, drill.plan.deployments
         self.drill, self.seed, self.setting = drill, seed, Setting.of(drill)
-        self.log = Logbook(simpy.Environment(), deployment.start - _SHELF_LIFE)
+        self.log = Logbook(simpy.Environment(), deployment.start - SHELF_LIFE)
         ground = self.setting.ground(plan.shots)
         self.firings: list[Firing] = list(ground.firings)
         self.ground = replace(ground, firings=self.firings)

@@ -12,6 +12,7 @@ from acquisition.plan.source import Source
 from acquisition.survey import Placement
 from acquisition.times import SECOND
 from acquisition.trainer.causes import Plantable
+from firmware_sim import Profile
 from firmware_sim.settings import Settings, SettingsError, nearest, parse_settings
 from processing.errors import InputError
 from processing.formats.text import AnyPath, read_text
@@ -20,6 +21,8 @@ from processing.seeds import generator
 MINUTE = 60 * SECOND
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+SHELF_LIFE = 3 * HOUR
+"""How long the units have been running when work starts."""
 
 Stage = Literal["program", "plant", "inspect", "lift", "upload", "close", "diagnose"]
 STAGES: tuple[Stage, ...] = get_args(Stage)
@@ -28,6 +31,12 @@ _HERE = Path(__file__).parent
 _LARGEST_DRILL = 2**20
 _MOST_STATIONS, _MOST_SHOTS, _MOST_OWN = 100, 10, 12
 _BACKUP_AFTER = 15 * MINUTE
+_CHOOSY = {
+    "turned": "a three-component unit",
+    "swapped_serials": "two units of one model",
+    "battery_pulled": "a unit without a tape",
+    "memory_full": "a unit whose memory holds from three windows to three hours",
+}
 
 
 class FaultKeys(Settings):
@@ -98,7 +107,7 @@ class Drill:
         taken = {keys.station for keys in self.keys.faults}
         faults = []
         for keys in sorted(self.keys.faults, key=lambda keys: keys.kind not in _CHOOSY):
-            suited = sorted(self._suited(keys.kind, order), key=lambda p: p.station in taken)
+            suited = sorted(_suited(self.plan, keys.kind, order), key=lambda p: p.station in taken)
             first = next(p for p in suited if keys.station in (None, p.station))
             stations: tuple[str, ...] = (first.station,)
             if keys.kind == "swapped_serials":
@@ -108,24 +117,24 @@ class Drill:
             faults.append(Fault(keys.kind, stations, float(random.random())))
         return faults
 
-    def _suited(self, kind: Plantable, placements: list[Placement]) -> list[Placement]:
-        models = [p.instrument for p in placements]
-        profiles = self.plan.profiles
+
+def _suited(plan: Plan, kind: Plantable, placements: list[Placement]) -> list[Placement]:
+    models = [p.instrument for p in placements]
+
+    def suits(profile: Profile) -> bool:
         match kind:
             case "turned":
-                return [p for p in placements if "N" in profiles[p.instrument].components]
+                return "N" in profile.components
             case "swapped_serials":
-                return [p for p in placements if models.count(p.instrument) > 1]
+                return models.count(profile.name) > 1
             case "battery_pulled":
-                return [p for p in placements if profiles[p.instrument].storage.medium == "dram"]
-        return placements
+                return profile.storage.medium == "dram"
+            case "memory_full":
+                windows = profile.windows_that_fit(profile.window_s)
+                return windows > 2 and windows * profile.window_s * SECOND < SHELF_LIFE
+        return True
 
-
-_CHOOSY = {
-    "turned": "a three-component unit",
-    "swapped_serials": "two units of one model",
-    "battery_pulled": "a unit without a tape",
-}
+    return [p for p in placements if suits(plan.profiles[p.instrument])]
 
 
 def load_drill(drill: AnyPath, plan: Path | None = None) -> Drill:
@@ -155,18 +164,29 @@ def load_drill(drill: AnyPath, plan: Path | None = None) -> Drill:
 
 
 def load_drills(extra: Iterable[AnyPath] = ()) -> dict[str, Drill]:
-    """The bundled drills, then those in some files and folders. A later name replaces an earlier."""
-    files = sorted((_HERE / "drills").glob("*.toml"))
+    """The bundled drills, then those in some files and folders, which replace any of their name."""
+    drills = _drills_in(_HERE / "drills")
     for path in map(Path, extra):
-        files += _drills_in(path) if path.is_dir() else [path]
-    return {drill.name: drill for drill in map(load_drill, files)}
+        drills += _drills_in(path) if path.is_dir() else [load_drill(path)]
+    return {drill.name: drill for drill in drills}
 
 
-def _drills_in(folder: Path) -> list[Path]:
-    files = sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml")
-    if not files:
+def _drills_in(folder: Path) -> list[Drill]:
+    """Every TOML file is a drill, but for the plans and profiles that the drills name."""
+    drills, errors = [], {}
+    for path in sorted(path for path in folder.iterdir() if path.suffix.lower() == ".toml"):
+        try:
+            drills.append(load_drill(path))
+        except InputError as error:
+            errors[path.resolve()] = str(error)
+    for source in (source for drill in drills for source in (drill.source, drill.plan.source)):
+        for path in source.files.values():
+            errors.pop(path.resolve(), None)
+    if errors:
+        raise InputError("\n".join(errors.values()))
+    if not drills:
         raise InputError.at(folder, "there is no .toml file here; name a folder of drills")
-    return files
+    return drills
 
 
 def _name(path: Path) -> str:
@@ -200,7 +220,7 @@ def _check_stations(drill: Drill) -> None:
 
 def _check_faults(drill: Drill) -> None:
     for index, keys in enumerate(drill.keys.faults):
-        suited = [p.station for p in drill._suited(keys.kind, drill.placements)]
+        suited = [p.station for p in _suited(drill.plan, keys.kind, drill.placements)]
         problem = ""
         if keys.station not in (None, *drill.keys.stations):
             advice = nearest(keys.station, drill.keys.stations)

@@ -28,7 +28,7 @@ def bring_home(day: FieldDay) -> Haul:
 
 
 def clock_checks(day: FieldDay, kit: Kit) -> dict[CheckKind, Check]:
-    """The pair that the computer files: a comparison made twice is taken to be a correction."""
+    """The last sync before the shots, and the last comparison before the clock was set again."""
     first_shot = min(shot.time for shot in day.shots)
     openings = [sync for sync in kit.syncs if sync.time < first_shot] or kit.syncs[:1]
     if not openings:
@@ -37,7 +37,7 @@ def clock_checks(day: FieldDay, kit: Kit) -> dict[CheckKind, Check]:
     closings = [check for check in kit.comparisons if check.time > max(first_shot, opening.time)]
     reset = next((sync.time for sync in kit.syncs if sync.time > opening.time), day.now)
     closings = [check for check in closings if check.time <= reset] or closings
-    return {"opening": opening} | ({"closing": closings[-1]} if closings else {})  # type: ignore[return-value]
+    return {"opening": opening, "closing": closings[-1]} if closings else {"opening": opening}
 
 
 def _placement(day: FieldDay, station: str, serial: int) -> Placement:

@@ -1,7 +1,7 @@
 """The things that a crew handles, and the journal of what it did to them."""
 
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from acquisition.times import SECOND, to_datetime
 from acquisition.trainer.geophone import Geophone, HandledItinerary
@@ -91,9 +91,9 @@ class Kit:
     def fault_lamp(self) -> bool:
         return bool(self.unit.leds & 0b1000)
 
-    def handle(self, **changes: object) -> None:
+    def handle(self, **changes: Any) -> None:
         """Change how the geophone stands, which makes an earlier stomp test worthless."""
-        self.itinerary.set(self.unit.board.now(), replace(self.geophone, **changes))  # type: ignore[arg-type]
+        self.itinerary.set(self.unit.board.now(), replace(self.geophone, **changes))
         self.seen.stomp = None
 
 

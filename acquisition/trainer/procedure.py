@@ -12,7 +12,7 @@ import numpy as np
 from acquisition.times import SECOND, to_datetime
 from acquisition.trainer import actions
 from acquisition.trainer.actions import Action, Chore, ComputerJob, HandJob, Job
-from acquisition.trainer.causes import PRACTICES, Plantable
+from acquisition.trainer.causes import PRACTICES, Cause, Plantable
 from acquisition.trainer.computer import room
 from acquisition.trainer.day import FieldDay
 from acquisition.trainer.drill import DAY, MINUTE, STAGES, Fault, Stage
@@ -95,7 +95,8 @@ class Crew:
         if not (kit.syncs and status.clock_is_set) or self._doubts(station, kit):
             yield from self._lock(stage, station)
             yield job("sync", "Sync unit {}.", "This loads its program and sets its clock to UTC.")
-        if self.drill.keys.guided and not (kit.seen.calibrated or kit.programs):
+        untried = not (kit.seen.calibrated or kit.programs or kit.geophone.station)
+        if self.drill.keys.guided and untried:
             why = "A pulse of current lifts the geophone's mass; its swing shows that it is sound."
             yield job("calibrate", "Calibrate unit {}.", why)
         if self._lapse("local_time", station):
@@ -208,8 +209,8 @@ class Crew:
         return any(fault.kind == kind and station in fault.stations for fault in self.lapses)
 
 
-def _rule(cause: str) -> str:
-    return PRACTICES[cause].rule  # type: ignore[index]
+def _rule(cause: Cause) -> str:
+    return PRACTICES[cause].rule
 
 
 def _first_motion(trace: Counts) -> int:

@@ -11,13 +11,13 @@ from acquisition.trainer.view import Json, describe_entry
 from processing.gather import Gather
 
 _REDUCTION_M_S = 6000.0
-_BEFORE_S, _AFTER_S = 0.5, 0.9
-_ONSET_S = 0.35
-_FULL_SCALE, _CLIP = 100, 160
+_BEFORE_S, _AFTER_S = 2.5, 3.5
+_ONSET_S = 0.15
+_FULL_SCALE = 100
 
 
 def describe_evidence(debrief: Debrief) -> Json:
-    """What a processor has to go on. It holds nothing of the truth."""
+    """What a processor has to go on. It names no fault."""
     remarks = {
         (p.station, p.problem, p.cause): None
         for p in debrief.problems
@@ -86,7 +86,7 @@ def _sections(debrief: Debrief, gathers: Sequence[Gather]) -> list[Json]:
 
 
 def _section(debrief: Debrief, ideal: Gather, gather: Gather | None) -> Json:
-    """The first arrivals in reduced time. Each trace has the scale of its flawless twin."""
+    """Traces in reduced time, each scaled by the first swing of its flawless twin."""
     paths = [debrief.day.ground.paths[ideal.shot, station] for station in ideal.stations]
     delays = np.array([path.distance / _REDUCTION_M_S for path in paths])
     onsets = np.array([path.arrivals.time.min() for path in paths]) - delays
@@ -105,6 +105,7 @@ def _section(debrief: Debrief, ideal: Gather, gather: Gather | None) -> Json:
         samples = None
         if key in rows and rows[key].any():
             scaled = np.interp(reduced + delays[row], times, rows[key]) * _FULL_SCALE / peak
-            samples = np.clip(scaled, -_CLIP, _CLIP).round().astype(int).tolist()
+            samples = scaled.round().astype(int).tolist()
         traces.append({"station": str(key[0]), "component": str(key[1]), "samples": samples})
-    return {"shot": ideal.shot, "start": float(start), "dt": ideal.dt, "traces": traces}
+    axis = {"start": float(start), "dt": ideal.dt, "length": len(reduced)}
+    return axis | {"shot": ideal.shot, "onsets": [onsets.min(), onsets.max()], "traces": traces}

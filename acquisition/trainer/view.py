@@ -46,7 +46,7 @@ def describe_day(day: FieldDay) -> Json:
         "can_hold": day.can_hold,
         "finished": day.finished,
         "map": _map(day),
-        "units": [_unit(day, kit) for _, kit in sorted(day.kits.items())],
+        "units": [_unit(day, kit) for _, kit in sorted(day.kits.items()) if not day.finished],
         "journal": [describe_entry(entry) for entry in shown[-_JOURNAL_LINES:]],
         "guide": _guide(day) if drill.keys.guided and not day.finished else None,
     }
@@ -79,9 +79,9 @@ def _map(day: FieldDay) -> Json:
         p.station for p in others.placements if (p.planted or 0) <= day.now < (p.lifted or 0)
     }
     fired = {shot.name for shot in day.shots if shot.time <= day.now}
-    crews: dict[str, str] = {}
+    crews = {f"crew {number + 1}": "" for number in range(plan.crews.count)}
     for operation in others.operations:
-        if operation.actor.startswith("crew") and operation.start <= day.now:
+        if operation.actor in crews and operation.start <= day.now:
             crews[operation.actor] = operation.subject
     return {
         "bearing": round(math.degrees(math.atan2(east, north))),

@@ -10,7 +10,7 @@ async function route() {
   const attempt = location.hash.slice(1);
   const path = `attempts/${encodeURIComponent(attempt)}`;
   closeDay();
-  say("");
+  if (attempt) say("Loading…");
   try {
     if (!attempt) return await openHome();
     const day = await call(path);

@@ -68,19 +68,19 @@ function rose(compass) {
 export function drawScope({ stomp, components }) {
   if (!stomp) return html("p", {}, "Stomp to see a trace");
   const peak = Math.max(200, ...stomp.counts.flat().map(Math.abs));
-  const lane = 90 / stomp.counts.length;
+  const lane = 130 / stomp.counts.length;
   const trace = (counts, row) => {
     const middle = lane * (row + 0.5);
     const points = counts.map((c, i) => `${18 + (278 * i) / counts.length},${middle - (0.47 * lane * c) / peak}`);
     return [
       svg("text", { x: 5, y: middle + 3 }, components[row]),
-      svg("polyline", { points: points.join(" "), pathLength: 1, style: `animation-duration:${stomp.seconds}s` }),
+      svg("polyline", { points: points.join(" "), style: `animation-duration:${stomp.seconds}s` }),
     ];
   };
   const first = stomp.counts[0].find((c) => Math.abs(c) > 0.3 * peak);
   const motion = first === undefined ? "flat" : `Z breaks ${first > 0 ? "up" : "down"}`;
   return [
-    svg("svg", { viewBox: "0 0 300 90", role: "img", "aria-label": "Stomp trace" }, stomp.counts.map(trace)),
+    svg("svg", { viewBox: "0 0 300 130", role: "img", "aria-label": "Stomp trace" }, stomp.counts.map(trace)),
     html("small", {}, motion),
   ];
 }

@@ -41,7 +41,10 @@ function act(action) {
   queue = queue
     .then(() => call(`${asked}/actions`, action))
     .then((answer) => asked === path && receive(answer))
-    .catch((error) => (run(false), say(error.message, false)))
+    .catch((error) => {
+      run(false);
+      say(error.message, false);
+    })
     .finally(() => document.body.setAttribute("aria-busy", --waiting > 0));
 }
 
@@ -80,7 +83,7 @@ function draw() {
   fill($("map"), { map, place }, (data) => drawMap(data, (station) => act({ do: "drive", station })));
   fill($("sheet"), [drill, day.sheet, day.pickup], drawSheet);
   fill($("radio"), lastCall()?.text ?? "The radio is quiet.", (text) => text);
-  $("hold").hidden = !day.can_hold;
+  $("hold").setAttribute("aria-disabled", !day.can_hold);
   fill($("units"), [day.units.map((u) => [u.serial, u.model, u.where]), serial], () => day.units.map(drawTab));
   fill($("placements"), [path, map.stations.filter((s) => s.own)], ([, own]) => own.map(drawPlacement));
   fill($("journal"), day.journal, (entries) => journal(entries.toReversed()));
@@ -101,8 +104,13 @@ function drawSheet([drill, sheet, pickup]) {
   ];
 }
 
+function choose(chosen) {
+  serial = chosen;
+  draw();
+}
+
 const drawTab = (u) =>
-  html("button", { id: `unit-${u.serial}`, "aria-pressed": u.serial === serial, onclick: () => ((serial = u.serial), draw()) },
+  html("button", { id: `unit-${u.serial}`, "aria-pressed": u.serial === serial, onclick: () => choose(u.serial) },
     html("b", {}, `${u.model} ${u.serial}`), " ", html("span", {}, WHERE[u.where]));
 
 function drawPlacement({ name, model, noted }) {
@@ -147,9 +155,11 @@ function drawGuide(guide) {
   if (!guide) return;
   const other = guide.action.serial && guide.action.serial !== serial && guide.action.do !== "record";
   const advice = other ? `Choose unit ${guide.action.serial}.` : guide.advice;
-  fill($("guide"), [advice, other ? guide.advice : guide.why], ([what, why]) =>
+  const fresh = fill($("guide"), [advice, other ? guide.advice : guide.why], ([what, why]) =>
     [html("em", {}, "Next"), html("strong", {}, what), html("span", {}, why)]);
-  (other ? $(`unit-${guide.action.serial}`) : control(guide.action))?.classList.add("next");
+  const next = other ? $(`unit-${guide.action.serial}`) : control(guide.action);
+  next?.classList.add("next");
+  if (fresh) next?.scrollIntoView({ block: "nearest" });
 }
 
 function control(action) {
@@ -180,7 +190,10 @@ function note() {
 }
 
 for (const [id, submit] of Object.entries({ program, orient, note })) {
-  $(id).addEventListener("submit", (event) => (event.preventDefault(), submit()));
+  $(id).addEventListener("submit", (event) => {
+    event.preventDefault();
+    submit();
+  });
 }
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("button");
@@ -193,5 +206,11 @@ document.addEventListener("click", ({ target }) => {
 $("run").addEventListener("click", () => run(!ticker));
 $("skip").addEventListener("click", skip);
 $("show-briefing").addEventListener("click", () => $("briefing").showModal());
-$("finish").addEventListener("click", () => (run(false), $("confirm").showModal()));
-$("really-finish").addEventListener("click", () => (say("Merging the data…"), act({ do: "finish" })));
+$("finish").addEventListener("click", () => {
+  run(false);
+  $("confirm").showModal();
+});
+$("really-finish").addEventListener("click", () => {
+  say("Merging the data…");
+  act({ do: "finish" });
+});

@@ -23,14 +23,15 @@ export const svg = (tag, attributes, ...children) =>
 
 const drawn = new WeakMap();
 
-/** Redraw a node if its data have changed, and keep the focus on the control with the same id. */
+/** Redraw a node if its data have changed, and say whether they had. The focus keeps its id. */
 export function fill(node, data, draw) {
   const key = JSON.stringify(data);
-  if (drawn.get(node) === key) return;
+  if (drawn.get(node) === key) return false;
   drawn.set(node, key);
   const focused = node.contains(document.activeElement) && document.activeElement.id;
   node.replaceChildren(...present([draw(data)]));
   if (focused) $(focused)?.focus({ preventScroll: true });
+  return true;
 }
 
 export function table(head, rows, attributes) {
@@ -51,21 +52,23 @@ export const exact = (seconds) => (seconds % 60 ? clock(seconds) : minute(second
 
 export const entryText = ({ serial, text }) => (serial ? `Unit ${serial}: ${text}` : text);
 
-export const journal = (entries) =>
+export const journal = (entries, author = "You") =>
   entries.map((entry) =>
-    html("li", { class: entry.actor === "Radio" ? "call" : entry.do },
+    html("li", { class: entry.actor === "Radio" ? "call" : entry.do === "note" && "note" },
       html("time", {}, minute(entry.time)),
-      html("span", {}, entry.actor !== "You" && html("b", {}, `${entry.actor} · `), entryText(entry))));
+      html("span", {}, entry.actor !== author && html("b", {}, `${entry.actor} · `), entryText(entry))));
 
-/** Tell the trainee what came of an action. */
-export function say(text, ok = true) {
-  $("outcome").className = ok ? "outcome" : "outcome failed";
-  $("outcome").replaceChildren(...(text ? [html("span", {}, `${ok ? "✓" : "✕"} ${text}`)] : []));
+/** Tell the trainee something. `ok`, if it is given, is whether an action succeeded. */
+export function say(text, ok) {
+  const mark = { true: "✓ ", false: "✕ " }[ok] ?? "";
+  $("outcome").className = ok === false ? "outcome failed" : "outcome";
+  $("outcome").replaceChildren(...(text ? [html("span", {}, mark + text)] : []));
 }
 
 export function show(screen, title, subtitle) {
   for (const node of all("[data-screen]")) node.hidden = !node.dataset.screen.includes(screen);
   $("guide").hidden = true;
+  say("");
   $("title").textContent = title;
   $("subtitle").textContent = subtitle;
   document.title = `${title} · Shotpoint`;

@@ -52,8 +52,10 @@ function card(drill, attempts) {
 }
 
 function start(drill) {
-  if (!$("trainee").value.trim()) return $("trainee").focus(), say("Give your name first.", false);
-  say("Loading the truck…");
+  if (!$("trainee").value.trim()) {
+    $("trainee").focus();
+    return say("Give your name first.", false);
+  }
   startAttempt(drill.name, $("trainee").value).catch((error) => say(error.message, false));
 }
 

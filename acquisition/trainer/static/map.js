@@ -8,16 +8,16 @@ export function drawMap({ map, place }, drive) {
   const places = [...map.stations, ...map.shots];
   const [west, east] = [Math.min, Math.max].map((end) => end(...places.map((p) => p.along)));
   const reach = Math.max(0.6, ...places.map((p) => Math.abs(p.across)));
-  const x = (point) => 4 + (92 * (point.along - west)) / (east - west || 1);
+  const x = (point) => 4 + (91 * (point.along - west)) / (east - west || 1);
   const y = (point) => 50 - (KM_ACROSS * point.across) / reach;
   const at = (point, top = y(point)) => `left:${x(point)}%;top:${top}%`;
   const station = (name) => map.stations.find((s) => s.name === name);
   const crews = (name) => [
     name === place && html("b", { class: "crew you" }, "You"),
-    map.crews.includes(name) && html("b", { class: "crew" }, "Crew 2"),
+    map.crews.includes(name) && html("b", { class: "crew" }, "Other crew"),
   ];
   const marker = (s) => [html("i", { "aria-hidden": true }, s.planted ? "▲" : "△"), html("span", {}, s.name)];
-  const road = map.stations.toSorted((a, b) => a.along - b.along).map((s) => `${x(s)},${y(s)}`);
+  const road = places.toSorted((a, b) => a.along - b.along).map((s) => `${x(s)},${y(s)}`);
   const scale = 10 ** Math.floor(Math.log10((east - west) / 2 || 1));
 
   return [

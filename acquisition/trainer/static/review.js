@@ -28,7 +28,7 @@ export async function openDiagnosis(path, day, answered) {
   present("diagnosis", day,
     html("div", { class: "lead" }, paragraphs(day.drill.briefing),
       html("p", { class: "muted" }, `The shot sheet: ${day.sheet.map((r) => `${r.name} ${minute(r.time)}`).join(", ")} UTC. `,
-        "An explosion's first motion is up, which is filled and to the right.")),
+        "A shot's first motion is up: filled, and to the right.")),
     html("div", { class: "split" },
       sectionViewer([{ title: "As merged", sections }], day.map.stations),
       card("Your diagnosis", html("form", { onsubmit: submit },
@@ -37,7 +37,7 @@ export async function openDiagnosis(path, day, answered) {
       card("The merge's report", problems.length
         ? table(["Station", "Trace", "Reason"], problems.map((p) => [p.station, p.problem, p.cause]))
         : html("p", {}, "The merge noticed nothing wrong.")),
-      card("The crew's log", html("ol", { class: "journal", tabindex: 0 }, journal(day.journal)))));
+      card("The crew's log", html("ol", { class: "journal", tabindex: 0 }, journal(day.journal, "Earlier shift")))));
 }
 
 export async function openDebrief(path, day) {
@@ -81,8 +81,9 @@ function mistake({ fault, harm, detail, action, rule, traces }) {
   return html("li", {},
     html("h3", {}, `${list("station")}: ${fault}`, badge(harm, `${count(traces.length, "trace")} ${harm}`)),
     html("dl", {},
-      row("Traces", `${list("component")} of ${list("shot")}. ${detail}`),
+      row("Traces", `${list("component")} of ${list("shot")}`),
       action && row("Action", html("time", {}, minute(action.time)), ` ${action.actor} · ${entryText(action)}`),
+      row("Result", detail),
       row("Practice", html("b", {}, rule))));
 }
 

@@ -1,0 +1,128 @@
+"""Attempts on disk, and the commands that read them."""
+
+import csv
+import json
+import signal
+import subprocess
+import sys
+from urllib.request import ProxyHandler, build_opener
+
+import pytest
+
+from acquisition.trainer import Classroom
+from acquisition.trainer.actions import Note
+from acquisition.trainer.causes import PRACTICES
+from acquisition.trainer.server import listen
+from acquisition.trainer.view import describe_day
+from processing.errors import InputError
+from processing.formats import read_picks
+
+
+def contents(folder):
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+
+
+def test_progress_survives_a_restart_in_the_middle_of_a_line(room, play):
+    name = room.start("under-the-trees", "A")
+    before = describe_day(play(room, name, until="lift").day)
+    with (room.folder / name / "actions.jsonl").open("a") as log:
+        log.write('{"do":"lift","ser')
+    restarted = Classroom(room.folder)
+    with restarted.open(name) as attempt:
+        assert describe_day(attempt.day) == before
+    play(restarted, name)
+    with Classroom(room.folder).open(name) as attempt:
+        assert attempt.debrief.score == 100
+
+
+def test_a_replay_has_the_same_bytes_and_can_be_processed(room, play, shotpoint, tmp_path):
+    attempt = play(room, room.start("shot-sheet", "A"), careless=True)
+    outcome = shotpoint("train", "replay", attempt.folder, "--out", tmp_path / "again", "--json")
+    assert outcome.json["score"] == attempt.debrief.score < 100
+    assert contents(tmp_path / "again") == contents(attempt.folder)
+
+    assert shotpoint("process", tmp_path / "again").status == 0
+    (lost,) = (station for station, causes in attempt.debrief.causes.items() if causes)
+    picked = set(read_picks(tmp_path / "again" / "picks.csv").station)
+    assert picked == set(attempt.day.stations) - {lost}
+
+
+def test_a_log_that_cannot_be_followed_names_its_line(room, shotpoint, tmp_path):
+    folder = room.folder / room.start("first-deployment", "A")
+    outcome = shotpoint("train", "replay", folder, "--out", tmp_path / "out")
+    assert (outcome.status, "stops before the end" in outcome.stderr) == (2, True)
+    (folder / "actions.jsonl").write_text('{"do":"antenna"}\n{"do":"lift","serial":1008}\n')
+    outcome = shotpoint("train", "replay", folder, "--out", tmp_path / "out")
+    assert "actions.jsonl, line 2: Unit 1008 is in the truck" in outcome.stderr
+    assert not (tmp_path / "out").exists()
+
+
+def test_results_keep_names_and_notes_as_text(room, play, shotpoint, tmp_path):
+    name = room.start("packing-up", '=SUM(A1), "Zoë"')
+    with room.open(name) as attempt:
+        attempt.do(Note(text="@home;\tcold,\r\nwet\0"))
+    play(room, name, careless=True)
+    room.start("cold-night", "B")
+    outcome = shotpoint("train", "results", "--folder", room.folder, "--out", tmp_path / "r.csv")
+    assert outcome.status == 0
+    with (tmp_path / "r.csv").open(encoding="utf-8", newline="") as file:
+        rows = {row["drill"]: row for row in csv.DictReader(file)}
+    done = rows["packing-up"]
+    assert (done["trainee"], done["notes"]) == ('\'=SUM(A1), "Zoë"', "'@home; cold, wet")
+    assert done["faults"].endswith(": No closing clock comparison")
+    assert int(done["score"]) == attempt.debrief.score
+    assert rows["cold-night"]["score"] == ""
+
+
+def test_each_attempt_draws_its_own_faults(tmp_path, drills):
+    room = Classroom(tmp_path, drills)
+    headers = [tmp_path / room.start("inspection", "A") / "attempt.json" for _ in range(3)]
+    assert len({json.loads(path.read_text())["seed"] for path in headers}) == 3
+    with pytest.raises(InputError, match="name of 1 to 80"):
+        room.start("inspection", " \n")
+
+
+def test_the_checklist_has_every_practice(shotpoint, tmp_path):
+    from html import unescape
+
+    assert shotpoint("train", "checklist", "--out", tmp_path / "list.html").status == 0
+    page = unescape((tmp_path / "list.html").read_text("utf-8"))
+    assert all(practice.rule in page for practice in PRACTICES.values())
+
+
+def test_check_finds_a_drill_that_cannot_be_won(shotpoint, tmp_path):
+    (tmp_path / "late.toml").write_text(
+        'title = "Too late"\nstations = ["T007", "T010"]\nbegin = "lift"\n'
+        'faults = [{ kind = "unplugged", station = "T010" }]'
+    )
+    outcome = shotpoint("train", "check", tmp_path / "late.toml", "--json")
+    assert (outcome.status, outcome.json["careful"]) == (1, 75)
+
+
+def test_a_port_in_use_is_explained(shotpoint):
+    with listen(0) as taken:
+        outcome = shotpoint("train", "--port", taken.getsockname()[1], "--no-browser")
+    assert (outcome.status, "choose another with --port" in outcome.stderr) == (2, True)
+
+
+def test_a_missing_extra_gives_the_command_that_installs_it(shotpoint, monkeypatch):
+    monkeypatch.delattr("acquisition.trainer.server")
+    monkeypatch.delitem(sys.modules, "acquisition.trainer.server")
+    monkeypatch.setitem(sys.modules, "uvicorn", None)
+    assert "pip install 'shotpoint[trainer]'" in shotpoint("train", "--no-browser").stderr
+
+
+def test_the_command_serves_on_loopback_and_stops_quietly(tmp_path):
+    program = [sys.executable, "-c", "from acquisition.commands import main; main()"]
+    options = ["train", "--port", "0", "--no-browser", "--json"]
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*program, *options], cwd=tmp_path, **pipes) as server:
+        try:
+            url = json.loads(server.stdout.readline())["url"]
+            assert url.startswith("http://127.0.0.1:")
+            with build_opener(ProxyHandler({})).open(url, timeout=60) as page:
+                assert b"Crew training" in page.read()
+            server.send_signal(signal.SIGINT)
+            assert (server.wait(60), server.stderr.read()) == (0, "")
+        finally:
+            server.kill()

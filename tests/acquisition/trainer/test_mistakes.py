@@ -1,0 +1,127 @@
+"""Mistakes that no drill plants are traced to their causes too."""
+
+import json
+from contextlib import suppress
+from datetime import time
+from typing import get_args
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from acquisition.trainer import actions, load_drill
+from acquisition.trainer.actions import Chore, Job, NotNow, Program, Wait
+from acquisition.trainer.debrief import Debrief
+from acquisition.trainer.hazards import begin
+from acquisition.trainer.procedure import Crew
+from acquisition.trainer.view import describe_day
+
+GUIDED = load_drill("first-deployment")
+UNIT = 1008  # the PRS1, which goes to T010
+
+
+def run(instead):
+    """A careful day, but for what is done in place of some steps with one unit."""
+    day = begin(GUIDED, 0)
+    for action in Crew(begin(GUIDED, 0)).work():
+        ours = getattr(action, "serial", None) == UNIT
+        for step in instead.get(action.do, [action]) if ours else [action]:
+            with suppress(NotNow):
+                day.do(Job(do=step, serial=UNIT) if isinstance(step, str) else step)
+    return Debrief.of(day)
+
+
+def program(*minutes):
+    return Program(serial=UNIT, times=[time(5, minute) for minute in minutes])
+
+
+@pytest.mark.parametrize(
+    ("instead", "cause", "action", "states"),
+    [
+        ({"program": [program(0, 30)]}, "no_window", "program", "good lost good"),
+        ({"program": [program(0, 14, 31)]}, "no_window", "program", "good degraded lost"),
+        ({"program": []}, "no_window", "plant", "lost lost lost"),
+        ({"button": ["upload"]}, "stopped", "upload", "lost lost lost"),
+        ({"button": ["pull_battery"]}, "battery_pulled", "pull_battery", "lost lost lost"),
+        ({"button": ["unplug"]}, "unplugged", "unplug", "lost lost lost"),
+        ({"button": ["lift"]}, "not_planted", "lift", "lost lost lost"),
+        ({"level": []}, "tilted", "plant", "degraded degraded degraded"),
+        ({"record": []}, "not_noted", "plant", "lost lost lost"),
+        ({"compare": ["sync"]}, "closing_skipped", "upload", "degraded degraded degraded"),
+        ({"upload": ["erase", "upload"]}, "erased", "erase", "lost lost lost"),
+        ({"upload": [], "erase": []}, "not_uploaded", "finish", "lost lost lost"),
+    ],
+)
+def test_a_mistake_is_traced_to_its_action(instead, cause, action, states):
+    debrief = run(instead)
+    ours = [verdict for verdict in debrief.verdicts if verdict.station == "T010"]
+    assert [verdict.state for verdict in ours] == states.split()
+    assert {(f.cause, f.entry.do) for verdict in ours for f in verdict.findings} == {
+        (cause, action)
+    }
+    assert debrief.causes["T007"] == []
+    worth = states.count("good") + states.count("degraded") / 2
+    assert debrief.score == int(100 * (9 + worth) / 12)
+
+
+def test_harmless_departures_from_the_guide_cost_nothing():
+    late = {
+        "compare": ["fresh_battery"],
+        "erase": ["compare", "erase", "upload", "sync", "compare"],
+    }
+    assert run(late | {"calibrate": [], "stomp": []}).score == 100
+
+
+def test_a_shot_held_for_a_window_that_was_not_programmed_is_lost():
+    day = begin(load_drill("night-on-the-radio"), 3)
+    crew = Crew(day)
+    crew.work(until="inspect")
+    kit = day.kit_at(day.place)
+    day.do(Program(serial=kit.serial, times=[time(5, minute) for minute in (0, 15, 30)]))
+    day.do(Wait(seconds=(day.drill.windows[0] - day.now) // 10**9 - 240))
+    station = day.place
+    crew.work()
+    debrief = Debrief.of(day)
+    assert [(v.shot, v.station) for v in debrief.verdicts if v.findings] == [(day.late, station)]
+    assert debrief.causes[station] == ["late_shot"]
+
+
+def test_a_day_with_no_work_scores_nothing():
+    day = begin(GUIDED, 0)
+    day.do(Chore(do="finish"))
+    assert Debrief.of(day).score == 0
+    with pytest.raises(NotNow, match="over"):
+        day.do(Wait(seconds=1))
+
+
+SERIALS, STATIONS = st.sampled_from([UNIT, 2002]), st.sampled_from(["T007", "T010"])
+JOBS = st.sampled_from(get_args(actions.ComputerJob) + get_args(actions.HandJob))
+STEPS = st.one_of(
+    st.builds(Job, do=JOBS, serial=SERIALS),
+    st.builds(Program, serial=SERIALS, times=st.lists(st.times(), min_size=1, max_size=3)),
+    st.builds(actions.Drive, station=STATIONS),
+    st.builds(actions.Record, station=STATIONS, serial=SERIALS),
+    st.builds(actions.Note, text=st.text(max_size=30)),
+    st.builds(Wait, seconds=st.integers(1, 30_000)),
+)
+
+
+@settings(max_examples=8)
+@given(st.lists(st.tuples(st.integers(0, 8), STEPS), min_size=3, max_size=12))
+def test_the_guide_ends_any_day_and_its_log_repeats_it(detours):
+    day, log = begin(GUIDED, 1), []
+    crew = Crew(day)
+    for guided, detour in detours:
+        for action in [*[None] * guided, detour]:
+            action = action or crew.next_step().action
+            with suppress(NotNow):
+                day.do(action)
+                log.append(action)
+        json.dumps(describe_day(day), allow_nan=False)
+    log += crew.work()
+    again = begin(GUIDED, 1)
+    for action in log:
+        again.do(actions.parse_action(action.model_dump_json()))
+    assert again.journal == day.journal
+    assert [k.upload for k in again.kits.values()] == [k.upload for k in day.kits.values()]
+    assert all(finding.entry for v in Debrief.of(day).verdicts for finding in v.findings)

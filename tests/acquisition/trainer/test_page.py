@@ -1,0 +1,169 @@
+"""The page in headless Chromium, worked as a trainee would work it."""
+
+import os
+import re
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from acquisition.trainer import Classroom
+
+PATIENCE_MS = 180_000  # the first drill on a new machine waits for Numba
+MARKUP = "<img src=x onerror=alert(1)> & Co"
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    if program is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+
+
+@pytest.fixture
+def visit(browser):
+    """Open a page, and see afterwards that it ran without error and fetched nothing from afar."""
+    contexts, trouble = [], []
+
+    def open_page(site, width=1440, height=900, **device):
+        size = {"width": width, "height": height}
+        contexts.append(browser.new_context(viewport=size, reduced_motion="reduce", **device))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(PATIENCE_MS)
+        page.on("pageerror", lambda error: trouble.append(error))
+        page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+        page.on("request", lambda r: r.url.startswith("http://127.0.0.1:") or trouble.append(r.url))
+        page.goto(site.url)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert trouble == []
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name)
+
+
+def settle(page):
+    page.wait_for_selector("body:not([aria-busy=true])")
+
+
+def enrol(page, name, title):
+    page.get_by_label("Your name").fill(name)
+    button(page, f"Start: {title}").click()
+
+
+def test_the_guided_deployment_by_keyboard(visit, site):
+    page = visit(site)
+    enrol(page, MARKUP, "Your first deployment")
+    expect(button(page, "To work")).to_be_focused()
+    page.keyboard.press("Enter")
+    page.get_by_placeholder("Write a note").fill(MARKUP)
+    page.keyboard.press("Enter")
+    settle(page)
+
+    done = []
+    while "Finish" not in (advice := page.locator("#guide strong").inner_text()):
+        done.append(advice)
+        assert len(done) < 70
+        if typed := re.match(r"Program unit \d+ for (.*)\.", advice):
+            page.get_by_label("Windows at").fill(typed[1])
+        elif typed := re.match(r"Turn the arrow to (\d+)", advice):
+            page.get_by_label("Arrow to compass").fill(typed[1])
+        # A closed list takes an arrow key, and there is one unit of each model to choose.
+        page.locator(".next").press("ArrowDown" if advice.startswith("Write") else "Enter")
+        settle(page)
+        if advice.startswith("Stomp"):
+            expect(page.locator("#scope")).to_contain_text("Z breaks down")
+        if advice.startswith("Press"):
+            expect(page.locator("#lamps")).to_have_text("RUNonARMEDonREConFAULToff")
+
+    expect(page.locator("#journal")).to_contain_text(MARKUP)
+    expect(page.locator("#subtitle")).to_have_text(MARKUP)
+    assert page.locator("img[src=x]").count() == 0
+    page.locator(".next").press("Enter")
+    button(page, "Finish and merge").press("Enter")
+    expect(page.locator("#score")).to_have_text("100")
+    page.get_by_role("link", name="All drills").last.press("Enter")
+    expect(page.locator("#drills")).to_contain_text("Best 100")
+
+
+def test_a_failing_drill_on_a_tablet_through_a_restart(visit, serve, room):
+    def tap(name):
+        button(page, name).tap()
+        settle(page)
+
+    def fits():
+        return page.evaluate("document.documentElement.scrollWidth") <= 768
+
+    with serve(room) as site:
+        page = visit(site, 768, 1024, has_touch=True, is_mobile=True)
+        enrol(page, "B", "The morning after")
+        tap("To work")
+        assert fits()
+        assert button(page, "Sync").bounding_box()["height"] >= 44
+        for station in ("T005", "T007", "T010"):
+            tap(f"Drive to {station}")
+            if page.locator("#lamps .fault span").inner_text() == "on":
+                spoiled = station
+                tap("Battery live: pull")
+                tap("Fresh battery")
+            for job in ("Compare clock", "Upload", "Lift"):
+                tap(job)
+        clock, address = page.locator("#utc").inner_text(), page.url.removeprefix(site.url)
+        page.reload()
+        expect(page.locator("#utc")).to_have_text(clock)
+
+    with serve(Classroom(room.folder, room.drills)) as site:
+        page.goto(site.url + address)
+        expect(page.locator("#utc")).to_have_text(clock)
+        tap("Finish day")
+        tap("Finish and merge")
+        mistakes = page.locator(".mistakes")
+        expect(mistakes).to_contain_text(f"{spoiled}: Battery pulled before upload")
+        expect(mistakes).to_contain_text(re.compile(r"You · Unit \d+: Battery pulled"))
+        expect(mistakes).to_contain_text("Upload first")
+        assert page.locator("#score").inner_text() == ("40" if spoiled == "T007" else "80")
+        drawn = [
+            figure.locator("polyline").count() for figure in page.locator(".pair figure").all()
+        ]
+        assert drawn == [15, 16]
+        assert fits()
+
+
+def test_the_clock_runs_and_pauses_and_bad_times_are_explained(visit, site):
+    page = visit(site)
+    page.clock.install()
+    enrol(page, "C", "A cold night")
+    button(page, "To work").click()
+    button(page, "Run clock").click()
+    expect(page.locator("#utc")).not_to_have_text("15:00:00 UTC")
+    button(page, "Pause clock").click()
+    settle(page)
+    paused = page.locator("#utc").inner_text()
+    page.clock.run_for(5000)
+    settle(page)
+    assert page.locator("#utc").inner_text() == paused
+
+    page.get_by_label("Windows at").fill("5 o'clock")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("status")).to_contain_text("24-hour clock")
+    button(page, "Next event").click()
+    expect(page.locator("#radio")).to_have_text("Shooter: S1 fired at 05:00 UTC.")
+
+
+def test_the_diagnosis(visit, site, drills):
+    page = visit(site)
+    enrol(page, "D", "What went wrong?")
+    button(page, "Wide").click()
+    for fault in drills["diagnosis"].faults(3):
+        for station in fault.stations:
+            page.get_by_label(f"Fault at {station}").select_option(fault.kind)
+    button(page, "Hand in the diagnosis").click()
+    expect(page.locator("#score")).to_have_text("100")
