@@ -4,6 +4,7 @@ from processing.traces.attributes import envelope, instantaneous_frequency, peri
 from processing.traces.deconvolution import (
     correlate,
     deconvolve,
+    predictive_deconvolution,
     spiking_deconvolution,
     zero_phase_deconvolution,
 )
@@ -24,6 +25,7 @@ __all__ = [
     "median_filter",
     "notch",
     "periodogram",
+    "predictive_deconvolution",
     "spiking_deconvolution",
     "stack_wavelets",
     "zero_phase_deconvolution",

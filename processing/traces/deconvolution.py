@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft, linalg
 
+from processing.arrays import Floats
 from processing.errors import InputError
 from processing.gather import Gather
 from processing.traces.samples import finite_samples, ratio, window_length
@@ -62,18 +63,62 @@ def zero_phase_deconvolution(
     return _filtered(gather, np.abs(filters) + 0j, size, f"zero-phase deconvolution, {length:g} s")
 
 
+def predictive_deconvolution(
+    gather: Gather, gap: float, length: float, *, prewhitening: float = 0.001
+) -> Gather:
+    """Remove what ``length`` seconds of a trace foretell of it ``gap`` seconds later.
+
+    Ringing and short multiples go, and the first ``gap`` of the wavelet stays as it is (Peacock
+    and Treitel 1969).
+    """
+    skip, taps = prediction_lags(gather, gap, length)
+    step = f"predictive deconvolution, gap {gap:g} s, {length:g} s"
+    return remove_predictable(
+        gather, autocorrelations(gather, skip + taps), skip, prewhitening, step
+    )
+
+
+def prediction_lags(gather: Gather, gap: float, length: float) -> tuple[int, int]:
+    """The samples in a prediction's gap and in its operator."""
+    if not (gap > 0 and length >= gather.dt and gap + length < gather.dt * gather.data.shape[1]):
+        raise InputError(
+            f"cannot predict {gap:g} s ahead from {length:g} s; give a positive gap and a length "
+            f"of at least {gather.dt:g} s, together shorter than the record"
+        )
+    return max(round(gap / gather.dt), 1), round(length / gather.dt)
+
+
+def autocorrelations(gather: Gather, lags: int) -> Floats:
+    """Each trace's, from lag zero."""
+    size = int(fft.next_fast_len(gather.data.shape[1] + lags, real=True))
+    return fft.irfft(np.abs(fft.rfft(finite_samples(gather), size)) ** 2, size)[:, :lags]
+
+
+def remove_predictable(
+    gather: Gather, correlations: Floats, gap: int, prewhitening: float, step: str
+) -> Gather:
+    """Apply to each trace the prediction-error filter of a row of ``correlations``."""
+    size = _padded(gather, correlations.shape[1])
+    filters = fft.rfft(_error_filters(correlations, gap, prewhitening), size)
+    return _filtered(gather, filters, size, step)
+
+
 def _whitening_filters(gather: Gather, length: float, prewhitening: float) -> tuple[_Spectra, int]:
-    if not 0 < prewhitening < np.inf:
-        raise InputError(f"the prewhitening is {prewhitening:g}; give a positive share, as 0.01")
     taps = min(window_length(gather, length), gather.data.shape[1])
     size = _padded(gather, taps)
-    correlations = fft.irfft(np.abs(fft.rfft(finite_samples(gather), size)) ** 2, size)[:, :taps]
-    correlations[:, 0] *= 1 + prewhitening
-    filters = np.zeros((len(gather), taps))
-    for row in np.flatnonzero(correlations[:, 0] > 0):
-        solution = linalg.solve_toeplitz(correlations[row], np.arange(taps) == 0)
-        filters[row] = solution / solution[0]
-    return fft.rfft(filters, size), size
+    return fft.rfft(_error_filters(autocorrelations(gather, taps), 1, prewhitening), size), size
+
+
+def _error_filters(correlations: Floats, gap: int, prewhitening: float) -> Floats:
+    if not 0 < prewhitening < np.inf:
+        raise InputError(f"the prewhitening is {prewhitening:g}; give a positive share, as 0.01")
+    filters = np.zeros(correlations.shape)
+    filters[:, 0] = 1
+    taps = correlations.shape[1] - gap
+    for row in np.flatnonzero(correlations[:, 0] > 0) if taps > 0 else ():
+        column = correlations[row, :taps] * (1 + prewhitening * (np.arange(taps) == 0))
+        filters[row, gap:] = -linalg.solve_toeplitz(column, correlations[row, gap:])
+    return filters
 
 
 def _padded(gather: Gather, taps: int) -> int:
