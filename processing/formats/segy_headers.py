@@ -110,6 +110,14 @@ DIALECTS: Mapping[str, Layout] = {
 
 SEISMIC_UNIX = _REVISION_0
 
+STACKED: Layout = {
+    **DIALECTS["standard"],
+    "cdp": Field(21, "i4"),
+    "fold": Field(33, "i2"),
+    "cdp_x": Field(181, "i4"),
+    "cdp_y": Field(185, "i4"),
+}
+
 OWN: Layout = {
     **DIALECTS["standard"],
     # What the standard has no place for goes in bytes meant for vibrators and roll switches.

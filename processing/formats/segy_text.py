@@ -30,9 +30,14 @@ def encode_notes(notes: dict[str, Any]) -> str:
 def text_header(notes: dict[str, Any]) -> bytes:
     """Forty cards in EBCDIC."""
     text = encode_notes(notes)
-    lines = [*_PREAMBLE, *(text[at : at + _WIDTH] for at in range(0, ROOM, _WIDTH)), *_CLOSING]
-    cards = (f"C{number:2d} {line:{_WIDTH}}" for number, line in enumerate(lines, start=1))
-    return "".join(cards).encode("cp037")
+    return text_cards([*_PREAMBLE, *(text[at : at + _WIDTH] for at in range(0, ROOM, _WIDTH))])
+
+
+def text_cards(lines: list[str]) -> bytes:
+    """A textual header of as much of the ``lines`` as fits."""
+    filled = [*(lines + [""] * _CARDS)[: _CARDS - len(_CLOSING)], *_CLOSING]
+    cards = (f"C{number:2d} {line:{_WIDTH}.{_WIDTH}}" for number, line in enumerate(filled, 1))
+    return "".join(cards).encode("cp037", "replace")
 
 
 def read_notes(header: bytes) -> dict[str, Any] | None:

@@ -19,6 +19,7 @@ from processing.gather import Gather
 
 _LARGEST_INT16, _LARGEST_INT32 = 2**15 - 1, 2**31 - 1
 _SEISMIC, _AS_RECORDED, _METRES, _UTC = 1, 1, 1, 4
+_STACKED = 4
 _KINDS = {"Y": 13, "X": 14, "T": 16, "R": 17}
 
 
@@ -44,6 +45,25 @@ def write_segy(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
         file.seek(0)
         file.write(segy_text.text_header(_notes(name, first, shots)))
         file.write(_binary_header(first, widest).tobytes())
+
+
+def write_stack(path: AnyPath, section: Gather, fold: ArrayLike) -> None:
+    """Write a stacked section, whose receivers are its bins' centres at the datum."""
+    traces = _traces(Path(path).name, section, headers.STACKED, ">", 1, 0)
+    header, binary = traces["header"], _binary_header(section, 1)
+    for axis in ("x", "y"):
+        header[f"source_{axis}"] = header[f"cdp_{axis}"] = header[f"receiver_{axis}"]
+    header["source_elev"], header["cdp"] = header["receiver_elev"], header["channel"]
+    header["offset"], header["fold"] = 0, np.minimum(fold, _LARGEST_INT16)
+    binary["sorting"] = _STACKED
+    lines = [
+        "SHOTPOINT SECTION. METRES. TWO-WAY TIME BELOW THE DATUM IN BYTES 41-44.",
+        "CDP NUMBER 21-24, FOLD 33-34, CDP X AND Y 181-188. HISTORY:",
+        *section.history,
+    ]
+    with Path(path).open("wb") as file:
+        file.write(segy_text.text_cards(lines) + binary.tobytes())
+        traces.tofile(file)
 
 
 def write_su(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
