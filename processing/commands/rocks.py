@@ -55,6 +55,8 @@ def means(
                 "extrapolated": bool(not unit.pressures[0] <= own <= unit.pressures[-1]),
             }
         )
+    if all(row["samples"] == 1 for row in rows):  # a table of means has lost both
+        rows = [{k: v for k, v in r.items() if k not in ("samples", "spread_km_s")} for r in rows]
     _report({"rocks": rows}, rows, _credit(table), out, force, as_json)
 
 
