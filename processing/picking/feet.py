@@ -45,9 +45,8 @@ def find_lobes(
         scores = np.arcsinh(np.maximum(polarity * sharpness, 0)) - doubt
         path = best_path(scores, spread, FINE * (steps - slack), FINE * (steps + slack), cost)
         times[polarity] = AXIS[_SEARCH][path]
-        merits[polarity] = np.average(
-            scores[np.arange(len(path)), path], weights=1 / (noise**2 + 1e-3)
-        )
+        chosen = scores[np.arange(len(path)), path]
+        merits[polarity] = np.average(chosen, weights=1 / (noise**2 + 1e-3))
     # The second lobe is the sharper as a rule, so the one that leads has the benefit of the doubt.
     lead = np.clip(np.median(times[-1] - times[1]) / 0.3, -1, 1)
     polarity = 1 if merits[1] + 0.5 * lead >= merits[-1] else -1
@@ -63,7 +62,7 @@ def read_feet(windows: Floats, near: Floats, noise: Floats, visible: Floats) -> 
     rows = np.arange(len(windows))
     starts = np.clip(np.rint(near * FINE).astype(int) + CENTRE, _SEARCH.start, _SEARCH.stop - 1)
     lobes = np.take_along_axis(windows, starts[:, None] + _LOBE, 1)
-    lobes -= lobes[:, 6:16].mean(axis=1, keepdims=True)
+    lobes -= lobes[:, _BEFORE - 10 : _BEFORE].mean(axis=1, keepdims=True)
     crests = _BEFORE + 2 + _first_crest(lobes[:, _BEFORE + 2 :], noise)
     heights = np.maximum(lobes[rows, crests], 1e-9)
     largest = np.abs(_from(windows, starts, FINE)).max(axis=1)

@@ -31,9 +31,8 @@ def pick_first_breaks(gather: Gather) -> Picks:
     subtract_hum(data, gather.times)
     quell_trigger_pulse(data, gather.times)
     period = dominant_period(data[spread.outward[: max(len(rows) // 2, 24)]])
-    track, onsets = _settle(
-        _earliest_track(Band(data, period, -gather.start / gather.dt), spread), spread
-    )
+    track = _earliest_track(Band(data, period, -gather.start / gather.dt), spread)
+    track, onsets = _settle(track, spread)
     kept = credible(track, onsets, spread)
     seconds = track.band.period * gather.dt
     return picks_at(gather, rows[kept], onsets.times[kept] * seconds, onsets.sigmas[kept] * seconds)
@@ -53,9 +52,8 @@ def _laid_out(gather: Gather, rows: Integers, data: Floats) -> tuple[Integers, F
         positions = np.column_stack([rows - rows[loudest], np.full(len(rows), 0.5)])
     spread = Spread.at(positions)
     loud, near = spread.groups(2)[[loudest, spread.outward[0]]]
-    if np.median(loudness[loud]) > 2 * np.median(loudness[near]) and _bursts_sooner(
-        data[loud], data[near]
-    ):
+    louder = np.median(loudness[loud]) > 2 * np.median(loudness[near])
+    if louder and _bursts_sooner(data[loud], data[near]):
         positions = positions - positions[loudest]
         spread = Spread.at(positions)
     wired = peaks > _CROSSTALK * np.median(peaks[spread.groups(8)], axis=1)
@@ -77,7 +75,8 @@ def _earliest_track(band: Band, spread: Spread) -> Track:
     if shorter < 1.5 * SHORTEST or np.median(track.times) < 2:
         return track
     rival = follow(Band(band.data, shorter, band.zero), spread)
-    ahead = (rival.times * shorter < (track.times - 1) * band.period) & (rival.rises > 0.7)
+    ahead = (rival.times * shorter < (track.times - 1.5) * band.period) & (rival.rises > 0.7)
+    ahead &= rival.times > rival.band.start + 1
     return rival if ahead.mean() > 0.3 else track
 
 
@@ -86,7 +85,7 @@ def _settle(track: Track, spread: Spread) -> tuple[Track, Onsets]:
     onsets = time_onsets(track, spread)
     for _ in range(2):
         band, clear = track.band, onsets.significance > 5
-        swing = float(np.quantile(onsets.swings[clear], 0.5)) if clear.any() else 1.0
+        swing = float(np.median(onsets.swings[clear])) if clear.any() else 1.0
         period = max(swing * band.period, SHORTEST)
         if abs(np.log(period / band.period)) < 0.25:
             break

@@ -19,6 +19,7 @@ _LAGS = np.arange(1, 5)
 _DIVIDERS = np.arange(1.0, 6.0)
 _PEAK = 5.0  # sample intervals: the published 0.01 on a time axis of 2 ms
 _SHORTEST_WINDOW = 8
+_STRIDE = 8  # samples: the published step between windows
 
 
 def variance_dimension(data: ArrayLike, window: int = 48) -> Floats:
@@ -69,14 +70,15 @@ def pick_length_fractal(gather: Gather, window: int = 10) -> Picks:
 
 
 def _pick_rise(gather: Gather, rows: Integers, data: Floats, curves: Floats, window: int) -> Picks:
-    """The start of each curve's first climb to near the greatest height it has by the peak."""
+    """The start of the first climb that is nearly as steep as any before the trace's peak."""
     onsets = np.full(len(rows), np.nan)
     for place, (trace, curve) in enumerate(zip(data, curves, strict=True)):
         curve = np.nan_to_num(curve[window - 1 : np.abs(trace).argmax() + window])
-        climb = curve - np.median(curve[:window])
-        end = int(np.argmax(climb >= 0.8 * climb.max())) + 4
-        if min(end, len(curve)) >= 8:
-            onsets[place] = window - 1 + aic_curve(curve[:end]).argmin()
+        climbs = curve[_STRIDE:] - curve[:-_STRIDE]
+        if len(climbs) and climbs.max() > 0:
+            end = int(np.argmax(climbs >= 0.9 * climbs.max())) + _STRIDE + 1
+            start = max(end - 3 * _STRIDE, 0)
+            onsets[place] = window - 1 + start + aic_curve(curve[start:end]).argmin()
     return picks_at(gather, rows, gather.start + onsets * gather.dt)
 
 

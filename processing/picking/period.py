@@ -33,19 +33,14 @@ def dominant_period(data: Floats) -> float:
 
 
 def _rough_onset(trace: Floats) -> tuple[int, float]:
-    """The earliest plain rise before the trace's peak, and the greatest ratio across a rise."""
+    """The plainest rise from quiet before the trace's peak, and the ratio of amplitudes there."""
     size = np.abs(trace)
     peak = size.max() + 1e-20
-    end = int(np.argmax(size >= 0.7 * peak)) + 4
-    onset, contrasts = 0, [1.0]
-    while end >= 12 and len(contrasts) <= 3:
-        split = int(np.argmin(aic_curve(trace[:end])))
-        contrast = trace[split:end].std() / (trace[:split].std() + 1e-3 * peak)
-        if onset and contrast < 3:
-            break
-        onset = end = split
-        contrasts.append(contrast)
-    return onset, max(contrasts)
+    piece = trace[: np.argmax(size >= 0.7 * peak) + 4]
+    if len(piece) < 12:
+        return 0, 1.0
+    onset = int(np.argmin(aic_curve(piece)))
+    return onset, max(piece[onset:].std() / (piece[:onset].std() + 1e-3 * peak), 1.0)
 
 
 def _first_swing(trace: Floats, onset: int) -> int:
@@ -53,7 +48,7 @@ def _first_swing(trace: Floats, onset: int) -> int:
     if onset < 4:
         return 0
     after = trace[onset:] - trace[:onset].mean()
-    level = max(4 * trace[:onset].std(), 0.02 * np.abs(after).max())
+    level = max(4 * trace[:onset].std(), 0.05 * np.abs(after).max())
     loud = np.flatnonzero(np.abs(after) > level)
     turns = loud[1:][np.diff(after[loud] > 0)]
     return int(turns[1] - loud[0]) if len(turns) > 1 else 0

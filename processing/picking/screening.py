@@ -14,7 +14,7 @@ def credible(track: Track, onsets: Onsets, spread: Spread) -> Flags:
     """The traces on which the arrival shows, amid neighbours that show it too."""
     band, scores = track.band, onsets.significance
     voted = (track.votes > QUORUM) & (track.times > band.start + 1)
-    present = onsets.support > np.where(voted, 2, 5)
+    present = (onsets.support > 5) | (voted & ((onsets.support > 2) | (scores > 5)))
     # A trace that has plainly heard the shot needs less proof than one that may be only noise.
     later = band.cut(band.narrow, onsets.times, np.arange(0, 12, 1 / 6))
     heard = np.sqrt(np.mean(later**2, axis=1)) > 1.6 * band.noise(band.narrow, onsets.times)

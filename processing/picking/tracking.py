@@ -24,6 +24,7 @@ STEPS = 4
 QUORUM = 0.22
 """A vote that noise alone seldom musters."""
 
+_STIFFNESS = 4.0  # the price of straying by a period; a clear onset earns about 1
 _FAINTEST = 0.002  # of a trace's peak: footsteps beside the shot are fainter, head waves are not
 
 
@@ -43,6 +44,7 @@ def follow(band: Band, spread: Spread) -> Track:
     floors = _FAINTEST * np.maximum(band.narrow.max(axis=1), -band.narrow.min(axis=1))
     rises = _rises(band.narrow, band.period, (first - band.start) * band.period, floors, band.quiet)
     times = first + np.arange(rises.shape[1], dtype=np.float32) / STEPS
+    rises *= np.clip(times - band.start, 0.3, 1)  # with little before it, a rise proves little
     scores = _first_rises(rises, times, -0.5)
     path = _concave_path(scores, spread, first)
     # After an early trigger, the traces beside the shot tell when it really went off.
@@ -51,22 +53,27 @@ def follow(band: Band, spread: Spread) -> Track:
     if earliest > 0:
         scores = _first_rises(rises, times, earliest)
 
-    steepest = 1.1 * STEPS * np.maximum(times[path], 0) / np.maximum(spread.offsets, 1)
-    ballots, polling = np.clip(rises, -0.3, 0.7), (spread.offsets, spread.groups(), steepest)
-    votes = _vote(ballots, *polling, path - 2 * STEPS, path + 2 * STEPS)
-    # In the search for something earlier the arrival has no say, or any line across it would win.
-    ballots *= times < times[path, None] - 1
-    # A rise is measured against the noise before it, so the first few periods cannot testify.
-    ahead = _vote(
-        ballots, *polling, np.full_like(path, np.searchsorted(times, earliest + 3.5)), path
-    )
-    votes = np.maximum(votes, ahead)
-    scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(
-        np.clip((ahead - 0.2) / 0.1, 0, 1), 1.25
-    )
+    votes, ahead = _poll(rises, times, path, spread, earliest)
+    precursors = np.clip((ahead - 0.2) / 0.1, 0, 1)
+    scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(precursors, 1.5)
     path = _concave_path(scores, spread, first)
     rows = np.arange(len(path))
     return Track(band, first + path / STEPS, rises[rows, path], votes[rows, path])
+
+
+def _poll(
+    rises: Floats, times: Floats, path: Integers, spread: Spread, earliest: float
+) -> tuple[Floats, Floats]:
+    """The neighbours' votes up to and around a path, and those for something ahead of it."""
+    steepest = 1.1 * STEPS * np.maximum(times[path], 0) / np.maximum(spread.offsets, 1)
+    ballots, lines = np.clip(rises, -0.3, 0.7), (spread.offsets, spread.groups(), steepest)
+    around = _vote(ballots, *lines, path - 2 * STEPS, path + 2 * STEPS)
+    # In the search for something earlier the arrival has no say, or any line across it would win.
+    ballots *= times < times[path, None] - 1.5
+    # A rise is measured against the noise before it, so the first few periods cannot testify.
+    opening = np.full_like(path, np.searchsorted(times, earliest + 3.5))
+    ahead = _vote(ballots, *lines, opening, path)
+    return np.maximum(around, ahead), ahead
 
 
 def _first_rises(rises: Floats, times: Floats, earliest: float) -> Floats:
@@ -78,7 +85,7 @@ def _first_rises(rises: Floats, times: Floats, earliest: float) -> Floats:
 
 def _concave_path(scores: Floats, spread: Spread, first: float) -> Integers:
     growth = spread.runs / np.maximum(spread.offsets[spread.parents], 0.05)
-    cost = 4 / STEPS / np.sqrt(np.maximum(spread.strides, 1))
+    cost = _STIFFNESS / STEPS / np.sqrt(np.maximum(spread.strides, 1))
     return best_path(scores, spread, 0 * growth, growth * (1 + first * STEPS), cost, growth)
 
 
@@ -104,9 +111,8 @@ def _rises(data: Floats, period: float, first: float, floors: Floats, quiet: Flo
             now = first + step * period / STEPS
             soon = _power(energy, now, now + 0.75 * period)
             later = _power(energy, now + 0.5 * period, now + 2 * period)  # a spike does not last
-            before = max(
-                _power(energy, now - 12 * period, now), _power(energy, now - period, now) / 2
-            )
+            before = _power(energy, now - 12 * period, now)
+            before = max(before, _power(energy, now - period, now) / 2)
             before += max(1 - 1.5 * now / period, 0) * quiet[row] ** 2
             before += 2e-4 * max(soon, later)
             ratios[row, step] = (min(soon, 4 * later) + floor) / (before + floor)
