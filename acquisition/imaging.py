@@ -21,7 +21,7 @@ _MANTLE = 7500.0  # m/s: faster than any crust, and slower than Pn.
 _NEAREST_CROSSOVER = 20e3
 _BINS, _FEWEST_IN_BIN = 25, 4
 _FEWEST_FAN_PICKS = 100
-_VOLUME_ITERATIONS = 6
+_VOLUME_ITERATIONS = 8
 
 
 def invert_lines(

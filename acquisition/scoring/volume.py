@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from acquisition.run import VOLUME, Run
+from acquisition.scoring.sections import FIT_KEYS
 from processing.arrays import Flags, Floats
 from processing.earth import GridModel, LayeredVolume
 from processing.formats.model_nc import read_model
@@ -26,7 +27,7 @@ class Volume:
     def summary(self) -> dict[str, Any]:
         covered = self.recovered.covered
         return {
-            **{key: self.fit[key] for key in ("picks", "nodes", "rms_s", "chi2", "stopped")},
+            **{key: self.fit[key] for key in (*FIT_KEYS, "nodes")},
             "velocity_error_m_s": _rms(difference(self.recovered, self.true)),
             "starting_error_m_s": _rms(difference(self.start, self.true)[covered]),
             "body": self._body_summary() if (self.body & covered).any() else None,

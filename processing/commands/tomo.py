@@ -115,7 +115,7 @@ def tomo(
         iterations=iterations,
         target_chi2=target_chi2,
         trade_off=trade_off,
-        vertical_weight=Settings.vertical_weight if vertical_weight is None else vertical_weight,
+        vertical_weight=vertical_weight,
         curvature=curvature,
         smallness=smallness,
         creeping=creeping,

@@ -114,7 +114,7 @@ def _reason_to_stop(history: list[Iteration], settings: Settings) -> str:
     searching = settings.method == "regularised" and not (settings.trade_off or settings.creeping)
     overshot = searching and misfits[-1] < _OVERFITTED and misfits[-2] > _NEAR
     if misfits[-1] <= _NEAR and not (overshot and len(history) <= settings.iterations):
-        return f"chi-squared reached its target of {settings.target_chi2:g}"
+        return _reached(history, settings)
     if len(history) > 3 and min(misfits[-2:]) > _LEVEL * min(misfits[:-2]):
         return _short_of_target("the misfit levelled off", history, settings)
     if len(history) > settings.iterations:
@@ -122,10 +122,15 @@ def _reason_to_stop(history: list[Iteration], settings: Settings) -> str:
     return ""
 
 
+def _reached(history: list[Iteration], settings: Settings) -> str:
+    aside = ", outliers aside," if history[-1].chi2 > _NEAR * settings.target_chi2 else ""
+    return f"chi-squared{aside} reached its target of {settings.target_chi2:g}"
+
+
 def _short_of_target(event: str, history: list[Iteration], settings: Settings) -> str:
     misfit = history[-1].chi2_inliers
     if misfit <= _NEAR * settings.target_chi2:
-        return f"chi-squared reached its target of {settings.target_chi2:g}"
+        return _reached(history, settings)
     return (
         f"{event} at chi-squared {misfit:.3g}; the picks may be less certain than stated, "
         "or the ground rougher than this model can be"

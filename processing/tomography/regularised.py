@@ -25,6 +25,7 @@ _FIRST_PATTERNS = 20  # The search starts where the picks outweigh the penalty o
 _FIRST_TRIES, _TRIES = 8, 3
 _LSQR_ITERATIONS = 30
 _PROBES = 4
+_VERTICAL_WEIGHT = 0.6
 
 
 class Regularised(Method):
@@ -40,7 +41,8 @@ class Regularised(Method):
             smallness = min(2 * order**2 * mesh.cell / problem.layout.distances.max(), 0.5)
             smallness **= 2 * order
         self.patterns = Patterns.of(mesh.shape, mesh.stretch**order)
-        self.roughness = self.patterns.roughness(settings.vertical_weight, smallness, order)
+        vertical = settings.vertical_weight or _VERTICAL_WEIGHT / order
+        self.roughness = self.patterns.roughness(vertical, smallness, order)
 
     def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
         settings, trade_off = self.problem.settings, history[-1].trade_off

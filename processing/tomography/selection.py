@@ -14,6 +14,7 @@ from processing.tomography.settings import Settings
 
 MIN_PICKS, MAX_PICKS = 10, 5_000_000
 _SLOWEST, _FASTEST = 10.0, 30_000.0  # m/s
+_FINEST = 2e-4  # Of the travel time: the forward step is no more accurate.
 
 
 def usable_picks(picks: Picks, settings: Settings) -> Picks:
@@ -38,7 +39,10 @@ def usable_picks(picks: Picks, settings: Settings) -> Picks:
     known = (picks.sigma > 0) & np.isfinite(picks.sigma)
     if known.all():
         return picks
-    guess = np.median(picks.sigma[known]) if known.any() else _scatter(picks)
+    if known.any():
+        guess = float(np.median(picks.sigma[known]))
+    else:
+        guess = uncertainty_from_scatter(picks, settings.statics)
     _warn(
         f"{np.sum(~known)} picks have no uncertainty, so {1e3 * guess:.2g} ms is assumed; "
         "set your own with --sigma-ms"
@@ -100,16 +104,22 @@ def _check_units(picks: Picks) -> None:
         )
 
 
-def _scatter(picks: Picks) -> float:
-    """Twice the scatter of picks about their neighbours, which shows only part of their error."""
-    order = spread_order(picks)
-    shot, offset, time = picks.shot[order], picks.offsets[order], picks.time[order]
-    span = offset[2:] - offset[:-2]
-    run = (shot[2:] == shot[:-2]) & (np.diff(offset)[1:] * np.diff(offset)[:-1] > 0)
-    share = (offset[1:-1] - offset[:-2])[run] / span[run]
-    kink = time[1:-1][run] - (1 - share) * time[:-2][run] - share * time[2:][run]
-    scatter = deviation(kink / np.sqrt(1 + share**2 + (1 - share) ** 2)) if run.any() else 0.0
-    return max(2 * scatter, 0.003 * float(np.median(picks.time)))
+def uncertainty_from_scatter(picks: Picks, statics: bool) -> float:
+    """Twice the scatter of picks about their neighbours, which shows only part of their error.
+
+    With ``statics``, what repeats at a station from shot to shot does not count.
+    """
+    picks = picks.select(spread_order(picks))
+    gaps, time = np.diff(picks.offsets), picks.time
+    run = (picks.shot[2:] == picks.shot[:-2]) & (gaps[1:] * gaps[:-1] > 0)
+    share = gaps[:-1][run] / (gaps[:-1] + gaps[1:])[run]
+    kinks = time[1:-1][run] - (1 - share) * time[:-2][run] - share * time[2:][run]
+    kinks /= np.sqrt(1 + share**2 + (1 - share) ** 2)
+    if statics:
+        order = np.argsort(stations := picks.station[1:-1][run], kind="stable")
+        repeats = stations[order][1:] == stations[order][:-1]
+        kinks = np.diff(kinks[order])[repeats] / np.sqrt(2) if repeats.any() else kinks
+    return max(2 * deviation(kinks) if len(kinks) else 0, _FINEST * float(np.median(time)))
 
 
 def _warn(message: str) -> None:

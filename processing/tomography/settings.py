@@ -56,7 +56,7 @@ class Settings:
     target_chi2: float = 1.0
     trade_off: float | None = None
     curvature: bool | None = None
-    vertical_weight: float = 0.6
+    vertical_weight: float | None = None
     smallness: float | None = None
     creeping: bool = False
     robust: bool = True
