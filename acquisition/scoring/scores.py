@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.merging.timing import drifts
 from acquisition.run import Run
 from acquisition.scoring.outcomes import Outcomes, compare
-from acquisition.scoring.sections import Section, read_sections
+from acquisition.scoring.sections import FIT_KEYS, Section, read_sections
 from acquisition.scoring.volume import Volume, read_volume
 from processing.arrays import Flags, Floats
 
@@ -101,7 +101,7 @@ def _picks(outcomes: Outcomes) -> dict[str, Any]:
 
 def _tomography(section: Section) -> dict[str, Any]:
     return {
-        **{key: section.fit[key] for key in ("picks", "rms_s", "chi2", "stopped")},
+        **{key: section.fit[key] for key in FIT_KEYS},
         "velocity_error_m_s": section.error(section.recovered),
         "starting_error_m_s": section.error(section.start),
     }

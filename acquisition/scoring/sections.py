@@ -10,6 +10,9 @@ from processing.earth import GridModel, LayeredModel
 from processing.formats.model_nc import read_model
 from processing.tomography import Profile
 
+FIT_KEYS = ("picks", "farthest_offset_m", "outliers", "rms_s", "chi2", "chi2_inliers", "stopped")
+"""What the scores repeat of an inversion's own summary."""
+
 
 @dataclass(frozen=True)
 class Section:
