@@ -13,6 +13,8 @@ from hil.errors import NoAnswer
 
 PATIENCE_NS = GAP_NS * 3 // 2
 """The wait for a reply, beyond its time on the wire. It lets a unit forget half a request."""
+_FRAMING = 2 * OVERHEAD + 1
+"""The bytes around a request and its reply, with the error code."""
 
 
 class Step(NamedTuple):
@@ -68,7 +70,7 @@ class Exchanger:
             if not (previous and previous[0] == request and command >= Command.LOAD_PROGRAM):
                 self._sequence = (self._sequence + 1) % 256
             now = self.timer()
-            on_wire = wire_ns(len(request.payload) + request.reply_bytes + 25, self.baud)
+            on_wire = wire_ns(len(request.payload) + request.reply_bytes + _FRAMING, self.baud)
             deadline = deadline or now + round(self.deadline_s * SECOND) + 4 * on_wire
             self.retries += bool(attempts)
             attempts[self._sequence] = request, now

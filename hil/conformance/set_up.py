@@ -85,7 +85,10 @@ def check_clock(bench: Bench) -> None:
     second = bench.run(bench.host.read_clock())
     gained = second.error_ns - first.error_ns
     allowed = first.uncertainty_ns + second.uncertainty_ns + SECOND // 100
-    expect(abs(gained) <= allowed, f"the clock gained {gained / 1e6:+.0f} ms in half a second")
+    expect(
+        abs(gained) <= allowed,
+        f"the clock gained {gained / 1e6:+.0f} ms in half a second; it must run in real time",
+    )
 
 
 def check_window_table(bench: Bench) -> None:

@@ -93,5 +93,7 @@ class VirtualTime:
             self._env.step()
             if time.monotonic() > until_wall:
                 return
-        if self.lag > 0:
-            self._env.run(self._target)
+        if self.lag > 0:  # Not env.run, which leaves an event behind that would always be due.
+            self._env.timeout(self.lag)
+            self._env.step()
+        self._target = self._env.now

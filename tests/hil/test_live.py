@@ -170,6 +170,14 @@ def test_the_side_channel(recorder_command):
         assert control()["time_ns"] > state["time_ns"]
 
 
+def test_an_idle_case_sleeps(monkeypatch):
+    turns = []
+    monkeypatch.setattr(Case, "_nap", lambda case, nap=Case._nap: turns.append(1) or nap(case))
+    with Case(speed=1000):
+        time.sleep(0.3)
+    assert 0 < len(turns) < 100
+
+
 def test_a_unit_is_served_on_a_serial_device():
     with closing(Pty()) as cable, Case(ports=cable.url, first_serial=77):
         cable.write(Frame(1, Command.IDENTIFY).encode())

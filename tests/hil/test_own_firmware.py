@@ -128,7 +128,7 @@ def test_the_field_computers_uploads_feed_the_merge(run, shotpoint, tmp_path):
             assert shotpoint("recorder", *command).status == 0
     ((gather, problems),) = acquisition.merge(field)
     assert problems == []
-    assert np.abs(gather.clock_corrections).max() > 0.005
-    onsets = gather.start + np.argmax(np.abs(gather.data) > 0.3 * gather.data.max(), axis=1) / 120
-    assert np.ptp(onsets) == 0
-    assert 0 < onsets[0] < 0.04
+    assert np.ptp(gather.clock_corrections) > 0.01
+    peak, shot = gather.data.max(), 5 * 120
+    assert np.abs(gather.data - gather.data[0]).max() < 0.05 * peak
+    assert gather.data[:, :shot].max() < 0.02 * peak < gather.data[:, : shot + 12].max() / 25
