@@ -22,8 +22,6 @@ if TYPE_CHECKING:
 
 app = typer.Typer()
 
-CHECKPOINT = "checkpoint.npz"
-
 
 def _option(panel: str, text: str, *names: str) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False)
@@ -101,6 +99,7 @@ def tomo(
     from processing.picks import Picks
     from processing.plotting.tomograms import ENTRIES, write_tomogram
     from processing.tomography import Settings, checkerboard, ensemble, invert, scan_starts
+    from processing.tomography.checkpoint import CHECKPOINT
 
     settings = Settings(
         dimensions=dimensions,

@@ -15,6 +15,9 @@ from processing.formats.output import result_file
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.result import Iteration
 
+CHECKPOINT = "checkpoint.npz"
+"""The name that commands give the file."""
+
 _VERSION = 1
 
 
