@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import acquisition
+from acquisition.commands import cabled
 from processing.cluster import scheduler
 from processing.commands.shell import (
     ForceOption,
@@ -68,6 +69,8 @@ def rehearse(
             )
         return
     run = _folder(plan, out)
+    if cabled.is_cabled(plan):
+        return cabled.rehearse(plan, run, seed, force, as_json)
     with scheduler(address), progress_bars() as progress:
         loaded = acquisition.load_plan(plan, seed)
         summary = acquisition.rehearse(loaded, run, force=force, progress=progress)
@@ -85,6 +88,8 @@ def simulate(
 ) -> None:
     """Act out a survey: write what the crew brings home, and the truth."""
     run = _folder(plan, out)
+    if cabled.is_cabled(plan):
+        return cabled.simulate(plan, run, seed, force, as_json)
     with scheduler(address), progress_bars() as progress:
         loaded = acquisition.load_plan(plan, seed)
         result = acquisition.simulate(loaded, run, force=force, progress=progress)

@@ -31,6 +31,9 @@ def read_field(folder: AnyPath) -> FieldNotes:
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError.at(folder, "no such folder; name a run that `shotpoint simulate` made")
+    if (folder / "picks.csv").exists() and not (folder / "survey.json").exists():
+        problem = "a cabled line brings home picks alone; give picks.csv to `shotpoint tomo`"
+        raise InputError.at(folder, problem)
     name, crs, lines, volume = _survey(folder / "survey.json")
     profiles = [
         parse_profile(read_text(path), str(path)) for path in sorted(folder.glob("profiles/*.toml"))

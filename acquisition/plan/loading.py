@@ -58,9 +58,11 @@ class Plan:
 
 def load_plan(plan: AnyPath | Source, seed: int | None = None) -> Plan:
     """Read a TOML file, or the bundled scenario of that name. ``seed`` replaces the plan's own."""
-    if seed is not None and not 0 <= seed < 2**63:
-        raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
+    check_seed(seed)
     source = plan if isinstance(plan, Source) else Source.open(plan)
+    if source.cabled:
+        problem = "a cabled line has no recorders; only plain `simulate` and `rehearse` take it"
+        raise source.error(problem, "kind")
     try:
         keys = parse_settings(source.text, schema.PlanFile, source.name)
         fleet = muster(keys.fleet, source)
@@ -100,9 +102,14 @@ def load_plan(plan: AnyPath | Source, seed: int | None = None) -> Plan:
     )
 
 
+def check_seed(seed: int | None) -> None:
+    if seed is not None and not 0 <= seed < 2**63:
+        raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
+
+
 def copy_plan(plan: Plan, folder: Path) -> None:
     """Keep the plan's text, its seed and the files that it names, so that a run can be repeated."""
-    (folder / PLAN_FILE).write_text(_seeded_text(plan), "utf-8")
+    (folder / PLAN_FILE).write_text(seeded_text(plan.source.text, plan.seed), "utf-8")
     for name, path in plan.source.files.items():
         (folder / INPUTS).mkdir(exist_ok=True)
         shutil.copyfile(path, folder / INPUTS / name)
@@ -111,7 +118,8 @@ def copy_plan(plan: Plan, folder: Path) -> None:
 def holds_plan(folder: Path, plan: Plan) -> bool:
     """Whether ``copy_plan`` has left this very plan, with this seed, in a folder."""
     try:
-        return (folder / PLAN_FILE).read_text("utf-8") == _seeded_text(plan) and all(
+        text = seeded_text(plan.source.text, plan.seed)
+        return (folder / PLAN_FILE).read_text("utf-8") == text and all(
             (folder / INPUTS / name).read_bytes() == path.read_bytes()
             for name, path in plan.source.files.items()
         )
@@ -119,9 +127,10 @@ def holds_plan(folder: Path, plan: Plan) -> bool:
         return False
 
 
-def _seeded_text(plan: Plan) -> str:
-    text, found = _SEED.subn(rf"\g<1>{plan.seed}", plan.source.text, count=1)
-    return text if found else f"seed = {plan.seed}\n{text}"
+def seeded_text(plan: str, seed: int) -> str:
+    """A plan's text with its seed set."""
+    text, found = _SEED.subn(rf"\g<1>{seed}", plan, count=1)
+    return text if found else f"seed = {seed}\n{text}"
 
 
 def _relief(layout: Layout, line: Line) -> schema.Nodes:

@@ -1,5 +1,6 @@
 """Where a plan's text and the files that it names come from."""
 
+import re
 from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path, PureWindowsPath
@@ -12,6 +13,7 @@ INPUTS = "inputs"
 """The folder, beside a run's copy of its plan, that holds the files which the plan names."""
 
 _LARGEST_PLAN = 8 * 2**20
+_CABLED = re.compile(r"""^[ \t]*kind[ \t]*=[ \t]*["']cabled["']""", re.MULTILINE)
 
 
 def scenarios() -> list[str]:
@@ -39,6 +41,11 @@ class Source:
         if not path.exists():
             raise InputError.at(plan, f"no such file or scenario; {nearest(plan, scenarios())}")
         return cls(str(plan), read_text(path, _LARGEST_PLAN), path.parent)
+
+    @property
+    def cabled(self) -> bool:
+        """Whether this is the plan of a cabled line, which has keys of its own."""
+        return bool(_CABLED.search(self.text))
 
     def error(self, problem: str, *place: str | int) -> InputError:
         """An error that names the line and the key."""
