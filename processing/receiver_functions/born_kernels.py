@@ -17,7 +17,8 @@ from numba import njit
 
 from processing.arrays import Floats, Integers
 from processing.earth.column import Column
-from processing.synthetics.plane_waves import surface_reflections
+from processing.receiver_functions.rotation import frame_matrix
+from processing.synthetics.plane_waves import surface_motion, surface_reflections
 
 PARAMETERS = ("dvp", "dvs", "drho")
 
@@ -104,12 +105,9 @@ def layer_tables(
     spikes = np.zeros((len(slownesses), len(lattice.nodes), len(ticks), 3), np.float32)
     for depth in span[0] + thickness * (np.arange(slices) + 0.5):
         layer = model.layer_at(depth)
-        rays = [_Rays(model, speeds, depth, points) for speeds in (model.vp, model.vs)]
+        rays = [_Rays(model, shear, depth, points) for shear in (False, True)]
         for p, table in zip(slownesses, spikes, strict=True):
-            scattered = (
-                rays[0].recorded(model, p, shear=False),
-                rays[1].recorded(model, p, shear=True),
-            )
+            scattered = [ray.recorded(p) for ray in rays]
             for incident in _incident(model, p, depth, points[0]):
                 for wave in scattered:
                     heights = scattering_pattern(model.vp[layer], model.vs[layer], incident, wave)
@@ -142,9 +140,10 @@ def _incident(model: Column, p: float, depth: float, along: Floats) -> Iterator[
 class _Rays:
     """Rays from points at one depth up to the station, bent by the layers."""
 
-    def __init__(self, model: Column, speeds: Floats, depth: float, points: Floats) -> None:
+    def __init__(self, model: Column, shear: bool, depth: float, points: Floats) -> None:
         layers = model.layer_at(depth) + 1
-        speeds, above = speeds[:layers], model.thickness_above(depth)[:layers]
+        speeds = (model.vs if shear else model.vp)[:layers]
+        above = model.thickness_above(depth)[:layers]
         fan = _FAN / speeds.max()
         cosines = np.sqrt(1 - np.outer(fan, speeds) ** 2)
         reach = fan * ((speeds / cosines) @ above)
@@ -157,23 +156,31 @@ class _Rays:
         distance = np.hypot(*points)
         p = np.interp(distance, reach, fan)
         self.time = np.interp(distance, reach, (1 / (speeds * cosines)) @ above)
-        self.green = np.interp(distance, reach, green, right=0)
-        east, north = -points / distance
-        sines = np.outer(speeds[[0, -1]], p)
-        ends = list(zip(sines, np.sqrt(1 - sines**2), strict=True))
-        # Each polarisation at the station, and then at the scatterer.
-        self.along = [np.array([sin * east, sin * north, -cos]) for sin, cos in ends]
-        self.sv = [np.array([cos * east, cos * north, sin]) for sin, cos in ends]
-        self.sh = [np.array([-north, east, 0 * p])] * 2
-        self.slowness = self.along[1] / speeds[-1]
+        green = np.interp(distance, reach, green, right=0)
+        x, y = -points / distance
+        sin, cos = speeds[-1] * p, np.sqrt(1 - (speeds[-1] * p) ** 2)
+        along = np.array([sin * x, sin * y, -cos])
+        self.slowness = along / speeds[-1]
+        # By reciprocity, the motion at the scatterer that the station's Z and R stand for.
+        if shear:
+            sv, sh = np.array([cos * x, cos * y, sin]), np.array([-y, x, 0 * p])
+            sin = speeds[0] * p
+            self._motions = green * np.array([-sin * sv, np.sqrt(1 - sin**2) * x * sv - y * sh])
+        else:
+            up, out = surface_motion(model, p)
+            self._motions = green * np.array([up * along, out * x * along])
+        self._shear, self._surface = shear, (model.vp[0], model.vs[0])
 
-    def recorded(self, model: Column, p: float, shear: bool) -> Wave:
-        """The motion at the scatterer that, by reciprocity, the station's SV axis stands for."""
-        sine = p * model.vs[0]
-        axis = np.array([math.sqrt(1 - sine**2), 0, sine])
-        modes = (self.sv, self.sh) if shear else (self.along,)
-        motion = np.sum([self.green * (axis @ above) * below for above, below in modes], axis=0)
-        return Wave(motion, self.slowness, self.time)
+    def recorded(self, p: float) -> Wave:
+        """The wave that reaches the SV trace of an earthquake of slowness ``p``.
+
+        P goes through the free surface and its transform. S is only projected on the SV axis, since
+        the plane-wave coefficients swing at the critical angle as a spherical wave's do not.
+        """
+        sin = p * self._surface[1]
+        axis = frame_matrix("psv", p, *self._surface)[1, :2]
+        axis = np.array([-sin, math.sqrt(1 - sin**2)]) if self._shear else axis
+        return Wave(np.tensordot(axis, self._motions, 1), self.slowness, self.time)
 
 
 @njit(cache=True, nogil=True, fastmath=True)

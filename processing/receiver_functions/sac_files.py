@@ -24,6 +24,10 @@ _CHANNELS = {"zrt": ("RFR", "RFT"), "lqt": ("RFQ", "RFT"), "psv": ("RFV", "RFH")
 _FRAMES: Mapping[str, Frame] = {"Q": "lqt", "V": "psv", "H": "psv"}
 
 
+class NoFunctions(InputError):
+    """None of the files holds the component that was asked for."""
+
+
 def file_stems(functions: ReceiverFunctions) -> list[str]:
     """A different name for each trace: its station, then its earthquake or else its direction."""
     stems, seen = [], Counter[str]()
@@ -96,7 +100,7 @@ def read_functions(
     if not parts:
         kind = "radial" if component == "R" else "transverse"
         problem = f"found no {kind} receiver function in SAC; `shotpoint rf compute` makes them"
-        raise InputError.at(paths[0] if paths else "no files", problem)
+        raise NoFunctions.at(paths[0] if paths else "no files", problem)
     return ReceiverFunctions.concatenate(parts)
 
 

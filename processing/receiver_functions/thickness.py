@@ -55,6 +55,13 @@ class HKappa:
         loose = self.resolved and self.errors[1] > _LOOSEST_KAPPA
         return ("Vp/Vs is poorly constrained",) * loose
 
+    def describe(self) -> str:
+        if not self.resolved:
+            return f"unresolved: {'; '.join(self.doubts)}"
+        thickness = f"H {self.thickness / 1000:.1f} +/- {self.errors[0] / 1000:.1f} km"
+        kappa = f"Vp/Vs {self.kappa:.3f} +/- {self.errors[1]:.3f}"
+        return "; ".join([f"{thickness}, {kappa}", *self.cautions]).replace(" +/- nan", "")
+
     def summary(self) -> dict[str, Any]:
         return {
             "h_km": self.thickness / 1000,

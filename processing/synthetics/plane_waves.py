@@ -63,3 +63,12 @@ def surface_reflections(column: Column, slowness: float) -> tuple[float, float]:
     traction = wave_matrix(column, 0, slowness)[2:]
     p_wave, s_wave = np.linalg.solve(traction[:, 2:], -traction[:, 0])
     return float(p_wave), float(s_wave)
+
+
+def surface_motion(column: Column, slowness: Floats) -> tuple[Floats, Floats]:
+    """Upward and radial motion of the free surface under a unit P wave."""
+    p, vp, vs = slowness, column.vp[0], column.vs[0]
+    qp, qs = (q[..., 0] for q in column.vertical_slownesses(p))
+    g = vs**-2 - 2 * p**2
+    scale = 2 * vp * qp / (vs**2 * (g**2 + 4 * p**2 * qp * qs))
+    return scale * g, 2 * scale * p * qs

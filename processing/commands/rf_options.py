@@ -1,0 +1,97 @@
+"""What the ``rf`` commands share: their options, and the reading of receiver functions."""
+
+import sys
+from collections import Counter
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+if TYPE_CHECKING:
+    from processing.receiver_functions import Column, Conventions, ReceiverFunctions
+    from processing.receiver_functions.sac_files import Component
+
+Pair = tuple[float, float]
+
+
+class DepthUnit(StrEnum):
+    M = "m"
+    KM = "km"
+
+
+def option(text: str, *names: str, panel: str | None = None, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **more)
+
+
+Functions = Annotated[
+    list[Path], typer.Argument(metavar="FILE...", help="Receiver functions in SAC, or folders.")
+]
+Folder = Annotated[Path, option("The folder to write.", "--out", metavar="DIR")]
+Model = Annotated[
+    Path | None,
+    option("A table of depth_km, vp_km_s and vs_km_s.", metavar="CSV", show_default="iasp91"),
+]
+Onset = Annotated[
+    str | None,
+    option("Where P is: a, t0 to t9, taup, or seconds on the files' axis.", panel="SAC headers"),
+]
+SlownessHeader = Annotated[
+    str | None, option("Where the slowness is: user0 to user9, or taup.", panel="SAC headers")
+]
+BinDegrees = Annotated[float, option("Width of a bin in back-azimuth.")]
+BinSlowness = Annotated[float, option("Width of a bin in slowness.")]
+
+
+def conventions(
+    onset: str | None, slowness: str | None, depth_unit: DepthUnit | None = None
+) -> "Conventions":
+    from processing.receiver_functions import Conventions
+
+    marker: str | float | None
+    try:
+        marker = float(onset or "")
+    except ValueError:
+        marker = onset and onset.lower()
+    return Conventions(marker, slowness and slowness.lower(), depth_unit and depth_unit.value)
+
+
+def read(
+    files: list[Path], onset: str | None, slowness: str | None, component: "Component" = "R"
+) -> "ReceiverFunctions":
+    """Read receiver functions, and say on stderr how their headers were understood."""
+    from processing.receiver_functions import read_functions
+
+    taken = Counter[str]()
+    functions = read_functions(files, component, conventions(onset, slowness), taken)
+    if component == "R":
+        tell(taken)
+    return functions
+
+
+def read_transverse(
+    files: list[Path], onset: str | None, slowness: str | None
+) -> "ReceiverFunctions | None":
+    from processing.receiver_functions.sac_files import NoFunctions
+
+    try:
+        return read(files, onset, slowness, "T")
+    except NoFunctions:
+        return None
+
+
+def tell(taken: Counter[str]) -> None:
+    if +taken:
+        choices = (f"{choice} ({count})" for choice, count in sorted((+taken).items()))
+        print(f"Read as: {'; '.join(choices)}.", file=sys.stderr)
+
+
+def column(model: Path | None) -> "Column | None":
+    from processing.formats.velocity_table import read_velocity_table
+    from processing.receiver_functions import Column
+
+    return None if model is None else Column.under(read_velocity_table(model))
+
+
+def metres(kilometres: Pair) -> Pair:
+    return 1000 * kilometres[0], 1000 * kilometres[1]

@@ -1,0 +1,108 @@
+"""A folder of receiver functions, with the tables that say how they came about."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from processing.formats.output import result_folder
+from processing.formats.records import utc_text
+from processing.formats.tables import read_table, write_table
+from processing.formats.text import AnyPath
+from processing.receiver_functions.computing import Computed
+from processing.receiver_functions.functions import ReceiverFunctions
+from processing.receiver_functions.recordings import Rejection
+from processing.receiver_functions.sac_files import Component, file_stems, write_sac
+
+INDEX = "receiver_functions.csv"
+REJECTED = "rejected.csv"
+
+
+def write_functions(
+    folder: AnyPath,
+    components: Mapping[Component, ReceiverFunctions],
+    force: bool = False,
+    columns: Mapping[str, Any] | None = None,
+    rejections: Sequence[Rejection] | None = None,
+) -> list[str]:
+    """Write ``*.R.sac`` and ``*.T.sac`` with an index, and return their names.
+
+    With ``force`` the files of an earlier index go too, so that old and new are never mixed.
+    """
+    first = next(iter(components.values()))
+    stems = file_stems(first)
+    files = {
+        f"{stem}.{component}.sac": (functions, row, component)
+        for component, functions in components.items()
+        for row, stem in enumerate(stems)
+        if component == "R" or functions.data[row].any()
+    }
+    entries = list(dict.fromkeys([INDEX, REJECTED, *files, *_listed(Path(folder) / INDEX)]))
+    with result_folder(folder, entries, force) as draft:
+        for name, trace in files.items():
+            write_sac(draft / name, *trace)
+        write_table(draft / INDEX, {"name": stems, **_index(first), **(columns or {})})
+        if rejections is not None:
+            names = "station", "record", "reason"
+            write_table(draft / REJECTED, {n: [getattr(r, n) for r in rejections] for n in names})
+    return list(files)
+
+
+def write_computed(folder: AnyPath, computed: Computed, force: bool = False) -> list[str]:
+    quality = {"fit_percent": _rounded(100 * computed.fit, 1), "snr": _rounded(computed.snr, 1)}
+    components: dict[Component, ReceiverFunctions] = {
+        "R": computed.radial,
+        "T": computed.transverse,
+    }
+    return write_functions(folder, components, force, quality, computed.rejections)
+
+
+def summarise(computed: Computed) -> dict[str, Any]:
+    """Counts, the definitions that were used, and each station's sensor."""
+    return {
+        "receiver_functions": len(computed.radial),
+        "records": int(computed.radial.counts.sum()),
+        "rejected": len(computed.rejections),
+        "reasons": dict(Counter(r.reason.partition(":")[0] for r in computed.rejections)),
+        "method": computed.settings.method,
+        "rotation": computed.settings.frame,
+        "gauss": computed.settings.gauss,
+        "low_pass": "exp(-w^2 / (4 gauss^2))",
+        "normalisation": "the vertical deconvolved from itself peaks at 1",
+        "stations": {
+            name: {
+                "earthquakes": sensor.earthquakes,
+                "misorientation_deg": sensor.misorientation,
+                "misorientation_error_deg": sensor.error,
+                "reoriented": sensor.turned and computed.settings.reorient,
+                "surface_vs_km_s": sensor.surface_vs / 1000,
+            }
+            for name, sensor in computed.sensors.items()
+        },
+    }
+
+
+def _index(functions: ReceiverFunctions) -> dict[str, Any]:
+    origins = [ray.earthquake.time for ray in functions.rays]
+    return {
+        "station": functions.stations,
+        "origin_time": [None if time is None else utc_text(time) for time in origins],
+        "earthquakes": functions.counts,
+        "distance_deg": _rounded([ray.distance for ray in functions.rays], 2),
+        "back_azimuth_deg": _rounded(functions.back_azimuth, 2),
+        "slowness_s_km": _rounded(1000 * functions.slowness, 5),
+    }
+
+
+def _rounded(values: Any, decimals: int) -> list[float | None]:
+    return [None if math.isnan(value) else value for value in np.round(values, decimals).tolist()]
+
+
+def _listed(index: Path) -> list[str]:
+    if not index.is_file():
+        return []
+    stems = read_table(index, ["name"]).text("name", "")
+    return [f"{Path(stem).name}.{component}.sac" for stem in stems for component in "RT"]
