@@ -11,7 +11,8 @@ from processing.arrays import Floats
 MOST_STATIONS = 20_000
 MOST_SHOTS = 2_000
 MOST_PAIRS = 250_000
-LONGEST_NAME = 16
+LONGEST_NAME = 22
+"""Bytes of UTF-8, which is the room that a trace header has."""
 
 RECORD_START, RECORD_END = -5, 55
 """Seconds from a shot to the two ends of its merged traces."""
@@ -31,7 +32,8 @@ FaultKind = Literal[
 def check_name(name: str) -> str:
     """A name that fits a trace header; ``ValueError`` says why it does not."""
     if not (name.strip() and name.isprintable() and len(name.encode()) <= LONGEST_NAME):
-        raise ValueError(f"{name[:40]!r} cannot be a name; use 1 to {LONGEST_NAME} characters")
+        advice = f"use 1 to {LONGEST_NAME} printable characters, and fewer if they are not ASCII"
+        raise ValueError(f"{name[:40]!r} cannot be a name; {advice}")
     return name
 
 

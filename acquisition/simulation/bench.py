@@ -79,7 +79,9 @@ class Bench:
         if compare:
             self._record(unit, "closing", (yield from link.run(link.host.compare_clock())))
         upload = yield from link.run(link.host.upload())
-        notes.extend(upload.status.faults)
+        if not upload.status.clock_is_set:
+            notes.append("it had lost power")
+        notes.extend(fault.replace("_", " ") for fault in upload.status.faults)
         yield from link.run(link.host.erase(upload))
         return upload
 
