@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -98,7 +99,7 @@ def permits(plan: Plan, budget: Budget, spans: Mapping[str, tuple[float, float]]
     largest = budget.largest_charge or max(shot.charge for shot in plan.shots)
     depth = float(np.median([shot.depth for shot in plan.shots]))
     taken = {shot.name.casefold() for shot in plan.shots}
-    names = (name for number in range(1, 10**6) if (name := f"new{number}") not in taken)
+    names = (f"new{number}" for number in count(1) if f"new{number}" not in taken)
     found = []
     for name, span in spans.items():
         line = plan.lines[name]
