@@ -52,7 +52,7 @@ class Nodes:
         return np.interp(np.asarray(x, float), self.x, self.value)
 
     def weights(self, x: ArrayLike, spline: bool = False) -> "csr_array":
-        """The matrix that takes these values to those at ``x``: linearly, or by a natural spline."""
+        """The matrix from these values to those at ``x``: linear, or a natural cubic spline."""
         from scipy.interpolate import CubicSpline
         from scipy.sparse import csr_array
 

@@ -45,7 +45,7 @@ def plot_fit(fit: "Fit", shot_x: float | None = None, reduction: float | None = 
     title = "All shots" if shot_x is None else f"Shot at {shot_x / 1e3:g} km"
     title += f": {facts['picks_traced']:,} of {facts['picks']:,} picks traced"
     if picks.time.any():
-        title += f", RMS {1e3 * facts['rms_s']:.3g} ms, \N{GREEK SMALL LETTER CHI}\N{SUPERSCRIPT TWO} {facts['chi2']:.3g}"
+        title += f", RMS {1e3 * facts['rms_s']:.3g} ms, chi-squared {facts['chi2']:.3g}"
     above.set_title(title, loc="left")
     above.set_xlabel("")
     return figure

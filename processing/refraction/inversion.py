@@ -18,7 +18,11 @@ MAX_PARAMETERS = 10_000
 
 _TRIALS = ((1, 1.0), (1, 0.5), (10, 1.0), (10, 0.5), (100, 1.0), (100, 0.4), (1e3, 0.5), (1e4, 0.5))
 """Factors on the damping and on the step, tried in turn until one improves the fit."""
-_SETTLED = 1e-3
+_DECISIVE = 0.5
+"""Only an update that takes this share off the misfit may leave fewer picks than at the start."""
+_HELD = 0.9
+"""The resolution at which layer stripping holds a parameter."""
+_SETTLED = 0.01
 """An update that takes less than this share off the misfit is the last."""
 
 Unknowns = Callable[[Problem], Parameters]
@@ -65,8 +69,9 @@ class Inversion:
 def invert(problem: Problem, iterations: int = 5, *, progress: Progress = silent) -> Inversion:
     """Update the free velocities and depths up to so many times, by damped least squares.
 
-    No update crosses boundaries. None is taken unless it lowers chi-squared, lowers it also with
-    each lost pick charged its former misfit, and leaves as many picks traced as at the start.
+    No update crosses boundaries. None is taken unless it lowers chi-squared, and does so also with
+    each lost pick charged its former misfit. Unless it halves that, it must leave as many picks
+    traced as at the start.
     """
     return descend(problem, NodeParameters, iterations, progress=progress)
 
@@ -104,21 +109,17 @@ def poisson_table(result: Inversion) -> list[dict[str, Any]]:
 def strip_layers(
     problem: Problem, iterations: int = 5, *, progress: Progress = silent
 ) -> Inversion:
-    """Invert from the top down: each phase in turn moves only what no shallower phase has fixed."""
+    """Invert from the top down: add the phases one by one, and hold whatever has been resolved."""
     first = NodeParameters(problem)
-    done = np.zeros(len(first.names), bool)
-    history = [predict(problem).statistics()]
+    free, rows = np.ones(len(first.names), bool), np.zeros(len(problem.picks), bool)
+    history = [_first_fit(problem, first, iterations).statistics()]
     for codes in _stages(problem):
-        rows = np.isin(problem.picks.code, codes)
+        rows |= np.isin(problem.picks.code, codes)
         stage = replace(problem, picks=problem.picks.select(rows))
-        if not any(stage.wanted(shot)[0].any() for shot in stage.shots):
-            continue
-        sensed = _equations(predict(stage, NodeParameters(stage).columns), first.prior, None)
-        # A phase settles a parameter that it would resolve if nothing else were unknown.
-        own = ~done & (sensed.matrix.diagonal() > problem.damping.factor)
-        if own.any():
-            result = descend(stage, NodeParameters, iterations, free=own, progress=progress)
-            problem, done = replace(problem, model=result.problem.model), done | own
+        if any(stage.wanted(shot)[0].any() for shot in stage.shots) and predict(stage).traced.any():
+            result = descend(stage, NodeParameters, iterations, free=free, progress=progress)
+            problem = replace(problem, model=result.problem.model)
+            free &= result.resolution.diagonal() < _HELD
             history.append(predict(problem).statistics())
     last = descend(problem, NodeParameters, 0)
     stopped = f"every phase has had its turn, in {len(history) - 1} stages"
@@ -150,13 +151,14 @@ def descend(
             candidate = unknowns(moved)
             trial = predict(moved, candidate.columns)
             gain = _gain(fit, trial, weights)
-            if gain > 0 and weights[trial.traced].sum() >= fewest:
+            if gain > (0 if weights[trial.traced].sum() >= fewest else _DECISIVE):
                 break
         else:
             stopped = "no step lowers the misfit without losing picks"
             break
         fit, parameters = trial, candidate
         history.append(fit.statistics())
+        fewest = min(fewest, weights[fit.traced].sum())
         if gain < _SETTLED and stiffer == share == 1:
             stopped = "the misfit has stopped falling"
             break
@@ -203,7 +205,7 @@ def _equations(fit: Fit, prior: Floats, counts: Floats | None) -> NormalEquation
 
 
 def _gain(before: Fit, after: Fit, weights: Floats) -> float:
-    """The share by which the misfit has fallen: as it is reported, or on the former picks."""
+    """The share by which the misfit has fallen: as reported, or on the former picks."""
     old, new = before.traced, after.traced
     total = weights[old] @ before.misfit[old]
     if not (total > 0 and weights[new].any()):

@@ -15,16 +15,15 @@ from processing.refraction.segments import Segment, intercept_depths
 
 _GRADIENT = 0.01
 """Velocity starts by rising this share through each layer, so that rays can turn in it."""
+_COVER = 0.75
+"""The velocity, as a share of that below, of a surface layer whose direct wave was not seen."""
 _MOST_NODES = 10
-_MOST_TOPOGRAPHY = 200
 
 
-def topography(shot_x: Floats, x: Floats, z: Floats) -> Nodes:
+def topography(shot_x: Floats, x: Floats, z: Floats, most: int = 200) -> Nodes:
     """The ground through receivers at ``x`` and depth ``z``, as far as they and the shots reach."""
     ends = min(x.min(), shot_x.min()), max(x.max(), shot_x.max())
-    nodes = np.linspace(
-        *ends, int(np.clip(len(np.unique(x)), 2, _MOST_TOPOGRAPHY)) if np.ptp(z) else 2
-    )
+    nodes = np.linspace(*ends, int(np.clip(len(np.unique(x)), 2, most)) if np.ptp(z) else 2)
     order = np.argsort(x)
     return Nodes(nodes, np.interp(nodes, x[order], z[order]), np.array(FIXED))
 
@@ -33,6 +32,9 @@ def starting_problem(picks: Picks, segments: Sequence[Segment]) -> Problem:
     """Flat layers from intercept times, with free nodes, and rays that give first arrivals."""
     table = TxTable.from_picks(replace(picks, phase=np.array(FIRST)))
     ground = topography(*along_line(picks), picks.receiver[:, 2])
+    first = segments[0]
+    if first.intercept > 3 * first.intercept_error:  # slower rock lies above the first refractor
+        segments = [replace(first, velocity=_COVER * first.velocity, intercept=0.0), *segments]
     count = int(np.clip(len(np.unique(table.shot_x)), 2, _MOST_NODES))
     x = np.linspace(ground.x[0], ground.x[-1], count)
     level, relief = float(ground.value.mean()), float(ground.value.max())

@@ -1,0 +1,222 @@
+"""A layered crust under one line, from its records and first breaks alone.
+
+First breaks give the upper crust, and scans find the Moho and any reflector in the middle crust.
+Then picking and inversion take turns, each guiding the other, in a window that narrows.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.stats import siegelslopes
+
+from processing.arrays import Flags, Floats
+from processing.earth.nodes import FIXED, FREE, TIED, NodeModel, Nodes
+from processing.errors import InputError
+from processing.formats.tx_in import TxTable
+from processing.picks import FIRST, Picks
+from processing.rays import RayGroup, Smoothing
+from processing.refraction.forward import predict
+from processing.refraction.inversion import Inversion, invert
+from processing.refraction.onsets import Onsets
+from processing.refraction.problem import Damping, Phase, Problem, Shot
+from processing.refraction.scan import Reflector, find_reflector
+from processing.refraction.starting import topography
+from processing.solvers.robust import deviation
+
+CODES = {FIRST: 1, "PcP": 2, "PmP": 3, "Pn": 4}
+MID_CRUST, MOHO = 2, 3
+"""The boundaries, from 0, between the cover, the upper crust, the lower crust and the mantle."""
+
+_PHASES = (
+    *(Phase(1, RayGroup("turning", layer)) for layer in (1, 2, 3)),
+    *(Phase(1, RayGroup("head", layer, creeps=True)) for layer in (1, 2)),
+    Phase(2, RayGroup("reflected", 2)),
+    Phase(3, RayGroup("reflected", 3)),
+    Phase(4, RayGroup("turning", 4)),
+    Phase(4, RayGroup("head", 3, creeps=True)),
+)
+_REACHES = (1.0, 0.5, 0.3)
+"""Seconds either side of the predicted time that each round searches."""
+_PG_OFFSETS = (5e3, 120e3)
+_SHORTEST_LINE = 80e3
+_MOST_FIRST_BREAKS = 800
+_COVER, _MANTLE_VP, _VP_VS = 1500.0, 8100.0, 1.73
+_DAMPING = Damping(factor=5.0, velocity=100.0, depth=1500.0)
+_UNMODELLED = 0.03
+"""Seconds of a first break that come from statics and bodies too small for these nodes."""
+FARTHEST = 5.0
+"""Beyond this many Moho depths, PmP merges with the waves that turn in the lower crust."""
+_OUTLIER = 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class Crust:
+    """A line's layers, in the ``inversion``'s model, with x counted from ``origin`` on the map.
+
+    Attributes
+    ----------
+    picks : of PcP, PmP and Pn.
+    moho : (reflections, 2) x and depth of the point at which each PmP pick reflects.
+    """
+
+    origin: Floats
+    direction: Floats
+    inversion: Inversion
+    picks: Picks
+    moho: Floats
+
+    def to_map(self, x: Floats) -> Floats:
+        return self.origin + np.outer(x, self.direction)
+
+
+@dataclass(frozen=True)
+class _Line:
+    origin: Floats
+    direction: Floats
+
+    def table(self, picks: Picks) -> TxTable:
+        """Picks in their own order, with each receiver at its true offset from its shot."""
+        shot_x, along = (
+            (p[:, :2] - self.origin) @ self.direction for p in (picks.source, picks.receiver)
+        )
+        shot_x, side = shot_x.round(), np.where(along < shot_x, -1, 1)
+        block = 2 * np.unique(shot_x, return_inverse=True)[1] + (side > 0)
+        code = np.array([CODES[phase] for phase in picks.phase.tolist()], int)
+        return TxTable(
+            block, shot_x, side, shot_x + side * picks.offsets, picks.time, picks.sigma, code
+        )
+
+
+def model_crust(
+    onsets: Onsets, first_breaks: Picks, origin: ArrayLike, direction: ArrayLike
+) -> Crust:
+    """Pick the later phases on a line's own shots, and invert them with its first breaks."""
+    line = _Line(np.asarray(origin, float), np.asarray(direction, float))
+    problem = _start(line, onsets, first_breaks)
+    first_breaks = first_breaks.select(
+        np.arange(0, len(first_breaks), len(first_breaks) // _MOST_FIRST_BREAKS + 1)
+    )
+    first_breaks = replace(first_breaks, sigma=np.hypot(first_breaks.sigma, _UNMODELLED))
+    for reach in _REACHES:
+        later = _pick(line, problem, onsets, reach)
+        picks = Picks.concatenate([first_breaks, later])
+        problem = replace(problem, picks=line.table(picks))
+        picks = picks.select(_plausible(problem))
+        problem = invert(replace(problem, picks=line.table(picks)), 3).problem
+    picks = picks.select(_plausible(problem))
+    table = line.table(picks)
+    order = np.lexsort((table.x, table.code, table.block))
+    result = invert(replace(problem, picks=table.select(order)), 2)
+    boundary = result.problem.model.lines[3 * MOHO]
+    moho = [
+        path[np.argmin(boundary.at(path[:, 0]) - path[:, 1]), :2]
+        for rows, rays in result.fit.rays
+        for path in rays.select(result.problem.picks.code[rows] == CODES["PmP"]).paths()
+    ]
+    if not moho:
+        raise InputError("no Moho reflection could be followed from trace to trace")
+    later = picks.select(picks.phase != FIRST)
+    return Crust(line.origin, line.direction, result, later, np.array(moho))
+
+
+def _start(line: _Line, onsets: Onsets, first_breaks: Picks) -> Problem:
+    """A smooth model that roughly fits the first breaks and the strongest deep reflection."""
+    table = line.table(onsets.traces)
+    offsets, middle = onsets.traces.offsets, (table.shot_x + table.x) / 2
+    if offsets.max(initial=0) < _SHORTEST_LINE:
+        raise InputError(f"the Moho needs offsets of {_SHORTEST_LINE / 1e3:g} km or more")
+    slowness, intercept = _pg_line(first_breaks)
+    pg, upper = intercept + slowness * offsets, 1 / slowness
+    depths, slopes = np.arange(20e3, 70e3, 1e3), np.linspace(-0.04, 0.04, 5)
+    moho = find_reflector(onsets, middle, pg, depths, slopes, upper * np.linspace(1.02, 1.14, 7))
+    if moho is None:
+        raise InputError("no reflection from the Moho stands out of the noise")
+    depths = moho.depth * np.arange(0.25, 0.7, 0.015)
+    mid = find_reflector(onsets, middle, pg, depths, np.zeros(1), upper * np.linspace(1, 1.03, 4))
+    mid = mid or Reflector(moho.depth / 2, 0.0, 0.0, 1.015 * upper)
+    ground = topography(table.shot_x, table.x, onsets.traces.receiver[:, 2], most=40)
+    shots, first = np.unique(table.shot_x, return_index=True)
+    holes = onsets.traces.source[first, 2]
+    return Problem(
+        _layers(ground, len(shots), upper, mid, moho),
+        table,
+        tuple(Shot(x, z) for x, z in zip(shots.tolist(), holes.tolist(), strict=True)),
+        _PHASES,
+        Smoothing(),
+        damping=_DAMPING,
+        decimals=3,
+    )
+
+
+def _pg_line(first_breaks: Picks) -> tuple[float, float]:
+    """The slowness and intercept of Pg, by medians, which stray picks cannot pull."""
+    near, far = _PG_OFFSETS
+    pg = first_breaks.select((first_breaks.offsets > near) & (first_breaks.offsets < far))
+    if len(np.unique(pg.offsets)) < 10:
+        raise InputError("there are too few first breaks to give the upper crust")
+    every = len(pg) // 400 + 1
+    slowness, intercept = siegelslopes(pg.time[::every], pg.offsets[::every])
+    if not slowness > 0:
+        raise InputError("the first breaks do not come later with offset")
+    return float(slowness), float(intercept)
+
+
+def _layers(ground: Nodes, shots: int, upper: float, mid: Reflector, moho: Reflector) -> NodeModel:
+    """Nodes as far apart as the shots in the cover, and farther with depth, as resolution is."""
+
+    def nodes(count: float, value: ArrayLike | Reflector, flag: int = FREE) -> Nodes:
+        x = np.linspace(ground.x[0], ground.x[-1], max(round(count), 2)).round()
+        return Nodes(
+            x, value.at(x) if isinstance(value, Reflector) else np.asarray(value), np.array(flag)
+        )
+
+    # Dix's rule gives the lower crust's velocity from the two RMS velocities.
+    above, whole = mid.depth / mid.velocity, moho.depth / moho.velocity
+    lower = np.sqrt((moho.velocity**2 * whole - mid.velocity**2 * above) / (whole - above))
+    lower = float(np.clip(lower, 1.06 * upper, 0.92 * _MANTLE_VP))
+    crusts = np.ptp(ground.x) / moho.depth
+    fine = min(max(2 * shots, 2 * crusts), 40)
+    deepest = max(float(moho.at(ground.x).max()), moho.depth)
+    return NodeModel(
+        (
+            *(ground, nodes(fine, 0.96 * upper), nodes(fine, 0.98 * upper, TIED)),
+            nodes(2, ground.value.max() + _COVER, FIXED),
+            *(nodes(fine / 2, 0.995 * upper), nodes(crusts / 1.5, 1.03 * upper)),
+            nodes(crusts / 1.5, mid),
+            *(nodes(crusts / 2, 0.98 * lower), nodes(crusts / 2, 1.02 * lower, TIED)),
+            nodes(1.3 * crusts, moho),
+            *(nodes(2, _MANTLE_VP), nodes(2, 1.03 * _MANTLE_VP, TIED)),
+            nodes(2, 1.6 * deepest, FIXED),
+        )
+    )
+
+
+def _pick(line: _Line, problem: Problem, onsets: Onsets, reach: float) -> Picks:
+    every = Picks.concatenate(replace(onsets.traces, phase=np.array(name)) for name in CODES)
+    times = predict(replace(problem, picks=line.table(every))).time.reshape(len(CODES), -1)
+    first, pcp, pmp, pn = times
+    shear, offsets = _VP_VS * first, onsets.traces.offsets
+    mid, moho = (problem.model.lines[3 * boundary].value.mean() for boundary in (MID_CRUST, MOHO))
+    wide = np.where((offsets > 3 * mid) & (pcp < pmp), pcp, np.nan)
+    apart = np.where(offsets < FARTHEST * moho, pmp, np.nan)
+    # A weak Pn just ahead does not hide PmP, but PmP and the crustal waves hide Pn behind them.
+    ahead = np.where(pn < np.fmin(first, pmp), pn, np.nan)
+    return Picks.concatenate(
+        [
+            onsets.pick("PcP", wide, reach / 2, np.array([first, pmp, shear])),
+            onsets.pick("PmP", apart, reach, np.array([first, pcp, shear])),
+            onsets.pick("Pn", ahead, reach, np.array([first, pmp])),
+        ]
+    )
+
+
+def _plausible(problem: Problem) -> Flags:
+    """The picks that a ray reaches, and that miss by no more than others of their phase do."""
+    picks, fit = problem.picks, predict(problem)
+    keep = fit.traced.copy()
+    for code in np.unique(picks.code[keep]):
+        rows = keep & (picks.code == code)
+        miss = fit.residual[rows] - np.median(fit.residual[rows])
+        keep[rows] = np.abs(miss) <= _OUTLIER * np.maximum(deviation(miss), picks.sigma[rows])
+    return keep
