@@ -54,7 +54,9 @@ def build_earth(
             found = vp.min() if vp.min() < 50 else vp.max()
             problem = f"this layer reaches {found / KM:g} km/s; keep it from 0.05 to 15"
             raise source.error(problem, "earth", "layers", index, "vp_km_s")
-    rocks = tuple(Rock(layer.name, layer.vp_vs, layer.qp, layer.qs) for layer in earth.layers)
+    rocks = tuple(
+        Rock(layer.name, layer.vp_vs, layer.qp, layer.qs, layer.density) for layer in earth.layers
+    )
     return lattice.volume(depth, velocities[:, 0], velocities[:, 1], rocks)
 
 

@@ -9,6 +9,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS, FaultKind, ShotSite, check_name
 from firmware_sim.settings import Problem, Settings
+from processing.errors import InputError
+from processing.lithosphere.rocks import find_rock
 
 PLAN_VERSION = 1
 
@@ -65,6 +67,7 @@ def _exactly_one(table: Settings, *keys: str) -> None:
 
 class Layer(Settings):
     name: str = ""
+    rock: str | None = None
     base_km: Varying | None = None
     thickness_km: Varying | None = None
     vp_km_s: Varying
@@ -74,6 +77,22 @@ class Layer(Settings):
     vp_vs: float = Field(default=1.732, gt=1.2, le=10)
     qp: float = Field(default=800.0, ge=5)
     qs: float = Field(default=800.0, ge=5)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_rock(cls, keys: Any) -> Any:
+        """A named rock supplies what the layer does not say."""
+        if not (isinstance(keys, dict) and isinstance(keys.get("rock"), str)):
+            return keys
+        try:
+            unit = find_rock(keys["rock"])
+        except InputError as error:
+            raise Problem(str(error), "rock") from None
+        return {"name": unit.name, "vp_km_s": float(unit.vp[-1]) / 1000, "vp_vs": unit.vp_vs} | keys
+
+    @property
+    def density(self) -> float | None:
+        return None if self.rock is None else find_rock(self.rock).density
 
     @model_validator(mode="after")
     def _check(self) -> Self:
