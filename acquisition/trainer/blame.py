@@ -102,6 +102,9 @@ class Inquiry:
         if astray := [check for check in checks.values() if not check.locked]:
             entry = self._during(astray[0].time)
             yield Finding(harm, "clock_unlocked", "Its time came from a clock out of lock.", entry)
+        elif "opening" not in checks:
+            detail = "It kept another survey's time, so its drift is unknown."
+            yield Finding(harm, "not_synced", detail, self._last("program", kit=kit))
         elif "closing" not in checks:
             entry = self._last("upload", kit=kit)
             yield Finding(
@@ -157,7 +160,7 @@ class Inquiry:
                 return loss
             if stops := [time for time in kit.stops if program.time < time < end]:
                 return "stopped", "Its windows were cancelled.", self._during(stops[0])
-            if not kit.syncs[-1].locked:
+            if not all(sync.locked for sync in kit.syncs):
                 return "clock_unlocked", "Its window opened at the wrong time.", entry
             return "memory_full", "No memory was left when the window came.", entry
         if shot.time not in drill.windows:

@@ -14,7 +14,7 @@ from firmware_sim import Kind, Profile, State, Status, fit_pulse
 from firmware_sim.firmware import CALIBRATION_S
 from firmware_sim.records import record_size
 from firmware_sim.states import ARMED
-from hil import LinkError, SimulatedLink, Upload, Window
+from hil import LinkError, SimulatedLink, Window
 from hil.exchange import Procedure
 
 T = TypeVar("T")
@@ -27,10 +27,6 @@ def room(profile: Profile, status: Status) -> int:
     """How many of its usual windows a unit's free memory holds."""
     size = record_size(round(profile.window_s * profile.sample_rate), len(profile.components))
     return (profile.memory_bytes - status.used_bytes) // size
-
-
-def shot_records(upload: Upload | None) -> int:
-    return sum(r.kind is Kind.TIMED for r in upload.records()) if upload else 0
 
 
 @dataclass
@@ -137,10 +133,11 @@ class _Session:
     def upload(self) -> Steps:
         warning = yield from self.stop()
         upload = yield from self.run(self.host.upload())
-        if shot_records(upload) or not shot_records(self.kit.upload):  # never trade data for none
-            self.kit.upload, self.kit.uploaded = upload, self.log.now
+        records = sum(record.kind is Kind.TIMED for record in upload.records())
+        if records or not self.kit.records:  # never trade data for none
+            self.kit.upload, self.kit.uploaded, self.kit.records = upload, self.log.now, records
         size = f"{len(upload.image) / 1000:,.0f} kB"
-        return f"Uploaded and verified: {shot_records(upload)} records, {size}.{warning}"
+        return f"Uploaded and verified: {records} record{'s' * (records != 1)}, {size}.{warning}"
 
     def erase(self) -> Steps:
         warning = yield from self.stop()

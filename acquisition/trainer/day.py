@@ -104,7 +104,7 @@ class FieldDay:
         """Run a process, then on to a whole second, so that no rounding builds up."""
         env = self.log.env
         try:
-            return env.run(env.process(steps))
+            return str(env.run(env.process(steps)))
         finally:
             env.run(env.timeout(math.ceil(env.now) - env.now))
 

@@ -31,6 +31,7 @@ _HERE = Path(__file__).parent
 _LARGEST_DRILL = 2**20
 _MOST_STATIONS, _MOST_SHOTS, _MOST_OWN = 100, 10, 12
 _BACKUP_AFTER = 15 * MINUTE
+_ONCE = ("late_shot", "memory_full")
 _CHOOSY = {
     "turned": "a three-component unit",
     "swapped_serials": "two units of one model",
@@ -231,5 +232,7 @@ def _check_faults(drill: Drill) -> None:
             problem = "local time is UTC in this plan; set weather.utc_offset_h there"
         elif keys.kind == "late_shot" and drill.keys.begin == "diagnose":
             problem = "a late shot belongs to no station, so it cannot be diagnosed; remove it"
+        elif keys.kind in _ONCE and keys.kind in (f.kind for f in drill.keys.faults[:index]):
+            problem = f"a drill can have only one {keys.kind}; remove this one"
         if problem:
             raise drill.source.error(problem, "faults", index)

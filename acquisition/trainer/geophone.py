@@ -69,11 +69,12 @@ class HandledItinerary(Itinerary):
         self, start_ns: int, rate: int, count: int, components: str
     ) -> NDArray[np.float32]:
         geophone = self.at(start_ns)
-        motion = super().ground_velocity(start_ns, rate, count, _AXES)
+        felt = _AXES if geophone.tilt or components != "Z" else "Z"
+        motion = super().ground_velocity(start_ns, rate, count, felt)
         for stomp in self.stomps if geophone.plugged else ():
             if 0 <= stomp - start_ns < count * SECOND / rate:
                 since = np.maximum(np.arange(count) / rate - (stomp - start_ns) / SECOND, 0)
                 ring = np.sin(math.tau * _STOMP_HZ * since) * np.exp(-since / _STOMP_DECAY_S)
-                motion += _STOMP_M_S * _STOMP_FROM_SOUTH * ring
-        axes = geophone.axes()[[_AXES.index(component) for component in components]]
+                motion += _STOMP_M_S * _STOMP_FROM_SOUTH[: len(felt)] * ring
+        axes = geophone.axes()[[_AXES.index(component) for component in components], : len(felt)]
         return axes.astype(np.float32) @ motion

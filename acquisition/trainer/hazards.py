@@ -40,7 +40,8 @@ def _plant(day: FieldDay, fault: Fault) -> None:
     kit, (deployment,) = day.loading[station], day.drill.plan.deployments
     match fault.kind:
         case "memory_full":
-            day.log.env.process(_record_an_old_survey(day, kit))
+            for other in day.kits.values():
+                day.log.env.process(_leave_running(day, other, full=other is kit))
         case "clock_unlocked":
             day.computer.outages[kit.serial] = round((0.2 + 0.3 * fault.size) * SECOND)
         case "flat_battery":
@@ -59,19 +60,19 @@ def _plant(day: FieldDay, fault: Fault) -> None:
 
 
 def _hold_up(day: FieldDay, shot: str, ready: int) -> None:
-    if day.late is None:
-        day.late = shot
-        day.move_shot(shot, ready)
-        day.radio(
-            f"Shooter: broken firing line at {shot}. I can be ready at {clock_time(ready)} UTC, "
-            "and will fire then unless I hear from you."
-        )
+    day.late = shot
+    day.move_shot(shot, ready)
+    day.radio(
+        f"Shooter: broken firing line at {shot}. I can be ready at {clock_time(ready)} UTC, "
+        "and will fire then unless I hear from you."
+    )
 
 
-def _record_an_old_survey(day: FieldDay, kit: Kit) -> Steps:
-    """Fill most of a unit's memory as the last crew did: by recording."""
+def _leave_running(day: FieldDay, kit: Kit, full: bool) -> Steps:
+    """A unit as the last survey left it. Its memory is filled the real way: by recording."""
     profile, link = kit.unit.profile, SimulatedLink(day.log.env, kit.unit)
-    seconds = (profile.windows_that_fit(profile.window_s) - _WINDOWS_LEFT) * profile.window_s
     yield from link.run(link.host.download_program())
     yield from link.run(link.host.set_clock())
-    yield from link.run(link.host.program_windows([Window(day.now + MINUTE, seconds)]))
+    if full:
+        seconds = (profile.windows_that_fit(profile.window_s) - _WINDOWS_LEFT) * profile.window_s
+        yield from link.run(link.host.program_windows([Window(day.now + MINUTE, seconds)]))

@@ -70,6 +70,7 @@ class Kit:
     stops: list[int] = field(default_factory=list)
     upload: Upload | None = None
     uploaded: int = 0
+    records: int = 0
 
     @property
     def serial(self) -> int:

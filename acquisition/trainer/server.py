@@ -162,7 +162,7 @@ async def _guard(request: Request, proceed: Callable[[Request], Awaitable[Respon
 
 
 def _explain(_: Request, error: Exception) -> Response:
-    statuses = {NoSuchAttempt: 404, NotNow: 409, InputError: 400}
+    statuses: dict[type, int] = {NoSuchAttempt: 404, NotNow: 409, InputError: 400}
     return _refusal(str(error), statuses.get(type(error), 500))
 
 

@@ -66,21 +66,23 @@ class Haul:
 
 @dataclass(frozen=True)
 class Setting:
-    """Two drills share a setting if their plans, weather and stations are the same."""
+    """Drills share a setting if they have the same ``survey`` and the same ``stations``."""
 
     drill: Drill = field(compare=False)
-    key: tuple[object, ...]
+    survey: tuple[object, ...]
+    stations: frozenset[str]
 
     @classmethod
     def of(cls, drill: Drill) -> "Setting":
         source = drill.plan.source
         inputs = tuple(path.read_bytes() for path in source.files.values())
-        return cls(drill, (source.text, inputs, drill.plan.weather, drill.keys.stations))
+        return cls(drill, (source.text, inputs, drill.plan.weather), frozenset(drill.keys.stations))
 
     def ground(self, shots: Sequence[Shot]) -> Ground:
         """The ground, if the shots go at these times. Its firings are the caller's to change."""
         plan = replace(self.drill.plan, shots=tuple(shots))
-        return replace(_ground(self), plan=plan, firings=[fire(plan, shot) for shot in shots])
+        ground = _ground(replace(self, stations=frozenset()))
+        return replace(ground, plan=plan, firings=[fire(plan, shot) for shot in shots])
 
     def other_crew(self, shots: Sequence[Shot]) -> Haul:
         return _rehearse(self, tuple(shots), own=False)
@@ -108,9 +110,10 @@ def _rehearse(setting: Setting, shots: tuple[Shot, ...], own: bool) -> Haul:
         if upload is not None:
             uploads[placement.serial] = upload
 
-    ground = setting.ground(shots)
-    operation = FieldOperation(_share(setting.drill, own), ground, store)
-    operation.run()
+    plan, ground = _share(setting.drill, own), setting.ground(shots)
+    operation = FieldOperation(plan, ground, store)
+    if plan.deployments[0].placements:
+        operation.run()
     return Haul(field_notes(ground, operation), uploads)
 
 

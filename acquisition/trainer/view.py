@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.times import SECOND
-from acquisition.trainer.computer import room, shot_records
+from acquisition.trainer.computer import room
 from acquisition.trainer.day import FieldDay
 from acquisition.trainer.drill import Drill
 from acquisition.trainer.geophone import LEVEL_DEG
@@ -79,7 +79,7 @@ def _map(day: FieldDay) -> Json:
         p.station for p in others.placements if (p.planted or 0) <= day.now < (p.lifted or 0)
     }
     fired = {shot.name for shot in day.shots if shot.time <= day.now}
-    crews = {f"crew {number + 1}": "" for number in range(plan.crews.count)}
+    crews = {f"crew {number + 1}": "" for number in range(plan.crews.count) if others.placements}
     for operation in others.operations:
         if operation.actor in crews and operation.start <= day.now:
             crews[operation.actor] = operation.subject
@@ -152,7 +152,7 @@ def _file(kit: Kit) -> Json:
             "windows_left": read.windows_left,
             "faults": [fault.replace("_", " ") for fault in read.faults],
         }
-    upload = {"time": kit.uploaded // SECOND, "records": shot_records(kit.upload)}
+    upload = {"time": kit.uploaded // SECOND, "records": kit.records}
     return {
         "status": status,
         "sync": check(kit.syncs),

@@ -4,7 +4,7 @@ import { fill, html, svg } from "./dom.js";
 
 export const MARKS = { good: "✓", degraded: "◐", lost: "✕" };
 
-const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [600, 400, 46, 26, 40];
+const [WIDTH, HEIGHT, LEFT, TOP, BOTTOM] = [600, 400, 52, 26, 46];
 const [FIRST_BREAKS, WIDE] = ["First breaks", "Wide"];
 const SWING = 100; // the first swing of a flawless trace, in the samples' units
 const CLIP = 1.5;
@@ -89,6 +89,6 @@ function timeAxis(start, dt, length, y) {
     ticks.push(svg("path", { class: "grid", d: `M${LEFT},${at}H${WIDTH - 6}` }),
       svg("text", { class: "tick", x: LEFT - 5, y: at + 4 }, (n * step).toFixed(1).replace("-", "−")));
   }
-  const title = svg("text", { transform: `translate(10 ${HEIGHT / 2})rotate(-90)` }, "Time − offset / 6 km/s (s)");
+  const title = svg("text", { transform: `translate(12 ${HEIGHT / 2})rotate(-90)` }, "Time − offset / 6 km/s (s)");
   return [ticks, title];
 }

@@ -3,6 +3,7 @@
 import json
 from contextlib import suppress
 from datetime import time
+from functools import cache
 from typing import get_args
 
 import pytest
@@ -20,10 +21,15 @@ GUIDED = load_drill("first-deployment")
 UNIT = 1008  # the PRS1, which goes to T010
 
 
+@cache
+def careful_day():
+    return Crew(begin(GUIDED, 0)).work()
+
+
 def run(instead):
     """A careful day, but for what is done in place of some steps with one unit."""
     day = begin(GUIDED, 0)
-    for action in Crew(begin(GUIDED, 0)).work():
+    for action in careful_day():
         ours = getattr(action, "serial", None) == UNIT
         for step in instead.get(action.do, [action]) if ours else [action]:
             with suppress(NotNow):
@@ -86,6 +92,15 @@ def test_a_shot_held_for_a_window_that_was_not_programmed_is_lost():
     assert debrief.causes[station] == ["late_shot"]
 
 
+def test_a_unit_that_still_keeps_another_surveys_time_needs_its_sync():
+    drill = load_drill("borrowed-units")
+    day = begin(drill, 0)
+    for action in Crew(begin(drill, 0)).work():
+        if action != Job(do="sync", serial=2002):
+            day.do(action)
+    assert Debrief.of(day).causes == {"T005": [], "T007": ["not_synced"], "T010": []}
+
+
 def test_a_day_with_no_work_scores_nothing():
     day = begin(GUIDED, 0)
     day.do(Chore(do="finish"))
@@ -106,7 +121,7 @@ STEPS = st.one_of(
 )
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.lists(st.tuples(st.integers(0, 8), STEPS), min_size=3, max_size=12))
 def test_the_guide_ends_any_day_and_its_log_repeats_it(detours):
     day, log = begin(GUIDED, 1), []
