@@ -55,7 +55,7 @@ def follow(band: Band, spread: Spread) -> Track:
 
     votes, ahead = _poll(rises, times, path, spread, earliest)
     precursors = np.clip((ahead - 0.2) / 0.1, 0, 1)
-    scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(precursors, 1.5)
+    scores += np.clip(votes / 0.6, 0, 0.75) - 2 * _best_before(precursors, 1.25)
     path = _concave_path(scores, spread, first)
     rows = np.arange(len(path))
     return Track(band, first + path / STEPS, rises[rows, path], votes[rows, path])
@@ -69,7 +69,7 @@ def _poll(
     ballots, lines = np.clip(rises, -0.3, 0.7), (spread.offsets, spread.groups(), steepest)
     around = _vote(ballots, *lines, path - 2 * STEPS, path + 2 * STEPS)
     # In the search for something earlier the arrival has no say, or any line across it would win.
-    ballots *= times < times[path, None] - 1.5
+    ballots *= times < times[path, None] - 1
     # A rise is measured against the noise before it, so the first few periods cannot testify.
     opening = np.full_like(path, np.searchsorted(times, earliest + 3.5))
     ahead = _vote(ballots, *lines, opening, path)
@@ -134,10 +134,14 @@ def _vote(
     starts: Integers,
     ends: Integers,
 ) -> Floats:
-    """The mean ballot of each trace's group along the best line, from its start to its end."""
+    """The mean ballot of each trace's group along the best line, from its start to its end.
+
+    The nearest third must bear it out. At the end of a spread the rest all lie to one side, and
+    could carry a line that fits only them.
+    """
     count, members = ballots.shape[1], groups.shape[1]
     votes = np.zeros(ballots.shape, np.float32)
-    total = np.empty(count, np.float32)
+    total, nearest = np.empty(count, np.float32), np.empty(count, np.float32)
     for trace, group in enumerate(groups):
         runs = offsets[group] - offsets[trace]
         start, end = max(starts[trace], 0), min(ends[trace], count)
@@ -151,7 +155,10 @@ def _vote(
                 source, target = ballots[group[member], low + shift :], total[low:]
                 for step in range(high - low):
                     target[step] += source[step]
+                if member == members // 3:
+                    for step in range(end - start):
+                        nearest[step] = np.float32(3.5) * sums[step]
             for step in range(end - start):
-                best[step] = max(best[step], sums[step])
+                best[step] = max(best[step], min(sums[step], nearest[step]))
     # A small group's vote is scaled down until noise sways it no more than a full one's.
     return votes / np.float32(np.sqrt(NEIGHBOURS * members))
