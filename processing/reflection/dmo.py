@@ -75,8 +75,7 @@ def dip_moveout(
     offsets = np.sqrt(np.bincount(classes, line.offsets[binned] ** 2) / np.bincount(classes))
     labels = np.zeros(len(binned), int)
     labels[binned] = classes
-    velocity = np.broadcast_to(np.median(moveout.velocity.values, axis=0), line.times.shape)
-    velocity = ndimage.gaussian_filter1d(velocity, len(velocity) / 20, mode="nearest")
+    velocity = moveout.velocity.regional(line.store.samples)
     regional, count = replace(moveout, velocity=Field.constant(velocity)), len(line.bins)
     samples, folder = line.store.samples, line.store.folder
     with TraceStore(samples, folder) as result:

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy import ndimage
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
@@ -36,6 +37,11 @@ class Field:
         place = float(np.interp(distance, self.distances, np.arange(len(self.distances))))
         before, after = self.values[int(place)], self.values[int(np.ceil(place))]
         return before + place % 1 * (after - before)
+
+    def regional(self, samples: int) -> Floats:
+        """One smooth function of time for the whole line."""
+        median = np.broadcast_to(np.median(self.values, axis=0), samples)
+        return ndimage.gaussian_filter1d(median, samples / 20, mode="nearest")
 
 
 @dataclass(frozen=True, eq=False)

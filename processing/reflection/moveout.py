@@ -77,9 +77,9 @@ class Ensemble:
             raise InputError("moveout needs positive velocities, and a positive limit of stretch")
         if speeds.shape[-1:] not in ((), (1,), self.data.shape[1:]):
             raise InputError(f"give one velocity, or one for each of {self.data.shape[1]} samples")
-        parts = (speeds * self.dt) ** -2, np.divide(slope, self.dt), self.data[:1, :].shape[1]
-        shape = np.broadcast_shapes(parts[0].shape, parts[1].shape, (1, parts[2]))
-        return [plain(np.broadcast_to(part, shape)) for part in parts[:2]]
+        slowness, tilt = (speeds * self.dt) ** -2, np.divide(slope, self.dt)
+        shape = np.broadcast_shapes(slowness.shape, tilt.shape, (1, self.data.shape[1]))
+        return [plain(np.broadcast_to(part, shape)) for part in (slowness, tilt)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +117,7 @@ def nmo(
 def semblance(
     gather: Gather, velocities: ArrayLike, *, window: float = 0.04, stretch: float = STRETCH
 ) -> Floats:
-    """Coherence from 0 to 1 along hyperbolas, ``(velocities, samples)`` (Neidell and Taner 1971)."""
+    """Neidell and Taner's (1971) coherence, from 0 to 1, as ``(velocities, samples)``."""
     scan = Ensemble.of(gather).scan(np.reshape(velocities, (-1, 1)), 0, stretch)
     length = window_length(gather, window)
     return ratio(windowed(scan.sums**2, length), windowed(scan.counts * scan.squares, length))

@@ -1,4 +1,4 @@
-"""Surface-consistent residual statics that maximise the stack's power (Ronen and Claerbout 1985)."""
+"""Surface-consistent statics that maximise the stack's power (Ronen and Claerbout 1985)."""
 
 import numpy as np
 

@@ -1,0 +1,86 @@
+"""Small TOML files of keys and tables, whose errors name the line and the nearest valid word."""
+
+import difflib
+import re
+import tomllib
+import typing
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TypeVar
+
+import pydantic
+from pydantic_core import ErrorDetails
+
+from processing.errors import InputError
+from processing.formats.text import AnyPath, read_text
+
+_MOST_BYTES = 2**20
+_MOST_PROBLEMS = 10
+
+
+class Keys(pydantic.BaseModel):
+    """A frozen table that refuses keys it does not know, and numbers that are not finite."""
+
+    model_config = pydantic.ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+Model = TypeVar("Model", bound=Keys)
+
+
+def read_keys(path: AnyPath, model: type[Model]) -> Model:
+    """Read a file whose tables are one deep. Validators get its folder as their context."""
+    text = read_text(path, _MOST_BYTES)
+    try:
+        return model.model_validate(tomllib.loads(text), context=Path(path).parent)
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = "put text in straight quotes, and give decimals a point"
+        raise InputError.at(path, f"not valid TOML: {error}; {hint}") from None
+    except pydantic.ValidationError as error:
+        problems: dict[tuple[str, ...], str] = {}
+        for detail in sorted(error.errors(), key=lambda d: d["type"] != "extra_forbidden"):
+            place = tuple(part for part in detail["loc"] if isinstance(part, str))
+            problem = f"{'.'.join(place)}: {_problem(detail, model, place)}"
+            problems.setdefault(place, str(InputError.at(path, problem, _line(text, place))))
+        raise InputError("\n".join(list(problems.values())[:_MOST_PROBLEMS])) from None
+
+
+def _problem(detail: ErrorDetails, model: type[Keys], place: tuple[str, ...]) -> str:
+    kind, context = detail["type"], detail.get("ctx", {})
+    if kind == "extra_forbidden":
+        return f"unknown key; {_advice(place[-1], _keys_of(model, place[:-1]))}"
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "missing":
+        return "a value is missing; add it"
+    if kind == "model_type":
+        return f"this is a table; write [{place[-1]}] on a line above its keys"
+    if kind == "tuple_type":
+        return "give two numbers in square brackets, as in [10, 60]"
+    words = re.findall(r"'(.*?)'", context["expected"]) if kind == "literal_error" else []
+    rule = _advice(detail["input"], words) if words else detail["msg"].replace("Input", "it")
+    return f"{detail['input']!r:.60} will not do; {rule}"
+
+
+def _keys_of(model: type[Keys], tables: tuple[str, ...]) -> Iterable[str]:
+    for table in tables:
+        annotation = model.model_fields[table].annotation
+        model = (*typing.get_args(annotation), annotation)[0]
+    return model.model_fields
+
+
+def _advice(word: object, choices: Iterable[str]) -> str:
+    near = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.55)
+    return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
+
+
+def _line(text: str, place: tuple[str, ...]) -> int | None:
+    """Where a key is given, or else its table."""
+    table: tuple[str, ...] = ()
+    lines = {}
+    for number, line in enumerate(text.split("\n"), start=1):
+        if header := re.match(r"\s*\[+\s*([^\W\d][\w-]*)\s*\]", line):
+            table = (header[1],)
+            lines[table] = number
+        elif key := re.match(r"\s*([\w.-]+)\s*=", line):
+            lines[*table, *key[1].split(".")] = number
+    return lines.get(place, lines.get(place[:1]))
