@@ -213,10 +213,16 @@ def write_table(path: AnyPath, columns: Mapping[str, Iterable[object]]) -> None:
     writer = csv.writer(buffer, lineterminator="\n")
     quoter = csv.writer(buffer, lineterminator="\n", quoting=csv.QUOTE_ALL)
     writer.writerow(columns)
-    for row in zip(*columns.values(), strict=True):
-        cells = [_cell(value) for value in row]
+    for cells in zip(*map(_cells, columns.values()), strict=True):
         (quoter if cells[0].startswith("#") else writer).writerow(cells)
     Path(path).write_text(buffer.getvalue(), encoding="utf-8", newline="")
+
+
+def _cells(column: Iterable[object]) -> Iterable[str]:
+    if not isinstance(column, np.ndarray) or column.dtype == object:
+        return map(_cell, column)
+    values, places = np.unique(column, return_inverse=True)  # Positions and names repeat.
+    return np.array([_cell(value) for value in values.tolist()], object)[places].tolist()
 
 
 def _cell(value: object) -> str:
