@@ -9,6 +9,7 @@ from scipy import signal
 from processing.arrays import Floats
 from processing.reflection.midpoints import Field, Midpoints, Moveout
 from processing.reflection.moveout import Scan, windowed
+from processing.reflection.peaks import vertex
 from processing.traces.samples import ratio
 
 _LEAST_COHERENCE = 0.1
@@ -130,9 +131,3 @@ def _peaks(power: Floats, coherence: Floats, length: int) -> list[tuple[int, flo
             found.append((sample, best + vertex(*column[best - 1 : best + 2]), column[best]))
     floor = _SHARE_OF_BEST * max((strength for *_, strength in found), default=0)
     return [peak for peak in found if peak[2] >= floor]
-
-
-def vertex(before: float, peak: float, after: float) -> float:
-    """Where the parabola through three samples peaks, in samples from the middle one."""
-    bend = before - 2 * peak + after
-    return (before - after) / (2 * bend) if bend < 0 else 0.0

@@ -5,48 +5,27 @@ from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy import signal
 
 from processing.errors import InputError, InputWarning
 from processing.formats import read_gathers, read_geometry
 from processing.formats.gather_files import record_files
 from processing.gather import Gather
 from processing.parallel import Progress
-from processing.picking import pick_first_breaks
-from processing.picks import Picks
 from processing.reflection import vibroseis
-from processing.reflection.analysis import vertex
 from processing.reflection.editing import kill_outliers
 from processing.reflection.exhibits import Change, Watch
 from processing.reflection.flow import Edit, Flow, Vibroseis
 from processing.traces.samples import finite_samples
 
-_PRECURSORS = 0.06
-"""Seconds by which the ringing of a correlated sweep may be seen before its peak."""
-
 
 def read_shots(flow: Flow, watch: Watch, progress: Progress) -> Iterator[Gather]:
-    """The flow's shots, edited, and stacked and correlated if they are sweeps."""
+    """The flow's shots, stacked and correlated if they are sweeps, and edited."""
     shots = _records(flow, progress)
     if flow.edit:
-        shots = _edited(shots, flow.edit, watch)
-    return _correlated(shots, flow.vibroseis, watch) if flow.vibroseis else shots
-
-
-def first_breaks(gather: Gather, zero_phase: bool) -> Picks:
-    """Onsets; or for a ``zero_phase`` wavelet, which has none, the peaks of its envelope."""
-    picks = pick_first_breaks(gather)
-    if not (zero_phase and len(picks)):
-        return picks
-    by_trace = np.argsort(gather.traces)
-    rows = by_trace[np.searchsorted(gather.traces[by_trace], picks.trace)]
-    envelopes = np.abs(signal.hilbert(finite_samples(gather)[rows]))
-    reach, peaks = max(round(_PRECURSORS / gather.dt), 2), []
-    for envelope, onset in zip(envelopes, (picks.time - gather.start) / gather.dt, strict=True):
-        first = int(np.clip(onset - reach / 2, 1, len(envelope) - 2))
-        best = first + int(envelope[first:-1][: 2 * reach].argmax())
-        peaks.append(best + np.clip(vertex(*envelope[best - 1 : best + 2]), -1, 1))
-    return replace(picks, time=gather.start + gather.dt * np.array(peaks))
+        shots = _as_logged(shots, flow.edit)
+    if flow.vibroseis:
+        shots = _correlated(shots, flow.vibroseis, watch)
+    return _screened(shots, flow.edit, watch) if flow.edit else shots
 
 
 def _records(flow: Flow, progress: Progress) -> Iterator[Gather]:
@@ -59,31 +38,34 @@ def _records(flow: Flow, progress: Progress) -> Iterator[Gather]:
     progress("Reading shots", len(files), len(files))
 
 
-def _edited(records: Iterable[Gather], keys: Edit, watch: Watch) -> Iterator[Gather]:
+def _as_logged(records: Iterable[Gather], keys: Edit) -> Iterator[Gather]:
+    """Put right the faults that are known by name."""
     shots, stations = set[str](), set[str]()
-    worst: tuple[int, Change] | None = None
     for record in records:
         shots.add(record.shot)
         stations.update(record.stations.tolist())
-        if record.shot in keys.shots:
-            continue
-        signs = np.where(np.isin(record.stations, keys.reversed), -1, 1)
-        edited = record.with_data(record.data * signs[:, None], "editing")
-        edited = replace(edited, live=record.live & ~np.isin(record.stations, keys.stations))
-        edited = kill_outliers(edited, keys.outlier_factor)
-        killed = int(record.live.sum() - edited.live.sum())
-        if worst is None or killed > worst[0]:
-            worst = killed, Change(record, edited)
-        yield edited
+        if record.shot not in keys.shots:
+            signs = np.where(np.isin(record.stations, keys.reversed), -1, 1).astype(np.float32)
+            live = record.live & ~np.isin(record.stations, keys.stations)
+            yield replace(record, data=record.data * signs[:, None], live=live)
     for kind, missing in (
-        ("shot", set(keys.shots) - shots),
-        ("station", {*keys.stations, *keys.reversed} - stations),
+        ("shots", set(keys.shots) - shots),
+        ("stations", {*keys.stations, *keys.reversed} - stations),
     ):
         if missing:
-            doubt = f"[edit] names no {kind} that is in the records: {', '.join(sorted(missing))}"
-            warnings.warn(f"{doubt}; `shotpoint info` lists them", InputWarning, stacklevel=2)
+            doubt = f"[edit] names {kind} that are not in the records: {', '.join(sorted(missing))}"
+            warnings.warn(f"{doubt}; check them", InputWarning, stacklevel=2)
+
+
+def _screened(shots: Iterable[Gather], keys: Edit, watch: Watch) -> Iterator[Gather]:
+    most, worst = -1, None
+    for shot in shots:
+        edited = kill_outliers(shot, keys.outlier_factor)
+        if (killed := int(shot.live.sum() - edited.live.sum())) > most:
+            most, worst = killed, Change(shot, edited)
+        yield edited
     if worst:
-        watch("editing", worst[1])
+        watch("editing", worst)
 
 
 def _correlated(records: Iterable[Gather], keys: Vibroseis, watch: Watch) -> Iterator[Gather]:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from processing.arrays import Floats, Integers
-from processing.reflection.analysis import vertex
 from processing.reflection.interpolation import delayed, kernel, plain
 from processing.reflection.line import Groups, Line
 from processing.reflection.midpoints import OUTSIDE, Midpoints, Moveout
+from processing.reflection.peaks import vertex
 from processing.reflection.store import TraceStore
 
 _SETTLED = 0.02

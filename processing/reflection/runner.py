@@ -13,13 +13,15 @@ from processing.errors import InputError, InputWarning
 from processing.formats import read_picks
 from processing.gather import Gather
 from processing.parallel import Progress, silent
+from processing.picking import pick_first_breaks
 from processing.picks import Picks
 from processing.reflection import analysis, conditioning, exhibits, imaging
 from processing.reflection.dmo import dip_moveout
 from processing.reflection.flow import CrossDip, Flow, ResidualStatics
-from processing.reflection.intake import first_breaks, read_shots
+from processing.reflection.intake import read_shots
 from processing.reflection.line import Line, collect
 from processing.reflection.midpoints import Field, Midpoints, Moveout
+from processing.reflection.peaks import pick_first_peaks
 from processing.reflection.residual_statics import residual_statics
 from processing.reflection.result import Result, read_velocities
 from processing.reflection.section import Section
@@ -82,7 +84,7 @@ def run_flow(
 
 def _picking(shots: Iterable[Gather], picked: list[Picks], zero_phase: bool) -> Iterator[Gather]:
     for gather in shots:
-        picked.append(first_breaks(gather, zero_phase))
+        picked.append(pick_first_peaks(gather) if zero_phase else pick_first_breaks(gather))
         yield gather
 
 

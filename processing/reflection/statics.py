@@ -126,7 +126,7 @@ def invert_weathering(breaks: Breaks, start: Weathering) -> Weathering:
     fast = np.full(len(nodes), scale / start.refractor.mean())
     model = np.concatenate([slow * start.thickness, fast, [0.0]])
     bends = sparse.diags_array([1.0, -1.0], offsets=[0, 1], shape=(len(nodes) - 1, len(nodes)))
-    ties = sparse.block_diag([breaks.ties(), bends, [[_TIE**2]]], "csr")
+    ties = sparse.block_diag([breaks.ties(), bends, [[_TIE**3]]], "csr")
     for iteration in range(_ITERATIONS + 1):
         thickness, refractor = model[:count] / slow, model[count:-1] / scale
         layer, beneath = slow + model[-1] / scale, under @ refractor
@@ -141,7 +141,8 @@ def invert_weathering(breaks: Breaks, start: Weathering) -> Weathering:
         by_refractor = (
             paths * distances[:, None] - breaks.at_ends(tilt * beneath[breaks.ends]) @ under
         )
-        by_layer = np.where(direct, distances, layer * tilt.sum(axis=1))
+        # Head waves cannot tell a slower layer from a thicker one, so they have no say in it.
+        by_layer = distances * direct
         by_head = sparse.hstack(
             [breaks.at_ends(vertical[breaks.ends] / slow), by_refractor / scale]
         )
