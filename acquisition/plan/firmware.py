@@ -21,7 +21,7 @@ def assign_firmware(
     """
     placements = [p for deployment in deployments for p in deployment.placements]
     serials = {p.station: p.serial for p in reversed(placements)}
-    assigned = {}
+    assigned: dict[int, schema.Firmware] = {}
     for index, entry in enumerate(entries):
         for station in entry.stations:
             if station not in serials:
