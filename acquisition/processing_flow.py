@@ -6,14 +6,13 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from acquisition.field import FIELD, FieldNotes, read_field
 from acquisition.imaging import invert_lines, invert_volume
+from acquisition.layering import invert_layers
 from acquisition.merging import TraceProblem, merge
 from acquisition.merging.archive import write_archive
 from acquisition.merging.problems import write_problems
-from acquisition.run import GATHERS, MSEED, PICKS, PROBLEMS, PROCESSED, SCORED, TOMOGRAPHY
+from acquisition.run import GATHERS, LAYERS, MSEED, PICKS, PROBLEMS, PROCESSED, SCORED, TOMOGRAPHY
 from acquisition.survey import file_name
 from processing.errors import InputError
 from processing.formats import read_gathers, write_picks, write_segy
@@ -30,9 +29,9 @@ def process(
 ) -> dict[str, Any]:
     """Merge, pick and invert a run's field data, and say what came of it.
 
-    Writes ``gathers/``, ``problems.csv``, ``picks.csv`` and ``tomography/`` beside ``field/``, and
-    with ``mseed`` also miniSEED and StationXML in ``mseed/``. With ``force`` these replace earlier
-    ones, and a report on those goes too.
+    Writes ``gathers/``, ``problems.csv``, ``picks.csv``, ``tomography/`` and ``layers/`` beside
+    ``field/``, and with ``mseed`` also miniSEED and StationXML in ``mseed/``. With ``force`` these
+    replace earlier ones, and a report on those goes too.
     """
     field = Path(run) / FIELD
     notes = read_field(field)
@@ -41,7 +40,8 @@ def process(
         raise InputError.at(field / "survey.json", problem)
     with result_folder(run, PROCESSED + SCORED, force) as draft:
         picks, problems = _merge_and_pick(field, notes, draft, progress)
-        write_picks(draft / PICKS, picks)
+        later, layers = invert_layers(notes, _written(draft), picks, draft / LAYERS, progress)
+        write_picks(draft / PICKS, Picks.concatenate([picks, later]))
         write_problems(draft / PROBLEMS, problems)
         if mseed:
             write_archive(draft / MSEED, lambda: _written(draft), notes)
@@ -53,6 +53,7 @@ def process(
         "picks": len(picks),
         "tomography": sections,
         "volume": volume,
+        "layers": layers,
     }
 
 
@@ -79,10 +80,7 @@ def _merge_and_pick(
 
 def _pick(gather: Gather, notes: FieldNotes) -> Picks:
     """First breaks line by line, on the traces whose timing can be trusted."""
-    lines = np.array([notes.stations[station].line for station in gather.stations])
-    usable = (gather.components == "Z") & gather.live & np.isfinite(gather.clock_corrections)
-    spreads = (gather.select(usable & (lines == line)) for line in notes.lines)
-    return Picks.concatenate(pick_first_breaks(spread) for spread in spreads if len(spread))
+    return Picks.concatenate(map(pick_first_breaks, notes.well_timed(gather).values()))
 
 
 def _written(folder: Path) -> Iterator[Gather]:

@@ -25,12 +25,14 @@ PROBLEMS = "problems.csv"
 PICKS = "picks.csv"
 TOMOGRAPHY = "tomography"
 VOLUME = "3d"  # In TOMOGRAPHY, beside the lines.
+LAYERS = "layers"
+FANS, MOHO = "fans", "moho.csv"  # In LAYERS, beside the lines.
 SUMMARY = "summary.json"
 REPORT = "report.html"
 
 # Results appear in these orders. The last of each is always written, and marks its step as whole.
 SIMULATED = (INPUTS, PLAN_FILE, TRUTH, FIELD)
-PROCESSED = (GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, PICKS)
+PROCESSED = (GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, LAYERS, PICKS)
 SCORED = (SUMMARY, REPORT)
 
 

@@ -120,6 +120,10 @@ def process(
             f"Line {line}: {fit['picks']:,} picks fit to {1000 * fit['rms_s']:.0f} ms RMS"
             for line, fit in result["tomography"].items()
         ),
+        *(
+            f"Line {line}: {fit['later_picks']['PmP']:,} PmP picks give a layered crust"
+            for line, fit in result["layers"]["lines"].items()
+        ),
     ]
     finish(result | {"run": run}, "\n".join(lines), as_json)
 

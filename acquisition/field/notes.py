@@ -10,6 +10,7 @@ import numpy as np
 from acquisition.survey import Line, Placement, Shot, Station
 from acquisition.times import SECOND
 from firmware_sim import Profile
+from processing.gather import Gather
 from processing.picks import Picks
 
 FIELD = "field"
@@ -72,6 +73,13 @@ class FieldNotes:
     def shot_time(self, shot: Shot) -> int:
         """When a shot was fired, corrected."""
         return shot.time + round(SECOND * self.shot_corrections[shot.name])
+
+    def well_timed(self, gather: Gather) -> dict[str, Gather]:
+        """A shot's live vertical traces whose timing can be trusted, line by line."""
+        lines = np.array([self.stations[station].line for station in gather.stations])
+        usable = (gather.components == "Z") & gather.live & np.isfinite(gather.clock_corrections)
+        spreads = {line: gather.select(usable & (lines == line)) for line in self.lines}
+        return {line: spread for line, spread in spreads.items() if len(spread)}
 
     def in_line(self, picks: Picks, line: str) -> Picks:
         """The picks whose shot and station both belong to a line."""

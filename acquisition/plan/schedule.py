@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from acquisition.plan import schema
 from acquisition.plan.fleet import Fleet
 from acquisition.plan.layout import Layout, Placed
@@ -71,6 +73,13 @@ def schedule_deployments(
         stations = [s for s in layout.stations if s.line in (keys.lines or layout.lines)]
         if not stations:
             raise source.error("these lines have no stations", "deployments", index, "lines")
+        if keys.span_km:
+            near, far = (1000 * km for km in keys.span_km)
+            stations = [
+                s for s in stations if near <= layout.lines[s.line].along(np.array(s.point)) < far
+            ]
+            if not stations:
+                raise source.error("no station lies in this span", "deployments", index, "span_km")
         if len(stations) > len(fleet):
             problem = (
                 f"deployment {index + 1} needs {len(stations)} recorders and there are "

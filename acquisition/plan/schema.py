@@ -191,9 +191,12 @@ class Deployment(Settings):
     retrieve: Time
     shot_interval_min: float = Field(default=10.0, gt=0, le=1440)
     lines: tuple[Name, ...] = ()
+    span_km: tuple[float, ...] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.span_km and (len(self.span_km) != 2 or self.span_km[0] >= self.span_km[1]):
+            raise Problem("give a rising pair of distances, such as [0, 180]", "span_km")
         if self.first_shot <= self.start:
             raise Problem("this is not after start; leave time to set the units out", "first_shot")
         if self.retrieve <= self.first_shot:

@@ -58,4 +58,13 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
             )
             for line, section in summary["tomography"].items()
         ),
+        *(
+            Headline(
+                f"{moho['depth_error_m'] / 1000:.2f} km",
+                "RMS error of the Moho where PmP samples it",
+                f"On average it is {abs(moho['bias_m']) / 1000:.2f} km too "
+                f"{'deep' if moho['bias_m'] > 0 else 'shallow'}.",
+            )
+            for moho in filter(None, [summary["moho"]])
+        ),
     ]

@@ -17,6 +17,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from acquisition.reporting import data_figures, field_figures, headlines
+from acquisition.reporting.moho_figures import plot_crust, plot_moho_map
 from acquisition.reporting.volume_figure import plot_volume
 from acquisition.run import REPORT, SCORED, SUMMARY, Run
 from acquisition.scoring import Scores, score
@@ -73,6 +74,9 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
     }
     if scores.volume:
         drawings["volume"] = partial(plot_volume, scores.volume, notes)
+    if moho := scores.moho:
+        drawings["moho"] = partial(plot_moho_map, notes, moho)
+        drawings |= {("crust", n): partial(plot_crust, run, moho, n) for n in moho.layers["lines"]}
     images: dict[object, str] = {}
     for name, draw in drawings.items():
         progress("Drawing the report", len(images), len(drawings))

@@ -9,6 +9,7 @@ import numpy as np
 
 from acquisition.merging.timing import drifts
 from acquisition.run import Run
+from acquisition.scoring.moho import Moho, read_moho
 from acquisition.scoring.outcomes import Outcomes, compare
 from acquisition.scoring.sections import FIT_KEYS, Section, read_sections
 from acquisition.scoring.volume import Volume, read_volume
@@ -30,12 +31,13 @@ class Scores:
     sections: Mapping[str, Section]
     summary: dict[str, Any]
     volume: Volume | None = None
+    moho: Moho | None = None
 
 
 def score(run: Run) -> Scores:
     """Compare a run with its truth. A figure that has nothing to go on is NaN."""
     outcomes, sections = compare(run), read_sections(run)
-    volume = read_volume(run)
+    volume, moho = read_volume(run), read_moho(run)
     summary = {
         "version": SUMMARY_VERSION,
         "name": run.plan.name,
@@ -47,8 +49,9 @@ def score(run: Run) -> Scores:
         "picks": _picks(outcomes),
         "tomography": {line: _tomography(section) for line, section in sections.items()},
         "volume": volume and volume.summary(),
+        "moho": moho and moho.summary(),
     }
-    return Scores(outcomes, sections, summary, volume)
+    return Scores(outcomes, sections, summary, volume, moho)
 
 
 def _recovery(outcomes: Outcomes) -> dict[str, Any]:

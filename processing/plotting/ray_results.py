@@ -53,7 +53,7 @@ def write_inversion(
         plot_inversion(result).savefig(folder / "model.png")
 
 
-def write_planes(folder: Path, fits: dict[str, PlaneFit]) -> None:
+def write_planes(folder: Path, fits: dict[str, PlaneFit], *, plots: bool = True) -> None:
     """A table of each quadrant's planes and velocities, in SI units, and a map."""
     rows = []
     for quadrant, fit in fits.items():
@@ -64,7 +64,8 @@ def write_planes(folder: Path, fits: dict[str, PlaneFit]) -> None:
         rows += [(quadrant, *row) for row in zip(layers, names, *values, strict=True)]
     headings = ("quadrant", "layer", "parameter", "value", "resolution", "standard_error")
     write_table(folder / "planes.csv", dict(zip(headings, zip(*rows, strict=True), strict=True)))
-    plot_planes(fits).savefig(folder / "planes.png")
+    if plots:
+        plot_planes(fits).savefig(folder / "planes.png")
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:

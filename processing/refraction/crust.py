@@ -36,16 +36,16 @@ _PHASES = (
     Phase(4, RayGroup("turning", 4)),
     Phase(4, RayGroup("head", 3, creeps=True)),
 )
-_REACHES = (1.0, 0.5, 0.3)
+REACHES = (1.0, 0.5, 0.3)
 """Seconds either side of the predicted time that each round searches."""
 _PG_OFFSETS = (5e3, 120e3)
-_SHORTEST_LINE = 80e3
+SHORTEST_OFFSET = 80e3
 _MOST_FIRST_BREAKS = 800
-_COVER, _MANTLE_VP, _VP_VS = 1500.0, 8100.0, 1.73
+_COVER, _MANTLE_VP, VP_VS = 1500.0, 8100.0, 1.73
 _DAMPING = Damping(factor=5.0, velocity=100.0, depth=1500.0)
 _UNMODELLED = 0.03
 """Seconds of a first break that come from statics and bodies too small for these nodes."""
-FARTHEST = 5.0
+_FARTHEST = 5.0
 """Beyond this many Moho depths, PmP merges with the waves that turn in the lower crust."""
 _OUTLIER = 3.5
 
@@ -98,7 +98,7 @@ def model_crust(
         np.arange(0, len(first_breaks), len(first_breaks) // _MOST_FIRST_BREAKS + 1)
     )
     first_breaks = replace(first_breaks, sigma=np.hypot(first_breaks.sigma, _UNMODELLED))
-    for reach in _REACHES:
+    for reach in REACHES:
         later = _pick(line, problem, onsets, reach)
         picks = Picks.concatenate([first_breaks, later])
         problem = replace(problem, picks=line.table(picks))
@@ -124,8 +124,8 @@ def _start(line: _Line, onsets: Onsets, first_breaks: Picks) -> Problem:
     """A smooth model that roughly fits the first breaks and the strongest deep reflection."""
     table = line.table(onsets.traces)
     offsets, middle = onsets.traces.offsets, (table.shot_x + table.x) / 2
-    if offsets.max(initial=0) < _SHORTEST_LINE:
-        raise InputError(f"the Moho needs offsets of {_SHORTEST_LINE / 1e3:g} km or more")
+    if offsets.max(initial=0) < SHORTEST_OFFSET:
+        raise InputError(f"the Moho needs offsets of {SHORTEST_OFFSET / 1e3:g} km or more")
     slowness, intercept = _pg_line(first_breaks)
     pg, upper = intercept + slowness * offsets, 1 / slowness
     depths, slopes = np.arange(20e3, 70e3, 1e3), np.linspace(-0.04, 0.04, 5)
@@ -196,10 +196,10 @@ def _pick(line: _Line, problem: Problem, onsets: Onsets, reach: float) -> Picks:
     every = Picks.concatenate(replace(onsets.traces, phase=np.array(name)) for name in CODES)
     times = predict(replace(problem, picks=line.table(every))).time.reshape(len(CODES), -1)
     first, pcp, pmp, pn = times
-    shear, offsets = _VP_VS * first, onsets.traces.offsets
+    shear, offsets = VP_VS * first, onsets.traces.offsets
     mid, moho = (problem.model.lines[3 * boundary].value.mean() for boundary in (MID_CRUST, MOHO))
     wide = np.where((offsets > 3 * mid) & (pcp < pmp), pcp, np.nan)
-    apart = np.where(offsets < FARTHEST * moho, pmp, np.nan)
+    apart = np.where(offsets < _FARTHEST * moho, pmp, np.nan)
     # A weak Pn just ahead does not hide PmP, but PmP and the crustal waves hide Pn behind them.
     ahead = np.where(pn < np.fmin(first, pmp), pn, np.nan)
     return Picks.concatenate(
@@ -217,6 +217,14 @@ def _plausible(problem: Problem) -> Flags:
     keep = fit.traced.copy()
     for code in np.unique(picks.code[keep]):
         rows = keep & (picks.code == code)
-        miss = fit.residual[rows] - np.median(fit.residual[rows])
-        keep[rows] = np.abs(miss) <= _OUTLIER * np.maximum(deviation(miss), picks.sigma[rows])
+        keep[rows] = inliers(fit.residual[rows], picks.sigma[rows])
     return keep
+
+
+def inliers(residual: Floats, sigma: Floats) -> Flags:
+    """The residuals that are known, and within a few deviations of their median."""
+    known = residual[np.isfinite(residual)]
+    if not len(known):
+        return np.zeros(len(residual), bool)
+    centre = np.median(known)
+    return np.abs(residual - centre) <= _OUTLIER * np.maximum(deviation(known - centre), sigma)

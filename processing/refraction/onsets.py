@@ -130,7 +130,7 @@ class Onsets:
         centre, clarity = lags[broad.argmax(axis=1)], broad.max(axis=1)
         near = np.abs(lags - centre[:, np.newaxis]) <= period[:, np.newaxis] / 2
         lag = lags[np.argmax(np.where(near, local + broad, -np.inf), axis=1)]
-        sigma = period * np.clip(0.8 / np.maximum(clarity, _CLEAR), 0.5, 1.0)
+        sigma = period * np.maximum(0.5 / np.maximum(clarity, _CLEAR), 0.3)
         found = replace(self.traces, time=predicted + lag, sigma=sigma, phase=np.array(phase))
         inside = (centre > earliest + STEP) & (centre < latest - STEP)
         return found.select(usable & inside & (clarity >= _CLEAR))

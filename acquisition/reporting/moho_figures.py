@@ -1,0 +1,50 @@
+"""The layered crust of each line, and a map of the Moho's errors."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from acquisition.field import FieldNotes
+from acquisition.run import LAYERS, Run
+from acquisition.scoring.moho import Moho
+from acquisition.survey import file_name
+from processing.formats.rayinvr import read_v_in
+from processing.plotting.rays import draw_velocities
+from processing.plotting.style import INK, MUTED, new_figure
+from processing.rays.arrivals import crustal_layers
+
+
+def plot_crust(run: Run, moho: Moho, name: str) -> Figure:
+    """A line's recovered layers, with the true Moho and the places where PmP reflects."""
+    line, figure = run.notes.lines[name], new_figure(10, 3.4)
+    axes = figure.subplots()
+    model = read_v_in(run.folder / LAYERS / file_name(name) / "v.in")
+    figure.colorbar(draw_velocities(axes, model), label="P velocity (km/s)", extend="min")
+    true = run.plan.earth.section(line.start, line.end)
+    depth = true.depth[crustal_layers(true)[1]] / 1e3
+    axes.plot(true.x / 1e3, depth, color="white", lw=1.5, ls="--", label="true Moho", zorder=5)
+    own = (moho.kind == "line") & (moho.name == name)
+    x, z = line.along(moho.places[own]) / 1e3, moho.recovered[own] / 1e3
+    axes.plot(x, z, "o", color=INK, ms=3.5, label="where PmP reflects", zorder=4)
+    axes.set_ylim(bottom=1.35 * max(z.max(), depth.max()))
+    axes.legend(loc="lower left", ncols=2, fontsize="small", facecolor="#c8ced6")
+    return figure
+
+
+def plot_moho_map(notes: FieldNotes, moho: Moho) -> Figure:
+    figure = new_figure(10, 5.5)
+    error, (east, north) = (moho.recovered - moho.true) / 1e3, moho.places.T / 1e3
+    most = max(float(np.abs(error).max()), 1.0)
+    panels = (
+        (moho.recovered / 1e3, "Recovered Moho depth (km)", {"cmap": "viridis_r"}),
+        (error, "Recovered less true (km)", {"cmap": "coolwarm", "vmin": -most, "vmax": most}),
+    )
+    for axes, (values, label, colours) in zip(
+        figure.subplots(1, 2, sharey=True), panels, strict=True
+    ):
+        for line in notes.lines.values():
+            axes.plot(*np.transpose(line.ends) / 1e3, color=MUTED, lw=0.6, zorder=0)
+        figure.colorbar(axes.scatter(east, north, 16, values, marker="s", **colours), label=label)
+        axes.set(xlabel="East (km)", aspect="equal")
+        axes.ticklabel_format(useOffset=False, style="plain")
+    figure.axes[0].set_ylabel("North (km)")
+    return figure

@@ -1,0 +1,84 @@
+"""The Moho under a group of fan shots, as a plane, picked and fitted from the lines' crusts."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.errors import InputError
+from processing.rays import PlaneModel
+from processing.refraction.crust import MID_CRUST, MOHO, REACHES, VP_VS, Crust, inliers
+from processing.refraction.fans import PlaneFit, PlanePhase, PlanePriors, invert_planes, plane_times
+from processing.refraction.onsets import Onsets
+
+_SLICES = 2
+"""Uniform layers that stand for the gradient in each of the upper and the lower crust."""
+_PHASES = {"PmP": PlanePhase(2 * _SLICES)}
+_PRIORS = PlanePriors(slope=0.02, depth=2000.0, velocity=30.0, damping=5.0)
+_FARTHEST = 6.0
+"""In Moho depths. A fan has no nearer traces to fall back on, so it is followed farther."""
+_FEWEST_PICKS = 20
+
+
+def model_fan(onsets: Onsets, crusts: Sequence[Crust]) -> PlaneFit:
+    """Pick PmP on fan traces whose midpoints lie together, and fit a plane to the picks."""
+    traces = replace(onsets.traces, phase=np.array("PmP"))
+    model = _start((traces.source + traces.receiver)[:, :2] / 2, crusts)
+    free = np.arange(len(model.values)) >= model.planes.size - 3
+    pg = traces.offsets / model.velocities[0]
+    for reach in REACHES:
+        times = plane_times(model, traces, _PHASES)[0]
+        times[traces.offsets > _FARTHEST * model.planes[-1, 2]] = np.nan
+        picks = onsets.pick(
+            "PmP", times, reach, np.array([VP_VS * pg, _turning(model, traces.offsets)])
+        )
+        if len(picks) >= _FEWEST_PICKS:
+            fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=2)
+            picks = picks.select(inliers(picks.time - fit.time, picks.sigma))
+        if len(picks) < _FEWEST_PICKS:
+            raise InputError(f"PmP is clear on fewer than {_FEWEST_PICKS} traces")
+        fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=3)
+        model = fit.model
+    return fit
+
+
+def _start(midpoints: Floats, crusts: Sequence[Crust]) -> PlaneModel:
+    """The lines' crust where PmP samples it, weighted by nearness to the fan's midpoints."""
+    places = np.vstack([crust.to_map(crust.moho[:, 0]) for crust in crusts])
+    depths, slownesses = np.hstack([_columns(crust) for crust in crusts]).reshape(
+        2, -1, len(places)
+    )
+    origin = midpoints.mean(axis=0)
+    sample = midpoints[:: len(midpoints) // 100 + 1]
+    distances = np.linalg.norm(places[:, np.newaxis] - sample, axis=2)
+    weights = np.mean((distances + depths[-1].mean()) ** -4.0, axis=1)
+    weights /= weights.sum()
+    # The slopes are held back as if by level ground half a Moho depth away on every side.
+    design = np.column_stack([places - origin, np.ones(len(places))])
+    normal = design.T * weights @ design + np.diag([1, 1, 0]) * (depths[-1].mean() / 2) ** 2
+    planes = np.outer(depths @ weights, [0, 0, 1])
+    planes[-1] = np.linalg.solve(normal, design.T * weights @ depths[-1])
+    velocities = 1 / (slownesses @ weights)
+    return PlaneModel(origin, planes, np.append(velocities, velocities[-1]))
+
+
+def _columns(crust: Crust) -> Floats:
+    """At each reflection point, the base of each slice and then its mean slowness."""
+    model, x = crust.inversion.problem.model.model, crust.moho[:, 0]
+    ground, middle, moho = model.boundaries_at(x)[[0, MID_CRUST, MOHO]]
+    edges = np.vstack(
+        [np.linspace(ground, middle, _SLICES + 1)[:-1], np.linspace(middle, moho, _SLICES + 1)]
+    )
+    within = edges[:-1] + np.linspace(0.05, 0.95, 10)[:, np.newaxis, np.newaxis] * np.diff(
+        edges, axis=0
+    )
+    return np.vstack([edges[1:], np.mean(1 / model.velocity_at(x, within), axis=0)])
+
+
+def _turning(model: PlaneModel, offsets: Floats) -> Floats:
+    """The earliest wave that stays in the crust, from the intercept times of level layers."""
+    slowness = 1 / model.velocities[:-1]
+    thickness = np.diff(model.planes[:, 2], prepend=0.0)
+    vertical = np.sqrt(np.maximum(slowness**2 - slowness[:, np.newaxis] ** 2, 0))
+    return np.min(2 * np.tril(vertical, -1) @ thickness + np.outer(offsets, slowness), axis=1)
