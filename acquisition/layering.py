@@ -1,7 +1,7 @@
 """The layers of ``process``: later phases, a crust under each line, and the Moho under fans."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,7 @@ def invert_layers(
     first_breaks: Picks,
     folder: Path,
     progress: Progress,
+    revise: Callable[[Picks], Picks] = lambda picks: picks,
 ) -> tuple[Picks, dict[str, Any]]:
     """Write ``folder``, and return the later picks and a summary.
 
@@ -54,7 +55,9 @@ def invert_layers(
                     f"it has no shot of its own {SHORTEST_OFFSET / 1e3:g} km from a station"
                 )
             in_line = notes.in_line(first_breaks, name)
-            crusts[name] = model_crust(Onsets.concatenate(own), in_line, line.start, line.direction)
+            crusts[name] = model_crust(
+                Onsets.concatenate(own), in_line, line.start, line.direction, revise
+            )
         except InputError as error:
             skipped[name] = str(error)
     fans = _model_fans(notes, spreads, list(crusts.values()), skipped) if crusts else {}

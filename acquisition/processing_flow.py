@@ -1,6 +1,6 @@
 """From ``field/`` alone to gathers, picks and velocity models."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 from pathlib import Path
@@ -25,13 +25,20 @@ from processing.picks import Picks
 
 
 def process(
-    run: AnyPath, *, mseed: bool = False, force: bool = False, progress: Progress = silent
+    run: AnyPath,
+    *,
+    mseed: bool = False,
+    volume: bool = True,
+    revise: Callable[[Picks], Picks] = lambda picks: picks,
+    force: bool = False,
+    progress: Progress = silent,
 ) -> dict[str, Any]:
     """Merge, pick and invert a run's field data, and say what came of it.
 
     Writes ``gathers/``, ``problems.csv``, ``picks.csv``, ``tomography/`` and ``layers/`` beside
     ``field/``, and with ``mseed`` also miniSEED and StationXML in ``mseed/``. With ``force`` these
-    replace earlier ones, and a report on those goes too.
+    replace earlier ones, and a report on those goes too. Without ``volume`` the fans give no 3-D
+    model. ``revise`` may correct first breaks and the lines' later picks before they are used.
     """
     field = Path(run) / FIELD
     notes = read_field(field)
@@ -40,19 +47,22 @@ def process(
         raise InputError.at(field / "survey.json", problem)
     with result_folder(run, PROCESSED + SCORED, force) as draft:
         picks, problems = _merge_and_pick(field, notes, draft, progress)
-        later, layers = invert_layers(notes, _written(draft), picks, draft / LAYERS, progress)
+        picks = revise(picks)
+        later, layers = invert_layers(
+            notes, _written(draft), picks, draft / LAYERS, progress, revise
+        )
         write_picks(draft / PICKS, Picks.concatenate([picks, later]))
         write_problems(draft / PROBLEMS, problems)
         if mseed:
             write_archive(draft / MSEED, lambda: _written(draft), notes)
         sections = invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
-        volume = invert_volume(notes, picks, draft / TOMOGRAPHY, progress)
+        solid = invert_volume(notes, picks, draft / TOMOGRAPHY, progress) if volume else None
     return {
         "gathers": len(list((Path(run) / GATHERS).iterdir())),
         "problem_traces": len({(p.shot, p.station, p.component) for p in problems}),
         "picks": len(picks),
         "tomography": sections,
-        "volume": volume,
+        "volume": solid,
         "layers": layers,
     }
 

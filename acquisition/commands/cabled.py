@@ -1,4 +1,4 @@
-"""What ``simulate`` and ``rehearse`` do with the plan of a cabled line."""
+"""What ``plan check``, ``simulate`` and ``rehearse`` do with the plan of a cabled line."""
 
 from pathlib import Path
 
@@ -9,6 +9,15 @@ def is_cabled(plan: str) -> bool:
     from acquisition.plan.source import Source
 
     return Source.open(plan).cabled
+
+
+def check(plan: str, as_json: bool) -> None:
+    from acquisition.cabled.plan import read_plan
+    from acquisition.plan.source import Source
+
+    read_plan(Source.open(plan))
+    text = "The plan is valid. A cabled line has no recorders, crews or charges to check."
+    finish({"faults": 0, "findings": []}, text, as_json)
 
 
 def simulate(plan: str, run: Path, seed: int | None, force: bool, as_json: bool) -> None:

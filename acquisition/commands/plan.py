@@ -8,6 +8,7 @@ import typer
 
 import acquisition
 from acquisition import design
+from acquisition.commands import cabled
 from acquisition.commands.survey import PlanArgument, SeedOption
 from processing.cluster import scheduler
 from processing.commands.shell import (
@@ -105,6 +106,8 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Find what would ruin a survey, in seconds. The exit status is 1 if there are faults."""
+    if cabled.is_cabled(plan):
+        return cabled.check(plan, as_json)
     with progress_bars() as progress:
         found = design.check_plan(plan, tolerance=tolerance_ms / 1000, progress=progress)
     lines = [f"{'Fault' if f.fault else 'Note'}: {f.problem}\n  {f.remedy}" for f in found.findings]

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from acquisition.design.forecast import Forecast, reseed
+from acquisition.design.full import by_trace
 from acquisition.design.picker import CLARITIES, SCORES, Picker
 from acquisition.design.reach import PHASES
 from acquisition.run import Run
@@ -15,7 +16,6 @@ from acquisition.scoring.outcomes import compare
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.formats.text import AnyPath
-from processing.picks import Picks
 
 _FEWEST = 80
 """A row of the table rests on at least so many traces, the nearest in clarity."""
@@ -51,7 +51,7 @@ def _evidence(run: Run) -> Iterator[tuple[str, Floats]]:
     healthy = set(
         zip(outcomes.shot[outcomes.healthy], outcomes.station[outcomes.healthy], strict=True)
     )
-    true, picked = _by_trace(run.truth.arrivals), _by_trace(run.picks)
+    true, picked = by_trace(run.truth.arrivals), by_trace(run.picks)
     for spread in forecast.spreads:
         for phase, clarities in spread.clarities(plan, sites).items():
             rows = [
@@ -64,11 +64,6 @@ def _evidence(run: Run) -> Iterator[tuple[str, Floats]]:
                 if np.isfinite(clarity)
             ]
             yield phase, np.reshape(rows, (-1, 4))
-
-
-def _by_trace(picks: Picks) -> dict[tuple[str, str, str], tuple[float, float]]:
-    keys = zip(picks.shot.tolist(), picks.station.tolist(), picks.phase.tolist(), strict=True)
-    return dict(zip(keys, zip(picks.time, picks.sigma, strict=True), strict=True))
 
 
 def _fit(phase: str, evidence: Evidence) -> Picker:

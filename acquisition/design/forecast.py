@@ -60,7 +60,7 @@ class Spread:
         drowned = np.isnan(wave.time)
         for other in plan.shots:
             delay = (other.time - self.shot.time) / SECOND
-            if other is not self.shot and abs(delay) < 600:
+            if other.name != self.shot.name and abs(delay) < 600:
                 distance = np.array([np.hypot(s.x - other.x, s.y - other.y) for s in self.stations])
                 begun = delay + distance / _FASTEST < wave.time
                 drowned |= begun & (delay + distance / _SLOWEST + _CODA_S > RECORD_START)

@@ -1,17 +1,23 @@
 """A full rehearsal in a scratch folder, of which only the measures are kept."""
 
+import math
 import tempfile
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from acquisition.design.measures import Measures, measure
-from acquisition.design.switches import switch_off
+import numpy as np
+
+from acquisition.design.measures import MOHO_WITH_FANS, Measures, measure
+from acquisition.design.switches import EXACT_SIGMA, switch_off
+from acquisition.merging.timing import drifts
 from acquisition.plan import Plan
 from acquisition.processing_flow import process
 from acquisition.run import Run
 from acquisition.scoring import score
+from acquisition.scoring.outcomes import timing_errors
 from acquisition.simulation import simulate
+from processing.picks import Picks
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +37,45 @@ class FullModel:
             for name, path in paths.items():
                 path.write_bytes(self.files[name])
             source = replace(self.plan.source, files=paths)
-            run = Path(scratch, "run")
-            simulate(replace(switch_off(self.plan, off), seed=seed, source=source), run)
-            process(run)
-            return measure_run(Run(run))
+            plan = replace(switch_off(self.plan, off), seed=seed, source=source)
+            return full_run(plan, Path(scratch, "run"), exact_picks="picking" in off)
+
+
+def full_run(plan: Plan, folder: Path, exact_picks: bool = False) -> Measures:
+    """A rehearsal without its 3-D model and its report, which no measure needs."""
+    simulate(plan, folder)
+    run = Run(folder)
+    process(folder, volume=False, revise=_corrector(run) if exact_picks else lambda picks: picks)
+    return measure_run(run)
 
 
 def measure_run(run: Run) -> Measures:
     scores = score(run)
-    return measure(run.plan, scores.outcomes, scores.sections, [])
+    moho = scores.summary["moho"] or {"lines": {}, "depth_error_m": math.nan}
+    errors = [line["depth_error_m"] for line in moho["lines"].values()]
+    measures = measure(run.plan, scores.outcomes, scores.sections, errors)
+    return measures | {MOHO_WITH_FANS: moho["depth_error_m"]}
+
+
+def _corrector(run: Run) -> Callable[[Picks], Picks]:
+    """Moves each pick to where its wave truly begins on the trace, however that is mistimed."""
+    arrivals, notes, drift = by_trace(run.truth.arrivals), run.notes, drifts(run.notes)
+    late = {
+        (shot.name, placement.station): timing_errors(run, shot, placement, drift[placement])[0]
+        for shot in notes.shots
+        for placement in notes.placements
+        if placement.deployment == shot.deployment
+    }
+
+    def correct(picks: Picks) -> Picks:
+        keys = zip(picks.shot.tolist(), picks.station.tolist(), picks.phase.tolist(), strict=True)
+        times = np.array([arrivals.get(key, (math.nan,))[0] + late[key[:2]] for key in keys])
+        return replace(picks, time=times, sigma=np.array(EXACT_SIGMA)).select(np.isfinite(times))
+
+    return correct
+
+
+def by_trace(picks: Picks) -> dict[tuple[str, str, str], tuple[float, float]]:
+    """Times and uncertainties, by shot, station and phase."""
+    keys = zip(picks.shot.tolist(), picks.station.tolist(), picks.phase.tolist(), strict=True)
+    return dict(zip(keys, zip(picks.time, picks.sigma, strict=True), strict=True))

@@ -18,6 +18,7 @@ Measures = dict[str, float]
 """By key, in SI units; NaN where a run gives nothing to measure."""
 
 VELOCITY, MOHO, DETECTED = "velocity_error_m_s", "moho_error_m", "detected"
+MOHO_WITH_FANS = "moho_error_with_fans_m"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ _QUANTITIES = {
     "picked_share": Quantity("In-line traces well picked", "%", 100, 1),
     VELOCITY: Quantity("Velocity error", "m/s", 1, 1),
     MOHO: Quantity("Moho error", "km", 1e-3, 2),
+    MOHO_WITH_FANS: Quantity("Moho error, with the fans", "km", 1e-3, 2),
     DETECTED: Quantity("Target body detected", "%", 100, 0),
 }
 

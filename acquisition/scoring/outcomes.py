@@ -7,9 +7,9 @@ from typing import Any, get_args
 import numpy as np
 
 from acquisition.merging.problems import ProblemKind
-from acquisition.merging.timing import drifts
+from acquisition.merging.timing import Drift, drifts
 from acquisition.run import Run
-from acquisition.survey import RECORD_END
+from acquisition.survey import RECORD_END, Placement, Shot
 from acquisition.times import SECOND
 from processing.arrays import Flags, Floats, Labels
 from processing.picks import FIRST, Picks
@@ -60,12 +60,9 @@ def _rows(run: Run) -> Iterator[tuple[Any, ...]]:
     }
     drift = drifts(notes)
     for shot in notes.shots:
-        logged = notes.shot_time(shot)
-        log_error = (logged - truth.shot_times[shot.name]) / SECOND
         for placement in (p for p in notes.placements if p.deployment == shot.deployment):
             station, pair = notes.stations[placement.station], (shot.name, placement.station)
             problem = problems.get(pair, "")
-            uncorrected = truth.clock_errors[pair] - log_error
             time, sigma = picks.get(pair, (np.nan, np.nan))
             yield (
                 *pair,
@@ -74,12 +71,19 @@ def _rows(run: Run) -> Iterator[tuple[Any, ...]]:
                 np.hypot(station.x - shot.x, station.y - shot.y),
                 problem,
                 problem != "missing" and (shot.deployment, station.name) not in truth.faults,
-                uncorrected + drift[placement].correction(logged),
-                uncorrected,
+                *timing_errors(run, shot, placement, drift[placement]),
                 # A pick where no wave arrives is as wrong as a pick can be.
                 time - arrivals.get(pair, (RECORD_END,))[0],
                 sigma,
             )
+
+
+def timing_errors(run: Run, shot: Shot, placement: Placement, drift: Drift) -> tuple[float, float]:
+    """Seconds by which a trace shows an arrival late: with the drift correction, and without."""
+    logged = run.notes.shot_time(shot)
+    log_error = (logged - run.truth.shot_times[shot.name]) / SECOND
+    uncorrected = run.truth.clock_errors[shot.name, placement.station] - log_error
+    return uncorrected + drift.correction(logged), uncorrected
 
 
 def _first_breaks(picks: Picks) -> dict[tuple[str, str], tuple[float, float]]:

@@ -4,6 +4,7 @@ First breaks give the upper crust, and scans find the Moho and any reflector in 
 Then picking and inversion take turns, each guiding the other, in a window that narrows.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -89,9 +90,16 @@ class _Line:
 
 
 def model_crust(
-    onsets: Onsets, first_breaks: Picks, origin: ArrayLike, direction: ArrayLike
+    onsets: Onsets,
+    first_breaks: Picks,
+    origin: ArrayLike,
+    direction: ArrayLike,
+    revise: Callable[[Picks], Picks] = lambda picks: picks,
 ) -> Crust:
-    """Pick the later phases on a line's own shots, and invert them with its first breaks."""
+    """Pick the later phases on a line's own shots, and invert them with its first breaks.
+
+    ``revise`` may correct each round of picks before it is used.
+    """
     line = _Line(np.asarray(origin, float), np.asarray(direction, float))
     problem = _start(line, onsets, first_breaks)
     first_breaks = first_breaks.select(
@@ -99,7 +107,7 @@ def model_crust(
     )
     first_breaks = replace(first_breaks, sigma=np.hypot(first_breaks.sigma, _UNMODELLED))
     for reach in REACHES:
-        later = _pick(line, problem, onsets, reach)
+        later = revise(_pick(line, problem, onsets, reach))
         picks = Picks.concatenate([first_breaks, later])
         problem = replace(problem, picks=line.table(picks))
         picks = picks.select(_plausible(problem))
