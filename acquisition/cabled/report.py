@@ -70,7 +70,7 @@ def _levels(site: Site, model: GridModel, board: Checkerboard) -> list[dict[str,
     semblance = GridModel(model.axes, board.semblance)
     return [
         {
-            "depth_m": depth,
+            "depth_m": float(depth),
             "semblance": float(np.median(np.nan_to_num(values, nan=0.5))),
             "recovered_share": float(np.mean(values >= RESOLVED)),
         }

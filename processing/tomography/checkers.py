@@ -17,7 +17,7 @@ from processing.tomography.result import Tomogram
 RESOLVED = 0.7
 """The semblance above which checkers count as recovered. Recovering nothing scores 0.5."""
 
-_ITERATIONS = 3
+_ITERATIONS = 6
 _AMPLITUDES = (0.05, 0.2)
 _SQUARENESS = 3.0
 
@@ -45,7 +45,7 @@ def checkerboard(
     seed: int = 0,
     progress: Progress = silent,
 ) -> Checkerboard:
-    """Add checkers to a final model, and see what its survey and its lambda get back.
+    """Add checkers to a final model, and see what the same survey and inversion get back.
 
     The test's picks have the real geometry, and noise as large as the real uncertainties.
     ``height`` is by default half the ``size``; infinity makes upright columns.
@@ -66,12 +66,7 @@ def checkerboard(
     pattern = amplitude * _checkers(grid, size, height)
     noise = picks.sigma * generator(seed, "checkerboard", size).standard_normal(len(picks))
     picks = replace(picks, time=problem.times(problem.start * (1 + pattern)) + noise)
-    settings = problem.settings
-    if tomogram.history[-1].trade_off:
-        settings = replace(
-            settings, trade_off=tomogram.history[-1].trade_off, iterations=_ITERATIONS,
-            target_chi2=1e-9,
-        )  # fmt: skip
+    settings = replace(problem.settings, iterations=_ITERATIONS, target_chi2=1.0)
     task = f"Checkers of {size:g} m"
     result = solve(replace(problem, picks=picks, settings=settings), None, progress, task)
     recovered = result.model.velocity / problem.start - 1

@@ -26,8 +26,7 @@ _METHODS: dict[str, type[Method]] = {
     "sirt": Sirt,
     "damped": Damped,
 }
-_NEAR = 1.03  # A misfit within this factor of the target has reached it.
-_OVERFITTED = 0.8  # Of the target.
+_OVERFITTED, _FAR = 0.8, 1.2  # Of the target.
 _LEVEL = 0.98  # Two iterations that leave more than this share of the misfit have levelled off.
 _STRIDES = (1.0, 0.5, 0.2, 0.05)
 _LARGEST_STEP = 0.7  # In log slowness: about a factor of two.
@@ -77,11 +76,11 @@ def solve(
     change, statics, history = (checkpoint and checkpoint.load()) or afresh
     fit = problem.fit(change, statics)
     history = history or [Iteration.of(fit, sigma)]
-    while not (stopped := _reason_to_stop(history, settings)):
+    while not (stopped := _reason_to_stop(problem, history)):
         proposal = method.propose(fit, history)
         better = _line_search(problem, fit, proposal)
         if better is None:
-            stopped = _short_of_target("no step improved the fit", history, settings)
+            stopped = _reason_to_stop(problem, history, stuck=True)
             break
         fit, stride = better
         history.append(Iteration.of(fit, sigma, proposal.trade_off, stride))
@@ -106,32 +105,22 @@ def _line_search(problem: Problem, fit: Fit, proposal: Proposal) -> tuple[Fit, f
     return None
 
 
-def _reason_to_stop(history: list[Iteration], settings: Settings) -> str:
+def _reason_to_stop(problem: Problem, history: list[Iteration], stuck: bool = False) -> str:
+    settings, near, last = problem.settings, 1 + problem.tolerance, history[-1]
     misfits = [step.chi2_inliers / settings.target_chi2 for step in history]
-    if misfits[0] <= _NEAR:
+    spent = len(history) > settings.iterations
+    if misfits[0] <= near:
         return "the starting model already fits the picks to within their uncertainties"
     # A search for lambda that overshoots gets one more step, to smooth the model again.
     searching = settings.method == "regularised" and not (settings.trade_off or settings.creeping)
-    overshot = searching and misfits[-1] < _OVERFITTED and misfits[-2] > _NEAR
-    if misfits[-1] <= _NEAR and not (overshot and len(history) <= settings.iterations):
-        return _reached(history, settings)
-    if len(history) > 3 and min(misfits[-2:]) > _LEVEL * min(misfits[:-2]):
-        return _short_of_target("the misfit levelled off", history, settings)
-    if len(history) > settings.iterations:
-        return f"the limit of {settings.iterations} iterations was reached"
-    return ""
-
-
-def _reached(history: list[Iteration], settings: Settings) -> str:
-    aside = ", outliers aside," if history[-1].chi2 > _NEAR * settings.target_chi2 else ""
-    return f"chi-squared{aside} reached its target of {settings.target_chi2:g}"
-
-
-def _short_of_target(event: str, history: list[Iteration], settings: Settings) -> str:
-    misfit = history[-1].chi2_inliers
-    if misfit <= _NEAR * settings.target_chi2:
-        return _reached(history, settings)
-    return (
-        f"{event} at chi-squared {misfit:.3g}; the picks may be less certain than stated, "
-        "or the ground rougher than this model can be"
-    )
+    overshot = searching and misfits[-1] < _OVERFITTED and misfits[-2] > near
+    if misfits[-1] <= near and (stuck or spent or not overshot):
+        aside = ", outliers aside," if last.chi2 > near * settings.target_chi2 else ""
+        return f"chi-squared{aside} reached its target of {settings.target_chi2:g}"
+    if stuck or (len(history) > 3 and min(misfits[-2:]) > _LEVEL * min(misfits[:-2])):
+        event = "no step improved the fit" if stuck else "the misfit levelled off"
+        doubt = "; the picks may be less certain than stated, or the cells too coarse"
+        return (
+            f"{event} at chi-squared {last.chi2_inliers:.3g}{doubt if misfits[-1] > _FAR else ''}"
+        )
+    return f"the limit of {settings.iterations} iterations was reached" if spent else ""

@@ -120,6 +120,11 @@ class Problem:
         pull = self.delays.T @ (self.static_size / self.picks.sigma) ** 2
         return max(1 - float(np.sum(pull / (pull + 1))) / len(self.picks), 0.5)
 
+    @property
+    def tolerance(self) -> float:
+        """How near to its target chi-squared must come: about as near as chance puts it."""
+        return float(np.clip(2 * np.sqrt(2 / len(self.picks)), 0.005, 0.03))
+
     def velocity(self, change: Floats) -> Floats:
         """At every node of the grid, air or not."""
         return np.clip(self.start * np.exp(-self.mesh.to_grid(change)), *self.bounds)

@@ -8,8 +8,6 @@ from processing.arrays import Floats
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.result import Iteration
 
-_AIM = 0.97  # Of the target, since a step gains a little less than it promises.
-
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
@@ -30,7 +28,9 @@ class Method(ABC):
 
     def goal(self, fit: Fit, ambition: float) -> float:
         """The misfit less a share ``ambition`` of it, or the target if that is nearer."""
-        return max(_AIM * self.problem.settings.target_chi2, (1 - ambition) * fit.misfit)
+        # A step gains a little less than it promises.
+        aim = (1 - self.problem.tolerance) * self.problem.settings.target_chi2
+        return max(aim, (1 - ambition) * fit.misfit)
 
     @abstractmethod
     def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
