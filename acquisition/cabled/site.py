@@ -114,8 +114,6 @@ def _along_road(plan: CabledPlan, source: Source) -> Floats:
     run = np.append(0, np.cumsum(np.hypot(*np.diff(curve, axis=0).T)))
     wanted = plan.line.interval_m * np.arange(plan.line.stations)
     if wanted[-1] > run[-1] * (1 + 1e-9):
-        problem = (
-            f"the road has {run[-1] / 1000:.4g} km, and the stations need {wanted[-1] / 1000:g}"
-        )
+        problem = f"the road has {run[-1] / 1000:g} km, and the stations need {wanted[-1] / 1000:g}"
         raise source.error(f"{problem}; lengthen it", "line", "road_km")
     return np.column_stack([np.interp(wanted, run, axis) for axis in curve.T]).round(2)
