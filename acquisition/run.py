@@ -27,12 +27,14 @@ TOMOGRAPHY = "tomography"
 VOLUME = "3d"  # In TOMOGRAPHY, beside the lines.
 LAYERS = "layers"
 FANS, MOHO = "fans", "moho.csv"  # In LAYERS, beside the lines.
+FUNCTIONS = "receiver_functions"
+IMAGES = "images"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 
 # Results appear in these orders. The last of each is always written, and marks its step as whole.
 SIMULATED = (INPUTS, PLAN_FILE, TRUTH, FIELD)
-PROCESSED = (GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, LAYERS, PICKS)
+PROCESSED = (FUNCTIONS, IMAGES, GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, LAYERS, PICKS)
 SCORED = (SUMMARY, REPORT)
 
 

@@ -8,7 +8,7 @@ import typer
 
 import acquisition
 from acquisition import design
-from acquisition.commands import cabled
+from acquisition.commands import cabled, earthquakes
 from acquisition.commands.survey import PlanArgument, SeedOption
 from processing.cluster import scheduler
 from processing.commands.shell import (
@@ -87,6 +87,9 @@ def new(
     changes = dict(map(parse_setting, settings or ()))
     if several := [key for key, values in changes.items() if len(values) > 1]:
         raise InputError(f"{several[0]} has several values; put text with commas in quotes")
+    if source and earthquakes.is_plan(source):
+        wanted = {key: values[0] for key, values in changes.items()}
+        return earthquakes.copy(source, wanted, out, force, as_json)
     first = source or design.new_plan(design.Outline(**figures))
     plan = design.change_plan(first, {key: values[0] for key, values in changes.items()})
     design.write_plan(out, plan, force)

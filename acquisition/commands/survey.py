@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import acquisition
-from acquisition.commands import cabled
+from acquisition.commands import cabled, earthquakes
 from processing.cluster import scheduler
 from processing.commands.shell import (
     ForceOption,
@@ -71,6 +71,8 @@ def rehearse(
     run = _folder(plan, out)
     if cabled.is_cabled(plan):
         return cabled.rehearse(plan, run, seed, force, as_json)
+    if earthquakes.is_plan(plan):
+        return earthquakes.rehearse(plan, run, seed, force, as_json)
     with scheduler(address), progress_bars() as progress:
         loaded = acquisition.load_plan(plan, seed)
         summary = acquisition.rehearse(loaded, run, force=force, progress=progress)
@@ -90,6 +92,8 @@ def simulate(
     run = _folder(plan, out)
     if cabled.is_cabled(plan):
         return cabled.simulate(plan, run, seed, force, as_json)
+    if earthquakes.is_plan(plan):
+        return earthquakes.simulate(plan, run, seed, force, as_json)
     with scheduler(address), progress_bars() as progress:
         loaded = acquisition.load_plan(plan, seed)
         result = acquisition.simulate(loaded, run, force=force, progress=progress)
@@ -111,6 +115,8 @@ def process(
     as_json: JsonOption = False,
 ) -> None:
     """Merge, pick and invert a run's field data."""
+    if earthquakes.is_run(run):
+        return earthquakes.process(run, mseed, force, as_json)
     with scheduler(address), progress_bars() as progress:
         result = acquisition.process(run, mseed=mseed, force=force, progress=progress)
     lines = [
@@ -131,6 +137,8 @@ def process(
 @app.command()
 def report(run: RunArgument, force: ForceOption = False, as_json: JsonOption = False) -> None:
     """Score a processed run against its truth, and write its report."""
+    if earthquakes.is_run(run):
+        return earthquakes.report(run, force, as_json)
     with progress_bars() as progress:
         summary = acquisition.report(run, force=force, progress=progress)
     _finish_report(summary, run, as_json)

@@ -56,7 +56,7 @@ def muster(counts: Mapping[str, int], source: Source) -> Fleet:
     serials: dict[str, range] = {}
     first = 1001
     for key, count in counts.items():
-        profile = _profile(key, source)
+        profile = find_profile(key, source, "fleet", key)
         if profile.name.casefold() in map(str.casefold, profiles):
             problem = f"two kinds of recorder are called {profile.name!r}; rename one profile"
             raise source.error(problem, "fleet", key)
@@ -65,13 +65,13 @@ def muster(counts: Mapping[str, int], source: Source) -> Fleet:
     return Fleet(profiles, serials)
 
 
-def _profile(key: str, source: Source) -> Profile:
+def find_profile(key: str, source: Source, *place: str) -> Profile:
     if key.lower() in profile_names():
         return load_profile(key.lower())
     if not key.lower().endswith(".toml"):
         advice = f"{nearest(key, profile_names())} (or name a profile's .toml file, in quotes)"
-        raise source.error(f"no such recorder; {advice}", "fleet", key)
-    return load_profile(source.find(key, "fleet", key))
+        raise source.error(f"no such recorder; {advice}", *place)
+    return load_profile(source.find(key, *place))
 
 
 def _interleave(shares: Mapping[str, int], count: int) -> list[str]:

@@ -5,6 +5,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Protocol
 
 import numpy as np
 
@@ -60,6 +61,9 @@ def load_plan(plan: AnyPath | Source, seed: int | None = None) -> Plan:
     """Read a TOML file, or the bundled scenario of that name. ``seed`` replaces the plan's own."""
     check_seed(seed)
     source = plan if isinstance(plan, Source) else Source.open(plan)
+    if source.earthquakes:
+        problem = "an array has no shots; only plain `simulate` and `rehearse` take it"
+        raise source.error(problem, "kind")
     if source.cabled:
         problem = "a cabled line has no recorders; only plain `simulate` and `rehearse` take it"
         raise source.error(problem, "kind")
@@ -107,7 +111,16 @@ def check_seed(seed: int | None) -> None:
         raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
 
 
-def copy_plan(plan: Plan, folder: Path) -> None:
+class Seeded(Protocol):
+    """Any kind of plan."""
+
+    @property
+    def source(self) -> Source: ...
+    @property
+    def seed(self) -> int: ...
+
+
+def copy_plan(plan: Seeded, folder: Path) -> None:
     """Keep the plan's text, its seed and the files that it names, so that a run can be repeated."""
     (folder / PLAN_FILE).write_text(seeded_text(plan.source.text, plan.seed), "utf-8")
     for name, path in plan.source.files.items():
@@ -115,7 +128,7 @@ def copy_plan(plan: Plan, folder: Path) -> None:
         shutil.copyfile(path, folder / INPUTS / name)
 
 
-def holds_plan(folder: Path, plan: Plan) -> bool:
+def holds_plan(folder: Path, plan: Seeded) -> bool:
     """Whether ``copy_plan`` has left this very plan, with this seed, in a folder."""
     try:
         text = seeded_text(plan.source.text, plan.seed)

@@ -13,7 +13,7 @@ INPUTS = "inputs"
 """The folder, beside a run's copy of its plan, that holds the files which the plan names."""
 
 _LARGEST_PLAN = 8 * 2**20
-_CABLED = re.compile(r"""^[ \t]*kind[ \t]*=[ \t]*["']cabled["']""", re.MULTILINE)
+_KIND = re.compile(r"""^[ \t]*kind[ \t]*=[ \t]*["'](\w+)["']""", re.MULTILINE)
 
 
 def scenarios() -> list[str]:
@@ -45,7 +45,12 @@ class Source:
     @property
     def cabled(self) -> bool:
         """Whether this is the plan of a cabled line, which has keys of its own."""
-        return bool(_CABLED.search(self.text))
+        return "cabled" in _KIND.findall(self.text)
+
+    @property
+    def earthquakes(self) -> bool:
+        """Whether this is the plan of an array that waits for earthquakes."""
+        return "earthquakes" in _KIND.findall(self.text)
 
     def error(self, problem: str, *place: str | int) -> InputError:
         """An error that names the line and the key."""

@@ -9,11 +9,11 @@ import numpy as np
 from acquisition.plan import schema
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS
 from acquisition.times import parse_time, to_datetime
-from firmware_sim.settings import SettingsError, check_settings
+from firmware_sim.settings import Settings, SettingsError, check_settings
 from processing.errors import InputError
 from processing.formats.tables import Table, read_table
 
-Row = TypeVar("Row", bound=schema.Point)
+Row = TypeVar("Row", bound=Settings)
 
 _ALIASES = {
     alias: name
@@ -36,15 +36,15 @@ _KEYWORDS = ("site",)
 
 def read_stations(path: Path) -> tuple[Table, list[schema.Station]]:
     """Read ``name`` and a position; ``line``, ``elevation_m`` and ``instrument`` are optional."""
-    return _read(path, schema.Station, {"station": "name", "site": "name"}, MOST_STATIONS)
+    return read_rows(path, schema.Station, {"station": "name", "site": "name"}, MOST_STATIONS)
 
 
 def read_shots(path: Path) -> tuple[Table, list[schema.Shot]]:
     """Read columns named like the keys of a plan's shots."""
-    return _read(path, schema.Shot, {"shot": "name"}, MOST_SHOTS)
+    return read_rows(path, schema.Shot, {"shot": "name"}, MOST_SHOTS)
 
 
-def _read(
+def read_rows(
     path: Path, model: type[Row], aliases: Mapping[str, str], most: int
 ) -> tuple[Table, list[Row]]:
     required = [key for key, field in model.model_fields.items() if field.is_required()]
@@ -64,7 +64,7 @@ def _read(
 
 def _column(table: Table, key: str) -> Iterator[Any]:
     """A column's values as TOML would give them, with None for a blank cell."""
-    if key == "time":
+    if key in ("time", "start", "end"):
         for row, cell in enumerate(table.text(key, "").tolist()):
             try:
                 yield to_datetime(parse_time(cell)) if cell else None

@@ -59,7 +59,7 @@ def scatter(
     layer_km: Layer = 5,
     depth_km: Depth = 90,
     smoothing_km: Smoothing = 45,
-    damping: Annotated[float, option("A share of the largest singular value.")] = 0.05,
+    damping: Annotated[float, option("A share of the largest singular value.")] = 0.1,
     iterations: Annotated[int, option("Of LSQR, at most.")] = 30,
     subsets: Annotated[int, option("Invert this many random subsets, and average them.")] = 1,
     gauss: Annotated[float, option("Low-pass the traces to this a.")] = 1.0,

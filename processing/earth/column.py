@@ -77,6 +77,6 @@ class Column:
         return np.inner(slope, self.thickness_above(depth))
 
 
-def birch_density(vp: float) -> float:
+def birch_density(vp: ArrayLike) -> Floats:
     """Kilograms a cubic metre, by Berteussen's (1977) form of Birch's law."""
-    return 0.32 * vp + 770
+    return 0.32 * np.asarray(vp, float) + 770

@@ -1,6 +1,5 @@
 """The folders that the ``rf`` commands write: volumes, tables and their pictures."""
 
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from processing.plotting.volume_viewer import plot_volume
 from processing.plotting.volumes import Volume
 from processing.receiver_functions import Column, Image, ReceiverFunctions
 from processing.receiver_functions.moho import MohoMaps
+from processing.receiver_functions.sac_files import safe_name
 from processing.receiver_functions.scattering import TradeOff
 from processing.receiver_functions.thickness import HKappa
 
@@ -56,11 +56,15 @@ def write_overview(
 ) -> list[str]:
     """A picture of each station, and the two maps where the headers give the positions."""
     stations, others = radial.by_station(), transverse.by_station() if transverse else {}
-    names = [*(_named(name, "png") for name in stations), "earthquakes.png", "piercing_points.png"]
+    names = [
+        *(f"{safe_name(name)}.png" for name in stations),
+        "earthquakes.png",
+        "piercing_points.png",
+    ]
     placed = np.isfinite([r.station.latitude + r.back_azimuth for r in radial.rays])
     with result_folder(folder, names, force) as draft:
         for name, own in stations.items():
-            plot_station(own, others.get(name)).savefig(draft / _named(name, "png"))
+            plot_station(own, others.get(name)).savefig(draft / f"{safe_name(name)}.png")
         teleseismic_maps.plot_earthquakes(radial.rays).savefig(draft / names[-2])
         if placed.any():
             figure = teleseismic_maps.plot_piercing_points(radial.select(placed), depth, model)
@@ -74,7 +78,7 @@ def write_h_kappa(
     stations: Mapping[str, ReceiverFunctions],
     force: bool = False,
 ) -> None:
-    pictures = {name: _named(name, "hk.png") for name in results}
+    pictures = {name: f"{safe_name(name)}.hk.png" for name in results}
     rows = [{"station": name, **result.summary()} for name, result in results.items()]
     rows = [row | {"doubts": "; ".join(row["doubts"])} for row in rows]
     with result_folder(folder, ["hk.csv", *pictures.values()], force) as draft:
@@ -118,7 +122,3 @@ def write_moho(folder: AnyPath, maps: MohoMaps, force: bool = False) -> None:
         teleseismic_maps.plot_moho(maps.grid, maps.depths, maps.stations).savefig(
             draft / "moho.png"
         )
-
-
-def _named(station: str, ending: str) -> str:
-    return re.sub(r"[^\w.-]|^\.", "_", f"{station}.{ending}")

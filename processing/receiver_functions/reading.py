@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 
 _KEPT = (-120, 1200)
 """Seconds about an origin within which every P window lies."""
-_COMPASS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
+COMPASS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def read_recordings(
             header = Header(path, trace, conventions or Conventions(), archive.conventions)
             name = header.station().name
             for index, part in _about_origins(trace, origins):
-                groups[name, int(index)].append(_Piece(header, part))
+                groups[name, index].append(_Piece(header, part))
             if not earthquakes:
                 groups[name, f"{header.number('evla'):.2f}"].append(_Piece(header, trace))
         progress("Reading", done, len(waveforms))
@@ -171,7 +171,7 @@ def _about_origins(trace: "Trace", origins: np.ndarray) -> Iterator[tuple[int, "
 
     first, last = (origins + seconds * SECOND for seconds in _KEPT)
     stats = trace.stats
-    for index in np.flatnonzero((first < stats.endtime.ns) & (last > stats.starttime.ns)):
+    for index in np.flatnonzero((first < stats.endtime.ns) & (last > stats.starttime.ns)).tolist():
         if first[index] <= stats.starttime.ns and stats.endtime.ns <= last[index]:
             yield index, trace
         else:
@@ -245,7 +245,7 @@ def _orientation(piece: _Piece, inventory: _Inventory) -> tuple[float, float]:
     if known and known.azimuth is not None and known.dip is not None:
         return float(known.azimuth), float(known.dip)
     away = header.bearing()[1] + 180
-    usual = {**_COMPASS, "R": (away, 0.0), "T": (away + 90, 0.0)}
+    usual = {**COMPASS, "R": (away, 0.0), "T": (away + 90, 0.0)}
     azimuth, dip = usual.get(letter, (math.nan, 0.0))
     tilt = header.number("cmpinc", dip + 90) - 90
     # Some programs write SEED's dip where SAC wants the angle from the vertical.

@@ -28,6 +28,11 @@ class NoFunctions(InputError):
     """None of the files holds the component that was asked for."""
 
 
+def safe_name(station: str) -> str:
+    """A station's name as part of a file's."""
+    return re.sub(r"[^\w.-]|^\.", "_", station)
+
+
 def file_stems(functions: ReceiverFunctions) -> list[str]:
     """A different name for each trace: its station, then its earthquake or else its direction."""
     stems, seen = [], Counter[str]()
@@ -35,7 +40,7 @@ def file_stems(functions: ReceiverFunctions) -> list[str]:
         time = ray.earthquake.time or ray.onset
         what = f"baz{ray.back_azimuth:03.0f}_p{1e6 * ray.slowness:03.0f}"
         what = what if time is None else re.sub("[-:]", "", utc_text(time - time % SECOND)[:-1])
-        stem = re.sub(r"[^\w.-]|^\.", "_", f"{ray.station.name}.{what}")
+        stem = f"{safe_name(ray.station.name)}.{what}"
         seen[stem.lower()] += 1
         stems.append(stem if seen[stem.lower()] == 1 else f"{stem}_{seen[stem.lower()]}")
     return stems

@@ -47,7 +47,7 @@ class ScatteringSettings:
     gauss: float = 1.0
     lags: tuple[float, float] = (2.0, 40.0)
     smoothing: float = 45e3
-    damping: float = 0.05
+    damping: float = 0.1
     iterations: int = 30
     subsets: int = 1
     aperture: float | None = None
@@ -57,7 +57,7 @@ class ScatteringSettings:
         for good, problem in (
             (0.1 <= self.gauss <= 5, f"gauss is {self.gauss:g}; give from 0.1 to 5"),
             (0 <= self.lags[0] < self.lags[1] - 1 < 300, "the lags must rise, from 0 to 300 s"),
-            (0 <= self.damping < math.inf, "the damping must be 0 or more, such as 0.05"),
+            (0 <= self.damping < math.inf, "the damping must be 0 or more, such as 0.1"),
             (1 <= self.iterations <= 10_000, "give from 1 to 10,000 iterations"),
             (self.subsets >= 1, "give one subset or more"),
             (self.aperture is None or 1e4 <= self.aperture <= 1e6, "the aperture is 10 to 1000 km"),

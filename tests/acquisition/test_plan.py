@@ -27,7 +27,7 @@ def sudbury():
     return load_plan("sudbury-1992")
 
 
-@pytest.mark.parametrize("name", sorted(set(scenarios()) - {"red-lake"}))
+@pytest.mark.parametrize("name", sorted(set(scenarios()) - {"red-lake", "southern-ontario-2005"}))
 def test_every_bundled_scenario_loads(name):
     assert load_plan(name).description
 

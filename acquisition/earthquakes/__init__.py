@@ -1,0 +1,8 @@
+"""A plan of ``kind = "earthquakes"``: stations that wait for distant P waves, and image the Moho."""
+
+from acquisition.earthquakes.imaging import process
+from acquisition.earthquakes.recording import simulate
+from acquisition.earthquakes.report import report
+from acquisition.earthquakes.steps import rehearse
+
+__all__ = ["process", "rehearse", "report", "simulate"]

@@ -1,0 +1,80 @@
+"""What comes home from an array: positions, a bulletin, profiles and raw uploads."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquisition.earthquakes import schema
+from acquisition.earthquakes.plan import EarthquakePlan, read_earthquakes, read_stations
+from acquisition.field.notes import FIELD_VERSION
+from acquisition.field.writing import named, write_rows
+from acquisition.survey import file_name
+from acquisition.times import format_time, to_datetime
+from firmware_sim import Profile, parse_profile
+from processing.errors import InputError
+from processing.formats.text import read_text
+from processing.receiver_functions.teleseisms import Earthquake, Station
+
+ARRAY = "array.json"
+
+
+@dataclass(frozen=True)
+class Field:
+    """``crust_vp`` is what was known beforehand of the crust's mean P velocity, in m/s."""
+
+    folder: Path
+    crust_vp: float
+    stations: tuple[Station, ...]
+    earthquakes: tuple[Earthquake, ...]
+    profiles: Mapping[str, Profile]
+
+
+def upload_path(folder: Path, station: Station, earthquake: Earthquake) -> Path:
+    time = f"{to_datetime(earthquake.time or 0):%Y%m%dT%H%M%S}"
+    return folder / "uploads" / file_name(station.name) / f"{time}.upload"
+
+
+def write_field(folder: Path, plan: EarthquakePlan, profiles: Mapping[str, Profile]) -> None:
+    """Write everything but the uploads. ``profiles`` holds each station's."""
+    (folder / "profiles").mkdir(parents=True, exist_ok=True)
+    for profile in profiles.values():
+        (folder / "profiles" / f"{file_name(profile.name)}.toml").write_text(profile.text, "utf-8")
+    array = {"version": FIELD_VERSION, "name": plan.name, "crust_vp_km_s": plan.keys.crust_vp_km_s}
+    (folder / ARRAY).write_text(json.dumps(array, indent=2) + "\n", "utf-8")
+    write_rows(
+        folder / "stations.csv",
+        plan.stations,
+        named("name", "latitude", "longitude", "elevation_m")
+        | {"instrument": lambda station: profiles[station.name].name},
+    )
+    write_rows(
+        folder / "earthquakes.csv",
+        plan.earthquakes,
+        {"time": lambda quake: format_time(quake.hypocentre.time)}
+        | named("latitude", "longitude", "depth_km", "magnitude"),
+    )
+
+
+def read_field(folder: Path) -> Field:
+    text = read_text(folder / ARRAY)
+    try:
+        array = json.loads(text)
+        version, crust_vp = array["version"], 1000 * float(array["crust_vp_km_s"])
+    except (ValueError, KeyError, TypeError) as error:
+        raise InputError.at(folder / ARRAY, f"this is damaged ({error}); restore it") from None
+    if version != FIELD_VERSION:
+        raise InputError.at(folder / ARRAY, f"version {version} is not this release's; upgrade it")
+    stations = read_stations(folder / "stations.csv")
+    return Field(
+        folder,
+        crust_vp,
+        tuple(station.place for station in stations),
+        tuple(quake.hypocentre for quake in read_earthquakes(folder / "earthquakes.csv")),
+        {station.name: _profile(folder, station) for station in stations},
+    )
+
+
+def _profile(folder: Path, station: schema.Station) -> Profile:
+    path = folder / "profiles" / f"{file_name(station.instrument or '')}.toml"
+    return parse_profile(read_text(path), str(path))

@@ -1,0 +1,78 @@
+"""The pictures of an array's report that need the truth."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from acquisition.earthquakes.imaging import METHODS
+from acquisition.earthquakes.plan import EarthquakePlan
+from acquisition.earthquakes.scores import Scores
+from acquisition.run import IMAGES
+from firmware_sim import Profile
+from processing.plotting.receiver_functions import draw_functions
+from processing.plotting.style import COLOURS, INK, MUTED, literal, new_figure
+from processing.plotting.teleseismic_maps import plot_moho
+from processing.receiver_functions import Image, ReceiverFunctions, map_moho
+from processing.synthetics import peterson_level
+from processing.synthetics.teleseism import Rupture
+
+_EXAMPLE = Rupture(6.5, 30e3, 0), 60.0
+_P_SECONDS = 20.0
+
+
+def read_images(scores: Scores) -> dict[str, Image]:
+    paths = {name: scores.folder / IMAGES / f"{name}.nc" for name in METHODS}
+    return {name: Image.read(path) for name, path in paths.items() if path.exists()}
+
+
+def plot_maps(plan: EarthquakePlan, images: Mapping[str, Image]) -> Figure:
+    """The true Moho, and then each image's and their average."""
+    maps = map_moho([*images.values()], tuple(images["ccp"].notes["moho_between"]))
+    centres = np.stack(np.meshgrid(maps.grid.x, maps.grid.y, indexing="ij"), axis=-1)
+    truth = plan.crust.moho(centres.reshape(-1, 2)).reshape(centres.shape[:2])
+    return plot_moho(maps.grid, {"truth": truth, **maps.depths}, maps.stations)
+
+
+def plot_stations(scores: Scores) -> Figure:
+    """Each estimate of the Moho, station by station from the thinnest crust to the thickest."""
+    figure, order = new_figure(10, 4), np.argsort(scores.truth)
+    axes = figure.subplots()
+    axes.plot(scores.truth[order] / 1000, color=INK, label="Truth")
+    looks = {"ccp": ("CCP", "v"), "scattering": ("Scattering", "s"), "h_kappa": ("H-kappa", "x")}
+    for colour, (estimate, (label, marker)) in zip(COLOURS, looks.items(), strict=False):
+        axes.plot(scores.depths(estimate)[order] / 1000, marker, color=colour, label=label)
+    names = [literal(scores.plan.stations[index].name) for index in order]
+    step = len(names) // 60 + 1
+    axes.set_xticks(range(0, len(names), step), names[::step], rotation=90, fontsize=8)
+    axes.set_ylabel("Moho below sea level (km)")
+    axes.invert_yaxis()
+    axes.legend()
+    return figure
+
+
+def plot_cost(
+    profile: Profile, background: float, stations: Mapping[str, ReceiverFunctions]
+) -> Figure:
+    """Where a unit's own noise covers a P wave, and one station's traces from each instrument."""
+    figure = new_figure(4.4 * (1 + len(stations)), 5)
+    spectra, *panels = figure.subplots(1, 1 + len(stations), squeeze=False)[0]
+    hertz = np.geomspace(0.02, 4, 300)
+    rupture, distance = _EXAMPLE
+    wave = 2 * np.abs(rupture.velocity(hertz, distance)) * np.sqrt(2 / _P_SECONDS)
+    ground = 10 ** (peterson_level(hertz, background) / 20) / (2 * np.pi * hertz)
+    spectra.loglog(
+        hertz, 1e9 * wave, color=INK, label=f"P, M {rupture.magnitude:g} at {distance:g} degrees"
+    )
+    spectra.loglog(hertz, 1e9 * ground, color=MUTED, linestyle="--", label="Ground noise")
+    counts = np.sqrt((profile.amplifier.noise_counts**2 + 1 / 12) * 2 / float(profile.sample_rate))
+    for colour, component in zip(COLOURS, "ZN", strict=False):
+        label = f"Recorder's noise, {profile.channel(component).frequency_hz:g} Hz sensor"
+        own = counts / np.abs(profile.response(component).at(hertz))
+        spectra.loglog(hertz, 1e9 * own, color=colour, label=label)
+    spectra.set(xlabel="Frequency (Hz)", ylabel="nm/s per root Hz", ylim=(0.05, 1e5))
+    spectra.legend(fontsize=8, loc="lower left")
+    for axes, (instrument, functions) in zip(panels, stations.items(), strict=True):
+        draw_functions(axes, functions, "back_azimuth")
+        axes.set_title(literal(f"{functions.stations[0]}, {instrument}"))
+    return figure

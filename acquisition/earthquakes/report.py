@@ -1,0 +1,174 @@
+"""An array's ``summary.json`` and ``report.html``."""
+
+import math
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from acquisition.design.pages import Part, write_page
+from acquisition.earthquakes import figures
+from acquisition.earthquakes.field import read_field
+from acquisition.earthquakes.imaging import write_results
+from acquisition.earthquakes.plan import BROADBAND, load
+from acquisition.earthquakes.recording import TWIN
+from acquisition.earthquakes.scores import ESTIMATES, Scores
+from acquisition.plan.loading import PLAN_FILE
+from acquisition.run import FUNCTIONS, IMAGES, SCORED
+from acquisition.scoring.scores import SUMMARY_VERSION
+from acquisition.truth import TRUTH
+from processing.errors import InputError
+from processing.formats.output import result_folder
+from processing.formats.text import AnyPath
+from processing.parallel import Progress, silent
+from processing.plotting.receiver_functions import plot_station
+from processing.plotting.teleseismic_maps import plot_earthquakes, plot_piercing_points
+from processing.plotting.volume_viewer import plot_volume
+from processing.plotting.volumes import Volume
+from processing.receiver_functions import ReceiverFunctions, read_functions
+from processing.receiver_functions.sac_files import Component, safe_name
+
+_LABELS = dict(
+    zip(ESTIMATES, ("Average of the images", "CCP", "Scattering", "H-kappa"), strict=True)
+)
+
+
+def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
+    """Score a processed run against its truth, write its report, and return the summary."""
+    folder = Path(run)
+    if not (folder / IMAGES).exists():
+        raise InputError.at(run, f"there is no {IMAGES}; `shotpoint process` makes it")
+    plan = load(folder / PLAN_FILE)
+    scores = Scores(plan, folder)
+    summary = {"version": SUMMARY_VERSION, "name": plan.name, "seed": plan.seed}
+    summary |= {"stations": len(plan.stations), **scores.summary()}
+    with result_folder(run, SCORED, force) as draft, tempfile.TemporaryDirectory() as scratch:
+        parts = _parts(scores, summary)
+        if (twin := folder / TRUTH / TWIN).exists():
+            write_results(read_field(twin), Path(scratch), progress)
+            twins = Scores(plan, Path(scratch))
+            summary[BROADBAND] = twins.summary()
+            parts.insert(1, _cost(scores, twins, summary))
+        progress("Drawing the report", 0, 1)
+        write_page(draft, "rehearsal", plan.name, parts, summary)
+        progress("Drawing the report", 1, 1)
+    return summary
+
+
+def account(summary: dict[str, Any]) -> list[str]:
+    """The scores in sentences."""
+    records, moho = summary["records"], summary["moho"]["average"]
+    lines = [f"{records['used']:,} of {records['arrivals']:,} P waves gave receiver functions."]
+    if moho["stations"]:
+        lines.append(
+            f"The Moho is {moho['rms_km']:.1f} km RMS from the truth under {moho['stations']} stations."
+        )
+    else:
+        lines.append("The Moho was found under no station.")
+    lines += [
+        f"Under the {name}, the crust is found {belt['thinning_km']:.1f} km thinner than beside "
+        f"it; the truth is {belt['true_thinning_km']:.1f} km."
+        for name, belt in summary["belts"].items()
+        if math.isfinite(belt["thinning_km"])
+    ]
+    if BROADBAND in summary:
+        lines.append(f"With broadband stations: {' '.join(account(summary[BROADBAND])[:2])}")
+    return lines
+
+
+def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
+    plan, images = scores.plan, figures.read_images(scores)
+    assumed = f" This plan assumes {'; '.join(plan.keys.assumed)}." if plan.keys.assumed else ""
+    errors = [("Moho from", "Stations", "RMS error (km)", "Mean error (km)")] + [
+        (_LABELS[name], str(row["stations"]), _figure(row["rms_km"]), _figure(row["bias_km"]))
+        for name, row in summary["moho"].items()
+    ]
+    lost = [
+        ("Left out as", "Records"),
+        *((k, f"{n:,}") for k, n in summary["records"]["lost"].items()),
+    ]
+    rays = [ray for own in plan.rays.values() for ray in own]
+    parts = [
+        Part("Scores", " ".join(account(summary)), errors, figures.plot_stations(scores)),
+        Part("Survey", f"{plan.keys.description}{assumed}", lost, plot_earthquakes(rays)),
+    ]
+    if not images:
+        return parts
+    best = _busiest(scores)
+    return [
+        *parts,
+        Part(
+            "The Moho",
+            "Processing saw only what came home, and the crust's mean Vp. Blank cells have too little fold.",
+            figure=figures.plot_maps(plan, images),
+        ),
+        Part(
+            "Receiver functions",
+            f"The station with the most records. The horizontals' orientations were found to "
+            f"{_figure(summary['misorientation_rms_error_deg'])} degrees RMS.",
+            figure=plot_station(_functions(scores, best, "R"), _functions(scores, best, "T")),
+        ),
+        Part(
+            "Conversion points",
+            "One for each bin of back-azimuth and slowness at each station.",
+            figure=plot_piercing_points(
+                read_functions(sorted((scores.folder / FUNCTIONS).glob("*.R.sac")))
+            ),
+        ),
+        *(
+            Part(
+                f"{_LABELS[name]} image",
+                f"Explore it with: shotpoint rf view {IMAGES}/{name}.nc",
+                figure=plot_volume(Volume.of(image.to_xarray())),
+            )
+            for name, image in images.items()
+        ),
+    ]
+
+
+def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:
+    plan = scores.plan
+    profile = next(p for p in plan.profiles.values() if p.features.trigger)
+    table = [("", "As planned", "All broadband")]
+    both = summary, summary[BROADBAND]
+    table.append(("P waves used", *(f"{s['records']['used']:,}" for s in both)))
+    for reason in dict.fromkeys(reason for s in both for reason in s["records"]["lost"]):
+        table.append(
+            (f"Lost: {reason}", *(f"{s['records']['lost'].get(reason, 0):,}" for s in both))
+        )
+    for name, label in _LABELS.items():
+        rows = [s["moho"][name] for s in both]
+        cells = (f"{_figure(row['rms_km'])} at {row['stations']} stations" for row in rows)
+        table.append((f"{label}: RMS error (km)", *cells))
+    best = _busiest(scores, profile.name)
+    stations = {
+        label: _functions(own, best, "R")
+        for label, own in ((profile.name, scores), (BROADBAND, twins))
+        if _files(own, best, "R")
+    }
+    corners = " and ".join(
+        f"{hz:g} Hz" for hz in sorted({c.frequency_hz for c in profile.channels})
+    )
+    text = (
+        "The same ground motion was also given to broadband stations. A distant P wave is strongest "
+        "below 1 Hz, where a geophone is deaf: weak ones fail to trigger, and the rest lose the long "
+        "periods to the recorder's noise, so that their receiver functions ring."
+    )
+    figure = figures.plot_cost(profile, plan.keys.sites.background, stations)
+    return Part(f"What {corners} sensors cost", text, table, figure)
+
+
+def _busiest(scores: Scores, instrument: str | None = None) -> str:
+    counts = zip(scores.column("records"), scores.plan.profiles.items(), strict=True)
+    return max((n, name) for n, (name, kind) in counts if instrument in (None, kind.name))[1]
+
+
+def _files(scores: Scores, station: str, component: Component) -> list[Path]:
+    return sorted((scores.folder / FUNCTIONS).glob(f"{safe_name(station)}.*.{component}.sac"))
+
+
+def _functions(scores: Scores, station: str, component: Component) -> ReceiverFunctions:
+    return read_functions(_files(scores, station, component), component)
+
+
+def _figure(value: float) -> str:
+    return f"{value:.1f}" if math.isfinite(value) else "none"

@@ -1,0 +1,95 @@
+"""An array's results, beside the truth."""
+
+import math
+from collections import Counter
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from acquisition.earthquakes.ground import misorientation
+from acquisition.earthquakes.imaging import METHODS, STATIONS
+from acquisition.earthquakes.plan import EarthquakePlan
+from acquisition.run import FUNCTIONS, IMAGES
+from processing.arrays import Floats
+from processing.formats.tables import Table, read_table
+from processing.receiver_functions.moho import AVERAGE
+from processing.receiver_functions.results import REJECTED
+
+ESTIMATES = (AVERAGE, *METHODS, "h_kappa")
+
+_FLOOR, _FLANKS = 0.35, (0.75, 2.0)
+"""Widths from a belt's axis within which a station is on its floor, and beside it."""
+
+
+@dataclass(frozen=True)
+class Scores:
+    """The results in ``folder``, for the stations of ``plan`` in its order. Depths are metres."""
+
+    plan: EarthquakePlan
+    folder: Path
+
+    @cached_property
+    def table(self) -> Table:
+        return read_table(self.folder / IMAGES / STATIONS, ["name", "records"])
+
+    @cached_property
+    def positions(self) -> Floats:
+        return self.plan.crust.grid.positions([station.place for station in self.plan.stations])
+
+    @cached_property
+    def truth(self) -> Floats:
+        return self.plan.crust.moho(self.positions)
+
+    def column(self, name: str) -> Floats:
+        found = dict(zip(self.table.text("name"), self.table.numbers(name, np.nan), strict=True))
+        return np.array([found.get(station.name, np.nan) for station in self.plan.stations])
+
+    def depths(self, estimate: str) -> Floats:
+        return 1000 * self.column(f"{estimate}_km")
+
+    def summary(self) -> dict[str, Any]:
+        reasons = read_table(self.folder / FUNCTIONS / REJECTED, ["reason"]).text("reason")
+        lost = Counter(reason.partition(":")[0] for reason in reasons.tolist())
+        used = int(np.nansum(self.column("records")))
+        turns = [misorientation(self.plan, station.name) for station in self.plan.stations]
+        missed = (self.column("misorientation_deg") - turns + 180) % 360 - 180
+        return {
+            "records": {
+                "arrivals": used + len(reasons),
+                "used": used,
+                "lost": dict(lost.most_common()),
+            },
+            "moho": {estimate: self._errors(estimate) for estimate in ESTIMATES},
+            "belts": self._belts(),
+            "misorientation_rms_error_deg": math.sqrt(_mean(missed**2)),
+        }
+
+    def _errors(self, estimate: str) -> dict[str, float]:
+        errors = (self.depths(estimate) - self.truth) / 1000
+        return {
+            "stations": int(np.isfinite(errors).sum()),
+            "rms_km": math.sqrt(_mean(errors**2)),
+            "bias_km": _mean(errors),
+        }
+
+    def _belts(self) -> dict[str, dict[str, float]]:
+        """How much thinner the crust is on each belt's floor than beside it, in km."""
+        crust, found, belts = self.plan.crust, self.depths(AVERAGE), {}
+        for belt, widths in zip(
+            crust.keys.belts, crust.widths_from_axes(self.positions), strict=True
+        ):
+            inside, beside = widths < _FLOOR, (widths > _FLANKS[0]) & (widths < _FLANKS[1])
+            belts[belt.name] = {
+                "stations": int(inside.sum()),
+                "true_thinning_km": (_mean(self.truth[beside]) - _mean(self.truth[inside])) / 1000,
+                "thinning_km": (_mean(found[beside]) - _mean(found[inside])) / 1000,
+            }
+        return belts
+
+
+def _mean(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(known.mean()) if len(known) else math.nan
