@@ -102,17 +102,9 @@ class Inquiry:
         if astray := [check for check in checks.values() if not check.locked]:
             entry = self._during(astray[0].time)
             yield Finding(harm, "clock_unlocked", "Its time came from a clock out of lock.", entry)
-        elif "opening" not in checks:
-            detail = "It kept another survey's time, so its drift is unknown."
-            yield Finding(harm, "not_synced", detail, self._last("program", kit=kit))
         elif "closing" not in checks:
-            entry = self._last("upload", kit=kit)
-            yield Finding(
-                harm,
-                "closing_skipped",
-                "No comparison followed the shots, so the drift is unknown.",
-                entry,
-            )
+            detail = "No comparison followed the shots, so the drift is unknown."
+            yield Finding(harm, "closing_skipped", detail, self._last("upload", kit=kit))
         else:
             entry = self._last("sync", kit=kit)
             yield Finding(harm, "clock_reset", "Its drift was measured wrongly.", entry)

@@ -25,14 +25,7 @@ PLANTABLE: tuple[Plantable, ...] = get_args(Plantable)
 Cause = (
     Plantable
     | Literal[
-        "not_synced",
-        "no_window",
-        "not_planted",
-        "not_noted",
-        "stopped",
-        "clock_reset",
-        "not_uploaded",
-        "erased",
+        "no_window", "not_planted", "not_noted", "stopped", "clock_reset", "not_uploaded", "erased"
     ]
 )
 
@@ -62,11 +55,6 @@ PRACTICES: dict[Cause, Practice] = {
         "Satellite clock out of lock",
         "See that the satellite clock shows lock before every sync and every comparison.",
     ),
-    "not_synced": Practice(
-        _BEFORE,
-        "No opening clock comparison",
-        "Sync every unit on the day, even one whose clock is running from its last survey.",
-    ),
     "local_time": Practice(
         _BEFORE,
         "Windows in local time",
@@ -75,7 +63,7 @@ PRACTICES: dict[Cause, Practice] = {
     "no_window": Practice(
         _BEFORE,
         "No window for the shot",
-        "Program a window for every shot on the sheet. See the ARMED lamp lit.",
+        "Sync, then program a window for every shot on the sheet. See the ARMED lamp lit.",
     ),
     "not_planted": Practice(
         _AT,

@@ -30,7 +30,7 @@ def bring_home(day: FieldDay) -> Haul:
 def clock_checks(day: FieldDay, kit: Kit) -> dict[CheckKind, Check]:
     """The last sync before the shots, and the last comparison before the clock was set again."""
     first_shot = min(shot.time for shot in day.shots)
-    openings = [sync for sync in kit.syncs if sync.time < first_shot]
+    openings = [sync for sync in kit.syncs if sync.time < first_shot] or kit.syncs[:1]
     if not openings:
         return {}
     opening = openings[-1]

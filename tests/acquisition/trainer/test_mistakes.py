@@ -92,13 +92,15 @@ def test_a_shot_held_for_a_window_that_was_not_programmed_is_lost():
     assert debrief.causes[station] == ["late_shot"]
 
 
-def test_a_unit_that_still_keeps_another_surveys_time_needs_its_sync():
-    drill = load_drill("borrowed-units")
-    day = begin(drill, 0)
-    for action in Crew(begin(drill, 0)).work():
-        if action != Job(do="sync", serial=2002):
-            day.do(action)
-    assert Debrief.of(day).causes == {"T005": [], "T007": ["not_synced"], "T010": []}
+def test_a_sync_before_the_comparison_hides_the_drift():
+    day = begin(load_drill("wet-notebook"), 0)
+    crew = Crew(day)
+    crew.work(until="upload")
+    drift = {serial: abs(kit.unit.clock_error(day.now)) for serial, kit in day.kits.items()}
+    day.do(Job(do="sync", serial=(worst := max(drift, key=drift.get))))
+    crew.work()
+    spoiled = {day.notes[s]: causes for s, causes in Debrief.of(day).causes.items() if causes}
+    assert spoiled == {worst: ["clock_reset"]}
 
 
 def test_a_day_with_no_work_scores_nothing():

@@ -10,6 +10,7 @@ from playwright.sync_api import expect, sync_playwright
 from acquisition.trainer import Classroom
 
 PATIENCE_MS = 180_000  # the first drill on a new machine waits for Numba
+LIGHT = ["--disable-gpu", "--disable-software-rasterizer", "--disable-smooth-scrolling"]
 MARKUP = "<img src=x onerror=alert(1)> & Co"
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -21,7 +22,7 @@ def browser():
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        yield playwright.chromium.launch(executable_path=program, args=LIGHT)
 
 
 @pytest.fixture
@@ -29,7 +30,7 @@ def visit(browser):
     """Open a page, and see afterwards that it ran without error and fetched nothing from afar."""
     contexts, trouble = [], []
 
-    def open_page(site, width=1440, height=900, **device):
+    def open_page(site, width=1280, height=800, **device):
         size = {"width": width, "height": height}
         contexts.append(browser.new_context(viewport=size, reduced_motion="reduce", **device))
         page = contexts[-1].new_page()
@@ -51,7 +52,11 @@ def button(page, name):
 
 
 def settle(page):
-    page.wait_for_selector("body:not([aria-busy=true])")
+    """Wait for the page to have its answers, and give the guide's advice."""
+    return page.evaluate("""async () => {
+        while (document.body.ariaBusy === "true") await new Promise((wake) => setTimeout(wake, 20));
+        return document.querySelector("#guide strong")?.textContent;
+    }""")
 
 
 def enrol(page, name, title):
@@ -66,10 +71,9 @@ def test_the_guided_deployment_by_keyboard(visit, site):
     page.keyboard.press("Enter")
     page.get_by_placeholder("Write a note").fill(MARKUP)
     page.keyboard.press("Enter")
-    settle(page)
 
     done = []
-    while "Finish" not in (advice := page.locator("#guide strong").inner_text()):
+    while "Finish" not in (advice := settle(page)):
         done.append(advice)
         assert len(done) < 70
         if typed := re.match(r"Program unit \d+ for (.*)\.", advice):
@@ -78,7 +82,6 @@ def test_the_guided_deployment_by_keyboard(visit, site):
             page.get_by_label("Arrow to compass").fill(typed[1])
         # A closed list takes an arrow key, and there is one unit of each model to choose.
         page.locator(".next").press("ArrowDown" if advice.startswith("Write") else "Enter")
-        settle(page)
         if advice.startswith("Stomp"):
             expect(page.locator("#scope")).to_contain_text("Z breaks down")
         if advice.startswith("Press"):
