@@ -29,7 +29,8 @@ def _option(panel: str, text: str, *names: str, **more: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False, **more)
 
 
-Number, Count = float | None, int | None
+Number = float | None
+Count = int | None
 
 
 @app.command()

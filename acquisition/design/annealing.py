@@ -35,7 +35,7 @@ class Moves:
         shots, stations = dict(choice.shots), dict(choice.stations)
 
         def any_of(options: Sequence[Option]) -> Option:
-            return options[random.integers(len(options))]
+            return options[int(random.integers(len(options)))]
 
         for kind in random.random(random.integers(1, 4)):
             site = any_of(self.sites)

@@ -13,7 +13,7 @@ from acquisition.design.picker import CLARITIES, SCORES, Picker
 from acquisition.design.reach import PHASES
 from acquisition.run import Run
 from acquisition.scoring.outcomes import compare
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats.text import AnyPath
 
@@ -82,7 +82,7 @@ def _fit(phase: str, evidence: Evidence) -> Picker:
     )
 
 
-def _near(clarity: Floats, level: float) -> Floats:
+def _near(clarity: Floats, level: float) -> Integers:
     gaps = np.abs(clarity - level)
     return np.argsort(gaps)[: max(_FEWEST, np.sum(gaps <= np.diff(CLARITIES)[0] / 2))]
 

@@ -56,9 +56,8 @@ def plot_coverage(under: Slice, check: Check) -> Figure:
     axes.plot(model.x / scale, model.depth[1:-1].T / scale, color=MUTED, lw=0.6)
     axes.plot(model.x / scale, model.depth[0] / scale, color=INK, lw=1)
     shots = [s.reach.source for s in check.forecast.spreads if s.shot.line == under.line.name]
-    axes.scatter(
-        *np.reshape(shots, (-1, 2)).T / scale, 90, PICK, marker="*", zorder=3, clip_on=False
-    )
+    x, z = np.reshape(shots, (-1, 2)).T / scale
+    axes.scatter(x, z, 90, PICK, marker="*", zorder=3, clip_on=False)
     target = 1000 * (check.forecast.plan.target.depth_km or 0)
     keys = [Line2D([], [], color=colour, label=label) for label, colour in _COLOURS.items()]
     if target:

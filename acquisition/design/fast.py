@@ -18,7 +18,7 @@ from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.sections import Section
 from acquisition.simulation.sites import Site
 from acquisition.survey import Shot
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.parallel import Progress, silent
 from processing.picks import FIRST, Picks
@@ -42,7 +42,7 @@ class _Picked:
     static: Floats
 
     @property
-    def rows(self) -> Floats:
+    def rows(self) -> Integers:
         return np.flatnonzero(np.isfinite(self.error))
 
 
@@ -100,7 +100,7 @@ class FastModel:
         if not lit.any():
             return np.nan
         error = unknowns.error(np.vstack(rows), np.concatenate(misfits), random)[unknowns.moho]
-        x = np.linspace(*unknowns.moho_x[[0, -1]], 200)
+        x = np.linspace(unknowns.moho_x[0], unknowns.moho_x[-1], 200)
         sampled = x[np.interp(x, unknowns.moho_x, lit > 0) > 0.75]
         return float(np.sqrt(np.mean(np.interp(sampled, unknowns.moho_x, error) ** 2)))
 

@@ -75,7 +75,7 @@ class Unknowns:
 
     def derivatives(self, reach: Reach) -> dict[str, Floats]:
         """Of each phase's time at each of a reach's points; zero where it has no ray."""
-        found = {}
+        found: dict[str, Floats] = {}
         for phase, rays in reach.rays().items():
             found[phase] = np.zeros((len(reach.x), len(self.prior)))
             found[phase][rays.receiver] = rays.derivatives() @ self.spread

@@ -32,7 +32,7 @@ class Estimate:
         values = np.asarray(sample, float)
         values = values[np.isfinite(values)]
         if not len(values):
-            return cls(*[math.nan] * 6, 0)  # type: ignore[call-arg]
+            return cls(math.nan, math.nan, math.nan, math.nan, math.nan, math.nan, 0)
         mean, low, high = float(values.mean()), math.nan, math.nan
         if yes_or_no:
             test = stats.binomtest(round(values.sum()), len(values))

@@ -44,8 +44,9 @@ def processed(plan, folder):
 
 
 @pytest.mark.parametrize("name", sorted({*acquisition.scenarios()} - {"southern-ontario-2005"}))
-def test_bundled_scenarios_check_clean(name):
-    assert faults(name) == {}
+def test_bundled_scenarios_check_clean(name, shotpoint):
+    checked = shotpoint("plan", "check", name)
+    assert checked.status == 0, checked.stdout
 
 
 def test_a_sound_plan_loses_nothing(varied, tmp_path):
@@ -130,7 +131,7 @@ def test_too_few_units(varied, shotpoint, tmp_path):
 
 
 def test_clipping(varied, tmp_path):
-    short = {"lines.A.end": {"x_m": 1500, "y_m": 0}, "shots.east": None}
+    short = {"lines.A.end": {"x_m": 350, "y_m": 0}, "shots.east": None}
     plan = varied(short | {"shots.west.charge_kg": 3000, "shots.west.site": "lake"})
     foretold = int(faults(plan)["clipping"].problem.split()[1])
     clipped = sum(p.problem == "clipped" for p in problems(plan, tmp_path))
