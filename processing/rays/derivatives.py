@@ -11,7 +11,7 @@ the base; then the nodes of floating reflectors; then the logarithm of Vp/Vs bet
 import numpy as np
 
 from processing.arrays import Floats, Integers
-from processing.rays.mesh import THIN, Mesh, Record, Records, field, inner, kernel, top_at
+from processing.rays.mesh import Mesh, Record, Records, field, inner, kernel, source_inset, top_at
 from processing.rays.search import retrace
 from processing.rays.shooting import END, GLANCE, GLIDE, STEP, new_trail
 
@@ -57,7 +57,7 @@ def _along_ray(
     layers = len(mesh.first) - 1
     mirror_columns = (3 * layers + 1) * nodes
     source, cell = trail[0], cells[trail[0].cell]
-    if source.z - top_at(cell, source.x) < THIN and source.deepest == 0:
+    if source.z - top_at(cell, source.x) < 2 * source_inset(cells) and source.deepest == 0:
         _share_out(cell, 0, source.x, -weight * source.pz, entries)
     for index in range(1, last + 1):
         before, point = trail[index - 1], trail[index]

@@ -33,6 +33,7 @@ class Ray(NamedTuple):
     """dt/dx along the surface."""
     tolerance: float
     """How far it may land from a receiver and be that receiver's ray."""
+    facet: float
     fate: int
     status: int
     deepest: int
@@ -74,6 +75,7 @@ def cast(mesh: Mesh, group: Record, course: Course, parameter: float, trail: Rec
         end.time,
         slope,
         tolerance,
+        end.facet,
         np.int64(fate),
         np.int64(status),
         np.int64(end.deepest),
@@ -204,7 +206,7 @@ def _within_branch(before: Ray, a: Ray, b: Ray, after: Ray, receivers: Floats) -
         if outer.fate == ray.fate and sign * (ray.x - outer.x) * run < 0:
             share = min(width / abs(ray.parameter - outer.parameter), 1.0)
             reach = max(reach, abs(run), share * abs(ray.x - outer.x))
-    if width > 1e-4 and not one_front(a, b):
+    if width > 1e-4 and (a.facet != b.facet or not one_front(a, b)):
         reach = max(reach, abs(run))
     if reach > 20 * tolerance and _any_between(receivers, low - reach, high + reach):
         return a.parameter + width / 2 if width > 1e-6 else nan

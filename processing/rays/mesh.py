@@ -201,7 +201,15 @@ def locate(cells: Records, x: float, z: float) -> tuple[int, float]:
             break
         index = below
     cell = cells[index]
-    return index, min(max(z, top_at(cell, x) + THIN / 2), base_at(cell, x) - THIN / 2)
+    top, base = top_at(cell, x), base_at(cell, x)
+    inset = min(source_inset(cells), (base - top) / 2)
+    return index, min(max(z, top + inset), base - inset)
+
+
+@leaf
+def source_inset(cells: Records) -> float:
+    """How far inside a boundary a source lies: enough for a ray to skim the whole model."""
+    return 1e-7 * (cells[len(cells) - 1].right - cells[0].left)
 
 
 @leaf

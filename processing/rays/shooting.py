@@ -61,7 +61,7 @@ def new_trail(mesh: Mesh) -> Records:
 def launch(cells: Records, group: Record, x: float, z: float, point: Record) -> None:
     """Make ``point`` the source of a group's rays."""
     point.cell, point.z = locate(cells, x, z)
-    point.x, point.time, point.sigma = x, 0.0, 0.0
+    point.x, point.time, point.sigma, point.facet = x, 0.0, 0.0, 0.0
     point.shear, point.event = group.conversions & 1, STEP
     point.met = point.bounces = point.mirrored = 0
     point.deepest = point.floor = cells[point.cell].layer
@@ -78,6 +78,9 @@ def shoot(mesh: Mesh, group: Record, angle: float, trail: Records) -> tuple[int,
     if size == inf:
         return 0, LOST
     source.px, source.pz = size * sin(angle), size * cos(angle)
+    rises = source.pz < mesh.cells[source.cell].top_slope * source.px
+    if rises and group.bounce_count and group.bounces[0] < 0 and group.flattest == 0:
+        return 0, LOST  # the source's ghost, which would pass for the multiple that is meant
     return follow(mesh, group, trail, np.int64(0), group.layer + 1 if group.kind == HEAD else -1)
 
 
@@ -106,6 +109,7 @@ def follow(mesh: Mesh, group: Record, trail: Records, last: int, stop: int) -> t
             status = _pass_wall(cells, point)
         elif face == MIRROR:
             point.event, point.mirrored, point.dip = GLANCE, 1, room.mirror_slope
+            point.facet += room.mirror_slope
             turn(point, room.mirror_slope, room.mirror_slope, 0.0, True, True)
         else:
             status = _meet_boundary(cells, dips, mesh.span, group, point, face == BASE, stop)
@@ -200,6 +204,7 @@ def _meet_boundary(
     point.cell, point.shear = onward, shear
     point.met += 1
     point.bounces += bounces
+    point.facet += slope if bounces and point.dip == slope else 0.0
     point.deepest = max(point.deepest, cells[onward].layer)
     return GOING
 

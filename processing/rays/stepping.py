@@ -14,7 +14,7 @@ import numpy as np
 from processing.rays.mesh import Record, base_at, field, leaf, top_at
 
 POINT = np.dtype(
-    [(name, float) for name in ("x", "z", "px", "pz", "time", "sigma", "dip")]
+    [(name, float) for name in ("x", "z", "px", "pz", "time", "sigma", "dip", "facet")]
     + [(name, np.int32) for name in ("cell", "shear", "event", "boundary", "beyond", "met")]
     + [(name, np.int32) for name in ("bounces", "deepest", "floor", "mirrored")]
 )
@@ -22,12 +22,13 @@ POINT = np.dtype(
 
 The second names the ``event``, the ``boundary``, the ``dip`` used for Snell's law and the cell
 ``beyond`` it. So far the ray has ``met`` so many boundaries and made so many ``bounces``; it has
-entered layer ``deepest``, and touched boundary ``floor``.
+entered layer ``deepest``, and touched boundary ``floor``. ``facet`` sums the slopes of the straight
+pieces that have reflected it.
 """
 
 INSIDE, TOP, BASE, LEFT, RIGHT, MIRROR = range(6)
 
-_BEND = 0.05
+_BEND = 0.025
 """The most by which a step may turn the ray (radians) or change its velocity (a ratio)."""
 _TAPER = 0.25
 """The most by which a step may change the thickness of a layer that has a gradient."""

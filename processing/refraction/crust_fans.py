@@ -15,7 +15,7 @@ from processing.refraction.onsets import Onsets
 _SLICES = 2
 """Uniform layers that stand for the gradient in each of the upper and the lower crust."""
 _PHASES = {"PmP": PlanePhase(2 * _SLICES)}
-_PRIORS = PlanePriors(slope=0.02, depth=2000.0, velocity=30.0, damping=5.0)
+_PRIORS = PlanePriors(slope=0.02, depth=2000.0, damping=5.0)
 _FARTHEST = 6.0
 """In Moho depths. A fan has no nearer traces to fall back on, so it is followed farther."""
 _FEWEST_PICKS = 20
@@ -25,7 +25,8 @@ def model_fan(onsets: Onsets, crusts: Sequence[Crust]) -> PlaneFit:
     """Pick PmP on fan traces whose midpoints lie together, and fit a plane to the picks."""
     traces = replace(onsets.traces, phase=np.array("PmP"))
     model = _start((traces.source + traces.receiver)[:, :2] / 2, crusts)
-    free = np.arange(len(model.values)) >= model.planes.size - 3
+    # Unreversed reflections trade velocity for depth, so the lines' velocities are held.
+    free = np.arange(len(model.values)) // 3 == len(model.planes) - 1
     pg = traces.offsets / model.velocities[0]
     for reach in REACHES:
         times = plane_times(model, traces, _PHASES)[0]

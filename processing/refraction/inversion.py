@@ -191,8 +191,8 @@ def _first_fit(problem: Problem, parameters: Parameters, iterations: int) -> Fit
     if blank.any():
         picks, row = problem.picks, int(np.argmax(blank))
         raise InputError(
-            f"the pick at {picks.x[row] / 1e3:g} km from the shot at {picks.shot_x[row] / 1e3:g} km "
-            "has no uncertainty; an inversion needs one above 0 for every pick"
+            f"the pick at {picks.x[row] / 1e3:g} km from the shot at {picks.shot_x[row] / 1e3:g} "
+            "km has no uncertainty; an inversion needs one above 0 for every pick"
         )
     return fit
 
