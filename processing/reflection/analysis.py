@@ -16,6 +16,8 @@ _LEAST_COHERENCE = 0.1
 _SHARE_OF_BEST = 0.35
 _LEAST_CONTRAST = 0.15
 """A scan must fall by this share on each side of its peak, or the spread cannot measure it."""
+_FEW_PAIRS = 0.05
+"""Where mutes leave under this share of the pairs of traces, they agree by chance."""
 _PANELS = 4
 
 
@@ -107,11 +109,11 @@ def _analyse(
     length = 2 * max(round(window / line.dt / 2), 1) + 1
     picks, panels = [], []
     for index, centre in enumerate(centres.tolist()):
-        powers = np.zeros((2, len(trials), line.store.samples))
+        powers = np.zeros((3, len(trials), line.store.samples))
         for number in filled[np.abs(distances - centre) <= max(span, line.bins.spacing) / 2]:
             powers += scan(number).crossed_power
-        power, most = windowed(powers, length)
-        coherence = ratio(power, most)
+        power, most, pairs = windowed(powers, length)
+        coherence = ratio(power, most) * ratio(pairs, pairs + _FEW_PAIRS * pairs.max())
         for sample, trial, strength in _peaks(power, coherence, length):
             value = np.interp(trial, np.arange(len(trials)), trials)
             picks.append((centre, sample * line.dt, value, strength))

@@ -37,6 +37,13 @@ class FieldStatics:
     replacement: float
     weathering: statics.Weathering | None
 
+    def lifts(self, places: Floats) -> Floats:
+        """How far above the datum moveout begins, in time. A slow layer adds little to it."""
+        lifts = -statics.elevation_statics(places, self.datum, self.replacement)
+        if layer := self.weathering:
+            lifts -= layer.thickness * (1 - layer.velocity / self.replacement) / self.replacement
+        return lifts
+
 
 def lay_bins(line: Line, keys: Binning) -> Bins:
     """Unless told, bins are half a station apart, on a track smoothed over half the spread."""

@@ -72,7 +72,10 @@ def dip_moveout(
         raise InputError(f"{width:g} m makes over {MOST_CLASSES} classes of offset; widen them")
     classes = np.unique(line.offsets[binned] // width, return_inverse=True)[1]
     # Moveout goes with the square of offset, so each class stands at its RMS offset.
-    offsets = np.sqrt(np.bincount(classes, line.offsets[binned] ** 2) / np.bincount(classes))
+    offsets, inlines = (
+        np.sqrt(np.bincount(classes, lengths[binned] ** 2) / np.bincount(classes))
+        for lengths in (line.offsets, line.inlines)
+    )
     labels = np.zeros(len(binned), int)
     labels[binned] = classes
     velocity = moveout.velocity.regional(line.store.samples)
@@ -90,12 +93,13 @@ def dip_moveout(
                 progress("DMO", label, len(offsets))
                 slant = np.maximum.accumulate(np.hypot(line.times, offset / velocity))
                 unflatten = np.interp(line.times, slant, np.arange(samples), left=-1)
-                for bins, data in _tiles(flat, label * count, count, offset / line.bins.spacing):
+                reach = inlines[label] / line.bins.spacing
+                for bins, data in _tiles(flat, label * count, count, reach):
                     result.write(label * count + bins, resample(data, unflatten))
                     numbers[label, bins] = bins
             progress("DMO", len(offsets), len(offsets))
         zeros = np.zeros(numbers.size)
-        spread = numbers.ravel(), np.repeat(offsets, count), zeros, zeros
+        spread = numbers.ravel(), np.repeat(offsets, count), np.repeat(inlines, count), zeros, zeros
         yield Midpoints(result, line.sample_rate, line.bins, line.datum, *spread)
 
 

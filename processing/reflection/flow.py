@@ -120,8 +120,8 @@ class Velocity(Keys):
     m_s: Speed = 6000.0
     scan_m_s: Speeds | None = None
     picks: File | None = None
-    every_m: Positive = 500.0
-    span_m: Positive = 250.0
+    every_m: Positive | None = None
+    span_m: Positive | None = None
     window_ms: Window = 30.0
     stretch: float = Field(default=0.5, gt=0, le=100)
 
@@ -134,7 +134,7 @@ class Velocity(Keys):
 
 class CrossDip(Keys):
     steepest_deg: float = Field(default=45.0, ge=1, le=90)
-    every_m: Positive = 2000.0
+    every_m: Positive | None = None
     correct: bool = True
 
 

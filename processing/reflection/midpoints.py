@@ -55,7 +55,10 @@ class Moveout:
 
 @dataclass(frozen=True, eq=False)
 class Midpoints:
-    """For each row of the ``store``: its bin or ``OUTSIDE``, and what ``Ensemble`` needs."""
+    """For each row of the ``store``: its bin or ``OUTSIDE``, and what ``Ensemble`` needs.
+
+    ``inlines`` are the parts of the ``offsets`` that lie along the track.
+    """
 
     store: TraceStore
     sample_rate: Fraction
@@ -63,6 +66,7 @@ class Midpoints:
     datum: float
     numbers: Integers
     offsets: Floats
+    inlines: Floats
     lifts: Floats
     crosslines: Floats
 
@@ -74,11 +78,11 @@ class Midpoints:
         *,
         width: float = np.inf,
         datum: float = 0.0,
-        replacement: float = np.inf,
+        lifts: Floats | float = 0.0,
     ) -> "Midpoints":
         """Sort a line into bins ``width`` m across.
 
-        ``replacement`` is the velocity with which statics take its traces to the ``datum``.
+        ``lifts`` are the one-way times from each place down to the ``datum``.
         """
         middles = (line.places[line.ends[:, 0]] + line.places[line.ends[:, 1]]) / 2
         along, left = bins.locate(middles)
@@ -87,8 +91,10 @@ class Midpoints:
         numbers[(numbers < 0) | (numbers >= len(bins)) | (np.abs(left) > width / 2)] = OUTSIDE
         if (numbers == OUTSIDE).all():
             raise InputError("no midpoint falls in a bin; check the track and the bins' width")
-        lifts = 2 * (-middles[:, 2] - datum) / replacement
-        return cls(line.store, line.sample_rate, bins, datum, numbers, line.offsets, lifts, left)
+        both = np.broadcast_to(lifts, len(line.places))[line.ends].sum(axis=1)
+        inlines = np.ptp(bins.locate(line.places)[0][line.ends], axis=1)
+        spread = numbers, line.offsets, inlines, both, left
+        return cls(line.store, line.sample_rate, bins, datum, *spread)
 
     @property
     def dt(self) -> float:

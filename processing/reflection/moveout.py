@@ -96,11 +96,12 @@ class Scan:
 
     @property
     def crossed_power(self) -> Floats:
-        """The products of different traces, and their greatest possible sum.
+        """The sum of the products of different traces, the most it could be, and their number.
 
-        The ratio is like semblance, but noise gives zero on average, whatever the fold.
+        The first over the second is like semblance, but is zero for noise whatever the fold.
         """
-        return np.array([self.sums**2 - self.squares, (self.counts - 1).clip(0) * self.squares])
+        others = (self.counts - 1).clip(0)
+        return np.array([self.sums**2 - self.squares, others * self.squares, others * self.counts])
 
 
 def nmo(

@@ -27,7 +27,7 @@ from processing.reflection.result import Result, read_velocities
 from processing.reflection.section import Section
 from processing.reflection.tomogram import PlacedModel
 
-_TRIALS = 61
+_VELOCITIES, _DIPS = 51, 37
 _TRIAL_STACKS, _TRIAL_BINS = 5, 120
 _MIDPOINTS_SHOWN = 20_000
 
@@ -96,7 +96,7 @@ def _prepare(
     along = bins.locate(line.places)[0]
     statics = conditioning.field_statics(line, along, flow, picks)
     midpoints = Midpoints.of(
-        line, bins, width=flow.bins.width_m, datum=statics.datum, replacement=statics.replacement
+        line, bins, width=flow.bins.width_m, datum=statics.datum, lifts=statics.lifts(line.places)
     )
     middles = line.places[line.ends[:: len(line.ends) // _MIDPOINTS_SHOWN + 1]].mean(axis=1)
     watch("binning", exhibits.Coverage(line.places, shots, middles, midpoints))
@@ -137,7 +137,7 @@ class _Stacker:
     def stack(self) -> Section:
         flow = self.flow
         if flow.velocity.scan_m_s or flow.cross_dip or flow.residual_statics or flow.dmo:
-            self.watch("brute stack", self.midpoints.stack(self.moveout))
+            self._show_stack("brute stack")
         passes = flow.residual_statics.passes if flow.residual_statics else 0
         for done in range(passes + 1):
             self.progress("Velocities and residual statics", done, passes + 1)
@@ -151,7 +151,7 @@ class _Stacker:
             self.watch("residual statics", found)
         with ExitStack() as scratch:
             if flow.dmo:
-                self.watch("stack without DMO", self.midpoints.stack(self.moveout))
+                self._show_stack("stack without DMO")
                 moved = dip_moveout(
                     self.midpoints, self.moveout, flow.dmo.offset_step_m, self.progress
                 )
@@ -169,6 +169,10 @@ class _Stacker:
     @property
     def _window(self) -> float:
         return self.flow.velocity.window_ms / 1000
+
+    def _show_stack(self, title: str) -> None:
+        if self.watch is not exhibits.unwatched:
+            self.watch(title, self.midpoints.stack(self.moveout))
 
     def _measure(self, shown: bool) -> None:
         if self.flow.cross_dip:
@@ -190,10 +194,11 @@ class _Stacker:
         keys = self.flow.velocity
         if keys.scan_m_s is None:
             return
+        every = keys.every_m or self.line.offsets.max() / 2
         # Even steps of moveout, which goes with the square of slowness.
-        trials = np.linspace(*np.power(keys.scan_m_s, -2), _TRIALS) ** -0.5
+        trials = np.linspace(*np.power(keys.scan_m_s, -2), _VELOCITIES) ** -0.5
         found = analysis.analyse_velocity(
-            self.midpoints, self.moveout, trials, keys.every_m, keys.span_m, self._window
+            self.midpoints, self.moveout, trials, every, keys.span_m or every, self._window
         )
         self.velocities = found.picks
         self.moveout = replace(self.moveout, velocity=found.field(Field.constant(keys.m_s)))
@@ -202,9 +207,13 @@ class _Stacker:
 
     def _pick_cross_dips(self, keys: CrossDip, shown: bool) -> None:
         velocity = float(np.median(self.moveout.velocity.values))
-        slopes = 2 * np.sin(np.radians(keys.steepest_deg)) / velocity * np.linspace(-1, 1, _TRIALS)
+        slopes = 2 * np.sin(np.radians(keys.steepest_deg)) / velocity * np.linspace(-1, 1, _DIPS)
         found = analysis.analyse_cross_dip(
-            self.midpoints, self.moveout, slopes, keys.every_m, self._window
+            self.midpoints,
+            self.moveout,
+            slopes,
+            keys.every_m or self.line.offsets.max(),
+            self._window,
         )
 
         def dip(slope: Floats) -> Floats:
@@ -225,8 +234,13 @@ class _Stacker:
                 f"[residual_statics] window_s misses the record, which ends at {times[-1]:g} s"
             )
             raise InputError(f"{problem}; give times in seconds")
+        # Local velocities have soaked up part of the statics, and would hide it.
+        velocity = Field.constant(self.moveout.velocity.regional(len(times)))
+        regional = (
+            self.moveout if self.given is not None else replace(self.moveout, velocity=velocity)
+        )
         found = residual_statics(
-            self.line, self.midpoints, self.moveout, window=keys.window_s, most=keys.most_ms / 1000
+            self.line, self.midpoints, regional, window=keys.window_s, most=keys.most_ms / 1000
         )
         self.line.rewrite(conditioning.shifter(self.line, found))
         self.residuals = self.residuals + found

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import fft, linalg
+from scipy import fft
 
 from processing.arrays import Floats
 from processing.errors import InputError
@@ -114,11 +114,24 @@ def _error_filters(correlations: Floats, gap: int, prewhitening: float) -> Float
         raise InputError(f"the prewhitening is {prewhitening:g}; give a positive share, as 0.01")
     filters = np.zeros(correlations.shape)
     filters[:, 0] = 1
-    taps = correlations.shape[1] - gap
-    for row in np.flatnonzero(correlations[:, 0] > 0) if taps > 0 else ():
-        column = correlations[row, :taps] * (1 + prewhitening * (np.arange(taps) == 0))
-        filters[row, gap:] = -linalg.solve_toeplitz(column, correlations[row, gap:])
+    heard = correlations[:, 0] > 0
+    lags = correlations[heard].T / correlations[heard, 0] / (1 + prewhitening)
+    filters[heard, gap:] = -_levinson(lags, lags[gap:]).T
     return filters
+
+
+def _levinson(lags: Floats, wanted: Floats) -> Floats:
+    """Solve a Toeplitz system for each column at once. The diagonal is 1, whatever ``lags[0]``."""
+    solution, error = np.zeros((2, *wanted.shape))
+    error[:1], power = 1, np.ones(wanted.shape[1])
+    for n in range(len(wanted)):
+        past = lags[n:0:-1]
+        reflection = np.einsum("ij,ij->j", error[:n], past) / power
+        error[: n + 1] -= reflection * error[n::-1]
+        power *= 1 - reflection**2
+        missing = wanted[n] - np.einsum("ij,ij->j", solution[:n], past)
+        solution[: n + 1] += missing / power * error[n::-1]
+    return solution
 
 
 def _padded(gather: Gather, taps: int) -> int:
