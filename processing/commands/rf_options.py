@@ -53,7 +53,9 @@ def conventions(
         marker = float(onset or "")
     except ValueError:
         marker = onset and onset.lower()
-    return Conventions(marker, slowness and slowness.lower(), depth_unit and depth_unit.value)
+    return Conventions(
+        marker, slowness and slowness.lower(), depth_unit.value if depth_unit else None
+    )
 
 
 def read(

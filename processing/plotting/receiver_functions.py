@@ -25,15 +25,16 @@ def draw_functions(
 
     By back-azimuth, the moveout of Ps is corrected first. Returns the scale that was used.
     """
+    levels: Floats
     if by == "back_azimuth":
         binned, step = stack(correct_moveout(functions), Bins(10, np.inf)), 10.0
         levels = (np.nan_to_num(binned.back_azimuth) // step + 0.5) * step
-        axes.set(ylabel="Back-azimuth (degrees)", ylim=(-25, 385), yticks=range(0, 361, 60))
+        axes.set(ylabel="Back-azimuth (degrees)", ylim=(-25, 395), yticks=range(0, 361, 60))
     else:
         binned, step = stack(functions, Bins(np.inf)), 0.002
         levels = 1000 * binned.slowness
-        axes.set(ylabel="Slowness (s/km)", ylim=(levels.min() - 2 * step, levels.max() + 3 * step))
-    scale = scale or 0.5 * float(np.median(np.abs(binned.data).max(axis=1))) or 1.0
+        axes.set(ylabel="Slowness (s/km)", ylim=(levels.min() - 2 * step, levels.max() + 4 * step))
+    scale = scale or 0.3 * float(np.median(np.abs(binned.data).max(axis=1))) or 1.0
     shown = (binned.lags >= _LAGS[0]) & (binned.lags <= _LAGS[1])
     for level, trace in zip(levels, binned.data, strict=True):
         _wiggle(axes, binned.lags[shown], level, trace[shown] * step / scale)
@@ -77,7 +78,7 @@ def plot_h_kappa(result: HKappa, functions: ReceiverFunctions) -> Figure:
     left.set(xlabel="Thickness (km)", ylabel="Vp/Vs")
     left.legend(loc="upper right", fontsize=8)
     draw_functions(right, functions, "slowness")
-    slowness = np.linspace(*right.get_ylim(), 20) / 1000
+    slowness = np.linspace(*right.get_ylim(), num=20) / 1000
     crust = Column(np.zeros(1), *np.reshape([result.vp, result.vp / result.kappa, 2800], (3, 1)))
     delays = crust.delays(slowness, result.thickness)
     for phase in ("Ps", "PpPs", "PpSs"):

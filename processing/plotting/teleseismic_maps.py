@@ -27,10 +27,9 @@ def plot_earthquakes(rays: Sequence[Ray]) -> Figure:
             for r in once.values()
         ]
     )
-    dots = axes.scatter(
-        np.radians(turn), distance, 12 * np.clip(np.nan_to_num(size, nan=6) - 4.5, 0.5, 5) ** 2,
-        np.nan_to_num(depth) / 1000, cmap="viridis_r", vmin=0, vmax=700, edgecolors=INK, linewidths=0.4,
-    )  # fmt: skip
+    areas = 12 * np.clip(np.nan_to_num(size, nan=6) - 4.5, 0.5, 5) ** 2
+    dots = axes.scatter(np.radians(turn), distance, areas, np.nan_to_num(depth) / 1000)
+    dots.set(cmap="viridis_r", clim=(0, 700), edgecolor=INK, linewidth=0.4)
     axes.plot(0, 0, "^", color=INK)
     axes.set_ylim(0, 105)
     axes.set_yticks([30, 60, 90], ["30\N{DEGREE SIGN}", "60\N{DEGREE SIGN}", "90\N{DEGREE SIGN}"])

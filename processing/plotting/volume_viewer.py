@@ -1,5 +1,6 @@
 """One viewer for every gridded volume: a depth slice, a section at any angle, and its fold."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from processing.plotting.volumes import Field, Volume
 
 SIZE = (13.0, 7.0)
 
-_HELP = "Drag on the map to move the section; click the section to move the slice. Arrows turn and step."
+_HELP = "Drag on the map to move the section, or on the section to move the slice. Or use arrows."
 
 
 class VolumeViewer:
@@ -71,9 +72,12 @@ class VolumeViewer:
 
     def _best_sampled(self) -> list[float]:
         grid = self.volume.grid
-        weight = np.nan_to_num(grid.covered if grid.coverage is None else grid.coverage) + 1e-12
+        weight = (
+            grid.covered * (1.0 if grid.coverage is None else np.nan_to_num(grid.coverage)) + 1e-12
+        )
         return [
-            np.average(axis, weights=weight) for axis in np.meshgrid(*grid.axes, indexing="ij")[:-1]
+            float(np.average(axis, weights=weight))
+            for axis in np.meshgrid(*grid.axes, indexing="ij")[:-1]
         ]
 
     def _check(self) -> None:
@@ -120,7 +124,7 @@ class VolumeViewer:
         ):
             box = figure.add_axes((0.12, 0.1 - 0.04 * row, 0.55, 0.03))
             self.sliders[name] = Slider(box, label, *limits, valinit=getattr(self, name) / factor)
-            self.sliders[name].on_changed(lambda at, n=name, f=factor: self._set(n, at * f))
+            self.sliders[name].on_changed(partial(self._on_slide, name, factor))
         figure.text(0.12, 0.015, _HELP, color=MUTED, size=9)
         figure.canvas.mpl_connect("button_press_event", self._on_mouse)
         figure.canvas.mpl_connect("motion_notify_event", self._on_mouse)
@@ -129,6 +133,9 @@ class VolumeViewer:
     def _set(self, name: str, value: Any) -> None:
         setattr(self, name, value)
         self.draw()
+
+    def _on_slide(self, name: str, factor: float, value: float) -> None:
+        self._set(name, factor * value)
 
     def _on_mouse(self, event: Any) -> None:
         if event.button != 1 or event.inaxes is None or self.figure.canvas.widgetlock.locked():
@@ -176,12 +183,9 @@ class VolumeViewer:
         axes.invert_yaxis()
         if track is not None and axes is self.section:
             axes.axhline(self.z / self._metres, color=INK, linewidth=0.6, linestyle="--")
-            for side, text in (
-                ("left", "A"),
-                ("center", f"Azimuth {self.azimuth:.0f}"),
-                ("right", "B"),
-            ):
-                axes.set_title(text, loc=side)
+            axes.set_title("A", loc="left")
+            axes.set_title(f"Azimuth {self.azimuth:.0f}")
+            axes.set_title("B", loc="right")
 
     def _paint(
         self, axes: Axes, field: Field, places: tuple[Floats, ...], values: Floats, covered: Flags

@@ -51,8 +51,8 @@ class BornOperator:
         size = 12 * len(steps) * len(grid.z) * len(lags) * 1.6 * lattice.reach**2
         if size > _MOST_TABLE_BYTES:
             raise InputError(
-                f"the tables would take {size / 2**30:.0f} GB, past the limit of 4; use larger cells, "
-                "a shallower grid, a smaller aperture or a lower gauss"
+                f"the tables would take {size / 2**30:.0f} GB, past the limit of 4; use larger "
+                "cells, a shallower grid, a smaller aperture or a lower gauss"
             )
         self._nodes = len(lattice.nodes)
         self._tables = np.empty((len(steps), self._nodes, len(grid.z), 3, len(lags)), np.float32)

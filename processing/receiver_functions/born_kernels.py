@@ -104,13 +104,13 @@ def layer_tables(
     ticks = np.arange(first, lags[-1] + _PULSE / gauss, tick)
     spikes = np.zeros((len(slownesses), len(lattice.nodes), len(ticks), 3), np.float32)
     for depth in span[0] + thickness * (np.arange(slices) + 0.5):
-        layer = model.layer_at(depth)
+        vp, vs = (float(speeds[model.layer_at(depth)]) for speeds in (model.vp, model.vs))
         rays = [_Rays(model, shear, depth, points) for shear in (False, True)]
         for p, table in zip(slownesses, spikes, strict=True):
             scattered = [ray.recorded(p) for ray in rays]
             for incident in _incident(model, p, depth, points[0]):
                 for wave in scattered:
-                    heights = scattering_pattern(model.vp[layer], model.vs[layer], incident, wave)
+                    heights = scattering_pattern(vp, vs, incident, wave)
                     _deposit(
                         table, (incident.time + wave.time - first) / tick, heights, corners, areas
                     )

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -61,7 +61,7 @@ class Settings:
     water_level: float = 0.01
     surface_vs: float | None = None
     reorient: bool = False
-    bins: Bins = Bins()
+    bins: Bins = field(default_factory=Bins)
 
     def __post_init__(self) -> None:
         before, after = self.window

@@ -100,7 +100,7 @@ def _place_spikes(
             # Floats of one sign sort as their bits do, and a search among integers vectorises.
             best = 0
             for i in range(samples):
-                best = max(best, (np.int64(bits[i] & 0x7FFFFFFF) << 32) | i)
+                best = max(best, ((bits[i] & 0x7FFFFFFF) << 32) | i)
             lag = best & 0xFFFFFFFF
             height = left[lag] / power
             gain = height * left[lag]

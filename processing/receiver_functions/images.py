@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats.model_nc import read_grids
 from processing.formats.text import AnyPath
@@ -27,7 +28,7 @@ _MARGIN = 60e3
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Evenly spaced cell centres in metres: east and north on the map ``crs``, and below sea level."""
+    """Even cell centres in metres: east and north on the map ``crs``, and below sea level."""
 
     crs: str
     x: Floats
@@ -99,7 +100,7 @@ class Smoother:
 
     sigma: tuple[float, ...]
 
-    def __call__(self, values: Floats) -> Floats:
+    def __call__(self, values: Floats | Integers) -> Floats:
         return ndimage.gaussian_filter(values, self.sigma, mode="constant", axes=(0, 1))
 
     @property
@@ -152,7 +153,14 @@ class Image:
         )
 
 
-def _project(crs: str, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+@lru_cache(maxsize=16)
+def _projection(crs: str) -> Any:
     from pyproj import Proj
 
-    return np.column_stack(Proj(crs)(np.ravel(longitude).tolist(), np.ravel(latitude).tolist()))
+    return Proj(crs)
+
+
+def _project(crs: str, latitude: ArrayLike, longitude: ArrayLike) -> Floats:
+    return np.column_stack(
+        _projection(crs)(np.ravel(longitude).tolist(), np.ravel(latitude).tolist())
+    )

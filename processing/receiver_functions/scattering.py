@@ -122,7 +122,8 @@ class Scattering:
 
     def trade_off(self, dampings: Sequence[float] = DAMPINGS) -> list[TradeOff]:
         """Misfit and model size of the joint inversion, from the strongest damping down."""
-        rough, curve = np.zeros(3 * math.prod(self.grid.shape)), list[TradeOff]()
+        rough: Floats = np.zeros(3 * math.prod(self.grid.shape))
+        curve: list[TradeOff] = []
         for damping in sorted(dampings, reverse=True):
             self._progress("Trading off", len(curve), len(dampings))
             rough = self._lsqr(self.operator, self._weights, self.data, damping, rough)

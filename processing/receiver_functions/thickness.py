@@ -52,8 +52,11 @@ class HKappa:
 
     @property
     def cautions(self) -> tuple[str, ...]:
-        loose = self.resolved and self.errors[1] > _LOOSEST_KAPPA
-        return ("Vp/Vs is poorly constrained",) * loose
+        if not self.resolved or not len(self.draws):
+            return ()
+        strays = np.mean(np.abs(self.draws[:, 0] / self.thickness - 1) > _LOOSEST_THICKNESS)
+        loose = ("Vp/Vs is poorly constrained",) * (self.errors[1] > _LOOSEST_KAPPA)
+        return loose + (f"{strays:.0%} of draws prefer another peak",) * bool(strays >= 0.1)
 
     def describe(self) -> str:
         if not self.resolved:
