@@ -45,7 +45,7 @@ def plot_step(step: str, exhibit: exhibits.Exhibit) -> Figure:
 def draw_stack(axes: Axes, section: Section, clip: float | None = None) -> None:
     """Peaks are black and troughs red, in full at ``clip``."""
     metres, unit = length_unit(section.bins.distances[-1])
-    _draw_traces(axes, section.data, section.bins.distances / metres, section.times, clip)
+    draw_traces(axes, section.data, section.bins.distances / metres, section.times, clip)
     axes.set(xlabel=_DISTANCE.format(unit), ylabel=_TIME)
 
 
@@ -55,7 +55,7 @@ def loudness(data: Floats) -> float:
     return float(np.quantile(sizes[sizes > 0], 0.995)) if sizes.any() else 1.0
 
 
-def _draw_traces(
+def draw_traces(
     axes: Axes, data: Floats, x: Floats, times: Floats, clip: float | None = None
 ) -> None:
     clip = clip or loudness(data)
@@ -79,7 +79,7 @@ def _change(figure: Figure, change: exhibits.Change) -> None:
         panels, (change.before, change.after), ("before", "after"), (MUTED, PICK), strict=True
     ):
         data = _levelled(gather)
-        _draw_traces(axes, data, np.arange(len(gather)) + 1.0, gather.times, 0.7)
+        draw_traces(axes, data, np.arange(len(gather)) + 1.0, gather.times, 0.7)
         axes.set(xlabel="Trace", ylabel="Time (s)", title=literal(f"Shot {gather.shot}, {name}"))
         power = np.mean(np.abs(np.fft.rfft(data)) ** 2, axis=0)
         decibels = 10 * np.log10(ratio(power, power.max(keepdims=True)) + 1e-12)
@@ -152,7 +152,7 @@ def _trial_stacks(figure: Figure, trials: exhibits.TrialStacks) -> None:
     panels = figure.subplots(1, len(trials.velocities), sharey=True)
     clip = loudness(np.vstack(list(trials.stacks)))
     for axes, velocity, stack in zip(panels, trials.velocities, trials.stacks, strict=True):
-        _draw_traces(axes, stack, trials.distances, trials.times, clip)
+        draw_traces(axes, stack, trials.distances, trials.times, clip)
         axes.set(title=f"{velocity:.0f} m/s", xlabel="Distance (m)")
     panels[0].set(ylabel=_TIME)
 

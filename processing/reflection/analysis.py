@@ -18,6 +18,7 @@ _LEAST_CONTRAST = 0.15
 """A scan must fall by this share on each side of its peak, or the spread cannot measure it."""
 _FEW_PAIRS = 0.05
 """Where mutes leave under this share of the pairs of traces, they agree by chance."""
+_HELD_AND_GONE = (1.5, 4.0)
 _PANELS = 4
 
 
@@ -42,6 +43,18 @@ class Analysis:
     def field(self, default: Field) -> Field:
         """The picks joined up, or ``default`` if there are none."""
         return join_picks(self.picks, self.times, self.window) if len(self.picks) else default
+
+    def local_field(self) -> Field:
+        """The picks, fading to zero within a few windows: one event says nothing of the next."""
+        joined = self.field(Field.constant(0))
+        if not len(self.picks):
+            return joined
+        gaps = [
+            np.abs(self.times - self.picks[self.picks[:, 0] == distance, 1:2]).min(axis=0)
+            for distance in joined.distances
+        ]
+        fade = np.interp(np.divide(gaps, self.window), _HELD_AND_GONE, [1, 0])
+        return Field(joined.distances, joined.values * fade)
 
 
 def join_picks(picks: Floats, times: Floats, window: float) -> Field:

@@ -1,10 +1,12 @@
 """The keys of a flow file, in the units that people type. A table that is there is a step to do."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
+from processing.errors import InputError
 from processing.formats.text import AnyPath
 from processing.formats.toml_keys import Keys, read_keys
 
@@ -193,6 +195,14 @@ class Flow(Keys):
     migration: Migration | None = None
     coherency: Coherency | None = None
     overlay: Overlay | None = None
+
+    def require_safe_from(self, outputs: Iterable[Path]) -> None:
+        """Refuse to replace a file that the flow reads, such as picks edited where they lay."""
+        replaced = {path.resolve() for path in outputs}
+        for path in (*self.shots, *self.geometry, self.statics.picks, self.velocity.picks):
+            if path and path.resolve() in replaced:
+                problem = "the flow reads this file, and its result would replace it"
+                raise InputError.at(path, f"{problem}; move it, or write elsewhere")
 
 
 def load_flow(path: AnyPath) -> Flow:

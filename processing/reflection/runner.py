@@ -16,7 +16,7 @@ from processing.parallel import Progress, silent
 from processing.picking import pick_first_breaks
 from processing.picks import Picks
 from processing.reflection import analysis, conditioning, exhibits, imaging
-from processing.reflection.dmo import dip_moveout
+from processing.reflection.dip_moveout import dip_moveout
 from processing.reflection.flow import CrossDip, Flow, ResidualStatics
 from processing.reflection.intake import read_shots
 from processing.reflection.line import Line, collect
@@ -222,7 +222,7 @@ class _Stacker:
         self.cross_dips = found.picks.copy()
         self.cross_dips[:, 2] = dip(found.picks[:, 2])
         if keys.correct:
-            self.moveout = replace(self.moveout, slope=found.field(Field.constant(0)))
+            self.moveout = replace(self.moveout, slope=found.local_field())
         if shown:
             label = "Dip to the left (degrees)"
             self.watch("cross-dip", exhibits.Scans(found, label, lambda s: np.degrees(dip(s))))
