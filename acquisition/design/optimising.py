@@ -99,7 +99,7 @@ class _Rules:
     def __init__(self, plan: Plan, budget: Budget, kept: list[Shot]) -> None:
         self._plan, self._kept, self._keys = plan, kept, plan_keys(plan)
         for index, keys in enumerate(self._keys.deployments):
-            if keys.span_km is not None:
+            if keys.span_km:
                 problem = "only deployments of whole lines can be optimised; try `plan compare`"
                 raise plan.source.error(problem, "deployments", index, "span_km")
         self._spent = Spending.of(plan)

@@ -133,7 +133,7 @@ def test_no_moment_of_a_rehearsal_looks_whole_before_it_is(varied, tmp_path, mon
     for folder in moments:
         found = contents(folder)
         assert found.items() <= whole.items()
-        lacking = {name.split(os.sep)[0] for name in whole.keys() - found.keys()}
+        lacking = {Path(name).parts[0] for name in whole.keys() - found.keys()}
         assert "report.html" in lacking
         due = "report" if lacking <= {"summary.json", "report.html"} else "process"
         with pytest.raises(Step, match="simulate" if lacking & {"truth", "field"} else due):
