@@ -48,6 +48,8 @@ def about_source(record: Record) -> Record:
     onsets = gather.start + _bursts(gather, rows[[0, loudest]])
     if not (loudest > 1 and -_TRIGGER_ERROR < onsets[1] < onsets[0] / 2 - _TRIGGER_ERROR):
         return record
+    if gather.offsets[rows[0]] > np.ptp(gather.offsets[rows]) / 2:
+        return record  # Far off the end of a spread, the loudest trace is just the noisiest.
     doubt = (
         f"the shot is put at x = {gather.source[0]:g} m, but the trace at "
         f"x = {gather.receivers[rows[loudest], 0]:g} m is louder and earlier than the nearest one"
