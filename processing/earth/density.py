@@ -4,6 +4,8 @@ import numpy as np
 
 from processing.arrays import Floats
 
+WATER_DENSITY = 1030.0
+
 
 def nafe_drake(vp: Floats | float) -> Floats:
     """Kg/m^3 on the Nafe-Drake curve as Brocher (2005) fitted it, from 1500 to 8500 m/s.
@@ -17,3 +19,9 @@ def nafe_drake(vp: Floats | float) -> Floats:
 def gardner(vp: Floats | float) -> Floats:
     """Kg/m^3 by the quarter-power law of Gardner, Gardner and Gregory (1974), from m/s."""
     return 310 * np.power(vp, 0.25)
+
+
+def is_water(vp_vs: float, vp: Floats, top: Floats) -> bool:
+    """Whether a layer is a fluid, or has the sea's velocity and its top at sea level throughout."""
+    sea = np.all((vp >= 1430) & (vp <= 1560)) and np.all(np.abs(top) < 1)
+    return bool(np.isinf(vp_vs) or sea)
