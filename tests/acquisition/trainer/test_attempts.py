@@ -23,7 +23,7 @@ def contents(folder):
 
 
 def test_progress_survives_a_restart_in_the_middle_of_a_line(room, play):
-    name = room.start("under-the-trees", "A")
+    name = room.start("first-deployment", "A")
     before = describe_day(play(room, name, until="lift").day)
     with (room.folder / name / "actions.jsonl").open("a") as log:
         log.write('{"do":"lift","ser')

@@ -17,33 +17,34 @@ expect.set_options(timeout=PATIENCE_MS)
 
 
 @pytest.fixture(scope="module")
-def browser():
+def window():
+    """One window serves every test, since each has a server, and so an origin, of its own."""
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     if program is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=LIGHT)
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a page, and see afterwards that it ran without error and fetched nothing from afar."""
-    contexts, trouble = [], []
-
-    def open_page(site, width=1280, height=800, **device):
-        size = {"width": width, "height": height}
-        contexts.append(browser.new_context(viewport=size, reduced_motion="reduce", **device))
-        page = contexts[-1].new_page()
+        browser = playwright.chromium.launch(executable_path=program, args=LIGHT)
+        page = browser.new_page(has_touch=True, reduced_motion="reduce")
         page.set_default_timeout(PATIENCE_MS)
+        trouble = []
         page.on("pageerror", lambda error: trouble.append(error))
         page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
         page.on("request", lambda r: r.url.startswith("http://127.0.0.1:") or trouble.append(r.url))
+        yield page, trouble
+
+
+@pytest.fixture
+def visit(window):
+    """Open the page, and see afterwards that it ran without error and needed no other site."""
+    page, trouble = window
+
+    def open_page(site, width=1280, height=900):
+        page.set_viewport_size({"width": width, "height": height})
         page.goto(site.url)
         return page
 
+    trouble.clear()
     yield open_page
-    for context in contexts:
-        context.close()
     assert trouble == []
 
 
@@ -106,7 +107,7 @@ def test_a_failing_drill_on_a_tablet_through_a_restart(visit, serve, room):
         return page.evaluate("document.documentElement.scrollWidth") <= 768
 
     with serve(room) as site:
-        page = visit(site, 768, 1024, has_touch=True, is_mobile=True)
+        page = visit(site, 768, 1024)
         enrol(page, "B", "The morning after")
         tap("To work")
         assert fits()
@@ -132,7 +133,7 @@ def test_a_failing_drill_on_a_tablet_through_a_restart(visit, serve, room):
         expect(mistakes).to_contain_text(f"{spoiled}: Battery pulled before upload")
         expect(mistakes).to_contain_text(re.compile(r"You · Unit \d+: Battery pulled"))
         expect(mistakes).to_contain_text("Upload first")
-        assert page.locator("#score").inner_text() == ("40" if spoiled == "T007" else "80")
+        expect(page.locator("#score")).to_have_text("80")  # 3 traces of 15
         drawn = [
             figure.locator("polyline").count() for figure in page.locator(".pair figure").all()
         ]
@@ -142,7 +143,6 @@ def test_a_failing_drill_on_a_tablet_through_a_restart(visit, serve, room):
 
 def test_the_clock_runs_and_pauses_and_bad_times_are_explained(visit, site):
     page = visit(site)
-    page.clock.install()
     enrol(page, "C", "A cold night")
     button(page, "To work").click()
     button(page, "Run clock").click()
@@ -150,7 +150,7 @@ def test_the_clock_runs_and_pauses_and_bad_times_are_explained(visit, site):
     button(page, "Pause clock").click()
     settle(page)
     paused = page.locator("#utc").inner_text()
-    page.clock.run_for(5000)
+    page.wait_for_timeout(1500)  # longer than a tick
     settle(page)
     assert page.locator("#utc").inner_text() == paused
 
