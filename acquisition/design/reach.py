@@ -14,6 +14,7 @@ from processing.earth import LayeredModel
 from processing.picks import FIRST
 from processing.rays import Arrivals, RayGroup, Rays, Tracer, trace_arrivals
 from processing.rays.arrivals import crustal_layers
+from processing.refraction.crust import FARTHEST
 from processing.synthetics import Explosion
 from processing.synthetics.scattering import coda_envelope
 from processing.synthetics.timeline import Timeline
@@ -67,7 +68,7 @@ class Slice:
         x = np.unique(np.concatenate([x, at + step * _NEAR, at - step * _NEAR, [at]]).round())
         x = x[(x > span[0] - 1) & (x < span[1] + 1)]
         source = at, float(self.model.boundaries_at(at)[0]) + depth
-        found = trace_arrivals(self.model, source, x, shear=False)
+        found = trace_arrivals(self.model, source, x)
         arrivals = [
             fill_shadows(found.select(found.receiver == point), abs(place - at))
             for point, place in enumerate(x.tolist())
@@ -95,7 +96,7 @@ class Wave:
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """A source's P waves at the points ``x`` along its line."""
+    """A source's waves at the points ``x`` along its line."""
 
     slice: Slice
     source: tuple[float, float]
@@ -111,9 +112,12 @@ class Reach:
         explosion = _explosion(charge, depth, site)
         found = np.zeros((len(PHASES), 3, len(self.x)))
         found[:, 0] = np.nan
+        moho = self.slice.model.depth[self.slice.mantle or 0].mean()
+        apart = np.abs(self.x - self.source[0]) < FARTHEST * moho  # from the crust's other waves
         for point, rays in enumerate(self.arrivals):
             peaks = np.abs(rays.vertical) * explosion.peaks(rays.t_star, rays.shear)
-            for row, own in enumerate((rays.time, rays.time[rays.phase == PMP])):
+            reflections = rays.time[(rays.phase == PMP) & apart[point]]
+            for row, own in enumerate((rays.time, reflections)):
                 if len(own):
                     time, together = (
                         own[0],

@@ -41,12 +41,13 @@ REACHES = (1.0, 0.5, 0.3)
 """Seconds either side of the predicted time that each round searches."""
 _PG_OFFSETS = (5e3, 120e3)
 SHORTEST_OFFSET = 80e3
+_FEWEST_REFLECTIONS = 30
 _MOST_FIRST_BREAKS = 800
 _COVER, _MANTLE_VP, VP_VS = 1500.0, 8100.0, 1.73
 _DAMPING = Damping(factor=5.0, velocity=100.0, depth=1500.0)
 _UNMODELLED = 0.03
 """Seconds of a first break that come from statics and bodies too small for these nodes."""
-_FARTHEST = 5.0
+FARTHEST = 5.0
 """Beyond this many Moho depths, PmP merges with the waves that turn in the lower crust."""
 _OUTLIER = 3.5
 
@@ -122,8 +123,8 @@ def model_crust(
         for rows, rays in result.fit.rays
         for path in rays.select(result.problem.picks.code[rows] == CODES["PmP"]).paths()
     ]
-    if not moho:
-        raise InputError("no Moho reflection could be followed from trace to trace")
+    if len(moho) < _FEWEST_REFLECTIONS:
+        raise InputError(f"PmP is clear on only {len(moho)} traces, and so may be noise")
     later = picks.select(picks.phase != FIRST)
     return Crust(line.origin, line.direction, result, later, np.array(moho))
 
@@ -207,7 +208,7 @@ def _pick(line: _Line, problem: Problem, onsets: Onsets, reach: float) -> Picks:
     shear, offsets = VP_VS * first, onsets.traces.offsets
     mid, moho = (problem.model.lines[3 * boundary].value.mean() for boundary in (MID_CRUST, MOHO))
     wide = np.where((offsets > 3 * mid) & (pcp < pmp), pcp, np.nan)
-    apart = np.where(offsets < _FARTHEST * moho, pmp, np.nan)
+    apart = np.where(offsets < FARTHEST * moho, pmp, np.nan)
     # A weak Pn just ahead does not hide PmP, but PmP and the crustal waves hide Pn behind them.
     ahead = np.where(pn < np.fmin(first, pmp), pn, np.nan)
     return Picks.concatenate(
