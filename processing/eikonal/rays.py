@@ -46,7 +46,7 @@ class Rays:
 
 
 def descend(field: TimeField, receivers: Floats) -> Rays:
-    """The ray from each of ``(n, 3)`` receivers. Time falls at every step, so none can loop."""
+    """The ray from each of ``(n, 3)`` receivers. None can loop or cross air."""
     steps, source = tuple(field.steps), tuple(field.source / field.steps)
     times, path, starts = _descend(field.pace, steps, source, receivers / field.steps)
     return Rays(times, path[:, :3], path[:, 3], starts)
@@ -70,24 +70,33 @@ def _descend(
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _walk(pace: Floats, steps: Point, source: Point, at: Point, path: Floats) -> tuple[float, int]:
-    """Fill ``path`` with rows of x, y, z and time. Returns the travel time and the rows used."""
+    """Fill ``path`` with rows of x, y, z and time. Returns the travel time and the rows used.
+
+    Where the slope leads into air or a pit, the ray hops to a node. Each such node must be earlier
+    than the last; if it is not, the ray is taken back to that one and hops on from there.
+    """
     time, slope, _ = _probe(pace, steps, source, at)
     if time == inf:
         return np.nan, 0
-    total = time
-    for count in range(len(path) - 1):
-        _record(path, count, at, steps, time)
+    total, row = time, 0
+    node, node_time, node_row = at, inf, 0
+    while row < len(path) - 1:
+        _record(path, row, at, steps, min(time, path[row - 1, 3]) if row else time)
         if max(abs(at[0] - source[0]), abs(at[1] - source[1]), abs(at[2] - source[2])) <= 1:
-            _record(path, count + 1, source, steps, 0.0)
-            return total, count + 2
+            _record(path, row + 1, source, steps, 0.0)
+            return total, row + 2
         onward = _downhill(pace, at, slope)
         earlier, slope, ground = _probe(pace, steps, source, onward)
-        if ground < 0.5 or not earlier < time - 0.05 * (total - time) / (count + 1):
-            onward = _earliest_node(pace, steps, source, at)
-            earlier, slope, ground = _probe(pace, steps, source, onward)
-            if not earlier < time:
+        # A step that gains next to nothing is crossing and recrossing the floor of a valley.
+        if ground < 0.5 or not earlier < time - 0.05 * max(total - time, 0.0) / (row + 1):
+            onward, earlier = _earliest_node(pace, steps, source, at)
+            if not earlier < node_time:
+                (onward, earlier), row = _earliest_node(pace, steps, source, node), node_row
+            if not earlier < node_time:
                 break
-        at, time = onward, earlier
+            node, node_time, node_row = onward, earlier, row + 1
+            slope = _probe(pace, steps, source, onward)[1]
+        at, time, row = onward, earlier, row + 1
     return total, 0
 
 
@@ -110,8 +119,8 @@ def _downhill(pace: Floats, at: Point, slope: Point) -> Point:
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _earliest_node(pace: Floats, steps: Point, source: Point, at: Point) -> Point:
-    """The way on where the slope leads into air, or nowhere: the earliest node nearby."""
+def _earliest_node(pace: Floats, steps: Point, source: Point, at: Point) -> tuple[Point, float]:
+    """Of the nearest node and its neighbours, the earliest and its time."""
     best, earliest = at, inf
     i, j, k = round(at[0]), round(at[1]), round(at[2])
     for a in range(max(i - 1, 0), min(i + 2, pace.shape[0])):
@@ -122,7 +131,7 @@ def _earliest_node(pace: Floats, steps: Point, source: Point, at: Point) -> Poin
                 time = pace[a, b, c] * sqrt(x * x + y * y + z * z)
                 if time < earliest:
                     best, earliest = node, time
-    return best
+    return best, earliest
 
 
 @njit(cache=True, nogil=True, forceinline=True)

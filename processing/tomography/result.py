@@ -113,6 +113,8 @@ def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str)
     # Interpolation smears a ray over a second ring of cells. Less than half a ray counts as none.
     hits = np.rint(grid.in_ground(mesh.to_grid(crossings), 0)).astype(np.int32)
     coverage = np.where(hits > 0, velocity * mesh.to_grid(seconds / mesh.shares), 0)
+    # The rows' shares are only nearly right at the surface, so the total is set exactly.
+    coverage *= (seconds.ravel() @ mesh.from_grid(velocity)) / max(coverage.sum(), 1e-30)
     statics, shots = fit.statics.tolist(), len(problem.shots)
     return Tomogram(
         model=GridModel(grid.axes, grid.in_ground(velocity), coverage),

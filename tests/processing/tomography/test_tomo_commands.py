@@ -1,0 +1,101 @@
+"""``tomo`` and ``view``, and the files that they write."""
+
+import numpy as np
+import pytest
+import xarray
+
+from processing.earth import GridModel
+from processing.errors import InputError
+from processing.formats import write_picks
+from processing.formats.model_nc import read_model, write_model
+
+
+@pytest.fixture
+def picks(hill, tmp_path):
+    write_picks(tmp_path / "picks.csv", hill[0])
+    return tmp_path / "picks.csv"
+
+
+@pytest.fixture
+def volume():
+    axes = np.arange(0, 1001, 100.0), np.arange(0, 601, 100.0), np.arange(-100, 301, 100.0)
+    x, y, z = np.ix_(*axes)
+    return GridModel(axes, np.where(z < 0, np.nan, 2000 + x + 2 * y + 3 * z), x < 550)
+
+
+def test_tomo_writes_what_it_reports(shotpoint, picks, tmp_path):
+    out, table = tmp_path / "out", tmp_path / "start.csv"
+    table.write_text("depth_m,vp_m_s\n-100,700\n-50,3700\n")
+    options = "--statics", "--start", table, "--checkers-m", 20, "--ensemble", 2, "--spacing-m", 1
+    result = shotpoint("tomo", picks, "--out", out, "--sigma-ms", 0.6, *options, "--json").json
+    rows = np.genfromtxt(out / "predicted.csv", delimiter=",", names=True)
+    rms = np.sqrt(np.mean((rows["time_s"] - rows["predicted_s"]) ** 2))
+    assert (result["rms_s"], result["chi2"]) == pytest.approx((rms, (rms / 6e-4) ** 2), rel=1e-3)
+    model = xarray.load_dataset(out / "model.nc")
+    assert model["velocity"].dims == ("x", "z")
+    assert {"coverage", "hits", "resolvable_size", "velocity_spread"} < set(model)
+    assert {path.stem for path in out.iterdir()} == {
+        *("model", "fit", "appraisal", "statics", "predicted", "summary")
+    }
+    again = shotpoint("tomo", picks, "--out", out)
+    assert (again.status, "--force" in again.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        ("--sigma-ms", 0),
+        ("--vmin-m-s", 900, "--vmax-m-s", 800),
+        ("--checkers-m", "big"),
+        ("--checkers-m", "0.01"),
+        ("--ensemble", 1),
+        ("--max-offset-m", 0.01),
+        ("--start", "nowhere.nc"),
+    ],
+)
+def test_bad_options_leave_no_result(shotpoint, picks, tmp_path, options):
+    outcome = shotpoint("tomo", picks, "--out", tmp_path / "out", *options)
+    assert (outcome.status, "Error: " in outcome.stderr) == (2, True)
+    assert not (tmp_path / "out" / "model.nc").exists()
+
+
+def test_a_crooked_section_and_a_slice_of_a_linear_field(volume):
+    section = volume.section([(0, 0), (400, 300), (900, 300)])
+    assert section.x[-1] == 1000
+    assert section.velocity_at([200, 700], 100) == pytest.approx([2700, 3500])
+    assert section.covered[:, 2].tolist() == [True] * 7 + [False] * 4
+    velocity, covered = volume.depth_slice(150)
+    assert (velocity[2, 3], covered[5, 0], covered[6, 0]) == (3250, True, False)
+    with pytest.raises(InputError, match="misses the model"):
+        volume.section([(5000, 0), (6000, 0)])
+
+
+def test_a_foreign_model_is_turned_to_our_axes_and_units(volume, tmp_path):
+    foreign = volume.to_xarray().transpose("z", "y", "x")
+    foreign["z"] = "z", -volume.z / 1000, {"units": "km", "positive": "up"}
+    foreign.sortby("z").to_netcdf(tmp_path / "model.nc")
+    model = read_model(tmp_path / "model.nc")
+    assert model.z == pytest.approx(volume.z)
+    assert np.array_equal(model.velocity, volume.velocity, equal_nan=True)
+    (tmp_path / "cut.nc").write_bytes((tmp_path / "model.nc").read_bytes()[:300])
+    with pytest.raises(InputError, match="not a netCDF"):
+        read_model(tmp_path / "cut.nc")
+
+
+def test_view_draws_and_exports(shotpoint, volume, tmp_path):
+    path = tmp_path / "model.nc"
+    write_model(path, volume)
+    views = {
+        "slices.png": ("--elev-m", "0,-200"),
+        "change.png": ("--minus", path, "--track", "0,0,900,500"),
+        "cut.nc": ("--track", "0,0,1000,0"),
+        "model.vtk": (),
+    }
+    for name, options in views.items():
+        assert shotpoint("view", path, "--out", tmp_path / name, *options).status == 0
+    assert np.array_equal(read_model(tmp_path / "cut.nc").velocity, volume.velocity[:, 0], True)
+    vtk = (tmp_path / "model.vtk").read_bytes()
+    assert b"DIMENSIONS 11 7 5\n" in vtk
+    values = np.frombuffer(vtk.partition(b"velocity 1 385 float\n")[2], ">f4", 385)
+    assert values[[0, 1, 11, 77]].tolist() == [2900, 3000, 3100, 2600]  # x runs fastest, z upwards
+    assert shotpoint("view", path, "--out", tmp_path / "a.png", "--elev-m", 900).status == 2
