@@ -176,7 +176,9 @@ def optimise(
     ] = None,
     explosives_kg: Annotated[Number, _option("Budget", "In all.")] = None,
     largest_charge_kg: Annotated[Number, _option("Budget", "In one shot.")] = None,
-    shots: Annotated[Count, _option("Budget", "How many may be drilled.")] = None,
+    shots: Annotated[
+        Count, _option("Budget", "How many; by default, all that the memory holds.")
+    ] = None,
     recorders: Annotated[Count, _option("Budget", "How many there are.")] = None,
     crew_days: Annotated[Number, _option("Budget", "Ten-hour days of field work.")] = None,
     sites: Annotated[Path | None, _option("Budget", "A table of the permitted shot sites.")] = None,
@@ -187,7 +189,7 @@ def optimise(
 ) -> None:
     """Move shots, share out explosives and respace stations, to see a target best.
 
-    What the budget does not name stays within what the plan itself spends.
+    Explosives, recorders and crew-days that are not given stay within the plan's own.
     """
     from processing.formats.output import result_file
 

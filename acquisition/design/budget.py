@@ -30,7 +30,8 @@ class Budget:
     Attributes
     ----------
     explosives, largest_charge : kilograms in all, and in one shot.
-    shots, recorders : how many there may be.
+    shots : how many may be drilled; if None, as many as the deployments can record.
+    recorders : how many there are.
     crew_days : ten-hour days of driving, planting and lifting.
     sites : a table, in the form of a shots file, of the only places where shots are permitted; its
         ``charge_kg`` is the most that each allows. Without it, they may go all along the lines.

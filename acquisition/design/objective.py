@@ -13,13 +13,18 @@ from acquisition.design.budget import Permit
 from acquisition.design.picker import pickers
 from acquisition.design.reach import Reach, Slice
 from acquisition.design.resolution import Derivatives, Unknowns
+from acquisition.design.wave_checks import LIKELY
 from acquisition.plan import Plan
 from firmware_sim.settings import nearest
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.parallel import Progress, map_jobs
+from processing.picks import FIRST
 
 MOHO, VELOCITY = "moho", "velocity"
+
+_SURELY = 1.1 * LIKELY
+"""With a margin, because a check traces to other points and meets other weather."""
 
 Shots = frozenset[tuple[Permit, float]]
 """Sites, and the kilograms fired at each."""
@@ -68,7 +73,7 @@ class Objective:
         self._noise = Listeners.typical(plan, plan.shots[0].time).noise[:, np.newaxis]
         self._static = plan.sites.static_ms / 1000
         self._expected, self._information = cache(self._expect), cache(self._inform)
-        self._variance = cache(self._vary)
+        self._variance, self._pn = cache(self._vary), cache(self._hears_pn)
 
     def __call__(self, choice: Choice) -> float:
         variances = [
@@ -80,6 +85,14 @@ class Objective:
             for line in self._weights
         ]
         return float(np.sqrt(np.mean(variances)))
+
+    def gives_pn(self, choice: Choice) -> bool:
+        """Whether some shot is likely to be picked where Pn comes first."""
+        return any(self._pn(*shot) for shot in choice.shots.items())
+
+    def _hears_pn(self, site: Permit, charge: float) -> bool:
+        leads = np.array(self._traced[site][0].first_phases) == "Pn"
+        return bool(np.any(self._expected(site, charge)[FIRST][0][leads] >= _SURELY))
 
     def _vary(self, line: str, shots: Shots, stations: int) -> float:
         unknowns = self._unknowns[line]
@@ -117,8 +130,8 @@ def _points(plan: Plan, target: str, under: Slice, unknowns: Unknowns) -> Floats
     """Rows that give the target's values from the unknowns; none if it is not under this line."""
     x, nothing = np.linspace(*under.span, 100), np.empty((0, len(unknowns.prior)))
     if target == MOHO:
-        # Wide-angle reflections come from at least a Moho's depth inside the ends of a line.
-        inner = x[np.minimum(x - x[0], x[-1] - x) > unknowns.z[-1]]
+        # Nothing reflects under the very ends of a line.
+        inner = x[np.minimum(x - x[0], x[-1] - x) > unknowns.z[-1] / 4]
         return unknowns.moho_at(inner) if under.mantle and len(inner) else nothing
     if target == VELOCITY:
         deepest = 1000 * (plan.target.depth_km or 0) or min(np.ptp(x) / 10, unknowns.z[-1])

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import tomlkit
@@ -80,7 +80,12 @@ def optimise(
     if not (set(planned.shots) <= set(sites) and rules.allow(planned)):
         start = Choice({}, rules.stations | {name: own[0] for name, own in counts.items()})
     random = generator(plan.seed, "optimiser")
-    best = anneal(start, Moves(sites, counts), rules.allow, error, _STEPS, random, progress)
+
+    def cost(choice: Choice) -> float:
+        """A plan for the Moho that loses Pn would fail its check."""
+        return error(choice) * (2 if plan.target.moho and not error.gives_pn(choice) else 1)
+
+    best = anneal(start, Moves(sites, counts), rules.allow, cost, _STEPS, random, progress)
     if not best.shots:
         problem = "no shot fits this budget with the plan's lines and deployments"
         raise InputError(f"{problem}; allow more explosives, recorders or crew-days")
@@ -104,7 +109,8 @@ class _Rules:
                 raise plan.source.error(problem, "deployments", index, "span_km")
         self._spent = Spending.of(plan)
         self._nights = Nights.of(plan, [shot.deployment for shot in kept])
-        self.limits = self._spent.overruled(budget)
+        room = len(kept) + sum(self._nights.room.values())
+        self.limits = replace(self._spent, shots=room).overruled(budget)
         self.stations = dict(Counter(station.line for station in plan.stations))
         self.spaced = [k.name for k in self._keys.lines if k.stations == self.stations.get(k.name)]
 
