@@ -205,6 +205,8 @@ def _check_plan(drill: Drill) -> None:
         problem = f"a drill has at most {_MOST_STATIONS} stations and {_MOST_SHOTS} shots"
     elif drill.backup >= min(plan.deployments[0].start + DAY, plan.deployments[0].retrieve):
         problem = "the shots must end within a day of start, and 15 minutes before retrieve"
+    elif plan.firmware:
+        problem = "a drill uses the standard firmware; remove the plan's own"
     elif any(time % SECOND for time in drill.windows):
         problem = "a trainee types the shot times; put them on whole seconds"
     if problem:
