@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal
 
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats, Integers
 from processing.formats import write_segy
 from processing.formats.tables import write_table
 from processing.gather import Gather
@@ -90,6 +90,10 @@ class CrookedLine:
         delays = generator(self.seed, "residuals").normal(0, 0.003, len(self.stations))
         return delays - delays.mean()
 
+    @cached_property
+    def humming(self) -> Flags:
+        return generator(self.seed, "hum").random(len(self.stations)) < 0.02
+
     @property
     def statics(self) -> Floats:
         """The times that take each station to the datum, through bedrock."""
@@ -103,14 +107,13 @@ class CrookedLine:
         timeline = Timeline(0.0, float(_RATE), round((_SWEEP[2] + _LISTENING) * _RATE) + 1)
         # Correlation divides white noise by the root of the sweep's energy, and so does stacking.
         level = self.noise * np.linalg.norm(fine[::_FINE]) * np.sqrt(_REPEATS) / 6000
-        humming = generator(self.seed, "hum").random(len(self.stations)) < 0.02
         for shot in range(0, len(self.stations), _SHOT_EVERY):
             offsets = np.hypot(*(self.stations - self.stations[shot])[:, :2].T)
             heard = np.flatnonzero((offsets > 0) & (offsets <= _FARTHEST))
             clean = np.zeros((len(heard), timeline.count), np.float32)
             for trace, times, sizes in zip(clean, *self._arrivals(shot, heard), strict=True):
                 add_pulses(trace, timeline, sweep, [0] * len(times), times, sizes)
-            clean[humming[heard]] = 30 * level * np.sin(2 * np.pi * 60 * _times(timeline))
+            clean[self.humming[heard]] = 30 * level * np.sin(2 * np.pi * 60 * _times(timeline))
             for repeat in range(_REPEATS):
                 noise = _noise(generator(self.seed, "noise", shot, repeat), len(heard), timeline)
                 yield Gather(
@@ -129,7 +132,7 @@ class CrookedLine:
         x, y, _ = self.stations.T
         write_table(folder / FILES[2], {"x_m": x, "y_m": y, "static_ms": 1000 * self.statics})
 
-    def _arrivals(self, shot: int, heard: Floats) -> tuple[Floats, Floats]:
+    def _arrivals(self, shot: int, heard: Integers) -> tuple[Floats, Floats]:
         """Times and amplitudes, ``(receivers, events)``. Rays cross the slow layer vertically."""
         bedrock = self.stations + np.outer(self.thickness, [0, 0, 1])
         source, receivers = bedrock[shot], bedrock[heard]
