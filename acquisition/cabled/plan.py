@@ -71,6 +71,7 @@ class Earth(Settings):
 
 class Inversion(Settings):
     iterations: int = Field(6, ge=1, le=100)
+    persistence_m: Length | None = None
     checkers_m: Length | None = None
     checkers_km_s: float = Field(0.3, gt=0, le=5)
 

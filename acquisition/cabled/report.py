@@ -99,6 +99,9 @@ def _checkers_part(
         f"Upright checkers {board.size:g} m wide were added to the result, and sought with the "
         f"same survey and noise. They count as recovered where the semblance is {RESOLVED} or more."
     )
+    text += (
+        " Deep rays run across upright checkers, so at depth the smoothing does much of the work."
+    )
     return Part("Checkerboard test", text, table, figure)
 
 

@@ -64,7 +64,11 @@ def rehearse(
     tomogram = invert(
         read_picks(run / FIELD / PICKS),
         Settings(
-            extent=keys.grid.extent, spacing=spacing, statics=True, iterations=wanted.iterations
+            extent=keys.grid.extent,
+            spacing=spacing,
+            statics=True,
+            iterations=wanted.iterations,
+            persistence=wanted.persistence_m,
         ),
         start=site.earth(site.axes(spacing), units=False),
         checkpoint=run / CHECKPOINT,

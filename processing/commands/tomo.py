@@ -74,6 +74,9 @@ def tomo(
     vertical_weight: Annotated[
         Number, _option("Inversion", "Vertical against horizontal smoothness.")
     ] = None,
+    persistence_m: Annotated[
+        Number, _option("Inversion", "For steep geology: how far lateral changes carry down.")
+    ] = None,
     smallness: Annotated[
         Number, _option("Inversion", "From 0 (smoothest) to 1 (nearest the start).")
     ] = None,
@@ -116,6 +119,7 @@ def tomo(
         trade_off=trade_off,
         vertical_weight=vertical_weight,
         curvature=curvature,
+        persistence=persistence_m,
         smallness=smallness,
         creeping=creeping,
         robust=robust,

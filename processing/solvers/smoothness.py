@@ -46,15 +46,16 @@ class Patterns:
         """The inverse of ``compose``."""
         return self.project(values.reshape(self.shape) * self.masses)
 
-    def roughness(self, vertical: float, smallness: float, order: float) -> Floats:
+    def roughness(self, vertical: float, smallness: float, order: int, rows: float = 0) -> Floats:
         """The weight of each squared coefficient.
 
         ``vertical`` multiplies the vertical rows. ``smallness``, from 0 to 1, is the share that
         falls on the values themselves. ``order`` is 1 for slopes, or 2 for curvatures.
+        Horizontal roughness is made to persist downwards, for about this many ``rows``.
         """
         waves = (4 * np.sin(np.pi * np.arange(n) / (2 * n)) ** 2 for n in self.shape[:-1])
         *level, down = np.ix_(*waves, self.stiffness)
-        rough = sum(level) ** order + vertical**2 * down**order
+        rough = sum(level) ** order * (1 + rows**2 * down) + vertical**2 * down**order
         return ((1 - smallness) * rough + smallness).ravel()
 
     @property

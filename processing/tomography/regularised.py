@@ -42,7 +42,8 @@ class Regularised(Method):
             smallness **= 2 * order
         self.patterns = Patterns.of(mesh.shape, mesh.stretch**order)
         vertical = settings.vertical_weight or _VERTICAL_WEIGHT / order
-        self.roughness = self.patterns.roughness(vertical, smallness, order)
+        rows = (settings.persistence or 0) / mesh.thickness
+        self.roughness = self.patterns.roughness(vertical, smallness, order, rows)
 
     def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
         settings, trade_off = self.problem.settings, history[-1].trade_off

@@ -34,6 +34,7 @@ class Settings:
     curvature : constrain second differences, as Zelt and Barton do, instead of first. A volume
         does by default, since first differences let it follow single rays.
     vertical_weight : of vertical against horizontal smoothness.
+    persistence : for steep geology, the depth range through which lateral changes should carry on.
     smallness : from 0 to 1, the weight of staying near the start against that of smoothness.
     creeping : constrain each step, not the whole departure from the start (jumping).
     robust : give less weight to picks that lie far from the rest.
@@ -57,6 +58,7 @@ class Settings:
     trade_off: float | None = None
     curvature: bool | None = None
     vertical_weight: float | None = None
+    persistence: float | None = None
     smallness: float | None = None
     creeping: bool = False
     robust: bool = True
@@ -68,8 +70,8 @@ class Settings:
         for name, allowed in choices.items():
             listed = ", ".join(str(choice) for choice in allowed if choice)
             self._require(name, getattr(self, name) in allowed, f"one of {listed}")
-        sizes = ("sigma", "spacing", "depth", "cell", "target_chi2", "trade_off", "vertical_weight")
-        for name in sizes:
+        lengths = ("spacing", "depth", "cell", "persistence")
+        for name in (*lengths, "sigma", "target_chi2", "trade_off", "vertical_weight"):
             value = getattr(self, name)
             self._require(name, value is None or 1e-9 <= value <= 1e9, "a positive number")
         within = 0 <= self.iterations <= MAX_ITERATIONS

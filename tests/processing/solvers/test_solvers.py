@@ -39,6 +39,9 @@ def test_patterns_with_masses(random):
     amounts = patterns.analyse(values.ravel())
     slopes = [np.sum(np.diff(values, axis=n) ** 2 * w) for n, w in enumerate((masses, masses, 4))]
     assert patterns.roughness(2, 0, 1) @ amounts**2 == pytest.approx(sum(slopes), rel=1e-4)
+    twist = sum(np.sum(np.diff(np.diff(values, axis=n), axis=2) ** 2) for n in (0, 1))
+    steep = patterns.roughness(2, 0, 1, rows=3) @ amounts**2
+    assert steep == pytest.approx(sum(slopes) + 9 * twist, rel=1e-4)
     assert patterns.compose(amounts) == pytest.approx(values.ravel(), abs=1e-5)
     adjoint = patterns.project(other.ravel()) @ amounts
     assert adjoint == pytest.approx(np.sum(other * values), abs=1e-4)
