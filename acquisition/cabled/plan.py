@@ -19,21 +19,21 @@ class Line(Settings):
     first_station: int = 1
     stations: int = Field(ge=10, le=100_000)
     interval_m: Length
-    elevation_m: tuple[Pair, ...] = Field(((0.0, 0.0),), min_length=1)
+    elevation_m: tuple[Pair, ...] = Field(default=((0.0, 0.0),), min_length=1)
     road_km: tuple[Pair, ...] = Field(min_length=2, max_length=10_000)
 
 
 class Spread(Settings):
     shot_every: int = Field(ge=1)
     channels: int = Field(ge=3)
-    least_offset_m: float = Field(0.0, ge=0)
+    least_offset_m: float = Field(default=0.0, ge=0)
 
 
 class Picking(Settings):
-    share: float = Field(1.0, gt=0, le=1)
+    share: float = Field(default=1.0, gt=0, le=1)
     sigma_ms: float = Field(gt=0, le=1000)
-    static_ms: float = Field(0.0, ge=0, le=1000)
-    bad_share: float = Field(0.0, ge=0, le=0.5)
+    static_ms: float = Field(default=0.0, ge=0, le=1000)
+    bad_share: float = Field(default=0.0, ge=0, le=0.5)
 
 
 class Grid(Settings):
@@ -66,14 +66,14 @@ class Earth(Settings):
     vp_km_s: Velocity
     gradient_per_s: float = Field(ge=0, le=100)
     units_to_m: Length = 1e6
-    units: tuple[Unit, ...] = Field((), max_length=1000)
+    units: tuple[Unit, ...] = Field(default=(), max_length=1000)
 
 
 class Inversion(Settings):
-    iterations: int = Field(6, ge=1, le=100)
+    iterations: int = Field(default=6, ge=1, le=100)
     persistence_m: Length | None = None
     checkers_m: Length | None = None
-    checkers_km_s: float = Field(0.3, gt=0, le=5)
+    checkers_km_s: float = Field(default=0.3, gt=0, le=5)
 
 
 class CabledPlan(Settings):
@@ -82,7 +82,7 @@ class CabledPlan(Settings):
     name: str = "Cabled line"
     description: str = ""
     assumed: tuple[str, ...] = ()
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     line: Line
     spread: Spread
     picks: Picking

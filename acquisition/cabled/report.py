@@ -11,6 +11,7 @@ from acquisition.cabled.site import Site
 from acquisition.design.pages import Part, write_page
 from acquisition.scoring.scores import SUMMARY_VERSION
 from acquisition.scoring.volume import Volume
+from processing.arrays import Floats
 from processing.earth import GridModel
 from processing.plotting.models import VELOCITY_LABEL, draw_model, draw_values, velocity_limits
 from processing.plotting.style import new_figure
@@ -29,7 +30,7 @@ def write_report(
     truth = site.earth(model.axes)
     no_body = np.zeros(model.velocity.shape, bool)
     fit = Volume(model, tomogram.start, truth, no_body, tomogram.summary()).summary()
-    summary = {
+    summary: dict[str, Any] = {
         "version": SUMMARY_VERSION,
         "name": plan.name,
         "seed": seed,
@@ -67,7 +68,6 @@ def _levels(site: Site, model: GridModel, board: Checkerboard) -> list[dict[str,
     """How the checkers came back under the stations. A point without rays scores nothing."""
     spacing, (x, y, ground) = site.plan.grid.spacing_m, site.stations.T
     count = int((model.z[-1] - ground.max()) / spacing)
-    semblance = GridModel(model.axes, board.semblance)
     return [
         {
             "depth_m": float(depth),
@@ -75,12 +75,12 @@ def _levels(site: Site, model: GridModel, board: Checkerboard) -> list[dict[str,
             "recovered_share": float(np.mean(values >= RESOLVED)),
         }
         for depth in spacing * np.arange(1, count + 1, max(count // _LEVELS, 1))
-        for values in [semblance.velocity_at(x, y, ground + depth)]
+        for values in [model.interpolate(board.semblance, x, y, ground + depth)]
     ]
 
 
 def _checkers_part(
-    scores: dict[str, Any], model: GridModel, board: Checkerboard, track: np.ndarray
+    scores: dict[str, Any], model: GridModel, board: Checkerboard, track: Floats
 ) -> Part:
     figure, most = new_figure(10, 5), 100 * np.nanmax(board.pattern)
     panels = figure.subplots(2, sharex=True)
@@ -105,7 +105,7 @@ def _checkers_part(
     return Part("Checkerboard test", text, table, figure)
 
 
-def _plot_road(truth: GridModel, model: GridModel, track: np.ndarray) -> Figure:
+def _plot_road(truth: GridModel, model: GridModel, track: Floats) -> Figure:
     figure, found = new_figure(10, 5), model.section(track)
     panels, limits = figure.subplots(2, sharex=True), velocity_limits(found)
     sections = {"True": truth.section(track), "Recovered": found}

@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 
 from acquisition.cabled.plan import CabledPlan, read_plan
 from acquisition.plan.source import Source
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.earth import GridModel
 from processing.eikonal import first_arrivals
 from processing.parallel import Progress
@@ -28,7 +28,7 @@ class Site:
     """
 
     plan: CabledPlan
-    numbers: Floats
+    numbers: Integers
     stations: Floats
     direction: Floats
     reach: Floats

@@ -59,7 +59,7 @@ class GridModel:
 
     def velocity_at(self, *coordinates: ArrayLike) -> Floats:
         """Velocity at ``x, (y,) z``, linear between nodes; NaN in air and outside the grid."""
-        return self._interpolate(self.velocity, coordinates)
+        return self.interpolate(self.velocity, *coordinates)
 
     def section(self, track: ArrayLike) -> "GridModel":
         """A volume cut along the map positions ``(n, 2)``; x is the distance along that track."""
@@ -71,7 +71,7 @@ class GridModel:
             raise InputError("a track needs two or more distinct positions, near the model")
         along = np.linspace(0, run[-1], int(np.ceil(run[-1] / np.diff(self.x).min())) + 1)
         places = (*(np.interp(along, run, axis)[:, np.newaxis] for axis in corners.T), self.z)
-        velocity = self._interpolate(self.velocity, places)
+        velocity = self.interpolate(self.velocity, *places)
         if np.isnan(velocity).all():
             (west, east), (south, north) = self.x[[0, -1]], self.axes[1][[0, -1]]
             raise InputError(
@@ -80,7 +80,7 @@ class GridModel:
             )
         if self.coverage is None:
             return GridModel((along, self.z), velocity)
-        coverage = np.nan_to_num(self._interpolate(self.coverage, places))
+        coverage = np.nan_to_num(self.interpolate(self.coverage, *places))
         return GridModel((along, self.z), velocity, coverage)
 
     def depth_slice(self, z: float) -> tuple[Floats, Flags]:
@@ -91,11 +91,11 @@ class GridModel:
                 f"({0 - self.z[-1]:g} to {0 - self.z[0]:g} m)"
             )
         places = (self.x[:, np.newaxis], self.axes[1], z)
-        velocity = self._interpolate(self.velocity, places)
-        return velocity, np.isfinite(velocity) & (self._interpolate(self.covered, places) >= 0.5)
+        velocity = self.interpolate(self.velocity, *places)
+        return velocity, np.isfinite(velocity) & (self.interpolate(self.covered, *places) >= 0.5)
 
-    def _interpolate(self, values: Floats | Flags, coordinates: tuple[ArrayLike, ...]) -> Floats:
-        """Linear over those corners of a cell that are not NaN, if they have half the weight."""
+    def interpolate(self, values: Floats | Flags, *coordinates: ArrayLike) -> Floats:
+        """Any values at the nodes, taken at points. NaN corners may have up to half the weight."""
         cells, shares = [], []
         for axis, wanted in zip(self.axes, coordinates, strict=True):
             place = np.interp(np.asarray(wanted, float), axis, np.arange(len(axis)), np.nan, np.nan)

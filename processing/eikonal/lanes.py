@@ -10,14 +10,16 @@ from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
 WIDTH = 16
 
 Lanes = Any
 """How kernels annotate a vector, which exists only in compiled code."""
+
+intrinsic: Any = extending.intrinsic  # Callers leave out the first argument, the typing context.
 
 _FLOATS = ir.VectorType(ir.FloatType(), WIDTH)
 _INDICES = ir.VectorType(ir.IntType(32), WIDTH)

@@ -31,7 +31,7 @@ class Medium:
                 f"velocity has shape {speeds.shape}; it needs 2 or 3 axes of 2 or more nodes"
             )
         if steps.shape not in ((), (speeds.ndim,)) or not np.all((steps > 0) & (steps < np.inf)):
-            raise InputError(f"spacing needs one positive length, or {speeds.ndim}; got {spacing}")
+            raise InputError(f"spacing needs one positive length, or {speeds.ndim}; got {steps}")
         low, high = np.fmin.reduce(speeds, axis=None), np.fmax.reduce(speeds, axis=None)
         if not 0 < low <= high < MAX_CONTRAST * low:
             raise InputError(

@@ -50,7 +50,8 @@ class Sweeper:
     def __init__(self, slowness: Floats, steps: Floats) -> None:
         # Shearing pads by the square of the lanes, so they take the shorter axis.
         self._axes = [0, 2, 1] if slowness.shape[2] > slowness.shape[1] else [0, 1, 2]
-        planes, columns, lanes = self._shape = slowness.transpose(self._axes).shape
+        planes, columns, lanes = slowness.transpose(self._axes).shape
+        self._shape = planes, columns, lanes
         self._rim, blocks = _RIM if planes > 1 else 0, -(-lanes // WIDTH)
         rows = (2, planes + 2 * self._rim, columns + lanes - 1 + 2 * _RIM)
         # An odd number of blocks to a row spreads a column over the whole of the cache.
@@ -60,7 +61,8 @@ class Sweeper:
         self._pending, self._changed = np.empty((2, *rows, blocks + 2), np.uint8)
         # Units of the widest step and the greatest slowness keep numbers within single precision.
         self._length, self._unit = steps.max(), np.fmax.reduce(slowness, axis=None)
-        self._steps = tuple(steps[self._axes] / self._length)
+        x, y, z = steps[self._axes] / self._length
+        self._steps = x, y, z
         self._slowness = np.fmax(slowness / self._unit, np.float32(_FIXED))
         for side in (0, 1):
             self._unsheared(self._medium, side)[...] = self._slowness
@@ -85,8 +87,9 @@ class Sweeper:
     def _converge(self, source: Floats) -> int:
         """Sweep until nothing is pending. Returns the copy that holds the answer."""
         shape, steps = self._shape, self._steps
-        origins = tuple(source), (source[0], (shape[1] - 1) * steps[1] - source[1], source[2])
-        nearest = round(source[0] / steps[0])
+        x, y, z = source
+        origins = (x, y, z), (x, (shape[1] - 1) * steps[1] - y, z)
+        nearest = round(x / steps[0])
         outwards = np.append(np.arange(nearest, shape[0]), np.arange(nearest)[::-1])
         for turn in range(_FREE_TURNS + 4 * sum(shape)):
             side = turn % 2

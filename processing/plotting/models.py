@@ -105,7 +105,7 @@ def plot_model(model: GridModel, depths: Floats | None = None) -> Figure:
         figure.colorbar(draw_model(figure.subplots(), model), label=VELOCITY_LABEL)
         return figure
     depths = telling_depths(model) if depths is None else depths
-    tall = np.clip(np.ptp(model.axes[1]) / np.ptp(model.x), 0.3, 2)
+    tall = float(np.clip(np.ptp(model.axes[1]) / np.ptp(model.x), 0.3, 2))
     columns = min(len(depths), 4 if tall > 1.2 else 2)
     rows = -(-len(depths) // columns)
     width = 3.4 if tall > 1.2 else 5.5

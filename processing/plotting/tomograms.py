@@ -65,7 +65,7 @@ def write_tomogram(
     The results of checkerboard tests and of an ensemble of starts join the model in its file.
     """
     line = tomogram.profile
-    place = line and {"profile_origin_m": line.origin, "profile_direction": line.direction}
+    place = {"profile_origin_m": line.origin, "profile_direction": line.direction} if line else {}
     more: dict[str, tuple[Floats | Integers, str]] = {
         "start_velocity": (tomogram.start.velocity, "m/s"),
         "hits": (tomogram.hits, "1"),
@@ -198,7 +198,7 @@ def draw_history(axes: Axes, tomogram: Tomogram) -> None:
 
 def _write_statics(path: Path, tomogram: Tomogram) -> None:
     shots, stations = tomogram.shot_statics, tomogram.station_statics
-    columns = {
+    columns: dict[str, Any] = {
         "kind": ["shot"] * len(shots) + ["station"] * len(stations),
         "name": [*shots, *stations],
         "delay_s": np.round([*shots.values(), *stations.values()], 7),

@@ -67,7 +67,7 @@ class DampedLeastSquares:
         return (self.patterns * spectrum) @ self.patterns.T
 
 
-def _reciprocal(values: Floats) -> Floats:
+def _reciprocal(values: Floats | Integers) -> Floats:
     return np.divide(1, values, out=np.zeros(len(values)), where=values > 0)
 
 

@@ -97,7 +97,7 @@ def difference(model: GridModel, other: GridModel) -> Floats:
     if len(model.axes) != len(other.axes):
         raise InputError("a section and a volume cannot be compared; cut a section from the volume")
     nodes = np.ix_(*model.axes)
-    both = model.covered & (GridModel(other.axes, other.covered).velocity_at(*nodes) >= 0.5)
+    both = model.covered & (other.interpolate(other.covered, *nodes) >= 0.5)
     return np.where(both, model.velocity - other.velocity_at(*nodes), np.nan)
 
 

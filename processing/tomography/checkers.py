@@ -84,9 +84,10 @@ def checkerboard(
 
 def resolvable_size(boards: Sequence[Checkerboard]) -> Floats:
     """At each node, the size from which all checkers are recovered; NaN if the largest are not."""
-    size, holds = np.full(boards[0].semblance.shape, np.nan), np.True_
+    size = np.full(boards[0].semblance.shape, np.nan)
+    holds = np.ones(size.shape, bool)
     for board in sorted(boards, key=lambda board: -board.size):
-        holds = holds & (board.semblance >= RESOLVED)
+        holds &= board.semblance >= RESOLVED
         size[holds] = board.size
     return size
 

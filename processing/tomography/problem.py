@@ -90,7 +90,7 @@ class Problem:
         mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
         while settings.method == "damped" and not settings.cell and mesh.size > _FEW_UNKNOWNS:
             mesh = Mesh.under(grid, 1.2 * mesh.cell)
-        velocity = sounding.at(grid.depths) if start is None else sample_start(start, grid.axes)
+        velocity = sounding.at(grid.depths) if start is None else sample_start(start, grid)
         if settings.bounds:
             velocity = velocity.clip(*settings.bounds)
         sources, receivers = (

@@ -108,7 +108,7 @@ class Regularised(Method):
         """The squared length of each column: for patterns, as a few random probes find it."""
         problem = self.problem
         probes = generator(0, "leverage").choice([-1.0, 1.0], (_PROBES, len(weights)))
-        squares = sum(operator.rmatvec(probe) ** 2 for probe in probes) / _PROBES
+        squares = np.mean([operator.rmatvec(probe) ** 2 for probe in probes], axis=0)
         patterns = ndimage.uniform_filter(
             squares[: problem.mesh.size].reshape(problem.mesh.shape), 3
         )

@@ -9,6 +9,7 @@ from scipy.optimize import nnls
 from processing.arrays import Floats
 from processing.earth import GridModel, LayeredModel
 from processing.errors import InputError
+from processing.tomography.grid import Grid
 
 _BINS, _FEWEST_IN_BIN, _BENDS = 40, 5, 8
 # A knee is a crossover to a faster layer. It is kept if it leaves at most this share of the misfit.
@@ -84,15 +85,21 @@ def _binned(distances: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
     return offset, time, np.sqrt([len(rows) for rows in members] / time)
 
 
-def sample_start(start: GridModel | LayeredModel, axes: tuple[Floats, ...]) -> Floats:
-    """A user's model at the nodes of a grid, carried up through its air and out past its edges."""
+def sample_start(start: GridModel | LayeredModel, grid: Grid) -> Floats:
+    """A user's model at the nodes of a grid, carried up through its air and out past its edges.
+
+    Layers that do not change sideways, such as a table's, are hung from the ground.
+    """
+    axes = grid.axes
     if isinstance(start, LayeredModel):
-        if len(axes) == 3 and any(np.ptp(rows, axis=1).any() for rows in _layers(start)):
+        if not any(np.ptp(rows, axis=1).any() for rows in _layers(start)):
+            depths = np.column_stack([start.depth[:-1, 0], start.depth[1:, 0]]) - start.depth[0, 0]
+            speeds = np.column_stack([start.vp_top[:, 0], start.vp_bottom[:, 0]])
+            return np.interp(grid.depths, depths.ravel(), speeds.ravel())
+        if len(axes) == 3:
             raise InputError("a 3-D inversion needs level layers or a 3-D grid to start from")
         x = axes[0][:, np.newaxis]
-        section = start.velocity_at(x, np.maximum(axes[-1], start.boundaries_at(x)[0]))
-        shape = tuple(map(len, axes))
-        return np.broadcast_to(section[:, np.newaxis], shape) if len(axes) == 3 else section
+        return start.velocity_at(x, np.maximum(axes[-1], start.boundaries_at(x)[0]))
     if len(start.axes) != len(axes):
         raise InputError(f"the starting model is {len(start.axes)}-D, the inversion {len(axes)}-D")
     for name, own, wanted in zip(start.dimensions, start.axes, axes, strict=True):

@@ -126,9 +126,16 @@ def test_bounds_hold(hill):
 
 
 def test_a_layered_start_is_used_as_given(hill):
-    layers = LayeredModel([0, 120], [[-100], [-85], [0]], [[800], [2000]], [[1400], [3700]])
+    depths, speeds = [[-100, -100], [-85, -85], [0, 1e-9]], ([[800], [2000]], [[1400], [3700]])
+    layers = LayeredModel([0, 120], depths, *speeds)
     start = invert(hill[0], Settings(iterations=0), start=layers).start
     assert start.velocity_at(20, [-103, -92.5, -75]) == pytest.approx([800, 1100, 2200])
+
+
+def test_level_layers_hang_from_the_ground(hill):
+    layers = LayeredModel([0, 1], [[0], [50]], [[600]], [[3100]])
+    start, x = invert(hill[0], Settings(iterations=0), start=layers).start, np.arange(10, 110)
+    assert start.velocity_at(x, -90 - 6 * np.sin(x / 12)) == pytest.approx(1100, abs=5)
 
 
 def test_a_killed_run_resumes_to_the_same_result(hill, section, tmp_path):

@@ -25,7 +25,7 @@ def volume():
 
 def test_tomo_writes_what_it_reports(shotpoint, picks, tmp_path):
     out, table = tmp_path / "out", tmp_path / "start.csv"
-    table.write_text("depth_m,vp_m_s\n-100,700\n-50,3700\n")
+    table.write_text("depth_m,vp_m_s\n0,700\n50,3700\n")
     options = "--statics", "--start", table, "--checkers-m", 20, "--ensemble", 2, "--spacing-m", 1
     result = shotpoint("tomo", picks, "--out", out, "--sigma-ms", 0.6, *options, "--json").json
     rows = np.genfromtxt(out / "predicted.csv", delimiter=",", names=True)
