@@ -45,8 +45,9 @@ def simulate(plan: str, run: Path, seed: int | None, force: bool, as_json: bool)
     with progress_bars() as progress:
         result = earthquakes.simulate(load(plan, seed), run, force=force, progress=progress)
     text = (
-        f"{result['earthquakes']} earthquakes at {result['stations']} stations: {result['uploads']:,} "
-        f"uploads ({result['upload_bytes'] / 1e6:.1f} MB) are in {run / 'field'}"
+        f"{result['earthquakes']} earthquakes at {result['stations']} stations: "
+        f"{result['uploads']:,} uploads "
+        f"({result['upload_bytes'] / 1e6:.1f} MB) are in {run / 'field'}"
     )
     finish(result | {"run": run}, text, as_json)
 

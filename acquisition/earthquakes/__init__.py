@@ -1,4 +1,4 @@
-"""A plan of ``kind = "earthquakes"``: stations that wait for distant P waves, and image the Moho."""
+"""A plan of ``kind = "earthquakes"``: stations that image the Moho with distant P waves."""
 
 from acquisition.earthquakes.imaging import process
 from acquisition.earthquakes.recording import simulate

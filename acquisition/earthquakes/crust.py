@@ -81,5 +81,5 @@ class Crust:
 
 def _distance(points: Floats, start: Floats, end: Floats) -> Floats:
     step = end - start
-    share = np.clip((points - start) @ step / max(step @ step, 1), 0, 1)
+    share = np.clip((points - start) @ step / (step @ step + 1e-9), 0, 1)
     return np.linalg.norm(points - start - np.outer(share, step), axis=1)

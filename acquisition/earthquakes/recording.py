@@ -6,7 +6,7 @@ emptied after it. So no battery runs down, and no false trigger fills a memory.
 
 from collections.abc import Generator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import simpy
 
@@ -24,7 +24,7 @@ from hil import LinkError, SimulatedLink, Upload, Window
 from processing.errors import InputError
 from processing.formats.output import result_folder
 from processing.formats.tables import write_table
-from processing.formats.text import AnyPath
+from processing.formats.text import Any
 from processing.parallel import Progress, map_threads, silent
 from processing.receiver_functions import Ray
 from processing.seeds import split_seed
@@ -90,7 +90,7 @@ def record(plan: EarthquakePlan, profile: Profile, ray: Ray) -> Upload:
         return (yield from link.run(link.host.upload()))
 
     try:
-        return env.run(env.process(visit()))
+        return cast(Upload, env.run(env.process(visit())))
     except LinkError as error:
         raise InputError(
             f"the {profile.name} at {ray.station.name} cannot record: {error}"
@@ -125,7 +125,7 @@ def _record_all(
 def _write_truth(plan: EarthquakePlan, folder: Path) -> None:
     places = [station.place for station in plan.stations]
     folder.mkdir()
-    columns = {
+    columns: dict[str, Any] = {
         "name": [place.name for place in places],
         "moho_km": (plan.crust.moho(plan.crust.grid.positions(places)) / 1000).round(3),
         "misorientation_deg": [round(misorientation(plan, place.name), 2) for place in places],

@@ -60,7 +60,8 @@ def account(summary: dict[str, Any]) -> list[str]:
     lines = [f"{records['used']:,} of {records['arrivals']:,} P waves gave receiver functions."]
     if moho["stations"]:
         lines.append(
-            f"The Moho is {moho['rms_km']:.1f} km RMS from the truth under {moho['stations']} stations."
+            f"The Moho is {moho['rms_km']:.1f} km RMS from the truth "
+            f"under {moho['stations']} stations."
         )
     else:
         lines.append("The Moho was found under no station.")
@@ -98,7 +99,8 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
         *parts,
         Part(
             "The Moho",
-            "Processing saw only what came home, and the crust's mean Vp. Blank cells have too little fold.",
+            "Processing saw only what came home, and the crust's mean Vp. "
+            "Blank cells have too little fold.",
             figure=figures.plot_maps(plan, images),
         ),
         Part(
@@ -128,7 +130,7 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
 def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:
     plan = scores.plan
     profile = next(p for p in plan.profiles.values() if p.features.trigger)
-    table = [("", "As planned", "All broadband")]
+    table: list[tuple[str, ...]] = [("", "As planned", "All broadband")]
     both = summary, summary[BROADBAND]
     table.append(("P waves used", *(f"{s['records']['used']:,}" for s in both)))
     for reason in dict.fromkeys(reason for s in both for reason in s["records"]["lost"]):
@@ -149,9 +151,9 @@ def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:
         f"{hz:g} Hz" for hz in sorted({c.frequency_hz for c in profile.channels})
     )
     text = (
-        "The same ground motion was also given to broadband stations. A distant P wave is strongest "
-        "below 1 Hz, where a geophone is deaf: weak ones fail to trigger, and the rest lose the long "
-        "periods to the recorder's noise, so that their receiver functions ring."
+        "The same ground motion was also given to broadband stations. A distant P wave is "
+        "strongest below 1 Hz, where a geophone is nearly deaf: weak ones fail to trigger, and the "
+        "rest lose their long periods to the recorder's noise, so that their receiver functions ring."
     )
     figure = figures.plot_cost(profile, plan.keys.sites.background, stations)
     return Part(f"What {corners} sensors cost", text, table, figure)

@@ -93,13 +93,13 @@ class Earth(Settings):
 
 class Sites(Settings):
     background: Chance = 0.45
-    misorientation_deg: float = Field(3.0, ge=0, le=180)
+    misorientation_deg: float = Field(default=3.0, ge=0, le=180)
 
 
 class Trigger(Settings):
-    short_s: float = Field(2.0, ge=0.1, le=10)
-    long_s: float = Field(20.0, gt=10, le=60)
-    ratio: float = Field(2.5, ge=1, le=100)
+    short_s: float = Field(default=2.0, ge=0.1, le=10)
+    long_s: float = Field(default=20.0, gt=10, le=60)
+    ratio: float = Field(default=2.5, ge=1, le=100)
 
 
 class PlanFile(Settings):

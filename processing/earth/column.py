@@ -48,7 +48,7 @@ class Column:
                 vp = upper + (share + 0.5 / slices) * (lower - upper)
                 top = depth[layer] - depth[0] + share * (depth[layer + 1] - depth[layer])
                 rows.append((top, vp, vp / rock.vp_vs, rock.density or birch_density(vp)))
-        return cls(*np.transpose(rows))
+        return cls(*np.array(rows, float).T)
 
     def layer_at(self, depth: ArrayLike) -> Integers:
         return np.searchsorted(self.top[1:], np.asarray(depth, float), side="right")

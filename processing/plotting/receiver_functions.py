@@ -34,8 +34,9 @@ def draw_functions(
         binned, step = stack(functions, Bins(np.inf)), 0.002
         levels = 1000 * binned.slowness
         axes.set(ylabel="Slowness (s/km)", ylim=(levels.min() - 2 * step, levels.max() + 4 * step))
-    scale = scale or 0.3 * float(np.median(np.abs(binned.data).max(axis=1))) or 1.0
     shown = (binned.lags >= _LAGS[0]) & (binned.lags <= _LAGS[1])
+    later = binned.data[:, shown & (binned.lags > 1)]
+    scale = scale or 3 * float(np.sqrt(np.median(np.mean(later**2, axis=1)))) or 1.0
     for level, trace in zip(levels, binned.data, strict=True):
         _wiggle(axes, binned.lags[shown], level, trace[shown] * step / scale)
     axes.set(xlabel="Time after P (s)", xlim=_LAGS)
@@ -78,7 +79,7 @@ def plot_h_kappa(result: HKappa, functions: ReceiverFunctions) -> Figure:
     left.set(xlabel="Thickness (km)", ylabel="Vp/Vs")
     left.legend(loc="upper right", fontsize=8)
     draw_functions(right, functions, "slowness")
-    slowness = np.linspace(*right.get_ylim(), num=20) / 1000
+    slowness = np.interp(np.arange(20), [0, 19], right.get_ylim()) / 1000
     crust = Column(np.zeros(1), *np.reshape([result.vp, result.vp / result.kappa, 2800], (3, 1)))
     delays = crust.delays(slowness, result.thickness)
     for phase in ("Ps", "PpPs", "PpSs"):

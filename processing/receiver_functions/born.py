@@ -18,7 +18,8 @@ from processing.receiver_functions.teleseisms import Ray
 SLOWNESS_STEP = 0.002e-3
 """Traces share the table of the nearest multiple. A 40 km crust's PpPs moves 0.03 s at most."""
 
-_MOST_TABLE_BYTES = 4 * 2**30
+_MOST_BYTES = 2 * 2**30
+_MOST_POINTS = 1e9
 _BATCH = 128
 
 
@@ -48,12 +49,7 @@ class BornOperator:
         steps, self._table_of = np.unique(steps, return_inverse=True)
         if steps[-1] * SLOWNESS_STEP * model.vp[0] >= 1:
             raise InputError("a slowness is too great for a P wave in this model; check its unit")
-        size = 12 * len(steps) * len(grid.z) * len(lags) * 1.6 * lattice.reach**2
-        if size > _MOST_TABLE_BYTES:
-            raise InputError(
-                f"the tables would take {size / 2**30:.0f} GB, past the limit of 4; use larger "
-                "cells, a shallower grid, a smaller aperture or a lower gauss"
-            )
+        _require_room(lattice, grid, len(steps), len(rays), len(lags), gauss)
         self._nodes = len(lattice.nodes)
         self._tables = np.empty((len(steps), self._nodes, len(grid.z), 3, len(lags)), np.float32)
 
@@ -113,3 +109,18 @@ class BornOperator:
         indices = np.stack(columns, -1).astype(np.int32).ravel()
         starts = 8 * np.arange(count + 1, dtype=np.int32)
         return csr_array((entries, indices, starts), (count, int(np.prod(last + 1))))
+
+
+def _require_room(
+    lattice: Lattice, grid: Grid, slownesses: int, traces: int, lags: int, gauss: float
+) -> None:
+    """Refuse, before any work, tables that would fill the memory or take hours."""
+    nodes, depth = np.pi / 2 * lattice.reach**2, grid.spacing[2] * len(grid.z)
+    size = nodes * (12 * slownesses * len(grid.z) * lags + 68 * traces)
+    points = slownesses * lattice.aperture**2 * depth * (gauss / 2000) ** 3
+    if size > _MOST_BYTES or points > _MOST_POINTS:
+        raise InputError(
+            f"the tables would take {size / 2**30:.1f} GB and {points:.0e} scatterers, past the "
+            f"limit of {_MOST_BYTES / 2**30:g} GB or {_MOST_POINTS:.0e}; use larger cells, a "
+            "shallower grid, a smaller aperture or a lower gauss"
+        )

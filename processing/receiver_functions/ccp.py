@@ -30,7 +30,7 @@ def stack_ccp(
 
     The image holds ``amplitude``, NaN where nothing fell, and ``fold``. Each sample also counts
     in neighbouring cells, by a Gaussian that is 1 in its own and ``smoothing`` metres across at
-    half that height. The model hangs from each station.
+    half that height. Noisy traces count for less. The model hangs from each station.
     """
     model = model or iasp91()
     stations = [ray.station for ray in functions.rays]
@@ -43,10 +43,11 @@ def stack_ccp(
     trace, level = np.nonzero(used)
     places = np.ravel_multi_index((*cells[used].astype(int).T, level), grid.shape)
     smooth = grid.smoother(smoothing)
-    total, fold = (
-        smooth(np.bincount(places, weights, np.prod(grid.shape)).reshape(grid.shape)) / smooth.peak
-        for weights in (samples[used] * functions.counts[trace], 1.0 * functions.counts[trace])
+    trust = functions.weights()[trace]
+    total, weight, fold = (
+        smooth(np.bincount(places, each, np.prod(grid.shape)).reshape(grid.shape)) / smooth.peak
+        for each in (samples[used] * trust, trust, 1.0 * functions.counts[trace])
     )
     fold = np.where(fold < _LEAST_FOLD, 0, fold)
-    values = {"amplitude": total / np.where(fold > 0, fold, np.nan), "fold": fold}
+    values = {"amplitude": total / np.where(fold > 0, weight, np.nan), "fold": fold}
     return Image(grid, values, np.unique(grid.positions(stations), axis=0), {"method": "ccp"})

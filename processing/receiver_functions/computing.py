@@ -29,6 +29,8 @@ _LEAD = 10.0
 """Seconds of negative lag in every result."""
 _FINEST_DT = 0.025
 _LONGEST_WINDOW = 1000.0
+_CLEAN_SNR = 10.0
+"""Beyond this, scattering rather than noise limits a record, and it earns little more weight."""
 _DIRECT_P = 7000.0
 """Twice the crust's S velocity: times the slowness, about the direct P on R as a share of Z."""
 
@@ -131,7 +133,8 @@ def compute(
         sensors[name] = _sensor(windows, dt)
         windows = _rotated(windows, sensors[name], settings)
         for group, pair, quality in _deconvolved(windows, dt, lead * dt, settings):
-            if quality < settings.min_fit:
+            # Several noisy earthquakes fit their common result badly, however good that is.
+            if quality < settings.min_fit and len(group) == 1:
                 reason = f"poor fit: {quality:.0%} of the radial is explained"
                 rejections += [Rejection(name, w.recording.name, reason) for w in group]
                 continue
@@ -207,9 +210,7 @@ def _deconvolved(
     for rows in groups:
         own = [windows[row] for row in rows]
         motion = np.array([window.motion for window in own])
-        radial, transverse = (
-            _divide(motion[:, c], motion[:, 0], dt, shift, settings) for c in (1, 2)
-        )
+        radial, transverse = (_divide(own, c, dt, shift, settings) for c in (1, 2))
         pairs = np.stack([radial.data, transverse.data], axis=1)
         # Q and SV hold no direct P, so a good result explains much less of them than of R.
         fit = radial.fit if settings.frame == "zrt" else _fit_of_whole(radial, motion, own)
@@ -230,11 +231,14 @@ def _fit_of_whole(result: Deconvolution, motion: Floats, windows: Sequence[_Wind
 
 
 def _divide(
-    top: Floats, bottom: Floats, dt: float, shift: float, settings: Settings
+    windows: Sequence[_Window], component: int, dt: float, shift: float, settings: Settings
 ) -> Deconvolution:
+    top, bottom = ([window.motion[row] for window in windows] for row in (component, 0))
     common: dict[str, Any] = {"gauss": settings.gauss, "shift": shift}
     if settings.method == "iterative":
         return deconvolve_iterative(top, bottom, dt, max_spikes=settings.max_spikes, **common)
     if settings.method == "water-level":
         return deconvolve_water_level(top, bottom, dt, water_level=settings.water_level, **common)
-    return deconvolve_simultaneous(top, bottom, dt, **common)
+    snr = np.nan_to_num([window.snr for window in windows], nan=_CLEAN_SNR)
+    weights = snr**2 / (snr**2 + _CLEAN_SNR**2)
+    return deconvolve_simultaneous(top, bottom, dt, weights=weights, **common)

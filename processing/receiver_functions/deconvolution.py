@@ -136,15 +136,22 @@ def deconvolve_water_level(
 
 
 def deconvolve_simultaneous(
-    radial: ArrayLike, vertical: ArrayLike, dt: float, *, gauss: float = 2.5, shift: float = 10.0
+    radial: ArrayLike,
+    vertical: ArrayLike,
+    dt: float,
+    *,
+    gauss: float = 2.5,
+    shift: float = 10.0,
+    weights: ArrayLike = 1.0,
 ) -> Deconvolution:
     """One result from several earthquakes, damped by generalised cross-validation.
 
     After Gurrola and others (1995) and Bostock (1998). Each earthquake is scaled by the energy of
-    its vertical. Only the band that the low-pass keeps has a say in the damping.
+    its vertical, and then counts by its weight. Only the band that the low-pass keeps has a say in
+    the damping.
     """
     top, bottom, axis = _prepare(radial, vertical, dt, gauss, shift)
-    scale = ratio(np.ones(1), np.linalg.norm(bottom, axis=1, keepdims=True))
+    scale = ratio(np.sqrt(weights), np.linalg.norm(bottom, axis=1))[:, np.newaxis]
     response, source = fft.rfft(top * scale, axis.size), fft.rfft(bottom * scale, axis.size)
     power, cross = (np.abs(source) ** 2).sum(axis=0), (response * source.conj()).sum(axis=0)
     band = axis.low_pass > 0.05

@@ -15,6 +15,7 @@ from processing.receiver_functions.teleseisms import Ray
 Frame = Literal["zrt", "lqt", "psv"]
 
 _ONES: Any = 1
+_QUIET_UNTIL = -2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +65,22 @@ class ReceiverFunctions:
     @property
     def stations(self) -> Labels:
         return np.array([ray.station.name for ray in self.rays], str)
+
+    def weights(self) -> Floats:
+        """How far to trust each trace: the less, the noisier it is before P. Their mean is 1.
+
+        They are inverse variances, held to five times the median's. Where nothing comes before P,
+        each earthquake counts alike.
+        """
+        before = self.data[:, self.lags < _QUIET_UNTIL]
+        variance = (before**2).sum(axis=1)
+        typical = np.median(variance[variance > 0]) if np.median(variance) > 1e-9 else 0
+        weights = (
+            1 / (np.where(variance > 0, variance, typical) + typical / 4)
+            if typical
+            else self.counts
+        )
+        return weights / weights.mean()
 
     def select(self, which: ArrayLike) -> "ReceiverFunctions":
         """The traces that a mask or a list of rows picks."""

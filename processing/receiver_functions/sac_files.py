@@ -21,6 +21,14 @@ from processing.receiver_functions.teleseisms import SECOND, Ray
 Component = Literal["R", "T"]
 
 _CHANNELS = {"zrt": ("RFR", "RFT"), "lqt": ("RFQ", "RFT"), "psv": ("RFV", "RFH")}
+_SUFFIXES: Mapping[str, Component] = {
+    ".ri": "R",
+    ".itr": "R",
+    ".eqr": "R",
+    ".ti": "T",
+    ".itt": "T",
+    ".eqt": "T",
+}
 _FRAMES: Mapping[str, Frame] = {"Q": "lqt", "V": "psv", "H": "psv"}
 
 
@@ -118,8 +126,10 @@ def _component(header: Header) -> Component | None:
         return None
     if header.letter in ("R", "T", *_FRAMES):
         return "T" if header.letter in "TH" else "R"
+    if named := _SUFFIXES.get(header.path.suffix.lower()):
+        return named
     across = abs(math.sin(math.radians(header.number("cmpaz") - header.number("baz")))) > 0.71
-    return "T" if across or header.path.suffix.lower() in (".ti", ".itt", ".eqt") else "R"
+    return "T" if across else "R"
 
 
 def _function(header: Header, data: np.ndarray, dt: float) -> ReceiverFunctions:

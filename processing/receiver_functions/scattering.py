@@ -103,7 +103,7 @@ class Scattering:
         if len(lags) < 2:
             raise InputError(f"the traces end {functions.lags[-1]:g} s after P; fit earlier lags")
         self.data = _as_sv(functions, self.model, lags, settings.gauss)
-        self._weights = np.sqrt(functions.counts)[:, np.newaxis]
+        self._weights = np.sqrt(functions.weights())[:, np.newaxis]
         self.operator = BornOperator(
             functions.rays, grid, self.model, lags, settings.gauss, settings.aperture, progress
         )
