@@ -9,7 +9,7 @@ import typer
 
 from acquisition.commands import plan, survey, train
 from hil import commands as recorder
-from processing.commands import crust, files, pick, rays, reflect, rf, tomo
+from processing.commands import crust, fields, files, pick, rays, reflect, rf, tomo
 from processing.errors import InputError, InputWarning
 
 BAD_INPUT = 2
@@ -20,7 +20,7 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (survey, plan, files, pick, tomo, rays, rf, reflect, crust, recorder, train):
+for commands in (survey, plan, files, pick, tomo, rays, rf, reflect, fields, crust, recorder, train):
     app.add_typer(commands.app)
 
 

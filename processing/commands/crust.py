@@ -2,9 +2,10 @@
 
 import typer
 
-from processing.commands import rocks
+from processing.commands import crust_checks, rocks
 
-crust = typer.Typer(help="What the crust is made of.", no_args_is_help=True)
+crust = typer.Typer(help="The crust's rocks, gravity, heat and strength.", no_args_is_help=True)
+crust.add_typer(crust_checks.app)
 crust.add_typer(rocks.app, name="rocks")
 
 app = typer.Typer()

@@ -1,6 +1,9 @@
 """What the crust is made of, and what follows from that."""
 
 from processing.earth.density import gardner, nafe_drake
+from processing.lithosphere.craters import Crater
+from processing.lithosphere.creep import FlowLaw
+from processing.lithosphere.heat import Geotherm, in_the_past, past_heat_factor
 from processing.lithosphere.laboratory import LinearLaw, Measurements, pulse_velocity
 from processing.lithosphere.reflectivity import Resolution, reflection_coefficient
 from processing.lithosphere.rocks import (
@@ -10,18 +13,31 @@ from processing.lithosphere.rocks import (
     load_measurements,
     unit_means,
 )
+from processing.lithosphere.strata import Stratum, strata_under
+from processing.lithosphere.strata_files import load_strata
+from processing.lithosphere.strength import Envelope, strength_envelope
 
 __all__ = [
+    "Crater",
+    "Envelope",
+    "FlowLaw",
+    "Geotherm",
     "LinearLaw",
     "Measurements",
     "Resolution",
     "RockUnit",
+    "Stratum",
     "find_rock",
     "gardner",
+    "in_the_past",
     "lithostatic_pressure",
     "load_measurements",
+    "load_strata",
     "nafe_drake",
+    "past_heat_factor",
     "pulse_velocity",
     "reflection_coefficient",
+    "strata_under",
+    "strength_envelope",
     "unit_means",
 ]

@@ -62,7 +62,9 @@ class DensitySection:
         if not 1 <= blocks <= MOST_BLOCKS:
             raise InputError(f"a layer has from 1 to {MOST_BLOCKS} blocks, not {blocks}")
         if isinstance(model, GridModel) and len(model.axes) == 3:
-            raise InputError("gravity needs a section; cut one from this volume with `tomo view`")
+            raise InputError(
+                "gravity needs a section; cut one from this volume with GridModel.section"
+            )
         left, right = span or (float(model.x[0]), float(model.x[-1]))
         if not -_FAR < left < right < _FAR:
             raise InputError("the span must run from a lower x to a higher one")
