@@ -24,7 +24,7 @@ from hil import LinkError, SimulatedLink, Upload, Window
 from processing.errors import InputError
 from processing.formats.output import result_folder
 from processing.formats.tables import write_table
-from processing.formats.text import Any
+from processing.formats.text import AnyPath
 from processing.parallel import Progress, map_threads, silent
 from processing.receiver_functions import Ray
 from processing.seeds import split_seed

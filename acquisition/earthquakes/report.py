@@ -153,7 +153,7 @@ def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:
     text = (
         "The same ground motion was also given to broadband stations. A distant P wave is "
         "strongest below 1 Hz, where a geophone is nearly deaf: weak ones fail to trigger, and the "
-        "rest lose their long periods to the recorder's noise, so that their receiver functions ring."
+        "rest lose their long periods to the recorder's noise, so that their traces ring."
     )
     figure = figures.plot_cost(profile, plan.keys.sites.background, stations)
     return Part(f"What {corners} sensors cost", text, table, figure)

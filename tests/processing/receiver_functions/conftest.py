@@ -40,7 +40,7 @@ class Synthetic:
     def write_event(
         self, folder, back_azimuth=60.0, day=1, axes=(0, 90), turn=0, noise=0.002, **more
     ):
-        """Three SAC files with P 50 s in. The horizontals point ``turn`` past the ``axes`` given."""
+        """Three SAC files with P 50 s in. The horizontals point ``turn`` past their ``axes``."""
         random = np.random.default_rng(day)
         source = np.zeros(SIZE)
         source[500:540] = random.normal(size=40) * np.hanning(40)

@@ -66,7 +66,7 @@ def test_the_adjoint_passes_the_dot_product_test(problem):
 
 
 def slab_errors(synthetic, upper, depth, gauss):
-    """For a slab 1 km thick, how far Born's traces are from the propagator's, for each parameter."""
+    """How far Born's traces of a 1 km slab are from the propagator's, for each parameter."""
     rays, lags = [Ray(synthetic.station, 37, 6e-5)], np.arange(2, 58, 0.1)
     rock = np.array([upper, *[[6500, 3600, 2800]] * 3], float).T
     model = Column([0, 8e3, depth, depth + 1e3], *rock)
