@@ -14,6 +14,10 @@ from processing.errors import InputError, InputWarning
 
 BAD_INPUT = 2
 
+_COMPILED = {"rehearse", "simulate", "process", "plan", "train"}
+_COMPILED |= {"pick", "tomo", "rays", "rf", "reflect"}
+"""The commands whose kernels take long enough to compile that a user would wonder."""
+
 app = typer.Typer(
     help="Rehearse a seismic survey from rock to report, and image real field data.",
     no_args_is_help=True,
@@ -22,6 +26,14 @@ app = typer.Typer(
 )
 for commands in (survey, plan, files, pick, tomo, rays, rf, reflect, fields, crust, recorder, train):
     app.add_typer(commands.app)
+
+
+@app.callback()
+def _before(context: typer.Context) -> None:
+    if context.invoked_subcommand in _COMPILED and "--help" not in sys.argv:
+        from acquisition.commands.compiling import announce_compiling
+
+        context.with_resource(announce_compiling())
 
 
 def main() -> None:
