@@ -24,7 +24,20 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for commands in (survey, plan, files, pick, tomo, rays, rf, reflect, fields, crust, recorder, train):
+for commands in (
+    survey,
+    plan,
+    files,
+    pick,
+    tomo,
+    rays,
+    rf,
+    reflect,
+    fields,
+    crust,
+    recorder,
+    train,
+):
     app.add_typer(commands.app)
 
 
