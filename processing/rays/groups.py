@@ -35,6 +35,7 @@ class RayGroup:
     conversions : P and S swap at the ``i``-th boundary that the ray meets; 0 is the source.
     creeps : whether a head wave goes on where the rock beneath its boundary is no faster.
     angles : the least and greatest take-off angle in radians below the horizontal, if limited.
+    distinct : whether boundaries that coincide are left to the deepest, so that they echo once.
     """
 
     kind: Kind
@@ -43,6 +44,7 @@ class RayGroup:
     conversions: tuple[int, ...] = ()
     creeps: bool = False
     angles: tuple[float, float] | None = None
+    distinct: bool = False
 
     def __post_init__(self) -> None:
         if self.kind not in _KINDS:
@@ -95,6 +97,7 @@ def compile_groups(groups: Sequence[RayGroup], mirror_starts: Sequence[int]) -> 
         rule["kind"], rule["layer"] = _KINDS[group.kind], -1 if floating else group.layer - 1
         rule["conversions"] = sum(1 << index for index in set(group.conversions))
         rule["bounce_count"], rule["creeps"] = len(bounces), group.creeps
+        rule["distinct"] = group.distinct
         rule["bounces"][: len(bounces)] = bounces
         if floating:
             rule["mirror_start"], rule["mirror_stop"] = mirror_starts[group.layer - 1 :][:2]
