@@ -13,6 +13,7 @@ from processing.reflection.interpolation import kernel, plain, resample
 from processing.reflection.section import Section
 
 _BLOCK = 128
+_FINE = 2
 _TAPER = radians(10)
 
 
@@ -49,17 +50,15 @@ def migrate_kirchhoff(
     if not 0 < steepest <= pi / 2:
         raise InputError("the steepest dip must be above 0 and at most a right angle")
     speeds = velocities_of(section, velocity) / 2 * section.dt / section.bins.spacing
-    count, samples = section.data.shape
-    length = 2 * fft.next_fast_len(samples, True)
-    half_derivative = np.sqrt(-2j * pi * fft.rfftfreq(length))
-    shaped = fft.irfft(fft.rfft(section.data, length) * half_derivative, length)[:, :samples]
-    integrals = plain(shaped.cumsum(axis=1).cumsum(axis=1), float)
+    integrals = plain(_double_integrals(section.data), float)
     fading = cos(steepest), cos(max(steepest - _TAPER, 0))
 
     def trace(number: int) -> Floats:
         return _sum_hyperbolas(integrals, number, plain(speeds[number], float), *fading)
 
-    return section.with_data(np.array(map_threads(trace, range(count))), "Kirchhoff migration")
+    return section.with_data(
+        np.array(map_threads(trace, range(len(speeds)))), "Kirchhoff migration"
+    )
 
 
 def velocities_of(section: Section, velocity: ArrayLike) -> Floats:
@@ -72,12 +71,25 @@ def velocities_of(section: Section, velocity: ArrayLike) -> Floats:
     return np.broadcast_to(speeds, section.data.shape)
 
 
+def _double_integrals(data: Floats) -> Floats:
+    """Of the traces' half-derivatives, sampled finely enough for linear interpolation."""
+    samples = data.shape[1]
+    length = 2 * fft.next_fast_len(samples, True)
+    half_derivative = _FINE * np.sqrt(-2j * pi * fft.rfftfreq(length))
+    integrals = np.empty((len(data), _FINE * samples))
+    for first in range(0, len(data), _BLOCK):
+        rows = slice(first, first + _BLOCK)
+        shaped = fft.irfft(fft.rfft(data[rows], length) * half_derivative, _FINE * length)
+        integrals[rows] = shaped[:, : _FINE * samples].cumsum(axis=1).cumsum(axis=1)
+    return integrals
+
+
 @kernel
 def _sum_hyperbolas(
     integrals: Floats, number: int, speeds: Floats, silent: float, full: float
 ) -> Floats:
     """One migrated trace, in units of bins and samples. Fading is by the cosine of the dip."""
-    count, samples = integrals.shape
+    count, samples = len(integrals), len(speeds)
     out = np.zeros(samples)
     reach = int(min(speeds.max() * samples, count))
     for other in range(max(number - reach, 0), min(number + reach + 1, count)):
@@ -88,12 +100,12 @@ def _sum_hyperbolas(
             cosine = i / time
             if cosine <= silent:
                 continue
-            half = max(level / (speeds[i] * time), 1.0)
-            if time + half >= samples:
+            centre, half = _FINE * time - 1, max(_FINE * level / (speeds[i] * time), 1.0)
+            if centre + half >= len(trace) - 1:
                 continue
             # The second difference of a double integral is a triangle filter.
-            early, late = _at(trace, time - 1 - half), _at(trace, time - 1 + half)
-            value = (early - 2 * _at(trace, time - 1) + late) / (half * half)
+            early, late = _at(trace, centre - half), _at(trace, centre + half)
+            value = (early - 2 * _at(trace, centre) + late) / (half * half)
             fade = min((cosine - silent) / (full - silent), 1.0)
             out[i] += value * fade * cosine / (speeds[i] * sqrt(2 * pi * time))
     return out

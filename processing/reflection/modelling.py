@@ -62,9 +62,8 @@ def trace_echoes(
     x = np.append(source, receivers)
     places = np.column_stack([x, np.zeros(len(x)), model.boundaries_at(x)[0]])
     contacts = range(1, len(model.rocks))
-    groups = [RayGroup("reflected", layer) for layer in contacts]
-    if multiples:
-        groups += [RayGroup("reflected", a, (-1, b)) for a in contacts for b in contacts]
+    onward = [(), *((-1, layer) for layer in contacts if multiples)]
+    groups = [RayGroup("reflected", k, then, distinct=True) for k in contacts for then in onward]
     rays = Tracer(model, reach=x).trace(places[0, ::2], x[1:], groups)
     return Echoes(places[0], places[1:], rays.arrivals())
 

@@ -9,6 +9,7 @@ from processing.traces.samples import finite_samples, ratio
 
 _LEAST_RISE = 4.0
 """How many times the level before it a peak must reach. Noise seldom passes three."""
+_LEAST_SAMPLES = 20
 _RINGING = 0.02
 """The share of a trace's greatest peak that correlation spreads over all of it."""
 
@@ -31,8 +32,9 @@ def pick_first_peaks(gather: Gather) -> Picks:
         envelopes = np.abs(signal.hilbert(data, fft.next_fast_len(count + 64)))[:, :count]
         power = np.mean(np.abs(fft.rfft(data / envelopes.max(axis=1)[:, None])) ** 2, axis=0)
         period = max(round(power.sum() / max(power @ fft.rfftfreq(count), 1e-30)), 2)
-        before = np.zeros(data.shape)
-        before[:, period:] = (envelopes.cumsum(axis=1) / np.arange(1, count + 1))[:, :-period]
+        before = np.roll(envelopes.cumsum(axis=1) / np.arange(1, count + 1), period, axis=1)
+        # The first few periods have too little before them, and are judged by the whole trace.
+        before[:, : max(3 * period, _LEAST_SAMPLES)] = np.median(envelopes, axis=1)[:, None]
         rises = ratio(envelopes, before + _RINGING * envelopes.max(axis=1, keepdims=True))
         rises *= envelopes == ndimage.maximum_filter1d(envelopes, 4 * period + 1)
         rises[:, [0, -1]] = 0

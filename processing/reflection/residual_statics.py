@@ -1,6 +1,7 @@
 """Surface-consistent statics that maximise the stack's power (Ronen and Claerbout 1985)."""
 
 import numpy as np
+from scipy import ndimage
 
 from processing.arrays import Floats, Integers
 from processing.reflection.interpolation import delayed, kernel, plain
@@ -9,6 +10,9 @@ from processing.reflection.midpoints import OUTSIDE, Midpoints, Moveout
 from processing.reflection.peaks import vertex
 from processing.reflection.store import TraceStore
 
+_CELLS = 16
+_STRAIGHT = 0.005
+"""A road that strays by under this share of a span is straight, and sees no cross-dip."""
 _SETTLED = 0.02
 """Samples of RMS change at which sweeps stop."""
 
@@ -53,6 +57,21 @@ def residual_statics(
     for part in np.split(shifts, [len(line.names)]):
         part -= part.mean()
     return (midpoints.dt * shifts).clip(-most, most)
+
+
+def without_cross_dip(statics: Floats, along: Floats, left: Floats, span: float) -> Floats:
+    """Statics less the part that goes with how far ``left`` of the track their places lie.
+
+    That part tilts every reflector sideways, so stack power cannot tell it from cross-dip. It is
+    fitted afresh in each ``span`` of metres ``along`` the track.
+    """
+    cells = ((along - along.min()) / span * _CELLS).astype(int)
+
+    def nearby(values: Floats) -> Floats:
+        return ndimage.gaussian_filter1d(np.bincount(cells, values), _CELLS / 2)[cells]
+
+    swing = left - nearby(left) / nearby(np.ones(len(left)))
+    return statics - swing * nearby(swing * statics) / nearby(swing**2 + (_STRAIGHT * span) ** 2)
 
 
 def _refit(

@@ -22,7 +22,7 @@ from processing.reflection.intake import read_shots
 from processing.reflection.line import Line, collect
 from processing.reflection.midpoints import Field, Midpoints, Moveout
 from processing.reflection.peaks import pick_first_peaks
-from processing.reflection.residual_statics import residual_statics
+from processing.reflection.residual_statics import residual_statics, without_cross_dip
 from processing.reflection.result import Result, read_velocities
 from processing.reflection.section import Section
 from processing.reflection.tomogram import PlacedModel
@@ -242,5 +242,8 @@ class _Stacker:
         found = residual_statics(
             self.line, self.midpoints, regional, window=keys.window_s, most=keys.most_ms / 1000
         )
+        if (dips := self.flow.cross_dip) and dips.correct:
+            span = dips.every_m or self.line.offsets.max()
+            found = without_cross_dip(found, *self.midpoints.bins.locate(self.line.places), span)
         self.line.rewrite(conditioning.shifter(self.line, found))
         self.residuals = self.residuals + found

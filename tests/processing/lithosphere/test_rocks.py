@@ -118,7 +118,7 @@ def test_the_logarithmic_law_foretells_the_stress_that_it_was_not_given():
 
 def test_pulse_times_become_velocities(shotpoint, tmp_path):
     (tmp_path / "lab.csv").write_text(
-        "Bench 2\nRock;Stress (MPa);Density (kg/m3);Length (mm);P time (us);P delay (us);s_time_us\n"
+        "Lab\nRock;Stress (MPa);Density (kg/m3);Length (mm);P time (us);P delay (us);s_time_us\n"
         "Norite;40;2800;48,0;11,5;3,5;12\n\nnorite ;40;2900;62,0;13,5;3,5;\n"
     )
     table, out = tmp_path / "lab.csv", tmp_path / "means.csv"

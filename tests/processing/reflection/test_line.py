@@ -38,7 +38,9 @@ def test_a_track_follows_a_half_circle_of_shuffled_stations_and_not_its_wiggles(
         [np.cos(angle), np.sin(angle)]
     )
     bins = Bins.along(smooth_track(road, 800), 25)
-    assert np.hypot(*bins.centres.T) == pytest.approx(10_000, abs=120)
+    strays = np.abs(np.hypot(*bins.centres.T) - 10_000)
+    assert strays[100:-100].max() < 50
+    assert strays.max() < 200  # An end has stations on one side only, and follows them.
     assert bins.distances[-1] == pytest.approx(np.pi * 10_000, rel=0.01)
 
 

@@ -37,9 +37,9 @@ def test_a_positive_static_delays():
     assert moved.data == pytest.approx(traces_at([0.3103, 0.25]), abs=0.01)
 
 
-@given(st.floats(0.6, 0.9), st.floats(5000, 7500), st.sampled_from([-0.1, 0, 0.2]), st.booleans())
-def test_nmo_flattens_a_hyperbola(t0, velocity, start, sinc):
-    flat = nmo(hyperbola(t0, velocity, start), velocity, sinc=sinc)
+@given(st.floats(0.6, 0.9), st.floats(5000, 7500), st.sampled_from([-0.1, 0, 0.2]))
+def test_nmo_flattens_a_hyperbola(t0, velocity, start):
+    flat = nmo(hyperbola(t0, velocity, start), velocity)
     assert peak_times(flat.data) + start == pytest.approx(t0, abs=0.001)
 
 

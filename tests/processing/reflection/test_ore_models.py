@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from processing.reflection import sudbury_model
+from processing.reflection.interpolation import resample
 from processing.reflection.modelling import shoot_line, stack_echoes, trace_echoes
 from tests.processing.reflection.shapes import peak_times
 
@@ -12,6 +13,10 @@ FELSIC, MAFIC, BRECCIA, SULPHIDE, GNEISS = 17.39, 18.52, 17.07, 21.63, 16.21
 
 def contrast(upper, lower):
     return (lower - upper) / (lower + upper)
+
+
+def height(record, time):
+    return resample(record.data, np.array([time / record.dt]))[0, 0]
 
 
 def echoes(name, x, multiples=False):
@@ -23,11 +28,11 @@ def test_removing_the_sulphide_weakens_its_reflection_as_the_impedances_predict(
         time = 2 * (600 / 6227 + 499 / 6366 + 86 / 6123 + 65 / last_velocity)
         record = echoes(name, 2000).record(200, 0.5)
         spreading = 600 * 6227 + 499 * 6366 + 86 * 6123 + 65 * last_velocity
-        return spreading * record.data[0, np.abs(record.times - time) < 0.001].min()
+        return spreading * height(record, time)
 
     found = from_the_footwall("embayment-barren", 6123) / from_the_footwall("embayment", 5209)
     through_the_ore = (1 - contrast(BRECCIA, SULPHIDE) ** 2) * contrast(SULPHIDE, GNEISS)
-    assert found == pytest.approx(contrast(BRECCIA, GNEISS) / through_the_ore, rel=0.03)
+    assert found == pytest.approx(contrast(BRECCIA, GNEISS) / through_the_ore, rel=0.01)
     assert found < 0.2
 
 
@@ -41,8 +46,8 @@ def test_beside_the_hollow_the_pinched_out_layers_leave_one_contact():
 
 def test_a_surface_multiple_has_twice_the_time_and_minus_r_over_two_of_the_amplitude():
     record = echoes("embayment", 300, multiples=True).record(100, 0.5)
-    primary, multiple = np.interp([1200 / 6227, 2400 / 6227], record.times, record.data[0])
-    assert multiple / primary == pytest.approx(-contrast(FELSIC, MAFIC) / 2, rel=0.1)
+    primary, multiple = height(record, 1200 / 6227), height(record, 2400 / 6227)
+    assert multiple / primary == pytest.approx(-contrast(FELSIC, MAFIC) / 2, rel=0.01)
 
 
 def test_the_top_of_the_gabbro_outshines_the_top_of_the_micropegmatite():

@@ -85,17 +85,18 @@ def test_the_diffractor_collapses(result, shown):
     def width(image):
         return 12.5 * np.sum(image.max(axis=1) > image.max() / 2)
 
-    assert width(before) > 1000
+    assert width(before) > 20 * QUARTER_WAVELENGTH
     assert width(after) < 4 * QUARTER_WAVELENGTH
 
 
-def test_dmo_lets_the_dipping_reflector_stack_with_the_flat_ones(result, shown):
-    def strength(section):
-        x = section.bins.centres[:, 0]
-        window = np.ix_((x > 2900) & (x < 3100), (section.times > 0.66) & (section.times < 0.8))
-        return envelope(section.data)[window].max(axis=1).mean()
+def test_dmo_takes_the_dip_out_of_the_stacking_velocity(result, shown):
+    def of_the_dipping_reflector(step):
+        distance, time, velocity, _ = shown[step].analysis.picks.T
+        return velocity[(np.abs(distance - 2500) < 100) & (time > 0.5) & (time < 0.8)].mean()
 
-    assert strength(result.stack) > 1.2 * strength(shown["stack without DMO"])
+    steep = BEDROCK / np.cos(DIPPING.east)
+    assert of_the_dipping_reflector("velocities") == pytest.approx(steep, rel=0.03)
+    assert of_the_dipping_reflector("velocities after DMO") == pytest.approx(BEDROCK, rel=0.02)
 
 
 def test_humming_stations_are_dropped_and_no_others(result):
