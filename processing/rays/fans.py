@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from processing.arrays import Floats
+from processing.rays.gliding import glide
 from processing.rays.mesh import Mesh, Record, Records, inner
-from processing.rays.shooting import FLOATING, LANDED, OFF_LEFT, OFF_RIGHT, TURNING, glide, shoot
+from processing.rays.shooting import FLOATING, LANDED, OFF_LEFT, OFF_RIGHT, TURNING, shoot
 
 FINEST = 1e-9
 """Rays closer than this in their parameter are on the two sides of a jump."""
@@ -50,6 +51,8 @@ class Course(NamedTuple):
     start: float
     end: float
     """x at which a head wave leaves when the parameter is 0 and 1."""
+    diffracted: bool
+    """Whether a corner or a grazing ray starts the head wave, for want of a critical ray."""
 
 
 @inner

@@ -20,6 +20,7 @@ from processing.rays.fans import (
     one_front,
     spread,
 )
+from processing.rays.gliding import glide, heading, is_critical
 from processing.rays.mesh import Mesh, Record, Records, inner, kernel
 from processing.rays.shooting import (
     FLOATING,
@@ -28,8 +29,6 @@ from processing.rays.shooting import (
     REFLECTED,
     STOPPED,
     TURNING,
-    glide,
-    heading,
     launch,
     new_trail,
     shoot,
@@ -52,7 +51,7 @@ _BACKWARD = 0.9
 """Radians. Rays that set off away from all receivers by more than this are not tried."""
 _OVERHEAD = pi + 0.01
 _MOST_STARTS = 6
-BY_ANGLE = Course(-1, 0.0, 0.0)
+BY_ANGLE = Course(-1, 0.0, 0.0, False)
 
 
 class Effort(NamedTuple):
@@ -197,10 +196,10 @@ def _head_waves(
     cells = mesh.cells
     end = cells[len(cells) - 1].right - 1.0 if rightward else cells[0].left + 1.0
     ahead = targets[-1] > start.x if rightward else targets[0] < start.x
-    course = Course(stopped, start.x, end)
     count = int(1 / effort.step) + 1
     fans = []
     if status == STOPPED and ahead:
+        course = Course(stopped, start.x, end, not is_critical(mesh, group, start))
         seeds = [cast(mesh, group, course, step / count, trail) for step in range(count + 1)]
         fans.append((course, spread(mesh, group, course, seeds, targets, effort.sharpness, trail)))
     return fans
@@ -238,6 +237,8 @@ def _collect(
             time = near.time + near.slope * (x - near.x)
             if quality != EXACT:
                 time = _bridge(a, b, x, quality == CORNER)
+            elif course.diffracted:
+                quality = CORNER
             hits.append(_Hit(index, chosen[target], quality, time, gap, near, far, course, angle))
 
 
