@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal, NamedTuple, get_args
+from typing import Annotated, Literal, NamedTuple, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from acquisition.plan import Plan, load_plan, schema
 from acquisition.plan.source import Source
@@ -31,6 +31,7 @@ _HERE = Path(__file__).parent
 _LARGEST_DRILL = 2**20
 _MOST_STATIONS, _MOST_SHOTS, _MOST_OWN = 100, 10, 12
 _BACKUP_AFTER = 15 * MINUTE
+_ANY_CASE = BeforeValidator(lambda word: word.lower() if isinstance(word, str) else word)
 _ONCE = ("late_shot", "memory_full")
 _CHOOSY = {
     "turned": "a three-component unit",
@@ -41,7 +42,7 @@ _CHOOSY = {
 
 
 class FaultKeys(Settings):
-    kind: Plantable
+    kind: Annotated[Plantable, _ANY_CASE]
     station: schema.Name | None = None
 
 
@@ -53,8 +54,8 @@ class DrillFile(Settings):
     guided: bool = False
     plan: str | None = None
     stations: tuple[schema.Name, ...] = Field(min_length=1, max_length=_MOST_OWN)
-    begin: Stage = "program"
-    sheet: Literal["utc", "local"] = "utc"
+    begin: Annotated[Stage, _ANY_CASE] = "program"
+    sheet: Annotated[Literal["utc", "local"], _ANY_CASE] = "utc"
     declination_deg: float = Field(-10.0, ge=-90, le=90)
     temperature_c: float | None = Field(None, ge=-60, le=60)
     faults: tuple[FaultKeys, ...] = Field((), max_length=_MOST_OWN)

@@ -168,7 +168,7 @@ def test_a_drill_on_a_plan_of_its_own_with_tape_recorders(tmp_path):
     (tmp_path / "tapes.toml").write_text(plan.replace("utc_offset_h = -5", "utc_offset_h = 5.5"))
     (tmp_path / "01-ours.toml").write_text(
         'title = "Ours"\nplan = "tapes.toml"\nstations = ["T001", "T002", "T003"]\n'
-        'faults = [{ kind = "local_time", station = "T002" }]'
+        'sheet = "UTC"\nfaults = [{ kind = "Local_Time", station = "T002" }]'
     )
     drills = load_drills([tmp_path])
     assert list(drills) == [*DRILLS, "ours"]
