@@ -11,7 +11,7 @@ from acquisition.design.measures import Measures, measure
 from acquisition.design.picker import pickers
 from acquisition.design.reach import PMP, Slice
 from acquisition.design.resolution import Derivatives, Unknowns, hats
-from acquisition.design.switches import EXACT_SIGMA, switch_off
+from acquisition.design.switches import switch_off
 from acquisition.imaging import section_settings
 from acquisition.plan import Plan
 from acquisition.scoring.outcomes import Outcomes
@@ -22,6 +22,7 @@ from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.parallel import Progress, silent
 from processing.picks import FIRST, Picks
+from processing.refraction.crust import SHORTEST_OFFSET
 from processing.seeds import generator
 from processing.tomography import Settings, invert
 
@@ -84,7 +85,8 @@ class FastModel:
     def _moho_error(self, line: str, picked: list[_Picked], random: np.random.Generator) -> float:
         """RMS over the places where PmP samples it."""
         unknowns, rows, misfits = self.unknowns[line], [], []
-        if not len(unknowns.moho_x):
+        longest = max((each.spread.offsets.max() for each in picked), default=0)
+        if not len(unknowns.moho_x) or longest < SHORTEST_OFFSET:
             return np.nan
         lit = np.zeros(len(unknowns.moho_x))
         for each in picked:
@@ -113,9 +115,7 @@ def _pick(
     for phase, clarity in spread.clarities(plan, sites).items():
         random = generator(plan.seed, "picks", spread.shot.name, phase)
         error, sigma = pickers()[phase].pick(clarity, spread.along, random)
-        if exact:
-            error, sigma = 0 * error, np.full_like(sigma, EXACT_SIGMA)
-        yield _Picked(spread, phase, error + late, sigma, static)
+        yield _Picked(spread, phase, (not exact) * error + late, sigma, static)
 
 
 def _first_breaks(picked: Iterable[_Picked]) -> Picks:

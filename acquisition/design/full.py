@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.design.measures import MOHO_WITH_FANS, Measures, measure
-from acquisition.design.switches import EXACT_SIGMA, switch_off
+from acquisition.design.switches import switch_off
 from acquisition.merging.timing import drifts
 from acquisition.plan import Plan
 from acquisition.processing_flow import process
@@ -70,7 +70,7 @@ def _corrector(run: Run) -> Callable[[Picks], Picks]:
     def correct(picks: Picks) -> Picks:
         keys = zip(picks.shot.tolist(), picks.station.tolist(), picks.phase.tolist(), strict=True)
         times = np.array([arrivals.get(key, (math.nan,))[0] + late[key[:2]] for key in keys])
-        return replace(picks, time=times, sigma=np.array(EXACT_SIGMA)).select(np.isfinite(times))
+        return replace(picks, time=times).select(np.isfinite(times))
 
     return correct
 

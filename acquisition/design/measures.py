@@ -13,6 +13,7 @@ from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE, TIMING_TOLERANCE
 from acquisition.scoring.sections import Section
 from processing.arrays import Flags, Floats
+from processing.earth import GridModel
 
 Measures = dict[str, float]
 """By key, in SI units; NaN where a run gives nothing to measure."""
@@ -44,6 +45,7 @@ _QUANTITIES = {
     "timing_error_s": Quantity("Timing error", "ms", 1000, 2),
     "picked_share": Quantity("In-line traces well picked", "%", 100, 1),
     VELOCITY: Quantity("Velocity error", "m/s", 1, 1),
+    "imaged_area_m2": Quantity("Area imaged", "km²", 1e-6, 1),
     MOHO: Quantity("Moho error", "km", 1e-3, 2),
     MOHO_WITH_FANS: Quantity("Moho error, with the fans", "km", 1e-3, 2),
     DETECTED: Quantity("Target body detected", "%", 100, 0),
@@ -69,6 +71,7 @@ def measure(
         "timing_error_s": _rms(timing),
         "picked_share": _mean(good[outcomes.in_line]),
         VELOCITY: _rms(section.error(section.recovered) for section in sections.values()),
+        "imaged_area_m2": sum(_covered_area(section.recovered) for section in sections.values()),
         MOHO: _rms(moho),
     }
     if (body := plan.target.body) is not None:
@@ -87,6 +90,10 @@ def usable_offset(offsets: Floats, good: Flags) -> float:
     order = np.argsort(offsets)
     balance = np.cumsum(np.append(0, np.where(good[order], 1, -1)))
     return float(np.append(0, offsets[order])[np.argmax(balance)])
+
+
+def _covered_area(model: GridModel) -> float:
+    return float(model.covered.sum() * np.diff(model.x)[0] * np.diff(model.z)[0])
 
 
 def _mean(values: Floats | Flags) -> float:

@@ -64,7 +64,7 @@ def optimise(
     """
     plan = as_plan(plan)
     target = target or (MOHO if plan.target.moho else plan.target.body or VELOCITY)
-    under = slices(plan)
+    under = {name: each for name, each in slices(plan).items() if each.span[0] < each.span[1]}
     spans = {name: each.span for name, each in under.items()}
     rules = _Rules(plan, budget, [shot for shot in plan.shots if shot.line not in under])
     sites, own = permits(plan, budget, spans), permits(plan, _AS_PLANNED, spans)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -49,7 +49,12 @@ def column(runs: Sequence[Measures], key: str) -> Floats:
 
 
 def estimates(runs: Sequence[Measures]) -> dict[str, Estimate]:
-    return {key: Estimate.of(column(runs, key), key == DETECTED) for key in runs[0]}
+    """No measure is negative and no share exceeds 1, so the intervals stop there."""
+    found = {key: Estimate.of(column(runs, key), key == DETECTED) for key in runs[0]}
+    return {
+        key: replace(e, low=max(e.low, 0.0), high=min(e.high, 1.0 if "share" in key else math.inf))
+        for key, e in found.items()
+    }
 
 
 def differences(runs: Sequence[Measures], base: Sequence[Measures]) -> dict[str, Estimate]:

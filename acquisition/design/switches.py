@@ -18,9 +18,6 @@ SOURCES = {
     "picking": "picking",
 }
 
-EXACT_SIGMA = 0.005
-"""The seconds of uncertainty that a pick states when picking is switched off."""
-
 
 def switch_off(plan: Plan, off: Collection[str]) -> Plan:
     """All but picking, which is no part of a plan. Every random draw stays as it was."""
