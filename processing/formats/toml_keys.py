@@ -6,7 +6,7 @@ import tomllib
 import typing
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import pydantic
 from pydantic_core import ErrorDetails
@@ -63,7 +63,7 @@ def _problem(detail: ErrorDetails, model: type[Keys], place: tuple[str, ...]) ->
 
 def _keys_of(model: type[Keys], tables: tuple[str, ...]) -> Iterable[str]:
     for table in tables:
-        annotation = model.model_fields[table].annotation
+        annotation: Any = model.model_fields[table].annotation
         model = (*typing.get_args(annotation), annotation)[0]
     return model.model_fields
 
@@ -76,7 +76,7 @@ def _advice(word: object, choices: Iterable[str]) -> str:
 def _line(text: str, place: tuple[str, ...]) -> int | None:
     """Where a key is given, or else its table."""
     table: tuple[str, ...] = ()
-    lines = {}
+    lines: dict[tuple[str, ...], int] = {}
     for number, line in enumerate(text.split("\n"), start=1):
         if header := re.match(r"\s*\[+\s*([^\W\d][\w-]*)\s*\]", line):
             table = (header[1],)

@@ -36,9 +36,8 @@ def _draw_rocks(axes: Axes, ore: OreModel) -> None:
     names = list(dict.fromkeys(rock.name for rock in ore.model.rocks))
     for name, colour in zip(names, _FILLS, strict=False):
         layers = np.flatnonzero([rock.name == name for rock in ore.model.rocks])
-        ore_body = "sulphide" in name
-        style = {"color": INK if ore_body else colour, "alpha": 1 if ore_body else 0.6, "lw": 0}
-        axes.fill_between(x, depth[layers[0]], depth[layers[-1] + 1], label=name, **style)
+        fill = INK if "sulphide" in name else (colour, 0.6)
+        axes.fill_between(x, depth[layers[0]], depth[layers[-1] + 1], label=name, facecolor=fill)
     axes.plot(ore.shot / 1000, 0, "*", color=PICK, ms=12, clip_on=False)
     axes.set(xlabel="Distance (km)", ylabel="Depth (km)", aspect="equal")
     axes.set(xlim=(x[0], x[-1]), ylim=(depth.max(), 0))

@@ -72,7 +72,7 @@ def smooth_track(places: Floats, smoothing: float) -> Floats:
     along = Profile.through(plan).along(plan)
     corners = _local_lines(along, plan, smoothing)
     for _ in range(_REFITS):
-        along = Bins.along(corners, np.ptp(along) / _MOST_KNOTS).locate(plan)[0]
+        along = Bins.along(corners, float(np.ptp(along)) / _MOST_KNOTS).locate(plan)[0]
         corners = _local_lines(along, plan, smoothing)
     return corners
 

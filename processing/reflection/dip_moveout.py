@@ -119,7 +119,7 @@ def _tiles(
 
 def _without_gaps(data: Floats) -> Floats:
     """A missing trace would send out an ellipse of its own."""
-    present = data.any(axis=1)
+    present = np.count_nonzero(data, axis=1) > 0
     weights = 0.1 ** np.abs(np.arange(-_GAP, _GAP + 1))
     sums = ndimage.convolve1d(data, weights, axis=0, mode="constant")
     shares = ndimage.convolve1d(present.astype(float), weights, mode="constant")

@@ -196,7 +196,8 @@ class _Stacker:
             return
         every = keys.every_m or self.line.offsets.max() / 2
         # Even steps of moveout, which goes with the square of slowness.
-        trials = np.linspace(*np.power(keys.scan_m_s, -2), _VELOCITIES) ** -0.5
+        slowest, fastest = keys.scan_m_s
+        trials = np.linspace(slowest**-2, fastest**-2, _VELOCITIES) ** -0.5
         found = analysis.analyse_velocity(
             self.midpoints, self.moveout, trials, every, keys.span_m or every, self._window
         )

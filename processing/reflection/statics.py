@@ -96,7 +96,8 @@ def delay_times(breaks: Breaks, velocity: float) -> Weathering:
         [breaks.at_ends(np.ones(breaks.ends.shape)), breaks.distances[:, None] / scale], "csr"
     )
     ties = sparse.hstack([breaks.ties(), np.zeros((len(breaks.places) - 1, 1))], "csr")
-    model, weights = np.zeros(design.shape[1]), np.ones(len(breaks.times))
+    model = np.zeros(design.shape[1])
+    weights: Floats = np.ones(len(breaks.times))
     for _ in range(_ITERATIONS):
         model += _step(design, breaks.times - design @ model, weights, ties, model)
         weights = _weights(breaks.times - design @ model)
@@ -119,7 +120,8 @@ def invert_weathering(breaks: Breaks, start: Weathering) -> Weathering:
     """
     count, distances = len(breaks.places), breaks.distances
     scale = distances.mean()
-    nodes = np.linspace(*np.sort(breaks.along)[[0, -1]], int(np.ptp(breaks.along) / scale) + 2)
+    first, last = breaks.along.min(), breaks.along.max()
+    nodes = np.linspace(first, last, int((last - first) / scale) + 2)
     paths, under = _path_shares(breaks, nodes), _hats(breaks.along, nodes)
     # Every unknown is a time, so that one weight suits all the ties.
     slow = 1 / start.velocity

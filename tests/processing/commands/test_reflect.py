@@ -98,7 +98,7 @@ def test_a_pilot_and_the_observers_log_are_followed(reflect):
     outcome = reflect(SHOTS + text + "\noutlier_factor = 1e9", "--json", "--no-pictures")
     assert outcome.json["shots"] == 4
     assert "shots that are not in the records: 6" in outcome.stderr
-    assert np.corrcoef(stacked()[20], traces_at([0.3], 120))[0, 1] > 0.99
+    assert np.corrcoef(stacked()[20, :120], traces_at([0.3], 120))[0, 1] > 0.99
 
 
 @pytest.mark.parametrize(

@@ -57,7 +57,9 @@ def test_dmo_in_tiles_is_dmo_of_the_whole(monkeypatch):
 @pytest.mark.parametrize("migrate", WAVE_EQUATION)
 def test_the_impulse_response_of_migration_is_the_semicircle(migrate):
     near = np.abs(X) <= 1500 * np.sin(np.radians(55))
-    found = peak_times(migrate(impulse(0.5), 6000).data[near])
+    image = migrate(impulse(0.5), 6000)
+    energy = envelope(image.data[near]) ** 2  # Steep flanks are stretched, and have blunt peaks.
+    found = energy @ image.times / energy.sum(axis=1)
     assert found == pytest.approx(np.sqrt(0.5**2 - (X[near] / 3000) ** 2), abs=0.002)
 
 
