@@ -253,8 +253,8 @@ def _tell_gravity(s: dict[str, Any]) -> list[str]:
         )
         if "blocks_at_limit" in s:
             lines.append(
-                f"Changes of up to {s['greatest_change_kg_m3']:.0f} kg/m^3, with "
-                f"{s['blocks_at_limit']} blocks at the limit, leave {s['rms_mgal']:.2f} mGal RMS."
+                f"Changing blocks by up to {s['greatest_change_kg_m3']:.0f} kg/m^3 "
+                f"({s['blocks_at_limit']} at the limit) leaves {s['rms_mgal']:.2f} mGal RMS."
             )
         lines.append(
             f"Model and gravity {'agree' if s['agrees'] else 'DISAGREE'}: chi-squared is "

@@ -51,7 +51,7 @@ class Map:
         freeze(self, "values", float)
         if self.values.ndim != 2 or min(self.values.shape) < 2:
             raise InputError("a map needs two or more rows and columns")
-        require_size(*self.values.shape, "cut it into tiles")
+        require_size(self.values.shape[0], self.values.shape[1], "cut it into tiles")
         if not (np.isfinite([*self.origin, *self.spacing, self.rotation]).all()):
             raise InputError("a map needs a finite origin, spacing and rotation")
         if min(self.spacing) <= 0:
@@ -84,7 +84,8 @@ class Map:
 
     def nodes(self) -> tuple[Floats, Floats]:
         """Easting and northing of every node."""
-        return self.position(*np.indices(self.values.shape, sparse=True))
+        rows, columns = self.values.shape
+        return self.position(np.arange(rows)[:, np.newaxis], np.arange(columns))
 
     def at(self, easting: ArrayLike, northing: ArrayLike) -> Floats:
         """Values between the nodes, bilinear; NaN outside the map and beside its blanks."""

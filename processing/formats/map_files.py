@@ -80,8 +80,9 @@ def _read(path: AnyPath, column: str | None) -> Map | Points:
 
 def _read_geosoft(path: AnyPath, head: bytes) -> Map:
     harmonica = from_extra("harmonica", "fields", "reading a Geosoft grid")
+    _, _, columns, rows, _ = _GEOSOFT_HEAD.unpack_from(head)
     try:
-        require_size(*_GEOSOFT_HEAD.unpack_from(head)[2:4], "cut it into tiles")
+        require_size(rows, columns, "cut it into tiles")
         return Map.from_xarray(harmonica.load_oasis_montaj_grid(path))
     except (InputError, NotImplementedError) as error:
         raise InputError.at(path, str(error)) from None

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from processing.arrays import Floats, freeze
+from processing.arrays import Floats, Integers, freeze
 from processing.earth.maps import MOST_NODES, Map
 from processing.errors import InputError
-from processing.formats.number_columns import NumberColumns, read_number_columns
+from processing.formats.number_columns import read_number_columns
 from processing.formats.text import AnyPath
 
 MGAL = 1e-5
@@ -71,7 +71,7 @@ class Points:
         return Map(values, origin, (width, height), units=self.units, crs=self.crs)
 
 
-def _lattice(places: Floats) -> tuple[Floats, float] | None:
+def _lattice(places: Floats) -> tuple[Integers, float] | None:
     """Each place's index on an even axis, and the step, allowing for rounded coordinates."""
     distinct = np.unique(places)
     if len(distinct) < 2:
@@ -142,7 +142,8 @@ def read_gravity_profile(path: AnyPath, column: str | None = None) -> GravityPro
     height, error = file.find(_HEIGHT), file.find(["sigma_mgal"])
     name = file.choose(column or file.find(_GRAVITY), (distance, height, error))
     x, gravity = file.metres(distance), MGAL * file.values(name)
-    _require_places(file, distance, np.isnan(x) & np.isfinite(gravity))
+    if (unplaced := np.isnan(x) & np.isfinite(gravity)).any():
+        raise file.table.error(int(np.argmax(unplaced)), f"{distance} is blank; fill it in")
     unknown = np.full(len(x), np.nan)
     elevation = file.metres(height) if height else unknown
     sigma = MGAL * file.values(error) if error else unknown
@@ -151,8 +152,3 @@ def read_gravity_profile(path: AnyPath, column: str | None = None) -> GravityPro
         return GravityProfile(x[rows], gravity[rows], elevation[rows], sigma[rows])
     except InputError as problem:
         raise InputError.at(path, str(problem)) from None
-
-
-def _require_places(file: NumberColumns, name: str, lacking: np.ndarray) -> None:
-    if lacking.any():
-        raise file.table.error(int(np.argmax(lacking)), f"{name} is blank; fill it in")

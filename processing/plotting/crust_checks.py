@@ -80,6 +80,7 @@ def plot_column(geotherm: Geotherm, envelope: Envelope | None = None) -> Figure:
     heat.plot(geotherm.temperature(depth) - zero_Celsius, depth / 1e3, color=PICK)
     flows = f"{1e3 * geotherm.surface_flow:.0f} mW/m², {1e3 * geotherm.mantle_flow:.0f} from below"
     heat.set(xlabel="Temperature (°C)", ylabel="Depth (km)", ylim=(depth[-1] / 1e3, 0), title=flows)
+    heat.set_xlim(right=1.25 * heat.get_xlim()[1])  # Room for the layers' names.
     for axes in (heat, *others):
         for boundary in geotherm.depth[1:-1]:
             axes.axhline(boundary / 1e3, color=MUTED, linewidth=0.5)
@@ -96,7 +97,7 @@ def _draw_envelope(axes: Axes, envelope: Envelope) -> None:
     for zone in envelope.weak_zones:
         axes.axhspan(zone.top / 1e3, zone.base / 1e3, color=COLOURS[1], alpha=0.15, linewidth=0)
     axes.set(xlabel="Shear strength (MPa)", xlim=(0, 1.5 * strength.max()))
-    axes.set_title("Creep rules where it is shaded")
+    axes.set_title("Strength, with weak zones in orange")
     geotherm = envelope.geotherm
     _name_layers(axes, geotherm, [stratum.creep.name for stratum in geotherm.strata])
 

@@ -109,7 +109,7 @@ class DensitySection:
 
     def block_sums(self, values: Floats) -> Floats:
         """Values of cells, added up in each block."""
-        return np.bincount(self.block.ravel() - FIXED, values.ravel())[1:]
+        return np.bincount(self.block.ravel() - FIXED, values.ravel())[1:].astype(float)
 
 
 def _middles(edges: Floats) -> Floats:

@@ -122,7 +122,9 @@ def vertical_derivative(order: float = 1) -> Filter:
     """The derivative downward, which is positive over a positive source. Any order will do."""
     _require(0 < order <= 4, "a derivative's order is above 0 and at most 4")
     per = "/m" if order == 1 else f"/m^{order:g}"
-    return Filter(lambda waves: waves.size**order, level=0, units=lambda own: (own or "1") + per)
+    return Filter(
+        lambda waves: waves.size**order, level=0, units=lambda own: (own or "units") + per
+    )
 
 
 def horizontal_derivative(azimuth: float) -> Filter:
@@ -132,7 +134,7 @@ def horizontal_derivative(azimuth: float) -> Filter:
         lambda waves: 1j * waves.towards(azimuth),
         level=0,
         slope=(math.sin(math.radians(azimuth)), math.cos(math.radians(azimuth))),
-        units=lambda own: (own or "1") + "/m",
+        units=lambda own: (own or "units") + "/m",
     )
 
 

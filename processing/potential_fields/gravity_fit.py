@@ -98,7 +98,7 @@ def model_gravity(
         if np.ptp(model.x) >= _ENDLESS:
             raise InputError("flat layers have no anomaly; give a section, or a profile to fit")
         section = DensitySection.of(model, law, blocks=blocks)
-        x = np.linspace(*section.span, _STATIONS)
+        x: Floats = np.linspace(*section.span, _STATIONS)
         anomaly, _ = section.attraction(x, section.surface_at(x), reduction_density)
         return GravityFit(section, x, anomaly - anomaly.mean())
 

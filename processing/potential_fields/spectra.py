@@ -94,9 +94,10 @@ class Spectrum:
     def angular(self, band: tuple[float, float] | None = None) -> tuple[Floats, Floats]:
         """Strikes in degrees, and their power as a multiple of the mean at the same wavenumber.
 
-        ``band`` is a pair of wavenumbers; by default, all at which the signal clears the noise.
+        ``band`` is a pair of wavenumbers; by default, the lowest third of those that clear the
+        noise. Beyond those, survey lines and gridding count for as much as the rocks.
         """
-        last = max(self.clear_rings(self.noise), min(4 * _LEAST_RINGS, len(self.wavenumber)))
+        last = max(self.clear_rings(self.noise) // 3, min(4 * _LEAST_RINGS, len(self.wavenumber)))
         low, high = band or (_FIRST_RING * self.step, self.wavenumber[last - 1])
         used = (self.waves.size >= low) & (self.waves.size <= high) & (self._ring > 0)
         if not used.any():
