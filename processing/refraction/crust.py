@@ -4,7 +4,7 @@ First breaks give the upper crust, and scans find the Moho and any reflector in 
 Then picking and inversion take turns, each guiding the other, in a window that narrows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -39,6 +39,10 @@ _PHASES = (
 )
 REACHES = (1.0, 0.5, 0.3)
 """Seconds either side of the predicted time that each round searches."""
+_MOHO_DEPTHS = np.arange(20e3, 70e3, 1e3)
+_PN_OFFSET, _SLOWEST_PN = 220e3, 7500.0
+_MEAN_CRUST = 1.1
+"""The mean velocity of a whole crust, as a multiple of that of Pg, until more is known."""
 _PG_OFFSETS = (5e3, 120e3)
 SHORTEST_OFFSET = 80e3
 _FEWEST_REFLECTIONS = 30
@@ -102,18 +106,19 @@ def model_crust(
     ``revise`` may correct each round of picks before it is used.
     """
     line = _Line(np.asarray(origin, float), np.asarray(direction, float))
-    problem = _start(line, onsets, first_breaks)
+    problem, reflects = _start(line, onsets, first_breaks)
     first_breaks = first_breaks.select(
         np.arange(0, len(first_breaks), len(first_breaks) // _MOST_FIRST_BREAKS + 1)
     )
     first_breaks = replace(first_breaks, sigma=np.hypot(first_breaks.sigma, _UNMODELLED))
-    for reach in REACHES:
-        later = revise(_pick(line, problem, onsets, reach))
-        picks = Picks.concatenate([first_breaks, later])
-        problem = replace(problem, picks=line.table(picks))
-        picks = picks.select(_plausible(problem))
+    # Without a reflection to start from, first breaks must bring the model within reach of one.
+    for reach in REACHES if reflects else (0.0, 0.0, *REACHES):
+        picks = _with_pn(line, problem, first_breaks)
+        if reach:
+            picks = _joined(picks, _pick(line, problem, onsets, reach))
+        picks = picks.select(_plausible(replace(problem, picks=line.table(picks))))
         problem = invert(replace(problem, picks=line.table(picks)), 3).problem
-    picks = picks.select(_plausible(problem))
+    picks = picks.select(_plausible(replace(problem, picks=line.table(picks))))
     table = line.table(picks)
     order = np.lexsort((table.x, table.code, table.block))
     result = invert(replace(problem, picks=table.select(order)), 2)
@@ -129,25 +134,25 @@ def model_crust(
     return Crust(line.origin, line.direction, result, later, np.array(moho))
 
 
-def _start(line: _Line, onsets: Onsets, first_breaks: Picks) -> Problem:
-    """A smooth model that roughly fits the first breaks and the strongest deep reflection."""
+def _start(line: _Line, onsets: Onsets, first_breaks: Picks) -> tuple[Problem, bool]:
+    """A smooth model that roughly fits the records, and whether a reflection gave its Moho."""
     table = line.table(onsets.traces)
     offsets, middle = onsets.traces.offsets, (table.shot_x + table.x) / 2
     if offsets.max(initial=0) < SHORTEST_OFFSET:
         raise InputError(f"the Moho needs offsets of {SHORTEST_OFFSET / 1e3:g} km or more")
     slowness, intercept = _pg_line(first_breaks)
     pg, upper = intercept + slowness * offsets, 1 / slowness
-    depths, slopes = np.arange(20e3, 70e3, 1e3), np.linspace(-0.04, 0.04, 5)
+    depths, slopes = _MOHO_DEPTHS, np.linspace(-0.04, 0.04, 5)
     moho = find_reflector(onsets, middle, pg, depths, slopes, upper * np.linspace(1.02, 1.14, 7))
-    if moho is None:
-        raise InputError("no reflection from the Moho stands out of the noise")
+    reflects = moho is not None
+    moho = moho or _moho_from_pn(first_breaks, upper)
     depths = moho.depth * np.arange(0.25, 0.7, 0.015)
     mid = find_reflector(onsets, middle, pg, depths, np.zeros(1), upper * np.linspace(1, 1.03, 4))
     mid = mid or Reflector(moho.depth / 2, 0.0, 0.0, 1.015 * upper)
     ground = topography(table.shot_x, table.x, onsets.traces.receiver[:, 2], most=40)
     shots, first = np.unique(table.shot_x, return_index=True)
     holes = onsets.traces.source[first, 2]
-    return Problem(
+    problem = Problem(
         _layers(ground, len(shots), upper, mid, moho),
         table,
         tuple(Shot(x, z) for x, z in zip(shots.tolist(), holes.tolist(), strict=True)),
@@ -156,18 +161,38 @@ def _start(line: _Line, onsets: Onsets, first_breaks: Picks) -> Problem:
         damping=_DAMPING,
         decimals=3,
     )
+    return problem, reflects
 
 
 def _pg_line(first_breaks: Picks) -> tuple[float, float]:
-    """The slowness and intercept of Pg, by medians, which stray picks cannot pull."""
+    """The slowness and intercept of Pg."""
     near, far = _PG_OFFSETS
     pg = first_breaks.select((first_breaks.offsets > near) & (first_breaks.offsets < far))
     if len(np.unique(pg.offsets)) < 10:
         raise InputError("there are too few first breaks to give the upper crust")
-    every = len(pg) // 400 + 1
-    slowness, intercept = siegelslopes(pg.time[::every], pg.offsets[::every])
+    slowness, intercept = _straight_line(pg)
     if not slowness > 0:
         raise InputError("the first breaks do not come later with offset")
+    return slowness, intercept
+
+
+def _moho_from_pn(first_breaks: Picks, upper: float) -> Reflector:
+    """A level Moho from the intercept time of the farthest first breaks, if they are Pn."""
+    far = first_breaks.select(first_breaks.offsets > _PN_OFFSET)
+    if len(np.unique(far.offsets)) < 10 or _straight_line(far)[0] > 1 / _SLOWEST_PN:
+        raise InputError("neither PmP nor Pn stands out of the noise")
+    crust = _MEAN_CRUST * upper
+    intercept = np.median(far.time - far.offsets / _MANTLE_VP)
+    depth = intercept / (2 * np.sqrt(max(crust**-2 - _MANTLE_VP**-2, 1e-12)))
+    if not _MOHO_DEPTHS[0] <= depth <= _MOHO_DEPTHS[-1]:
+        raise InputError(f"the farthest first breaks would put the Moho at {depth / 1e3:.0f} km")
+    return Reflector(float(depth), 0.0, 0.0, crust)
+
+
+def _straight_line(picks: Picks) -> tuple[float, float]:
+    """Slowness and intercept by repeated medians, which stray picks cannot pull."""
+    every = len(picks) // 400 + 1
+    slowness, intercept = siegelslopes(picks.time[::every], picks.offsets[::every])
     return float(slowness), float(intercept)
 
 
@@ -201,10 +226,28 @@ def _layers(ground: Nodes, shots: int, upper: float, mid: Reflector, moho: Refle
     )
 
 
+def _predicted(line: _Line, problem: Problem, traces: Picks, phases: Sequence[str]) -> Floats:
+    """``(phases, traces)`` times."""
+    every = Picks.concatenate(replace(traces, phase=np.array(name)) for name in phases)
+    return predict(replace(problem, picks=line.table(every))).time.reshape(len(phases), -1)
+
+
+def _with_pn(line: _Line, problem: Problem, first_breaks: Picks) -> Picks:
+    """The first breaks, named Pn where that comes first and is the nearer of the two times."""
+    crustal, pn = np.nan_to_num(_predicted(line, problem, first_breaks, (FIRST, "Pn")), nan=np.inf)
+    is_pn = (pn < crustal) & (np.abs(first_breaks.time - pn) < np.abs(first_breaks.time - crustal))
+    return replace(first_breaks, phase=np.where(is_pn, "Pn", FIRST))
+
+
+def _joined(first_breaks: Picks, later: Picks) -> Picks:
+    """Both sets, but a trace whose first break is Pn needs no second pick of it."""
+    named = set(zip(first_breaks.shot, first_breaks.station, first_breaks.phase, strict=True))
+    new = [key not in named for key in zip(later.shot, later.station, later.phase, strict=True)]
+    return Picks.concatenate([first_breaks, later.select(np.array(new, bool))])
+
+
 def _pick(line: _Line, problem: Problem, onsets: Onsets, reach: float) -> Picks:
-    every = Picks.concatenate(replace(onsets.traces, phase=np.array(name)) for name in CODES)
-    times = predict(replace(problem, picks=line.table(every))).time.reshape(len(CODES), -1)
-    first, pcp, pmp, pn = times
+    first, pcp, pmp, pn = _predicted(line, problem, onsets.traces, list(CODES))
     shear, offsets = VP_VS * first, onsets.traces.offsets
     mid, moho = (problem.model.lines[3 * boundary].value.mean() for boundary in (MID_CRUST, MOHO))
     wide = np.where((offsets > 3 * mid) & (pcp < pmp), pcp, np.nan)

@@ -16,8 +16,8 @@ _SLICES = 2
 """Uniform layers that stand for the gradient in each of the upper and the lower crust."""
 _PHASES = {"PmP": PlanePhase(2 * _SLICES)}
 _PRIORS = PlanePriors(slope=0.02, depth=2000.0, damping=5.0)
-_FARTHEST = 6.0
-"""In Moho depths. A fan has no nearer traces to fall back on, so it is followed farther."""
+_FARTHEST = 4.5
+"""In Moho depths. Farther out, an error of 1% in velocity moves the Moho by over 10%."""
 _FEWEST_PICKS = 20
 
 
@@ -38,7 +38,9 @@ def model_fan(onsets: Onsets, crusts: Sequence[Crust]) -> PlaneFit:
             fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=2)
             picks = picks.select(inliers(picks.time - fit.time, picks.sigma))
         if len(picks) < _FEWEST_PICKS:
-            raise InputError(f"PmP is clear on fewer than {_FEWEST_PICKS} traces")
+            raise InputError(
+                f"PmP is clear on fewer than {_FEWEST_PICKS} traces that are near enough to give a depth"
+            )
         fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=3)
         model = fit.model
     return fit

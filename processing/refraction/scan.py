@@ -13,7 +13,7 @@ _CLEAR_OF_PG = 0.35
 """Seconds by which a reflection must follow the crustal first arrival, to be seen apart from it."""
 _BLUR = 0.3
 _FEWEST_TRACES = 20
-_SIGNIFICANT = 4.0
+_SIGNIFICANT = 6.0
 """Standard errors by which the best stack must exceed that of random times."""
 
 

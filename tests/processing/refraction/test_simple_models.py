@@ -1,0 +1,149 @@
+"""Starting models, fans and moveout, on times from closed forms."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from processing import refraction
+from processing.errors import InputError
+from processing.formats import write_picks
+from processing.gather import Gather
+from processing.picks import Picks
+from processing.rays import PlaneModel
+from processing.refraction import PlanePhase, PlanePriors
+from processing.refraction.fans import plane_times
+
+X = np.linspace(500, 300e3, 400)
+NOISE = np.random.default_rng(3).standard_normal(400)
+PHASES = {"Pg": PlanePhase(1, head=True), "PmP": PlanePhase(2)}
+TRUE = PlaneModel([0, 0], [[0.005, -0.004, 2400], [0.03, -0.02, 38e3]], [5500, 6400, 8100])
+START = PlaneModel([0, 0], [[0, 0, 2000], [0, 0, 36.5e3]], [5500, 6350, 8100])
+
+
+def first_arrivals(velocities, thicknesses, x=X):
+    u = 1 / np.array(velocities, float)
+    intercepts = [2 * np.sqrt(u[:k] ** 2 - u[k] ** 2) @ thicknesses[:k] for k in range(len(u))]
+    return np.min(np.outer(x, u) + intercepts, axis=1)
+
+
+def fan_picks():
+    """Shots on the x axis, recorded along the y axis."""
+    shot, station, phase = (
+        a.ravel()
+        for a in np.meshgrid(
+            [-90e3, -50e3, 60e3, 110e3], np.linspace(-95e3, 95e3, 20), list(PHASES)
+        )
+    )
+    sources, receivers = np.outer(shot, [1, 0, 0]), np.outer(station, [0, 1, 0])
+    picks = Picks(shot.astype(str), station.astype(str), sources, receivers, shot * 0, 0.05, phase)
+    return replace(picks, time=plane_times(TRUE, picks, PHASES)[0])
+
+
+def test_segments_give_back_flat_layers():
+    times = first_arrivals([4500, 6200, 8100], [3e3, 32e3]) + 0.02 * NOISE
+    segments = refraction.fit_segments(X, times, 0.02)
+    assert [s.velocity for s in segments] == pytest.approx([4500, 6200, 8100], rel=0.01)
+    assert abs(segments[2].velocity - 8100) < 3 * segments[2].velocity_error
+    assert refraction.intercept_depths(segments) == pytest.approx([0, 3e3, 35e3], abs=200)
+
+
+@settings(max_examples=4)
+@given(st.floats(1e3, 5e3), st.floats(15e3, 35e3))
+def test_tau_p_bounds_hold_a_layered_truth(cover, crust):
+    times = first_arrivals([4500, 6200, 8100], [cover, crust]) + 0.01 * NOISE
+    bounds = refraction.tau_p_bounds(X, times, 0.03)
+    for velocity, depth in ((5400, cover), (7100, cover + crust)):
+        k = np.searchsorted(bounds.velocity, velocity)
+        assert bounds.shallowest[k] <= depth <= bounds.deepest[k]
+        assert bounds.deepest[k] - bounds.shallowest[k] < 1.5 * depth
+
+
+def test_the_tau_p_profile_follows_a_gradient():
+    bounds = refraction.tau_p_bounds(X, 2 / 0.03 * np.arcsinh(0.03 * X / 1e4), 0.02)
+    true = np.maximum(bounds.velocity - 5000, 0) / 0.03
+    assert (bounds.shallowest <= true + 1).all()
+    assert (true <= bounds.deepest + 1).all()
+    assert np.abs(bounds.depth - true).max() < 0.1 * true.max()
+
+
+def test_delay_times_map_a_refractor():
+    def depth(x):
+        return 800 + 200 * np.sin(x / 6e3)
+
+    shot, receiver = (a.ravel() for a in np.meshgrid([0, 20e3, 40e3], np.linspace(0, 40e3, 81)))
+    times = np.abs(receiver - shot) / 6000 + (depth(shot) + depth(receiver)) * np.sqrt(
+        3000**-2 - 6000**-2
+    )
+    far = np.abs(receiver - shot) > 4e3
+    result = refraction.delay_times(shot[far], receiver[far], times[far])
+    assert result.velocity == pytest.approx(6000, rel=1e-3)
+    assert result.depth(3000) == pytest.approx(depth(result.x), abs=5)
+    with pytest.raises(InputError, match="both directions"):
+        refraction.delay_times(0, receiver, times)
+
+
+def test_start_writes_a_folder_that_inverts(shotpoint, tmp_path):
+    shot, x = (a.ravel() for a in np.meshgrid([0, 150e3, 300e3], X[::8]))
+    times = first_arrivals([6100, 8000], [33e3], np.abs(x - shot)) + 0.02 * NOISE[:150]
+    picks = Picks(
+        shot.astype(str),
+        x.astype(str),
+        np.outer(shot, [1, 0, 0]),
+        np.outer(x, [1, 0, 0]),
+        times,
+        0.02,
+    )
+    write_picks(tmp_path / "picks.csv", picks)
+    found = shotpoint(
+        "rays", "start", tmp_path / "picks.csv", "--out", tmp_path / "start", "--json"
+    )
+    assert found.json["segments"][1]["depth"] == pytest.approx(33e3, abs=300)
+    result = shotpoint(
+        "rays", "invert", tmp_path / "start", "--out", tmp_path / "end", "--no-plots", "--json"
+    )
+    assert result.json["picks_traced"] == 150
+    assert result.json["chi2"] < 1.5
+
+
+@pytest.mark.parametrize("strip", [False, True])
+def test_planes_are_recovered_from_fans(strip):
+    free = np.arange(9) != 6  # a delay cannot tell the cover's velocity from its thickness
+    fit = refraction.invert_planes(
+        fan_picks(),
+        START,
+        PHASES,
+        priors=PlanePriors(damping=1),
+        free=free,
+        strip=strip,
+        iterations=10,
+    )
+    assert fit.summary()["rms_s"] < 0.002
+    assert fit.model.depths(fit.points) == pytest.approx(TRUE.depths(fit.points), abs=100)
+    assert fit.resolution[5] > 0.9 > fit.resolution[8] == 0
+
+
+def test_the_fan_command_fits_each_quadrant(shotpoint, tmp_path):
+    write_picks(tmp_path / "picks.csv", fan_picks())
+    (tmp_path / "layers.csv").write_text(
+        "vp_km_s,base_km,reflection,head_wave\n5.5,2,,Pg\n6.4,37,PmP,\n"
+    )
+    options = "--layers", tmp_path / "layers.csv", "--cross-m", "0,0", "--out", tmp_path / "out"
+    fits = shotpoint("rays", "fan", tmp_path / "picks.csv", *options, "--json").json["quadrants"]
+    assert sorted(fits) == ["NE", "NW", "SE", "SW"]
+    for fit in fits.values():
+        assert fit["picks_traced"] == 40
+        assert fit["planes"][1]["depth_m"] == pytest.approx(38e3, abs=500)
+
+
+def test_moveout_flattens_a_fan_at_its_two_way_time():
+    offsets = np.linspace(150e3, 260e3, 12)
+    times, clock = np.hypot(offsets, 94e3) / 6700, np.arange(5000) / 100
+    assert refraction.reflector_depths(offsets, times, 6700) == pytest.approx(47e3)
+    data = np.exp(-(((clock - times[:, None]) / 0.05) ** 2))
+    flat = refraction.flatten_fan(
+        Gather(data, 100, np.zeros(3), np.outer(offsets, [0, 1, 0])), 6700, 47e3
+    )
+    assert clock[flat.data.argmax(axis=1)] == pytest.approx(94e3 / 6700, abs=0.01)
