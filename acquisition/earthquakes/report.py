@@ -5,11 +5,13 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from acquisition.design.pages import Part, write_page
 from acquisition.earthquakes import figures
 from acquisition.earthquakes.field import read_field
 from acquisition.earthquakes.imaging import write_results
-from acquisition.earthquakes.plan import BROADBAND, load
+from acquisition.earthquakes.plan import BROADBAND, EarthquakePlan, load
 from acquisition.earthquakes.recording import TWIN
 from acquisition.earthquakes.scores import ESTIMATES, Scores
 from acquisition.plan.loading import PLAN_FILE
@@ -25,7 +27,9 @@ from processing.plotting.teleseismic_maps import plot_earthquakes, plot_piercing
 from processing.plotting.volume_viewer import plot_volume
 from processing.plotting.volumes import Volume
 from processing.receiver_functions import ReceiverFunctions, read_functions
+from processing.receiver_functions.rotation import frame_matrix
 from processing.receiver_functions.sac_files import Component, safe_name
+from processing.synthetics.plane_waves import plane_wave_response
 
 _LABELS = dict(
     zip(ESTIMATES, ("Average of the images", "CCP", "Scattering", "H-kappa"), strict=True)
@@ -147,16 +151,40 @@ def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:
         for label, own in ((profile.name, scores), (BROADBAND, twins))
         if _files(own, best, "R")
     }
+    table.append(
+        (
+            f"{best}: likeness of the stack to the true one",
+            *(f"{_likeness(plan, stations.get(label)):.2f}" for label in (profile.name, BROADBAND)),
+        )
+    )
     corners = " and ".join(
         f"{hz:g} Hz" for hz in sorted({c.frequency_hz for c in profile.channels})
     )
     text = (
-        "The same ground motion was also given to broadband stations. A distant P wave is "
-        "strongest below 1 Hz, where a geophone is nearly deaf: weak ones fail to trigger, and the "
-        "rest lose their long periods to the recorder's noise, so that their traces ring."
+        "The same ground motion was also given to broadband stations. Weak P waves fail to trigger "
+        "a unit. The rest lose the periods at which the recorder's noise lies above the wave, so "
+        "each conversion gains false side lobes, though its time may still be read well."
     )
     figure = figures.plot_cost(profile, plan.keys.sites.background, stations)
     return Part(f"What {corners} sensors cost", text, table, figure)
+
+
+def _likeness(plan: EarthquakePlan, functions: ReceiverFunctions | None) -> float:
+    """The correlation of a station's stack with that of the propagator's traces, up to 30 s."""
+    if functions is None:
+        return math.nan
+    size = 4 * len(functions.lags)
+    hertz, exact = np.fft.rfftfreq(size, functions.dt), []
+    pulse = np.exp(2j * np.pi * hertz * functions.start - (np.pi * hertz / functions.gauss) ** 2)
+    for ray in functions.rays:
+        crust = plan.crust.crossed_by(ray)
+        mixing = frame_matrix(functions.frame, ray.slowness, crust.vp[0], crust.vs[0])[:2, :2]
+        source, converted = mixing @ plane_wave_response(crust, ray.slowness, hertz)
+        exact.append(np.fft.irfft(converted / source * pulse)[: len(functions.lags)])
+    early, weights = (functions.lags > 1) & (functions.lags < 30), functions.weights()
+    return float(
+        np.corrcoef(weights @ functions.data[:, early], weights @ np.array(exact)[:, early])[0, 1]
+    )
 
 
 def _busiest(scores: Scores, instrument: str | None = None) -> str:

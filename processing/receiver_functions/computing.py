@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
+from scipy import fft, ndimage
 
 from processing.arrays import Floats
 from processing.errors import InputError, InputWarning
@@ -30,7 +31,9 @@ _LEAD = 10.0
 _FINEST_DT = 0.025
 _LONGEST_WINDOW = 1000.0
 _CLEAN_SNR = 10.0
-"""Beyond this, scattering rather than noise limits a record, and it earns little more weight."""
+"""Beyond this, scattering rather than noise limits a record."""
+_SMOOTHING_HZ = 0.05
+_QUIET_UNTIL = -3.0
 _DIRECT_P = 7000.0
 """Twice the crust's S velocity: times the slowness, about the direct P on R as a share of Z."""
 
@@ -109,6 +112,8 @@ class _Window:
     recording: Recording
     motion: Floats
     snr: float
+    quiet: int
+    """How many samples come safely before P."""
 
 
 def compute(
@@ -167,7 +172,7 @@ def _windows(
             motion, snr = recording.window(times, settings.band)
             if snr < settings.min_snr:
                 raise Unusable(f"noisy: P is {snr:.1f} times the noise, under {settings.min_snr:g}")
-            windows.append(_Window(recording, motion, snr))
+            windows.append(_Window(recording, motion, snr, int((times < _QUIET_UNTIL).sum())))
         except Unusable as reason:
             rejections.append(Rejection(ray.station.name, recording.name, str(reason)))
     return windows
@@ -233,12 +238,30 @@ def _fit_of_whole(result: Deconvolution, motion: Floats, windows: Sequence[_Wind
 def _divide(
     windows: Sequence[_Window], component: int, dt: float, shift: float, settings: Settings
 ) -> Deconvolution:
-    top, bottom = ([window.motion[row] for window in windows] for row in (component, 0))
+    top, bottom = np.array([window.motion[[component, 0]] for window in windows]).swapaxes(0, 1)
     common: dict[str, Any] = {"gauss": settings.gauss, "shift": shift}
     if settings.method == "iterative":
         return deconvolve_iterative(top, bottom, dt, max_spikes=settings.max_spikes, **common)
     if settings.method == "water-level":
         return deconvolve_water_level(top, bottom, dt, water_level=settings.water_level, **common)
-    snr = np.nan_to_num([window.snr for window in windows], nan=_CLEAN_SNR)
-    weights = snr**2 / (snr**2 + _CLEAN_SNR**2)
-    return deconvolve_simultaneous(top, bottom, dt, weights=weights, **common)
+    weighed = np.array([_weighed(window, dt) for window in windows])
+    top, bottom = weighed[:, component], weighed[:, 0]
+    return deconvolve_simultaneous(top, bottom, dt, weights=(bottom**2).sum(axis=1), **common)
+
+
+def _weighed(window: _Window, dt: float) -> Floats:
+    """The motion over the spectrum of its errors, which cross-validation takes for white.
+
+    The errors are the noise before P, above all the microseism, and a share of the wave itself.
+    One filter serves all components, so their ratios are as they were.
+    """
+    count = window.motion.shape[1]
+    size = 2 * fft.next_fast_len(count, real=True)
+    spectra = fft.rfft(window.motion, size)
+    errors = np.abs(spectra[0] / _CLEAN_SNR) ** 2
+    if np.isfinite(window.snr):
+        taper = np.hanning(window.quiet)
+        noise = fft.rfft(window.motion[:2, : window.quiet] * taper, size)
+        errors += (np.abs(noise) ** 2).mean(axis=0) * count / (taper @ taper)
+    errors = ndimage.gaussian_filter1d(errors, _SMOOTHING_HZ * size * dt)
+    return fft.irfft(spectra / np.sqrt(errors + 1e-6 * errors.max()), size)[:, :count]

@@ -79,7 +79,7 @@ def test_the_graben_shows_and_processing_needs_only_the_field(tmp_path, shotpoin
 
 
 def test_the_ground_comes_back_through_the_recorder_and_the_seed_fixes_it(tmp_path):
-    plan = load(part_of_ontario(tmp_path, {"GAC"}, least=8, every=99))
+    plan = load(part_of_ontario(tmp_path, {"GAC"}, least=6.7, every=999))
     earthquakes.simulate(plan, tmp_path / "run")
     (recording,) = restore(read_field(tmp_path / "run" / "field")).recordings
     (ray,) = plan.rays["GAC"]

@@ -101,7 +101,7 @@ def test_a_flat_layer_of_wide_cells_does_not_ring(synthetic):
     slab = Column([0, 40e3, 60e3], 6500, [3600, 3603.6, 3600], 2800)
     exact = synthetic.functions(slab, rays, 1.0, "psv").at(lags)[0]
     assert np.abs(traces[0] - traces[1]).max() < 0.01 * np.abs(exact).max()
-    assert traces[0][lags < 7].max() == pytest.approx(exact[lags < 7].max(), rel=0.25)
+    assert np.ptp(traces[0][lags < 9]) == pytest.approx(np.ptp(exact[lags < 9]), rel=0.1)
 
 
 def test_a_point_migrates_home_but_lies_too_deep_in_ccp(synthetic, problem):
@@ -122,6 +122,7 @@ def test_the_moho_is_found_from_the_propagators_traces_jointly_and_by_subsets(pr
     monkeypatch.setattr(problem, "settings", replace(problem.settings, subsets=3))
     depths = map_moho([joint, problem.invert()]).under(STATIONS)
     assert list(depths) == ["scattering", "scattering_2", "average"]
+    print(depths)
     assert np.abs(np.array(list(depths.values())) - 37.5e3).max() < 1500
 
 
