@@ -170,7 +170,7 @@ def view(
 
     models = [read_model(path) for path in (model, minus) if path]
     if track:
-        models = [volume.section(_read_track(track)) for volume in models]
+        models = [volume.section(read_track(track)) for volume in models]
     depths = -np.array(numbers_in(elev_m, "--elev-m")) if elev_m else None
     write_view(out, *models, depths=depths, force=force)
     finish({"out": out, "nodes": models[0].velocity.shape}, f"Wrote {out}", as_json)
@@ -182,7 +182,7 @@ def _limits(low: Number, high: Number) -> tuple[float, float] | None:
     return low or 0.0, float("inf") if high is None else high
 
 
-def _read_track(track: str) -> list[tuple[float, float]]:
+def read_track(track: str) -> list[tuple[float, float]]:
     from processing.formats.tables import read_table
 
     if set(track) <= set("0123456789+-.,e "):
@@ -197,13 +197,9 @@ def _read_track(track: str) -> list[tuple[float, float]]:
 
 
 def _read_start(path: Path) -> "GridModel | LayeredModel":
-    from processing.formats.model_nc import read_model
-    from processing.formats.rayinvr import read_v_in
-    from processing.formats.velocity_table import read_velocity_table
+    from processing.formats.model_files import read_velocity_model
 
-    if path.suffix.lower() == ".nc":
-        return read_model(path)
-    return read_v_in(path).model if path.suffix.lower() == ".in" else read_velocity_table(path)
+    return read_velocity_model(path)
 
 
 def _account(tomogram: "Tomogram", out: Path) -> str:
