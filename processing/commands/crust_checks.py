@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
+from processing.commands import crust_words as words
 from processing.commands.shell import ForceOption, JsonOption, finish
+from processing.commands.tomo import read_track
 from processing.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,6 +32,10 @@ ScatterOption = Annotated[
 SigmaOption = Annotated[
     Number, typer.Option(help="By default the file's, or else 2% of the profile's range.")
 ]
+TrackOption = Annotated[
+    str | None, typer.Option(metavar="X,Y,X,Y...", help="Where to cut a 3-D model, in metres.")
+]
+FitDepthOption = Annotated[float, typer.Option(help="Fit the blocks centred above this. Assumed.")]
 AtOption = Annotated[Number, typer.Option(help="Where along a section; by default its middle.")]
 MantleOption = Annotated[
     Number, typer.Option(help="Heat flow into the crust; by default 20, from Boland (1989).")
@@ -46,10 +52,16 @@ ErodedOption = Annotated[float, typer.Option(help="Put back rock like the top la
 @app.command()
 def check(
     model: ModelArgument,
+    track: TrackOption = None,
     observed: ObservedOption = None,
     scatter_kg_m3: ScatterOption = 100.0,
     sigma_mgal: SigmaOption = None,
-    at_km: AtOption = None,
+    fit_depth_km: FitDepthOption = 20.0,
+    at_km: TrackOption = Annotated[
+    str | None, typer.Option(metavar="X,Y,X,Y...", help="Where to cut a 3-D model, in metres.")
+]
+FitDepthOption = Annotated[float, typer.Option(help="Fit the blocks centred above this. Assumed.")]
+AtOption = None,
     mantle_mw_m2: MantleOption = None,
     surface_mw_m2: SurfaceOption = None,
     out: OutOption = None,
@@ -59,8 +71,8 @@ def check(
     """A section's gravity, geotherm and strength at once. Exits 1 if the gravity disagrees."""
     from processing.lithosphere import strength_envelope
 
-    envelope = strength_envelope(_geotherm(model, at_km, mantle_mw_m2, surface_mw_m2))
-    fit = _gravity(model, observed, None, sigma_mgal, scatter=scatter_kg_m3)
+    envelope = strength_envelope(_geotherm(model, track, at_km, mantle_mw_m2, surface_mw_m2))
+    fit = _gravity(model, track, observed, None, sigma_mgal, scatter=scatter_kg_m3, fit_depth=1e3 * fit_depth_km)
     if _report(out, force, as_json, gravity=fit, column=envelope).get("agrees") is False:
         raise typer.Exit(1)
 
@@ -68,6 +80,7 @@ def check(
 @app.command()
 def gravity(
     model: ModelArgument,
+    track: TrackOption = None,
     observed: ObservedOption = None,
     column: Annotated[str | None, typer.Option(help="The observed file's mGal column.")] = None,
     law: Annotated[Literal["nafe-drake", "gardner"], typer.Option()] = "nafe-drake",
@@ -77,7 +90,7 @@ def gravity(
     scatter_kg_m3: ScatterOption = 100.0,
     sigma_mgal: SigmaOption = None,
     blocks: Annotated[int, typer.Option(help="In each layer, along the profile.")] = 20,
-    fit_depth_km: Annotated[Number, typer.Option(help="Fit only the blocks above this.")] = None,
+    fit_depth_km: FitDepthOption = 20.0,
     out: OutOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
@@ -87,6 +100,7 @@ def gravity(
 
     fit = _gravity(
         model,
+        track,
         observed,
         column,
         sigma_mgal,
@@ -94,7 +108,7 @@ def gravity(
         reduction_density=reduction_kg_m3,
         scatter=scatter_kg_m3,
         blocks=blocks,
-        fit_depth=float("inf") if fit_depth_km is None else 1e3 * fit_depth_km,
+        fit_depth=1e3 * fit_depth_km,
     )
     _report(out, force, as_json, gravity=fit)
 
@@ -102,7 +116,12 @@ def gravity(
 @app.command()
 def geotherm(
     column: ColumnArgument,
-    at_km: AtOption = None,
+    track: TrackOption = None,
+    at_km: TrackOption = Annotated[
+    str | None, typer.Option(metavar="X,Y,X,Y...", help="Where to cut a 3-D model, in metres.")
+]
+FitDepthOption = Annotated[float, typer.Option(help="Fit the blocks centred above this. Assumed.")]
+AtOption = None,
     mantle_mw_m2: MantleOption = None,
     surface_mw_m2: SurfaceOption = None,
     surface_c: GroundOption = 5.0,
@@ -115,14 +134,19 @@ def geotherm(
 ) -> None:
     """Steady temperature against depth, today or in the past."""
     past = (age_ma, heat_factor, eroded_km)
-    result = _geotherm(column, at_km, mantle_mw_m2, surface_mw_m2, surface_c, past)
+    result = _geotherm(column, track, at_km, mantle_mw_m2, surface_mw_m2, surface_c, past)
     _report(out, force, as_json, column=result)
 
 
 @app.command()
 def strength(
     column: ColumnArgument,
-    at_km: AtOption = None,
+    track: TrackOption = None,
+    at_km: TrackOption = Annotated[
+    str | None, typer.Option(metavar="X,Y,X,Y...", help="Where to cut a 3-D model, in metres.")
+]
+FitDepthOption = Annotated[float, typer.Option(help="Fit the blocks centred above this. Assumed.")]
+AtOption = None,
     mantle_mw_m2: MantleOption = None,
     surface_mw_m2: SurfaceOption = None,
     surface_c: GroundOption = 5.0,
@@ -146,7 +170,7 @@ def strength(
 
     past = (age_ma, heat_factor, eroded_km)
     envelope = strength_envelope(
-        _geotherm(column, at_km, mantle_mw_m2, surface_mw_m2, surface_c, past),
+        _geotherm(column, track, at_km, mantle_mw_m2, surface_mw_m2, surface_c, past),
         strain_rate=strain_rate_per_s,
         friction=friction,
         fault=fault,
@@ -178,19 +202,21 @@ def crater(
 
 
 def _gravity(
-    model: Path, observed: Path | None, column: str | None, sigma_mgal: Number, **settings: Any
+    model: Path, track: str | None, observed: Path | None, column: str | None, sigma_mgal: Number, **settings: Any
 ) -> "GravityFit":
-    from processing.formats.model_files import read_velocity_model
+    from processing.formats.model_files import read_section
     from processing.formats.xyz import MGAL, read_gravity_profile
     from processing.potential_fields import model_gravity
 
     profile = read_gravity_profile(observed, column) if observed else None
     sigma = None if sigma_mgal is None else MGAL * sigma_mgal
-    return model_gravity(read_velocity_model(model), profile, sigma=sigma, **settings)
+    section = read_section(model, read_track(track) if track else None)
+    return model_gravity(section, profile, sigma=sigma, **settings)
 
 
 def _geotherm(
     path: Path,
+    track: str | None,
     at_km: Number,
     mantle: Number,
     surface: Number,
@@ -209,7 +235,8 @@ def _geotherm(
         raise InputError("give --age-ma or --heat-factor; each fixes the other")
     if factor is None:
         factor = past_heat_factor(1e6 * Julian_year * (age_ma or 0))
-    today = load_strata(path, None if at_km is None else 1e3 * at_km)
+    x = None if at_km is None else 1e3 * at_km
+    today = load_strata(path, x, read_track(track) if track else None)
     strata, ground = in_the_past(today, factor, 1e3 * eroded_km), surface_c + zero_Celsius
     if surface is not None:
         return Geotherm.matching(strata, surface / 1e3, ground)
@@ -229,7 +256,7 @@ def _report(
     envelope = column if isinstance(column, Envelope) else None
     summary: dict[str, Any] = {}
     lines = []
-    for part, tell in ((gravity, _tell_gravity), (heat, _tell_heat), (envelope, _tell_strength)):
+    for part, tell in ((gravity, words.tell_gravity), (heat, words.tell_heat), (envelope, words.tell_strength)):
         if part:
             summary |= part.summary()
             lines += tell(summary)
@@ -242,45 +269,3 @@ def _report(
     return summary
 
 
-def _tell_gravity(s: dict[str, Any]) -> list[str]:
-    lines = [
-        f"The density law gives an anomaly with a range of {s['predicted_range_mgal']:.1f} mGal."
-    ]
-    if "chi2" in s:
-        lines.append(
-            f"The observed range is {s['observed_range_mgal']:.1f} mGal, "
-            f"and the law misses it by {s['law_rms_mgal']:.2f} mGal RMS."
-        )
-        if "blocks_at_limit" in s:
-            lines.append(
-                f"Changing blocks by up to {s['greatest_change_kg_m3']:.0f} kg/m^3 "
-                f"({s['blocks_at_limit']} at the limit) leaves {s['rms_mgal']:.2f} mGal RMS."
-            )
-        lines.append(
-            f"Model and gravity {'agree' if s['agrees'] else 'DISAGREE'}: chi-squared is "
-            f"{s['chi2']:.2f}, for an uncertainty of {s['sigma_mgal']:.2g} mGal."
-        )
-    return lines
-
-
-def _tell_heat(s: dict[str, Any]) -> list[str]:
-    place, key = ("Moho", "moho") if s["moho_km"] is not None else ("column's base", "base")
-    lines = [
-        f"Surface heat flow is {s['surface_flow_mw_m2']:.1f} mW/m^2, "
-        f"of which {s['mantle_flow_mw_m2']:.1f} enters at the {place}.",
-        f"The {place}, {s[f'{key}_km']:.1f} km down, is at {s[f'{key}_c']:.0f} C.",
-    ]
-    if s["curie_depth_km"] is not None:
-        lines.append(f"Magnetite reaches its Curie point at {s['curie_depth_km']:.1f} km.")
-    return lines
-
-
-def _tell_strength(s: dict[str, Any]) -> list[str]:
-    depth = s["cap_depth_km"]
-    cap = "stays below the cap" if depth is None else f"reaches the cap at {depth:.1f} km"
-    zones = [
-        f"Weak zone in {z['layer']}: {z['top_km']:.1f} to {z['base_km']:.1f} km, "
-        f"{z['top_c']:.0f} to {z['base_c']:.0f} C, a drop of {z['drop_mpa']:.0f} MPa."
-        for z in s["weak_zones"]
-    ]
-    return [f"Friction {cap}.", *(zones or ["No layer is warm enough to creep."])]

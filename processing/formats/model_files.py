@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from numpy.typing import ArrayLike
+
 from processing.earth import GridModel, LayeredModel
 from processing.errors import InputError
 from processing.formats.model_nc import read_model
@@ -21,3 +23,15 @@ def read_velocity_model(path: AnyPath) -> GridModel | LayeredModel:
     if file.suffix.lower() == ".nc":
         return read_model(file)
     return read_v_in(file).model if file.suffix.lower() == ".in" else read_velocity_table(file)
+
+
+def read_section(path: AnyPath, track: ArrayLike | None = None) -> GridModel | LayeredModel:
+    """Read a 2-D model, or cut one from a volume along map positions ``(n, 2)``."""
+    model = read_velocity_model(path)
+    if isinstance(model, GridModel) and len(model.axes) == 3:
+        if track is None:
+            raise InputError.at(path, "this is a volume; say where to cut it with --track")
+        return model.section(track)
+    if track is not None:
+        raise InputError.at(path, "this is a section already; leave out --track")
+    return model

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,7 +110,10 @@ def _header(above: Sequence[str], separator: str, rows: Sequence[Sequence[str]])
             continue
         text = re.sub(r"\s+(?=[(\[])", "", line.lstrip("#/% "))
         for mark in (separator, " "):
-            names = [_plain_name(cell) for cell in _split(text, mark)]
+            cells = _split(text, mark)
+            if any(map(_is_number, cells)):
+                continue
+            names = [_plain_name(cell) for cell in cells]
             named = [name for name in names if name]
             fits = len(names) == width or (len(names) > width and mark != " ")
             if fits and len(set(named)) == len(named) >= max(width - 1, 2):
@@ -129,8 +133,8 @@ def _plain_name(text: str) -> str:
 
 
 def _is_number(cell: str) -> bool:
-    try:
-        parse_number(cell)
-    except ValueError:
-        return False
-    return True
+    for decimal_comma in (False, True):
+        with suppress(ValueError):
+            parse_number(cell, decimal_comma)
+            return True
+    return False

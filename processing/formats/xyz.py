@@ -1,12 +1,13 @@
 """Scattered measurements: XYZ files of a map's points, and gravity along a profile."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from processing.arrays import Floats, Integers, freeze
 from processing.earth.maps import MOST_NODES, Map
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 from processing.formats.number_columns import read_number_columns
 from processing.formats.text import AnyPath
 
@@ -97,14 +98,17 @@ def read_xyz(path: AnyPath, column: str | None = None) -> Points:
     else:
         east, north = file.names[:2]
     name = file.choose(column, (east, north, longitude, latitude))
-    first, second = file.metres(east), file.metres(north)
+    first, second, values = file.metres(east), file.metres(north), file.values(name)
     placed = np.isfinite(first + second)
     if not placed.any():
         raise InputError.at(path, f"no row has both {east} and {north}; fill them in")
+    if (lost := np.flatnonzero(~placed & np.isfinite(values))).size:
+        doubt = f"this value has no position; it is left out, as are all {lost.size} like it"
+        warnings.warn(str(file.table.error(lost[0], doubt)), InputWarning, stacklevel=2)
     make = Points.from_degrees if east == longitude else Points
     units = _UNITS.get(name.rpartition("_")[2], "")
     try:
-        return make(first[placed], second[placed], file.values(name)[placed], units)
+        return make(first[placed], second[placed], values[placed], units)
     except InputError as error:
         raise InputError.at(path, str(error)) from None
 

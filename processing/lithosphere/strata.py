@@ -99,7 +99,9 @@ def _in_layers(model: LayeredModel, x: float) -> Iterator[_Gradient]:
 
 def _in_grid(model: GridModel, x: float) -> Iterator[_Gradient]:
     if len(model.axes) == 3:
-        raise InputError("a column needs a section; cut one from this volume with its section()")
+        raise InputError(
+            "a column needs a section; cut one from this volume with GridModel.section"
+        )
     vp = model.velocity_at(x, model.z)
     ground = np.isfinite(vp)
     for (top, upper), (base, lower) in pairwise(zip(model.z[ground], vp[ground], strict=True)):

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.earth.density import nafe_drake
 from processing.errors import InputError
-from processing.formats.model_files import read_velocity_model
+from processing.formats.model_files import read_section
 from processing.formats.tables import read_table, write_table
 from processing.formats.text import AnyPath, read_text
 from processing.lithosphere.creep import FLOW_LAWS, FlowLaw, find_flow_law
@@ -25,13 +26,15 @@ _ALIASES = {
 }
 
 
-def load_strata(path: AnyPath, x: float | None = None) -> list[Stratum]:
-    """A table of layers, or the column at ``x`` under any velocity model."""
+def load_strata(
+    path: AnyPath, x: float | None = None, track: ArrayLike | None = None
+) -> list[Stratum]:
+    """A table of layers, or the column at ``x`` along a velocity section or a volume's track."""
     file = Path(path)
     is_text = not file.is_dir() and file.suffix.lower() not in (".nc", ".in")
     if is_text and "thickness" in read_text(path).lower():
         return read_strata(path)
-    model = read_velocity_model(path)
+    model = read_section(path, track)
     try:
         return strata_under(model, x)
     except InputError as error:
@@ -56,6 +59,8 @@ def read_strata(path: AnyPath) -> list[Stratum]:
     )
     strata = []
     for row, name in enumerate(names):
+        if row and name.lower().rstrip("s:") in ("total", "sum"):  # a spreadsheet's last line
+            continue
         try:
             law = _law(creep[row], *laws[row])
             strata.append(_stratum(name, float(thickness[row]), numbers[row], law))

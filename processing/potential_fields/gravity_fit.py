@@ -16,6 +16,8 @@ from processing.potential_fields.densities import BOUGUER_DENSITY, DensityLaw, D
 
 SCATTER = 100.0
 """Kg/m^3 by which rock may stray from a density law. Assumed."""
+FIT_DEPTH = 20e3
+"""Assumed. Boland (1989) adjusted the upper crust alone; a whole crust could fit anything."""
 SIGMA_SHARE = 0.02
 """The uncertainty of a profile that gives none, as a share of its range. Assumed."""
 AGREEING_CHI2 = 2.0
@@ -83,7 +85,7 @@ def model_gravity(
     scatter: float = SCATTER,
     sigma: float | None = None,
     blocks: int = 20,
-    fit_depth: float = np.inf,
+    fit_depth: float = FIT_DEPTH,
 ) -> GravityFit:
     """A section's gravity and, given a profile, block densities within ``scatter`` of the law.
 

@@ -108,7 +108,8 @@ def test_layers_and_their_grid_give_the_same_column():
 
 def test_a_table_takes_typical_values_for_its_blanks_and_reads_back(tmp_path):
     (table := tmp_path / "column.csv").write_text(
-        "Name;Thickness (km);Heat (µW/m³);vp_km_s;Creep\nWawa;8,5;1,3;6,0;Wet Quartzite\nMantle;30\n",
+        "Name;Thickness (km);Heat (µW/m³);vp_km_s;Creep\nWawa;8,5;1,3;6,0;Wet Quartzite\n"
+        "Mantle;30\nTotal;38,5;;6,0\n",
         encoding="utf-8",
     )
     wawa, mantle = load_strata(table)

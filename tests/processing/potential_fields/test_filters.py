@@ -87,7 +87,7 @@ def test_reduction_is_stable_near_the_equator(inclination):
     assert apply_filters(noise, link).values.std() < 8.5 * noise.values.std()
     found = apply_filters(measured, link, wiener=1).values
     assert found.argmax() == pole.argmax()
-    assert np.corrcoef(found.ravel(), pole.ravel())[0, 1] > 0.85
+    assert np.corrcoef(found.ravel(), pole.ravel())[0, 1] > 0.9
 
 
 def test_the_pseudogravity_of_a_dipole_is_that_of_a_point_mass():
@@ -211,10 +211,10 @@ def test_oasis_montaj_is_matched(field_data):
     pole = fields.reduction_to_pole(60, 45)
     assert np.abs(ours(low) - montaj("lp10").values).max() < 2e-6
     assert np.abs(ours(high) - montaj("hp10").values).max() < 2e-6
-    assert np.abs(ours(pole) - montaj("rtp").values).max() < 1
+    assert np.abs(ours(pole) - montaj("rtp").values).max() < 1e-5
     # Montaj's pseudogravity has no constant, and keeps the input's mean.
     pseudo = ours(pole, fields.pseudogravity(1)) / (1e-4 * G / 1e-7)
-    assert np.abs(pseudo + montaj("data").values.mean() - montaj("pg").values).max() < 1
+    assert np.abs(pseudo + montaj("data").values.mean() - montaj("pg").values).max() < 1e-4
 
 
 def test_blanca_keeps_its_blanks_and_does_not_ring_at_them(field_data):
@@ -235,7 +235,7 @@ def test_blanca_keeps_its_blanks_and_does_not_ring_at_them(field_data):
         return np.std((found.values - whole.values)[band]) / np.std(whole.values[band])
 
     assert misfit(cut, 0, 2) < misfit(crude, 0, 2) / 10
-    assert misfit(cut, 5, 10) < 0.15
+    assert misfit(cut, 5, 10) < 0.07
 
     # Ringing is a ripple from node to node, which a fourth difference picks out.
     def ripple(values):

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from processing import InputError
-from processing.earth import LayeredModel, Rock
+from processing.earth import GridModel, LayeredModel, Rock
+from processing.formats.model_nc import write_model
 from processing.potential_fields import GravityProfile, model_gravity, polygon_gravity
 from processing.potential_fields.densities import DensitySection
 
@@ -82,10 +83,10 @@ def with_body(contrast):
 
 
 def test_a_block_within_the_scatter_is_recovered():
-    fit = model_gravity(crust(), with_body(60), blocks=5, fit_depth=25e3)
-    assert fit.change == pytest.approx(
-        [0, 60, 0, 0, 0, *[0] * 5] + fit.change[0] * np.repeat([1, 0], 5), abs=0.5
-    )
+    fit = model_gravity(crust(), with_body(60), blocks=5)
+    upper, lower = fit.change.reshape(2, 5)
+    assert upper - upper[0] == pytest.approx([0, 60, 0, 0, 0], abs=0.5)
+    assert not lower.any()
     assert fit.summary()["agrees"]
 
 
@@ -100,6 +101,17 @@ def test_a_profile_that_misses_the_model_is_refused():
         model_gravity(crust(), GravityProfile(X + 5e5, X))
     with pytest.warns(UserWarning, match="x_km"):
         model_gravity(crust(), replace(with_body(0), x=X / 1000))
+
+
+def test_a_volume_is_checked_along_a_track(shotpoint, tmp_path):
+    section = crust().to_grid(np.linspace(0, 100e3, 11), np.linspace(0, 50e3, 11))
+    axes = (np.array([0, 10e3, 20e3]), section.x, section.z)
+    write_model(path := tmp_path / "model.nc", GridModel(axes, section.velocity))
+    assert "--track" in shotpoint("crust", "check", path).stderr
+    result = shotpoint("crust", "check", path, "--track", "5e3,0,5e3,1e5", "--json").json
+    expected = model_gravity(section).summary()["predicted_range_mgal"]
+    assert result["predicted_range_mgal"] == pytest.approx(expected, rel=1e-4)
+    assert 30 < result["moho_km"] < 36
 
 
 def test_hartousov_is_fitted(field_data, shotpoint, tmp_path):

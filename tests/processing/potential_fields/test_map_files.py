@@ -109,6 +109,12 @@ def test_bad_files_are_explained(file, text, message):
         read_map(file(text))
 
 
+def test_grouped_thousands_and_a_value_without_a_place(file):
+    with pytest.warns(UserWarning, match="line 3: this value has no position"):
+        points = read_points(file("x;y;g\n440.800,5;4.118.600;-12,25\n;4.118.650;3\n"))
+    assert (*points.easting, *points.northing, *points.values) == (440800.5, 4118600, -12.25)
+
+
 def test_netcdf_in_any_order_and_in_degrees(tmp_path):
     coords = {"x": ("x", [0.1, 0.11, 0.12], {"units": "km"}), "y": [220, 200]}
     xarray.DataArray(VALUES[::-1].T, coords, ("x", "y"), "z").to_netcdf(tmp_path / "gmt.grd")
