@@ -27,7 +27,7 @@ DIFFRACTOR = (3900.0, 0.0, 1150.0)
 FILES = ("shots.sgy", "flow.toml", "true_statics.csv")
 
 _RATE, _SWEEP, _LISTENING = Fraction(250), (10.0, 70.0, 2.0), 1.4
-_INTERVAL, _SHOT_EVERY, _FARTHEST, _REPEATS = 25.0, 4, 2000.0, 2
+_INTERVAL, _SHOT_EVERY, _REPEATS = 25.0, 4, 2
 _FINE = 8
 """The sweep is sampled so many times finer than the records, to be laid at exact times."""
 
@@ -58,7 +58,7 @@ PLANES = (Plane((0.0, 0.0, 750.0)), DIPPING, CROSS_DIPPING, Plane((0.0, 0.0, 325
 
 @dataclass(frozen=True)
 class CrookedLine:
-    """Stations 25 m apart for ``length`` m, and two sweeps at every fourth.
+    """Stations 25 m apart for ``length`` m. Two sweeps at every fourth are heard to ``farthest``.
 
     ``noise`` is its RMS in the band of a correlated shot, over the peak of a reflection that has
     come 6 km. A trace in twenty also has a burst of traffic, and a station in fifty only hums.
@@ -66,11 +66,12 @@ class CrookedLine:
 
     seed: int = 0
     length: float = 5000.0
+    farthest: float = 2000.0
     noise: float = 0.5
 
     @cached_property
     def stations(self) -> Floats:
-        x = np.linspace(0, self.length, 4001)
+        x = np.linspace(0, self.length, round(self.length) + 1)
         y = 220 * np.cos(2 * np.pi * x / 1700) + 70 * np.sin(2 * np.pi * x / 730)
         run = np.append(0, np.cumsum(np.hypot(np.diff(x), np.diff(y))))
         at = np.arange(0, run[-1], _INTERVAL)
@@ -109,7 +110,7 @@ class CrookedLine:
         level = self.noise * np.linalg.norm(fine[::_FINE]) * np.sqrt(_REPEATS) / 6000
         for shot in range(0, len(self.stations), _SHOT_EVERY):
             offsets = np.hypot(*(self.stations - self.stations[shot])[:, :2].T)
-            heard = np.flatnonzero((offsets > 0) & (offsets <= _FARTHEST))
+            heard = np.flatnonzero((offsets > 0) & (offsets <= self.farthest))
             clean = np.zeros((len(heard), timeline.count), np.float32)
             for trace, times, sizes in zip(clean, *self._arrivals(shot, heard), strict=True):
                 add_pulses(trace, timeline, sweep, [0] * len(times), times, sizes)

@@ -42,14 +42,14 @@ def test_ten_times_the_shots_takes_at_most_twelve_times_as_long(tmp_path):
     """Both lines are several spreads long, so that their shots have nearly as many traces."""
 
     def run(length):
-        CrookedLine(length=length).write(tmp_path)
+        CrookedLine(length=length, farthest=1000).write(tmp_path)
         flow = load_flow(tmp_path / "flow.toml")
         began = time.process_time()
         summary = run_flow(flow, scratch=tmp_path).summary()
         return np.array([summary["shots"], summary["traces"], time.process_time() - began])
 
     run(1000)
-    short, long = run(10_000), run(100_000)
+    short, long = run(6000), run(60_000)
     for shots, traces, taken in (short, long):
         print(f"\n{shots:.0f} shots, {traces:.0f} traces: {taken:.1f} s", end="")
     assert long[0] / short[0] >= 9.9

@@ -45,11 +45,8 @@ def test_statics_are_recovered_within_two_milliseconds(result):
 
 
 def test_stacking_velocity_is_within_two_percent(result):
-    distance, _, velocity, _ = result.velocities.T
-    errors = velocity / BEDROCK - 1
-    assert len(errors) >= 15
-    assert rms(errors) < 0.02
-    assert np.abs(errors[(distance > 1000) & (distance < 4000)]).max() < 0.02  # at full fold
+    assert len(result.velocities) >= 15
+    assert result.velocities[:, 2] == pytest.approx(BEDROCK, rel=0.02)
 
 
 def test_the_cross_dip_is_found_on_its_own_reflector_alone(result):
