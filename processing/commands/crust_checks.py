@@ -57,11 +57,7 @@ def check(
     scatter_kg_m3: ScatterOption = 100.0,
     sigma_mgal: SigmaOption = None,
     fit_depth_km: FitDepthOption = 20.0,
-    at_km: TrackOption = Annotated[
-    str | None, typer.Option(metavar="X,Y,X,Y...", help="Where to cut a 3-D model, in metres.")
-]
-FitDepthOption = Annotated[float, typer.Option(help="Fit the blocks centred above this. Assumed.")]
-AtOption = None,
+    at_km: AtOption = None,
     mantle_mw_m2: MantleOption = None,
     surface_mw_m2: SurfaceOption = None,
     out: OutOption = None,
@@ -72,7 +68,15 @@ AtOption = None,
     from processing.lithosphere import strength_envelope
 
     envelope = strength_envelope(_geotherm(model, track, at_km, mantle_mw_m2, surface_mw_m2))
-    fit = _gravity(model, track, observed, None, sigma_mgal, scatter=scatter_kg_m3, fit_depth=1e3 * fit_depth_km)
+    fit = _gravity(
+        model,
+        track,
+        observed,
+        None,
+        sigma_mgal,
+        scatter=scatter_kg_m3,
+        fit_depth=1e3 * fit_depth_km,
+    )
     if _report(out, force, as_json, gravity=fit, column=envelope).get("agrees") is False:
         raise typer.Exit(1)
 
@@ -117,11 +121,7 @@ def gravity(
 def geotherm(
     column: ColumnArgument,
     track: TrackOption = None,
-    at_km: TrackOption = Annotated[
-    str | None, typer.Option(metavar="X,Y,X,Y...", help="Where to cut a 3-D model, in metres.")
-]
-FitDepthOption = Annotated[float, typer.Option(help="Fit the blocks centred above this. Assumed.")]
-AtOption = None,
+    at_km: AtOption = None,
     mantle_mw_m2: MantleOption = None,
     surface_mw_m2: SurfaceOption = None,
     surface_c: GroundOption = 5.0,
@@ -142,11 +142,7 @@ AtOption = None,
 def strength(
     column: ColumnArgument,
     track: TrackOption = None,
-    at_km: TrackOption = Annotated[
-    str | None, typer.Option(metavar="X,Y,X,Y...", help="Where to cut a 3-D model, in metres.")
-]
-FitDepthOption = Annotated[float, typer.Option(help="Fit the blocks centred above this. Assumed.")]
-AtOption = None,
+    at_km: AtOption = None,
     mantle_mw_m2: MantleOption = None,
     surface_mw_m2: SurfaceOption = None,
     surface_c: GroundOption = 5.0,
@@ -202,7 +198,12 @@ def crater(
 
 
 def _gravity(
-    model: Path, track: str | None, observed: Path | None, column: str | None, sigma_mgal: Number, **settings: Any
+    model: Path,
+    track: str | None,
+    observed: Path | None,
+    column: str | None,
+    sigma_mgal: Number,
+    **settings: Any,
 ) -> "GravityFit":
     from processing.formats.model_files import read_section
     from processing.formats.xyz import MGAL, read_gravity_profile
@@ -256,7 +257,11 @@ def _report(
     envelope = column if isinstance(column, Envelope) else None
     summary: dict[str, Any] = {}
     lines = []
-    for part, tell in ((gravity, words.tell_gravity), (heat, words.tell_heat), (envelope, words.tell_strength)):
+    for part, tell in (
+        (gravity, words.tell_gravity),
+        (heat, words.tell_heat),
+        (envelope, words.tell_strength),
+    ):
         if part:
             summary |= part.summary()
             lines += tell(summary)
@@ -267,5 +272,3 @@ def _report(
         lines.append(f"The tables and pictures are in {out}")
     finish(summary, "\n".join(lines), as_json)
     return summary
-
-
