@@ -92,11 +92,11 @@ class Study:
 
     def run(self, folder: Path, progress: Progress = silent) -> Results:
         """The measures of every run. Those that ``folder`` holds already are not run again."""
+        marks = {label: self._fingerprint(case) for label, case in self.cases.items()}
         paths = {
             (label, seed): folder / f"{mark}-{seed}.json"
-            for label, case in self.cases.items()
-            for mark in [self._fingerprint(case)]
             for seed in self.seeds
+            for label, mark in marks.items()
         }
         jobs = [job for job, path in paths.items() if not _load(path)]
         prepare = cache(
