@@ -46,6 +46,11 @@ def build_earth(
     if (depth[-1] <= depth[0]).any() or depth.max() > 1000 * KM:
         problem = "the last layer must end under the ground, and above 1000 km; check the unit"
         raise source.error(problem, "earth", "layers", len(earth.layers) - 1)
+    for index, layer in enumerate(earth.layers):
+        if layer.base_km is not None and (depth[index + 1] <= depth[index]).all():
+            problem = "this layer is absent everywhere; list layers from the top, with each base"
+            problem += " in km below sea level"
+            raise source.error(problem, "earth", "layers", index, "base_km")
     velocities = np.array(
         [_velocities(layer, lattice, depth[i : i + 2]) for i, layer in enumerate(earth.layers)]
     )

@@ -26,7 +26,7 @@ from processing.formats.text import AnyPath
 PLAN_FILE = "plan.toml"
 
 _RELIEF_NODES = 60
-_SEED = re.compile(r"^([ \t]*seed[ \t]*=[ \t]*)[\w+]+", re.MULTILINE)
+_SEED = re.compile(r"""^([ \t]*["']?seed["']?[ \t]*=[ \t]*)[\w+]+""", re.MULTILINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -172,6 +172,12 @@ def _shots(
     layout: Layout, deployments: Sequence[schema.Deployment], earth: LayeredVolume
 ) -> tuple[Shot, ...]:
     ground = (-earth.surface([shot.point for shot in layout.shots])).tolist()
+    for shot, level in zip(layout.shots, ground, strict=True):
+        beside = (shot.point[0] + 1, shot.point[1])
+        room = earth.section(shot.point, beside).boundaries_at(0.0)[-1] + level
+        if shot.keys.depth_m >= room:
+            problem = f"the Earth ends {room:,.0f} m under {shot.keys.name}"
+            raise shot.blame(f"{problem}; deepen its last layer, or raise the charge", "depth_m")
     schedule = schedule_shots(layout.shots, deployments)
     return tuple(
         Shot(keys.name, s.line, *s.point, level, keys.depth_m, keys.charge_kg, keys.site, *when)

@@ -1,6 +1,8 @@
 """Projected and geographic positions, brought onto one map."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +13,9 @@ if TYPE_CHECKING:
     import pyproj
 
 GEOGRAPHIC = "EPSG:4326"
+
+_MOST_STRETCH = 0.02
+"""A map that stretches distances changes every velocity by as much."""
 
 
 class Map:
@@ -41,7 +46,20 @@ class Map:
         x, y = self._transformer.transform(point.longitude, point.latitude)
         if not np.isfinite([x, y]).all():
             raise ValueError(f"this lies outside {self.crs}; check the signs, or set crs")
+        scales = self._scales(point.longitude, point.latitude)
+        stretch = max(scales.tissot_semimajor - 1, 1 - scales.tissot_semiminor)
+        if stretch > _MOST_STRETCH:
+            raise ValueError(
+                f"{self.crs} distorts distances here by {stretch:.0%}; check the signs, or set "
+                "crs to a projection made for this place"
+            )
         return x, y
+
+    @cached_property
+    def _scales(self) -> Callable[[float, float], Any]:
+        import pyproj
+
+        return pyproj.Proj(self.crs).get_factors
 
     def _projection(self, name: str) -> "pyproj.Transformer":
         import pyproj

@@ -9,7 +9,7 @@ from acquisition.plan import schema
 from acquisition.plan.fleet import Fleet
 from acquisition.plan.layout import Layout, Placed
 from acquisition.plan.source import Source
-from acquisition.survey import Deployment
+from acquisition.survey import Deployment, Line
 from acquisition.times import SECOND, from_datetime
 from firmware_sim.settings import nearest
 from processing.errors import InputError
@@ -74,10 +74,7 @@ def schedule_deployments(
         if not stations:
             raise source.error("these lines have no stations", "deployments", index, "lines")
         if keys.span_km:
-            near, far = (1000 * km for km in keys.span_km)
-            stations = [
-                s for s in stations if near <= layout.lines[s.line].along(np.array(s.point)) < far
-            ]
+            stations = [s for s in stations if _in_span(s, layout.lines[s.line], keys.span_km)]
             if not stations:
                 raise source.error("no station lies in this span", "deployments", index, "span_km")
         if len(stations) > len(fleet):
@@ -89,3 +86,9 @@ def schedule_deployments(
         start, retrieve = from_datetime(keys.start), from_datetime(keys.retrieve)
         scheduled.append(Deployment(index + 1, start, retrieve, fleet.assign(index + 1, stations)))
     return tuple(scheduled)
+
+
+def _in_span(station: Placed[schema.Station], line: Line, span_km: Sequence[float]) -> bool:
+    """Spans that meet share no station. One that reaches an end of the line has those past it."""
+    near, far = (1000 * km for km in span_km)
+    return near <= np.clip(line.along(np.array(station.point)), 0, line.length - 1) < far

@@ -14,6 +14,8 @@ from processing.lithosphere.rocks import find_rock
 
 PLAN_VERSION = 1
 
+_FARTHEST_KM = 4000
+
 Nodes = tuple[tuple[float, float], ...]
 """Pairs of kilometres along a line and a value there."""
 
@@ -32,6 +34,8 @@ def _nodes(value: Any, *place: str) -> Nodes:
         raise Problem("give a number, or [km, value] pairs such as [[0, 37], [240, 44]]", *place)
     if any(far[0] <= near[0] for near, far in pairwise(pairs)):
         raise Problem("the distances must rise from each [km, value] pair to the next", *place)
+    if (farthest := max(abs(km) for km, _ in pairs)) > _FARTHEST_KM:
+        raise Problem(f"a pair is {farthest:g} km along the line; give kilometres", *place)
     return tuple((float(km), float(at)) for km, at in pairs)
 
 
@@ -57,6 +61,10 @@ Time = Annotated[datetime, AfterValidator(_utc)]
 Chance = Annotated[float, Field(ge=0, le=1)]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Minutes = Annotated[float, Field(ge=0, le=1440)]
+
+
+def _values(varying: dict[str, Nodes] | None) -> list[float]:
+    return [value for nodes in (varying or {}).values() for _, value in nodes]
 
 
 def _exactly_one(table: Settings, *keys: str) -> None:
@@ -99,6 +107,8 @@ class Layer(Settings):
         _exactly_one(self, "base_km", "thickness_km")
         if self.vp_base_km_s is not None and self.gradient_per_s is not None:
             raise Problem("give vp_base_km_s or gradient_per_s, not both", "gradient_per_s")
+        if min(_values(self.thickness_km), default=0) < 0:
+            raise Problem("this is negative; give 0 where the layer is absent", "thickness_km")
         return self
 
 
@@ -114,6 +124,8 @@ class Earth(Settings):
         _exactly_one(self, "layers", "table", "v_in")
         if self.v_in and self.elevation_m:
             raise Problem("a v.in file has its own topography; remove this key", "elevation_m")
+        if not all(-11_000 <= metres <= 9_000 for metres in _values(self.elevation_m)):
+            raise Problem("give metres above sea level, from -11,000 to 9,000", "elevation_m")
         return self
 
 
@@ -171,7 +183,7 @@ class Station(Point):
 class Shot(Point):
     name: Name
     line: Name | None = None
-    at_km: float | None = Field(default=None, ge=-2000, le=4000)
+    at_km: float | None = Field(default=None, ge=-2000, le=_FARTHEST_KM)
     charge_kg: float = Field(ge=0.1, le=100_000)
     depth_m: float = Field(default=40.0, ge=0, le=1000)
     site: ShotSite = "rock"
@@ -285,7 +297,7 @@ class PlanFile(Settings):
     name: str = ""
     description: str = ""
     assumed: tuple[str, ...] = ()
-    seed: int = Field(default=0, ge=0)
+    seed: int = Field(default=0, ge=0, lt=2**63)
     crs: str | None = None
     stations_file: str | None = None
     shots_file: str | None = None

@@ -87,6 +87,14 @@ def test_sudbury_earth_agrees_with_both_published_sections(sudbury):
         ("seed = 3", "seed = 3\nversion = 2", "upgrade"),
         ("seed = 3", "seed = ,", "not valid TOML"),
         ("seed = 3", 'stations_file = "absent.csv"', "no file 'absent.csv'"),
+        ("seed = 3", f"seed = {2**64}", "seed: .* less than"),
+        ("base_km = 30", "base_km = 0.03", r"shots\[1\].depth_m: the Earth ends 30 m under west"),
+        ("base_km = 30", "base_km = [[0, 30], [30_000, 35]]", "30000 km along .* give kilometres"),
+        ("base_km = 30", "thickness_km = [[0, 30], [9, -1]]", "thickness_km: this is negative"),
+        (LAYER, LAYER + LAYER.replace("30", "20"), r"layers\[2\].base_km: .* absent everywhere"),
+        (LAYER, f"[earth]\nelevation_m = 30_000\n{LAYER}", "metres above sea level"),
+        ("[[lines]]", "[lines]", r"lines: .* double brackets"),
+        ("retrieve =", 'lines = "A"\nretrieve =', r"lines: .* square brackets[^\n]*$"),
     ],
 )
 def test_a_mistake_is_named_with_its_place_and_remedy(small_plan, old, new, message):
@@ -121,6 +129,25 @@ def test_tables_in_degrees_keep_their_distances(small_plan):
     assert (far.line, far.site, format_time(far.time)) == ("", "lake", "1992-07-20T15:00:00Z")
 
 
+@pytest.mark.parametrize(
+    ("crs", "longitude", "stretch"), [("EPSG:3857", -81, "44%"), ("EPSG:32617", 81, "2%")]
+)
+def test_a_map_that_distorts_distances_is_refused(small_plan, crs, longitude, stretch):
+    """Web Mercator stretches by the secant of the latitude; the other longitude lacks its sign."""
+    degrees = ("x_m = 0, y_m = 0", f"latitude = 46, longitude = {longitude}")
+    with pytest.raises(InputError, match=f"{crs} distorts distances here by {stretch}"):
+        load_plan(small_plan(("seed = 3", f'crs = "{crs}"'), degrees))
+
+
+def test_spans_that_meet_share_out_every_station(small_plan):
+    def occupied(span):
+        scatter = ("stations = 12", "stations = 11\nscatter_m = 300")
+        plan = load_plan(small_plan(scatter, ("retrieve =", f"span_km = {span}\nretrieve =")))
+        return [placement.station for placement in plan.deployments[0].placements]
+
+    assert occupied([0, 15]) + occupied([15, 30]) == [f"A{n:03d}" for n in range(1, 12)]
+
+
 def test_a_bad_row_is_named(small_plan):
     path = small_plan(("seed = 3", 'stations_file = "sites.csv"'))
     path.with_name("sites.csv").write_text("name,x_m,y_m\nP,0,0\n\nQ,5,\n")
@@ -145,7 +172,7 @@ def test_the_earth_can_be_a_v_in(small_plan, field_data):
     assert under == pytest.approx(read_v_in(v_in).model.velocity_at(x, z))
 
 
-@pytest.mark.parametrize("seed_line", ["seed = 3", ""])
+@pytest.mark.parametrize("seed_line", ["seed = 3", '"seed" = 3', ""])
 def test_a_copied_plan_needs_nothing_that_was_left_behind(small_plan, tmp_path, seed_line):
     path = small_plan((LAYER, '[earth]\ntable = "models/crust.csv"\n'), ("seed = 3", seed_line))
     table = path.parent / "models" / "crust.csv"
