@@ -66,6 +66,8 @@ def parse_settings(text: str, model: type[Model], source: str) -> Model:
     except pydantic.ValidationError as error:
         # A misspelt key also leaves the right one missing, so it is told first.
         details = sorted(error.errors(), key=lambda detail: detail["type"] != "extra_forbidden")
+        # Nor is a list too short if it is only that its items were refused.
+        details = [d for d in details if not (d["type"] == "too_short" and _has_enough(d))]
         problems = dict.fromkeys(
             locate(text, source, *_explain(detail, model, document)) for detail in details
         )
@@ -102,6 +104,10 @@ def locate(text: str, source: str, place: Place, problem: str) -> str:
     return f"{source}{line}: {path[1:] + ': ' if path else ''}{problem}"
 
 
+def _has_enough(detail: ErrorDetails) -> bool:
+    return bool(len(detail["input"]) >= detail["ctx"]["min_length"])
+
+
 def _explain(detail: ErrorDetails, model: type[Settings], document: Any) -> tuple[Place, str]:
     place = _without_labels(detail, document)
     context, found = detail.get("ctx", {}), detail["input"]
@@ -116,6 +122,13 @@ def _explain(detail: ErrorDetails, model: type[Settings], document: Any) -> tupl
             return (*place, *getattr(context["error"], "place", ())), str(context["error"])
         case "model_type" | "dict_type":
             return place, "this should be a table of keys and values"
+        case "tuple_type" | "list_type" if isinstance(found, dict):
+            return (
+                place,
+                f"this is a list of tables; head each with double brackets, [[{place[-1]}]]",
+            )
+        case "tuple_type" | "list_type":
+            return place, f"{found!r} is not a list; put it in square brackets"
     rule = detail["msg"].replace("Input should", "it should").replace(" after validation", "")
     return place, rule if isinstance(found, dict | list) else f"{found!r} is not valid; {rule}"
 
