@@ -46,7 +46,7 @@ def read_field(folder: AnyPath) -> FieldNotes:
         crs,
         lines,
         stations,
-        *_shots(folder / "shots.csv", lines),
+        *_shots(folder / "shots.csv", lines, {p.deployment for p in placements}),
         by_name,
         placements,
         _with_uploaded_checks(_clock_checks(folder / "clocks.csv"), placements, folder),
@@ -69,6 +69,9 @@ def _survey(path: Path) -> tuple[str, str | None, dict[str, Line], Any]:
         raise InputError.at(path, f"this is damaged ({error}); restore it from a copy") from None
     if version != FIELD_VERSION:
         raise InputError.at(path, f"version {version} is newer than this release; upgrade it")
+    for line in lines.values():
+        if not line.length > 0:
+            raise InputError.at(path, f"line {line.name} has no length; give its two ends")
     return str(survey.get("name", "")), survey.get("crs"), lines, volume or None
 
 
@@ -78,7 +81,9 @@ def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
     return {station.name: station for station in stations}
 
 
-def _shots(path: Path, lines: Mapping[str, Line]) -> tuple[tuple[Shot, ...], dict[str, float]]:
+def _shots(
+    path: Path, lines: Mapping[str, Line], deployments: Collection[int]
+) -> tuple[tuple[Shot, ...], dict[str, float]]:
     table = read_table(path, [*_POSITION, "deployment", "time"])
     shots = tuple(
         map(
@@ -91,6 +96,10 @@ def _shots(path: Path, lines: Mapping[str, Line]) -> tuple[tuple[Shot, ...], dic
             _times(table, "time"),
         )
     )
+    for row, shot in enumerate(shots):
+        if shot.deployment not in deployments:
+            problem = f"placements.csv has no unit in deployment {shot.deployment}"
+            raise table.error(row, f"{problem}; correct the number, or list the units")
     corrections = table.numbers("correction_s", 0.0).tolist()
     return shots, {shot.name: seconds for shot, seconds in zip(shots, corrections, strict=True)}
 

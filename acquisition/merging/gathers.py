@@ -1,9 +1,11 @@
 """Traces sorted from units into shots."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from functools import cache
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,9 @@ from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser
 from acquisition.merging.problems import TraceProblem
 from acquisition.merging.timing import drifts
 from acquisition.merging.traces import Cut, Harvest
-from acquisition.survey import RECORD_START, Placement, Shot
+from acquisition.survey import RECORD_END, RECORD_START, Placement, Shot
+from acquisition.times import SECOND
+from processing.errors import InputWarning
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 from processing.parallel import map_threads
@@ -31,6 +35,7 @@ def merge(field: AnyPath) -> Iterator[tuple[Gather, list[TraceProblem]]]:
     """
     folder = Path(field)
     notes = read_field(folder)
+    _warn_of_overlaps(notes.shots)
     remarks = _remarks(notes)
     drift = drifts(notes)
 
@@ -54,6 +59,20 @@ def merge(field: AnyPath) -> Iterator[tuple[Gather, list[TraceProblem]]]:
         by_unit = map_threads(cut, placements)
         for shot in shots:
             yield _gather(notes, shot, placements, [cuts.pop(0) for cuts in by_unit])
+
+
+def _warn_of_overlaps(shots: Sequence[Shot]) -> None:
+    ordered = pairwise(sorted(shots, key=lambda shot: shot.time))
+    close = [(a, b) for a, b in ordered if b.time - a.time < (RECORD_END - RECORD_START) * SECOND]
+    if close:
+        earlier, later = close[0]
+        others = f" (pairs as close: {len(close)})" * (len(close) > 1)
+        warnings.warn(
+            f"shot {later.name} is {(later.time - earlier.time) / SECOND:.0f} s after "
+            f"{earlier.name}{others}, so their gathers hold each other's waves; check their picks",
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _remarks(notes: FieldNotes) -> dict[tuple[int, str], list[str]]:

@@ -13,7 +13,7 @@ from acquisition.simulation.ground import Ground
 from acquisition.simulation.season import make_ground
 from acquisition.times import SECOND
 from acquisition.truth import read_truth
-from processing import InputError
+from processing import InputError, InputWarning
 from processing.formats import read_gathers
 
 
@@ -135,6 +135,7 @@ def test_a_damaged_or_misplaced_upload_costs_only_its_own_traces(field):
         ("placements.csv", "A002", "A001", "line 3: this station is also on line 2"),
         ("clocks.csv", "closing", "closed", r"clocks.csv, line 3: .* 'closing'"),
         ("shots.csv", "1992-07-20T12:00:00Z", "noon", r"shots.csv, line 2: time: 'noon'"),
+        ("shots.csv", ",1,1992-07-20T12:00", ",2,1992-07-20T12:00", "no unit in deployment 2"),
         ("stations.csv", "elevation_m", "height", "no column elevation_m"),
         ("survey.json", '"version": 1', '"version": 9', "upgrade"),
         ("survey.json", '"lines"', "lines", "damaged"),
@@ -144,6 +145,13 @@ def test_a_mistake_in_the_field_records_is_named(field, file, old, new, message)
     (field / file).write_text((field / file).read_text().replace(old, new, 1))
     with pytest.raises(InputError, match=message):
         read_field(field)
+
+
+def test_shots_that_share_a_record_are_pointed_out(field):
+    shots = field / "shots.csv"
+    shots.write_text(shots.read_text().replace("T12:10:00Z", "T12:00:20Z"))
+    with pytest.warns(InputWarning, match="shot east is 20 s after west"):
+        next(merge(field))
 
 
 def test_gathers_open_in_segyio_and_obspy_and_archive_with_their_response(field):
