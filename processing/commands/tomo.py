@@ -17,7 +17,6 @@ from processing.commands.shell import (
 from processing.errors import InputError
 
 if TYPE_CHECKING:
-    from processing.earth import GridModel, LayeredModel
     from processing.tomography import Tomogram
 
 app = typer.Typer()
@@ -97,6 +96,7 @@ def tomo(
 
     What is not given is chosen from the picks. Repeat a command that was killed, and it resumes.
     """
+    from processing.formats.model_files import read_velocity_model
     from processing.formats.output import result_folder
     from processing.formats.pick_files import read_picks
     from processing.picks import Picks
@@ -133,7 +133,7 @@ def tomo(
         with result_folder(out, ENTRIES):
             pass  # An earlier result is refused now, and not after the work.
     arrivals = Picks.concatenate(map(read_picks, picks))
-    first = None if start is None else _read_start(start)
+    first = None if start is None else read_velocity_model(start)
     with scheduler(address), progress_bars() as progress:
         try:
             if scan:
@@ -194,12 +194,6 @@ def read_track(track: str) -> list[tuple[float, float]]:
         return list(zip(numbers[::2], numbers[1::2], strict=True))
     table = read_table(track, ["x_m", "y_m"])
     return list(zip(table.numbers("x_m"), table.numbers("y_m"), strict=True))
-
-
-def _read_start(path: Path) -> "GridModel | LayeredModel":
-    from processing.formats.model_files import read_velocity_model
-
-    return read_velocity_model(path)
 
 
 def _account(tomogram: "Tomogram", out: Path) -> str:
