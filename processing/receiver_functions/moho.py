@@ -64,8 +64,12 @@ def _pick(image: Image, between: tuple[float, float], min_fold: float) -> Floats
     above, peak, below = (np.take_along_axis(strength, best + k, -1)[..., 0] for k in (-1, 0, 1))
     seen = (peak > np.maximum(above, 0)) & (peak >= below)
     seen &= np.take_along_axis(fold, best, -1)[..., 0] >= min_fold
-    vertex = (below - above) / np.where(seen, 2 * (2 * peak - above - below), np.nan)
-    return z[best[..., 0]] + vertex * (z[1] - z[0])
+    if "amplitude" in image.values:  # the vertex of a parabola
+        whole = 2 * (2 * peak - above - below)
+    else:  # A step inside a cell is shared between its top and its base: take their centroid.
+        above, below = np.maximum(above, 0), np.maximum(below, 0)
+        whole = above + peak + below
+    return z[best[..., 0]] + (below - above) / np.where(seen, whole, np.nan) * (z[1] - z[0])
 
 
 def _sample(grid: Grid, depth: Floats, points: Floats) -> Floats:

@@ -6,6 +6,7 @@ import tomllib
 import numpy as np
 import pytest
 import tomlkit
+from scipy import signal
 
 from acquisition import earthquakes
 from acquisition.earthquakes.field import read_field
@@ -85,8 +86,10 @@ def test_the_ground_comes_back_through_the_recorder_and_the_seed_fixes_it(tmp_pa
     (ray,) = plan.rays["GAC"]
     first = ray.onset + round(1e9 * recording.channels[0].start)
     ground = Passage(plan, ray).ground_velocity(first, 10, 1200, "ZNE")
+    above_20_s = signal.butter(2, 0.05, "highpass", fs=10, output="sos")
     for channel, truth in zip(recording.channels, ground, strict=True):
-        assert np.std((channel.data - truth)[200:900]) < 0.1 * np.std(truth[200:900])
+        error = signal.sosfiltfilt(above_20_s, channel.data - truth)
+        assert np.std(error[200:900]) < 0.03 * np.std(truth[200:900])
     one, same, other = (
         record(load(plan.source, seed), plan.profiles["GAC"], ray).to_bytes() for seed in (1, 1, 2)
     )

@@ -122,7 +122,6 @@ def test_the_moho_is_found_from_the_propagators_traces_jointly_and_by_subsets(pr
     monkeypatch.setattr(problem, "settings", replace(problem.settings, subsets=3))
     depths = map_moho([joint, problem.invert()]).under(STATIONS)
     assert list(depths) == ["scattering", "scattering_2", "average"]
-    print(depths)
     assert np.abs(np.array(list(depths.values())) - 37.5e3).max() < 1500
 
 
