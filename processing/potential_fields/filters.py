@@ -31,14 +31,15 @@ class Filter:
     """What multiplies a transform, and what becomes of the plane that was taken out first.
 
     The plane comes back times ``level``, plus its gradient (east, north) dotted with ``slope``.
-    ``units`` rewrites the map's.
+    ``units`` rewrites the map's. Filters that set ``selects`` only weigh wavelengths and strikes,
+    so that their product tells how far noise is raised.
     """
 
     response: Callable[[Waves], np.ndarray]
     level: float = 1.0
     slope: tuple[float, float] = (0.0, 0.0)
     units: Callable[[str], str] = str
-    amplifies_noise: bool = False
+    selects: bool = False
 
 
 def apply_filters(grid: Map, *filters: Filter, pad: float = PAD, wiener: float = 0.0) -> Map:
@@ -56,7 +57,7 @@ def apply_filters(grid: Map, *filters: Filter, pad: float = PAD, wiener: float =
     for link in chain:
         response = link.response(waves)
         transform *= response
-        if link.amplifies_noise or np.abs(response).max() <= 1:
+        if link.selects:
             growth = growth * np.abs(response)
         plane = link.level * plane + np.dot(link.slope, _gradient(grid, plane))
         units = link.units(units)
@@ -100,7 +101,7 @@ def band_pass(
         low = longer_than(shortest, waves) if shortest else np.ones_like(waves.size)
         return low * (1 - longer_than(longest, waves)) if longest else low
 
-    return Filter(response, level=float(longest is None))
+    return Filter(response, level=float(longest is None), selects=True)
 
 
 def directional(
@@ -115,7 +116,7 @@ def directional(
         fan = np.where(waves.size > 0, cosine_ramp((width + roll_off) / 2 - away, roll_off), 0)
         return 1 - fan if reject else fan
 
-    return Filter(response, level=float(reject))
+    return Filter(response, level=float(reject), selects=True)
 
 
 def vertical_derivative(order: float = 1) -> Filter:
@@ -141,7 +142,7 @@ def horizontal_derivative(azimuth: float) -> Filter:
 def continuation(height: float) -> Filter:
     """The field this much higher. A negative height continues down, and calls for ``wiener``."""
     _require(math.isfinite(height), "the height must be a number of metres")
-    return Filter(lambda waves: np.exp(np.minimum(-height * waves.size, 200)), amplifies_noise=True)
+    return Filter(lambda waves: np.exp(np.minimum(-height * waves.size, 200)), selects=True)
 
 
 def reduction_to_pole(
@@ -213,7 +214,7 @@ def _wiener(spectrum: Spectrum, factor: float) -> Filter:
         trust = cosine_ramp(k[-1] - beyond, k[-1] / 2)
         return np.where(waves.size > 0, trust * power / (power + noise), 1)
 
-    return Filter(response)
+    return Filter(response, selects=True)
 
 
 def _require(condition: bool, problem: str) -> None:

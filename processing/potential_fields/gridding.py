@@ -10,6 +10,7 @@ from processing.formats.xyz import Points
 
 _MOST_SPLINE_POINTS = 2000
 _MOST_SPLINE_WORK = 1e9
+_SLIVER = 3
 
 
 def grid_points(points: Points, spacing: float | None = None, reach: float | None = None) -> Map:
@@ -44,8 +45,14 @@ def grid_points(points: Points, spacing: float | None = None, reach: float | Non
         [("trend", verde.Trend(1)), ("rest", verde.Spline() if few else verde.Cubic())]
     ).fit(centres, means)
     row, column = np.indices(frame.values.shape, float)
-    within = _usual_gap(np.transpose(centres)) if reach is None else reach / spacing
+    triangles = Delaunay(np.transpose(centres))
+    longest = _longest_sides(triangles)
+    # For survey lines the median is their separation, however closely each is sampled.
+    within = float(np.median(longest)) if reach is None else reach / spacing
     near = verde.distance_mask(centres, within, coordinates=(column, row))
+    if not few:  # The slivers along a hull join points too far apart to say what lies between.
+        patch = triangles.find_simplex(np.stack([column, row], axis=-1))
+        near &= longest[patch] <= _SLIVER * max(within, np.median(longest))
     values = np.full(near.shape, np.nan)
     if not near.any():
         raise InputError("no node is within reach of a point; lengthen the reach")
@@ -58,11 +65,6 @@ def _require_area(places: np.ndarray, problem: str) -> None:
         raise InputError(problem)
 
 
-def _usual_gap(places: np.ndarray) -> float:
-    """The median longest side of the triangles between points.
-
-    For survey lines that is their separation, however closely each is sampled.
-    """
-    corners = places[Delaunay(places).simplices]
-    sides = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2)
-    return float(np.median(sides.max(axis=1)))
+def _longest_sides(triangles: Delaunay) -> np.ndarray:
+    corners = triangles.points[triangles.simplices]
+    return np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)

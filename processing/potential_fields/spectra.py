@@ -121,7 +121,7 @@ class Spectrum:
         return SourceDepth(k[0], k[-1], -slope / 2, np.sqrt(covariance[0, 0]) / 2, intercept)
 
     def depths(self, count: int = 2) -> list[SourceDepth]:
-        """The best ``count`` straight stretches, deepest first; fewer if the rings are too few."""
+        """The best ``count`` straight stretches, longest waves first; fewer if rings are few."""
         if not 1 <= count <= 6:
             raise InputError(f"ask for 1 to 6 depths, not {count}")
         rings = slice(_FIRST_RING, self.clear_rings(self.noise))

@@ -108,7 +108,7 @@ def test_wiener_optimisation_tames_downward_continuation():
     assert error(plain, expected) > 10
     assert error(apply_filters(measured, fields.continuation(-300), wiener=1), expected) < 0.05
     with pytest.raises(InputError, match="go less far"):
-        apply_filters(measured, fields.continuation(-1e5))
+        apply_filters(measured, fields.continuation(-1000), fields.vertical_derivative(4))
 
 
 def wave(grid, wavelength, strike):

@@ -178,6 +178,14 @@ def test_gridding_follows_the_field_and_leaves_a_lake_blank(lines):
     assert grid.blank.mean() < 0.12
 
 
+def test_many_points_are_gridded_truly_right_to_their_edge():
+    x, y = np.random.default_rng(0).uniform(0, 10, (2, 2600))
+    grid = grid_points(Points(x, y, np.sin(x) * np.cos(y)))
+    east, north = grid.nodes()
+    assert np.nanmax(np.abs(grid.values - np.sin(east) * np.cos(north))) < 0.05
+    assert grid.blank.mean() < 0.08
+
+
 def test_a_missing_extra_gives_the_command_that_installs_it(monkeypatch, shotpoint, file):
     monkeypatch.setitem(sys.modules, "verde", None)
     points = file("0 0 1\n1 0.3 2\n2.7 5 3\n9 9.1 4\n")
