@@ -78,7 +78,8 @@ def add_shot(
     ]
     roll = None
     if path.distance < scattering.GROUND_ROLL_REACH:
-        roll = scattering.ground_roll(explosion, path.distance, path.shallow_vs)
+        first = float(rays.time.min())
+        roll = scattering.ground_roll(explosion, path.distance, path.shallow_vs, first)
     for trace, component in zip(motion, components, strict=True):
         up, out, across = gain * np.array(_direction(component, path.azimuth))
         amplitudes = up * rays.vertical + out * rays.radial + across * sideways

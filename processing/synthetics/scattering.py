@@ -58,8 +58,11 @@ def rayleigh_velocity(frequencies: Floats, vs: float) -> Floats:
     return 0.92 * vs * (1 - (1 - _ROLL_SLOWEST) * shallow)
 
 
-def ground_roll(explosion: Explosion, distance: float, vs: float) -> Pulses:
-    """Upward ground velocity of the Rayleigh wave; ``vs`` is that of the top kilometre or so."""
+def ground_roll(explosion: Explosion, distance: float, vs: float, first: float = 0.0) -> Pulses:
+    """Upward ground velocity of the Rayleigh wave; ``vs`` is that of the top kilometre or so.
+
+    Slow cover on that rock can hold the ``first`` arrival back, and the wave is then held with it.
+    """
     distance = max(distance, 1.0)
     early = max(distance / vs - 1, 0.0)
     duration = distance / (0.7 * vs) + 4 - early
@@ -72,7 +75,8 @@ def ground_roll(explosion: Explosion, distance: float, vs: float) -> Pulses:
     times = early + np.arange(samples.shape[1]) / _ROLL_RATE
     corners = [max(early, distance / (1.3 * vs)), distance / vs, times[-1] - 1, times[-1]]
     fade = np.interp(times, corners, [0, 1, 1, 0]).astype(np.float32)
-    return Pulses(samples * fade, _ROLL_RATE, -early)
+    held = max(first + 1 / _ROLL_RATE - corners[0], 0.0)
+    return Pulses(samples * fade, _ROLL_RATE, -early - held)
 
 
 @lru_cache(maxsize=256)

@@ -11,9 +11,11 @@ from scipy import signal
 from acquisition import load_plan, merge, simulate
 from acquisition.field import read_field
 from acquisition.simulation.bench import shot_windows
+from acquisition.simulation.ground import add_shot
 from acquisition.simulation.season import make_ground
 from acquisition.times import SECOND
 from firmware_sim import load_profile
+from processing.synthetics.timeline import Timeline
 
 RATE = 480
 
@@ -137,3 +139,16 @@ def test_windows_cover_every_shot_and_never_overlap(seconds, model):
     assert all(end < start for (_, end), (start, _) in pairwise(spans))
     for time in times:
         assert any(start <= time - 5 * SECOND and time + 55 * SECOND <= end for start, end in spans)
+
+
+def test_nothing_outruns_the_first_arrival_through_slow_cover(small_plan):
+    cover = "[[earth.layers]]\nbase_km = 0.15\nvp_km_s = 1.2\n\n[[earth.layers]]"
+    short = ("x_m = 24_000, y_m = 18_000", "x_m = 1100, y_m = 0"), ("at_km = 30", "at_km = 1")
+    ground = make_ground(load_plan(small_plan(("[[earth.layers]]", cover), *short)))
+    timeline = Timeline(0.0, RATE, 4 * RATE)
+    for station in ground.sites:
+        path, motion = ground.paths["west", station], np.zeros((1, timeline.count), np.float32)
+        add_shot(motion, "Z", timeline, ground.firings[0], path, 1.0, 0)
+        assert np.flatnonzero(motion[0])[0] / RATE == pytest.approx(
+            path.arrivals.time.min(), abs=2 / RATE
+        )
