@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from processing.commands.reading import gathers_in
 from processing.commands.shell import ForceOption, JsonOption, finish, plain, progress_bars
 
 reflect = typer.Typer(help="Hard-rock reflection processing and modelling.", no_args_is_help=True)
@@ -36,7 +37,8 @@ def run(
     keys.require_safe_from([out / name for name in entries])
     with result_folder(out, entries, force) as draft, progress_bars() as progress:
         watch = album(draft / "qc") if pictures else unwatched
-        result = run_flow(keys, scratch=draft, watch=watch, progress=progress)
+        records = gathers_in(keys.shots, keys.geometry, keys.start_ms, keys.dialect)
+        result = run_flow(keys, records=records, scratch=draft, watch=watch, progress=progress)
         result.write(draft)
         summary = result.summary()
         (draft / "summary.json").write_text(json.dumps(plain(summary), indent=2) + "\n")

@@ -61,7 +61,7 @@ def lay_bins(line: Line, keys: Binning) -> Bins:
 def field_statics(line: Line, along: Floats, flow: Flow, picks: Picks | None) -> FieldStatics:
     """The statics of the flow's method. ``along`` is each place's distance along the track."""
     keys, weathering = flow.statics, None
-    datum = -float(line.places[:, 2].mean()) if keys.datum_m is None else keys.datum_m
+    datum = 0 - float(line.places[:, 2].mean()) if keys.datum_m is None else keys.datum_m
     replacement = keys.replacement_m_s or flow.velocity.m_s
     if keys.tomogram:
         model = PlacedModel.read(keys.tomogram)

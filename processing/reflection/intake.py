@@ -18,9 +18,11 @@ from processing.reflection.flow import Edit, Flow, Vibroseis
 from processing.traces.samples import finite_samples
 
 
-def read_shots(flow: Flow, watch: Watch, progress: Progress) -> Iterator[Gather]:
+def read_shots(
+    flow: Flow, records: Iterable[Gather] | None, watch: Watch, progress: Progress
+) -> Iterator[Gather]:
     """The flow's shots, stacked and correlated if they are sweeps, and edited."""
-    shots = _records(flow, progress)
+    shots = _counted(_records(flow) if records is None else records, flow, progress)
     if flow.edit:
         shots = _as_logged(shots, flow.edit)
     if flow.vibroseis:
@@ -28,14 +30,20 @@ def read_shots(flow: Flow, watch: Watch, progress: Progress) -> Iterator[Gather]
     return _screened(shots, flow.edit, watch) if flow.edit else shots
 
 
-def _records(flow: Flow, progress: Progress) -> Iterator[Gather]:
+def _records(flow: Flow) -> Iterator[Gather]:
     geometry = read_geometry(*flow.geometry)
     start = None if flow.start_ms is None else flow.start_ms / 1000
-    files = list(record_files(flow.shots, flow.dialect))
-    for done, file in enumerate(files):
-        progress("Reading shots", done, len(files))
+    for file in record_files(flow.shots, flow.dialect):
         yield from read_gathers(file, geometry=geometry, start=start, dialect=flow.dialect)
-    progress("Reading shots", len(files), len(files))
+
+
+def _counted(records: Iterable[Gather], flow: Flow, progress: Progress) -> Iterator[Gather]:
+    files, begun = len(list(record_files(flow.shots, flow.dialect))), set[str]()
+    for record in records:
+        begun.add(record.file)
+        progress("Reading shots", min(len(begun) - 1, files), files)
+        yield record
+    progress("Reading shots", files, files)
 
 
 def _as_logged(records: Iterable[Gather], keys: Edit) -> Iterator[Gather]:

@@ -35,19 +35,20 @@ _MIDPOINTS_SHOWN = 20_000
 def run_flow(
     flow: Flow,
     *,
+    records: Iterable[Gather] | None = None,
     scratch: Path | None = None,
     watch: exhibits.Watch = exhibits.unwatched,
     progress: Progress = silent,
 ) -> Result:
     """Do the flow's steps, keeping the line's samples in the folder ``scratch`` meanwhile.
 
-    ``watch`` is shown what each step did.
+    ``records`` stand in for the flow's files. ``watch`` is shown what each step did.
     """
     # The small files come first, so that a fault in one is not found after hours of work.
     tomogram = flow.overlay and PlacedModel.read(flow.overlay.tomogram)
     given = read_velocities(flow.velocity.picks) if flow.velocity.picks else None
     picked = [read_picks(flow.statics.picks)] if flow.statics.picks else []
-    shots = read_shots(flow, watch, progress)
+    shots = read_shots(flow, records, watch, progress)
     if flow.statics.from_breaks and not picked:
         shots = _picking(shots, picked, zero_phase=flow.vibroseis is not None)
     with collect(shots, scratch) as line:
