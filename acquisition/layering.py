@@ -36,7 +36,7 @@ def invert_layers(
 ) -> tuple[Picks, dict[str, Any]]:
     """Write ``folder``, and return the later picks and a summary.
 
-    Each line with a Moho reflection gets a RAYINVR folder. The summary says why any has none.
+    Each line that shows PmP or Pn gets a RAYINVR folder. The summary says why any has none.
     """
     folder.mkdir()
     spreads = dict(_spreads(notes, gathers, first_breaks)) if _deep_enough(notes) else {}
@@ -60,7 +60,8 @@ def invert_layers(
             )
         except InputError as error:
             skipped[name] = str(error)
-    fans = _model_fans(notes, spreads, list(crusts.values()), skipped) if crusts else {}
+    guides = [crust for crust in crusts.values() if len(crust.moho)]
+    fans = _model_fans(notes, spreads, guides, skipped) if guides else {}
     progress("Modelling the crust", len(notes.lines), len(notes.lines))
     summary = {
         "lines": {name: _in_brief(crust) for name, crust in crusts.items()},
@@ -69,7 +70,8 @@ def invert_layers(
     }
     _write(folder, crusts, fans)
     (folder / SUMMARY).write_text(json.dumps(plain(summary), indent=2) + "\n", "utf-8")
-    return Picks.concatenate(part.picks for part in (*crusts.values(), *fans.values())), summary
+    picks = [crust.picks for crust in crusts.values()] + [fit.picks for fit in fans.values()]
+    return Picks.concatenate(picks), summary
 
 
 def _deep_enough(notes: FieldNotes) -> bool:

@@ -127,7 +127,7 @@ def process(
             for line, fit in result["tomography"].items()
         ),
         *(
-            f"Line {line}: {fit['later_picks']['PmP']:,} PmP picks give a layered crust"
+            f"Line {line}: {sum(fit['later_picks'].values()):,} later picks give a layered crust"
             for line, fit in result["layers"]["lines"].items()
         ),
     ]

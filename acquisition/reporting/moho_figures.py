@@ -1,5 +1,7 @@
 """The layered crust of each line, and a map of the Moho's errors."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -7,6 +9,7 @@ from acquisition.field import FieldNotes
 from acquisition.run import LAYERS, Run
 from acquisition.scoring.moho import Moho
 from acquisition.survey import file_name
+from processing.arrays import Floats
 from processing.formats.rayinvr import read_v_in
 from processing.plotting.rays import draw_velocities
 from processing.plotting.style import INK, MUTED, new_figure
@@ -25,7 +28,7 @@ def plot_crust(run: Run, moho: Moho, name: str) -> Figure:
     own = (moho.kind == "line") & (moho.name == name)
     x, z = line.along(moho.places[own]) / 1e3, moho.recovered[own] / 1e3
     axes.plot(x, z, "o", color=INK, ms=3.5, label="where PmP reflects", zorder=4)
-    axes.set_ylim(bottom=1.35 * max(z.max(), depth.max()))
+    axes.set_ylim(bottom=1.35 * max(z.max(initial=0), depth.max()))
     axes.legend(loc="lower left", ncols=2, fontsize="small", facecolor="#c8ced6")
     return figure
 
@@ -34,7 +37,7 @@ def plot_moho_map(notes: FieldNotes, moho: Moho) -> Figure:
     figure = new_figure(10, 5.5)
     error, (east, north) = (moho.recovered - moho.true) / 1e3, moho.places.T / 1e3
     most = max(float(np.abs(error).max()), 1.0)
-    panels = (
+    panels: tuple[tuple[Floats, str, dict[str, Any]], ...] = (
         (moho.recovered / 1e3, "Recovered Moho depth (km)", {"cmap": "viridis_r"}),
         (error, "Recovered less true (km)", {"cmap": "coolwarm", "vmin": -most, "vmax": most}),
     )

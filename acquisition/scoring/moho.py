@@ -41,7 +41,7 @@ class Moho:
         return self._errors(self.kind != "") | parts | {"skipped": self.layers["skipped"]}
 
     def _errors(self, rows: Flags) -> dict[str, float]:
-        error = (self.recovered - self.true)[rows]
+        error = (self.recovered - self.true)[rows] if rows.any() else np.array([np.nan])
         return {"depth_error_m": float(np.sqrt(np.mean(error**2))), "bias_m": float(error.mean())}
 
 

@@ -16,7 +16,7 @@ from processing.rays.search import HIT, SHADOW, Effort, find_hits
 from processing.rays.shooting import DIFFRACTED, GROUP, HEAD, REFLECTED, TURNING
 
 KINDS = np.array(["turning", "reflected", "head", "floating", "diffracted"])
-THOROUGH = Effort(step=0.04, scouting=1e-6, sharpness=1e-4)
+THOROUGH = Effort(step=0.04, scouting=1e-5, sharpness=1e-4)
 _QUICK = Effort(step=0.2, scouting=1e-4, sharpness=2e-2)
 _FROM_RECEIVER = Effort(step=0.2, scouting=5e-4, sharpness=1.0)
 

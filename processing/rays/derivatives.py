@@ -8,24 +8,34 @@ Columns are the values at a model's nodes: for each layer its top, upper and low
 the base; then the nodes of floating reflectors; then the logarithm of Vp/Vs between nodes.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from processing.arrays import Floats, Integers
-from processing.rays.mesh import Mesh, Record, Records, field, inner, kernel, source_inset, top_at
+from processing.rays.mesh import Mesh, Record, Records, field, kernel, leaf, source_inset, top_at
 from processing.rays.search import retrace
 from processing.rays.shooting import END, GLANCE, GLIDE, STEP, new_trail
 
-Entries = list[tuple[int, float]]
+
+class _Row(NamedTuple):
+    """One ray's derivatives as they are summed."""
+
+    values: Floats
+    """By column; 0 where untouched."""
+    touched: Integers
+    """First a count, and then those columns."""
 
 
 @kernel
 def differentiate(
-    mesh: Mesh, groups: Records, x: float, z: float, hits: Records, nodes: int
+    mesh: Mesh, groups: Records, x: float, z: float, hits: Records, nodes: int, width: int
 ) -> tuple[Floats, Integers, Integers]:
     """The derivatives of each hit's time, as the three arrays of a compressed sparse row matrix."""
     trail = new_trail(mesh)
-    entries = [(0, 0.0) for _ in range(0)]
+    entries = _Row(np.zeros(width), np.zeros(width + 1, np.int64))
     starts = np.zeros(len(hits) + 1, np.int64)
+    values, columns = np.empty(width), np.empty(width, np.int64)
     for index in range(len(hits)):
         hit = hits[index]
         group = groups[hit.group]
@@ -36,14 +46,25 @@ def differentiate(
             if weight > 0:
                 last = retrace(mesh, group, x, z, angle, leave, trail)
                 _along_ray(mesh, group, trail, last, nodes, weight, entries)
-        starts[index + 1] = len(entries)
-    columns, values = np.empty(len(entries), np.int64), np.empty(len(entries))
-    for index, entry in enumerate(entries):
-        columns[index], values[index] = entry
-    return values, columns, starts
+        start, count = starts[index], entries.touched[0]
+        if start + count > len(values):
+            values, columns = np.concatenate((values, values)), np.concatenate((columns, columns))
+        for place in range(count):
+            column = columns[start + place] = entries.touched[place + 1]
+            values[start + place], entries.values[column] = entries.values[column], 0.0
+        starts[index + 1], entries.touched[0] = start + count, 0
+    return values[: starts[-1]], columns[: starts[-1]], starts
 
 
-@inner
+@leaf
+def _add(entries: _Row, column: int, value: float) -> None:
+    if entries.values[column] == 0:
+        entries.touched[0] += 1
+        entries.touched[entries.touched[0]] = column
+    entries.values[column] = (entries.values[column] + value) or 1e-300  # never 0 again
+
+
+@leaf
 def _along_ray(
     mesh: Mesh,
     group: Record,
@@ -51,7 +72,7 @@ def _along_ray(
     last: int,
     nodes: int,
     weight: float,
-    entries: Entries,
+    entries: _Row,
 ) -> None:
     cells = mesh.cells
     layers = len(mesh.first) - 1
@@ -68,7 +89,7 @@ def _along_ray(
                 _through_cell(cell, before, point, nodes, weight, entries)
             if point.shear:
                 column = mirror_columns + len(mesh.mirrors) + cell.layer * nodes + cell.left_node
-                entries.append((column, weight * (point.time - before.time)))
+                _add(entries, column, weight * (point.time - before.time))
         elif point.event == GLANCE:
             _on_mirror(mesh.mirrors, group, point.x, jump, mirror_columns, entries)
         elif point.event == END:
@@ -84,16 +105,16 @@ def _along_ray(
             _share_out(lower, 3 * boundary * nodes, point.x, jump, entries)
 
 
-@inner
-def _share_out(cell: Record, row: int, x: float, value: float, entries: Entries) -> None:
+@leaf
+def _share_out(cell: Record, row: int, x: float, value: float, entries: _Row) -> None:
     right = (x - cell.left) / (cell.right - cell.left)
-    entries.append((row + cell.left_node, value * (1 - right)))
-    entries.append((row + cell.right_node, value * right))
+    _add(entries, row + cell.left_node, value * (1 - right))
+    _add(entries, row + cell.right_node, value * right)
 
 
-@inner
+@leaf
 def _through_cell(
-    cell: Record, a: Record, b: Record, nodes: int, weight: float, entries: Entries
+    cell: Record, a: Record, b: Record, nodes: int, weight: float, entries: _Row
 ) -> None:
     """Simpson's rule over one step, whose middle comes from the cubic through its ends."""
     step = b.sigma - a.sigma
@@ -119,18 +140,18 @@ def _through_cell(
         (lower, lower_right),
         (base, base_right),
     ):
-        entries.append((row + cell.left_node, both - right))
-        entries.append((row + cell.right_node, right))
+        _add(entries, row + cell.left_node, both - right)
+        _add(entries, row + cell.right_node, right)
         row += nodes
 
 
-@inner
+@leaf
 def _on_mirror(
-    mirrors: Floats, group: Record, x: float, jump: float, first_column: int, entries: Entries
+    mirrors: Floats, group: Record, x: float, jump: float, first_column: int, entries: _Row
 ) -> None:
     node = group.mirror_start
     while node < group.mirror_stop - 2 and mirrors[node + 1, 0] < x:
         node += 1
     right = (x - mirrors[node, 0]) / (mirrors[node + 1, 0] - mirrors[node, 0])
-    entries.append((first_column + node, jump * (1 - right)))
-    entries.append((first_column + node + 1, jump * right))
+    _add(entries, first_column + node, jump * (1 - right))
+    _add(entries, first_column + node + 1, jump * right)

@@ -12,11 +12,9 @@ continuously, but for jumps at the corners of boundaries. A new ray goes between
 from math import inf, isnan, nan, sqrt
 from typing import NamedTuple
 
-import numpy as np
-
 from processing.arrays import Floats
 from processing.rays.gliding import glide
-from processing.rays.mesh import Mesh, Record, Records, inner
+from processing.rays.mesh import Mesh, Record, Records, inner, leaf
 from processing.rays.shooting import FLOATING, LANDED, OFF_LEFT, OFF_RIGHT, TURNING, shoot
 
 FINEST = 1e-9
@@ -55,7 +53,7 @@ class Course(NamedTuple):
     """Whether a corner or a grazing ray starts the head wave, for want of a critical ray."""
 
 
-@inner
+@leaf
 def cast(mesh: Mesh, group: Record, course: Course, parameter: float, trail: Records) -> Ray:
     """Trace one ray of a fan, and sum it up."""
     if course.stopped < 0:
@@ -72,27 +70,16 @@ def cast(mesh: Mesh, group: Record, course: Course, parameter: float, trail: Rec
         lands, fate = False, -3 - (parameter > 0) - 2 * (abs(parameter) > group.flattest)
     tolerance = _MISS * end.sigma * sqrt(end.px**2 + end.pz**2)
     slope = end.px + end.pz * end.dip if lands else nan
-    return Ray(
-        parameter,
-        end.x,
-        end.time,
-        slope,
-        tolerance,
-        end.facet,
-        np.int64(fate),
-        np.int64(status),
-        np.int64(end.deepest),
-        np.int64(end.floor),
-        lands,
-    )
+    landing = (parameter, end.x, end.time, slope, tolerance, end.facet)
+    return Ray(*landing, fate, status, end.deepest, end.floor, lands)
 
 
-@inner
+@leaf
 def leaves_at(course: Course, parameter: float) -> float:
     return nan if course.stopped < 0 else course.start + parameter * (course.end - course.start)
 
 
-@inner
+@leaf
 def _passes_under(mirrors: Floats, group: Record, trail: Records, last: int) -> bool:
     """On which side of a ray a reflector lies, so that the rays which hit it are bracketed."""
     node = (group.mirror_start + group.mirror_stop) // 2
@@ -149,13 +136,13 @@ def spread(
     return done
 
 
-@inner
+@leaf
 def belongs(group: Record, ray: Ray) -> bool:
     """Whether a ray is an arrival of its group."""
     return ray.lands and (group.kind != TURNING or group.layer < 0 or ray.deepest == group.layer)
 
 
-@inner
+@leaf
 def first_from(receivers: Floats, x: float) -> int:
     """The index of the first receiver that is not to the left of ``x``."""
     low, high = 0, len(receivers)
@@ -168,13 +155,13 @@ def first_from(receivers: Floats, x: float) -> int:
     return low
 
 
-@inner
+@leaf
 def _any_between(receivers: Floats, low: float, high: float) -> bool:
     index = first_from(receivers, low)
     return index < len(receivers) and receivers[index] <= high
 
 
-@inner
+@leaf
 def _may_reach(previous: Ray, ray: Ray, other: Ray, receivers: Floats) -> bool:
     """Whether the branch of ``previous`` and ``ray`` may gain a receiver before it ends."""
     if other.status == OFF_LEFT and _any_between(receivers, -inf, ray.x):
@@ -195,7 +182,7 @@ def _may_reach(previous: Ray, ray: Ray, other: Ray, receivers: Floats) -> bool:
     return _any_between(receivers, min(ray.x, ray.x + reach), max(ray.x, ray.x + reach))
 
 
-@inner
+@leaf
 def _within_branch(before: Ray, a: Ray, b: Ray, after: Ray, receivers: Floats) -> float:
     """The parameter of the ray that is needed between two of one fate, or NaN."""
     low, high = min(a.x, b.x), max(a.x, b.x)
@@ -216,7 +203,7 @@ def _within_branch(before: Ray, a: Ray, b: Ray, after: Ray, receivers: Floats) -
     return nan
 
 
-@inner
+@leaf
 def one_front(a: Ray, b: Ray) -> bool:
     """Whether an unfolded wavefront can join two rays: its mean slope must lie between theirs."""
     run, delay = b.x - a.x, b.time - a.time
@@ -225,7 +212,7 @@ def one_front(a: Ray, b: Ray) -> bool:
     return min(early, late) < slack and max(early, late) > -slack
 
 
-@inner
+@leaf
 def _aim(before: Ray, a: Ray, b: Ray, after: Ray, x: float) -> float:
     """A secant step from the ray that lands nearer ``x``, or else the midpoint."""
     near, far, outer = (a, b, before) if abs(a.x - x) < abs(b.x - x) else (b, a, after)

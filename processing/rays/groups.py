@@ -1,8 +1,8 @@
 """Ray groups: which way a wave goes, in the terms of RAYINVR's ray codes."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from math import pi
 from typing import Any, Literal
 
@@ -47,6 +47,8 @@ class RayGroup:
     distinct: bool = False
 
     def __post_init__(self) -> None:
+        for name in ("bounces", "conversions"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
         if self.kind not in _KINDS:
             raise InputError(f"{self.kind!r} is no kind of ray; use {', '.join(_KINDS)}")
         if self.layer < (self.kind != "turning"):
@@ -87,7 +89,8 @@ class RayGroup:
             raise InputError(f"ray {self.code} needs layer {deepest}, but the model has {layers}")
 
 
-def compile_groups(groups: Sequence[RayGroup], mirror_starts: Sequence[int]) -> Records:
+@lru_cache
+def compile_groups(groups: tuple[RayGroup, ...], mirror_starts: tuple[int, ...]) -> Records:
     """The groups as the kernels read them; those that can share a scouting fan have one number."""
     rules = np.zeros(len(groups), GROUP)
     scouts: dict[object, int] = {}

@@ -129,12 +129,13 @@ def scout(
         rule.bounce_count = 0
     if rule.kind != FLOATING:
         rule.kind = TURNING
+    sharpness = effort.sharpness if rule.kind == FLOATING else effort.scouting
     count = int((high - low) / effort.step) + 2
     seeds = [
         cast(mesh, rule, BY_ANGLE, low + (high - low) * index / (count - 1), trail)
         for index in range(count)
     ]
-    return spread(mesh, rule, BY_ANGLE, seeds, np.empty(0), effort.scouting, trail)
+    return spread(mesh, rule, BY_ANGLE, seeds, np.empty(0), sharpness, trail)
 
 
 @inner

@@ -81,14 +81,14 @@ class Tracer:
         reach: ArrayLike = (),
     ) -> None:
         self.model = model
-        self._mirror_starts = np.cumsum([0, *map(len, reflectors)]).tolist()
+        self._mirror_starts = tuple(np.cumsum([0, *map(len, reflectors)]).tolist())
         mirrors = [np.column_stack([line.x, line.value]) for line in reflectors]
         self._mesh = build_mesh(
             model,
             np.append(reach, model.x[0]),
             walls=np.ones(model.vp_top.shape, bool) if walls is None else walls,
             vp_vs=vp_vs,
-            dips=smoothing and smoothing.dips(model),
+            dips=smoothing.dips(model) if smoothing else None,
             mirrors=np.vstack(mirrors) if mirrors else None,
         )
 
@@ -112,7 +112,7 @@ class Tracer:
             raise InputError("a source or receiver is far beyond the model; give it as `reach`")
         for group in groups:
             group.check(len(self.model.rocks), len(self._mirror_starts) - 1)
-        rules = compile_groups(groups, self._mirror_starts)
+        rules = compile_groups(tuple(groups), self._mirror_starts)
         if wanted is None:
             wanted = np.ones((len(groups), len(positions)), bool)
         by_scout = np.argsort(rules["scout"], kind="stable")
@@ -174,7 +174,8 @@ class Rays:
         """One ray for each receiver. A group with none there may reach ``widest`` m into shadow."""
         shadow = self._hits["quality"] == SHADOW
         pair = self.receiver * len(self.groups) + self.group
-        usable = ~shadow | ((self._hits["gap"] <= widest) & ~np.isin(pair, pair[~shadow]))
+        lit = np.bincount(pair, ~shadow)[pair] > 0
+        usable = ~shadow | ((self._hits["gap"] <= widest) & ~lit)
         order = np.flatnonzero(usable)
         return self.select(order[np.diff(self.receiver[order], prepend=-1) != 0])
 
@@ -209,7 +210,9 @@ class Rays:
 
         layers = len(self._mesh.first) - 1
         columns = (4 * layers + 1) * self._nodes + len(self._mesh.mirrors)
-        parts = differentiate(self._mesh, self._rules, *self.source, self._hits, self._nodes)
+        parts = differentiate(
+            self._mesh, self._rules, *self.source, self._hits, self._nodes, columns
+        )
         return csr_array(parts, shape=(len(self), columns))
 
 

@@ -63,7 +63,8 @@ class Crust:
     Attributes
     ----------
     picks : of PcP, PmP and Pn.
-    moho : (reflections, 2) x and depth of the point at which each PmP pick reflects.
+    moho : (reflections, 2) x and depth of the point at which each PmP pick reflects. There are
+        none where Pn alone gave the Moho.
     """
 
     origin: Floats
@@ -119,6 +120,10 @@ def model_crust(
         picks = picks.select(_plausible(replace(problem, picks=line.table(picks))))
         problem = invert(replace(problem, picks=line.table(picks)), 3).problem
     picks = picks.select(_plausible(replace(problem, picks=line.table(picks))))
+    if np.sum(picks.phase == "PmP") < _FEWEST_REFLECTIONS:  # so few may well be noise
+        picks = picks.select(picks.phase != "PmP")
+        if np.sum(picks.phase == "Pn") < _FEWEST_REFLECTIONS / 2:
+            raise InputError("neither PmP nor Pn can be followed from trace to trace")
     table = line.table(picks)
     order = np.lexsort((table.x, table.code, table.block))
     result = invert(replace(problem, picks=table.select(order)), 2)
@@ -128,10 +133,8 @@ def model_crust(
         for rows, rays in result.fit.rays
         for path in rays.select(result.problem.picks.code[rows] == CODES["PmP"]).paths()
     ]
-    if len(moho) < _FEWEST_REFLECTIONS:
-        raise InputError(f"PmP is clear on only {len(moho)} traces, and so may be noise")
     later = picks.select(picks.phase != FIRST)
-    return Crust(line.origin, line.direction, result, later, np.array(moho))
+    return Crust(line.origin, line.direction, result, later, np.reshape(moho, (-1, 2)))
 
 
 def _start(line: _Line, onsets: Onsets, first_breaks: Picks) -> tuple[Problem, bool]:
@@ -209,7 +212,7 @@ def _layers(ground: Nodes, shots: int, upper: float, mid: Reflector, moho: Refle
     above, whole = mid.depth / mid.velocity, moho.depth / moho.velocity
     lower = np.sqrt((moho.velocity**2 * whole - mid.velocity**2 * above) / (whole - above))
     lower = float(np.clip(lower, 1.06 * upper, 0.92 * _MANTLE_VP))
-    crusts = np.ptp(ground.x) / moho.depth
+    crusts = float(np.ptp(ground.x)) / moho.depth
     fine = min(max(2 * shots, 2 * crusts), 40)
     deepest = max(float(moho.at(ground.x).max()), moho.depth)
     return NodeModel(

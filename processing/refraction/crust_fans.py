@@ -38,9 +38,7 @@ def model_fan(onsets: Onsets, crusts: Sequence[Crust]) -> PlaneFit:
             fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=2)
             picks = picks.select(inliers(picks.time - fit.time, picks.sigma))
         if len(picks) < _FEWEST_PICKS:
-            raise InputError(
-                f"PmP is clear on fewer than {_FEWEST_PICKS} traces that are near enough to give a depth"
-            )
+            raise InputError(f"under {_FEWEST_PICKS} traces show PmP near enough to give a depth")
         fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=3)
         model = fit.model
     return fit

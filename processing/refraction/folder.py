@@ -80,7 +80,7 @@ def read_problem(
     _name_unused(problem.unused, r_in.path)
     if spacing is None:
         return problem
-    spacing = spacing or np.ptp(nodes.x) / (_RECEIVERS - 1)
+    spacing = spacing or float(np.ptp(nodes.x)) / (_RECEIVERS - 1)
     if not np.ptp(nodes.x) / MAX_RECEIVERS <= spacing < np.inf:
         raise InputError(
             f"the spacing must be above 0, and give at most {MAX_RECEIVERS:,} receivers"

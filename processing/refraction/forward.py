@@ -103,7 +103,7 @@ def predict(
     def trace(job: tuple[Shot, Flags, Flags]) -> tuple[Integers, Rays, Any]:
         shot, rows, pairs = job
         rays = tracer.trace(source_of(problem, shot), problem.picks.x[rows], groups, pairs)
-        rays = rays.earliest(widest)
+        rays = rays.earliest(float(widest))
         return np.flatnonzero(rows)[rays.receiver], rays, by is not None and rays.derivatives() @ by
 
     rows, rays, parts = zip(*map_threads(trace, jobs, "Tracing rays", progress), strict=True)

@@ -18,8 +18,8 @@ MAX_PARAMETERS = 10_000
 
 _TRIALS = ((1, 1.0), (1, 0.5), (10, 1.0), (10, 0.5), (100, 1.0), (100, 0.4), (1e3, 0.5), (1e4, 0.5))
 """Factors on the damping and on the step, tried in turn until one improves the fit."""
-_DECISIVE = 0.5
-"""Only an update that takes this share off the misfit may leave fewer picks than at the start."""
+_DECISIVE = 0.1
+"""An update that loses picks must take this share off the misfit, and the share lost besides."""
 _HELD = 0.9
 """The resolution at which layer stripping holds a parameter."""
 _SETTLED = 0.01
@@ -70,8 +70,8 @@ def invert(problem: Problem, iterations: int = 5, *, progress: Progress = silent
     """Update the free velocities and depths up to so many times, by damped least squares.
 
     No update crosses boundaries. None is taken unless it lowers chi-squared, and does so also with
-    each lost pick charged its former misfit. Unless it halves that, it must leave as many picks
-    traced as at the start.
+    each lost pick charged its former misfit. It may leave fewer picks traced than at the start
+    only if the misfit falls by a tenth more than their number does.
     """
     return descend(problem, NodeParameters, iterations, progress=progress)
 
@@ -151,7 +151,9 @@ def descend(
             candidate = unknowns(moved)
             trial = predict(moved, candidate.columns)
             gain = _gain(fit, trial, weights)
-            if gain > (0 if weights[trial.traced].sum() >= fewest else _DECISIVE):
+            lost = 1 - weights[trial.traced].sum() / fewest
+            # In a bootstrap, holding on to every pick would shorten steps and hide scatter.
+            if gain > (_DECISIVE + lost if lost > 0 and counts is None else 0):
                 break
         else:
             stopped = "no step lowers the misfit without losing picks"

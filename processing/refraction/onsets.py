@@ -25,8 +25,8 @@ _FASTEST, _SLOWEST = 8500.0, 5000.0
 _LEAD, _LENGTH = 1.0, 24.0
 _AFTER, _BEFORE = 2.0, 4.0
 """The two windows, in dominant periods."""
-_WEAKEST, _STRONGEST = -1.0, 2.5
-"""Strength is clipped, so that no single trace decides."""
+_WEAKEST, _STRONGEST = -1.0, 3.0
+"""Strength saturates, so that no single trace decides."""
 _NEIGHBOURS = 7
 _CLEAR = 0.7
 """The mean strength that a pick needs: the energy doubles."""
@@ -85,7 +85,11 @@ class Onsets:
         )
         onsets = cls(traces, strength, np.zeros(len(gather), int))
         traces = replace(traces, time=start - onsets._lag(first_breaks))
-        return replace(onsets, traces=traces, strength=strength.clip(_WEAKEST, _STRONGEST))
+        return replace(
+            onsets,
+            traces=traces,
+            strength=np.maximum(_STRONGEST * np.tanh(strength / _STRONGEST), _WEAKEST),
+        )
 
     @classmethod
     def concatenate(cls, parts: Sequence["Onsets"]) -> "Onsets":

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 
 _MOST_SEGMENTS = 6
@@ -86,7 +86,7 @@ def intercept_depths(segments: list[Segment]) -> Floats:
     return np.append(0.0, np.cumsum(thickness))
 
 
-def _line_misfits(curve: Floats, edges: Floats) -> Floats:
+def _line_misfits(curve: Floats, edges: Integers) -> Floats:
     """Chi-squared of the best line through the picks between each two edges."""
     x, time, sigma = curve
     trend = np.polynomial.Polynomial.fit(x, time, 1)  # taken out, to keep the sums precise
@@ -109,7 +109,7 @@ def _segment(curve: Floats) -> Segment:
     velocity = 1 / slope if slope else np.inf
     rms = np.sqrt(np.mean(residual**2))
     numbers = velocity, errors[0] * velocity**2, intercept, errors[1], x[0], x[-1]
-    return Segment(*map(float, numbers), picks=len(x), rms=float(rms))  # type: ignore[misc]
+    return Segment(*np.array(numbers).tolist(), len(x), float(rms))  # type: ignore[call-arg]
 
 
 def _layered(segments: list[Segment]) -> bool:

@@ -36,3 +36,10 @@ def test_tomography_recovers_the_crust(summary, line):
     section = summary["tomography"][line]
     assert section["velocity_error_m_s"] <= 100
     assert section["velocity_error_m_s"] < section["starting_error_m_s"]
+
+
+def test_the_moho_is_within_a_kilometre_where_pmp_samples_it(summary):
+    moho = summary["moho"]
+    assert (sorted(moho["lines"]), len(moho["fans"])) == (["AB", "XY"], 4)
+    assert set(moho["lines"]["AB"]["later_picks"]) == {"PcP", "PmP", "Pn"}
+    assert all(part["depth_error_m"] <= 1000 for part in (moho, *moho["lines"].values()))

@@ -41,7 +41,7 @@ def test_example_7_takes_half_of_rayinvrs_time(field_data, tmp_path):
     )
     peer = rayinvr_seconds(folder, tmp_path)
     print(
-        f"\nExample 7: {1e3 * wall:.0f} ms ({1e3 * cpu:.0f} ms of CPU), {wall / peer:.2f} of RAYINVR's"
+        f"\nExample 7: {1e3 * wall:.0f} ms ({1e3 * cpu:.0f} of CPU), {wall / peer:.2f} of RAYINVR"
     )
     assert wall <= peer / 2
 
@@ -56,7 +56,5 @@ def test_a_slice_of_sudbury_costs_milliseconds():
     began = time.process_time()
     arrivals = [trace_arrivals(*each) for each in slices]
     seconds = (time.process_time() - began) / len(slices)
-    print(
-        f"\nOne slice: {1e3 * seconds:.1f} ms for {np.mean([len(a) for a in arrivals]):.0f} arrivals"
-    )
+    print(f"\nA slice: {1e3 * seconds:.1f} ms, {np.mean([len(a) for a in arrivals]):.0f} arrivals")
     assert all(len(each.first()) == 1 for each in arrivals)

@@ -47,7 +47,14 @@ def lens_model():
     x = np.array([0, 30e3, 45e3, 70e3, 85e3, 120e3])
     ground = np.array([-300, -420, -250, -330, -200, -260])
     roof = np.array([3e3, 3e3, 3.3e3, 4e3, 4.5e3, 4.5e3])
-    depth = [ground, ground + 400, roof, roof + [0, 0, 2e3, 2e3, 0, 0], 16e3 + x / 40, x * 0 + 25e3]
+    depth = [
+        ground,
+        ground + 400,
+        roof,
+        roof + 2e3 * (abs(x - 57e3) < 20e3),
+        16e3 + x / 40,
+        x * 0 + 25e3,
+    ]
     tops, bases = [5200, 6000, 6500, 6020, 6900], [5400, 6060, 6520, 6250, 7000]
     return LayeredModel(x, np.array(depth), np.c_[tops], np.c_[bases])
 

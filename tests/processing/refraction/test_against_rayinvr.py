@@ -64,7 +64,7 @@ def test_converted_waves_agree_at_the_ratios_that_made_the_reference(example, fi
 
 
 def test_every_instrument_is_traced_from_a_table_of_phases(shotpoint, field_data, tmp_path):
-    (tmp_path / "phases.csv").write_text("code,ray\n1,1.2\n10,4.1\n")
+    (tmp_path / "phases.csv").write_text("code,ray\n1,1.2\n10,4.1\n13,8.1\n")
     arguments = "--phases", tmp_path / "phases.csv", "--out", tmp_path / "out", "--no-plots"
     summary = shotpoint("rays", "trace", field_data / OBS, *arguments, "--json").json
     assert len(summary["shots"]) == 61

@@ -57,7 +57,8 @@ def test_an_untidy_model_reads_as_a_clean_one(folder, change):
 
 
 def test_namelists_follow_fortran(tmp_path):
-    text = "notes\n $TRAPAR Ray=1.1 2.2,\n 2*3.3, ! why\n ray=9.1,,8.1d0 pois(3)=.3 vfile='a/b'\n $END\nray=7"
+    text = "notes\n $TRAPAR Ray=1.1 2.2,\n 2*3.3, ! why\n"
+    text += " ray=9.1,,8.1d0 pois(3)=.3 vfile='a/b'\n $END\nray=7"
     (tmp_path / "r.in").write_text(text)
     lists = read_namelists(tmp_path / "r.in")
     assert lists.numbers("ray") == [9.1, 2.2, 8.1, 3.3]

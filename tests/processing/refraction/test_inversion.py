@@ -98,8 +98,8 @@ def test_tied_nodes_keep_their_gradient_and_thickness(problem):
 
 def test_boundaries_stop_where_they_meet(problem):
     picks = problem.picks
-    early = picks.time - 3.0 * np.exp(-(((picks.x - picks.shot_x) / 20e3) ** 2)) * (picks.code == 2)
-    result = invert(replace(problem, picks=replace(picks, time=early).select(picks.code == 2)), 6)
+    near = (picks.code == 2) & (picks.shot_x == 0) & (picks.x < 5e3)
+    result = invert(replace(problem, picks=replace(picks, time=picks.time - 1.5).select(near)), 6)
     assert not result.problem.model.overlaps().any()
     assert np.diff(result.problem.model.model.depth, axis=0).min() < 200
 
@@ -127,8 +127,9 @@ def test_poissons_ratio_is_found_by_block(problem):
 def test_the_bootstrap_agrees_with_the_linear_errors(problem):
     result = invert(observed_in(problem, replace(problem, decimals=None), noise=0.01))
     scatter = bootstrap(result.problem, 12, 1).std(axis=0, ddof=1)
-    resolved = result.resolution.diagonal() > 0.9
-    assert np.median(scatter[resolved] / result.errors[resolved]) == pytest.approx(1, abs=0.4)
+    r = result.resolution
+    from_noise = NodeParameters(problem).prior * np.sqrt((r - r @ r).diagonal())
+    assert np.median(scatter / from_noise) == pytest.approx(1, abs=0.3)
 
 
 def test_shifting_a_boundary_either_way_spoils_the_fit(problem):
