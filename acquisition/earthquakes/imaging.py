@@ -73,7 +73,7 @@ def _image(
     folder: Path,
     progress: Progress,
 ) -> MohoMaps:
-    fine, coarse = (rf.Grid.under(field.stations, 15e3, layer, 90e3) for layer in (1e3, 5e3))
+    fine, coarse = (rf.Grid.under(field.stations, 15e3, layer, 90e3) for layer in (1e3, 2.5e3))
     images = {
         "ccp": rf.stack_ccp(functions, model, fine),
         "scattering": rf.Scattering(functions, model, coarse, progress=progress).invert(),

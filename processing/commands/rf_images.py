@@ -56,7 +56,7 @@ def scatter(
     out: Folder,
     model: Model = None,
     cell_km: Cell = 15,
-    layer_km: Layer = 5,
+    layer_km: Layer = 2.5,
     depth_km: Depth = 90,
     smoothing_km: Smoothing = 45,
     damping: Annotated[float, option("A share of the largest singular value.")] = 0.1,

@@ -99,10 +99,8 @@ def write_images(
     with result_folder(folder, names, force) as draft:
         for name, image in images.items():
             image.write(draft / f"{name}.nc")
-            # A checkerboard fills only every second layer.
-            level = (
-                image.grid.z[min(4, len(image.grid.z) - 1)] if "true_dvs" in image.values else None
-            )
+            filled = np.flatnonzero(np.any(image.values.get("true_dvs", [[[0]]]), axis=(0, 1)))
+            level = image.grid.z[filled[len(filled) // 4]] if len(filled) else None
             plot_volume(Volume.of(image.to_xarray()), z=level).savefig(draft / f"{name}.png")
         if curve:
             columns = zip(TradeOff._fields, zip(*curve, strict=True), strict=True)

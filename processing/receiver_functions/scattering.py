@@ -28,6 +28,7 @@ DAMPINGS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 
 _USUAL_GAUSS = 2.5
 _POWER_STEPS = 5
+_CHECKER_HEIGHT = 5e3
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Scattering:
         if settings.subsets > len(functions):
             raise InputError(f"{len(functions)} traces cannot fill {settings.subsets} subsets")
         stations = [ray.station for ray in functions.rays]
-        grid = grid or Grid.under(stations, 15e3, 5e3, 90e3)
+        grid = grid or Grid.under(stations, 15e3, 2.5e3, 90e3)
         self.grid = replace(grid, z=grid.z - np.mean([station.elevation for station in stations]))
         self._smooth = grid.smoother(settings.smoothing)
         last = min(settings.lags[1], functions.lags[-1])
@@ -134,13 +135,14 @@ class Scattering:
         return curve
 
     def checkerboard(self, square: float = 100e3, change: float = 1000.0) -> Image:
-        """Invert the response to squares of ``change`` m/s in Vp and Vs, in every second layer.
+        """Invert the response to squares of ``change`` m/s in Vp and Vs, in every second 5 km.
 
         The image also holds ``true_dvp`` and ``true_dvs``.
         """
         if not square >= self.grid.spacing[0]:
             raise InputError("the checkerboard's squares must be at least as wide as a cell")
-        x, y, z = np.ix_(self.grid.x // square, self.grid.y // square, np.arange(len(self.grid.z)))
+        slabs = np.arange(len(self.grid.z)) // max(round(_CHECKER_HEIGHT / self.grid.spacing[2]), 1)
+        x, y, z = np.ix_(self.grid.x // square, self.grid.y // square, slabs)
         signs = (1 - 2 * ((x + y + z // 2) % 2)) * ((z % 2 == 0) & (z > 0))
         layers = self.model.layer_at(self.grid.z)
         shares = [change / self.model.vp[layers], change / self.model.vs[layers], 0 * layers]

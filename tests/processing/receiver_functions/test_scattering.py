@@ -29,9 +29,9 @@ RAYS = [Ray(s, turn, p) for s in STATIONS for turn in range(10, 360, 72) for p i
 
 @pytest.fixture(scope="module")
 def problem(synthetic):
-    functions = synthetic.functions(synthetic.crust(37.5e3), RAYS)
+    functions = synthetic.functions(synthetic.crust(38.3e3), RAYS)
     grid, settings = (
-        Grid.under(STATIONS, 20e3, 5e3, 60e3),
+        Grid.under(STATIONS, 20e3, 2.5e3, 55e3),
         ScatteringSettings(smoothing=30e3, iterations=15),
     )
     return Scattering(functions, synthetic.crust(43e3), grid, settings)
@@ -105,7 +105,7 @@ def test_a_flat_layer_of_wide_cells_does_not_ring(synthetic):
 
 
 def test_a_point_migrates_home_but_lies_too_deep_in_ccp(synthetic, problem):
-    changes, place = np.zeros((*problem.grid.shape, 3)), (5, 4, 5)
+    changes, place = np.zeros((*problem.grid.shape, 3)), (5, 4, 10)
     changes[(*place, 1)] = 0.1
     traces = problem.operator.forward(changes)
     migrated = problem.operator.adjoint(traces)[..., 1]
@@ -113,7 +113,7 @@ def test_a_point_migrates_home_but_lies_too_deep_in_ccp(synthetic, problem):
     functions = replace(synthetic.functions(UNIFORM, RAYS), data=traces, dt=0.5, start=2)
     stacked = stack_ccp(functions, problem.model, problem.grid, smoothing=0).values["amplitude"]
     energy = np.nansum(stacked**2, axis=(0, 1))
-    assert np.average(problem.grid.z, weights=energy) > problem.grid.z[5] + 5e3
+    assert np.average(problem.grid.z, weights=energy) > problem.grid.z[10] + 5e3
 
 
 def test_the_moho_is_found_from_the_propagators_traces_jointly_and_by_subsets(problem, monkeypatch):
@@ -122,7 +122,7 @@ def test_the_moho_is_found_from_the_propagators_traces_jointly_and_by_subsets(pr
     monkeypatch.setattr(problem, "settings", replace(problem.settings, subsets=3))
     depths = map_moho([joint, problem.invert()]).under(STATIONS)
     assert list(depths) == ["scattering", "scattering_2", "average"]
-    assert np.abs(np.array(list(depths.values())) - 37.5e3).max() < 1500
+    assert np.abs(np.array(list(depths.values())) - 38.3e3).max() < 1500
 
 
 def test_less_damping_buys_fit_with_size_and_checkers_come_back(problem):
