@@ -29,14 +29,16 @@ def info(
     as_json: JsonOption = False,
 ) -> None:
     """Say what seismic records or files of picks hold."""
-    from processing.formats.gather_files import record_format
+    from processing.formats.gather_files import record_files, record_format
     from processing.formats.pick_files import merge_picks, pick_format
     from processing.formats.summary import describe_gathers, describe_picks
 
-    if format := record_format(files[0], dialect):
+    if record_format(files[0], dialect):
         result = describe_gathers(gathers_in(files, geometry, start_ms, dialect))
-        text = _gathers_text(result)
+        formats = {record_format(file, dialect) for file in record_files(files, dialect)}
+        format, text = ", ".join(sorted(filter(None, formats))), _gathers_text(result)
     else:
+        _refuse("seismic records", geometry=geometry or None, start_ms=start_ms)
         format, result = pick_format(files[0]), describe_picks(merge_picks(files))
         text = _picks_text(result)
     finish({"format": format, **result}, f"{format}: {text}", as_json)

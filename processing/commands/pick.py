@@ -11,11 +11,13 @@ from processing.commands.shell import ForceOption, JsonOption, finish, progress_
 from processing.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
+    from processing.gather import Gather
     from processing.picks import Picks
 
 app = typer.Typer()
 
 _MOST_LISTED = 10
+_BEYOND_DOUBT = 4.0  # standard uncertainties
 
 
 @app.command()
@@ -38,16 +40,15 @@ def pick(
     records = list(record_files(files, dialect))
     parts, traces, started = [], 0, set[str]()
     with result_file(out, force) as draft, progress_bars() as progress:
-        write_picks(
-            draft, Picks.concatenate([])
-        )  # a name that fits no format fails before the work
+        # A name that fits no format fails before the work.
+        write_picks(draft, Picks.concatenate([]))
         for gather in gathers_in(records, geometry, start_ms, dialect):
             progress("Picking", len(started), len(records))
             started.add(gather.file)
             parts.append(pick_first_breaks(gather))
-            traces += len(gather)
-            if not len(parts[-1]):
-                _warn(f"{gather.file}: shot {gather.shot} shows no first breaks")
+            traces += int((gather.components == "Z").sum())
+            if doubt := _doubt(gather, parts[-1]):
+                _warn(f"{gather.file}: shot {gather.shot} {doubt}")
         progress("Picking", len(records), len(records))
         picks = Picks.concatenate(parts)
         write_picks(draft, picks)
@@ -55,9 +56,8 @@ def pick(
     for fault in faults:
         _warn(fault)
     result = {"shots": len(parts), "traces": traces, "picks": len(picks), "out": out, **checks}
-    finish(
-        result, f"Picked {len(picks)} of {traces} traces; wrote {out}.\n{_summary(checks)}", as_json
-    )
+    text = f"Picked {len(picks)} of {traces} vertical traces; wrote {out}.\n{_summary(checks)}"
+    finish(result, text, as_json)
 
 
 @app.command("check-picks")
@@ -76,6 +76,20 @@ def check_picks(
     checks, faults = _reciprocity(picks, phase)
     finish(checks, "\n".join([_summary(checks), *faults]), as_json)
     raise typer.Exit(1 if faults else 0)
+
+
+def _doubt(gather: "Gather", picks: "Picks") -> str:
+    """What is amiss with one shot's picks, if anything."""
+    if "Z" not in gather.components:
+        return f"has no vertical trace, only {', '.join(sorted(set(gather.components)))}"
+    if not len(picks):
+        return "shows no first breaks"
+    if (picks.time < -_BEYOND_DOUBT * picks.sigma).any():
+        return (
+            f"has a first break {-1000 * picks.time.min():.1f} ms before the shot, as if it "
+            "triggered late; add at least that to its start (--start-ms) and pick again"
+        )
+    return ""
 
 
 def _reciprocity(picks: "Picks", phase: str) -> tuple[dict[str, Any], list[str]]:

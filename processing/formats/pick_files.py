@@ -11,6 +11,7 @@ import numpy as np
 from processing.errors import InputError, InputWarning
 from processing.formats import fast, tx_in
 from processing.formats.cards import parse_card
+from processing.formats.gather_files import record_format
 from processing.formats.pick_columns import read_pick_columns
 from processing.formats.picks_csv import numbered, read_picks_csv, write_picks_csv
 from processing.formats.sgt import read_sgt, write_sgt
@@ -36,7 +37,13 @@ _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
 
 def read_picks(path: AnyPath) -> Picks:
     """Read picks from CSV, pyGIMLi's ``.sgt``, RAYINVR's ``tx.in``, FAST or PyRefra."""
-    return _READERS[pick_format(path)](path)
+    try:
+        return _READERS[pick_format(path)](path)
+    except InputError:
+        if _holds_records(path):
+            problem = "these are seismic records, not picks; `shotpoint pick` makes picks of them"
+            raise InputError.at(path, problem) from None
+        raise
 
 
 def read_predicted(path: AnyPath) -> Picks:
@@ -90,6 +97,13 @@ def pick_format(path: AnyPath) -> str:
         if re.fullmatch(r"[\d\s.,;+\-eE]*\d[\s,;]*", line):
             return "columns"
     return "csv"
+
+
+def _holds_records(path: AnyPath) -> bool:
+    try:
+        return record_format(path) is not None
+    except InputError:
+        return False
 
 
 def _one_phase(picks: Picks, name: str) -> Picks:

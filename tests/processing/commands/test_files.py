@@ -36,6 +36,23 @@ def test_info_gives_the_fixed_keys(shotpoint):
     assert "2 picks from 1 shot at 2 stations" in shotpoint("info", "picks.csv").stdout
 
 
+def test_info_names_every_format_in_a_folder(shotpoint):
+    shotpoint("convert", "two.sgy", "two.su")
+    assert shotpoint("info", ".", "--json").json["format"] == "SEG-Y, SU"
+
+
+def test_pick_says_when_a_record_has_only_horizontal_traces(shotpoint):
+    write_segy("north.sgy", replace(GATHER, components=np.array(["N"] * 3)))
+    outcome = shotpoint("pick", "north.sgy", "--out", "new.csv", "--json")
+    assert (outcome.json["traces"], "no vertical trace, only N" in outcome.stderr) == (0, True)
+
+
+def test_pick_doubts_a_first_break_before_the_shot(shotpoint, field_data):
+    line = ("pick", field_data / "formats" / "daqlink_30m.sg2", "--out", "new.csv", "--force")
+    assert "triggered late" in shotpoint(*line).stderr
+    assert "triggered late" not in shotpoint(*line, "--start-ms", -790).stderr
+
+
 def test_convert_applies_the_options_and_replaces_only_by_force(shotpoint):
     assert shotpoint("convert", "two.sgy", "new.sgy").status == 0
     again = ("convert", "two.sgy", "new.sgy", "--start-ms", -250)
@@ -67,6 +84,9 @@ def test_a_pdf_has_a_page_for_each_shot(shotpoint):
         ("convert picks.csv out.sgy", "no format for picks"),
         ("convert picks.csv out.sgt --phase Pn", "choose among first"),
         ("convert picks.csv out.sgt --start-ms 5", "for seismic records only"),
+        ("info picks.csv --start-ms 5", "for seismic records only"),
+        ("tomo two.sgy --out model", "`shotpoint pick` makes picks"),
+        ("check-picks .", "`shotpoint pick` makes picks"),
         ("section picks.csv", "not SEG-2"),
         ("section two.sgy --shot C", "shots A, B"),
         ("section two.sgy --band-hz 5 70", "Nyquist"),
