@@ -40,6 +40,9 @@ def build_earth(
     lattice = _lattice(earth, elevation, main, lines, source)
     if earth.table is not None:
         column = read_velocity_table(source.find(earth.table, "earth", "table"))
+        if (top := column.depth[0, 0]) > 0:
+            problem = f"{earth.table} begins {top / KM:g} km down; add a row for depth 0"
+            raise source.error(problem, "earth", "table")
         return _under_ground(column, lattice, -lattice.add(elevation))
     lattice = lattice.with_pinch_outs(_boundaries(earth, elevation, lattice))
     depth = np.maximum.accumulate(_boundaries(earth, elevation, lattice))

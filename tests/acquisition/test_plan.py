@@ -162,6 +162,13 @@ def test_the_earth_can_be_a_table(small_plan):
     assert section.velocity_at(1e3, [10e3, 29e3, 31e3]) == pytest.approx([6300, 6870, 8000])
 
 
+def test_a_table_that_begins_underground_is_not_lifted_to_the_surface(small_plan):
+    path = small_plan((LAYER, '[earth]\ntable = "crust.csv"\n'))
+    path.with_name("crust.csv").write_text("depth_km,vp_km_s\n2,6\n30,6.9\n30,8\n")
+    with pytest.raises(InputError, match="begins 2 km down; add a row for depth 0"):
+        load_plan(path)
+
+
 def test_the_earth_can_be_a_v_in(small_plan, field_data):
     from processing.formats.rayinvr import read_v_in
 
