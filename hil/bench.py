@@ -1,6 +1,5 @@
 """A unit on the bench, driven by plain calls: simulated, or at the end of a real port."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from typing import TypeVar
@@ -116,7 +115,7 @@ class PortBench(Bench):
         return self.link.run(procedure)
 
     def wait(self, seconds: float) -> None:
-        time.sleep(seconds)
+        self.run(self.host.line.pause(round(seconds * SECOND)))
 
     def damage(self, damage: Damage | None) -> None:
         self.link.damage(damage)

@@ -13,6 +13,8 @@ from hil.errors import NoAnswer
 
 PATIENCE_NS = GAP_NS * 3 // 2
 """The wait for a reply, beyond its time on the wire. It lets a unit forget half a request."""
+DEADLINE_S = 4.0
+"""How long a request is repeated, beyond four times its time on the wire."""
 _FRAMING = 2 * OVERHEAD + 1
 """The bytes around a request and its reply, with the error code."""
 
@@ -49,7 +51,7 @@ Watcher = Callable[[str, Frame | bytes], None]
 class Exchanger:
     """The host's end of the line. ``timer`` gives steady nanoseconds."""
 
-    def __init__(self, baud: int, timer: Callable[[], int], deadline_s: float = 4.0) -> None:
+    def __init__(self, baud: int, timer: Callable[[], int], deadline_s: float = DEADLINE_S) -> None:
         self.baud, self.timer, self.deadline_s = baud, timer, deadline_s
         self.retries = 0
         self.watcher: Watcher | None = None

@@ -4,6 +4,7 @@ None of them loses data, or the clock history that times the data, unless it is 
 """
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -32,12 +33,15 @@ def on_each(
     urls: Sequence[str], connect: Callable[[str], SerialLink], job: Callable[[SerialLink], Facts]
 ) -> list[Facts]:
     """Do a job on every port at once. A unit that fails has an ``error``, and stops no other."""
-    unopened = []
+    unopened, links, ending = [], [], threading.Event()
 
     def attempt(url: str) -> Facts:
         facts: Facts = {"port": url}
         try:
             with connect(url) as link:
+                links.append(link)
+                if ending.is_set():
+                    link.interrupt()
                 identity = link.run(link.host.identify())
                 facts |= {"serial": identity.serial, "model": identity.model}
                 return facts | job(link)
@@ -47,7 +51,12 @@ def on_each(
             return facts | {"error": str(error)}
 
     with ThreadPoolExecutor(len(urls)) as pool:
-        reports = list(pool.map(attempt, dict.fromkeys(urls)))
+        try:
+            reports = list(pool.map(attempt, dict.fromkeys(urls)))
+        finally:  # Ctrl-C reaches this thread alone, and the pool would wait for the others.
+            ending.set()
+            for link in links:
+                link.interrupt()
     if len(unopened) == len(reports):
         raise PortError("\n".join(sorted(unopened)))
     return reports

@@ -11,7 +11,7 @@ import serial
 from firmware_sim.messages import SECOND
 from hil.damage import Damage
 from hil.errors import PortError
-from hil.exchange import Exchanger, Procedure
+from hil.exchange import DEADLINE_S, Exchanger, Procedure
 from hil.host import Host
 
 T = TypeVar("T")
@@ -19,6 +19,7 @@ T = TypeVar("T")
 _CHUNK = 2**16
 _POLL_S = 0.02
 _WRITE_S = 10.0
+_LONGEST_WAIT_S = 0.5
 
 
 class Port:
@@ -91,19 +92,31 @@ class SerialLink:
         rts: bool = True,
     ) -> None:
         self.port = Port(url, baud, dtr, rts)
-        self.host = Host(Exchanger(baud, time.monotonic_ns), reference)
+        self.host = Host(Exchanger(baud, time.monotonic_ns, DEADLINE_S), reference)
         self._damage: Damage = bytes
+        self._interrupted = False
 
     def run(self, procedure: Procedure[T]) -> T:
         """Carry out one of the host's procedures."""
         try:
             step = next(procedure)
-            while True:
-                if data := self._damage(step.send):
-                    self.port.write(data)
-                step = procedure.send(self._damage(self.port.read(step.wait_ns / SECOND)))
+            while not self._interrupted:
+                step = procedure.send(
+                    self._damage(self.carry(self._damage(step.send), step.wait_ns))
+                )
         except StopIteration as end:
             return end.value
+        raise PortError(f"{self.port.url}: interrupted")
+
+    def carry(self, data: bytes, wait_ns: int) -> bytes:
+        """Send, and give what arrives. No wait is so long as to hold up an interruption."""
+        if data:
+            self.port.write(data)
+        return self.port.read(min(wait_ns / SECOND, _LONGEST_WAIT_S))
+
+    def interrupt(self) -> None:
+        """From another thread, end the procedure that is running, and any later one."""
+        self._interrupted = True
 
     def damage(self, damage: Damage | None) -> None:
         """Pass the bytes of both directions through ``damage``; None mends the cable."""

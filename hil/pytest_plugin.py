@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from hil.bench import Bench
 
 _BENCH = pytest.StashKey["Bench"]()
+_WISHES = ("model", "firmware", "seed", "baud", "epoch_ns")
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -65,11 +66,10 @@ def recorder(request: pytest.FixtureRequest, _recorder_device: Any) -> Iterator[
     options, device = request.config.option, _recorder_device
     wishes: dict[str, Any] = {}
     for marker in request.node.iter_markers("recorder"):
-        wishes = (
-            dict(zip(("model", "firmware", "seed"), marker.args, strict=False))
-            | marker.kwargs
-            | wishes
-        )
+        wishes = dict(zip(_WISHES, marker.args, strict=False)) | marker.kwargs | wishes
+    if unknown := wishes.keys() - set(_WISHES):
+        problem = f"the recorder marker has no {min(unknown)!r}; give {', '.join(_WISHES)}"
+        pytest.fail(problem, pytrace=False)
     if options.recorder_seed is not None:
         wishes["seed"] = options.recorder_seed
     if device and "firmware" in wishes:

@@ -14,7 +14,7 @@ from hil.ports import Port, system_time
 
 Reference = Callable[[int], int]
 
-_LISTEN_S = 5
+LISTEN_S = 5
 
 
 @contextmanager
@@ -29,7 +29,7 @@ def reference_clock(name: str) -> Iterator[Reference]:
     elif kind.lower() == "case" and url:
         from hil.live.remote import Remote
 
-        with Remote(url) as remote:
+        with Remote(url) as remote, remote.unhurried():
             yield remote.true_time
     else:
         raise SettingsError(f"{name!r} is not a clock; give system, goes:PORT or case:URL")
@@ -38,12 +38,12 @@ def reference_clock(name: str) -> Iterator[Reference]:
 def _goes_offset(url: str) -> int:
     """UTC minus the monotonic timer. Of two locked lines, the less delayed one counts."""
     reader, offsets = goes.Reader(near=datetime.now(UTC).date()), list[int]()
-    deadline = time.monotonic() + _LISTEN_S
+    deadline = time.monotonic() + LISTEN_S
     with closing(Port(url, goes.BAUD)) as port:
         port.write(b"C")
         while len(offsets) < 2:
             if (left := deadline - time.monotonic()) < 0:
-                raise LinkError(f"{url}: no locked GOES time in {_LISTEN_S} s; check the antenna")
+                raise LinkError(f"{url}: no locked GOES time in {LISTEN_S} s; check the antenna")
             data, now = port.read(left), time.monotonic_ns()
             marked = now - wire_ns(len(data) - data.rfind(b"\r"), goes.BAUD)
             stamps = [stamp for stamp in reader.feed(data) if stamp.locked and stamp.second < 60]

@@ -7,6 +7,7 @@ what it did. So the device's speed does not matter, and two idle days cost it no
 
 import select
 import time
+from dataclasses import replace
 from enum import IntEnum, IntFlag
 from struct import Struct
 from typing import Self
@@ -16,7 +17,7 @@ import numpy as np
 from firmware_sim.frames import Deframer, Frame
 from firmware_sim.hardware.front_end import Capture
 from firmware_sim.hardware.simulated_board import SimulatedBoard
-from firmware_sim.messages import LONGEST_REQUEST, REPLY
+from firmware_sim.messages import LONGEST_REQUEST, REPLY, Feature
 from firmware_sim.words import Counts
 from hil.errors import PortError, RigError
 from hil.ports import Port
@@ -25,6 +26,9 @@ CONDITIONS = Struct("<qHB")
 """Opens every message: the clock, the battery reading, and whether the battery is low."""
 REPORT = Struct("<IBBqqqIH")
 """Bytes sent, LEDs, actions; then the new clock, the alarm, and a capture's start, count, rate."""
+
+TIMEOUT_S = 5.0
+"""How long a device may take over one message."""
 
 _LONGEST_DATA = 1008
 _MOST_INPUTS = 252
@@ -57,14 +61,16 @@ class Action(IntFlag):
 class OutsideDevice:
     """Give this as the ``firmware`` of a ``Recorder`` or a bench. It serves one unit at a time."""
 
-    def __init__(self, port: str, rig: str, baud: int = 115_200, timeout_s: float = 5.0) -> None:
+    def __init__(
+        self, port: str, rig: str, baud: int = 115_200, timeout_s: float | None = None
+    ) -> None:
         self._data = Port(port, baud)
         try:
             self._rig = Port(rig, baud)
         except PortError:
             self._data.close()
             raise
-        self._timeout_s, self._sequence = timeout_s, 0
+        self._timeout_s, self._sequence = timeout_s or TIMEOUT_S, 0
         self._deframer = Deframer(REPORT.size)
 
     def __call__(self, board: SimulatedBoard) -> "Lockstep":
@@ -75,14 +81,14 @@ class OutsideDevice:
 
         Only POWER_ON is repeated, for a device that resets when its port is opened.
         """
-        waking = message is Message.POWER_ON
+        tries = max(round(self._timeout_s), 1) if message is Message.POWER_ON else 1
         try:
-            for _ in range(max(round(self._timeout_s), 1) if waking else 1):
+            for _ in range(tries):
                 self._sequence = (self._sequence + 1) % 256
                 self._rig.write(Frame(self._sequence, message, payload).encode())
                 if typed:
                     self._data.write(typed)
-                if answer := self._collect(message, 1.0 if waking else self._timeout_s):
+                if answer := self._collect(message, self._timeout_s / tries):
                     return answer
         except PortError as error:
             raise RigError(str(error)) from None
@@ -131,7 +137,9 @@ class Lockstep:
     def __init__(self, device: OutsideDevice, board: SimulatedBoard) -> None:
         self._device, self._board = device, board
         board.on_power_loss = lambda: self._exchange(Message.POWER_OFF)
-        self._tell(Message.POWER_ON, board.identity.pack())
+        # The rig can neither jam a device's tape nor give it a new one, so it offers none.
+        identity = replace(board.identity, features=board.identity.features & ~Feature.TAPE)
+        self._tell(Message.POWER_ON, identity.pack())
 
     def on_bytes(self, data: bytes) -> None:
         for at in range(0, len(data), LONGEST_REQUEST):

@@ -114,9 +114,8 @@ def check(
         list[str] | None, typer.Option(metavar="CHECK", help="Just this one. May be repeated.")
     ] = None,
     junit: Annotated[Path | None, typer.Option(dir_okay=False, help="Write JUnit XML.")] = None,
-    force: Annotated[
-        bool, typer.Option("--force", help="Erase a unit that holds data; replace the XML.")
-    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier XML file.")] = False,
+    erase: Annotated[bool, typer.Option("--erase", help="Even if armed or holding data.")] = False,
     seed: Seed = 0,
     baud: Baud = 115_200,
     dtr: Lines = True,
@@ -142,7 +141,7 @@ def check(
     with ExitStack() as opened:
         if port and not rig:
             link = opened.enter_context(SerialLink(port, baud, dtr=dtr, rts=dtr))
-            checks = check_port(link, force, only or ())
+            checks = check_port(link, erase, only or ())
         else:
             device = opened.enter_context(OutsideDevice(port, rig, baud)) if port and rig else None
             checks = check_simulated(model, device or load_firmware(firmware), seed, only or ())

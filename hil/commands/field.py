@@ -182,15 +182,12 @@ def _describe(unit: dict[str, Any]) -> str:
 
 
 def _pairs(facts: dict[str, Any]) -> str:
-    def shown(value: Any) -> str:
-        if isinstance(value, list):
-            return " ".join(value) or "none"
-        return (
-            f"{value:.4g}"
-            if isinstance(value, float)
-            else "unknown"
-            if value is None
-            else str(value)
-        )
+    return ", ".join(f"{key} {_shown(value)}" for key, value in facts.items())
 
-    return ", ".join(f"{key} {shown(value)}" for key, value in facts.items())
+
+def _shown(value: Any) -> str:
+    if isinstance(value, list):
+        return " ".join(value) or "none"
+    if isinstance(value, float):
+        return f"{value:.3f}".rstrip("0").removesuffix(".")
+    return "unknown" if value is None else str(value)

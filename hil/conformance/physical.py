@@ -8,16 +8,28 @@ from numpy.typing import NDArray
 
 from firmware_sim.calibration import fit_pulse
 from firmware_sim.hardware.kernels import FRACTION_BITS
-from firmware_sim.messages import SECOND, Command, Entry, Feature, Flag, Program, State
+from firmware_sim.messages import (
+    LONGEST_READ,
+    SECOND,
+    SPAN,
+    Command,
+    Entry,
+    Error,
+    Feature,
+    Flag,
+    Program,
+    State,
+)
 from firmware_sim.records import Kind, Record, record_size
 from firmware_sim.states import FAULT_LED, LEDS
-from firmware_sim.timecodes import Stamp, seconds
+from firmware_sim.timecodes import Stamp, nmea, seconds
 from hil.bench import SimulatedBench
 from hil.conformance.check import (
     BLINK,
     NotApplicable,
     arm,
     expect,
+    expect_error,
     expect_state,
     expect_windows,
     identity_of,
@@ -113,7 +125,7 @@ def check_long_sleep(bench: SimulatedBench) -> None:
 
 
 def check_full_memory(bench: SimulatedBench) -> None:
-    """Memory can be filled to its last byte, and no further."""
+    """Memory can be filled to its last byte, and no further, and ERASE leaves it blank."""
     channels = identity_of(bench).channels
     bench.fill_memory(free_bytes=record_size(BLINK, channels))
     (first,) = bench.upload().records()
@@ -124,8 +136,14 @@ def check_full_memory(bench: SimulatedBench) -> None:
     expect(kept, "a full memory was overwritten")
     stored = [record.planned for record in records[1:]]
     expect(stored == [BLINK], f"with room for exactly {BLINK} samples the unit stored {stored}")
+    too_long = SPAN.pack(0, LONGEST_READ + 1)
+    expect_error(bench, Command.READ, too_long, Error.BAD_VALUE, f"of {LONGEST_READ + 1} bytes")
     bench.run(bench.host.erase(bench.upload()))
     expect(Flag.MEMORY_FULL not in bench.status().flags, "MEMORY_FULL outlived ERASE")
+    arm(bench, [Entry(start := bench.soon(), 5 * bench.status().rate)])
+    bench.wait_until(start + SECOND)
+    blank = bench.upload().image.endswith(b"\xff" * 8)
+    expect(blank, "after ERASE, a record that was cut short ends in old samples, not in FF")
 
 
 def check_power_loss(bench: SimulatedBench) -> None:
@@ -198,7 +216,19 @@ def check_button(bench: SimulatedBench) -> None:
 
 
 def check_time_code(bench: SimulatedBench) -> None:
-    """TAKE_TIME waits for lock, passes over a leap second, and counts from the pulse."""
+    """TAKE_TIME waits for a sound, locked sentence, passes over a leap second, and counts from
+    the pulse."""
+    bench.run(bench.host.download_program())
+    bench.run(bench.host.call(Command.TAKE_TIME))
+    sentences = nmea.write(Stamp(date(1992, 7, 21), 12, 0, 0))
+    for what, delay_s, data in (
+        ("a sentence with a bad checksum", 0.1, sentences.replace(b"120000", b"130000")),
+        ("a sentence over a second behind its pulse", 1.1, sentences),
+    ):
+        bench.unit.receive_pulse()
+        bench.wait(delay_s)
+        bench.unit.receive_time_code(data)
+        expect_state(bench, State.CLOCK_SET, f"after {what}")
     for day, leaps in (
         (date(1992, 6, 30), True),
         (date(1999, 12, 31), False),

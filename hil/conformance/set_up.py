@@ -4,6 +4,7 @@ import zlib
 
 from firmware_sim.messages import (
     DIGEST,
+    LATEST_TIME,
     REQUESTS,
     SECOND,
     TIME,
@@ -11,9 +12,11 @@ from firmware_sim.messages import (
     Command,
     Entry,
     Error,
+    Feature,
     Program,
     State,
 )
+from firmware_sim.records import Kind
 from firmware_sim.states import TRANSITIONS
 from hil.bench import Bench
 from hil.conformance.check import arm, expect, expect_error, expect_state, identity_of, in_an_hour
@@ -30,10 +33,20 @@ def load(bench: Bench, image: bytes) -> bytes:
 
 
 def check_program_download(bench: Bench) -> None:
-    """A program runs only if it arrived whole and asks for a rate that the unit has."""
+    """A program replaces the last, and runs only if it arrived whole and suits the unit."""
     rate = identity_of(bench).sample_rates[0]
-    digest = load(bench, Program(9999).pack())
-    expect_error(bench, Command.RUN_PROGRAM, digest, Error.BAD_VALUE, "at 9999 samples/s")
+    bench.prepare()
+    bench.run(bench.host.load_windows([Entry(in_an_hour(bench), 1)]))
+    for what, image in {
+        "at 9999 samples/s": Program(9999).pack(),
+        "at 0 samples/s": Program(0).pack(),
+        "with a short mean as long as the long one": Program(rate, 9, 9).pack(),
+        "with an event no longer than its pre-event": Program(rate, 1, 9, 40, 9, 9).pack(),
+        "for an image of 11 bytes": Program(rate).pack()[:-1],
+    }.items():
+        expect_error(bench, Command.RUN_PROGRAM, load(bench, image), Error.BAD_VALUE, what)
+    status = bench.status()
+    expect(not (status.rate or status.windows_left), "LOAD_PROGRAM kept the old rate or windows")
     expect_error(bench, Command.LOAD_PROGRAM, b"\x20\0x", Error.BAD_VALUE, "that leaves a gap")
     digest = load(bench, Program(rate).pack().ljust(1024, b"\xa5"))
     expect_error(bench, Command.LOAD_PROGRAM, b"\0\4x", Error.BAD_VALUE, "past 1024 bytes")
@@ -70,7 +83,8 @@ def check_clock(bench: Bench) -> None:
     """The clock takes any time from 1970 to 2223, and keeps pace with the host's."""
     bench.run(bench.host.download_program())
     timer = bench.host.line.timer
-    expect_error(bench, Command.SET_CLOCK, TIME.pack(-1), Error.BAD_VALUE, "before 1970")
+    for time in (-1, 0, LATEST_TIME + 1):
+        expect_error(bench, Command.SET_CLOCK, TIME.pack(time), Error.BAD_VALUE, f"to {time}")
     for year, time in _YEARS_NS.items():
         began = timer()
         bench.run(bench.host.call(Command.SET_CLOCK, TIME.pack(time)))
@@ -101,8 +115,12 @@ def check_window_table(bench: Bench) -> None:
         "with windows out of order": (0, [table[1], table[0]]),
         "with an empty window": (0, [Entry(start, 0)]),
         "with an unknown kind of window": (0, [Entry(start, 1, 3)]),
+        "with a window after 2223": (0, [Entry(LATEST_TIME + 1, 1)]),
+        "with a window that overlaps an earlier frame's": (1, table[:1]),
         "with a row too many": (most, table[most:]),
     }
+    if Feature.TRIGGER not in identity_of(bench).features:
+        bad["with a triggered window and no trigger"] = 0, [Entry(start, 1, Kind.TRIGGERED)]
     bench.run(bench.host.load_windows(table[:most]))
     for what, (index, rows) in bad.items():
         payload = bytes([index]) + b"".join(WINDOW.pack(*row) for row in rows)

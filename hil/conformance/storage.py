@@ -11,6 +11,7 @@ from hil.conformance.check import (
     expect_state,
     expect_windows,
     identity_of,
+    in_an_hour,
     record_table,
 )
 from hil.uploads import Upload
@@ -49,6 +50,8 @@ def check_missed_windows(bench: Bench) -> None:
     table = [Entry(start - 60 * SECOND, BLINK), Entry(start, BLINK)]
     expect_windows(record_table(bench, table), table[1:])
     expect(Flag.WINDOW_MISSED in bench.status().flags, "WINDOW_MISSED was not raised")
+    arm(bench, [Entry(in_an_hour(bench), BLINK)])
+    expect(Flag.WINDOW_MISSED not in bench.status().flags, "WINDOW_MISSED outlived ARM")
 
 
 def check_oversized_windows(bench: Bench) -> None:

@@ -61,21 +61,21 @@ def check_simulated(
 
 
 def check_port(
-    link: SerialLink, force: bool = False, only: Collection[str] = ()
+    link: SerialLink, erase: bool = False, only: Collection[str] = ()
 ) -> Iterator[Result]:
     """The checks that need only a port, in real time. They erase the unit.
 
-    A unit that is armed or holds data is refused, unless ``force`` is set.
+    A unit that is armed or holds data is refused, unless ``erase`` is set.
     """
     checks = _chosen(only)
     try:
         status = link.run(link.host.status())
     except LinkError as error:
         return _given_up(checks, Result(checks[0].name, checks[0].rule, "failed", str(error)))
-    if (status.used_bytes or status.state in ARMED) and not force:
+    if (status.used_bytes or status.state in ARMED) and not erase:
         raise LinkError(
             f"{link.port.url}: the unit is armed or holds data, which the checks would erase; "
-            "upload and erase it first, or give --force"
+            "upload and erase it first, or give --erase"
         )
 
     def bench_for(check: Check) -> Bench:

@@ -1,10 +1,11 @@
 """A case of live units, and the one loop that serves their ports and their time."""
 
 import select
+import socket
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any, Self
 
 import simpy
@@ -70,6 +71,7 @@ class Case:
                 self._units.append(LiveUnit(recorder, table, endpoint, baud))
             self._side = SideChannel(address, control_port, self._obey)
             opened.callback(self._side.close)
+            self._bell, self._ear = map(opened.enter_context, socket.socketpair())
             self._opened = opened.pop_all()
         self.ports = [unit.endpoint.url for unit in self._units]
         self.control = self._side.url
@@ -80,9 +82,8 @@ class Case:
             while not self._stopping:
                 listening = [unit for unit in self._units if not unit.inbound.full]
                 owners = {end: unit for unit in listening for end in unit.endpoint.descriptors()}
-                ready, _, _ = select.select(
-                    [*owners, *self._side.descriptors()], [], [], self._nap()
-                )
+                inputs = [*owners, *self._side.descriptors(), self._ear.fileno()]
+                ready, _, _ = select.select(inputs, [], [], self._nap())
                 now = time.monotonic()
                 if any(unit.inbound for unit in self._units):
                     self._time.slow_until(now + _HOLD_S)
@@ -98,6 +99,8 @@ class Case:
 
     def stop(self) -> None:
         self._stopping = True
+        with suppress(OSError):  # It has stopped already.
+            self._bell.send(b"!")
 
     def __enter__(self) -> Self:
         self._thread = threading.Thread(target=self.serve, daemon=True)

@@ -4,13 +4,16 @@ import json
 import socket
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, Self
 from urllib.parse import urlsplit
 
 from firmware_sim.settings import SettingsError
 from hil.errors import PortError
 
-_TIMEOUT_S = 120.0
+TIMEOUT_S = 5.0
+_STEP_TIMEOUT_S = 120.0
 _LONGEST_ANSWER = 2**20
 
 
@@ -23,16 +26,17 @@ class Remote:
             parts = urlsplit(url if "//" in url else f"//{url}")
             if not parts.hostname or not parts.port:
                 raise ValueError("it should be like socket://127.0.0.1:7000")
-            self._socket = socket.create_connection((parts.hostname, parts.port), 5)
+            self._socket = socket.create_connection((parts.hostname, parts.port), TIMEOUT_S)
         except (OSError, ValueError) as error:
             raise self._error(error) from None
         self._lines = self._socket.makefile("rb")
 
     def do(self, action: str, unit: int | None = None) -> dict[str, Any]:
         """Carry out an action such as ``"power cycle"``, and give the state of the case."""
+        stepping = action.lower().startswith("step")
         try:
             with self._lock:
-                self._socket.settimeout(_TIMEOUT_S if action.lower().startswith("step") else 5)
+                self._socket.settimeout(_STEP_TIMEOUT_S if stepping else TIMEOUT_S)
                 self._socket.sendall(json.dumps({"action": action, "unit": unit}).encode() + b"\n")
                 answer = json.loads(self._lines.readline(_LONGEST_ANSWER))
         except (OSError, ValueError) as error:
@@ -46,6 +50,18 @@ class Remote:
         asked, state = time.monotonic_ns(), self.do("show")
         since = timer_ns - (asked + time.monotonic_ns()) // 2
         return state["time_ns"] + (0 if state["paused"] else round(since * min(state["speed"], 1)))
+
+    @contextmanager
+    def unhurried(self) -> Iterator[None]:
+        """Hold a fast case to real time, since its speed would multiply the error of a reading."""
+        speed = self.do("show")["speed"]
+        if speed > 1:
+            self.do("speed 1")
+        try:
+            yield
+        finally:
+            if speed > 1:
+                self.do(f"speed {speed}")
 
     def close(self) -> None:
         self._lines.close()

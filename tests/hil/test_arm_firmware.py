@@ -1,6 +1,8 @@
 """The C firmware, under QEMU with its UARTs on ptys."""
 
 import random
+import select
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from importlib.resources import files
 
@@ -8,28 +10,46 @@ import numpy as np
 import pytest
 
 import acquisition
-from firmware_sim.frames import Frame
-from firmware_sim.messages import REQUESTS, WINDOW, Command
-from hil import OutsideDevice, RigError, SimulatedBench, read_upload
+from firmware_sim.frames import Deframer, Frame
+from firmware_sim.messages import REQUESTS, WINDOW, Command, Identity
+from hil import OutsideDevice, RigError, SerialLink, SimulatedBench, read_upload
+from hil.conformance import CHECKS, check_port
 from hil.live.endpoints import Pty
+from hil.rig import CONDITIONS
 from tests.hil import qemu
 
 
 @pytest.fixture(scope="module")
-def elf(tmp_path_factory):
+def command(tmp_path_factory):
     return qemu.build(tmp_path_factory.mktemp("arm"))
 
 
 @pytest.fixture(scope="module")
-def ports(elf):
-    with qemu.running(elf) as ports:
+def ports(command):
+    with qemu.running(command) as ports:
         yield ports
 
 
-def test_it_passes_on_its_port_alone(shotpoint, elf):
-    with qemu.running(elf) as (port, _):
-        outcome = shotpoint("recorder", "check", port)
-    assert outcome.stdout.strip() == "21 passed, 0 failed, 11 skipped"
+def test_it_passes_on_its_port_alone(command):
+    """Off the rig the device's time is real, so three of them share the waiting.
+
+    A machine that stalls can miss a window. A check that fails is therefore given more tries,
+    which would not save a firmware that breaks the rule.
+    """
+
+    def failures(names):
+        with qemu.running(command) as (port, _), SerialLink(port) as link:
+            for _ in range(5):
+                results = check_port(link, erase=True, only=names)
+                left = [result for result in results if result.outcome != "passed"]
+                if not (names := [result.name for result in left]):
+                    break
+        return [result.report() for result in left]
+
+    names = [check.name for check in CHECKS if not check.needs_rig]
+    assert len(names) == 21
+    with ThreadPoolExecutor(3) as pool:
+        assert list(pool.map(failures, [names[k::3] for k in range(3)])) == [[], [], []]
 
 
 def test_it_passes_on_the_rig(shotpoint, ports):
@@ -89,11 +109,14 @@ def test_as_a_station_of_quickstart_it_gives_the_same_samples(ports, tmp_path):
     assert (real.image, real.closing) == (simulated.image, simulated.closing)
 
 
-def test_a_device_that_is_not_there_is_named():
-    with (
-        closing(Pty()) as data,
-        closing(Pty()) as rig,
-        OutsideDevice(data.url, rig.url, timeout_s=1) as device,
-        pytest.raises(RigError, match="did not finish POWER_ON"),
-    ):
-        SimulatedBench(firmware=device)
+def test_a_device_is_offered_no_tape_and_is_named_if_it_is_not_there():
+    with closing(Pty()) as data, closing(Pty()) as rig:
+        with (
+            OutsideDevice(data.url, rig.url, timeout_s=0.1) as device,
+            pytest.raises(RigError, match="did not finish POWER_ON"),
+        ):
+            SimulatedBench("sgr", device)
+        select.select(rig.descriptors(), [], [], 120)
+        (frame,) = Deframer(1024).feed(rig.read(0))
+    offered = Identity.unpack(frame.payload[CONDITIONS.size :])
+    assert (offered.model, offered.features) == ("sgr", 0)

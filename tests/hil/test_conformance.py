@@ -10,7 +10,17 @@ import pytest
 from firmware_sim import Firmware, Kind, State, profile_names
 from firmware_sim.firmware import require
 from firmware_sim.frames import OVERHEAD, SYNC, Frame
-from firmware_sim.messages import DIGEST, SECOND, TIME, WINDOW, Command, Entry, Flag, Status
+from firmware_sim.messages import (
+    DIGEST,
+    LATEST_TIME,
+    SECOND,
+    TIME,
+    WINDOW,
+    Command,
+    Entry,
+    Flag,
+    Status,
+)
 from firmware_sim.records import record_size
 from firmware_sim.timecodes import nmea
 from firmware_sim.words import choose_gain
@@ -83,7 +93,7 @@ class MillisecondsWrapAt32Bits(Firmware):
 @bug("clock", "set to 2109")
 class SecondsAre32Bits(Firmware):
     def set_clock(self, time):
-        require(time > 0)
+        require(0 < time <= LATEST_TIME)
         super().set_clock(time % (2**32 * SECOND))
 
 
@@ -298,11 +308,17 @@ class CalibratesOverAWindow(Firmware):
         self.schedule()
 
 
-@bug("time_code", r"the clock is -189.\d+ ms out")
+@bug("time_code", "after a sentence over a second behind its pulse")
 class CountsFromTheSentenceNotThePulse(Firmware):
     def on_time_code(self, data):
         self.on_pulse()
         super().on_time_code(data)
+
+
+@bug("time_code", r"the clock is -189.\d+ ms out")
+class ForgetsTheTimeSinceThePulse(Firmware):
+    def set_clock(self, time):
+        super().set_clock(time // SECOND * SECOND)
 
 
 @bug("time_code", "after an unlocked sentence")
@@ -324,6 +340,48 @@ class HasNoPreEventBuffer(Firmware):
 class ReversesTheChannels(Firmware):
     def __init__(self, board):
         super().__init__(Tampering(board, recall=lambda *span: board.recall(*span)[:, ::-1]))
+
+
+@bug("full_memory", "ends in old samples")
+class ErasesOnlyItsCount(Firmware):
+    def __init__(self, board):
+        super().__init__(Tampering(board, erase=lambda: None))
+
+
+@bug("full_memory", "READ of 8193 bytes should give BAD_VALUE")
+class ReadsMoreThanAFrameHolds(Firmware):
+    def read(self, address, length):
+        return super().read(address, min(length, 8192))
+
+
+@bug("program_download", "LOAD_PROGRAM kept the old rate or windows")
+class ANewProgramKeepsTheWindows(Firmware):
+    def load_program(self, offset, data):
+        windows = self.windows
+        super().load_program(offset, data)
+        self.windows = windows
+
+
+@bug("missed_windows", "WINDOW_MISSED outlived ARM")
+class NeverLowersAFlag(Firmware):
+    def arm(self):
+        self.board.set_alarm(self.board.clock())
+
+
+@bug("window_table", "overlaps an earlier frame's")
+class ChecksEachFrameOfWindowsAlone(Firmware):
+    def set_windows(self, index, data):
+        require(index <= len(self.windows) and index + len(data) // WINDOW.size <= 64)
+        earlier = self.windows[:index]
+        super().set_windows(0, data)
+        self.windows = earlier + self.windows
+
+
+@bug("time_code", "after a sentence with a bad checksum")
+class IgnoresTheNmeaChecksum(Firmware):
+    def on_time_code(self, data):
+        for check in range(256):
+            super().on_time_code(re.sub(rb"\*..", b"*%02X" % check, data))
 
 
 @pytest.mark.parametrize(("firmware", "check", "message", "model"), BUGS)

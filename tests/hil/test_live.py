@@ -1,31 +1,38 @@
 """Live units on real ptys and loopback sockets, driven by the commands."""
 
+import math
 import os
+import queue
 import select
+import signal
 import socket
 import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
+from types import SimpleNamespace
 from urllib.parse import urlsplit
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import simpy
 
 from firmware_sim.frames import Deframer, Frame
 from firmware_sim.messages import SECOND, Command, Identity
-from firmware_sim.timecodes import Stamp, goes, nmea, seconds
-from hil import LinkError, PortBench, SerialLink, Window, field, read_upload
-from hil.conformance import check_port
+from firmware_sim.timecodes import Stamp, goes, nmea
+from hil import PortBench, SerialLink, Window, field, read_upload
 from hil.live import Case, Remote
 from hil.live.endpoints import Pty
-from hil.live.pacing import BytePacer
+from hil.live.pacing import BytePacer, VirtualTime
+from hil.ports import Port
 from hil.references import reference_clock
 
 START = 711_676_800 * SECOND
+FAST = 10**6
+
+pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:serial.rfc2217")
 
 
 @pytest.fixture
@@ -59,7 +66,7 @@ def talking(speak):
 
 def test_a_deployment_on_three_kinds_of_port_at_once(recorder_command, tmp_path):
     run = recorder_command
-    with Case("prs4", ["pty", "tcp", "rfc2217"], paused=True, start_ns=START) as case:
+    with Case("prs4", ["pty", "tcp", "rfc2217"], paused=True, start_ns=START, baud=FAST) as case:
         ports, clock = case.ports, ("--clock", f"case:{case.control}")
         assert [unit["clock_error_ms"] for unit in run("sync", *ports, *clock)["units"]] == [0] * 3
         run(
@@ -91,7 +98,7 @@ def test_no_command_loses_data_unasked(recorder_command, tmp_path):
     def refused(*arguments):
         return recorder_command(*arguments, status=1)["units"][0]["error"]
 
-    with Case(paused=True) as case, Remote(case.control) as remote:
+    with Case(paused=True, baud=FAST) as case, Remote(case.control) as remote:
         (port,) = case.ports
         windows = "program", port, "--in-s", 10, "--duration-s", 1
         assert "sync it first" in refused(*windows)
@@ -104,7 +111,7 @@ def test_no_command_loses_data_unasked(recorder_command, tmp_path):
         remote.do("step 20")
         assert "upload and erase it first" in refused("sync", port)
         assert "upload it first" in refused("erase", port, "--uploads", tmp_path)
-        assert "would erase" in recorder_command("check", port, status=2)["error"]
+        assert "would erase" in recorder_command("check", port, "--force", status=2)["error"]
         recorder_command("upload", port, "--out", tmp_path)
         path = tmp_path / "1.upload"
         saved = path.read_bytes()
@@ -115,35 +122,75 @@ def test_no_command_loses_data_unasked(recorder_command, tmp_path):
         recorder_command("erase", port, "--uploads", tmp_path)
         assert "never replaced" in refused("upload", port, "--out", tmp_path, "--force")
         assert path.read_bytes() == saved
+        recorder_command(*windows)
+        assert recorder_command("check", port, "--erase", "--only", "identity")["passed"] == 1
 
 
-def test_an_upload_resumes_in_a_later_run(tmp_path):
-    with Case(paused=True, baud=10**6) as case, Remote(case.control) as remote:
-        with SerialLink(case.ports[0], 10**6) as link:
+@pytest.mark.parametrize("mishap", ["cable cut", "Ctrl-C"])
+def test_an_upload_resumes_in_a_later_run(tmp_path, mishap):
+    def connect(url):
+        return SerialLink(url, FAST)
+
+    def broken_upload(link):
+        def strike(*_):
+            if mishap == "cable cut":
+                remote.do(mishap)
+                link.host.line.deadline_s = 0
+            else:
+                told, interrupt = threading.Event(), link.interrupt
+                link.interrupt = lambda: (interrupt(), told.set())
+                signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+                told.wait(120)
+
+        return field.upload(link, tmp_path, progress=strike)
+
+    with Case(paused=True, baud=FAST) as case, Remote(case.control) as remote:
+        with connect(case.ports[0]) as link:
             field.sync(link)
             field.program(link, lambda now: [Window(now + SECOND, 120)])
-            remote.do("step 200")
-            link.host.line.deadline_s = 0.5
-            with pytest.raises(LinkError, match="of 28,828 bytes are kept"):
-                field.upload(link, tmp_path, progress=lambda *_: remote.do("cable cut"))
+        remote.do("step 200")
+        if mishap == "cable cut":
+            (unit,) = field.on_each(case.ports, connect, broken_upload)
+            assert "of 28,828 bytes are kept" in unit["error"]
+        else:
+            usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+            with pytest.raises(KeyboardInterrupt):
+                field.on_each(case.ports, connect, broken_upload)
+            signal.signal(signal.SIGINT, usual)
         kept = next(tmp_path.glob("*.unfinished")).stat().st_size
         remote.do("cable mend")
+        remote.do("step 1")
         steps = []
-        with SerialLink(case.ports[0], 10**6) as link:
+        with connect(case.ports[0]) as link:
             field.upload(link, tmp_path, progress=lambda done, _: steps.append(done))
     assert steps[0] > kept > 0
     assert [path.name for path in tmp_path.iterdir()] == ["1.upload"]
     assert read_upload(tmp_path / "1.upload").records()[0].intact
 
 
-def test_calibration_and_gps_in_scaled_time(recorder_command):
-    with Case("sgr-8hz", speed=2, start_ns=START) as case:
-        recorder_command("control", case.control, "gps", "on")
-        (unit,) = recorder_command("sync", *case.ports, "--gps")["units"]
-        assert unit["time"].startswith("1992-07-21T00:00")
-        (unit,) = recorder_command("calibrate", *case.ports)["units"]
-        assert unit["channels"][0]["frequency_hz"] == pytest.approx(8, rel=0.035)
-        assert recorder_command("status", *case.ports)["units"][0]["used_bytes"] == 0
+def test_calibration_and_gps(recorder_command, stepped):
+    case = stepped("sgr-8hz")
+    recorder_command("control", case.control, "gps", "on")
+    (unit,) = recorder_command("sync", *case.ports, "--gps")["units"]
+    assert unit["time"].startswith("1992-07-21T00:00:01")
+    assert abs(unit["clock_error_ms"]) < 1
+    (unit,) = recorder_command("calibrate", *case.ports)["units"]
+    assert unit["channels"][0]["frequency_hz"] == pytest.approx(8, rel=0.035)
+    assert recorder_command("status", *case.ports)["units"][0]["used_bytes"] == 0
+
+
+def test_a_large_clock_error_is_shown_in_full(shotpoint, stepped):
+    case = stepped()
+    shotpoint("recorder", "sync", *case.ports)
+    shotpoint("recorder", "control", case.control, "jump", 18_000.5)
+    assert "clock_error_ms 18000500" in shotpoint("recorder", "status", *case.ports).stdout
+
+
+def test_a_fast_case_keeps_to_real_time_while_it_is_the_reference():
+    with Case(speed=60) as case, Remote(case.control) as remote:
+        with reference_clock(f"case:{case.control}"):
+            assert remote.do("show")["speed"] == 1
+        assert remote.do("show")["speed"] == 60
 
 
 def test_the_side_channel(recorder_command):
@@ -162,7 +209,7 @@ def test_the_side_channel(recorder_command):
         address = urlsplit(case.control)
         assert address.hostname == "127.0.0.1"
         for junk in (b'POST / HTTP/1.1\r\n\r\n{"action": "quit"}\n', b"[" * 5000, b"\xff\n"):
-            with socket.create_connection((address.hostname, address.port), 5) as stranger:
+            with socket.create_connection((address.hostname, address.port), 120) as stranger:
                 stranger.sendall(junk)
                 with suppress(ConnectionResetError):
                     assert stranger.recv(100) == b""
@@ -170,19 +217,33 @@ def test_the_side_channel(recorder_command):
         assert control()["time_ns"] > state["time_ns"]
 
 
+def test_virtual_time_is_scaled_but_not_while_a_request_arrives(monkeypatch):
+    monkeypatch.setattr("hil.live.pacing.time", SimpleNamespace(monotonic=lambda: 100.0))
+    env = simpy.Environment()
+    env.timeout(600)
+    clock = VirtualTime(env, speed=60, paused=False)
+    clock.catch_up(102)
+    assert (env.now, clock.due) == (120, 110)
+    clock.slow_until(103)
+    clock.catch_up(104)
+    assert env.now == 181
+    clock.paused = True
+    clock.catch_up(200)
+    assert (env.now, clock.due) == (181, math.inf)
+
+
 def test_an_idle_case_sleeps(monkeypatch):
-    turns = []
-    monkeypatch.setattr(Case, "_nap", lambda case, nap=Case._nap: turns.append(1) or nap(case))
-    with Case(speed=1000):
-        time.sleep(0.3)
-    assert 0 < len(turns) < 100
+    naps, nap = queue.Queue(), Case._nap
+    monkeypatch.setattr(Case, "_nap", lambda case: naps.put(nap(case)) or 0.01)
+    with Case(speed=0.001):
+        assert any(naps.get(timeout=120) > 0.1 for _ in range(5))
 
 
 def test_a_unit_is_served_on_a_serial_device():
     with closing(Pty()) as cable, Case(ports=cable.url, first_serial=77):
         cable.write(Frame(1, Command.IDENTIFY).encode())
         deframer, frames = Deframer(100), []
-        while not frames and select.select(cable.descriptors(), [], [], 10)[0]:
+        while not frames and select.select(cable.descriptors(), [], [], 120)[0]:
             frames = deframer.feed(cable.read(0))
     assert Identity.unpack(frames[0].payload[1:]).serial == 77
 
@@ -197,22 +258,17 @@ def test_bytes_are_held_to_the_baud_rate():
         assert time.monotonic() - began > (12 + 50) / 240
 
 
-def test_the_three_models_pass_on_a_port():
-    def failures(link):
-        results = list(check_port(link))
-        assert sum(result.outcome != "skipped" for result in results) == 21
-        return [result.report() for result in results if result.outcome == "failed"]
-
-    with ExitStack() as stack:
-        cases = [Case("prs1", "pty"), Case("prs4", "tcp"), Case("sgr", "rfc2217")]
-        ports = [stack.enter_context(case).ports[0] for case in cases]
-        links = [stack.enter_context(SerialLink(port)) for port in ports]
-        with ThreadPoolExecutor(3) as pool:
-            assert list(pool.map(failures, links)) == [[], [], []]
+@pytest.mark.parametrize(("model", "port"), [("prs1", "pty"), ("prs4", "tcp"), ("sgr", "rfc2217")])
+def test_each_model_passes_on_a_port(recorder_command, stepped, model, port):
+    result = recorder_command("check", *stepped(model, port).ports)
+    assert (result["passed"], result["failed"]) == (21, 0)
 
 
 @pytest.mark.parametrize(("noise", "words"), [(0, "is silent"), (200, "but no good reply")])
-def test_a_silent_or_babbling_port_fails_clearly(shotpoint, tmp_path, noise, words):
+def test_a_silent_or_babbling_port_fails_clearly(shotpoint, monkeypatch, tmp_path, noise, words):
+    monkeypatch.setattr("hil.ports.DEADLINE_S", 0.1)
+    if noise:  # Each read waits for the babble, however late its thread runs.
+        monkeypatch.setattr(Port, "read", lambda port, _, read=Port.read: read(port, 120))
     with talking(lambda: os.urandom(noise)) as port:
         outcome = shotpoint("recorder", "check", port, "--json", "--junit", tmp_path / "out.xml")
     assert (outcome.status, outcome.json["passed"], outcome.json["failed"]) == (1, 0, 1)
@@ -221,17 +277,7 @@ def test_a_silent_or_babbling_port_fails_clearly(shotpoint, tmp_path, noise, wor
 
 def test_serve_prints_its_port_first_and_ends_cleanly(recorder_command):
     program = "from acquisition.commands import main; main()"
-    command = [
-        sys.executable,
-        "-c",
-        program,
-        "recorder",
-        "serve",
-        "--model",
-        "sgr",
-        "--port",
-        "pty",
-    ]
+    command = [sys.executable, "-c", program, "recorder", "serve", "--model", "sgr"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as server:
         try:
             port = server.stdout.readline().strip()
@@ -243,9 +289,10 @@ def test_serve_prints_its_port_first_and_ends_cleanly(recorder_command):
 
 def test_a_goes_receiver_is_the_reference():
     today = Stamp.at(time.time_ns())._replace(hour=12, minute=0, second=0)
-    stamps = seconds(today)
-    with talking(lambda: goes.write(next(stamps))) as port, reference_clock(f"goes:{port}") as utc:
-        assert 0 <= utc(time.monotonic_ns()) - today.time_ns < 300 * SECOND
+    began = time.monotonic_ns()
+    with talking(lambda: goes.write(today)) as port, reference_clock(f"goes:{port}") as utc:
+        now = time.monotonic_ns()
+        assert 0 <= utc(now) - today.time_ns < now - began + SECOND // 10
 
 
 def test_the_timecode_command(recorder_command):

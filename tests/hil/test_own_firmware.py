@@ -1,8 +1,6 @@
 """A user's firmware in the pytest plugin and in a plan, and real uploads in the merge."""
 
-import os
 import shutil
-import subprocess
 import sys
 
 import numpy as np
@@ -39,6 +37,10 @@ def test_marked(rigged_recorder):
 def test_brown_out(rigged_recorder):
     rigged_recorder.after(1, rigged_recorder.unit.power_off)
     rigged_recorder.record(5)
+
+@pytest.mark.recorder(modle="sgr")
+def test_misspelt(recorder):
+    pass
 """
 
 PLAN = """
@@ -58,25 +60,38 @@ stations = ["A002"]
 """
 
 
-def run_pytest(folder, *options):
-    (folder / "mine.py").write_text(FIRMWARE)
-    (folder / "test_mine.py").write_text(TESTS)
-    command = [sys.executable, "-m", "pytest", "-q", "-p", "hil.pytest_plugin", *options]
-    alone = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}
-    return subprocess.run(command, cwd=folder, env=alone, capture_output=True, text=True).stdout
+@pytest.fixture
+def run_pytest(tmp_path, monkeypatch, capsys):
+    """Run a user's tests, with the plugin found by its entry point and no other."""
+    (tmp_path / "mine.py").write_text(FIRMWARE)
+    (tmp_path / "test_mine.py").write_text(TESTS)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+
+    def run(*options):
+        pytest.main(["-q", "--assert=plain", "-p", "hil.pytest_plugin", *options])
+        del sys.modules["mine"], sys.modules["test_mine"]
+        return capsys.readouterr().out
+
+    return run
 
 
-def test_the_plugin_simulates_a_unit_and_shows_a_transcript(tmp_path):
-    output = run_pytest(tmp_path, "--recorder-seed", "7")
-    assert "1 failed, 2 passed" in output
+def test_installing_shotpoint_adds_the_plugin(pytestconfig):
+    assert pytestconfig.pluginmanager.has_plugin("hil.pytest_plugin")
+
+
+def test_the_plugin_simulates_a_unit_and_shows_a_transcript(run_pytest):
+    output = run_pytest("--recorder-seed", "7")
+    assert "1 failed, 2 passed, 1 error" in output
+    assert "the recorder marker has no 'modle'" in output
     assert "replay with --recorder-seed 7" in output
     assert "1.000000 s  unit: power_off" in output
     assert "no reply; heard nothing" in output
 
 
-def test_one_option_moves_the_same_tests_to_a_port(tmp_path):
-    with Case() as case:
-        assert "1 passed, 2 skipped" in run_pytest(tmp_path, f"--recorder-port={case.ports[0]}")
+def test_one_option_moves_the_same_tests_to_a_port(run_pytest, stepped):
+    assert "1 passed, 2 skipped" in run_pytest(f"--recorder-port={stepped().ports[0]}")
 
 
 @pytest.fixture(scope="module")
