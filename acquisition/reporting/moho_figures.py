@@ -34,7 +34,9 @@ def plot_crust(run: Run, moho: Moho, name: str) -> Figure:
 
 
 def plot_moho_map(notes: FieldNotes, moho: Moho) -> Figure:
-    figure = new_figure(10, 5.5)
+    ends = [end for line in notes.lines.values() for end in line.ends]
+    width, height = np.ptp(np.concatenate([ends, moho.places]), axis=0)
+    figure = new_figure(10, float(np.clip(1 + 3.6 * height / max(width, 1), 2.8, 5.5)))
     error, (east, north) = (moho.recovered - moho.true) / 1e3, moho.places.T / 1e3
     most = max(float(np.abs(error).max()), 1.0)
     panels: tuple[tuple[Floats, str, dict[str, Any]], ...] = (

@@ -3,7 +3,8 @@
 import base64
 import io
 import json
-from collections import Counter
+import math
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -21,7 +22,7 @@ from acquisition.reporting.moho_figures import plot_crust, plot_moho_map
 from acquisition.reporting.volume_figure import plot_volume
 from acquisition.run import REPORT, SCORED, SUMMARY, Run
 from acquisition.scoring import Scores, score
-from acquisition.survey import Shot
+from acquisition.survey import RECORD_END, Shot
 from processing.commands.shell import plain
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
@@ -58,8 +59,8 @@ def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) ->
 
 def _page(run: Run, scores: Scores, progress: Progress) -> str:
     notes, outcomes = run.notes, scores.outcomes
-    spreads = list(_spreads(run))
     reduction = data_figures.reduction_velocity(run.truth.arrivals)
+    spreads = list(_spreads(run, reach=reduction * (RECORD_END - 1)))
     drawings: dict[object, Callable[[], Figure]] = {
         "map": partial(field_figures.plot_map, notes),
         "timeline": partial(field_figures.plot_timeline, notes),
@@ -107,15 +108,21 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
     )
 
 
-def _spreads(run: Run) -> Iterator[Spread]:
-    """The record sections worth a picture: those in line, and the fans of the largest shots."""
+def _spreads(run: Run, reach: float) -> Iterator[Spread]:
+    """The record sections worth a picture: those in line, and the fans of the largest shots.
+
+    Past ``reach`` metres, the record ends before the waves come.
+    """
     notes = run.notes
-    occupied = {(p.deployment, notes.stations[p.station].line) for p in notes.placements}
+    occupied = defaultdict(list)
+    for placement in notes.placements:
+        station = notes.stations[placement.station]
+        occupied[placement.deployment, station.line].append((station.x, station.y))
     spreads = [
         Spread(shot, line)
         for shot in notes.shots
         for line in notes.lines
-        if (shot.deployment, line) in occupied
+        if any(math.dist(at, (shot.x, shot.y)) < reach for at in occupied[shot.deployment, line])
     ]
     in_line = [spread for spread in spreads if not spread.fan]
     yield from in_line[:: len(in_line) // (_MOST_SECTIONS + 1) + 1]

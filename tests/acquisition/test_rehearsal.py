@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import acquisition
+from processing.errors import InputWarning
 from processing.formats import read_picks, write_picks
 
 
@@ -111,6 +112,14 @@ def test_a_survey_that_hears_nothing_still_gets_its_report(small_plan, tmp_path)
     summary = acquisition.rehearse(small_plan(*deaf), tmp_path)
     assert (summary["recovery"]["usable_share"], summary["picks"]["count"]) == (0, 0)
     assert "No line has enough first breaks" in Page(tmp_path / "report.html").text
+
+
+def test_a_shot_too_far_for_its_record_costs_only_its_own_section(small_plan, tmp_path):
+    plan = small_plan(("at_km = 30", "at_km = 700"), ("stations = 12", "stations = 3"))
+    with pytest.warns(InputWarning, match="no section"):
+        acquisition.rehearse(plan, tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert ("section of shot west" in page, "section of shot east" in page) == (True, False)
 
 
 def test_an_earlier_run_is_replaced_only_when_asked(quick_run, small_plan, tmp_path, shotpoint):
