@@ -27,7 +27,9 @@ def deconvolve(gather: Gather, wavelets: Gather, *, water_level: float = 0.1) ->
         )
     if not water_level > 0:
         raise InputError(f"the water level is {water_level:g}; give a positive one, such as 0.1")
-    size = _padded(gather, wavelets.data.shape[1] + abs(round(wavelets.start / gather.dt)))
+    taps = wavelets.data.shape[1] + abs(round(wavelets.start / gather.dt))
+    # A correlation has no tails beyond the wavelet, which matters when that is a long sweep.
+    size = _padded(gather, taps // 8 + 1 if np.isinf(water_level) else taps)
     delay = np.exp(-2j * np.pi * fft.rfftfreq(size, gather.dt) * wavelets.start)
     spectra = fft.rfft(finite_samples(wavelets), size) * delay
     power = np.abs(spectra) ** 2
