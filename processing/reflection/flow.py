@@ -28,6 +28,8 @@ def _rising(pair: tuple[float, float]) -> tuple[float, float]:
     return pair
 
 
+_ANY_CASE = BeforeValidator(lambda word: str(word).lower())
+
 File = Annotated[Path, AfterValidator(_existing)]
 Files = Annotated[tuple[File, ...], BeforeValidator(_listed)]
 Names = Annotated[tuple[Annotated[str, BeforeValidator(str)], ...], BeforeValidator(_listed)]
@@ -74,7 +76,9 @@ class Gain(Keys):
 
 
 class Statics(Keys):
-    method: Literal["elevation", "delay-times", "gli", "tomogram"] = "elevation"
+    method: Annotated[Literal["elevation", "delay-times", "gli", "tomogram"], _ANY_CASE] = (
+        "elevation"
+    )
     datum_m: float | None = Field(default=None, ge=-12_000, le=9000)
     replacement_m_s: Speed | None = None
     weathering_m_s: Speed | None = None
@@ -151,11 +155,11 @@ class Dmo(Keys):
 
 
 class Stack(Keys):
-    method: Literal["mean", "median"] = "mean"
+    method: Annotated[Literal["mean", "median"], _ANY_CASE] = "mean"
 
 
 class Migration(Keys):
-    method: Literal["stolt", "kirchhoff", "line-segment"] = "stolt"
+    method: Annotated[Literal["stolt", "kirchhoff", "line-segment"], _ANY_CASE] = "stolt"
     velocity_m_s: Speed | None = None
     steepest_deg: float = Field(default=70.0, ge=1, le=90)
 

@@ -66,7 +66,7 @@ def test_a_tomogram_gives_statics_and_an_overlay(reflect, tmp_path):
     model = GridModel((np.array([0, 1300.0]), np.array([0, 300.0])), np.full((2, 2), 2750))
     write_model("model.nc", model)
     text = '[statics]\nmethod = "tomogram"\ntomogram = "model.nc"\ndepth_m = 11\n'
-    text += '[velocity]\nm_s = 5500\n[overlay]\ntomogram = "model.nc"\n[stack]\nmethod = "median"'
+    text += '[velocity]\nm_s = 5500\n[overlay]\ntomogram = "model.nc"\n[stack]\nmethod = "Median"'
     assert reflect(SHOTS + text, "--pictures").status == 0
     assert peak_times(stacked()[20:80]) == pytest.approx(0.296, abs=0.001)
     assert sorted(path.name for path in (tmp_path / "out/qc").iterdir())[-1] == "05-overlay.png"
