@@ -18,6 +18,14 @@ def is_run(run: Path) -> bool:
     return (run / "field" / "array.json").exists()
 
 
+def check(plan: str, as_json: bool) -> None:
+    from acquisition.earthquakes.plan import load
+
+    load(plan)
+    text = "The plan is valid. Only the keys of an array are checked: it has no shots or crews."
+    finish({"faults": 0, "findings": []}, text, as_json)
+
+
 def copy(plan: str, changes: Mapping[str, Any], out: Path, force: bool, as_json: bool) -> None:
     from acquisition.design.editing import change_source
     from acquisition.earthquakes.plan import load

@@ -112,6 +112,8 @@ def check(
     """Find what would ruin a survey, in seconds. The exit status is 1 if there are faults."""
     if cabled.is_cabled(plan):
         return cabled.check(plan, as_json)
+    if earthquakes.is_plan(plan):
+        return earthquakes.check(plan, as_json)
     with progress_bars() as progress:
         found = design.check_plan(plan, tolerance=tolerance_ms / 1000, progress=progress)
     lines = [f"{'Fault' if f.fault else 'Note'}: {f.problem}\n  {f.remedy}" for f in found.findings]

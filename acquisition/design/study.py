@@ -92,7 +92,7 @@ class Study:
 
     def run(self, folder: Path, progress: Progress = silent) -> Results:
         """The measures of every run. Those that ``folder`` holds already are not run again."""
-        marks = {label: self._fingerprint(case) for label, case in self.cases.items()}
+        marks = {label: self._fingerprint(label) for label in self.cases}
         paths = {
             (label, seed): folder / f"{mark}-{seed}.json"
             for seed in self.seeds
@@ -119,10 +119,11 @@ class Study:
             progress("Rehearsing", finished := finished + 1, len(paths))
         return {label: [_load(paths[label, seed]) for seed in self.seeds] for label in self.cases}
 
-    def _fingerprint(self, case: Case) -> str:
+    def _fingerprint(self, label: str) -> str:
+        case = self.cases[label]
         source, mode = case.plan.source, calibration_text() if self.fast else "full"
         digest = hashlib.blake2b(digest_size=8)
-        digest.update(repr((version("shotpoint"), mode, case.off, source.text)).encode())
+        digest.update(repr((version("shotpoint"), mode, label, case.off, source.text)).encode())
         for path in source.files.values():
             digest.update(path.read_bytes())
         return digest.hexdigest()

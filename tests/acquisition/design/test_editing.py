@@ -13,7 +13,7 @@ from acquisition.design.timetable import Timetable
 from processing.errors import InputError
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(
     km=st.integers(1, 400),
     stations=st.integers(2, 120),

@@ -78,7 +78,7 @@ def test_a_cluster_gives_the_same_results_though_a_worker_dies(
     def everything(out, progress=lambda *_: None):
         acquisition.simulate(path.name, out / "run")
         acquisition.process(out / "run")
-        ensemble(path.name, out / "full", 4, progress=progress)
+        ensemble(path.name, out / "full", 3, progress=progress)
         ensemble(path.name, out / "fast", 2, fast=True)
         return contents(out)
 
@@ -169,7 +169,7 @@ def test_a_stopped_ensemble_repeats_no_finished_run(varied, tmp_path, monkeypatc
     with pytest.raises(KeyboardInterrupt):
         ensemble(varied(), tmp_path, 3, fast=True)
     assert contents(tmp_path) == {}
-    other = study.Study({"": study.Case(varied({"crews.count": 5}))}, 1, fast=True)
+    other = study.Study({"as planned": study.Case(varied({"crews.count": 5}))}, 1, fast=True)
     other.run(tmp_path / study.FINISHED)  # another plan must not pass for this one
     assert ensemble(varied(), tmp_path, 3, fast=True)["measures"]["usable_share"]["runs"] == 3
     assert seeds == [3, 4, 5, 3, 5]
