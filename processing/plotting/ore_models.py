@@ -41,5 +41,5 @@ def _draw_rocks(axes: Axes, ore: OreModel) -> None:
     axes.plot(ore.shot / 1000, 0, "*", color=PICK, ms=12, clip_on=False)
     axes.set(xlabel="Distance (km)", ylabel="Depth (km)", aspect="equal")
     axes.set(xlim=(x[0], x[-1]), ylim=(depth.max(), 0))
-    axes.set_title(f"{ore.name}. {CREDIT}")
+    axes.set_title(f"{ore.name}. {CREDIT}", pad=12)
     axes.legend(loc="center left", bbox_to_anchor=(1.01, 0.5))

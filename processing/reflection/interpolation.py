@@ -34,6 +34,12 @@ def plain(values: ArrayLike, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     return view
 
 
+def paired(data: Floats) -> NDArray[np.uint64]:
+    """``plain`` traces as overlapping words, so that one load fetches a sample and the next."""
+    count, samples = data.shape
+    return np.ndarray((count, samples - 1), np.uint64, data, strides=(4 * samples, 4))
+
+
 def resample(data: Floats, positions: Floats) -> Floats:
     """Each trace at its own row of ``positions``, or all at one row."""
     rows = plain(np.atleast_2d(positions))
@@ -86,24 +92,15 @@ def read_sinc(trace: Floats, positions: Floats, out: Floats, padded: Floats, pla
 
 
 @kernel
-def pair_up(trace: Floats, pairs: Floats) -> None:
-    """Put each sample beside its step to the next, so that one 64-bit load fetches both."""
-    for i in range(len(trace) - 1):
-        pairs[2 * i], pairs[2 * i + 1] = trace[i], trace[i + 1] - trace[i]
-    end = 2 * len(trace)
-    pairs[end - 2], pairs[end - 1], pairs[end], pairs[end + 1] = trace[len(trace) - 1], 0, 0, 0
-
-
-@kernel
-def read_linear(pairs: Floats, positions: Floats, out: Floats, found: Floats, places: Any) -> None:
-    """Fill ``out`` from what ``pair_up`` made. ``found`` and ``places`` are scratch space."""
-    silence = np.float32(len(pairs) // 2 - 1)
+def read_linear(pairs: Any, positions: Floats, out: Floats, found: Floats, places: Any) -> None:
+    """Fill ``out`` from a row of ``paired``. ``found`` and ``places`` are scratch space."""
+    last = np.float32(len(pairs))
     for i in range(len(out)):
-        at = positions[i] if (positions[i] >= 0) & (positions[i] <= silence - 1) else silence
-        whole = np.int32(at)
-        places[i], out[i] = whole, at - np.float32(whole)
-    source, target = pairs.view(np.uint64), found.view(np.uint64)
+        places[i] = np.int32(min(max(positions[i], np.float32(0)), last - np.float32(1)))
+    fetched = found.view(np.uint64)
     for i in range(len(out)):
-        target[i] = source[places[i]]
+        fetched[i] = pairs[places[i]]
     for i in range(len(out)):
-        out[i] = found[2 * i] + out[i] * found[2 * i + 1]
+        share = positions[i] - np.float32(np.int32(places[i]))
+        value = found[2 * i] + share * (found[2 * i + 1] - found[2 * i])
+        out[i] = value if (positions[i] >= 0) & (positions[i] <= last) else np.float32(0)

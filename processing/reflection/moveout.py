@@ -10,6 +10,7 @@ left of the line, and ``slope`` is ``2 sin(cross-dip) / v``.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,7 +22,7 @@ from processing.gather import Gather
 from processing.reflection.interpolation import (
     MARGIN,
     kernel,
-    pair_up,
+    paired,
     plain,
     read_linear,
     read_sinc,
@@ -56,14 +57,15 @@ class Ensemble:
         """The traces at zero offset. ``velocity`` and ``slope`` may vary with the sample."""
         slowness, slopes = self._trials(velocity, slope, stretch)
         out = np.empty(self.data.shape, np.float32)
-        _correct(plain(self.data), self._spread, slowness[0], slopes[0], 1 + stretch, sinc, out)
+        data = plain(self.data)
+        _correct(data, paired(data), self._spread, slowness[0], slopes[0], 1 + stretch, sinc, out)
         return out
 
     def scan(self, velocities: ArrayLike, slopes: ArrayLike, stretch: float) -> "Scan":
         """The sums over the corrected traces for each trial, ``(trials, samples or 1)``."""
         slowness, tilts = self._trials(velocities, slopes, stretch)
         sums = np.zeros((3, *slowness.shape), np.float32)
-        _scan(plain(self.data), self._spread, slowness, tilts, 1 + stretch, sums)
+        _scan(paired(plain(self.data)), self._spread, slowness, tilts, 1 + stretch, sums)
         return Scan(*sums)
 
     @property
@@ -75,6 +77,8 @@ class Ensemble:
         speeds = np.asarray(velocity, float)
         if not (speeds.size and (speeds > 0).all() and 0 < stretch < np.inf):
             raise InputError("moveout needs positive velocities, and a positive limit of stretch")
+        if self.data.shape[1] < 2:
+            raise InputError("moveout needs traces of two or more samples")
         if speeds.shape[-1:] not in ((), (1,), self.data.shape[1:]):
             raise InputError(f"give one velocity, or one for each of {self.data.shape[1]} samples")
         slowness, tilt = (speeds * self.dt) ** -2, np.divide(slope, self.dt)
@@ -142,6 +146,7 @@ def _hyperbola(trace: Floats, slowness: Floats, slope: Floats, most: float, out:
 @kernel
 def _correct(
     data: Floats,
+    pairs: Any,
     spread: Floats,
     slowness: Floats,
     slope: Floats,
@@ -151,29 +156,25 @@ def _correct(
 ) -> None:
     count = data.shape[1]
     positions, places = np.empty(count, np.float32), np.empty(count, np.uint32)
-    padded, pairs = np.zeros(2 * count + MARGIN, np.float32), np.zeros(2 * count + 2, np.float32)
+    padded = np.zeros(2 * count + MARGIN, np.float32)
     for row in range(len(data)):
         _hyperbola(spread[row], slowness, slope, most, positions)
         if sinc:
             read_sinc(data[row], positions, out[row], padded, places)
         else:
-            pair_up(data[row], pairs)
-            read_linear(pairs, positions, out[row], padded, places)
+            read_linear(pairs[row], positions, out[row], padded, places)
 
 
 @kernel
 def _scan(
-    data: Floats, spread: Floats, slowness: Floats, slopes: Floats, most: float, out: Floats
+    pairs: Any, spread: Floats, slowness: Floats, slopes: Floats, most: float, out: Floats
 ) -> None:
-    count = data.shape[1]
+    count = out.shape[2]
     positions, places = np.empty(count, np.float32), np.empty(count, np.uint32)
     found, values = np.empty(2 * count, np.float32), np.empty(count, np.float32)
-    pairs = np.zeros((len(data), 2 * count + 2), np.float32)
-    for row in range(len(data)):
-        pair_up(data[row], pairs[row])
     for trial in range(len(slowness)):
         sums, squares, counts = out[0, trial], out[1, trial], out[2, trial]
-        for row in range(len(data)):
+        for row in range(len(pairs)):
             _hyperbola(spread[row], slowness[trial], slopes[trial], most, positions)
             read_linear(pairs[row], positions, values, found, places)
             for i in range(count):

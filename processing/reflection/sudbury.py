@@ -71,7 +71,9 @@ def _north_range(name: str) -> OreModel:
 
 def _embayment(name: str, ore: str) -> OreModel:
     """Published: a hollow 2 km wide from 0.75 to 1.25 km, with 86 m of breccia and 65 m of ore."""
-    x = np.array([0, *np.linspace(1000, 1800, 13), *np.linspace(2200, 3000, 13), 4000])
+    # Nodes crowd at the rim, where a sharp corner would cast a shadow.
+    inward = 800 * np.linspace(0, 1, 17) ** 1.7
+    x = np.array([0, *(1000 + inward), *(3000 - inward[::-1]), 4000])
     wall = ((1000 - np.abs(x - 2000)) / 800).clip(0, 1)
     hollow = np.sin(np.pi / 2 * wall) ** 2
     footwall = 750 + 500 * hollow

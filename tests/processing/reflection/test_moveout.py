@@ -73,6 +73,10 @@ def test_dead_and_broken_traces_count_for_nothing():
     assert panel[0, 150] > 0.97
 
 
+def test_an_empty_bin_has_no_semblance():
+    assert not semblance(hyperbola(0.6, 6000).select([]), [6000]).any()
+
+
 def test_noise_has_no_crossed_power_at_any_fold():
     for fold in (3, 30):
         noise = gather_of(np.random.default_rng(fold).normal(size=(fold, 20_000)))
