@@ -91,4 +91,4 @@ def schedule_deployments(
 def _in_span(station: Placed[schema.Station], line: Line, span_km: Sequence[float]) -> bool:
     """Spans that meet share no station. One that reaches an end of the line has those past it."""
     near, far = (1000 * km for km in span_km)
-    return near <= np.clip(line.along(np.array(station.point)), 0, line.length - 1) < far
+    return near <= min(max(float(line.along(np.array(station.point))), 0), line.length - 1) < far

@@ -63,7 +63,7 @@ def plot_map(notes: FieldNotes) -> Figure:
     axes.grid(color="#eceff2")
     axes.set_axisbelow(True)
     legend = figure.legend(loc="outside upper right", ncols=8, frameon=False, handletextpad=0)
-    for handle in legend.legend_handles[:-1]:
+    for handle in filter(None, legend.legend_handles[:-1]):
         setp(handle, sizes=[40])
     return figure
 

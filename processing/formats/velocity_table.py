@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Flags
 from processing.earth import LayeredModel, Rock
 from processing.errors import InputError
 from processing.formats.tables import Table, read_table
@@ -59,6 +59,6 @@ def read_velocity_table(path: AnyPath) -> LayeredModel:
     )
 
 
-def _require(table: Table, good: Floats, problem: str) -> None:
+def _require(table: Table, good: Flags, problem: str) -> None:
     if not good.all():
         raise table.error(int(np.argmin(good)), problem)
