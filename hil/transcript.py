@@ -4,11 +4,23 @@ from collections import deque
 from collections.abc import Callable, Iterable
 
 from firmware_sim.frames import Frame
-from firmware_sim.messages import REPLY, REQUESTS, SECOND, Command, Error, State, Status
+from firmware_sim.messages import (
+    REPLY,
+    REQUESTS,
+    SECOND,
+    TIME,
+    WINDOW,
+    Command,
+    Error,
+    State,
+    Status,
+)
 from hil.exchange import command_name
+from hil.times import format_time
 
 _KEPT = 2000
 _SHOWN_BYTES = 16
+_SHOWN_ROWS = 3
 
 
 class Transcript:
@@ -52,6 +64,14 @@ def _describe(what: str, item: Frame | bytes | str) -> str:
 def _request(frame: Frame) -> str:
     if frame.type not in REQUESTS or not REQUESTS[Command(frame.type)].fits(frame.payload):
         return _hex(frame.payload)
+    if frame.type == Command.SET_CLOCK:
+        return format_time(*TIME.unpack(frame.payload))
+    if frame.type == Command.SET_WINDOWS:
+        rows = list(WINDOW.iter_unpack(frame.payload[1:]))
+        shown = [
+            f"{count} samples at {format_time(start)}" for start, count, _ in rows[:_SHOWN_ROWS]
+        ]
+        return ", ".join([f"{len(rows)} row(s) from row {frame.payload[0]}", *shown])
     fields = REQUESTS[Command(frame.type)].fields
     return " ".join(
         [*map(str, fields.unpack_from(frame.payload)), _hex(frame.payload[fields.size :])]
@@ -67,6 +87,8 @@ def _reply(frame: Frame) -> str:
         status = Status.unpack(data)
         sizes = f"{status.windows_left} windows left, {status.used_bytes} bytes used"
         return ", ".join([f"{error} {status.state.name}", sizes, *status.faults])
+    if frame.type == Command.READ_CLOCK | REPLY and len(data) == TIME.size:
+        return f"{error} {format_time(*TIME.unpack(data))}"
     return f"{error} {_hex(data)}"
 
 

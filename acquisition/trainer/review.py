@@ -7,6 +7,7 @@ import numpy as np
 from acquisition.trainer.blame import Finding
 from acquisition.trainer.causes import PLANTABLE, PRACTICES
 from acquisition.trainer.debrief import WORTH, Debrief, Verdict
+from acquisition.trainer.drill import Fault
 from acquisition.trainer.view import Json, describe_entry
 from processing.gather import Gather
 
@@ -47,7 +48,7 @@ def describe_debrief(debrief: Debrief) -> Json:
                 "cause": fault.kind,
                 "fault": PRACTICES[fault.kind].fault,
                 "where": f"shot {day.late}" if day.late and fault.kind == "late_shot" else stations,
-                "avoided": all(finding.cause != fault.kind for finding in mistakes),
+                "outcome": _outcome(debrief, fault),
             }
             for fault in day.drill.faults(day.seed)
             for stations in [" and ".join(sorted(fault.stations))]
@@ -61,6 +62,22 @@ def describe_debrief(debrief: Debrief) -> Json:
         ],
         "choices": {cause: practice.fault for cause, practice in PRACTICES.items()},
     }
+
+
+def _outcome(debrief: Debrief, fault: Fault) -> str:
+    """A fault is ``masked``, not ``avoided``, if the traces it could spoil were lost otherwise."""
+    exposed = [
+        verdict
+        for verdict in debrief.verdicts
+        if (
+            verdict.shot == debrief.day.late
+            if fault.kind == "late_shot"
+            else verdict.station in fault.stations
+        )
+    ]
+    if any(fault.kind in causes for causes in debrief.causes.values()):
+        return "harmful"
+    return "masked" if exposed and all(v.state == "lost" for v in exposed) else "avoided"
 
 
 def _trace(verdict: Verdict) -> Json:

@@ -189,5 +189,5 @@ def _shown(value: Any) -> str:
     if isinstance(value, list):
         return " ".join(value) or "none"
     if isinstance(value, float):
-        return f"{value:.3f}".rstrip("0").removesuffix(".")
+        return f"{value:.4g}" if abs(value) < 10 else f"{value:.3f}".rstrip("0").removesuffix(".")
     return "unknown" if value is None else str(value)

@@ -11,7 +11,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 
 from firmware_sim import Kind, State
 from firmware_sim.frames import Deframer, Frame
-from firmware_sim.messages import REPLY, REQUESTS, SECOND, Command
+from firmware_sim.messages import REPLY, REQUESTS, SECOND, TIME, Command
 from firmware_sim.records import decode_records, sealed
 from hil import LinkError, NoAnswer, Refused, SimulatedBench, UploadError, Window, read_upload
 from hil.damage import Noise, cut
@@ -76,6 +76,16 @@ def test_the_link_takes_its_time_from_the_baud_rate(baud):
     bench.upload()
     assert 0.9 < len(upload.image) / (bench.now - began) / (baud / 10) < 1
     assert abs(bench.run(bench.host.set_clock()).error_ns) < 1000
+
+
+def test_the_transcript_gives_times_and_windows_in_words():
+    bench = SimulatedBench()
+    bench.record(1, start_ns=bench.table.epoch_ns + 60 * SECOND)
+    for time in (-(2**63), 2**63 - 1):
+        with pytest.raises(Refused):
+            bench.run(bench.host.call(Command.SET_CLOCK, TIME.pack(time)))
+    for words in ("120 samples at 1992-07-21T00:01:00", "READ_CLOCK OK 1992-", "SET_CLOCK 2262-"):
+        assert words in bench.transcript()
 
 
 def test_a_retried_set_clock_is_not_stale():

@@ -87,9 +87,11 @@ function mistake({ fault, harm, detail, action, rule, traces }) {
       row("Practice", html("b", {}, rule))));
 }
 
+const OUTCOMES = { avoided: ["good", "no harm"], masked: ["degraded", "lost anyway"], harmful: ["lost", "cost data"] };
+
 const hidden = (planted) =>
   card("What this drill hid", table(["Fault", "Where", "Outcome"],
-    planted.map((p) => [p.fault, p.where, p.avoided ? badge("good", "no harm") : badge("lost", "cost data")])));
+    planted.map((p) => [p.fault, p.where, badge(...OUTCOMES[p.outcome])])));
 
 const marking = ({ answers, choices }) =>
   card("Your diagnosis", table(["Station", "You said", "It was"],

@@ -15,6 +15,7 @@ from acquisition.trainer.actions import Chore, Job, NotNow, Program, Wait
 from acquisition.trainer.debrief import Debrief
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.procedure import Crew
+from acquisition.trainer.review import describe_debrief
 from acquisition.trainer.view import describe_day
 
 GUIDED = load_drill("first-deployment")
@@ -101,6 +102,19 @@ def test_a_sync_before_the_comparison_hides_the_drift():
     crew.work()
     spoiled = {day.notes[s]: causes for s, causes in Debrief.of(day).causes.items() if causes}
     assert spoiled == {worst: ["clock_reset"]}
+
+
+@pytest.mark.parametrize("name", ["borrowed-units", "night-on-the-radio"])
+def test_a_hidden_fault_is_not_called_harmless_when_the_data_were_lost_anyway(name):
+    drill, outcomes = load_drill(name), []
+    for work in (
+        lambda day: Crew(day).work(),
+        lambda day: Crew(day, drill.faults(3)).work(),
+        lambda day: day.do(Chore(do="finish")),
+    ):
+        work(day := begin(drill, 3))
+        outcomes += [fault["outcome"] for fault in describe_debrief(Debrief.of(day))["planted"]]
+    assert outcomes == ["avoided", "harmful", "masked"]
 
 
 def test_a_day_with_no_work_scores_nothing():

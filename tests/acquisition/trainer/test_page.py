@@ -133,6 +133,7 @@ def test_a_failing_drill_on_a_tablet_through_a_restart(visit, serve, room):
         expect(mistakes).to_contain_text(f"{spoiled}: Battery pulled before upload")
         expect(mistakes).to_contain_text(re.compile(r"You · Unit \d+: Battery pulled"))
         expect(mistakes).to_contain_text("Upload first")
+        expect(page.get_by_role("row", name="Battery pulled")).to_contain_text("cost data")
         expect(page.locator("#score")).to_have_text("80")  # 3 traces of 15
         drawn = [
             figure.locator("polyline").count() for figure in page.locator(".pair figure").all()
@@ -159,6 +160,13 @@ def test_the_clock_runs_and_pauses_and_bad_times_are_explained(visit, site):
     expect(page.get_by_role("status")).to_contain_text("24-hour clock")
     button(page, "Next event").click()
     expect(page.locator("#radio")).to_have_text("Shooter: S1 fired at 05:00 UTC.")
+
+
+def test_a_shot_sheet_in_local_time_fits_its_card(visit, site):
+    page = visit(site)
+    enrol(page, "E", "The shooter's sheet")
+    expect(page.locator("#sheet")).to_contain_text("Local")
+    assert page.locator("#sheet .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_the_diagnosis(visit, site, drills):
