@@ -55,7 +55,7 @@ def run(
 @reflect.command()
 def example(
     out: OutOption,
-    length_km: Annotated[float, typer.Option(min=0.5, max=100, help="Of the line.")] = 5.0,
+    length_km: Annotated[float, typer.Option(help="Of the line: 0.5 to 100.")] = 5.0,
     seed: Annotated[int, typer.Option(help="Of the noise and the statics.")] = 0,
     force: ForceOption = False,
     as_json: JsonOption = False,

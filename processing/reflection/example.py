@@ -14,6 +14,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from processing.arrays import Flags, Floats, Integers
+from processing.errors import InputError
 from processing.formats import write_segy
 from processing.formats.tables import write_table
 from processing.gather import Gather
@@ -68,6 +69,10 @@ class CrookedLine:
     length: float = 5000.0
     farthest: float = 2000.0
     noise: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not 500 <= self.length <= 100_000:
+            raise InputError(f"the line is {self.length / 1000:g} km long; give 0.5 to 100 km")
 
     @cached_property
     def stations(self) -> Floats:
