@@ -23,6 +23,13 @@ from processing.synthetics.teleseism import Rupture, attenuation
 ONTARIO = "southern-ontario-2005"
 
 
+@pytest.fixture(autouse=True)
+def unrendered(monkeypatch):
+    """Figures are built but not rendered, which would take most of the time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_: None)
+    monkeypatch.setattr("acquisition.design.pages.data_url", lambda *_: "data:,")
+
+
 def part_of_ontario(folder, names, every=1, since=2003, least=0, **changes):
     keys = tomllib.loads(Source.open(ONTARIO).text)
     keys["stations"] = [station for station in keys["stations"] if station["name"] in names]
