@@ -187,6 +187,9 @@ def synth(
         float | None, typer.Option(help="Between traces; by default, 150 span the model.")
     ] = None,
     stations: rays_starting.Stations = None,
+    reverse: Annotated[
+        bool, typer.Option("--reverse", help="The model's x runs west (or south), not east.")
+    ] = False,
     wavelet: Annotated[str, typer.Option(help="gabor, ricker or berlage.")] = "gabor",
     frequency_hz: Annotated[float, typer.Option(help="The wavelet's dominant frequency.")] = 6.0,
     component: Annotated[str, typer.Option(help="vertical, radial or transverse.")] = "vertical",
@@ -211,11 +214,16 @@ def synth(
     problem = _read(folder, model, None, phases, "", spline, spacing_km or 0.0)
     shot = nearest_shot(problem, 1e3 * shot_km)
     recorded = rays_starting.one_gather(observed, stations) if observed else None
-    receivers = shot.x + recorded.signed_offsets if recorded else sorted(set(problem.picks.x))
+    sense = -1 if reverse else 1
+    receivers = (
+        shot.x + sense * recorded.signed_offsets if recorded else sorted(set(problem.picks.x))
+    )
     with result_folder(out, ("section.png", "synthetic.sgy"), force) as draft:
         gather = synthetic_section(
             problem, shot, receivers, pulse, component=component.lower(), attenuate=attenuate
         )
+        if recorded:
+            recorded = replace(recorded, source=gather.source, receivers=gather.receivers)
         plot_comparison(gather, recorded, 1e3 * reduce_km_s).savefig(draft / "section.png")
         write_segy(draft / "synthetic.sgy", gather)
     text = f"Wrote {len(gather)} traces to {out / 'synthetic.sgy'}; see {out / 'section.png'}"

@@ -12,7 +12,7 @@ from processing.errors import InputError
 from processing.rays.amplitudes import MOTION, ground_motion
 from processing.rays.creeping import creep
 from processing.rays.mesh import Mesh, Records, build_mesh, layer_lines
-from processing.rays.search import HIT, SHADOW, Effort, find_hits
+from processing.rays.search import EXACT, HIT, SHADOW, Effort, find_hits
 from processing.rays.shooting import DIFFRACTED, GROUP, HEAD, REFLECTED, TURNING
 
 KINDS = np.array(["turning", "reflected", "head", "floating", "diffracted"])
@@ -89,12 +89,13 @@ def trace_arrivals(
     groups = _primaries(len(model.rocks), shear)
     lines = layer_lines(model)
     hits, angles = _find_primaries(model, mesh, lines, groups, (x, z), positions, frequency)
+    rule = groups[:1].copy()[0]
+    paths = creep(mesh, model.x.copy(), lines, rule, x, z, angles, positions, _FROM_RECEIVER)
+    hits = _causal(hits, paths["time"])
     motion = ground_motion(mesh, groups, x, z, hits, frequency)
     kind, is_shear = groups["kind"][hits["group"]], groups["conversions"][hits["group"]] == 1
     layer = np.where(kind == TURNING, hits["deepest"], groups["layer"][hits["group"]])
 
-    rule = groups[:1].copy()[0]
-    paths = creep(mesh, model.x.copy(), lines, rule, x, z, angles, positions, _FROM_RECEIVER)
     earliest = np.full(len(positions), np.inf)
     np.minimum.at(earliest, hits["receiver"][~is_shear], hits["time"][~is_shear])
     shadowed = np.flatnonzero(paths["time"] < earliest * (1 - 2e-5))
@@ -138,6 +139,13 @@ def _find_primaries(
         hits["group"][1::2] += count
         hits["time"][1::2] *= ratios.pop()
     return hits, angles
+
+
+def _causal(hits: Records, creeping: Floats) -> Records:
+    """Without the times that, bridged over rough ground, come well before every real path."""
+    exact, earliest = hits["quality"] == EXACT, creeping.copy()
+    np.minimum.at(earliest, hits["receiver"][exact], hits["time"][exact])
+    return hits[exact | (hits["time"] > 0.998 * earliest[hits["receiver"]])]
 
 
 def check_geometry(

@@ -15,7 +15,7 @@ from processing.rays.amplitudes import t_star
 from processing.rays.fans import first_from
 from processing.rays.mesh import THIN, Mesh, Record, Records, inner, kernel
 from processing.rays.search import Effort, landmarks, scout
-from processing.rays.shooting import STEP, launch, new_trail, shoot
+from processing.rays.shooting import LOST, STEP, launch, new_trail, shoot
 
 CREEP = np.dtype([("time", float), ("t_star", float), ("slowness", float), ("deepest", np.int64)])
 _CONTACT = np.dtype(
@@ -117,7 +117,9 @@ def _contacts(
     contacts = np.empty(len(angles) * 2 * len(rims), _CONTACT)
     count = 0
     for angle in angles:
-        last, _ = shoot(mesh, rule, angle, trail)
+        last, status = shoot(mesh, rule, angle, trail)
+        if status == LOST:  # its last point is not to be trusted
+            last = max(last - 2, 0)
         loss = t_star(cells, trail, last) / max(trail[last].time, 1e-30)
         for index in range(1, last + 1):
             point = trail[index]

@@ -1,6 +1,7 @@
 """Head waves: a ray that runs along the underside of a boundary, and sheds another upward."""
 
 from math import copysign, inf, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,8 @@ def glide(mesh: Mesh, group: Record, trail: Records, last: int, leave: float) ->
             trail[last + 1] = trail[last]
             if not _shed(mesh, group, trail[last + 1], way):
                 break
-            return follow(mesh, group, trail, last + 1, np.int64(-1))
+            nowhere: Any = np.int64(-1)  # not a literal, for which Numba would compile again
+            return follow(mesh, group, trail, last + 1, nowhere)
     return last, LOST
 
 

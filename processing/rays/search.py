@@ -93,7 +93,8 @@ def find_hits(
     rule = np.empty(1, GROUP)
     launch(mesh.cells, groups[0], x, z, trail[0])
     blank = cast(mesh, groups[0], BY_ANGLE, 0.0, trail)
-    fan, angles = [blank], np.empty(0)
+    fan = [blank]
+    angles: Floats = np.empty(0)
     hits = [_Hit(0, 0, 0, 0.0, 0.0, blank, blank, BY_ANGLE, 0.0) for _ in range(0)]
     high = _OVERHEAD if receivers[-1] >= x else _BACKWARD
     low = max(-_OVERHEAD, high - 2 * pi) if receivers[0] < x else -_BACKWARD

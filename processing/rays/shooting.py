@@ -5,6 +5,7 @@ from trails, so none of them has a tracer of its own.
 """
 
 from math import copysign, cos, inf, isnan, sin, sqrt
+from typing import Any
 
 import numpy as np
 
@@ -80,7 +81,8 @@ def shoot(mesh: Mesh, group: Record, angle: float, trail: Records) -> tuple[int,
     rises = source.pz < mesh.cells[source.cell].top_slope * source.px
     if rises and group.bounce_count and group.bounces[0] < 0 and group.flattest == 0:
         return 0, LOST  # the source's ghost, which would pass for the multiple that is meant
-    return follow(mesh, group, trail, np.int64(0), group.layer + 1 if group.kind == HEAD else -1)
+    first: Any = np.int64(0)  # a literal would have Numba compile `follow` a second time
+    return follow(mesh, group, trail, first, group.layer + 1 if group.kind == HEAD else -1)
 
 
 @leaf
