@@ -23,6 +23,7 @@ Blame = Callable[..., InputError]
 
 WIDEST_SURVEY = 2_000e3
 
+_RESERVED = ("3d", "fans")
 _SHORTEST_LINE = 10.0
 _IN_LINE = 0.05
 """A shot nearer to a line than this share of the line's length belongs to it."""
@@ -94,6 +95,8 @@ def _place(chart: Map, point: schema.Point, blame: Blame) -> tuple[float, float]
 
 
 def _line(name: str, *ends: tuple[float, float], blame: Blame) -> Line:
+    if name.casefold() in _RESERVED:
+        raise blame(f"a run keeps other results under the name {name!r}; rename the line")
     line = Line(name, *ends)
     if not _SHORTEST_LINE <= line.length <= WIDEST_SURVEY:
         span = f"from {_SHORTEST_LINE:g} m to {WIDEST_SURVEY / 1000:g} km"

@@ -130,5 +130,10 @@ def _truth(ground: Ground, operation: FieldOperation) -> Truth:
     for fault in operation.faults:
         where = fault.placement.deployment, fault.placement.station
         faults.setdefault(where, []).append(fault.kind)
+    for placement in operation.placements:
+        start, end = placement.planted or 0, placement.lifted or 0
+        events = operation.units[placement.serial].events
+        if any(event.kind == "battery_flat" and start <= event.time_ns <= end for event in events):
+            faults.setdefault((placement.deployment, placement.station), ["flat_battery"])
     shot_times = {firing.shot.name: firing.time for firing in ground.firings}
     return Truth(true_arrivals(ground.plan, ground.paths), shot_times, clock_errors, faults)

@@ -21,6 +21,7 @@ from processing.formats.text import AnyPath, parse_number, read_text
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
+_COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a failed formula
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 # A mark that cannot be grouping thousands settles which one a file uses for decimals.
@@ -123,7 +124,7 @@ def read_table(
         for cells in reader:
             row = [cell.strip() for cell in cells]
             line = start + 1 + reader.line_num
-            if not any(row) or lines[line - 1].lstrip().startswith("#"):
+            if not any(row) or _COMMENT.match(lines[line - 1]):
                 continue
             if any(row[len(names) :]):
                 problem = f"{len(row)} values under {len(names)} columns"

@@ -76,6 +76,7 @@ def test_sudbury_earth_agrees_with_both_published_sections(sudbury):
         ("at_km = 30,", 'at_km = 30, site = "rok",', r"line 5: shots\[2\].site: .* 'rock'"),
         ("at_km = 30,", 'at_km = 30, line = "B",', "no line 'B'"),
         ('"east"', '"WEST"', "two shots are called 'WEST'"),
+        ('name = "A"', 'name = "3D"', "rename the line"),
         ("prs1 = 3", "prs1 = 1", "needs 12 recorders and there are 10"),
         ("vp_km_s = 5.8", "vp_km_s = 5800", "reaches 5801.5 km/s"),
         ("base_km = 30", "base_km = 30000", "check the unit"),

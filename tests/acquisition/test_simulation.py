@@ -14,6 +14,7 @@ from acquisition.simulation.bench import shot_windows
 from acquisition.simulation.ground import add_shot
 from acquisition.simulation.season import make_ground
 from acquisition.times import SECOND
+from acquisition.truth import read_truth
 from firmware_sim import load_profile
 from processing.synthetics.timeline import Timeline
 
@@ -52,14 +53,14 @@ def test_adding_a_station_leaves_the_others_unchanged(small_plan):
 
 @pytest.fixture(scope="module")
 def sudbury_ground():
-    """Every third station of line AB, for a small shot and a large one."""
+    """Line AB, for a small shot and a large one."""
     plan = load_plan("sudbury-1992")
     return make_ground(
         replace(
             plan,
             shots=tuple(shot for shot in plan.shots if shot.name in ("ab0", "ab4")),
             deployments=tuple(
-                replace(d, placements=d.placements[:278:3]) for d in plan.deployments
+                replace(d, placements=d.placements[:278]) for d in plan.deployments
             ),
         )
     )
@@ -152,3 +153,9 @@ def test_nothing_outruns_the_first_arrival_through_slow_cover(small_plan):
         assert np.flatnonzero(motion[0])[0] / RATE == pytest.approx(
             path.arrivals.time.min(), abs=2 / RATE
         )
+
+
+def test_the_truth_knows_when_the_cold_has_flattened_a_battery(small_plan, tmp_path):
+    long = ("stations = 12", "stations = 2"), ("1992-07-21T12", "1992-08-10T12")
+    simulate(small_plan(*long, more="[weather]\ntemperature_c = -30\n"), tmp_path)
+    assert read_truth(tmp_path / "truth").faults[1, "A001"] == ["flat_battery"]

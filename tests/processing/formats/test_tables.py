@@ -134,3 +134,9 @@ def test_force_clears_the_whole_earlier_result_and_nothing_else(typed, tmp_path)
     with result_folder(tmp_path, ["model", "plot"], force=True) as draft:
         (draft / "model").write_text("new")
     assert {f.name: f.read_text() for f in tmp_path.iterdir()} == {"model": "new", "notes": "old"}
+
+
+def test_a_failed_formula_is_not_taken_for_a_comment(typed):
+    table = read_table(typed("x_m,station\n# a note\n#DIV/0!,A\n"), ["x_m"])
+    with pytest.raises(InputError, match="line 3: x_m is '#DIV/0!'"):
+        table.numbers("x_m")
