@@ -18,6 +18,7 @@ from acquisition.run import Run
 from acquisition.scoring.outcomes import compare
 from acquisition.times import SECOND
 from processing.formats.model_nc import read_model
+from processing.traces import bandpass
 
 START = datetime(1992, 7, 19, 12, tzinfo=UTC)
 CRUST = [
@@ -148,12 +149,19 @@ def test_pn(varied, tmp_path, km, charge, reason):
     plan = varied(line | shot | {"earth.layers": CRUST, "target.moho": True})
     found = faults(plan)
     assert (reason in found["no_pn"].problem) if reason else not found
-    run = processed(plan, tmp_path)
-    pn = run.truth.arrivals.select(run.truth.arrivals.phase == "Pn")
-    first = run.truth.arrivals.select(run.truth.arrivals.phase == "first")
-    outcomes = compare(run)
-    leads = np.isin(outcomes.station, pn.station[np.isin(pn.time, first.time)])
-    assert (np.sum(leads & (np.abs(outcomes.pick_error) < 0.1)) >= 3) == (not reason)
+    assert (clear_pn_traces(plan, tmp_path) >= 3) == (not reason)
+
+
+def clear_pn_traces(plan, folder):
+    """How many traces begin with a Pn whose peak is six times the noise before it."""
+    acquisition.simulate(plan, folder)
+    ((gather, _),) = acquisition.merge(folder / "field")
+    gather, true = bandpass(gather, 4, 16, causal=True), Run(folder).truth.arrivals
+    pn = true.select((true.phase == "Pn") & np.isin(true.time, true.time[true.phase == "first"]))
+    traces = gather.data[np.isin(gather.stations, pn.station)]
+    lags = gather.times - pn.time[:, np.newaxis]
+    peaks = np.abs(traces).max(axis=1, where=(lags > 0) & (lags < 0.15), initial=0)
+    return np.sum(peaks > 6 * traces.std(axis=1, where=(lags > -3) & (lags < 0)))
 
 
 def test_target_depth(varied, tmp_path):
