@@ -17,11 +17,11 @@ from processing.earth.layered import LayeredModel
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 kernel = njit(cache=True, **_OPTIONS)
 """Compiles a function that Python calls."""
-_UNWRAPPED: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-inner = njit(**_UNWRAPPED)
+_UNWRAPPED: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+inner = njit(**_OPTIONS, **_UNWRAPPED)
 """Compiles a function that only kernels call. It is cached as part of them."""
-_UNCOUNTED: dict[str, Any] = _UNWRAPPED | {"_nrt": False}
-leaf = njit(**_UNCOUNTED)
+_UNCOUNTED: dict[str, Any] = {"_nrt": False}
+leaf = njit(**_OPTIONS, **_UNWRAPPED, **_UNCOUNTED)
 """The same for one that allocates nothing, and so need not count references to its arrays."""
 
 Record = Any
