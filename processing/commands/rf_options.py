@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from processing.errors import InputError
+
 if TYPE_CHECKING:
     from processing.receiver_functions import Column, Conventions, ReceiverFunctions
     from processing.receiver_functions.sac_files import Component
@@ -92,7 +94,13 @@ def column(model: Path | None) -> "Column | None":
     from processing.formats.velocity_table import read_velocity_table
     from processing.receiver_functions import Column
 
-    return None if model is None else Column.under(read_velocity_table(model))
+    if model is None:
+        return None
+    section = read_velocity_table(model)
+    try:
+        return Column.under(section)
+    except InputError as error:
+        raise InputError.at(model, str(error)) from None
 
 
 def metres(kilometres: Pair) -> Pair:

@@ -120,7 +120,8 @@ def _require_sound(samples: Floats) -> None:
 def _filtered(
     data: Floats, dt: float, band: tuple[float | None, float | None], order: int = 2
 ) -> Floats:
-    low, high = (corner if corner and corner < 0.5 / dt else None for corner in band)
+    low, high = band
+    high = high if high and high < 0.5 / dt else None  # A slow record has nothing up there.
     if low is None and high is None:
         return data
     gather = Gather(data, Fraction(1 / dt).limit_denominator(10**6), np.zeros(3), np.zeros(3))

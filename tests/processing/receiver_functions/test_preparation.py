@@ -198,7 +198,14 @@ def test_the_conventions_of_real_sets_are_recognised(field_data, files, said):
 
 @pytest.mark.parametrize(
     "options",
-    [["--gauss", 0], ["--window-s", 5, 2], ["--onset", "q"], ["--band-hz", 2, 1], ["--bin-deg", 0]],
+    [
+        ["--gauss", 0],
+        ["--window-s", 5, 2],
+        ["--onset", "q"],
+        ["--band-hz", 2, 1],
+        ["--band-hz", 6, 0],
+        ["--bin-deg", 0],
+    ],
 )
 def test_bad_options_are_refused(synthetic, tmp_path, shotpoint, options):
     outcome = shotpoint(
