@@ -105,7 +105,9 @@ class Reach:
 
     @cached_property
     def first_phases(self) -> list[str]:
-        return [str(rays.phase[0]) for rays in self.arrivals]
+        """The strongest wave in each first pulse: a weak Pn just ahead of Pg does not count."""
+        sizes = (np.abs(r.vertical) * (r.time < r.time[0] + _TOGETHER) for r in self.arrivals)
+        return [str(r.phase[size.argmax()]) for r, size in zip(self.arrivals, sizes, strict=True)]
 
     def waves(self, charge: float, depth: float, site: ShotSite) -> dict[str, Wave]:
         """Each of ``PHASES``, from a shot that couples as its site usually does."""

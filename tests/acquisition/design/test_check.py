@@ -141,11 +141,12 @@ def test_clipping(varied, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("km", "charge", "reason"), [(40, 500, "longest offset"), (110, 1, "too weak"), (110, 3000, "")]
+    ("km", "charge", "reason"),
+    [(40, 500, "longest offset"), (110, 300, "too weak"), (110, 8000, "")],
 )
 def test_pn(varied, tmp_path, km, charge, reason):
     line = {"lines.A.end": {"x_m": 1000 * km, "y_m": 0}, "lines.A.stations": 24, "shots.east": None}
-    shot = {"shots.west.charge_kg": charge, "fleet": {"sgr": 24}}
+    shot = {"shots.west.charge_kg": charge, "shots.west.site": "lake", "fleet": {"sgr": 24}}
     plan = varied(line | shot | {"earth.layers": CRUST, "target.moho": True})
     found = faults(plan)
     assert (reason in found["no_pn"].problem) if reason else not found
@@ -158,9 +159,10 @@ def clear_pn_traces(plan, folder):
     ((gather, _),) = acquisition.merge(folder / "field")
     gather, true = bandpass(gather, 4, 16, causal=True), Run(folder).truth.arrivals
     pn = true.select((true.phase == "Pn") & np.isin(true.time, true.time[true.phase == "first"]))
+    pn = pn.select(pn.offsets > 75e3)  # where it leads by half a second or more
     traces = gather.data[np.isin(gather.stations, pn.station)]
     lags = gather.times - pn.time[:, np.newaxis]
-    peaks = np.abs(traces).max(axis=1, where=(lags > 0) & (lags < 0.15), initial=0)
+    peaks = np.abs(traces).max(axis=1, where=(lags > 0) & (lags < 0.4), initial=0)
     return np.sum(peaks > 6 * traces.std(axis=1, where=(lags > -3) & (lags < 0)))
 
 
