@@ -59,9 +59,7 @@ def sudbury_ground():
         replace(
             plan,
             shots=tuple(shot for shot in plan.shots if shot.name in ("ab0", "ab4")),
-            deployments=tuple(
-                replace(d, placements=d.placements[:278]) for d in plan.deployments
-            ),
+            deployments=tuple(replace(d, placements=d.placements[:278]) for d in plan.deployments),
         )
     )
 
