@@ -55,15 +55,17 @@ class PlaneFit:
     errors: Floats
 
     def summary(self) -> dict[str, Any]:
-        """The misfit: ``chi2`` is the mean squared residual in sigmas, not Jiao's root of it."""
+        """The fit. Jiao's "chi-squared" for fans is ``rms_in_sigmas``, the root of ``chi2``."""
         traced = np.isfinite(self.time)
         residual = (self.picks.time - self.time)[traced]
         count = max(len(residual), 1)
+        chi2 = float(np.sum((residual / self.picks.sigma[traced]) ** 2) / count)
         return {
             "picks": len(self.picks),
             "picks_traced": len(residual),
             "rms_s": float(np.sqrt(np.sum(residual**2) / count)),
-            "chi2": float(np.sum((residual / self.picks.sigma[traced]) ** 2) / count),
+            "chi2": chi2,
+            "rms_in_sigmas": chi2**0.5,
             "origin_m": self.model.origin,
             "planes": [
                 dict(zip(("east_slope", "north_slope", "depth_m"), plane, strict=True))

@@ -144,3 +144,12 @@ def test_moveout_flattens_a_fan_at_its_two_way_time():
         Gather(data, 100, np.zeros(3), np.outer(offsets, [0, 1, 0])), 6700, 47e3
     )
     assert clock[flat.data.argmax(axis=1)] == pytest.approx(94e3 / 6700, abs=0.01)
+
+
+def test_misfits_pool_as_in_jiaos_first_quadrant():
+    """Table 7.3 of Jiao (2001): Pg, PcP and PmP give 0.077 s and a "chi-squared" of 1.51."""
+    residual, sigma = np.repeat([[0.080, 0.072, 0.036], [0.05, 0.07, 0.07]], [428, 44, 32], axis=1)
+    picks = Picks("1", "1", np.zeros(3), np.zeros(3), residual, sigma)
+    summary = refraction.PlaneFit(START, picks, np.zeros(504), None, None, None).summary()
+    assert summary["rms_s"] == pytest.approx(0.077, abs=0.001)
+    assert summary["rms_in_sigmas"] == pytest.approx(1.51, abs=0.01)
