@@ -118,7 +118,7 @@ def results(
         raise InputError.at(folder, "no such folder; name the trainer's with --folder")
     with result_file(out, force) as draft:
         count = Classroom(folder).write_results(draft)
-    finish({"attempts": count, "out": out}, f"{count} attempts are in {out}", as_json)
+    finish({"attempts": count, "out": out}, f"Attempts: {count}, in {out}", as_json)
 
 
 @train.command()
