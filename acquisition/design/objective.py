@@ -13,7 +13,6 @@ from acquisition.design.budget import Permit
 from acquisition.design.picker import pickers
 from acquisition.design.reach import Reach, Slice
 from acquisition.design.resolution import Derivatives, Unknowns
-from acquisition.design.wave_checks import LIKELY
 from acquisition.plan import Plan
 from firmware_sim.settings import nearest
 from processing.arrays import Floats
@@ -22,9 +21,6 @@ from processing.parallel import Progress, map_jobs
 from processing.picks import FIRST
 
 MOHO, VELOCITY = "moho", "velocity"
-
-_SURELY = 1.1 * LIKELY
-"""With a margin, because a check traces to other points and meets other weather."""
 
 Shots = frozenset[tuple[Permit, float]]
 """Sites, and the kilograms fired at each."""
@@ -71,6 +67,9 @@ class Objective:
             zip(sites, map_jobs(trace, sites, "Tracing rays", progress), strict=True)
         )
         self._noise = Listeners.typical(plan, plan.shots[0].time).noise[:, np.newaxis]
+        nights = {shot.deployment: shot.time for shot in plan.shots}.values()
+        noises = [Listeners.typical(plan, time).noise[:, np.newaxis] for time in nights]
+        self._worst_noise = max(noises, key=np.mean)
         self._static = plan.sites.static_ms / 1000
         self._expected, self._information = cache(self._expect), cache(self._inform)
         self._variance, self._pn = cache(self._vary), cache(self._hears_pn)
@@ -86,13 +85,15 @@ class Objective:
         ]
         return float(np.sqrt(np.mean(variances)))
 
-    def gives_pn(self, choice: Choice) -> bool:
-        """Whether some shot is likely to be picked where Pn comes first."""
-        return any(self._pn(*shot) for shot in choice.shots.items())
+    def pn_chance(self, choice: Choice) -> float:
+        """The best chance of a pick where Pn comes first, on the noisiest night."""
+        return max((self._pn(*shot) for shot in choice.shots.items()), default=0.0)
 
-    def _hears_pn(self, site: Permit, charge: float) -> bool:
-        leads = np.array(self._traced[site][0].first_phases) == "Pn"
-        return bool(np.any(self._expected(site, charge)[FIRST][0][leads] >= _SURELY))
+    def _hears_pn(self, site: Permit, charge: float) -> float:
+        reach = self._traced[site][0]
+        wave = reach.waves(charge, site.depth, site.site)[FIRST]
+        chance = pickers()[FIRST].expected(clarity(wave.peak, wave.coda, self._worst_noise))[0]
+        return float(chance.mean(axis=0)[np.array(reach.first_phases) == "Pn"].max(initial=0))
 
     def _vary(self, line: str, shots: Shots, stations: int) -> float:
         unknowns = self._unknowns[line]

@@ -20,6 +20,7 @@ from processing.parallel import Progress, silent
 from processing.seeds import generator
 
 _STEPS = 12_000
+_CLEAR_PN = 0.6
 _AS_PLANNED = Budget()
 
 
@@ -81,9 +82,11 @@ def optimise(
         start = Choice({}, rules.stations | {name: own[0] for name, own in counts.items()})
     random = generator(plan.seed, "optimiser")
 
+    pn = min(error.pn_chance(planned), _CLEAR_PN) if plan.target.moho else 0
+
     def cost(choice: Choice) -> float:
         """A plan for the Moho that loses Pn would fail its check."""
-        return error(choice) * (2 if plan.target.moho and not error.gives_pn(choice) else 1)
+        return error(choice) * (2 if error.pn_chance(choice) < pn else 1)
 
     best = anneal(start, Moves(sites, counts), rules.allow, cost, _STEPS, random, progress)
     if not best.shots:

@@ -1,7 +1,7 @@
-"""Optimising Sudbury for its Moho must lower the error by a fifth, on other seeds and another Earth.
+"""Optimising Sudbury for its Moho must cut the error by a fifth, on new seeds and another Earth.
 
-Six pairs of full runs take about twenty minutes of CPU. BENCHMARK_RUNS sets their number, and
-BENCHMARK_FANS=0 halves the cost by recording each shot on its own line alone, which is all that the
+Six pairs of full runs take about half an hour of CPU. BENCHMARK_RUNS sets their number, and
+BENCHMARK_FANS=0 cuts the cost by recording each shot on its own line alone, which is all that the
 lines' Moho uses. With BENCHMARK_OUT, a stopped benchmark resumes in that folder.
 """
 

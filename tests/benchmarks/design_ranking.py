@@ -69,6 +69,6 @@ def test_fast_runs_are_thirty_times_as_fast(tmp_path):
     ensemble("sudbury-1992", tmp_path / "fast", 20, fast=True)
     full, fast = middle - began, (time.process_time() - middle) / 20
     print(
-        f"\nCPU: full {full:.0f} s, fast {fast:.2f} s with its share of the set-up: {full / fast:.0f}x"
+        f"\nCPU: full {full:.0f} s, fast {fast:.2f} s with its share of set-up: {full / fast:.0f}x"
     )
     assert full >= 30 * fast

@@ -1,6 +1,6 @@
 """Ten times the stations must cost at most twelve times the time, and stay under 4 GB.
 
-The whole of Sudbury takes about half an hour of CPU. BENCHMARK_SHOTS=ab0,ab4 keeps only those shots.
+The whole of Sudbury takes about half an hour of CPU. BENCHMARK_SHOTS=ab0,ab4 keeps only those.
 """
 
 import os

@@ -23,7 +23,7 @@ from processing.traces import bandpass
 START = datetime(1992, 7, 19, 12, tzinfo=UTC)
 CRUST = [
     {"name": "crust", "base_km": 12, "vp_km_s": 5.9, "vp_base_km_s": 6.3},
-    {"name": "mantle", "base_km": 50, "vp_km_s": 8.0, "vp_base_km_s": 8.4},
+    {"name": "mantle", "base_km": 22, "vp_km_s": 8.0, "vp_base_km_s": 8.4},
 ]
 
 
@@ -142,7 +142,7 @@ def test_clipping(varied, tmp_path):
 
 @pytest.mark.parametrize(
     ("km", "charge", "reason"),
-    [(40, 500, "longest offset"), (110, 300, "too weak"), (110, 8000, "")],
+    [(40, 500, "longest offset"), (110, 5, "too weak"), (110, 8000, "")],
 )
 def test_pn(varied, tmp_path, km, charge, reason):
     line = {"lines.A.end": {"x_m": 1000 * km, "y_m": 0}, "lines.A.stations": 24, "shots.east": None}
