@@ -17,7 +17,8 @@ from processing.plotting.tomograms import write_tomogram
 from processing.tomography import Profile, Settings, invert
 from processing.tomography.selection import MIN_PICKS, uncertainty_from_scatter
 
-_MANTLE = 7500.0  # m/s: faster than any crust, and slower than Pn.
+_MANTLE = 7000.0  # m/s: midway in slowness between Pg and Pn, so that the turn is sharpest.
+_SAFE = 0.9  # Of the crossover, which comes nearer where the crust is thinner.
 _NEAREST_CROSSOVER = 20e3
 _BINS, _FEWEST_IN_BIN = 25, 4
 _FEWEST_FAN_PICKS = 100
@@ -99,7 +100,7 @@ def _crustal(picks: Picks) -> Settings:
         return Settings()
     crossover = mantle_crossover(picks)
     sigma = min(uncertainty_from_scatter(picks, statics=True), float(np.median(picks.sigma)))
-    offsets = None if crossover is None else (0.0, crossover)
+    offsets = None if crossover is None else (0.0, _SAFE * crossover)
     return Settings(statics=True, sigma=sigma, offsets=offsets)
 
 

@@ -79,10 +79,11 @@ def group_pairs(sources: Floats, receivers: Floats) -> list[Spread]:
     side = int(len(distinct[1][0]) < len(distinct[0][0]))
     origins, owner = distinct[side][0], distinct[side][1].ravel()
     groups = np.split(np.argsort(owner, kind="stable"), np.cumsum(np.bincount(owner)))[:-1]
-    return [
+    spreads = (
         Spread(origin, ends[1 - side][rows], rows)
         for origin, rows in zip(origins, groups, strict=True)
-    ]
+    )
+    return sorted(spreads, key=lambda spread: spread.rows[0])
 
 
 def pair_order(spreads: list[Spread]) -> Integers:

@@ -78,11 +78,13 @@ def solve(
     history = history or [Iteration.of(fit, sigma)]
     while not (stopped := _reason_to_stop(problem, history)):
         proposal = method.propose(fit, history)
+        fit = replace(fit, jacobian=fit.jacobian[:0])  # Make room for the next model's rays.
         better = _line_search(problem, fit, proposal)
         if better is None:
+            fit = problem.fit(fit.change, fit.statics)
             stopped = _reason_to_stop(problem, history, stuck=True)
             break
-        fit, stride = better
+        (fit, stride), better = better, None
         history.append(Iteration.of(fit, sigma, proposal.trade_off, stride))
         if checkpoint:
             checkpoint.save(fit, history)

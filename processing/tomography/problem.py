@@ -154,11 +154,13 @@ class Problem:
                 f"{self.picks.shot[row]}; check their elevations, or deepen the grid"
             )
         jacobian = sparse.vstack([rows for _, rows in parts], format="csr")
-        del parts  # The largest thing in memory, and about to be copied again.
+        del parts  # The largest thing in memory, and perhaps about to be copied again.
+        if (np.diff(self.order) < 0).any():
+            jacobian = jacobian[self.order]
         predicted += self.delays @ statics
         residuals = (self.picks.time - predicted) / self.picks.sigma
         loss = self._robust_loss(residuals) if self.settings.robust else Loss()
-        return Fit(change, statics, predicted, residuals, jacobian[self.order], loss, self.freedom)
+        return Fit(change, statics, predicted, residuals, jacobian, loss, self.freedom)
 
     def _robust_loss(self, residuals: Floats) -> Loss:
         """A first arrival can be missed but not invented: a long run of early picks is a wave."""

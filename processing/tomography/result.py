@@ -108,8 +108,8 @@ def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str)
     grid, mesh, rays = problem.grid, problem.mesh, fit.jacobian
     velocity = problem.velocity(fit.change)
     seconds = (rays.T @ np.ones(rays.shape[0], np.float32)).reshape(mesh.shape)
-    crossings = np.zeros(mesh.size, int)
-    np.add.at(crossings, rays.indices, 1)
+    batches = np.array_split(rays.indices, 16)  # Counting copies them, at twice their size.
+    crossings = np.sum([np.bincount(nodes, minlength=mesh.size) for nodes in batches], axis=0)
     # Interpolation smears a ray over a second ring of cells. Less than half a ray counts as none.
     hits = np.rint(grid.in_ground(mesh.to_grid(crossings), 0)).astype(np.int32)
     coverage = np.where(hits > 0, velocity * mesh.to_grid(seconds / mesh.shares), 0)
