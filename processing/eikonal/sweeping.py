@@ -14,6 +14,8 @@ copies take turns, and a block of sixteen nodes is visited only if a neighbour h
 The opening sweeps keep to one side of the source each, and solve a smooth model between them.
 """
 
+from typing import Any
+
 import numpy as np
 from numba import njit
 
@@ -95,7 +97,7 @@ class Sweeper:
             side = turn % 2
             grid = self._pace[side], self._medium[side], self._pending[side], self._changed[side]
             tolerance = min(_TOLERANCE * 1.5 ** min(turn, _FREE_TURNS), _LOOSEST)
-            fixed = shape, steps, origins[side], tolerance, turn >= _FREE_TURNS
+            fixed: Any = shape, steps, origins[side], tolerance, turn >= _FREE_TURNS
             for way in _OPENING[turn] if turn < len(_OPENING) else ():
                 _sweep(*grid, outwards, way, True, *fixed)
             if turn >= len(_OPENING) - 1:
