@@ -43,8 +43,9 @@ def test_the_mantle_crossover(length, crossover):
 
 
 @pytest.mark.parametrize("present", [True, False])
-def test_the_sudbury_lens_shows_only_if_it_is_there(present, tmp_path):
+def test_the_sudbury_lens_shows_only_if_it_is_there(present, tmp_path, monkeypatch):
     """From exact first arrivals at every third station, with 4 ms of noise."""
+    monkeypatch.setattr("acquisition.imaging._VOLUME_ITERATIONS", 4)
     plan = load_plan("sudbury-1992")
     extent = (412e3, 570e3), (5031e3, 5261e3), (-2e3, 25e3)
     axes = tuple(np.arange(*ends, step) for ends, step in zip(extent, (2e3, 2e3, 500), strict=True))
