@@ -37,7 +37,7 @@ def write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    pages.filters["picture"] = lambda figure: data_url(figure, 0)
+    pages.filters["picture"] = data_url
     page = pages.get_template("page.html").render(kind=kind, title=title, parts=parts)
     (folder / SUMMARY).write_text(json.dumps(plain(summary), indent=2) + "\n", "utf-8")
     (folder / REPORT).write_text(page, "utf-8")

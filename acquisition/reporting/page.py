@@ -5,7 +5,7 @@ import io
 import json
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ from typing import Any
 import jinja2
 import numpy as np
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -27,9 +28,10 @@ from processing.commands.shell import plain
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
+from processing.plotting.style import COLOURS
 
 _MOST_SECTIONS = 20
-_SECTION_COLOURS = 16
+_SECTION_INKS = (*COLOURS, *(str(grey) for grey in np.linspace(0.1, 1, 8)))
 _MOST_FANS = 2
 _MOST_FAULTS = 300
 
@@ -81,7 +83,7 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
     images: dict[object, str] = {}
     for name, draw in drawings.items():
         progress("Drawing the report", len(images), len(drawings))
-        images[name] = data_url(draw(), _SECTION_COLOURS if isinstance(name, Spread) else 0)
+        images[name] = data_url(draw(), _SECTION_INKS if isinstance(name, Spread) else ())
     progress("Drawing the report", len(images), len(drawings))
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."),
@@ -158,13 +160,15 @@ def _faults(run: Run) -> list[dict[str, Any]]:
     ]
 
 
-def data_url(figure: Figure, colours: int) -> str:
-    """A picture as text. Traces are mostly noise, which only a short palette compresses."""
+def data_url(figure: Figure, inks: Sequence[str] = ()) -> str:
+    """A picture as text. Traces are mostly noise, which compresses only in a few ``inks``."""
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     picture = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
     buffer = io.BytesIO()
-    if colours:
-        picture = picture.quantize(colours, Image.Quantize.FASTOCTREE)
+    if inks:
+        palette = Image.new("P", (1, 1))
+        palette.putpalette([round(255 * level) for ink in inks for level in to_rgb(ink)])
+        picture = picture.quantize(palette=palette, dither=Image.Dither.NONE)
     picture.save(buffer, "png", compress_level=4)
     return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
