@@ -98,8 +98,7 @@ def tomo(
     """
     from processing.formats.model_files import read_velocity_model
     from processing.formats.output import result_folder
-    from processing.formats.pick_files import read_picks
-    from processing.picks import Picks
+    from processing.formats.pick_files import merge_picks
     from processing.plotting.tomograms import ENTRIES, write_tomogram
     from processing.tomography import Settings, checkerboard, ensemble, invert, scan_starts
     from processing.tomography.checkpoint import CHECKPOINT
@@ -132,7 +131,7 @@ def tomo(
     if not force:
         with result_folder(out, ENTRIES):
             pass  # An earlier result is refused now, and not after the work.
-    arrivals = Picks.concatenate(map(read_picks, picks))
+    arrivals = merge_picks(picks)
     first = None if start is None else read_velocity_model(start)
     with scheduler(address), progress_bars() as progress:
         try:

@@ -99,3 +99,13 @@ def test_view_draws_and_exports(shotpoint, volume, tmp_path):
     values = np.frombuffer(vtk.partition(b"velocity 1 385 float\n")[2], ">f4", 385)
     assert values[[0, 1, 11, 77]].tolist() == [2900, 3000, 3100, 2600]  # x runs fastest, z upwards
     assert shotpoint("view", path, "--out", tmp_path / "a.png", "--elev-m", 900).status == 2
+
+
+def test_shots_in_files_of_their_own_keep_their_own_statics(shotpoint, hill, tmp_path):
+    picks, out = hill[0], tmp_path / "out"
+    files = {shot: tmp_path / f"{shot}.fast" for shot in set(picks.shot)}
+    for shot, file in files.items():
+        write_picks(file, picks.select(picks.shot == shot))
+    shotpoint("tomo", *files.values(), "--out", out, "--statics", "--iterations", 1)
+    rows = (out / "statics.csv").read_text().splitlines()[1:]
+    assert sum(row.startswith("shot,") for row in rows) == len(files) > 1
