@@ -132,6 +132,8 @@ def _parse(path: Path, kind: str) -> Any:
             return read(file, format=kind)
         except Exception as error:  # ObsPy raises many kinds, plain Exception among them
             reason = str(error).partition("\n")[0][:120]
+            if reason.startswith("Could not parse"):  # The rest is the repr of a file object.
+                reason = "the XML is cut short or malformed"
             raise InputError.at(path, f"damaged ({reason}); download it again") from None
 
 

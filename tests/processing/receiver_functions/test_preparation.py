@@ -160,6 +160,16 @@ def test_pb01_runs_from_its_three_files(field_data, tmp_path, shotpoint):
     assert (lacking.status, "StationXML" in lacking.stderr) == (2, True)
 
 
+@pytest.mark.parametrize("name", ["example_events.xml", "example_inventory.xml"])
+def test_truncated_xml_is_refused_in_plain_words(field_data, tmp_path, shotpoint, name):
+    folder = field_data / "rf_pb01_chile"
+    (tmp_path / name).write_bytes((folder / name).read_bytes()[:2000])
+    others = [path for path in folder.glob("example_*") if path.name != name]
+    refusal = shotpoint("rf", "compute", tmp_path / name, *others, "--out", tmp_path / "out")
+    assert (refusal.status, f"{name}: damaged (" in refusal.stderr) == (2, True)
+    assert "BufferedReader" not in refusal.stderr
+
+
 def test_miniseed_in_pieces_gives_the_arrivals_that_rf_stored(field_data, tmp_path):
     folder = field_data / "rf_oplo_netherlands"
     for number, trace in enumerate(obspy.read(folder / "waveforms.mseed")):
