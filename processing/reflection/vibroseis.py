@@ -74,8 +74,9 @@ def correlate_sweep(record: Gather, sweep: Gather, length: float | None = None) 
     wanted = listening if length is None else length
     if not record.dt < wanted <= recorded:
         problem = f"shot {record.shot} lasts {recorded:g} s and the sweep {np.ptp(sweep.times):g} s"
-        remedy = "if it is correlated already, leave this step out"
-        raise InputError(f"{problem}, which cannot give {wanted:g} s; {remedy}")
+        outcome = "leaves no listening time" if length is None else f"cannot give {length:g} s"
+        remedy = "check those lengths or, if it is correlated already, leave this step out"
+        raise InputError(f"{problem}, which {outcome}; {remedy}")
     correlated = correlate(record, sweep)
     return replace(correlated, data=correlated.data[:, record.times <= wanted + record.dt / 2])
 

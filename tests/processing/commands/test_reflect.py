@@ -117,7 +117,7 @@ def test_a_pilot_and_the_observers_log_are_followed(reflect):
         ('[statics]\nmethod = "gli"', "line 2: statics: the method 'gli' needs weathering_m_s"),
         ('[overlay]\ntomogram = "lost.nc"', "there is no lost.nc"),
         ("[vibroseis]\nsweep_s = 8", "or else a pilot"),
-        ("[vibroseis]\nsweep_s = 8\nsweep_hz = [10, 60]", "correlated already"),
+        ("[vibroseis]\nsweep_s = 8\nsweep_hz = [10, 60]", "leaves no listening time"),
         ("[bins]\nspacing_m = 0.0001", "check the positions and the spacing"),
         ("[deconvolution]\nlength_ms = 900", "shorter than the record"),
         ("[residual_statics]\nwindow_s = [200, 400]", "give times in seconds"),
