@@ -21,6 +21,8 @@ _PN_LEADS = 6.0
 _SHOT_INTERVAL_MIN = 10
 _SHOTS_A_NIGHT = 30
 _STATIONS_A_CREW, _STATIONS_A_COMPUTER = 20, 50
+_PN_FIRST = 180e3
+"""Past this offset the first arrival is the weak Pn, which needs a well-coupled shot."""
 _LONGEST = 1000e3
 
 
@@ -104,9 +106,12 @@ def _shots(outline: Outline) -> list[str]:
     rows = []
     for number, at in enumerate(np.linspace(0, outline.length, outline.shots).tolist(), start=1):
         # Shield surveys carry about 100 km on 200 kg, and twice as far on eight times as much.
-        needed = 200 * (max(at, outline.length - at) / 100e3) ** 3
+        reach = max(at, outline.length - at)
+        needed = 200 * (reach / 100e3) ** 3
         charge = outline.charge or float(np.clip(50 * math.ceil(needed / 50), 50, 3000))
-        rows.append(f'    {{ name = "s{number}", at_km = {at / 1000:g}, charge_kg = {charge:g} }},')
+        site = ', site = "wet"' if reach > _PN_FIRST else ""
+        keys = f'name = "s{number}", at_km = {at / 1000:g}, charge_kg = {charge:g}{site}'
+        rows.append(f"    {{ {keys} }},")
     return rows
 
 

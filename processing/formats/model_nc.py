@@ -39,7 +39,7 @@ def read_grids(path: AnyPath) -> "xarray.Dataset":
     try:
         dataset = xarray.load_dataset(Path(path), decode_times=False, decode_timedelta=False)
     except (IndexError, KeyError, OSError, TypeError, ValueError):
-        problem = "this is not a netCDF file that can be read; netCDF-4 needs `pip install netCDF4`"
+        problem = "this is damaged or not a netCDF-3 file; netCDF-4 needs `pip install netCDF4`"
         raise InputError.at(path, problem) from None
     names = [name for name in "xyz" if name in dataset.coords and name in dataset.dims]
     if "z" in names and dataset["z"].attrs.get("positive") == "up":

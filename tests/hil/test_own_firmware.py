@@ -68,6 +68,7 @@ def run_pytest(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setenv("PYTEST_DISABLE_PLUGIN_AUTOLOAD", "1")
+    monkeypatch.delenv("PYTEST_ADDOPTS", raising=False)
 
     def run(*options):
         pytest.main(["-q", "--assert=plain", "-p", "hil.pytest_plugin", *options])
