@@ -1,6 +1,5 @@
 """The layers of ``process``: later phases, a crust under each line, and the Moho under fans."""
 
-import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -10,8 +9,8 @@ import numpy as np
 from acquisition.field import FieldNotes
 from acquisition.run import FANS, MOHO, SUMMARY
 from acquisition.survey import file_name
-from processing.commands.shell import plain
 from processing.errors import InputError
+from processing.formats.json_files import write_json
 from processing.formats.tables import write_table
 from processing.gather import Gather
 from processing.parallel import Progress, map_threads
@@ -69,7 +68,7 @@ def invert_layers(
         "skipped": skipped,
     }
     _write(folder, crusts, fans)
-    (folder / SUMMARY).write_text(json.dumps(plain(summary), indent=2) + "\n", "utf-8")
+    write_json(folder / SUMMARY, summary)
     picks = [crust.picks for crust in crusts.values()] + [fit.picks for fit in fans.values()]
     return Picks.concatenate(picks), summary
 

@@ -1,6 +1,5 @@
 """A study's results as one page in the report's style, as JSON, and as text for a terminal."""
 
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,7 +10,7 @@ from matplotlib.figure import Figure
 
 from acquisition.reporting.page import data_url
 from acquisition.run import REPORT, SUMMARY
-from processing.commands.shell import plain
+from processing.formats.json_files import write_json
 
 Table = Sequence[Sequence[str]]
 """Rows of cells, the first of which holds the headings."""
@@ -39,7 +38,7 @@ def write_page(
     )
     pages.filters["picture"] = data_url
     page = pages.get_template("page.html").render(kind=kind, title=title, parts=parts)
-    (folder / SUMMARY).write_text(json.dumps(plain(summary), indent=2) + "\n", "utf-8")
+    write_json(folder / SUMMARY, summary)
     (folder / REPORT).write_text(page, "utf-8")
 
 

@@ -1,6 +1,5 @@
 """What the crews take along: window tables, station sheets and maps for their receivers."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,6 +11,7 @@ from acquisition.plan.positions import GEOGRAPHIC
 from acquisition.simulation.bench import shot_windows
 from acquisition.survey import Shot, Station
 from acquisition.times import SECOND, format_time
+from processing.formats.json_files import write_json
 from processing.formats.tables import write_table
 
 WINDOWS, STATIONS, SHOTS = "windows.csv", "stations.csv", "shots.csv"
@@ -30,7 +30,7 @@ def write_sheets(folder: Path, timetable: Timetable) -> None:
     _write_rows(folder / STATIONS, list(_stations(timetable, degrees)))
     _write_rows(folder / SHOTS, [_shot(shot) | _place(shot, degrees) for shot in plan.shots])
     if degrees:
-        (folder / GEOJSON).write_text(json.dumps(_features(degrees), indent=1) + "\n", "utf-8")
+        write_json(folder / GEOJSON, _features(degrees))
         _waypoints(degrees).write(folder / GPX, "utf-8", xml_declaration=True)
 
 

@@ -13,6 +13,7 @@ from acquisition.survey import file_name
 from acquisition.times import format_time, to_datetime
 from firmware_sim import Profile, parse_profile
 from processing.errors import InputError
+from processing.formats.json_files import write_json
 from processing.formats.text import read_text
 from processing.receiver_functions.teleseisms import Earthquake, Station
 
@@ -41,7 +42,7 @@ def write_field(folder: Path, plan: EarthquakePlan, profiles: Mapping[str, Profi
     for profile in profiles.values():
         (folder / "profiles" / f"{file_name(profile.name)}.toml").write_text(profile.text, "utf-8")
     array = {"version": FIELD_VERSION, "name": plan.name, "crust_vp_km_s": plan.keys.crust_vp_km_s}
-    (folder / ARRAY).write_text(json.dumps(array, indent=2) + "\n", "utf-8")
+    write_json(folder / ARRAY, array)
     write_rows(
         folder / "stations.csv",
         plan.stations,

@@ -1,6 +1,5 @@
 """Writing the crew's records as tables that a spreadsheet can open."""
 
-import json
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from acquisition.field.notes import FIELD_VERSION, FieldNotes
 from acquisition.survey import file_name
 from acquisition.times import format_time
+from processing.formats.json_files import write_json
 from processing.formats.tables import write_table
 
 Column = str | Callable[[Any], object]
@@ -34,7 +34,7 @@ def write_field(folder: Path, notes: FieldNotes) -> None:
         "lines": {name: line.ends for name, line in notes.lines.items()},
         "volume_m": notes.volume,
     }
-    (folder / "survey.json").write_text(json.dumps(survey, indent=2) + "\n", "utf-8")
+    write_json(folder / "survey.json", survey)
     write_rows(folder / "stations.csv", notes.stations.values(), POSITION)
     write_rows(
         folder / "shots.csv",

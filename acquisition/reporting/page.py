@@ -2,7 +2,6 @@
 
 import base64
 import io
-import json
 import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -24,7 +23,7 @@ from acquisition.reporting.volume_figure import plot_volume
 from acquisition.run import REPORT, SCORED, SUMMARY, Run
 from acquisition.scoring import Scores, score
 from acquisition.survey import RECORD_END, Shot
-from processing.commands.shell import plain
+from processing.formats.json_files import write_json
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
@@ -54,7 +53,7 @@ def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) ->
     finished.require_finished()
     with result_folder(run, SCORED, force) as draft:
         scores = score(finished)
-        (draft / SUMMARY).write_text(json.dumps(plain(scores.summary), indent=2) + "\n", "utf-8")
+        write_json(draft / SUMMARY, scores.summary)
         (draft / REPORT).write_text(_page(finished, scores, progress), "utf-8")
     return scores.summary
 

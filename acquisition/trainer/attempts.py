@@ -33,6 +33,7 @@ from acquisition.trainer.hazards import begin
 from acquisition.trainer.kit import Entry
 from firmware_sim.settings import Settings, nearest
 from processing.errors import InputError, InputWarning
+from processing.formats.json_files import write_json
 from processing.formats.output import result_folder
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath, read_text
@@ -100,7 +101,7 @@ class Attempt:
 
     def write_outcome(self, folder: Path) -> None:
         self.debrief.haul.write(folder / FIELD)
-        (folder / RESULT).write_text(json.dumps(self.result(), indent=2) + "\n", "utf-8")
+        write_json(folder / RESULT, self.result())
 
     def result(self) -> dict[str, Any]:
         debrief = self.debrief

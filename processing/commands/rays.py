@@ -13,7 +13,6 @@ from processing.commands.shell import (
     JsonOption,
     finish,
     numbers_in,
-    plain,
     progress_bars,
 )
 from processing.errors import InputError
@@ -75,7 +74,7 @@ def trace(
         fit = predict(problem, progress=progress)
         summary = fit.summary()
         write_fit(draft, fit, plots=plots, each_shot=each_shot)
-        write_summary(draft, plain(summary))
+        write_summary(draft, summary)
     finish(summary | {"out": out}, f"{_account(summary)}\nWrote {out / 'tx.out'}", as_json)
 
 
@@ -115,7 +114,7 @@ def invert(
         summary = result.summary()
         ray_results.write_inversion(draft, result, draws=values, plots=plots)
         ray_results.write_fit(draft, result.fit, plots=plots)
-        ray_results.write_summary(draft, plain(summary))
+        ray_results.write_summary(draft, summary)
     text = [
         _table("Update", enumerate(result.history)),
         f"Stopped: {result.stopped}.",

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from processing.commands.shell import ForceOption, JsonOption, finish, numbers_in, plain
+from processing.commands.shell import ForceOption, JsonOption, finish, numbers_in
 from processing.errors import InputError
 
 if TYPE_CHECKING:
@@ -134,7 +134,7 @@ def fan(
         }
         summary = {"quadrants": {name: fit.summary() for name, fit in fits.items()}}
         write_planes(draft, fits)
-        write_summary(draft, plain(summary))
+        write_summary(draft, summary)
     text = [
         f"{name}: {fit['picks_traced']} of {fit['picks']} picks, RMS {fit['rms_s']:.3f} s"
         for name, fit in summary["quadrants"].items()

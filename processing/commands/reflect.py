@@ -1,13 +1,12 @@
 """Process reflection lines, and model the reflections of ore bodies."""
 
-import json
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from processing.commands.reading import gathers_in
-from processing.commands.shell import ForceOption, JsonOption, finish, plain, progress_bars
+from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
 
 reflect = typer.Typer(help="Hard-rock reflection processing and modelling.", no_args_is_help=True)
 
@@ -26,6 +25,7 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run a flow, from shot records to a SEG-Y section."""
+    from processing.formats.json_files import write_json
     from processing.formats.output import result_folder
     from processing.plotting.reflection import album
     from processing.reflection import load_flow, run_flow
@@ -41,7 +41,7 @@ def run(
         result = run_flow(keys, records=records, scratch=draft, watch=watch, progress=progress)
         result.write(draft)
         summary = result.summary()
-        (draft / "summary.json").write_text(json.dumps(plain(summary), indent=2) + "\n")
+        write_json(draft / "summary.json", summary)
     lines = [
         f"Stacked {summary['traces']} traces of {summary['shots']} shots in {summary['bins']} "
         f"bins, with a median fold of {summary['median_fold']:g}."

@@ -25,6 +25,8 @@ SchedulerOption = Annotated[
 
 def finish(result: Mapping[str, Any], text: str, as_json: bool) -> None:
     """Print a command's result on stdout: as JSON for programs, or as text for people."""
+    from processing.formats.json_files import plain
+
     encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a user's names
     text = text.encode(encoding, "backslashreplace").decode(encoding)
     print(json.dumps(plain(result), allow_nan=False) if as_json else text)
@@ -39,19 +41,6 @@ def numbers_in(text: str, option: str) -> list[float]:
     if not all(map(math.isfinite, numbers)):
         raise InputError(f"{option} is {text!r}; give numbers with commas between")
     return numbers
-
-
-def plain(value: Any) -> Any:
-    """``value`` in the types that JSON has. NaN and infinity become null."""
-    if isinstance(value, Mapping):
-        return {str(key): plain(item) for key, item in value.items()}
-    if hasattr(value, "tolist"):
-        return plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [plain(item) for item in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
-    return value if value is None or isinstance(value, int | str) else str(value)
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """A seismic model's gravity, heat and strength: their pictures, and the folders that hold them."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.constants import zero_Celsius
 
 from processing.arrays import Floats
+from processing.formats.json_files import write_json
 from processing.formats.output import result_folder
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath
@@ -125,7 +125,7 @@ def write_checks(
             _write_gravity(gravity, *(draft / name for name in _GRAVITY_FILES))
         if column:
             _write_column(column, *(draft / name for name in _COLUMN_FILES))
-        (draft / _SUMMARY).write_text(json.dumps(summary, indent=2, default=float) + "\n", "utf-8")
+        write_json(draft / _SUMMARY, summary)
 
 
 def _write_gravity(fit: GravityFit, profile: Path, blocks: Path, picture: Path) -> None:

@@ -1,6 +1,5 @@
 """The folders that tracing and inverting leave: RAYINVR's files, tables and pictures."""
 
-import json
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -9,6 +8,7 @@ import numpy as np
 from matplotlib.backends.backend_pdf import PdfPages
 
 from processing.arrays import Floats
+from processing.formats.json_files import write_json
 from processing.formats.tables import write_table
 from processing.formats.tx_in import write_tx
 from processing.plotting.rays import plot_fit, plot_inversion, plot_planes
@@ -69,5 +69,5 @@ def write_planes(folder: Path, fits: dict[str, PlaneFit], *, plots: bool = True)
 
 
 def write_summary(folder: Path, summary: Mapping[str, Any]) -> None:
-    """``summary`` must hold only what JSON can."""
-    (folder / "summary.json").write_text(json.dumps(summary, indent=2) + "\n", "utf-8")
+    """Write ``summary.json``."""
+    write_json(folder / "summary.json", summary)

@@ -1,6 +1,5 @@
 """A tomogram's pictures, and the folder that holds the whole result."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from processing.arrays import Floats, Integers
+from processing.formats.json_files import write_json
 from processing.formats.model_nc import write_model
 from processing.formats.output import result_folder
 from processing.formats.picks_csv import write_picks_csv
@@ -80,7 +80,7 @@ def write_tomogram(
         write_picks_csv(draft / "predicted.csv", tomogram.picks, predicted)
         if tomogram.shot_statics:
             _write_statics(draft / "statics.csv", tomogram)
-        (draft / "summary.json").write_text(json.dumps(tomogram.summary(), indent=2) + "\n")
+        write_json(draft / "summary.json", tomogram.summary())
         plot_tomogram(tomogram).savefig(draft / "model.png")
         plot_fit(tomogram).savefig(draft / "fit.png")
         if boards or starts:
