@@ -3,14 +3,16 @@
 import json
 import sys
 import warnings
-from typing import Any
+from functools import cache
+from typing import Annotated, Any
 
 import typer
 
 from acquisition.commands import plan, survey, train
+from acquisition.commands.bad_input import explain, refuse_non_finite_numbers
 from hil import commands as recorder
 from processing.commands import crust, fields, files, pick, rays, reflect, rf, tomo
-from processing.errors import InputError, InputWarning
+from processing.errors import InputWarning
 
 BAD_INPUT = 2
 
@@ -41,12 +43,34 @@ for commands in (
     app.add_typer(commands.app)
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"shotpoint {version('shotpoint')}")
+        raise typer.Exit
+
+
 @app.callback()
-def _before(context: typer.Context) -> None:
+def _before(
+    context: typer.Context,
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the release."),
+    ] = False,
+) -> None:
     if context.invoked_subcommand in _COMPILED and "--help" not in sys.argv:
         from acquisition.commands.compiling import announce_compiling
 
         context.with_resource(announce_compiling())
+
+
+@cache
+def program() -> Any:
+    """The tree of commands, as Typer runs it."""
+    commands = typer.main.get_command(app)
+    refuse_non_finite_numbers(commands)
+    return commands
 
 
 def main() -> None:
@@ -54,19 +78,22 @@ def main() -> None:
     warnings.showwarning = _show_warning
     warnings.simplefilter("always", InputWarning)
     try:
-        app()
+        program().main()
+    except SystemExit as stop:
+        if misuse := getattr(stop.__context__, "format_message", None):  # Typer has printed it
+            _fail_in_json(misuse())
+        raise
     except Exception as error:
-        from firmware_sim.settings import SettingsError
-
-        if not isinstance(error, InputError | SettingsError | OSError):
+        if (message := explain(error)) is None:
             raise
-        message = str(error)
-        if isinstance(error, OSError) and error.strerror:
-            message = f"{error.filename}: {error.strerror}" if error.filename else error.strerror
         print(f"Error: {message}", file=sys.stderr)
-        if "--json" in sys.argv[1:]:
-            print(json.dumps({"error": message}))
+        _fail_in_json(message)
         sys.exit(BAD_INPUT)
+
+
+def _fail_in_json(message: str) -> None:
+    if "--json" in sys.argv[1:]:
+        print(json.dumps({"error": message}))
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

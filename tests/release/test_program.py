@@ -5,32 +5,35 @@ import subprocess
 import sys
 import tomllib
 from fnmatch import fnmatch
-from pathlib import Path
 
 import numba
 import pytest
-import typer
 
-from acquisition.commands import app
 from acquisition.commands.compiling import announce_compiling
+from tests.manual import ROOT, commands
 
-ROOT = Path(__file__).parents[2]
 PROGRAM = [sys.executable, "-c", "from acquisition.commands import main; main()"]
 
 
-def commands(group, path=()):
-    for name, command in group.commands.items():
-        if hasattr(command, "commands"):
-            yield from commands(command, (*path, name))
-        else:
-            yield " ".join((*path, name)), command
-
-
 def test_every_command_has_help_and_json():
-    found = dict(commands(typer.main.get_command(app)))
-    assert [name for name, command in found.items() if not command.help] == []
-    options = {name: {flag for p in c.params for flag in p.opts} for name, c in found.items()}
-    assert [name for name in found if "--json" not in options[name]] == []
+    assert [name for name, command in commands().items() if not command.help] == []
+    flags = {name: {flag for p in c.params for flag in p.opts} for name, c in commands().items()}
+    assert [name for name in flags if "--json" not in flags[name]] == []
+
+
+@pytest.mark.parametrize("number", ["nan", "inf"])
+def test_a_number_must_be_finite(shotpoint, number):
+    outcome = shotpoint("tomo", "picks.csv", "--out", "out", "--sigma-ms", number, "--json")
+    assert (outcome.status, outcome.json["error"]) == (
+        2,
+        f"--sigma-ms is {number}; give a finite number",
+    )
+
+
+def test_a_misspelt_option_is_reported_in_json_too(shotpoint):
+    outcome = shotpoint("info", "shot.sgy", "--geomtry", "x", "--json")
+    assert outcome.status == 2
+    assert "--geomtry" in outcome.json["error"]
 
 
 def test_help_imports_nothing_heavy():
