@@ -86,3 +86,8 @@ class Picks:
             {name: (("pick", "axis")[: array.ndim], array) for name, array in columns.items()},
             coords={"axis": ["x", "y", "z"]},
         )
+
+
+def numbered(points: Floats) -> Labels:
+    """Names for unnamed points: 1, 2, 3... in order of position."""
+    return (np.unique(points, axis=0, return_inverse=True)[1].ravel() + 1).astype(str)

@@ -4,7 +4,7 @@ from processing.formats.gather_files import read_gathers
 from processing.formats.geometry import Geometry, read_geometry
 from processing.formats.pick_files import read_picks, write_picks
 from processing.formats.seed import write_mseed, write_stationxml
-from processing.formats.segy_write import write_segy
+from processing.formats.segy.writing import write_segy
 
 __all__ = [
     "Geometry",

@@ -6,13 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.errors import InputError
-from processing.formats import records
+from processing.errors import InputError, warn
 from processing.formats.geometry import write_geometry
 from processing.formats.output import result_file, result_folder
 from processing.formats.pick_files import merge_picks, write_picks
 from processing.formats.seed import seed_codes, write_mseed, write_stationxml
-from processing.formats.segy_write import write_segy, write_su
+from processing.formats.segy.writing import write_segy, write_su
 from processing.formats.seismology import write_sac
 from processing.formats.text import AnyPath
 from processing.gather import Gather
@@ -81,14 +80,14 @@ def _to_seed(gathers: Iterable[Gather], target: Path, crs: str | None, force: bo
 def _tell_losses(target: Path, gathers: list[Gather], codes: dict[str, str]) -> None:
     if renamed := [f"{name} is {code}" for name, code in codes.items() if name != code]:
         some = ", ".join(renamed[:5]) + ", ..." * (len(renamed) > 5)
-        records.warn(target, f"station codes have five capitals or digits at most: {some}")
+        warn(target, f"station codes have five capitals or digits at most: {some}")
     if dead := sum(int((~gather.live).sum()) for gather in gathers):
-        records.warn(target, f"miniSEED cannot mark a trace as dead, so {dead} are left out")
+        warn(target, f"miniSEED cannot mark a trace as dead, so {dead} are left out")
     if any(gather.shot_time is None for gather in gathers):
-        records.warn(target, "a shot of unknown time is put at the start of 1970")
+        warn(target, "a shot of unknown time is put at the start of 1970")
     if start := next((gather.start for gather in gathers if gather.start), 0):
         remedy = f"read it with --start-ms {1000 * start:g}"
-        records.warn(target, f"miniSEED does not say when the shot was fired; {remedy}")
+        warn(target, f"miniSEED does not say when the shot was fired; {remedy}")
 
 
 def _to_sac(gathers: Iterable[Gather], target: Path, force: bool) -> list[Path]:

@@ -8,9 +8,8 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.formats.cards import read_cards, write_cards
-from processing.formats.picks_csv import numbered
 from processing.formats.text import AnyPath
-from processing.picks import Picks
+from processing.picks import Picks, numbered
 
 COLUMNS = ("x", "y", "z", "time", "uncertainty", "code")
 _SOURCE, _PICK = -1, 1

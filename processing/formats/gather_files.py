@@ -9,13 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.errors import InputError
-from processing.formats import doubts, records, segy_file
+from processing.errors import InputError, warn
+from processing.formats import doubts
 from processing.formats.geometry import Geometry, read_geometry
 from processing.formats.records import Record
 from processing.formats.seg2 import BYTE_ORDERS, read_seg2
-from processing.formats.segy_headers import dialect_layout
-from processing.formats.segy_read import read_segy
+from processing.formats.segy.headers import dialect_layout
+from processing.formats.segy.reading import read_segy
+from processing.formats.segy.structure import FILE_HEADER_BYTES, bare_structure, segy_structure
 from processing.formats.seismology import is_mseed, is_sac, read_stream
 from processing.formats.text import AnyPath, read_text, require_file
 from processing.gather import Gather
@@ -98,12 +99,10 @@ def open_records(
         return "miniSEED", read_stream(path, "MSEED")
     if is_sac(head):
         return "SAC", read_stream(path, "SAC")
-    segy = None if suffix == ".su" else segy_file.segy_structure(head, size, layout)
+    segy = None if suffix == ".su" else segy_structure(head, size, layout)
     passcal = layout is not None and "long_words" in layout
     # Samples can pass for a file header by chance, so a bare trace that fills the file comes first.
-    bare = (
-        segy_file.bare_structure(head, size, layout, suffix != ".su") if 0 in head[:240] else None
-    )
+    bare = bare_structure(head, size, layout, suffix != ".su") if 0 in head[:240] else None
     if segy and not (bare and passcal):
         return "SEG-Y", read_segy(path, segy)
     if bare and (passcal or suffix not in (".sgy", ".segy")):
@@ -115,7 +114,7 @@ def _unknown(path: AnyPath) -> str:
     size = Path(path).stat().st_size
     if Path(path).suffix.lower() not in (".sgy", ".segy"):
         return "this is not SEG-2, SEG-Y, SU, SAC or miniSEED; export the record as one of them"
-    if size < segy_file.FILE_HEADER_BYTES:
+    if size < FILE_HEADER_BYTES:
         return f"the file ends at byte {size:,}, within SEG-Y's 3,600 of file header; copy it again"
     return (
         "bytes 3225-3226 name no SEG-Y sample format; if the file has no file header, "
@@ -141,5 +140,5 @@ def _corrected(
         ):
             if doubt and doubt not in told:
                 told.add(doubt)
-                records.warn(path, f"{doubt}. {remedy}")
+                warn(path, f"{doubt}. {remedy}")
         yield record.gather

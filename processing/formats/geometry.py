@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Integers
-from processing.formats import records
+from processing.errors import warn
 from processing.formats.geometry_table import GeometryTable, read_geometry_table
 from processing.formats.records import Record
 from processing.formats.tables import write_table
@@ -33,7 +33,7 @@ class Geometry:
             elif len(rows := table.rows_for(record)):
                 record = _place_receivers(_place_shot(record, table, rows), table, rows, path)
             else:
-                records.warn(path, f"no row of {table.path} is for it, so its headers are used")
+                warn(path, f"no row of {table.path} is for it, so its headers are used")
         return record
 
 
@@ -106,7 +106,7 @@ def _place_receivers(record: Record, table: GeometryTable, rows: Integers, path:
     if guessed.any():
         which = ", ".join(map(str, gather.traces[guessed][:8])) + ", ..." * int(guessed.sum() > 8)
         doubt = f"{table.path} leaves out traces {which}, which are placed by their neighbours"
-        records.warn(path, f"{doubt}; add rows for them")
+        warn(path, f"{doubt}; add rows for them")
     stations = gather.stations.tolist()
     if table.trace_key != "station" and "station" in table.names:
         names = [table.names["station"][row] if row >= 0 else "" for row in row_of]
@@ -129,8 +129,6 @@ def _drape(record: Record, table: GeometryTable, path: AnyPath) -> Record:
     overhang = max(x[0] - points[:, 0].min(), points[:, 0].max() - x[-1])
     if overhang > 0.1 * (x[-1] - x[0]):
         doubt = f"it reaches {overhang:g} m beyond the topography in {table.path}"
-        records.warn(
-            path, f"{doubt}, which is continued level; check the units, or extend the table"
-        )
+        warn(path, f"{doubt}, which is continued level; check the units, or extend the table")
     points[:, 2] = 0.0 - np.interp(points[:, 0], x, elevation)
     return replace(record, gather=replace(record.gather, source=points[0], receivers=points[1:]))

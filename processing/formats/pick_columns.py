@@ -7,10 +7,9 @@ import numpy as np
 from processing.arrays import Floats, Labels
 from processing.errors import InputError
 from processing.formats.geometry_table import read_geometry_table
-from processing.formats.picks_csv import numbered
 from processing.formats.tables import Table, read_bare_table
 from processing.formats.text import AnyPath
-from processing.picks import Picks
+from processing.picks import Picks, numbered
 
 _PYREFRA_TABLES = ("shots.geo", "receivers.geo")
 

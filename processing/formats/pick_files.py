@@ -13,10 +13,10 @@ from processing.formats import fast, tx_in
 from processing.formats.cards import parse_card
 from processing.formats.gather_files import record_format
 from processing.formats.pick_columns import read_pick_columns
-from processing.formats.picks_csv import numbered, read_picks_csv, write_picks_csv
+from processing.formats.picks_csv import read_picks_csv, write_picks_csv
 from processing.formats.sgt import read_sgt, write_sgt
 from processing.formats.text import AnyPath, read_text
-from processing.picks import FIRST, Picks
+from processing.picks import FIRST, Picks, numbered
 
 PICK_SUFFIXES = {".csv": "csv", ".sgt": "sgt", ".in": "tx", ".out": "tx", ".fast": "fast"}
 

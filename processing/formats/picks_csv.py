@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.formats.tables import Table, read_table, write_table
 from processing.formats.text import AnyPath
-from processing.picks import FIRST, Picks
+from processing.picks import FIRST, Picks, numbered
 
 _METRES_IN = {"m": 1.0, "km": 1000.0}
 _SECONDS_IN = {"s": 1.0, "ms": 1e-3}
@@ -89,8 +89,3 @@ def _measured(
     """A quantity in the first of some units, from whichever of them has a column."""
     unit = next((unit for unit in units if f"{name}_{unit}" in table), next(iter(units)))
     return units[unit] * table.numbers(f"{name}_{unit}", default)
-
-
-def numbered(points: Floats) -> np.ndarray:
-    """Names for unnamed points: 1, 2, 3... in order of position."""
-    return np.unique(points, axis=0, return_inverse=True)[1].ravel() + 1

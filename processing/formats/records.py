@@ -1,9 +1,7 @@
-"""What all readers of seismic records share: one time axis, exact rates, projected positions."""
+"""What all readers of seismic records share: one time axis, and exact rates."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from fractions import Fraction
 from typing import Any
@@ -12,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats, Integers
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 
@@ -20,7 +18,6 @@ MAX_GATHER_SAMPLES = 500_000_000
 """Two gigabytes: an hour of 500 channels at 250 samples/s."""
 
 FOOT = 0.3048
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +40,6 @@ class Record:
     position_doubt: str = ""
     time_doubt: str = ""
     timed: bool = False
-
-
-def warn(path: AnyPath, doubt: str) -> None:
-    """Tell the user of a doubt about a file."""
-    warnings.warn(f"{path}: {doubt}", InputWarning, stacklevel=3)
 
 
 def exact_rate(interval: str) -> Fraction:
@@ -102,50 +94,3 @@ def on_one_axis(
             samples = shift(samples, lag - first, order=5, mode="nearest")
         data[row, first : first + len(samples)] = samples
     return data, live
-
-
-def project(points: Floats) -> Floats:
-    """Rows of longitude, latitude and z as metres: UTM, or for a wide spread, about the first."""
-    from pyproj import Proj
-
-    longitude, latitude, z = points.T
-    if np.ptp(longitude) < 9 and np.abs(latitude).max() < 84:
-        zone = int((np.median(longitude) + 180) // 6) % 60 + 1
-        projection = Proj(proj="utm", zone=zone, south=np.median(latitude) < 0, ellps="WGS84")
-    else:
-        projection = Proj(proj="aeqd", lon_0=longitude[0], lat_0=latitude[0], ellps="WGS84")
-    return np.column_stack([*projection(longitude.tolist(), latitude.tolist()), z])
-
-
-def unproject(points: Floats, crs: Any) -> Floats:
-    """Rows of x, y and z in a coordinate system that pyproj knows, as longitude, latitude and z."""
-    from pyproj import Transformer
-    from pyproj.exceptions import ProjError
-
-    x, y, z = points.T
-    try:
-        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-        return np.column_stack([*transformer.transform(x.tolist(), y.tolist(), errcheck=True), z])
-    except ProjError:
-        problem = f"the positions cannot be read as coordinates in {str(crs)[:80]!r}"
-        raise InputError(f"{problem}; name their system, such as EPSG:32617") from None
-
-
-def is_geographic(points: Floats) -> bool:
-    """Whether the first two columns are within the range of longitude and latitude."""
-    return bool((np.abs(points[:, :2]) <= (360, 90)).all())
-
-
-def nanoseconds(year: int, day: int, hour: int, minute: int, second: float) -> int | None:
-    """A time by day of the year as nanoseconds since 1970, or None if it is no time."""
-    if 0 < year < 100:
-        year += 2000 if year < 60 else 1900
-    if not (1900 <= year < 2262 and 1 <= day <= 366 and 0 <= hour < 24 and 0 <= second <= 61):
-        return None
-    moment = datetime(year, 1, 1, tzinfo=UTC) + timedelta(day - 1, hours=hour, minutes=minute)
-    return (moment - EPOCH) // timedelta(seconds=1) * 10**9 + round(second * 1e9)
-
-
-def utc_text(time: int) -> str:
-    """Nanoseconds since 1970 in ISO 8601."""
-    return f"{np.datetime64(time, 'ns')}".rstrip("0").rstrip(".") + "Z"

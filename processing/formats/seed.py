@@ -11,7 +11,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.formats import records
+from processing.formats.projection import unproject
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 
@@ -88,7 +88,7 @@ def write_stationxml(
     sites = _sites(path, _each(path, gathers, network), codes)
     if not sites:
         raise InputError.at(Path(path).name, "there are no stations to write")
-    places = records.unproject(np.array([site.position for site in sites]), crs)
+    places = unproject(np.array([site.position for site in sites]), crs)
     stations = []
     for site, (longitude, latitude, z) in zip(sites, places.tolist(), strict=True):
         place = {"latitude": latitude, "longitude": longitude, "elevation": 0.0 - z}

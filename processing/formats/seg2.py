@@ -16,10 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats import records
+from processing.formats.projection import is_geographic, project
 from processing.formats.records import Record
 from processing.formats.text import AnyPath, parse_number, require_file
+from processing.formats.utc import nanoseconds
 from processing.gather import Gather
 
 BYTE_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
@@ -145,7 +147,7 @@ def _numbers(path: AnyPath, headers: Sequence[_Keywords], keyword: str) -> Float
         except ValueError:
             unreadable = unreadable if row.any() else header[keyword]
     if unreadable:
-        records.warn(path, f"{keyword} is {unreadable[:40]!r}, which is no number; 0 is used")
+        warn(path, f"{keyword} is {unreadable[:40]!r}, which is no number; 0 is used")
     return values
 
 
@@ -179,7 +181,7 @@ def _positions(path: AnyPath, headers: Sequence[_Keywords]) -> tuple[Floats, Flo
         if not _in_degrees(points):
             doubt = "RECEIVER_LOCATION holds GPS fixes in degrees, and the shot has none to match"
             return np.zeros(3), np.zeros_like(receivers), doubt
-        points = records.project(points)
+        points = project(points)
         doubt = "the positions look like longitude and latitude, and are projected to UTM"
     else:
         stations = _numbers(path, headers, "RECEIVER_STATION_NUMBER")[:, 0]
@@ -193,9 +195,7 @@ def _in_degrees(points: Floats) -> bool:
     """Whether points have more decimals, and lie closer together, than metres would."""
     plan = points[:, :2]
     fine = np.abs(plan - np.round(plan, 3)).max() > 1e-9
-    return bool(
-        records.is_geographic(points) and plan.all() and fine and np.ptp(plan, 0).max() < 0.2
-    )
+    return bool(is_geographic(points) and plan.all() and fine and np.ptp(plan, 0).max() < 0.2)
 
 
 def _component(header: _Keywords) -> str:
@@ -212,7 +212,7 @@ def _shot_time(header: _Keywords) -> int | None:
             day = datetime.strptime(date, form).timetuple()
             hour, minute, second = header.get(f"ACQUISITION_TIME{zone}", "").split(":")
             fraction = 1e-6 * int(header.get(f"ACQUISITION_TIME_MICROSECONDS{zone}", "0"))
-            return records.nanoseconds(
+            return nanoseconds(
                 day.tm_year, day.tm_yday, int(hour), int(minute) % 60, float(second) + fraction
             )
     return None

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from processing.arrays import Floats
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats import records
+from processing.formats.projection import is_geographic, project
 from processing.formats.records import Record
 from processing.formats.text import AnyPath
 from processing.gather import Gather
@@ -73,7 +74,7 @@ def write_sac(path: AnyPath, gather: Gather, row: int) -> None:
         room = 16 if key == "kevnm" else 8
         names[key] = name.encode("ascii", "replace")[-room:].decode()
         if names[key] != name:
-            records.warn(Path(path).name, f"SAC holds the name {str(name)!r} as {names[key]!r}")
+            warn(Path(path).name, f"SAC holds the name {str(name)!r} as {names[key]!r}")
     trace = SACTrace(data=gather.data[row].copy(), delta=gather.dt, **names)
     # The reference time has whole milliseconds only; the rest goes into the origin's offset.
     shot_time = gather.shot_time or 0
@@ -108,7 +109,7 @@ def read_traces(path: AnyPath, format: str) -> list["Trace"]:
                 f"the file is truncated {spare} bytes into its last record, which is left out"
             ]
         for doubt in doubts[:1]:
-            records.warn(path, doubt)
+            warn(path, doubt)
     traces = [trace for trace in traces if len(trace) and trace.data.dtype.kind in "iuf"]
     if not traces:
         raise InputError.at(path, "the file holds no samples; export it again")
@@ -164,8 +165,8 @@ def _sac_positions(sac: dict[str, float]) -> Floats:
     names = (("evlo", "evla", "evel"), ("stlo", "stla", "stel"))
     points = np.array([[sac.get(name, np.nan) for name in row] for row in names], dtype=float)
     points[:, 2] = 0.0 - np.nan_to_num(points[:, 2])
-    if records.is_geographic(points):
-        return records.project(points)
+    if is_geographic(points):
+        return project(points)
     distance, azimuth = 1000 * float(sac.get("dist", 0)), np.radians(float(sac.get("az", 90)))
     points[:, :2] = np.round(np.outer([0, distance], [np.sin(azimuth), np.cos(azimuth)]), 4)
     return np.nan_to_num(points)

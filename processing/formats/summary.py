@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from processing.arrays import Floats
-from processing.formats.records import utc_text
+from processing.formats.utc import utc_text
 from processing.gather import Gather
 from processing.picks import Picks
 

@@ -14,9 +14,8 @@ from numpy.typing import ArrayLike
 from processing.arrays import Floats, Integers, Labels, freeze
 from processing.errors import InputError, InputWarning
 from processing.formats.cards import read_cards, write_cards
-from processing.formats.picks_csv import numbered
 from processing.formats.text import AnyPath
-from processing.picks import FIRST, Picks
+from processing.picks import FIRST, Picks, numbered
 
 COLUMNS = ("x", "time", "uncertainty", "phase code")
 _SHOT, _END = 0, -1

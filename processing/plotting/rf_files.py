@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from processing.errors import InputError
 from processing.formats.output import result_file, result_folder
-from processing.formats.records import unproject
+from processing.formats.projection import unproject
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath
 from processing.plotting import teleseismic_maps

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.errors import InputError
-from processing.formats.records import utc_text
 from processing.formats.seismology import is_mseed, is_sac, read_traces
 from processing.formats.text import AnyPath, require_file
+from processing.formats.utc import utc_text
 from processing.parallel import Progress, silent
 from processing.receiver_functions.recordings import Channel, Recording, Rejection, Unusable
 from processing.receiver_functions.sac_headers import Conventions, Header

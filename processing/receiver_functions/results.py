@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from processing.formats.output import result_folder
-from processing.formats.records import utc_text
 from processing.formats.tables import read_table, write_table
 from processing.formats.text import AnyPath
+from processing.formats.utc import utc_text
 from processing.receiver_functions.computing import Computed
 from processing.receiver_functions.functions import ReceiverFunctions
 from processing.receiver_functions.recordings import Rejection

@@ -10,9 +10,9 @@ from typing import Any, Literal
 import numpy as np
 
 from processing.errors import InputError
-from processing.formats.records import utc_text
 from processing.formats.seismology import read_traces
 from processing.formats.text import AnyPath
+from processing.formats.utc import utc_text
 from processing.receiver_functions.functions import Frame, ReceiverFunctions
 from processing.receiver_functions.reading import sort_files
 from processing.receiver_functions.sac_headers import Conventions, Header

@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.arrays import Floats, Integers, freeze
 from processing.errors import InputError
-from processing.formats.segy_write import write_stack
+from processing.formats.segy.writing import write_stack
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 from processing.reflection.bins import Bins

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 from processing.errors import InputError
-from processing.formats.records import unproject
+from processing.formats.projection import unproject
 from processing.receiver_functions import (
     Bins,
     Column,

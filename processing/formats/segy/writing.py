@@ -9,12 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from processing.arrays import Floats
-from processing.errors import InputError
-from processing.formats import records, segy_text
-from processing.formats import segy_headers as headers
-from processing.formats.segy_file import FILE_HEADER_BYTES, IEEE
-from processing.formats.segy_read import DEAD
+from processing.errors import InputError, warn
+from processing.formats.segy import headers
+from processing.formats.segy.notes import ROOM, VERSION, encode_notes, text_cards, text_header
+from processing.formats.segy.reading import DEAD
+from processing.formats.segy.structure import FILE_HEADER_BYTES, IEEE
 from processing.formats.text import AnyPath
+from processing.formats.utc import EPOCH
 from processing.gather import Gather
 
 _LARGEST_INT16, _LARGEST_INT32 = 2**15 - 1, 2**31 - 1
@@ -43,7 +44,7 @@ def write_segy(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
                 shots[str(record)] = gather.shot
             written, widest = written + len(gather), max(widest, len(gather))
         file.seek(0)
-        file.write(segy_text.text_header(_notes(name, first, shots)))
+        file.write(text_header(_notes(name, first, shots)))
         file.write(_binary_header(first, widest).tobytes())
 
 
@@ -62,7 +63,7 @@ def write_stack(path: AnyPath, section: Gather, fold: ArrayLike) -> None:
         *section.history,
     ]
     with Path(path).open("wb") as file:
-        file.write(segy_text.text_cards(lines) + binary.tobytes())
+        file.write(text_cards(lines) + binary.tobytes())
         traces.tofile(file)
 
 
@@ -76,7 +77,7 @@ def write_su(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
             interval, delay = (int(traces["header"][key][0]) for key in ("interval", "delay"))
             if abs(interval - 1e6 * gather.dt) > 1e-6 or abs(delay - 1e3 * gather.start) > 1e-6:
                 held = f"an interval of {interval} microseconds and a start at {delay} ms"
-                records.warn(name, f"SU holds only {held}; write SEG-Y to keep them exact")
+                warn(name, f"SU holds only {held}; write SEG-Y to keep them exact")
             file.write(traces.tobytes())
             written += len(gather)
 
@@ -176,7 +177,7 @@ def _timing(name: str, gather: Gather, scalable: bool) -> dict[str, ArrayLike]:
     }
     if gather.shot_time is not None:
         seconds, fraction = divmod(gather.shot_time + round(1e9 * gather.start), 10**9)
-        clock = (records.EPOCH + timedelta(seconds=seconds)).timetuple()
+        clock = (EPOCH + timedelta(seconds=seconds)).timetuple()
         values |= {"year": clock.tm_year, "day": clock.tm_yday, "hour": clock.tm_hour}
         values |= {"minute": clock.tm_min, "second": clock.tm_sec, "fraction": fraction}
         values["time_basis"] = _UTC
@@ -199,10 +200,10 @@ def _notes(name: str, gather: Gather, shots: dict[str, str]) -> dict[str, Any]:
         ("shots", "the shots' names"),
         ("units", "units"),
     ):
-        if len(segy_text.encode_notes(notes)) > segy_text.ROOM:
-            records.warn(name, f"the textual header has no room for {loss}")
+        if len(encode_notes(notes)) > ROOM:
+            warn(name, f"the textual header has no room for {loss}")
             del notes[key]
-    return notes or {"version": segy_text.VERSION}
+    return notes or {"version": VERSION}
 
 
 def _binary_header(gather: Gather, widest: int) -> NDArray[np.void]:

@@ -4,7 +4,7 @@ import json
 from contextlib import suppress
 from typing import Any
 
-from processing.formats.segy_headers import TEXT_BYTES
+from processing.formats.segy.headers import TEXT_BYTES
 
 VERSION = 1
 

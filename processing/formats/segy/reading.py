@@ -11,11 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Floats, Integers, Labels
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats import records
+from processing.formats.projection import is_geographic, project
 from processing.formats.records import Record
-from processing.formats.segy_file import Structure, scan
+from processing.formats.segy.structure import Structure, scan
 from processing.formats.text import AnyPath
+from processing.formats.utc import nanoseconds
 from processing.gather import Gather
 
 DEAD, _DUMMY = 2, 3
@@ -33,7 +35,7 @@ def read_segy(path: AnyPath, structure: Structure) -> Iterator[Record]:
         edges, common = _gather_edges(_Headers(path, structure, values))
         if len(values) < structure.traces_per_gather:
             doubt = f"the header promises {structure.traces_per_gather} traces to a gather"
-            records.warn(path, f"{doubt}, but the file has {len(values)}; it may be truncated")
+            warn(path, f"{doubt}, but the file has {len(values)}; it may be truncated")
         names = _shot_names(path, structure, values["record"][edges[:-1]].tolist())
         for name, (first, end) in zip(names, pairwise(edges), strict=True):
             records.require_room(path, end - first, counts[first:end].max())
@@ -91,7 +93,7 @@ class _Headers:
         if not usable.all() and self[name].any():
             byte = self.structure.layout[scalar].byte
             doubt = f"bytes {byte}-{byte + 1} hold {scalars[~usable][0]:g}, which is no scalar"
-            records.warn(self.path, f"{doubt}, and are ignored; check the dialect")
+            warn(self.path, f"{doubt}, and are ignored; check the dialect")
         scalars = np.where(usable, scalars, 1)
         return self[name] * np.maximum(scalars, 1) / np.maximum(-scalars, 1)
 
@@ -176,7 +178,7 @@ def _sample_rate(headers: _Headers) -> Fraction:
         and "long_interval" not in headers
     ):
         doubt = f"the file header's sample interval is {structure.interval} microseconds"
-        records.warn(headers.path, f"{doubt}; the traces' own {1e6 * stated[0]:g} is used")
+        warn(headers.path, f"{doubt}; the traces' own {1e6 * stated[0]:g} is used")
     return records.exact_rate(f"{stated[0]:.12g}")
 
 
@@ -197,7 +199,7 @@ def _timing(headers: _Headers) -> tuple[Floats, int | None]:
 
 def _clock(headers: _Headers, prefix: str) -> list[int | None]:
     parts = np.column_stack([headers[prefix + part] for part in _CLOCK]).clip(-1, 9999).astype(int)
-    wholes = [records.nanoseconds(*row) for row in parts.tolist()]
+    wholes = [nanoseconds(*row) for row in parts.tolist()]
     return [
         None if whole is None else whole + round(1e9 * fraction)
         for whole, fraction in zip(wholes, headers[prefix + "fraction"].tolist(), strict=True)
@@ -229,8 +231,8 @@ def _positions(headers: _Headers, common: str) -> tuple[Floats, Floats, str]:
         points[1:, :2] = points[0, :2] + np.outer(headers["offset"], [1, 0])
         return metres * points[0], metres * points[1:], "the headers give offsets but no positions"
     degrees = _degrees(points[:, :2], int(headers["coordinate_units"][0]))
-    if degrees is not None and degrees.any() and records.is_geographic(degrees):
-        points = records.project(np.column_stack([degrees, metres * points[:, 2]]))
+    if degrees is not None and degrees.any() and is_geographic(degrees):
+        points = project(np.column_stack([degrees, metres * points[:, 2]]))
     else:
         points *= metres
     return points[0], points[1:], doubt

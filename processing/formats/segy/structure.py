@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from processing.arrays import Integers
 from processing.errors import InputError
-from processing.formats import segy_headers as headers
-from processing.formats.segy_headers import BINARY_BYTES, TEXT_BYTES, TRACE_BYTES, Layout
-from processing.formats.segy_text import read_notes
+from processing.formats.segy import headers
+from processing.formats.segy.headers import BINARY_BYTES, TEXT_BYTES, TRACE_BYTES, Layout
+from processing.formats.segy.notes import read_notes
 from processing.formats.text import AnyPath
 
 FILE_HEADER_BYTES = TEXT_BYTES + BINARY_BYTES

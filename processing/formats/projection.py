@@ -1,0 +1,40 @@
+"""Longitude and latitude to and from metres."""
+
+from typing import Any
+
+import numpy as np
+
+from processing.arrays import Floats
+from processing.errors import InputError
+
+
+def project(points: Floats) -> Floats:
+    """Rows of longitude, latitude and z as metres: UTM, or for a wide spread, about the first."""
+    from pyproj import Proj
+
+    longitude, latitude, z = points.T
+    if np.ptp(longitude) < 9 and np.abs(latitude).max() < 84:
+        zone = int((np.median(longitude) + 180) // 6) % 60 + 1
+        projection = Proj(proj="utm", zone=zone, south=np.median(latitude) < 0, ellps="WGS84")
+    else:
+        projection = Proj(proj="aeqd", lon_0=longitude[0], lat_0=latitude[0], ellps="WGS84")
+    return np.column_stack([*projection(longitude.tolist(), latitude.tolist()), z])
+
+
+def unproject(points: Floats, crs: Any) -> Floats:
+    """Rows of x, y and z in a coordinate system that pyproj knows, as longitude, latitude and z."""
+    from pyproj import Transformer
+    from pyproj.exceptions import ProjError
+
+    x, y, z = points.T
+    try:
+        transformer = Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+        return np.column_stack([*transformer.transform(x.tolist(), y.tolist(), errcheck=True), z])
+    except ProjError:
+        problem = f"the positions cannot be read as coordinates in {str(crs)[:80]!r}"
+        raise InputError(f"{problem}; name their system, such as EPSG:32617") from None
+
+
+def is_geographic(points: Floats) -> bool:
+    """Whether the first two columns are within the range of longitude and latitude."""
+    return bool((np.abs(points[:, :2]) <= (360, 90)).all())

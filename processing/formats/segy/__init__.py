@@ -1,0 +1,5 @@
+"""SEG-Y and Seismic Unix.
+
+``headers`` says which bytes hold what, and ``notes`` what our own textual header adds.
+``structure`` finds the traces in a file; ``reading`` and ``writing`` turn them to and from gathers.
+"""
