@@ -3,6 +3,8 @@
 import errno
 import math
 from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 from processing.errors import InputError
@@ -40,6 +42,25 @@ def _finite(_: Any, parameter: Any, value: Any) -> Any:
         if isinstance(item, float) and not math.isfinite(item) and item != parameter.default:
             raise InputError(f"{parameter.opts[0]} is {item}; give a finite number")
     return value
+
+
+def spare_inputs(program: Any) -> None:
+    """``--force`` replaces an earlier result, but never a file that the same command reads."""
+    for name, command in commands_in(program):
+        if any("--force" in parameter.opts for parameter in command.params):
+            # A run holds its own plan, so it may be made again from that.
+            written = ("out", "plan") if name in ("simulate", "rehearse") else ("out",)
+            inputs = [p.name for p in command.params if p.name not in written]
+            command.callback = partial(_run_sparing, command.callback, inputs)
+
+
+def _run_sparing(callback: Any, inputs: list[str], /, **values: Any) -> Any:
+    from processing.formats.output import sparing
+
+    given = [values.get(name) for name in inputs]
+    items = (item for v in given for item in (v if isinstance(v, list | tuple) else [v]))
+    with sparing(item for item in items if isinstance(item, str | Path)):
+        return callback(**values)
 
 
 def explain(error: Exception) -> str | None:

@@ -12,6 +12,7 @@ from processing.errors import InputError, InputWarning
 from processing.formats import fast, tx_in
 from processing.formats.cards import parse_card
 from processing.formats.gather_files import record_format
+from processing.formats.output import result_file
 from processing.formats.pick_columns import read_pick_columns
 from processing.formats.picks_csv import read_picks_csv, write_picks_csv
 from processing.formats.sgt import read_sgt, write_sgt
@@ -66,7 +67,8 @@ def write_picks(path: AnyPath, picks: Picks, *, format: str | None = None) -> No
     """Write picks as ``"csv"``, ``"sgt"``, ``"tx"`` or ``"fast"``; by default, as the name says.
 
     Only CSV holds everything. ``.sgt`` and FAST have no phases, so of picks that include first
-    breaks they get those alone, with a warning.
+    breaks they get those alone, with a warning. A file of the same name is replaced, once the new
+    one is whole.
     """
     format = format or PICK_SUFFIXES.get(Path(path).suffix.lower())
     if format not in _WRITERS:
@@ -77,7 +79,8 @@ def write_picks(path: AnyPath, picks: Picks, *, format: str | None = None) -> No
         picks = _one_phase(picks, Path(path).name)
     if format in ("tx", "fast") and np.isnan(picks.sigma).any():
         _warn(f"{np.isnan(picks.sigma).sum()} picks have no uncertainty; it is written as 0")
-    _WRITERS[format](path, picks)
+    with result_file(path, force=True) as draft:
+        _WRITERS[format](draft, picks)
 
 
 def pick_format(path: AnyPath) -> str:

@@ -1,7 +1,9 @@
 """Gathers for seismological archives: samples as miniSEED, and stations as StationXML."""
 
+import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path
@@ -11,11 +13,13 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.errors import InputError
+from processing.formats.output import result_file
 from processing.formats.projection import unproject
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 
 if TYPE_CHECKING:
+    from obspy import Stream
     from obspy.core.inventory import Channel, Response
     from pyproj import CRS
 
@@ -54,14 +58,14 @@ def write_mseed(
     A station whose name is not one to five capitals or digits needs an entry in ``codes``, such as
     ``seed_codes`` makes. A shot of unknown time is put at the start of 1970.
     """
-    with Path(path).open("wb") as file:
+    with result_file(path, force=True) as draft, draft.open("wb") as file:
         for gather in _each(path, gathers, network):
             live = gather.select(gather.live)
             stream = live.to_obspy()
             for trace, (station, channel) in zip(stream, _ids(path, live, codes), strict=True):
                 trace.stats.update({"network": network, "station": station, "channel": channel})
             if live.data.size:
-                stream.write(file, "MSEED", encoding="FLOAT32", reclen=4096, byteorder=">")
+                file.write(_packed(stream))
         if not file.tell():
             raise InputError.at(Path(path).name, "there are no live traces to write")
 
@@ -104,7 +108,21 @@ def write_stationxml(
     inventory = Inventory(
         [Network(network, stations)], "Shotpoint", created=created, module=None, module_uri=None
     )
-    inventory.write(str(path), "STATIONXML")
+    with result_file(path, force=True) as draft, draft.open("wb") as file:
+        inventory.write(file, "STATIONXML")
+
+
+def _packed(stream: "Stream") -> bytes:
+    """A stream's miniSEED records.
+
+    ObsPy gets them through a callback from C, which would swallow a full disk or Ctrl-C and drop a
+    record. So they go to memory, in a thread that hears no signals.
+    """
+    packed = io.BytesIO()
+    with ThreadPoolExecutor(1) as pool:
+        options = {"encoding": "FLOAT32", "reclen": 4096, "byteorder": ">"}
+        pool.submit(stream.write, packed, "MSEED", **options).result()
+    return packed.getvalue()
 
 
 @dataclass

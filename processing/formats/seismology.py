@@ -1,5 +1,6 @@
 """SAC and miniSEED, through ObsPy."""
 
+import io
 import re
 import struct
 import warnings
@@ -83,7 +84,9 @@ def write_sac(path: AnyPath, gather: Gather, row: int) -> None:
     trace.b = trace.o + gather.start
     trace.dist, trace.az = gather.offsets[row] / 1000, np.degrees(gather.azimuths[row])
     trace.evel, trace.stel = 0.0 - gather.source[2], 0.0 - gather.receivers[row, 2]
-    trace.write(str(path))
+    packed = io.BytesIO()  # ObsPy would hide why a write to a file failed.
+    trace.write(packed)
+    Path(path).write_bytes(packed.getvalue())
 
 
 def read_traces(path: AnyPath, format: str) -> list["Trace"]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from processing.arrays import Floats
 from processing.errors import InputError, warn
+from processing.formats.output import result_file
 from processing.formats.segy import headers
 from processing.formats.segy.notes import ROOM, VERSION, encode_notes, text_cards, text_header
 from processing.formats.segy.reading import DEAD
@@ -29,12 +30,13 @@ def write_segy(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
 
     Gathers in one file must share their sample rate and length. Positions are kept to the
     millimetre, or to the centimetre beyond 2147 km; revision 2's exact sample interval stands
-    beside the whole microseconds that older readers use.
+    beside the whole microseconds that older readers use. A file of the same name is replaced, once
+    the new one is whole.
     """
     name = Path(path).name
     shots: dict[str, str] = {}
     written = widest = 0
-    with Path(path).open("wb") as file:
+    with result_file(path, force=True) as draft, draft.open("wb") as file:
         file.seek(FILE_HEADER_BYTES)
         for record, gather in _numbered(name, gathers):
             if not written:
@@ -64,7 +66,7 @@ def write_stack(path: AnyPath, section: Gather, fold: ArrayLike) -> None:
     ]
     with Path(path).open("wb") as file:
         file.write(text_cards(lines) + binary.tobytes())
-        traces.tofile(file)
+        file.write(traces.tobytes())
 
 
 def write_su(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:

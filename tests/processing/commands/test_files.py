@@ -80,6 +80,7 @@ def test_a_pdf_has_a_page_for_each_shot(shotpoint):
     [
         ("info missing.sgy", "no such file"),
         ("convert two.sgy two.sgy --force", "also an input"),
+        ("pick two.sgy --geometry picks.csv --out picks.csv --force", "also an input"),
         ("convert two.sgy out.sgt", "no format for records"),
         ("convert picks.csv out.sgy", "no format for picks"),
         ("convert picks.csv out.sgt --phase Pn", "choose among first"),

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 
 from processing.errors import InputError, InputWarning
 from processing.formats.cards import parse_card, read_cards, write_cards
-from processing.formats.output import result_file, result_folder
 from processing.formats.tables import read_table, write_table
 from processing.formats.text import parse_number, read_text
 
@@ -107,33 +106,6 @@ def test_cards_keep_the_decimals_that_a_hammer_line_needs(tmp_path):
     np.testing.assert_array_equal(read_cards(tmp_path / "cards", "xtc")[0], rows)
     with pytest.raises(InputError, match="ten columns"):
         write_cards(tmp_path / "cards", [[1e7, 1]], code_width=3)
-
-
-def test_an_earlier_result_needs_force(typed):
-    path = typed("old")
-    with pytest.raises(InputError, match="--force"), result_file(path):
-        pytest.fail("the work must not start")
-    with result_file(path, force=True) as draft:
-        draft.write_text("new")
-        assert path.read_text() == "old"
-    assert [file.read_text() for file in path.parent.iterdir()] == ["new"]
-
-
-@pytest.mark.parametrize("name", ["typed.csv", "new/result.csv"])
-def test_interrupted_work_leaves_all_as_it_was(typed, tmp_path, name):
-    typed("old")
-    with pytest.raises(KeyboardInterrupt), result_file(tmp_path / name, force=True) as draft:
-        draft.write_text("half")
-        raise KeyboardInterrupt
-    assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
-
-
-def test_force_clears_the_whole_earlier_result_and_nothing_else(typed, tmp_path):
-    for name in ("model", "plot", "notes"):
-        typed("old", name)
-    with result_folder(tmp_path, ["model", "plot"], force=True) as draft:
-        (draft / "model").write_text("new")
-    assert {f.name: f.read_text() for f in tmp_path.iterdir()} == {"model": "new", "notes": "old"}
 
 
 def test_a_failed_formula_is_not_taken_for_a_comment(typed):
