@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.field import FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.run import VOLUME
 from acquisition.survey import Line, file_name
 from processing.errors import InputError, InputWarning

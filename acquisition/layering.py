@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.field import FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.run import FANS, MOHO, SUMMARY
 from acquisition.survey import file_name
 from processing.errors import InputError

@@ -6,13 +6,24 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from acquisition.field import FIELD, FieldNotes, read_field
+from acquisition.field.notes import FieldNotes
+from acquisition.field.reading import read_field
 from acquisition.imaging import invert_lines, invert_volume
 from acquisition.layering import invert_layers
-from acquisition.merging import TraceProblem, merge
 from acquisition.merging.archive import write_archive
-from acquisition.merging.problems import write_problems
-from acquisition.run import GATHERS, LAYERS, MSEED, PICKS, PROBLEMS, PROCESSED, SCORED, TOMOGRAPHY
+from acquisition.merging.gathers import merge
+from acquisition.merging.problems import TraceProblem, write_problems
+from acquisition.run import (
+    FIELD,
+    GATHERS,
+    LAYERS,
+    MSEED,
+    PICKS,
+    PROBLEMS,
+    PROCESSED,
+    SCORED,
+    TOMOGRAPHY,
+)
 from acquisition.survey import file_name
 from processing.errors import InputError
 from processing.formats import read_gathers, write_picks, write_segy

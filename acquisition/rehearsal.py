@@ -1,36 +1,83 @@
-"""The main job: simulate a plan, process what it brings home, and score the result."""
+"""The steps of a rehearsal, for every kind of plan."""
 
 from pathlib import Path
 from typing import Any
 
-from acquisition.field import FIELD
-from acquisition.plan import Plan, load_plan
+from acquisition.kinds import kind_of_plan, kind_of_run
 from acquisition.plan.loading import holds_plan
-from acquisition.processing_flow import process
-from acquisition.reporting import report
-from acquisition.run import PICKS, REPORT
-from acquisition.simulation import simulate
+from acquisition.plan.source import AnyPlan, PlanLike, Source
+from acquisition.run import FIELD, PLAN_FILE, REPORT
+from processing.errors import InputError
 from processing.formats.output import discard_drafts
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 
 
+def load_plan(plan: PlanLike, *, seed: int | None = None) -> Any:
+    """Read a TOML file, or the bundled scenario of that name. ``seed`` replaces the plan's own.
+
+    A survey of shots gives a ``Plan``. A cabled line or an array gives an object to pass on to
+    ``simulate`` and ``rehearse``, of which ``name``, ``seed`` and ``len(stations)`` are promised.
+    """
+    source = Source.open(plan)
+    return kind_of_plan(source).load_plan(source, seed)
+
+
+def simulate(
+    plan: PlanLike, out: AnyPath, *, force: bool = False, progress: Progress = silent
+) -> dict[str, Any]:
+    """Act out a plan, write ``plan.toml``, ``field/`` and ``truth/``, and count what came home.
+
+    With ``force`` these replace an earlier run, and whatever was made from that run goes too.
+    """
+    plan = _loaded(plan)
+    return kind_of_plan(plan).simulate(plan, out, force=force, progress=progress)
+
+
+def process(
+    run: AnyPath, *, mseed: bool = False, force: bool = False, progress: Progress = silent
+) -> dict[str, Any]:
+    """Make images of the Earth from a run's ``field/`` alone, and say what came of it.
+
+    Shots give ``gathers/``, ``problems.csv``, ``picks.csv``, ``tomography/`` and ``layers/``, and
+    with ``mseed`` also miniSEED and StationXML. A cabled line gives ``tomography/``, and an array
+    ``receiver_functions/`` and ``images/``. With ``force`` these replace earlier ones, and a report
+    on those goes too.
+    """
+    kind = kind_of_run(run)
+    if mseed and kind.name != "shots":
+        raise InputError.at(run, "only shots give gathers to write as miniSEED; leave out --mseed")
+    return kind.process(run, force=force, progress=progress, **({"mseed": True} if mseed else {}))
+
+
+def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
+    """Score a processed run, write ``summary.json`` and ``report.html``, and return the summary."""
+    kind = kind_of_run(run)
+    for name, command in ((PLAN_FILE, "simulate"), (kind.processed, "process")):
+        if not Path(run, name).exists():
+            raise InputError.at(run, f"there is no {name}; `shotpoint {command}` makes it")
+    return kind.report(run, force=force, progress=progress)
+
+
 def rehearse(
-    plan: Plan | AnyPath, out: AnyPath, *, force: bool = False, progress: Progress = silent
+    plan: PlanLike, out: AnyPath, *, force: bool = False, progress: Progress = silent
 ) -> dict[str, Any]:
     """Run every step into the folder ``out``, and return what ``summary.json`` holds.
 
     A rehearsal of the same plan and seed that was stopped goes on after its last finished step.
     ``force`` starts afresh.
     """
-    plan = plan if isinstance(plan, Plan) else load_plan(plan)
-    run = Path(out)
+    plan, run = _loaded(plan), Path(out)
     # What a step writes last shows that the step is whole.
     resuming = not force and holds_plan(run, plan) and not (run / REPORT).exists()
     if not (resuming and (run / FIELD).exists()):
         simulate(plan, run, force=force or resuming, progress=progress)
-    if not (run / PICKS).exists():
+    if not (run / kind_of_plan(plan).processed).exists():
         process(run, force=resuming, progress=progress)
     summary = report(run, force=resuming, progress=progress)
     discard_drafts(run)
     return summary
+
+
+def _loaded(plan: PlanLike) -> AnyPlan:
+    return plan if isinstance(plan, AnyPlan) else load_plan(plan)

@@ -9,8 +9,6 @@ from processing.formats import read_picks, write_picks
 from processing.formats.tables import read_table, write_table
 from processing.picks import Picks
 
-TRUTH = "truth"
-
 
 @dataclass(frozen=True)
 class Truth:

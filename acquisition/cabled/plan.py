@@ -1,109 +1,130 @@
-"""The plan of a cabled line, in the units that people type."""
+"""The road, the rock under it, and the picks that they give."""
 
-from typing import Annotated, Literal, Self
+from dataclasses import dataclass
 
-from pydantic import Field, model_validator
+import numpy as np
+from scipy import ndimage
+from scipy.interpolate import CubicSpline
 
-from acquisition.plan.source import Source
-from firmware_sim.settings import Problem, Settings, SettingsError, parse_settings
-from processing.errors import InputError
-from processing.tomography.grid import MAX_NODES
-from processing.tomography.selection import MAX_PICKS
+from acquisition.cabled.schema import PlanFile, read_keys
+from acquisition.plan.loading import check_seed
+from acquisition.plan.source import PlanLike, Source
+from processing.arrays import Floats, Integers
+from processing.earth import GridModel
+from processing.eikonal import first_arrivals
+from processing.parallel import Progress
+from processing.picks import Picks
+from processing.seeds import generator
 
-Pair = tuple[float, float]
-Length = Annotated[float, Field(gt=0, le=1e6)]
-Velocity = Annotated[float, Field(ge=0.05, le=15)]
-
-
-class Line(Settings):
-    first_station: int = 1
-    stations: int = Field(ge=10, le=100_000)
-    interval_m: Length
-    elevation_m: tuple[Pair, ...] = Field(default=((0.0, 0.0),), min_length=1)
-    road_km: tuple[Pair, ...] = Field(min_length=2, max_length=10_000)
+_CONTACT = 4  # Stations over which one unit grades into the next.
+_BAD = (5, 15)  # A bad pick is late by this many uncertainties.
 
 
-class Spread(Settings):
-    shot_every: int = Field(ge=1)
-    channels: int = Field(ge=3)
-    least_offset_m: float = Field(default=0.0, ge=0)
+@dataclass(frozen=True, eq=False)
+class CabledPlan:
+    """A plan laid out. ``stations`` are ``(n, 3)`` positions, in the order of ``numbers``.
 
+    Ground and rock vary along the straight line between the road's ends, and not across it.
+    ``reach`` is each station's place on that line.
+    """
 
-class Picking(Settings):
-    share: float = Field(default=1.0, gt=0, le=1)
-    sigma_ms: float = Field(gt=0, le=1000)
-    static_ms: float = Field(default=0.0, ge=0, le=1000)
-    bad_share: float = Field(default=0.0, ge=0, le=0.5)
-
-
-class Grid(Settings):
-    volume_km: tuple[Pair, Pair, Pair]
-    spacing_m: Length
-    truth_spacing_m: Length
+    keys: PlanFile
+    source: Source
+    seed: int
+    numbers: Integers
+    stations: Floats
+    direction: Floats
+    reach: Floats
 
     @property
-    def extent(self) -> tuple[Pair, ...]:
-        return tuple((1000 * low, 1000 * high) for low, high in self.volume_km)
+    def name(self) -> str:
+        return self.keys.name
 
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        x, y, z = sizes = [high - low for low, high in self.extent]
-        if min(sizes) <= 0:
-            raise Problem("give three rising pairs: the ends of x, y and depth", "volume_km")
-        if not x * y * z / MAX_NODES <= self.truth_spacing_m**3 <= self.spacing_m**3:
-            problem = f"give at most spacing_m, and enough for under {MAX_NODES:,} nodes"
-            raise Problem(problem, "truth_spacing_m")
-        return self
+    def earth(self, axes: tuple[Floats, ...], *, units: bool = True, skin: float = 0) -> GridModel:
+        """The velocity on a grid, or its background alone. Ground goes on ``skin`` metres up."""
+        rock = self.keys.earth
+        along = np.add.outer(axes[0] * self.direction[0], axes[1] * self.direction[1])
+        number = np.interp(along, self.reach, self.numbers)[..., np.newaxis]
+        depth = axes[2] + np.interp(number, *_relief(self.keys))
+        air, depth = depth < -skin, depth.clip(min=0, out=depth)
+        velocity = 1000 * rock.vp_km_s + rock.gradient_per_s * depth
+        if units:
+            fading = (2 - depth / rock.units_to_m).clip(0, 1)
+            velocity += np.interp(number, self.numbers, self._anomalies()) * fading
+        velocity[air] = np.nan
+        return GridModel(axes, velocity)
 
+    def axes(self, spacing: float) -> tuple[Floats, ...]:
+        return tuple(
+            low + spacing * np.arange(np.ceil((high - low) / spacing - 1e-6) + 1)
+            for low, high in self.keys.grid.extent
+        )
 
-class Unit(Settings):
-    name: str = ""
-    stations: tuple[int, int]
-    vp_km_s: Velocity
+    def picks(self, progress: Progress) -> Picks:
+        """First arrivals through the finer grid, with statics, noise and some blunders."""
+        spread, picking, spacing = self.keys.spread, self.keys.picks, self.keys.grid.truth_spacing_m
+        count, half = len(self.numbers), min(spread.channels // 2, len(self.numbers))
+        shots = np.arange(spread.shot_every // 2, count, spread.shot_every)[:, np.newaxis]
+        shot, station = np.broadcast_arrays(shots, shots + np.arange(-half, half + 1))
+        offsets = np.linalg.norm(self.stations[shot] - self.stations[station % count], axis=-1)
+        kept = (station >= 0) & (station < count) & (offsets > spread.least_offset_m)
+        kept &= generator(self.seed, "picked").random(kept.shape) < picking.share
+        shot, station = shot[kept], station[kept]
+        earth = self.earth(self.axes(spacing), skin=1.5 * spacing)
+        points = self.stations - [axis[0] for axis in earth.axes]
+        time = first_arrivals(
+            earth.velocity, spacing, points[shot], points[station], progress=progress
+        )
+        sigma, random = picking.sigma_ms / 1000, generator(self.seed, "errors")
+        statics = picking.static_ms / 1000 * random.standard_normal(count)
+        blunders = (random.random(len(time)) < picking.bad_share) * random.uniform(*_BAD, len(time))
+        time += statics[shot] + statics[station]
+        time += sigma * (random.standard_normal(len(time)) + blunders)
+        names, ends = self.numbers.astype(str), (self.stations[shot], self.stations[station])
+        return Picks(names[shot], names[station], *ends, time, np.array(sigma))
 
-
-class Earth(Settings):
-    vp_km_s: Velocity
-    gradient_per_s: float = Field(ge=0, le=100)
-    units_to_m: Length = 1e6
-    units: tuple[Unit, ...] = Field(default=(), max_length=1000)
-
-
-class Inversion(Settings):
-    iterations: int = Field(default=6, ge=1, le=100)
-    persistence_m: Length | None = None
-    checkers_m: Length | None = None
-    checkers_km_s: float = Field(default=0.3, gt=0, le=5)
-
-
-class CabledPlan(Settings):
-    version: Literal[1] = 1
-    kind: Literal["cabled"]
-    name: str = "Cabled line"
-    description: str = ""
-    assumed: tuple[str, ...] = ()
-    seed: int = Field(default=0, ge=0)
-    line: Line
-    spread: Spread
-    picks: Picking
-    grid: Grid
-    earth: Earth
-    inversion: Inversion = Inversion()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        stations, spread = self.line.stations, self.spread
-        if stations // spread.shot_every * min(spread.channels, stations) > MAX_PICKS:
-            raise Problem(f"this makes over {MAX_PICKS:,} picks; raise it", "spread", "shot_every")
-        if (self.inversion.checkers_m or 1e9) < 2 * self.grid.spacing_m:
-            raise Problem("give at least twice the grid's spacing", "inversion", "checkers_m")
-        if self.inversion.checkers_m and self.inversion.checkers_km_s >= self.earth.vp_km_s / 2:
-            raise Problem("give less than half of the velocity", "inversion", "checkers_km_s")
-        return self
+    def _anomalies(self) -> Floats:
+        rock = self.keys.earth
+        excess = np.zeros(len(self.numbers))
+        for unit in rock.units:
+            inside = (self.numbers >= min(unit.stations)) & (self.numbers <= max(unit.stations))
+            excess[inside] = 1000 * (unit.vp_km_s - rock.vp_km_s)
+        return ndimage.gaussian_filter1d(excess, _CONTACT)
 
 
-def read_plan(source: Source) -> CabledPlan:
-    try:
-        return parse_settings(source.text, CabledPlan, source.name)
-    except SettingsError as error:
-        raise InputError(str(error)) from None
+def load_plan(plan: PlanLike, seed: int | None = None) -> CabledPlan:
+    """Read the plan of a cabled line, and lay it out. ``seed`` replaces the plan's own."""
+    check_seed(seed)
+    source = Source.open(plan)
+    keys = read_keys(source)
+    places = _along_road(keys, source)
+    numbers = keys.line.first_station + np.arange(len(places))
+    direction = (places[-1] - places[0]) / np.hypot(*(places[-1] - places[0]))
+    # Where the road doubles back, it returns to ground that it has already crossed.
+    reach = np.maximum.accumulate(places @ direction)
+    z = -np.interp(np.interp(places @ direction, reach, numbers), *_relief(keys))
+    stations = np.column_stack([places, z])
+    low, high = np.transpose(keys.grid.extent)
+    if (stations < low).any() or (stations > high).any():
+        raise source.error("the road leaves this box; enlarge it", "grid", "volume_km")
+    seed = keys.seed if seed is None else seed
+    return CabledPlan(keys, source, seed, numbers, stations, direction, reach)
+
+
+def _relief(keys: PlanFile) -> Floats:
+    return np.transpose(sorted(keys.line.elevation_m))
+
+
+def _along_road(keys: PlanFile, source: Source) -> Floats:
+    corners = 1000 * np.array(keys.line.road_km)
+    legs = np.hypot(*np.diff(corners, axis=0).T)
+    if not legs.all() or (corners[0] == corners[-1]).all():
+        raise source.error("a corner is repeated; give each one once", "line", "road_km")
+    knots = np.append(0, np.cumsum(legs))
+    curve = CubicSpline(knots, corners, bc_type="natural")(np.linspace(0, knots[-1], 50_000))
+    run = np.append(0, np.cumsum(np.hypot(*np.diff(curve, axis=0).T)))
+    wanted = keys.line.interval_m * np.arange(keys.line.stations)
+    if wanted[-1] > run[-1] * (1 + 1e-9):
+        problem = f"the road has {run[-1] / 1000:g} km, and the stations need {wanted[-1] / 1000:g}"
+        raise source.error(f"{problem}; lengthen it", "line", "road_km")
+    return np.column_stack([np.interp(wanted, run, axis) for axis in curve.T]).round(2)

@@ -7,66 +7,80 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from acquisition.cabled.site import Site
-from acquisition.design.pages import Part, write_page
+from acquisition.cabled.plan import CabledPlan, load_plan
+from acquisition.cabled.steps import CHECKERS
+from acquisition.reporting.pages import Part, write_page
+from acquisition.run import FIELD, PICKS, PLAN_FILE, SCORED, SUMMARY, TOMOGRAPHY, VOLUME
 from acquisition.scoring.scores import SUMMARY_VERSION
 from acquisition.scoring.volume import Volume
 from processing.arrays import Floats
 from processing.earth import GridModel
+from processing.formats import read_picks
+from processing.formats.json_files import read_json
+from processing.formats.model_nc import read_grids, read_model
+from processing.formats.output import result_folder
+from processing.formats.text import AnyPath
+from processing.parallel import Progress, silent
 from processing.plotting.models import VELOCITY_LABEL, draw_model, draw_values, velocity_limits
 from processing.plotting.style import new_figure
-from processing.plotting.tomograms import plot_fit, plot_tomogram
-from processing.tomography import Tomogram
 from processing.tomography.checkers import RESOLVED, Checkerboard
 
 _LEVELS = 10
 
 
-def write_report(
-    folder: Path, site: Site, seed: int, tomogram: Tomogram, board: Checkerboard | None = None
-) -> dict[str, Any]:
-    """Write ``summary.json`` and ``report.html``, and return the summary."""
-    plan, model = site.plan, tomogram.model
-    truth = site.earth(model.axes)
-    no_body = np.zeros(model.velocity.shape, bool)
-    fit = Volume(model, tomogram.start, truth, no_body, tomogram.summary()).summary()
-    summary: dict[str, Any] = {
-        "version": SUMMARY_VERSION,
-        "name": plan.name,
-        "seed": seed,
-        "stations": len(site.numbers),
-        "shots": len(tomogram.shot_statics),
-        "volume": fit,
-        "checkers": board and {"size_m": board.size, "levels": _levels(site, model, board)},
-    }
-    assumed = f" This plan assumes {'; '.join(plan.assumed)}." if plan.assumed else ""
-    track = site.stations[:, :2]
-    parts = [
-        Part("Survey", f"{plan.description}{assumed}", figure=plot_tomogram(tomogram)),
-        Part("Along the road", account(summary), figure=_plot_road(truth, model, track)),
-        Part("Fit", f"It stopped because {tomogram.stopped}.", figure=plot_fit(tomogram)),
-    ]
-    if board:
-        parts.append(_checkers_part(summary["checkers"], model, board, track))
-    write_page(folder, "rehearsal", plan.name, parts, summary)
+def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
+    """Score a processed run, write ``summary.json`` and ``report.html``, and return the summary."""
+    plan, folder = load_plan(Path(run, PLAN_FILE)), Path(run, TOMOGRAPHY, VOLUME)
+    with result_folder(run, SCORED, force) as draft:
+        progress("Drawing the report", 0, 1)
+        model, start = (read_model(folder / "model.nc", v) for v in ("velocity", "start_velocity"))
+        truth, no_body = plan.earth(model.axes), np.zeros(model.velocity.shape, bool)
+        fit, board = read_json(folder / SUMMARY), _read_checkers(plan, folder)
+        summary: dict[str, Any] = {
+            "version": SUMMARY_VERSION,
+            "name": plan.name,
+            "seed": plan.seed,
+            "stations": len(plan.numbers),
+            "shots": len(np.unique(read_picks(Path(run, FIELD, PICKS)).shot)),
+            "volume": Volume(model, start, truth, no_body, fit).summary(),
+            "checkers": board and {"size_m": board.size, "levels": _levels(plan, model, board)},
+        }
+        keys, track = plan.keys, plan.stations[:, :2]
+        assumed = f" This plan assumes {'; '.join(keys.assumed)}." if keys.assumed else ""
+        parts = [
+            Part("Survey", f"{keys.description}{assumed}", figure=folder / "model.png"),
+            Part("Along the road", account(summary)[0], figure=_plot_road(truth, model, track)),
+            Part("Fit", f"It stopped because {fit['stopped']}.", figure=folder / "fit.png"),
+        ]
+        if board:
+            parts.append(_checkers_part(summary["checkers"], model, board, track))
+        write_page(draft, "rehearsal", plan.name, parts, summary)
+        progress("Drawing the report", 1, 1)
     return summary
 
 
-def account(summary: dict[str, Any]) -> str:
+def account(summary: dict[str, Any]) -> list[str]:
     """The scores in words."""
     fit = summary["volume"]
-    return (
+    return [
         f"{fit['picks']:,} picks from {summary['shots']} shots, on "
         f"{' x '.join(map(str, fit['nodes']))} nodes, fit to {1000 * fit['rms_s']:.1f} ms RMS "
         f"(chi-squared {fit['chi2']:.2f}). Where rays pass, velocity is within "
         f"{fit['velocity_error_m_s']:.0f} m/s RMS of the truth; the starting model was within "
         f"{fit['starting_error_m_s']:.0f} m/s."
-    )
+    ]
 
 
-def _levels(site: Site, model: GridModel, board: Checkerboard) -> list[dict[str, float]]:
+def _read_checkers(plan: CabledPlan, folder: Path) -> Checkerboard | None:
+    if (size := plan.keys.inversion.checkers_m) is None:
+        return None
+    grids = read_grids(folder / CHECKERS)
+    return Checkerboard(size, *(grids[key].values for key in ("pattern", "recovered", "semblance")))
+
+
+def _levels(plan: CabledPlan, model: GridModel, board: Checkerboard) -> list[dict[str, float]]:
     """How the checkers came back under the stations. A point without rays scores nothing."""
-    spacing, (x, y, ground) = site.plan.grid.spacing_m, site.stations.T
+    spacing, (x, y, ground) = plan.keys.grid.spacing_m, plan.stations.T
     count = int((model.z[-1] - ground.max()) / spacing)
     return [
         {

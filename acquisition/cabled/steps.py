@@ -1,17 +1,18 @@
-"""Simulate a cabled line's picks, invert them, and score the volume."""
+"""Simulate a cabled line's picks, and invert them."""
 
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from acquisition.cabled.report import write_report
-from acquisition.cabled.site import Site
-from acquisition.field import FIELD
-from acquisition.plan.loading import PLAN_FILE, check_seed, seeded_text
-from acquisition.plan.source import Source
-from acquisition.run import PICKS, PROCESSED, REPORT, SCORED, SIMULATED, TOMOGRAPHY, VOLUME
+from acquisition.cabled.plan import CabledPlan
+from acquisition.field.notes import FIELD_VERSION
+from acquisition.plan.loading import copy_plan
+from acquisition.run import FIELD, PICKS, PROCESSED, SCORED, SIMULATED, TOMOGRAPHY, VOLUME
+from processing.errors import InputError
 from processing.formats import read_picks, write_picks
+from processing.formats.json_files import read_json, write_json
+from processing.formats.model_nc import read_model, write_model
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
@@ -19,70 +20,70 @@ from processing.plotting.tomograms import write_tomogram
 from processing.tomography import Settings, checkerboard, invert
 from processing.tomography.checkpoint import CHECKPOINT
 
+LINE, START = "line.json", "start.nc"  # In field/, beside the picks.
+CHECKERS = "checkers.nc"  # Beside the model.
+
 
 def simulate(
-    plan: AnyPath,
-    out: AnyPath,
-    *,
-    seed: int | None = None,
-    force: bool = False,
-    progress: Progress = silent,
+    plan: CabledPlan, out: AnyPath, *, force: bool = False, progress: Progress = silent
 ) -> dict[str, Any]:
-    """Write ``plan.toml`` and ``field/picks.csv``, which is all that such a line brings home."""
-    check_seed(seed)
-    source = Source.open(plan)
-    site = Site.of(source)
-    seed = site.plan.seed if seed is None else seed
-    text = seeded_text(source.text, seed)
+    """Write ``plan.toml`` and ``field/``: picks, a starting model, and how to invert them."""
+    grid, wanted = plan.keys.grid, plan.keys.inversion
+    line = {
+        "version": FIELD_VERSION,
+        "volume_m": grid.extent,
+        "spacing_m": grid.spacing_m,
+        "iterations": wanted.iterations,
+        "persistence_m": wanted.persistence_m,
+        "checkers_m": wanted.checkers_m,
+        "checkers_share": wanted.checkers_km_s / plan.keys.earth.vp_km_s,
+        "checkers_seed": plan.seed,
+    }
     with result_folder(out, SIMULATED + PROCESSED + SCORED, force) as draft:
-        picks = site.picks(seed, progress)
-        (draft / PLAN_FILE).write_text(text, "utf-8")
+        picks = plan.picks(progress)
+        copy_plan(plan, draft)
         (draft / FIELD).mkdir()
+        write_json(draft / FIELD / LINE, line)
+        write_model(draft / FIELD / START, plan.earth(plan.axes(grid.spacing_m), units=False))
         write_picks(draft / FIELD / PICKS, picks)
-    return {"shots": len(np.unique(picks.shot)), "stations": len(site.numbers), "picks": len(picks)}
+    shots = len(np.unique(picks.shot))
+    return {"seed": plan.seed, "stations": len(plan.numbers), "shots": shots, "picks": len(picks)}
 
 
-def rehearse(
-    plan: AnyPath,
-    out: AnyPath,
-    *,
-    seed: int | None = None,
-    force: bool = False,
-    progress: Progress = silent,
-) -> dict[str, Any]:
-    """Simulate, invert and report, and return what ``summary.json`` holds.
+def process(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
+    """Write ``tomography/3d``. An inversion that was stopped goes on from its last iteration."""
+    field, checkpoint = Path(run, FIELD), Path(run, CHECKPOINT)
+    settings, sizes, checkers = _read_line(field / LINE)
+    with result_folder(run, PROCESSED + SCORED, force) as draft:
+        picks, start = read_picks(field / PICKS), read_model(field / START)
+        tomogram = invert(picks, settings, start=start, checkpoint=checkpoint, progress=progress)
+        boards = [
+            checkerboard(tomogram, size, height=np.inf, **checkers, progress=progress)
+            for size in sizes
+        ]
+        folder = draft / TOMOGRAPHY / VOLUME
+        write_tomogram(folder, tomogram, boards=boards)
+        for board in boards:
+            grids = {
+                key: (getattr(board, key), "1") for key in ("pattern", "recovered", "semblance")
+            }
+            write_model(folder / CHECKERS, tomogram.model, grids)
+    checkpoint.unlink(missing_ok=True)
+    return {"picks": len(picks), "volume": tomogram.summary()}
 
-    A run of the same plan and seed that was stopped goes on from its last iteration.
-    """
-    run, source = Path(out), Source.open(plan)
-    site = Site.of(source)
-    keys, seed = site.plan, site.plan.seed if seed is None else seed
-    stopped = (run / FIELD / PICKS).exists() and not (force or (run / REPORT).exists())
-    if not (stopped and Source.open(run / PLAN_FILE).text == seeded_text(source.text, seed)):
-        simulate(plan, run, seed=seed, force=force, progress=progress)
-    spacing, wanted = keys.grid.spacing_m, keys.inversion
-    tomogram = invert(
-        read_picks(run / FIELD / PICKS),
-        Settings(
-            extent=keys.grid.extent,
-            spacing=spacing,
+
+def _read_line(path: Path) -> tuple[Settings, list[float], dict[str, Any]]:
+    """The inversion's settings, the size of any checkers, and their other options."""
+    line = read_json(path, version=FIELD_VERSION)
+    try:
+        settings = Settings(
+            extent=tuple((float(low), float(high)) for low, high in line["volume_m"]),
+            spacing=float(line["spacing_m"]),
             statics=True,
-            iterations=wanted.iterations,
-            persistence=wanted.persistence_m,
-        ),
-        start=site.earth(site.axes(spacing), units=False),
-        checkpoint=run / CHECKPOINT,
-        progress=progress,
-    )
-    amplitude = wanted.checkers_km_s / keys.earth.vp_km_s
-    boards = [
-        checkerboard(
-            tomogram, size, height=np.inf, amplitude=amplitude, seed=seed, progress=progress
+            iterations=int(line["iterations"]),
+            persistence=line["persistence_m"] and float(line["persistence_m"]),
         )
-        for size in filter(None, [wanted.checkers_m])
-    ]
-    with result_folder(run, (TOMOGRAPHY, *SCORED), force=True) as draft:
-        write_tomogram(draft / TOMOGRAPHY / VOLUME, tomogram, boards=boards)
-        summary = write_report(draft, site, seed, tomogram, *boards)
-    (run / CHECKPOINT).unlink(missing_ok=True)
-    return summary
+        checkers = {"amplitude": float(line["checkers_share"]), "seed": int(line["checkers_seed"])}
+        return settings, [float(line["checkers_m"])] if line["checkers_m"] else [], checkers
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError.at(path, f"this is damaged ({error}); restore it from a copy") from None

@@ -8,7 +8,6 @@ import typer
 
 import acquisition
 from acquisition import design
-from acquisition.commands import cabled, earthquakes
 from acquisition.commands.survey import PlanArgument, SeedOption
 from processing.cluster import scheduler
 from processing.commands.shell import (
@@ -88,15 +87,13 @@ def new(
     changes = dict(map(parse_setting, settings or ()))
     if several := [key for key, values in changes.items() if len(values) > 1]:
         raise InputError(f"{several[0]} has several values; put text with commas in quotes")
-    if source and earthquakes.is_plan(source):
-        wanted = {key: values[0] for key, values in changes.items()}
-        return earthquakes.copy(source, wanted, out, force, as_json)
     first = source or design.new_plan(design.Outline(**figures))
     plan = design.change_plan(first, {key: values[0] for key, values in changes.items()})
     design.write_plan(out, plan, force)
-    facts = {"plan": out, "stations": len(plan.stations), "shots": len(plan.shots)}
-    text = f"{out} has {facts['stations']} stations and {facts['shots']} shots."
-    finish(facts, f"{text} Edit it, then try `shotpoint plan check`.", as_json)
+    parts = [part for part in ("stations", "shots", "earthquakes") if hasattr(plan, part)]
+    counts = {part: len(getattr(plan, part)) for part in parts}
+    text = f"{out} has {' and '.join(f'{count} {part}' for part, count in counts.items())}."
+    finish({"plan": out} | counts, f"{text} Edit it, then try `shotpoint plan check`.", as_json)
 
 
 @app.command()
@@ -110,10 +107,12 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Find what would ruin a survey, in seconds. The exit status is 1 if there are faults."""
-    if cabled.is_cabled(plan):
-        return cabled.check(plan, as_json)
-    if earthquakes.is_plan(plan):
-        return earthquakes.check(plan, as_json)
+    from acquisition.kinds import kind_of_plan
+
+    if kind_of_plan(plan).name != "shots":
+        acquisition.load_plan(plan)
+        text = "The plan is valid. Only a survey of shots has recorders and crews to check."
+        return finish({"faults": 0, "findings": []}, text, as_json)
     with progress_bars() as progress:
         found = design.check_plan(plan, tolerance=tolerance_ms / 1000, progress=progress)
     lines = [f"{'Fault' if f.fault else 'Note'}: {f.problem}\n  {f.remedy}" for f in found.findings]
@@ -153,7 +152,7 @@ def compare(
     from acquisition.design.editing import parse_setting
     from acquisition.design.pages import as_text
 
-    cases = {name: acquisition.load_plan(name, seed) for name in plans}
+    cases = {name: acquisition.load_plan(name, seed=seed) for name in plans}
     if values := dict(map(parse_setting, vary or ())):
         cases = {
             f"{name}, {label}" if len(cases) > 1 else label: variant
@@ -200,7 +199,9 @@ def optimise(
         with result_file(out):
             pass  # An earlier plan is refused now, and not after the work.
     with scheduler(address), progress_bars() as progress:
-        best = design.optimise(acquisition.load_plan(plan, seed), target, budget, progress=progress)
+        best = design.optimise(
+            acquisition.load_plan(plan, seed=seed), target, budget, progress=progress
+        )
     design.write_plan(out, best.plan, force)
     summary, unit = best.summary(), "m" if best.target == "moho" else "m/s"
     spent, stations = (

@@ -1,12 +1,12 @@
 """``simulate``, ``process``, ``report`` and ``rehearse``."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import acquisition
-from acquisition.commands import cabled, earthquakes
 from processing.cluster import scheduler
 from processing.commands.shell import (
     ForceOption,
@@ -64,17 +64,11 @@ def rehearse(
         out = out or Path(f"{_folder(plan, out)}-{'budget' if budget else 'ensemble'}")
         count = (FAST_RUNS if fast else 1) if runs is None else runs
         with scheduler(address):
-            _repeat(
-                acquisition.load_plan(plan, seed), out, count, fast, budget, body, force, as_json
-            )
+            _repeat(plan, seed, out, count, fast, budget, body, force, as_json)
         return
     run = _folder(plan, out)
-    if cabled.is_cabled(plan):
-        return cabled.rehearse(plan, run, seed, force, as_json)
-    if earthquakes.is_plan(plan):
-        return earthquakes.rehearse(plan, run, seed, force, as_json)
     with scheduler(address), progress_bars() as progress:
-        loaded = acquisition.load_plan(plan, seed)
+        loaded = acquisition.load_plan(plan, seed=seed)
         summary = acquisition.rehearse(loaded, run, force=force, progress=progress)
     _finish_report(summary, run, as_json)
 
@@ -90,18 +84,12 @@ def simulate(
 ) -> None:
     """Act out a survey: write what the crew brings home, and the truth."""
     run = _folder(plan, out)
-    if cabled.is_cabled(plan):
-        return cabled.simulate(plan, run, seed, force, as_json)
-    if earthquakes.is_plan(plan):
-        return earthquakes.simulate(plan, run, seed, force, as_json)
     with scheduler(address), progress_bars() as progress:
-        loaded = acquisition.load_plan(plan, seed)
+        loaded = acquisition.load_plan(plan, seed=seed)
         result = acquisition.simulate(loaded, run, force=force, progress=progress)
-    text = (
-        f"{result['shots']} shots at {result['stations']} stations: {result['uploads']} uploads "
-        f"({result['upload_bytes'] / 1e6:.1f} MB) are in {run / 'field'}"
-    )
-    finish(result | {"run": run}, text, as_json)
+    counts = _counts(result, "stations", "shots", "earthquakes", "uploads", "picks")
+    size = f" ({result['upload_bytes'] / 1e6:.1f} MB)" if "upload_bytes" in result else ""
+    finish(result | {"out": run}, f"{run / 'field'} holds {counts}{size}", as_json)
 
 
 @app.command()
@@ -115,37 +103,22 @@ def process(
     as_json: JsonOption = False,
 ) -> None:
     """Merge, pick and invert a run's field data."""
-    if earthquakes.is_run(run):
-        return earthquakes.process(run, mseed, force, as_json)
     with scheduler(address), progress_bars() as progress:
         result = acquisition.process(run, mseed=mseed, force=force, progress=progress)
-    lines = [
-        f"{result['gathers']} gathers and {result['picks']:,} first breaks are in {run}",
-        f"{result['problem_traces']:,} traces have problems; {run / 'problems.csv'} says why",
-        *(
-            f"Line {line}: {fit['picks']:,} picks fit to {1000 * fit['rms_s']:.0f} ms RMS"
-            for line, fit in result["tomography"].items()
-        ),
-        *(
-            f"Line {line}: {sum(fit['later_picks'].values()):,} later picks give a layered crust"
-            for line, fit in result["layers"]["lines"].items()
-        ),
-    ]
-    finish(result | {"run": run}, "\n".join(lines), as_json)
+    finish(result | {"out": run}, "\n".join(_processed(result, run)), as_json)
 
 
 @app.command()
 def report(run: RunArgument, force: ForceOption = False, as_json: JsonOption = False) -> None:
     """Score a processed run against its truth, and write its report."""
-    if earthquakes.is_run(run):
-        return earthquakes.report(run, force, as_json)
     with progress_bars() as progress:
         summary = acquisition.report(run, force=force, progress=progress)
     _finish_report(summary, run, as_json)
 
 
 def _repeat(
-    plan: "acquisition.Plan",
+    source: str,
+    seed: int | None,
     out: Path,
     runs: int,
     fast: bool,
@@ -156,25 +129,43 @@ def _repeat(
 ) -> None:
     from acquisition.design import change_plan, ensembles
     from acquisition.design.pages import as_text
+    from acquisition.plan.loading import load_plan
     from acquisition.run import REPORT
 
+    plan = load_plan(source, seed)
     plan = plan if body is None else change_plan(plan, {"target.body": body})
     study = ensembles.error_budget if budget else ensembles.ensemble
     with progress_bars() as progress:
         summary = study(plan, out, runs, fast=fast, force=force, progress=progress)
     table = ensembles.budget_table(summary) if budget else ensembles.ensemble_table(summary)
     text = f"{as_text(table)}\nThe report is {(out / REPORT).resolve()}"
-    finish(summary | {"report": out / REPORT}, text, as_json)
+    finish(summary | {"out": out, "report": out / REPORT}, text, as_json)
 
 
 def _folder(plan: str, out: Path | None) -> Path:
     return Path("runs", Path(plan).stem) if out is None else out
 
 
+def _counts(result: dict[str, Any], *keys: str) -> str:
+    """Those of some counts that this kind of survey has, in words."""
+    return ", ".join(f"{result[key]:,} {key.replace('_', ' ')}" for key in keys if key in result)
+
+
+def _processed(result: dict[str, Any], run: Path) -> Iterator[str]:
+    yield f"{run} holds {_counts(result, 'gathers', 'picks', 'records', 'receiver_functions')}"
+    if count := result.get("problem_traces"):
+        yield f"{count:,} traces have problems; {run / 'problems.csv'} says why"
+    fits = {f"Line {line}": fit for line, fit in result.get("tomography", {}).items()}
+    for name, fit in (fits | {"In 3-D": result.get("volume")}).items():
+        if fit:
+            yield f"{name}: {fit['picks']:,} picks fit to {1000 * fit['rms_s']:.1f} ms RMS"
+    for line, fit in result.get("layers", {"lines": {}})["lines"].items():
+        yield f"Line {line}: {sum(fit['later_picks'].values()):,} later picks give a layered crust"
+
+
 def _finish_report(summary: dict[str, Any], run: Path, as_json: bool) -> None:
-    from acquisition.reporting.headlines import headlines
+    from acquisition.kinds import kind_of_run
     from acquisition.run import REPORT
 
-    lines = [f"{line.value:>11}  {line.label}" for line in headlines(summary)]
-    text = "\n".join([*lines, f"The report is {(run / REPORT).resolve()}"])
-    finish(summary | {"report": run / REPORT}, text, as_json)
+    lines = [*kind_of_run(run).account(summary), f"The report is {(run / REPORT).resolve()}"]
+    finish(summary | {"out": run, "report": run / REPORT}, "\n".join(lines), as_json)

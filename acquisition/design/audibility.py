@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.design.reach import Wave
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.sites import Site
 from acquisition.simulation.weather import Weather
 from firmware_sim import Profile

@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.design.timetable import Timetable
-from acquisition.plan import Plan, schema
+from acquisition.plan import schema
 from acquisition.plan.layout import lay_out
+from acquisition.plan.loading import Plan
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS, ShotSite
 from firmware_sim.settings import parse_settings
 from processing.errors import InputError

@@ -11,7 +11,7 @@ from acquisition.design.forecast import Forecast, reseed
 from acquisition.design.full import by_trace
 from acquisition.design.picker import CLARITIES, SCORES, Picker
 from acquisition.design.reach import PHASES
-from acquisition.run import Run
+from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import compare
 from processing.arrays import Floats, Integers
 from processing.errors import InputError

@@ -6,11 +6,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from acquisition.design.checking import Check
-from acquisition.design.pages import Part, write_page
 from acquisition.design.reach import PMP, Slice
 from acquisition.design.sheets import SHEETS, write_sheets
 from acquisition.design.wave_checks import Ray
 from acquisition.reporting.field_figures import plot_map, plot_timeline
+from acquisition.reporting.pages import Part, write_page
 from acquisition.run import SCORED
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath

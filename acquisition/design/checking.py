@@ -8,7 +8,7 @@ from acquisition.design import field_checks, wave_checks
 from acquisition.design.editing import change_source
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast
-from acquisition.plan import Plan, load_plan
+from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.schedule import FleetShortage
 from acquisition.plan.source import Source
 from acquisition.scoring.scores import TIMING_TOLERANCE

@@ -10,10 +10,10 @@ from acquisition.design import charts
 from acquisition.design.editing import as_plan, change_plan
 from acquisition.design.ensembles import as_numbers
 from acquisition.design.measures import quantity
-from acquisition.design.pages import Part, Table
 from acquisition.design.statistics import Estimate, differences, estimates
 from acquisition.design.study import Account, Case, Results, Study
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
+from acquisition.reporting.pages import Part, Table
 from processing.errors import InputError
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent

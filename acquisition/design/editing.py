@@ -4,13 +4,15 @@ import re
 import shutil
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from acquisition.plan import Plan, load_plan
-from acquisition.plan.source import INPUTS, Source
+from acquisition.kinds import kind_of_plan
+from acquisition.plan.loading import Plan, load_plan
+from acquisition.plan.source import AnyPlan, Source
+from acquisition.run import INPUTS
 from firmware_sim.settings import nearest
 from processing.errors import InputError
 from processing.formats.output import result_file
@@ -27,8 +29,9 @@ def change_plan(plan: Plan | AnyPath, changes: Mapping[str, Any]) -> Plan:
     A key is dotted, as in ``crews.count``. An entry of a list goes by its name or its number from
     1, and ``*`` stands for all: ``lines.AB.stations``, ``shots.*.charge_kg``.
     """
-    plan = as_plan(plan)
-    return load_plan(change_source(plan.source, changes), None if "seed" in changes else plan.seed)
+    source = change_source(Source.open(plan), changes)
+    seed = plan.seed if isinstance(plan, AnyPlan) and "seed" not in changes else None
+    return cast(Plan, kind_of_plan(source).load_plan(source, seed))
 
 
 def change_source(source: Source, changes: Mapping[str, Any]) -> Source:

@@ -8,11 +8,11 @@ from typing import Any
 from acquisition.design import charts
 from acquisition.design.editing import as_plan
 from acquisition.design.measures import DETECTED, MOHO, VELOCITY, quantity
-from acquisition.design.pages import Part, Table
 from acquisition.design.statistics import Estimate, differences, estimates
 from acquisition.design.study import Account, Case, Results, Study
 from acquisition.design.switches import SOURCES
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
+from acquisition.reporting.pages import Part, Table
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 

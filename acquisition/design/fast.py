@@ -13,7 +13,7 @@ from acquisition.design.reach import PMP, Slice
 from acquisition.design.resolution import Derivatives, Unknowns, hats
 from acquisition.design.switches import switch_off
 from acquisition.imaging import section_settings
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.sections import Section
 from acquisition.simulation.sites import Site

@@ -10,7 +10,7 @@ import numpy as np
 from acquisition.design.findings import Finding, listed
 from acquisition.design.timetable import Stay, Timetable
 from acquisition.design.units import HOUR, endurance, timing_errors
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import shot_windows
 from acquisition.simulation.weather import Weather
 from acquisition.survey import RECORD_END, RECORD_START

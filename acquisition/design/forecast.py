@@ -8,7 +8,7 @@ import numpy as np
 from acquisition.design.audibility import Listeners, between, clarity
 from acquisition.design.reach import Reach, Slice, Wave, slices
 from acquisition.design.timetable import Timetable
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.shooting import SITES, fire
 from acquisition.simulation.sites import Site
 from acquisition.survey import RECORD_START, Shot, Station

@@ -11,12 +11,12 @@ import numpy as np
 from acquisition.design.measures import MOHO_WITH_FANS, Measures, measure
 from acquisition.design.switches import switch_off
 from acquisition.merging.timing import drifts
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.processing_flow import process
-from acquisition.run import Run
-from acquisition.scoring import score
+from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import timing_errors
-from acquisition.simulation import simulate
+from acquisition.scoring.scores import score
+from acquisition.simulation.season import simulate
 from processing.picks import Picks
 
 

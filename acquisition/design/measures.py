@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.design.bodies import detected
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE, TIMING_TOLERANCE
 from acquisition.scoring.sections import Section

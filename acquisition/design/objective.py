@@ -13,7 +13,7 @@ from acquisition.design.budget import Permit
 from acquisition.design.picker import pickers
 from acquisition.design.reach import Reach, Slice
 from acquisition.design.resolution import Derivatives, Unknowns
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from firmware_sim.settings import nearest
 from processing.arrays import Floats
 from processing.errors import InputError

@@ -12,7 +12,7 @@ from acquisition.design.budget import Budget, Nights, Permit, Spending, permits,
 from acquisition.design.editing import as_plan, change_plan
 from acquisition.design.objective import MOHO, VELOCITY, Choice, Objective
 from acquisition.design.reach import slices
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.survey import MOST_STATIONS, Line, Shot
 from processing.errors import InputError
 from processing.formats.text import AnyPath

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.paths import fill_shadows
 from acquisition.simulation.shooting import SITES
 from acquisition.survey import Line, ShotSite

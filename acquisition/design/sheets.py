@@ -6,7 +6,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from acquisition.design.timetable import Timetable
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.plan.positions import GEOGRAPHIC
 from acquisition.simulation.bench import shot_windows
 from acquisition.survey import Shot, Station

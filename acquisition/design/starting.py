@@ -9,7 +9,7 @@ from string import Template
 
 import numpy as np
 
-from acquisition.plan import Plan, load_plan
+from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.source import Source
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS
 from firmware_sim import load_profile, profile_names

@@ -14,9 +14,9 @@ from typing import Any
 from acquisition.design.fast import FastModel
 from acquisition.design.full import FullModel
 from acquisition.design.measures import Measures
-from acquisition.design.pages import Part, write_page
 from acquisition.design.picker import calibration_text
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
+from acquisition.reporting.pages import Part, write_page
 from acquisition.run import SCORED
 from processing.errors import InputError
 from processing.formats.output import discard_drafts, result_file, result_folder

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import TypeVar, get_args
 
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.survey import FaultKind
 from firmware_sim.settings import Settings
 

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from acquisition.field import FieldNotes, Operation
-from acquisition.plan import Plan
+from acquisition.field.notes import FieldNotes, Operation
+from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Steps
 from acquisition.simulation.logistics import Logistics
 from acquisition.survey import RECORD_END, Placement, Shot

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.design.timetable import Stay
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.weather import Weather
 from acquisition.times import SECOND
 from firmware_sim import Profile, ReferenceClock

@@ -10,7 +10,7 @@ from acquisition.design.findings import Finding, listed
 from acquisition.design.forecast import Forecast, Spread, reseed
 from acquisition.design.picker import pickers
 from acquisition.design.reach import Slice
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.ground import add_shot
 from acquisition.simulation.paths import trace_path
 from acquisition.simulation.shooting import Firing, fire

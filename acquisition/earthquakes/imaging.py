@@ -8,8 +8,7 @@ import numpy as np
 
 from acquisition.earthquakes.field import Field, read_field
 from acquisition.earthquakes.restoring import restore
-from acquisition.field import FIELD
-from acquisition.run import FUNCTIONS, IMAGES, PROCESSED, SCORED
+from acquisition.run import FIELD, FUNCTIONS, IMAGES, PROCESSED, SCORED
 from processing import receiver_functions as rf
 from processing.arrays import Floats
 from processing.earth.column import birch_density
@@ -47,7 +46,9 @@ def write_results(field: Field, folder: Path, progress: Progress) -> dict[str, A
     computed = replace(computed, rejections=archive.rejections + computed.rejections)
     write_computed(folder / FUNCTIONS, computed)
     functions, images = computed.radial, folder / IMAGES
-    stacks = {name: rf.h_kappa(own, field.crust_vp) for name, own in functions.by_station().items()}
+    stacks = {
+        name: rf.h_kappa(own, vp=field.crust_vp) for name, own in functions.by_station().items()
+    }
     resolved = [(stack.thickness, stack.kappa) for stack in stacks.values() if stack.resolved]
     thickness, kappa = np.median(resolved or [_USUAL_CRUST], axis=0)
     depths = {}

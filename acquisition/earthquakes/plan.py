@@ -63,7 +63,7 @@ def broadband() -> Profile:
 def load(plan: AnyPath | Source, seed: int | None = None) -> EarthquakePlan:
     """Read a TOML file, or the bundled scenario of that name. ``seed`` replaces the plan's own."""
     check_seed(seed)
-    source = plan if isinstance(plan, Source) else Source.open(plan)
+    source = Source.open(plan)
     try:
         keys = parse_settings(source.text, schema.PlanFile, source.name)
         stations, earthquakes = keys.stations, keys.earthquakes

@@ -13,12 +13,10 @@ import simpy
 from acquisition.earthquakes import schema
 from acquisition.earthquakes.field import upload_path, write_field
 from acquisition.earthquakes.ground import BEFORE, Passage, misorientation
-from acquisition.earthquakes.plan import DISTANCES, EarthquakePlan, broadband, load
-from acquisition.field import FIELD
+from acquisition.earthquakes.plan import DISTANCES, EarthquakePlan, broadband
 from acquisition.plan.loading import copy_plan
-from acquisition.run import PROCESSED, SCORED, SIMULATED
+from acquisition.run import FIELD, PROCESSED, SCORED, SIMULATED, TRUTH
 from acquisition.times import SECOND
-from acquisition.truth import TRUTH
 from firmware_sim import Kind, Profile, Program, Recorder
 from hil import LinkError, SimulatedLink, Upload, Window
 from processing.errors import InputError
@@ -39,7 +37,7 @@ _EVENT = (-25, 65)
 
 
 def simulate(
-    plan: EarthquakePlan | AnyPath,
+    plan: EarthquakePlan,
     out: AnyPath,
     *,
     force: bool = False,
@@ -50,7 +48,6 @@ def simulate(
     If any unit is triggered, the same ground motion is also recorded by broadband twins, in
     ``truth/``, so that the report can show what the short-period sensors cost.
     """
-    plan = plan if isinstance(plan, EarthquakePlan) else load(plan)
     if not any(plan.rays.values()):
         problem = "none is {:g} to {:g} degrees from a station that stands at the time".format(
             *DISTANCES

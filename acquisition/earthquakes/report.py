@@ -7,18 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.design.pages import Part, write_page
 from acquisition.earthquakes import figures
 from acquisition.earthquakes.field import read_field
 from acquisition.earthquakes.imaging import write_results
 from acquisition.earthquakes.plan import BROADBAND, EarthquakePlan, load
 from acquisition.earthquakes.recording import TWIN
 from acquisition.earthquakes.scores import ESTIMATES, Scores
-from acquisition.plan.loading import PLAN_FILE
-from acquisition.run import FUNCTIONS, IMAGES, SCORED
+from acquisition.reporting.pages import Part, write_page
+from acquisition.run import FUNCTIONS, IMAGES, PLAN_FILE, SCORED, TRUTH
 from acquisition.scoring.scores import SUMMARY_VERSION
-from acquisition.truth import TRUTH
-from processing.errors import InputError
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
@@ -39,8 +36,6 @@ _LABELS = dict(
 def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
     """Score a processed run against its truth, write its report, and return the summary."""
     folder = Path(run)
-    if not (folder / IMAGES).exists():
-        raise InputError.at(run, f"there is no {IMAGES}; `shotpoint process` makes it")
     plan = load(folder / PLAN_FILE)
     scores = Scores(plan, folder)
     summary = {"version": SUMMARY_VERSION, "name": plan.name, "seed": plan.seed}

@@ -13,7 +13,6 @@ from firmware_sim import Profile
 from processing.gather import Gather
 from processing.picks import Picks
 
-FIELD = "field"
 FIELD_VERSION = 1
 
 CheckKind = Literal["opening", "closing"]

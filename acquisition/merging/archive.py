@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.field import FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.merging import equalise
 from acquisition.survey import file_name
 from processing.formats.seed import seed_codes, write_mseed, write_stationxml

@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.field import FieldNotes, read_field, upload_path
+from acquisition.field.notes import FieldNotes, upload_path
+from acquisition.field.reading import read_field
 from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser
 from acquisition.merging.problems import TraceProblem
 from acquisition.merging.timing import drifts

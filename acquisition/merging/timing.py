@@ -7,8 +7,7 @@ from dataclasses import dataclass, replace
 from statistics import median
 from typing import get_args
 
-from acquisition.field import ClockCheck, FieldNotes
-from acquisition.field.notes import CheckKind
+from acquisition.field.notes import CheckKind, ClockCheck, FieldNotes
 from acquisition.survey import Placement
 from acquisition.times import SECOND
 from firmware_sim.profile import Oscillator

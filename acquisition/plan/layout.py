@@ -11,6 +11,7 @@ from acquisition.plan import schema
 from acquisition.plan.positions import Map
 from acquisition.plan.source import Source
 from acquisition.plan.tables import read_shots, read_stations
+from acquisition.run import FANS, MOHO, VOLUME
 from acquisition.survey import MOST_PAIRS, MOST_STATIONS, Line, check_name
 from firmware_sim.settings import nearest
 from processing.errors import InputError
@@ -23,7 +24,7 @@ Blame = Callable[..., InputError]
 
 WIDEST_SURVEY = 2_000e3
 
-_RESERVED = ("3d", "fans")
+_RESERVED = (VOLUME, FANS, MOHO)
 _SHORTEST_LINE = 10.0
 _IN_LINE = 0.05
 """A shot nearer to a line than this share of the line's length belongs to it."""

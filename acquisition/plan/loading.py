@@ -5,7 +5,6 @@ import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Protocol
 
 import numpy as np
 
@@ -15,15 +14,13 @@ from acquisition.plan.firmware import assign_firmware
 from acquisition.plan.fleet import muster
 from acquisition.plan.layout import Layout, lay_out
 from acquisition.plan.schedule import schedule_deployments, schedule_shots
-from acquisition.plan.source import INPUTS, Source
+from acquisition.plan.source import AnyPlan, PlanLike, Source
+from acquisition.run import INPUTS, PLAN_FILE
 from acquisition.survey import Deployment, Line, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import SettingsError, nearest, parse_settings
 from processing.earth import LayeredVolume
 from processing.errors import InputError
-from processing.formats.text import AnyPath
-
-PLAN_FILE = "plan.toml"
 
 _RELIEF_NODES = 60
 _SEED = re.compile(r"""^([ \t]*["']?seed["']?[ \t]*=[ \t]*)[\w+]+""", re.MULTILINE)
@@ -57,16 +54,13 @@ class Plan:
     firmware: Mapping[int, schema.Firmware] = field(default_factory=dict)
 
 
-def load_plan(plan: AnyPath | Source, seed: int | None = None) -> Plan:
-    """Read a TOML file, or the bundled scenario of that name. ``seed`` replaces the plan's own."""
+def load_plan(plan: PlanLike, seed: int | None = None) -> Plan:
+    """Read a plan of shots, and refuse any other kind. ``seed`` replaces the plan's own."""
     check_seed(seed)
-    source = plan if isinstance(plan, Source) else Source.open(plan)
-    if source.earthquakes:
-        problem = "an array has no shots; only plain `simulate` and `rehearse` take it"
-        raise source.error(problem, "kind")
-    if source.cabled:
-        problem = "a cabled line has no recorders; only plain `simulate` and `rehearse` take it"
-        raise source.error(problem, "kind")
+    source = Source.open(plan)
+    if source.kind != "shots":
+        problem = "this needs a plan of shots and recorders"
+        raise source.error(f"{problem}; give this one to plain `simulate` or `rehearse`", "kind")
     try:
         keys = parse_settings(source.text, schema.PlanFile, source.name)
         fleet = muster(keys.fleet, source)
@@ -111,27 +105,18 @@ def check_seed(seed: int | None) -> None:
         raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
 
 
-class Seeded(Protocol):
-    """Any kind of plan."""
-
-    @property
-    def source(self) -> Source: ...
-    @property
-    def seed(self) -> int: ...
-
-
-def copy_plan(plan: Seeded, folder: Path) -> None:
+def copy_plan(plan: AnyPlan, folder: Path) -> None:
     """Keep the plan's text, its seed and the files that it names, so that a run can be repeated."""
-    (folder / PLAN_FILE).write_text(seeded_text(plan.source.text, plan.seed), "utf-8")
+    (folder / PLAN_FILE).write_text(_seeded_text(plan.source.text, plan.seed), "utf-8")
     for name, path in plan.source.files.items():
         (folder / INPUTS).mkdir(exist_ok=True)
         shutil.copyfile(path, folder / INPUTS / name)
 
 
-def holds_plan(folder: Path, plan: Seeded) -> bool:
+def holds_plan(folder: Path, plan: AnyPlan) -> bool:
     """Whether ``copy_plan`` has left this very plan, with this seed, in a folder."""
     try:
-        text = seeded_text(plan.source.text, plan.seed)
+        text = _seeded_text(plan.source.text, plan.seed)
         return (folder / PLAN_FILE).read_text("utf-8") == text and all(
             (folder / INPUTS / name).read_bytes() == path.read_bytes()
             for name, path in plan.source.files.items()
@@ -140,7 +125,7 @@ def holds_plan(folder: Path, plan: Seeded) -> bool:
         return False
 
 
-def seeded_text(plan: str, seed: int) -> str:
+def _seeded_text(plan: str, seed: int) -> str:
     """A plan's text with its seed set."""
     text, found = _SEED.subn(rf"\g<1>{seed}", plan, count=1)
     return text if found else f"seed = {seed}\n{text}"

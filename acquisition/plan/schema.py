@@ -294,6 +294,7 @@ class Firmware(Settings):
 
 class PlanFile(Settings):
     version: int = PLAN_VERSION
+    kind: Literal["shots"] = "shots"
     name: str = ""
     description: str = ""
     assumed: tuple[str, ...] = ()

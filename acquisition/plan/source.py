@@ -1,19 +1,20 @@
 """Where a plan's text and the files that it names come from."""
 
-import re
+import tomllib
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib import resources
 from pathlib import Path, PureWindowsPath
+from typing import Protocol, runtime_checkable
 
+from acquisition.run import INPUTS
 from firmware_sim.settings import locate, nearest
 from processing.errors import InputError
 from processing.formats.text import AnyPath, read_text
 
-INPUTS = "inputs"
-"""The folder, beside a run's copy of its plan, that holds the files which the plan names."""
+KINDS = ("shots", "cabled", "earthquakes")
 
 _LARGEST_PLAN = 8 * 2**20
-_KIND = re.compile(r"""^[ \t]*kind[ \t]*=[ \t]*["'](\w+)["']""", re.MULTILINE)
 
 
 def scenarios() -> list[str]:
@@ -32,8 +33,10 @@ class Source:
     files: dict[str, Path] = field(default_factory=dict)
 
     @classmethod
-    def open(cls, plan: AnyPath) -> "Source":
+    def open(cls, plan: "PlanLike") -> "Source":
         """A file if there is one of that name, or else a bundled scenario."""
+        if isinstance(plan, Source | AnyPlan):
+            return plan if isinstance(plan, Source) else plan.source
         path = Path(plan)
         if not path.is_file() and str(plan).lower() in scenarios():
             bundled = resources.files("acquisition") / "scenarios" / f"{str(plan).lower()}.toml"
@@ -42,15 +45,16 @@ class Source:
             raise InputError.at(plan, f"no such file or scenario; {nearest(plan, scenarios())}")
         return cls(str(plan), read_text(path, _LARGEST_PLAN), path.parent)
 
-    @property
-    def cabled(self) -> bool:
-        """Whether this is the plan of a cabled line, which has keys of its own."""
-        return "cabled" in _KIND.findall(self.text)
-
-    @property
-    def earthquakes(self) -> bool:
-        """Whether this is the plan of an array that waits for earthquakes."""
-        return "earthquakes" in _KIND.findall(self.text)
+    @cached_property
+    def kind(self) -> str:
+        """One of ``KINDS``, each of which has keys of its own."""
+        try:
+            kind = tomllib.loads(self.text).get("kind", KINDS[0])
+        except (ValueError, RecursionError):
+            return KINDS[0]  # whose reader says where the text is broken
+        if kind not in KINDS:
+            raise self.error(f"there is no such kind of plan; {nearest(kind, KINDS)}", "kind")
+        return str(kind)
 
     def error(self, problem: str, *place: str | int) -> InputError:
         """An error that names the line and the key."""
@@ -65,3 +69,16 @@ class Source:
                 self.files[copy] = path
                 return path
         raise self.error(f"there is no file {name!r}; give its path from the plan's folder", *place)
+
+
+@runtime_checkable
+class AnyPlan(Protocol):
+    """A loaded plan of any kind."""
+
+    @property
+    def source(self) -> Source: ...
+    @property
+    def seed(self) -> int: ...
+
+
+PlanLike = AnyPlan | Source | AnyPath

@@ -1,5 +1,1 @@
 """A rehearsal on one self-contained page."""
-
-from acquisition.reporting.page import report
-
-__all__ = ["report"]

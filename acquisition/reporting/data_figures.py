@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from acquisition.field import FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.reporting.field_figures import instrument_colours
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE

@@ -14,7 +14,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from acquisition.field import FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.merging.timing import drifts
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import TIMING_TOLERANCE

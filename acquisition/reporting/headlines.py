@@ -68,3 +68,8 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
             for moho in filter(None, [summary["moho"]])
         ),
     ]
+
+
+def account(summary: dict[str, Any]) -> list[str]:
+    """The headlines as lines for a terminal."""
+    return [f"{line.value:>11}  {line.label}" for line in headlines(summary)]

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from acquisition.field import FieldNotes
-from acquisition.run import LAYERS, Run
+from acquisition.field.notes import FieldNotes
+from acquisition.run import LAYERS
+from acquisition.scoring.finished import Run
 from acquisition.scoring.moho import Moho
 from acquisition.survey import file_name
 from processing.arrays import Floats

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from matplotlib.figure import Figure
 
-from acquisition.field import FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.scoring.volume import Volume
 from processing.plotting.models import VELOCITY_LABEL, draw_slice, map_unit, telling_depths
 from processing.plotting.style import INK, MUTED, new_figure

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.run import LAYERS, MOHO, SUMMARY, Run
+from acquisition.run import LAYERS, MOHO, SUMMARY
+from acquisition.scoring.finished import Run
 from processing.arrays import Flags, Floats, Labels
 from processing.earth import LayeredVolume
 from processing.formats.tables import read_table

@@ -8,7 +8,7 @@ import numpy as np
 
 from acquisition.merging.problems import ProblemKind
 from acquisition.merging.timing import Drift, drifts
-from acquisition.run import Run
+from acquisition.scoring.finished import Run
 from acquisition.survey import RECORD_END, Placement, Shot
 from acquisition.times import SECOND
 from processing.arrays import Flags, Floats, Labels

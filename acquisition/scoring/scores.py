@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.merging.timing import drifts
-from acquisition.run import Run
+from acquisition.scoring.finished import Run
 from acquisition.scoring.moho import Moho, read_moho
 from acquisition.scoring.outcomes import Outcomes, compare
 from acquisition.scoring.sections import FIT_KEYS, Section, read_sections

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.run import Run
+from acquisition.scoring.finished import Run
 from processing.earth import GridModel, LayeredModel
 from processing.formats.model_nc import read_model
 from processing.tomography import Profile

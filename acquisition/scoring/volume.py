@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from acquisition.run import VOLUME, Run
+from acquisition.run import VOLUME
+from acquisition.scoring.finished import Run
 from acquisition.scoring.sections import FIT_KEYS
 from processing.arrays import Flags, Floats
 from processing.earth import GridModel, LayeredVolume

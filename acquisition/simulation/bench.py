@@ -7,7 +7,7 @@ from typing import Any
 import simpy
 
 from acquisition.field.notes import CheckKind, ClockCheck
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.logbook import Logbook
 from acquisition.survey import RECORD_END, RECORD_START
 from acquisition.times import SECOND

@@ -6,7 +6,7 @@ from typing import get_args
 
 import simpy
 
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.survey import FaultKind, Placement
 from acquisition.times import SECOND
 from firmware_sim import Recorder

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.paths import Path, Paths
 from acquisition.simulation.shooting import Firing
 from acquisition.simulation.sites import Site

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import simpy
 
-from acquisition.field import ClockCheck, Operation
+from acquisition.field.notes import ClockCheck, Operation
 from acquisition.times import SECOND
 
 

@@ -14,8 +14,8 @@ from typing import Any
 import numpy as np
 import simpy
 
-from acquisition.field import Operation
-from acquisition.plan import Plan
+from acquisition.field.notes import Operation
+from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Bench, Steps
 from acquisition.simulation.logbook import Logbook
 from acquisition.survey import Deployment, Placement

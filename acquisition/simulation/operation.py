@@ -3,8 +3,8 @@
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 
-from acquisition.field import ClockCheck
-from acquisition.plan import Plan
+from acquisition.field.notes import ClockCheck
+from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Steps
 from acquisition.simulation.faults import Fault, draw_faults, strike
 from acquisition.simulation.ground import Ground, Itinerary

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.simulation.sites import Site
 from acquisition.survey import Shot, Station
 from processing.earth import LayeredVolume

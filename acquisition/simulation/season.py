@@ -7,11 +7,11 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
-from acquisition.field import FIELD, FieldNotes, Operation, upload_path, write_field
-from acquisition.plan import Plan, load_plan
+from acquisition.field.notes import FieldNotes, Operation, upload_path
+from acquisition.field.writing import write_field
 from acquisition.plan.firmware import start_firmware
-from acquisition.plan.loading import copy_plan
-from acquisition.run import PROCESSED, SCORED, SIMULATED
+from acquisition.plan.loading import Plan, copy_plan
+from acquisition.run import FIELD, PROCESSED, SCORED, SIMULATED, TRUTH
 from acquisition.simulation.ground import Ground
 from acquisition.simulation.operation import FieldOperation
 from acquisition.simulation.paths import trace_paths, true_arrivals
@@ -20,7 +20,7 @@ from acquisition.simulation.sites import Site
 from acquisition.simulation.weather import Weather
 from acquisition.survey import Placement, Shot, Station
 from acquisition.times import SECOND
-from acquisition.truth import TRUTH, Truth, write_truth
+from acquisition.truth import Truth, write_truth
 from hil import Upload
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
@@ -33,13 +33,12 @@ _RECORDING = "Recording and uploading"
 
 
 def simulate(
-    plan: Plan | AnyPath, out: AnyPath, *, force: bool = False, progress: Progress = silent
+    plan: Plan, out: AnyPath, *, force: bool = False, progress: Progress = silent
 ) -> dict[str, Any]:
     """Act out a plan, write ``plan.toml``, ``field/`` and ``truth/``, and count what came home.
 
     With ``force`` these replace an earlier run, and whatever was made from that run goes too.
     """
-    plan = plan if isinstance(plan, Plan) else load_plan(plan)
     with result_folder(out, SIMULATED + PROCESSED + SCORED, force) as draft:
         copy_plan(plan, draft)
         ground = make_ground(plan, progress)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from acquisition.plan import Plan
+from acquisition.plan.loading import Plan
 from acquisition.survey import Shot
 from acquisition.times import SECOND
 from firmware_sim import ReferenceClock

@@ -21,10 +21,8 @@ from typing import Any, Literal
 
 from pydantic import Field, ValidationError
 
-from acquisition.field import FIELD
-from acquisition.plan.loading import PLAN_FILE, copy_plan
-from acquisition.plan.source import INPUTS
-from acquisition.run import PROCESSED, SCORED
+from acquisition.plan.loading import copy_plan
+from acquisition.run import FIELD, INPUTS, PLAN_FILE, PROCESSED, SCORED
 from acquisition.trainer.actions import Action, Note, NotNow, one_line, parse_action
 from acquisition.trainer.causes import PRACTICES
 from acquisition.trainer.debrief import WORTH, Debrief

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from acquisition.merging import TraceProblem
+from acquisition.merging.problems import TraceProblem
 from acquisition.trainer.blame import Finding, Inquiry
 from acquisition.trainer.causes import Cause
 from acquisition.trainer.day import FieldDay

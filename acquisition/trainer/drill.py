@@ -7,7 +7,8 @@ from typing import Annotated, Literal, NamedTuple, get_args
 
 from pydantic import BeforeValidator, Field
 
-from acquisition.plan import Plan, load_plan, schema
+from acquisition.plan import schema
+from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.source import Source
 from acquisition.survey import Placement
 from acquisition.times import SECOND

@@ -2,8 +2,7 @@
 
 from dataclasses import replace
 
-from acquisition.field import ClockCheck, Operation
-from acquisition.field.notes import CheckKind
+from acquisition.field.notes import CheckKind, ClockCheck, Operation
 from acquisition.survey import Placement
 from acquisition.trainer.day import FieldDay
 from acquisition.trainer.kit import EARLIER_SHIFT, RADIO, Check, Entry, Kit

@@ -10,9 +10,12 @@ from functools import lru_cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from acquisition.field import FieldNotes, upload_path, write_field
-from acquisition.merging import TraceProblem, merge
-from acquisition.plan import Plan, schema
+from acquisition.field.notes import FieldNotes, upload_path
+from acquisition.field.writing import write_field
+from acquisition.merging.gathers import merge
+from acquisition.merging.problems import TraceProblem
+from acquisition.plan import schema
+from acquisition.plan.loading import Plan
 from acquisition.simulation.ground import Ground
 from acquisition.simulation.operation import FieldOperation
 from acquisition.simulation.season import field_notes, make_ground

@@ -7,8 +7,7 @@ import numpy as np
 import pytest
 
 from acquisition import load_plan
-from acquisition.cabled.site import Site
-from acquisition.field import FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.imaging import invert_volume, mantle_crossover
 from acquisition.plan.source import Source
 from acquisition.scoring.volume import Volume, sample_earth
@@ -78,21 +77,19 @@ def test_the_sudbury_lens_shows_only_if_it_is_there(present, tmp_path, monkeypat
 
 
 def test_red_lake_has_the_published_size():
-    site = Site.of(Source.open("red-lake"))
-    assert tuple(map(len, site.axes(site.plan.grid.spacing_m))) == (481, 871, 16)
+    site = load_plan("red-lake")
+    assert tuple(map(len, site.axes(site.keys.grid.spacing_m))) == (481, 871, 16)
     assert np.hypot(*np.diff(site.stations[:, :2], axis=0).T) == pytest.approx(25, abs=0.05)
     assert 340 <= -site.stations[:, 2].max() < -site.stations[:, 2].min() <= 430
-    shots = np.arange(site.plan.spread.shot_every // 2, 5001, site.plan.spread.shot_every)
+    shots = np.arange(site.keys.spread.shot_every // 2, 5001, site.keys.spread.shot_every)
     assert len(shots) == 625
-    with pytest.raises(InputError, match="no recorders"):
-        load_plan("red-lake")
 
 
 def test_a_cabled_line_is_rehearsed_from_picks_to_report(shotpoint, tmp_path):
     (plan := tmp_path / "line.toml").write_text(CABLED)
     run = tmp_path / "run"
     assert shotpoint("simulate", plan, "--out", run, "--json").json["shots"] == 20
-    assert "shotpoint tomo" in shotpoint("process", run).stderr
+    assert "In 3-D" in shotpoint("process", run).stdout
     summary = shotpoint("rehearse", plan, "--out", run, "--json").json
     fit, levels = summary["volume"], summary["checkers"]["levels"]
     assert fit["chi2"] < 1.1
@@ -113,4 +110,4 @@ def test_a_cabled_line_is_rehearsed_from_picks_to_report(shotpoint, tmp_path):
 )
 def test_a_bad_cabled_plan_is_named(old, new, message):
     with pytest.raises(InputError, match=message):
-        Site.of(replace(Source.open("red-lake"), text=CABLED.replace(old, new)))
+        load_plan(replace(Source.open("red-lake"), text=CABLED.replace(old, new)))

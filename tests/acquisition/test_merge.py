@@ -7,7 +7,7 @@ import segyio
 from scipy import signal
 
 from acquisition import load_plan, merge, process, simulate
-from acquisition.field import read_field
+from acquisition.field.reading import read_field
 from acquisition.merging.equalise import common_response
 from acquisition.simulation.ground import Ground
 from acquisition.simulation.season import make_ground

@@ -27,9 +27,9 @@ def sudbury():
     return load_plan("sudbury-1992")
 
 
-@pytest.mark.parametrize("name", sorted(set(scenarios()) - {"red-lake", "southern-ontario-2005"}))
+@pytest.mark.parametrize("name", scenarios())
 def test_every_bundled_scenario_loads(name):
-    assert load_plan(name).description
+    assert load_plan(name, seed=5).seed == 5
 
 
 def test_sudbury_has_the_published_layout(sudbury):

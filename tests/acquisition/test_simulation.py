@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import signal
 
 from acquisition import load_plan, merge, simulate
-from acquisition.field import read_field
+from acquisition.field.reading import read_field
 from acquisition.simulation.bench import shot_windows
 from acquisition.simulation.ground import add_shot
 from acquisition.simulation.season import make_ground

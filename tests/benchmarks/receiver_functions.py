@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 import numpy as np
 import pytest
 
-from acquisition import earthquakes
+import acquisition
 from acquisition.earthquakes.plan import load
 from processing import receiver_functions as ours
 from processing.synthetics.plane_waves import plane_wave_response
@@ -113,7 +113,7 @@ def test_the_whole_scattering_problem_is_solved_jointly_in_two_gigabytes():
 
 
 def test_southern_ontario(tmp_path):
-    summary = earthquakes.rehearse("southern-ontario-2005", tmp_path)
+    summary = acquisition.rehearse("southern-ontario-2005", tmp_path)
     print(f"\n{summary}")
     assert summary["moho"]["average"]["stations"] == 29
     assert summary["moho"]["average"]["rms_km"] < 2

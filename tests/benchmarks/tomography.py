@@ -12,8 +12,7 @@ import time
 import numpy as np
 import pytest
 
-from acquisition.cabled.site import Site
-from acquisition.plan.source import Source
+from acquisition import load_plan
 from processing.formats import read_picks
 from processing.tomography import Settings, invert
 
@@ -80,7 +79,7 @@ def test_red_lake(red_lake):
 def test_time_is_linear_in_the_shots(red_lake):
     """One iteration at a fixed lambda, so that every run does the same work for each shot."""
     picks = read_picks(red_lake[0] / "field/picks.csv")
-    extent = Site.of(Source.open("red-lake")).plan.grid.extent
+    extent = load_plan("red-lake").keys.grid.extent
     settings = Settings(extent=extent, spacing=100, iterations=1, trade_off=500)
     shots = np.unique(picks.shot)
     parts = [picks.select(np.isin(picks.shot, shots[::every])) for every in (4, 2, 1)]

@@ -14,7 +14,7 @@ import acquisition
 from acquisition.design import change_plan, check_plan, write_check, write_plan
 from acquisition.design.editing import change_source
 from acquisition.design.timetable import Timetable
-from acquisition.run import Run
+from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import compare
 from acquisition.times import SECOND
 from processing.formats.model_nc import read_model

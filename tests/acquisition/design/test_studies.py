@@ -19,7 +19,7 @@ from acquisition.design.picker import CLARITIES, SCORES, Picker
 from acquisition.design.statistics import Estimate, differences
 from acquisition.design.switches import SOURCES, switch_off
 from acquisition.design.timetable import Timetable
-from acquisition.run import Run
+from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import compare
 from acquisition.scoring.sections import read_sections
 from acquisition.survey import FaultKind

@@ -8,7 +8,7 @@ import pytest
 import tomlkit
 from scipy import signal
 
-from acquisition import earthquakes
+import acquisition
 from acquisition.earthquakes.field import read_field
 from acquisition.earthquakes.ground import Passage
 from acquisition.earthquakes.plan import load
@@ -88,7 +88,7 @@ def test_the_graben_shows_and_processing_needs_only_the_field(tmp_path, shotpoin
 
 def test_the_ground_comes_back_through_the_recorder_and_the_seed_fixes_it(tmp_path):
     plan = load(part_of_ontario(tmp_path, {"GAC"}, least=6.7, every=999))
-    earthquakes.simulate(plan, tmp_path / "run")
+    acquisition.simulate(plan, tmp_path / "run")
     (recording,) = restore(read_field(tmp_path / "run" / "field")).recordings
     (ray,) = plan.rays["GAC"]
     first = ray.onset + round(1e9 * recording.channels[0].start)
@@ -113,7 +113,7 @@ def test_a_prs4_triggers_on_a_large_earthquake_and_sleeps_through_a_small_one(tm
     large, small = (record(plan, load_profile("prs4"), ray).records() for ray in plan.rays["GAC"])
     assert (large[0].start_ns - plan.rays["GAC"][0].onset) / 1e9 == pytest.approx(-25, abs=5)
     assert not small
-    summary = earthquakes.rehearse(plan, tmp_path / "run")
+    summary = acquisition.rehearse(plan, tmp_path / "run")
     assert summary["records"]["lost"] == {"not triggered": 1}
     assert summary["broadband"]["records"]["used"] >= summary["records"]["used"] == 1
     assert "What 2 Hz and 4.5 Hz sensors cost" in (tmp_path / "run" / "report.html").read_text()
@@ -145,5 +145,5 @@ def test_stations_and_earthquakes_may_come_from_spreadsheets(tmp_path):
 )
 def test_a_faulty_plan_is_explained(tmp_path, changes, words):
     with pytest.raises(InputError, match=words):
-        earthquakes.simulate(part_of_ontario(tmp_path, {"GAC"}, **changes), tmp_path / "run")
+        acquisition.simulate(part_of_ontario(tmp_path, {"GAC"}, **changes), tmp_path / "run")
     assert not (tmp_path / "run").exists()

@@ -1,29 +1,24 @@
-"""The report and the summary, put together and written."""
+"""The report on a survey of shots."""
 
-import base64
-import io
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import jinja2
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from PIL import Image
 
 from acquisition.reporting import data_figures, field_figures, headlines
 from acquisition.reporting.moho_figures import plot_crust, plot_moho_map
+from acquisition.reporting.pages import data_url, write_report
 from acquisition.reporting.volume_figure import plot_volume
-from acquisition.run import REPORT, SCORED, SUMMARY, Run
-from acquisition.scoring import Scores, score
+from acquisition.run import SCORED
+from acquisition.scoring.finished import Run
+from acquisition.scoring.scores import Scores, score
 from acquisition.survey import RECORD_END, Shot
-from processing.formats.json_files import write_json
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
@@ -50,15 +45,13 @@ class Spread:
 def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
     """Score a processed run, write ``summary.json`` and ``report.html``, and return the summary."""
     finished = Run(Path(run))
-    finished.require_finished()
     with result_folder(run, SCORED, force) as draft:
         scores = score(finished)
-        write_json(draft / SUMMARY, scores.summary)
-        (draft / REPORT).write_text(_page(finished, scores, progress), "utf-8")
+        _write(draft, finished, scores, progress)
     return scores.summary
 
 
-def _page(run: Run, scores: Scores, progress: Progress) -> str:
+def _write(folder: Path, run: Run, scores: Scores, progress: Progress) -> None:
     notes, outcomes = run.notes, scores.outcomes
     reduction = data_figures.reduction_velocity(run.truth.arrivals)
     spreads = list(_spreads(run, reach=reduction * (RECORD_END - 1)))
@@ -84,21 +77,11 @@ def _page(run: Run, scores: Scores, progress: Progress) -> str:
         progress("Drawing the report", len(images), len(drawings))
         images[name] = data_url(draw(), _SECTION_INKS if isinstance(name, Spread) else ())
     progress("Drawing the report", len(images), len(drawings))
-    pages = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "."),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    pages.filters |= {
-        "percent": headlines.percent,
-        "ms": headlines.milliseconds,
-        "km_s": headlines.kilometres_a_second,
-    }
-    return pages.get_template("report.html").render(
+    write_report(
+        folder,
+        "shots.html",
+        scores.summary,
         plan=run.plan,
-        summary=scores.summary,
         headlines=headlines.headlines(scores.summary),
         images=images,
         spreads=spreads,
@@ -157,17 +140,3 @@ def _faults(run: Run) -> list[dict[str, Any]]:
         }
         for key, traces in sorted(counts.items())
     ]
-
-
-def data_url(figure: Figure, inks: Sequence[str] = ()) -> str:
-    """A picture as text. Traces are mostly noise, which compresses only in a few ``inks``."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    picture = Image.fromarray(np.asarray(canvas.buffer_rgba())[..., :3])
-    buffer = io.BytesIO()
-    if inks:
-        palette = Image.new("P", (1, 1))
-        palette.putpalette([round(255 * level) for ink in inks for level in to_rgb(ink)])
-        picture = picture.quantize(palette=palette, dither=Image.Dither.NONE)
-    picture.save(buffer, "png", compress_level=4)
-    return "data:image/png;base64," + base64.b64encode(buffer.getvalue()).decode()
