@@ -14,6 +14,14 @@ from processing.errors import InputError
 app = typer.Typer()
 
 _LISTED = 40
+_COLUMNS = {
+    "traces": "traces",
+    "dead_traces": "dead",
+    "samples": "samples",
+    "sample_rate_hz": "rate (Hz)",
+    "start_s": "start (s)",
+    "source_x_m": "source x (m)",
+}
 Inputs = Annotated[
     list[Path],
     typer.Argument(metavar="FILE...", help="Seismic records, folders of them, or picks."),
@@ -29,8 +37,8 @@ def info(
     as_json: JsonOption = False,
 ) -> None:
     """Say what seismic records or files of picks hold."""
-    from processing.formats.gather_files import record_files, record_format
     from processing.formats.pick_files import merge_picks, pick_format
+    from processing.formats.record_files import record_files, record_format
     from processing.formats.summary import describe_gathers, describe_picks
 
     if record_format(files[0], dialect):
@@ -68,22 +76,21 @@ def convert(
 ) -> None:
     """Convert seismic records or picks to the format that OUT's ending names."""
     from processing.formats.convert import convert_gathers, convert_picks
-    from processing.formats.gather_files import record_format
+    from processing.formats.output import sparing
+    from processing.formats.record_files import record_files, record_format
 
-    if any(file.resolve() == out.resolve() for file in files):
-        raise InputError.at(out, "this is also an input; write to another file")
     if record_format(files[0], dialect):
         _refuse("picks", phase=phase)
-        gathers = gathers_in(files, geometry, start_ms, dialect)
-        written = convert_gathers(gathers, out, crs=crs, force=force)
-        more = (
-            f" to {written[-1]}" if len(written) > 2 else "".join(f" and {f}" for f in written[1:])
-        )
-        finish({"files": written}, f"Wrote {written[0]}{more}", as_json)
+        records = list(record_files(files, dialect))
+        with sparing(records):
+            gathers = gathers_in(records, geometry, start_ms, dialect)
+            written = convert_gathers(gathers, out, crs=crs, force=force)
     else:
         _refuse("seismic records", geometry=geometry or None, start_ms=start_ms, crs=crs)
         convert_picks(files, out, phase=phase, force=force)
-        finish({"files": [out]}, f"Wrote {out}", as_json)
+        written = [out]
+    more = f" to {written[-1]}" if len(written) > 2 else "".join(f" and {f}" for f in written[1:])
+    finish({"out": written[0], "files": written}, f"Wrote {written[0]}{more}", as_json)
 
 
 app.command()(viewing.section)
@@ -99,21 +106,9 @@ def _refuse(kind: str, **options: object) -> None:
 def _gathers_text(result: Mapping[str, Any]) -> str:
     gathers = result["gathers"]
     lines = [f"{_count(result['traces'], 'trace')} in {_count(len(gathers), 'gather')}"]
-    rows: list[Sequence[str]] = [
-        (
-            "shot",
-            "traces",
-            "dead",
-            "samples",
-            "rate (Hz)",
-            "start (s)",
-            "source x (m)",
-            "offsets (m)",
-        )
-    ]
+    rows: list[Sequence[str]] = [("shot", *_COLUMNS.values(), "offsets (m)")]
     for gather in gathers[:_LISTED]:
-        keys = ("traces", "dead_traces", "samples", "sample_rate_hz", "start_s", "source_x_m")
-        numbers = (f"{round(gather[key], 6):.10g}" for key in keys)
+        numbers = (f"{round(gather[key], 6):.10g}" for key in _COLUMNS)
         rows.append((gather["shot"], *numbers, _between(gather["offset_m"], 2)))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]

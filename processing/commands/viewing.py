@@ -6,7 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from processing.commands.reading import DialectOption, GeometryOption, StartOption, gathers_in
+from processing.commands.reading import (
+    DialectOption,
+    GeometryOption,
+    RecordsArgument,
+    StartOption,
+    gathers_in,
+)
 from processing.commands.shell import ForceOption, JsonOption, finish
 
 
@@ -34,9 +40,6 @@ def _look(help: str, **more: Any) -> Any:
     return typer.Option(help=help, rich_help_panel="Display", **more)
 
 
-Records = Annotated[
-    list[Path], typer.Argument(metavar="FILE...", help="Seismic records, or folders of them.")
-]
 Shot = Annotated[str | None, _choice("A shot's name, as `info` lists it.")]
 Stations = Annotated[str | None, _choice("A pattern for station names, such as 'AB*'.")]
 Component = Annotated[str | None, _choice("By default Z, where a station has several.")]
@@ -53,15 +56,20 @@ Predicted = Annotated[Path | None, _look("Calculated times to draw as curves.")]
 
 
 def section(
-    files: Records,
+    files: RecordsArgument,
     out: Annotated[
         Path | None,
-        typer.Option(help="A .png or .svg of the first gather, or a .pdf with a page for each."),
+        typer.Option(
+            help="A .png or .svg of the first gather, or a .pdf with a page for each.",
+            show_default="the first file's name, with .png",
+        ),
     ] = None,
     shot: Shot = None,
     stations: Stations = None,
     component: Component = None,
-    median_s: Annotated[float | None, _step("Remove spikes with a running median.")] = None,
+    median_s: Annotated[
+        float | None, _step("Remove spikes with a running median this long.")
+    ] = None,
     notch_hz: Annotated[float | None, _step("Remove hum at this frequency.")] = None,
     boost: Annotated[float | None, _step("Raise amplitude spectra to this power.")] = None,
     wavelet_s: Annotated[
@@ -114,11 +122,11 @@ def section(
         **_view(reduce_km_s, by, gain, from_s, to_s),
     )
     drawn = f"shot {shots[0]}" if len(shots) == 1 else f"{len(shots)} shots"
-    finish({"file": out, "shots": shots}, f"Drew {drawn} in {out}", as_json)
+    finish({"out": out, "shots": shots}, f"Drew {drawn} in {out}", as_json)
 
 
 def edit(
-    files: Records,
+    files: RecordsArgument,
     picks: Annotated[
         Path,
         typer.Option(metavar="CSV", help="The picks to edit in place, or a new file for them."),
@@ -140,9 +148,9 @@ def edit(
 ) -> None:
     """Add, move and delete picks in a window. Every edit is saved at once."""
     from processing.formats.pick_files import read_predicted
-    from processing.plotting.pick_editor_book import PickBook
-    from processing.plotting.pick_editor_view import View
-    from processing.plotting.pick_editor_window import edit_picks
+    from processing.plotting.pick_editor.book import PickBook
+    from processing.plotting.pick_editor.view import View
+    from processing.plotting.pick_editor.window import edit_picks
     from processing.plotting.section_files import choose_traces
     from processing.traces.recipe import Recipe
 
@@ -153,7 +161,7 @@ def edit(
         View(Recipe(band=band_hz, causal=True), **_view(reduce_km_s, by, gain, from_s, to_s)),
         read_predicted(predicted) if predicted else None,
     )
-    result = {"file": saved, "picks": len(book.picks), "edits": book.edits, "backups": book.backups}
+    result = {"out": saved, "picks": len(book.picks), "edits": book.edits, "backups": book.backups}
     text = f"Edits: {book.edits}. Picks in {saved}: {len(book.picks)}."
     finish(result, text + "".join(f"\nThe earlier picks are in {f}" for f in book.backups), as_json)
 

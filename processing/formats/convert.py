@@ -9,11 +9,11 @@ import numpy as np
 from processing.errors import InputError, warn
 from processing.formats.geometry import write_geometry
 from processing.formats.output import result_file, result_folder
-from processing.formats.pick_files import merge_picks, write_picks
+from processing.formats.pick_files import merge_picks, of_phase, write_picks
 from processing.formats.seed import seed_codes, write_mseed, write_stationxml
 from processing.formats.segy.writing import write_segy, write_su
 from processing.formats.seismology import write_sac
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
 
 _WRITERS = {".sgy": write_segy, ".segy": write_segy, ".su": write_su, ".csv": write_geometry}
@@ -27,6 +27,7 @@ def convert_gathers(
 
     ``.csv`` gets the geometry without the samples. ``.sac`` gets a numbered file for each trace,
     if there are several. Given the ``crs`` of the positions, ``.mseed`` gets StationXML beside it.
+    Earlier files are replaced only by ``force``.
     """
     target = Path(path)
     suffix = target.suffix.lower()
@@ -47,13 +48,13 @@ def convert_gathers(
 def convert_picks(
     sources: Sequence[AnyPath], path: AnyPath, *, phase: str | None = None, force: bool = False
 ) -> None:
-    """Write the picks of some files, or those of one ``phase``, in one file."""
+    """Write the picks of some files, or those of one ``phase``, in the format that ``path`` names.
+
+    An earlier file is replaced only by ``force``.
+    """
     picks = merge_picks(sources)
     if phase is not None:
-        if phase not in picks.phase:
-            phases = ", ".join(np.unique(picks.phase))
-            raise InputError.at(sources[0], f"no pick is of phase {phase}; choose among {phases}")
-        picks = picks.select(picks.phase == phase)
+        picks = of_phase(picks, phase, sources[0])
     with result_file(path, force) as draft:
         write_picks(draft, picks)
 
@@ -79,8 +80,7 @@ def _to_seed(gathers: Iterable[Gather], target: Path, crs: str | None, force: bo
 
 def _tell_losses(target: Path, gathers: list[Gather], codes: dict[str, str]) -> None:
     if renamed := [f"{name} is {code}" for name, code in codes.items() if name != code]:
-        some = ", ".join(renamed[:5]) + ", ..." * (len(renamed) > 5)
-        warn(target, f"station codes have five capitals or digits at most: {some}")
+        warn(target, f"station codes have five capitals or digits at most: {listed(renamed, 5)}")
     if dead := sum(int((~gather.live).sum()) for gather in gathers):
         warn(target, f"miniSEED cannot mark a trace as dead, so {dead} are left out")
     if any(gather.shot_time is None for gather in gathers):

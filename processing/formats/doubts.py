@@ -5,12 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from processing.arrays import Floats, Integers
+from processing.formats.plausibility import FASTEST, SLOWEST, unit_of_small
 from processing.formats.records import Record
 from processing.gather import Gather
 
 _SOUND = 340.0  # m/s, in air
 _SLOWEST_ARRIVAL = 100.0  # m/s, in dry, loose soil
-_FASTEST_ARRIVAL = 20e3  # m/s along the surface; more than any wave through the core achieves
 _TRIGGER_ERROR = 0.002  # seconds
 
 
@@ -24,15 +24,47 @@ def about_positions(record: Record) -> Record:
     return replace(record, position_doubt="the headers give no receiver positions")
 
 
+def about_stations(record: Record) -> Record:
+    """Notice one name given to two places, and two names to one."""
+    gather = record.gather
+    if record.position_doubt:
+        return record
+    place_of: dict[str, tuple[float, ...]] = {}
+    name_at: dict[tuple[object, ...], str] = {}
+    places = map(tuple, gather.receivers.tolist())
+    for name, place, component in zip(gather.stations, places, gather.components, strict=True):
+        if place_of.setdefault(name, place) != place:
+            return replace(record, position_doubt=f"station {name} has more than one position")
+        if (other := name_at.setdefault((place, component), name)) != name:
+            doubt = f"stations {other} and {name} are both at x = {place[0]:.10g} m"
+            return replace(record, position_doubt=doubt)
+    return record
+
+
 def about_scale(record: Record) -> Record:
-    """Notice offsets too long for the record, as when millimetres are read as metres."""
+    """Notice offsets too long or too short for the times, as when a unit is mistaken."""
     gather = record.gather
     offset, end = np.median(gather.offsets), gather.start + gather.dt * gather.data.shape[1]
-    if record.position_doubt or not offset > _FASTEST_ARRIVAL * end > 0:
+    if end <= 0:
+        doubt = f"the record ends {-end:g} s before the shot; the start may be in another unit"
+        return replace(record, time_doubt=doubt)
+    if record.position_doubt:
+        return record
+    if offset > FASTEST * end:
+        doubt = (
+            f"no wave could cross the usual offset, {offset:,.0f} m, before the record ends "
+            f"at {end:g} s; the positions may be in another unit, or the start may be wrong"
+        )
+        return replace(record, position_doubt=doubt)
+    rows = np.flatnonzero(gather.live & (gather.offsets > offset))
+    rows = rows[:: 1 + len(rows) // 8]
+    if len(rows) < 3:
+        return record
+    if (gather.offsets[rows] > SLOWEST * (gather.start + _bursts(gather, rows))).any():
         return record
     doubt = (
-        f"no wave could cross the usual offset, {offset:,.0f} m, before the record ends "
-        f"at {end:g} s; the positions may be in another unit, or the start may be wrong"
+        f"the waves come too late for offsets of about {offset:.3g} m; the positions may be in "
+        f"{unit_of_small(gather.receivers)}, or the start may be wrong"
     )
     return replace(record, position_doubt=doubt)
 

@@ -1,125 +1,84 @@
 """Gathers from any format, with the headers' mistakes put right or pointed out."""
 
-import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+import warnings
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
-from processing.errors import InputError, warn
+from processing.errors import InputError, InputWarning, warn
 from processing.formats import doubts
 from processing.formats.geometry import Geometry, read_geometry
+from processing.formats.record_files import open_records, record_files, why_unknown
 from processing.formats.records import Record
-from processing.formats.seg2 import BYTE_ORDERS, read_seg2
-from processing.formats.segy.headers import dialect_layout
-from processing.formats.segy.reading import read_segy
-from processing.formats.segy.structure import FILE_HEADER_BYTES, bare_structure, segy_structure
-from processing.formats.seismology import is_mseed, is_sac, read_stream
-from processing.formats.text import AnyPath, read_text, require_file
+from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
-
-_RECORD_SUFFIXES = (".sgy", ".segy", ".su", ".seg2", ".sg2", ".sac", ".mseed")
 
 
 def read_gathers(
-    path: AnyPath,
+    files: AnyPath | Iterable[AnyPath],
     *,
-    geometry: Geometry | AnyPath | Iterable[AnyPath] | None = None,
+    geometry: AnyPath | Iterable[AnyPath] | None = None,
     start: float | None = None,
     dialect: AnyPath | None = None,
 ) -> Iterator[Gather]:
-    """The gathers in a SEG-2, SEG-Y, Seismic Unix, SAC or miniSEED file, read one at a time.
+    """The gathers in SEG-2, SEG-Y, Seismic Unix, SAC or miniSEED files, read one at a time.
 
     Headers that look misleading give an ``InputWarning``, unless an argument has overruled them.
+    A doubt that many files share is told only once.
 
     Parameters
     ----------
-    geometry : tables of positions, or their files; see ``read_geometry``.
+    files : a file, a folder of them, or several of either.
+    geometry : tables of traces, shots, stations or topography. Later ones overrule earlier ones.
     start : seconds from the shot to the first sample; negative if recording began before it.
     dialect : of SEG-Y trace headers: ``"standard"``, ``"usgs"``, ``"passcal"``, ``"lithoprobe"``,
         or the file of a byte map.
     """
-    if isinstance(geometry, str | PathLike):
-        geometry = [geometry]
-    if not isinstance(geometry, Geometry):
-        geometry = read_geometry(*geometry or ())
+    tables = read_geometry(*_several(geometry or ()))
     if start is not None and not np.isfinite(start):
         raise InputError(f"the start is {start}; give the time from the shot to the first sample")
-    found = open_records(path, dialect)
-    if found is None:
-        raise InputError.at(path, _unknown(path))
-    return _corrected(path, found[1], geometry, start)
+    readers: dict[Path, Iterator[Gather]] = {}
+    by_name: dict[str, Path] = {}
+    for path in record_files(_several(files), dialect):
+        if (found := open_records(path, dialect)) is None:
+            raise InputError.at(path, why_unknown(path))
+        if (namesake := by_name.setdefault(path.name, path)) != path:
+            doubt = f"it has the same name as {namesake}, and picks and geometry go by the name"
+            warn(path, f"{doubt}; rename one")
+        readers[path] = _corrected(path, found[1], tables, start)
+    return _in_turn(readers) if len(readers) > 1 else chain(*readers.values())
 
 
-def record_files(paths: Iterable[AnyPath], dialect: AnyPath | None = None) -> Iterator[Path]:
-    """The files named, and in place of each folder the seismic records in it, 2 before 10."""
-    for path in map(Path, paths):
-        if not path.is_dir():
-            yield path
-            continue
-        files = [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
-        files = [
-            file
-            for file in files
-            if file.suffix.lower() in _RECORD_SUFFIXES
-            or (file.stat().st_size and open_records(file, dialect))
-        ]
-        if not files:
-            raise InputError.at(path, "this folder holds no SEG-2, SEG-Y, SU, SAC or miniSEED file")
-        yield from sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))
+def _several(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:
+    return [paths] if isinstance(paths, str | PathLike) else paths
 
 
-def record_format(path: AnyPath, dialect: AnyPath | None = None) -> str | None:
-    """The format of a file of records, or of the first in a folder; None for a file of text."""
-    file = next(record_files([path], dialect))
-    if found := open_records(file, dialect):
-        return found[0]
-    if file.suffix.lower() not in _RECORD_SUFFIXES:
-        with suppress(InputError):
-            read_text(file)
-            return None
-    raise InputError.at(file, _unknown(file))
-
-
-def open_records(
-    path: AnyPath, dialect: AnyPath | None = None
-) -> tuple[str, Iterator[Record]] | None:
-    """A file's format, told by its contents, and its records; or None if it holds none."""
-    size = require_file(path)
-    with Path(path).open("rb") as file:
-        head = file.read(8192)
-    layout = None if dialect is None else dialect_layout(dialect)
-    suffix = Path(path).suffix.lower()
-    if head[:2] in BYTE_ORDERS and 0 in head[2:4]:
-        return "SEG-2", read_seg2(path)
-    if is_mseed(head):
-        return "miniSEED", read_stream(path, "MSEED")
-    if is_sac(head):
-        return "SAC", read_stream(path, "SAC")
-    segy = None if suffix == ".su" else segy_structure(head, size, layout)
-    passcal = layout is not None and "long_words" in layout
-    # Samples can pass for a file header by chance, so a bare trace that fills the file comes first.
-    bare = bare_structure(head, size, layout, suffix != ".su") if 0 in head[:240] else None
-    if segy and not (bare and passcal):
-        return "SEG-Y", read_segy(path, segy)
-    if bare and (passcal or suffix not in (".sgy", ".segy")):
-        return "SEG-Y" if passcal else "SU", read_segy(path, bare)
-    return None
-
-
-def _unknown(path: AnyPath) -> str:
-    size = Path(path).stat().st_size
-    if Path(path).suffix.lower() not in (".sgy", ".segy"):
-        return "this is not SEG-2, SEG-Y, SU, SAC or miniSEED; export the record as one of them"
-    if size < FILE_HEADER_BYTES:
-        return f"the file ends at byte {size:,}, within SEG-Y's 3,600 of file header; copy it again"
-    return (
-        "bytes 3225-3226 name no SEG-Y sample format; if the file has no file header, "
-        "use --dialect passcal or end its name with .su"
-    )
+def _in_turn(readers: Mapping[Path, Iterator[Gather]]) -> Iterator[Gather]:
+    """Each file's gathers. A doubt is told for the first file, and the others are named last."""
+    doubted: dict[str, list[Path]] = {}
+    for path, gathers in readers.items():
+        while True:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", InputWarning)
+                gather = next(gathers, None)
+            for warning in caught:
+                files = doubted.setdefault(str(warning.message).removeprefix(f"{path}: "), [])
+                if not files:
+                    warnings.warn(warning.message, stacklevel=2)
+                if path not in files[-1:]:
+                    files.append(path)
+            if gather is None:
+                break
+            yield gather
+    for doubt, (_, *others) in doubted.items():
+        if others:
+            names = listed([path.name for path in others], 4)
+            gist = doubt.split(";")[0].split(". ")[0]
+            warnings.warn(f"also in {len(others)} more ({names}): {gist}", InputWarning, 2)
 
 
 def _corrected(
@@ -133,7 +92,7 @@ def _corrected(
             record = replace(record, gather=replace(record.gather, start=start), time_doubt="")
         elif not record.timed:
             record = doubts.about_delay(record)
-        record = doubts.about_source(doubts.about_scale(record))
+        record = doubts.about_source(doubts.about_scale(doubts.about_stations(record)))
         for doubt, remedy in (
             (record.position_doubt, "Give positions with --geometry."),
             (record.time_doubt, "To overrule this, use --start-ms."),

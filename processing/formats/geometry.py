@@ -12,7 +12,7 @@ from processing.errors import warn
 from processing.formats.geometry_table import GeometryTable, read_geometry_table
 from processing.formats.records import Record
 from processing.formats.tables import write_table
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
 
 _AXES = (("x", 1.0), ("y", 1.0), ("elev", -1.0))
@@ -91,20 +91,20 @@ def _place_receivers(record: Record, table: GeometryTable, rows: Integers, path:
     guessed = np.zeros(len(gather), bool)
     for index, (axis, sign) in enumerate(_AXES):
         given = sign * table.column(f"receiver_{axis}", row_of) + 0.0
-        listed = np.isfinite(given)
-        if not listed.any():
+        known = np.isfinite(given)
+        if not known.any():
             continue
-        if not np.allclose(given[listed], receivers[listed, index], rtol=0, atol=_AGREEMENT):
+        if not np.allclose(given[known], receivers[known, index], rtol=0, atol=_AGREEMENT):
             # Headers that the table contradicts cannot place the traces that it leaves out.
             receivers[:, index] = _continued(given)
-            guessed |= ~listed
-        receivers[listed, index] = given[listed]
+            guessed |= ~known
+        receivers[known, index] = given[known]
         if axis == "x":
             record = replace(record, position_doubt="")
             if table.has("source_x") and not table.has("receiver_y"):
                 receivers[:, 1] = 0.0
     if guessed.any():
-        which = ", ".join(map(str, gather.traces[guessed][:8])) + ", ..." * int(guessed.sum() > 8)
+        which = listed(gather.traces[guessed], 8)
         doubt = f"{table.path} leaves out traces {which}, which are placed by their neighbours"
         warn(path, f"{doubt}; add rows for them")
     stations = gather.stations.tolist()

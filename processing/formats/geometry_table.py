@@ -12,8 +12,8 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
-from processing.formats.records import FOOT, Record
-from processing.formats.tables import Table, read_bare_table, read_table
+from processing.formats.records import Record
+from processing.formats.tables import METRES_IN, SECONDS_IN, Table, read_bare_table, read_table
 from processing.formats.text import AnyPath
 
 _KEYS = {
@@ -47,14 +47,13 @@ _LENGTHS = {
     ],
     "spacing": ["receiver_spacing", "geophone_spacing", "spacing"],
 }
-_METRES_IN = {"_m": 1.0, "": 1.0, "_km": 1000.0, "_ft": FOOT}
 _COLUMNS = {
     **{
-        word + unit: (name, metres)
+        f"{word}_{unit}".rstrip("_"): (name, metres)
         for name, words in _LENGTHS.items()
-        for word, (unit, metres) in product(words, _METRES_IN.items())
+        for word, (unit, metres) in product(words, (METRES_IN | {"": 1.0}).items())
     },
-    **{"start_s": ("start", 1.0), "start_ms": ("start", 1e-3)},
+    **{f"start_{unit}": ("start", seconds) for unit, seconds in SECONDS_IN.items()},
 }
 """What each column's name measures, and the metres or seconds in its unit."""
 
@@ -124,7 +123,9 @@ class GeometryTable:
         gather = record.gather
         shot_names = [gather.shot, record.shot_point]
         names = {"file": [gather.file, Path(gather.file).stem], "shot": shot_names, "": [""]}
-        rows = next(filter(None, (self._rows.get(_key(name)) for name in names[self.shot_key])), [])
+        rows = next(
+            filter(None, (self.rows_by_shot.get(_key(name)) for name in names[self.shot_key])), []
+        )
         if self.shot_key == "file" and "shot" in self.names and self.trace_key != "trace":
             shots = {_key(self.names["shot"][row]) for row in rows}
             if len(shots) > 1:  # the file holds several
@@ -148,7 +149,8 @@ class GeometryTable:
         return np.array([groups.get(name, [-1])[0] for name in self._trace_keys(record)])
 
     @cached_property
-    def _rows(self) -> Mapping[str, list[int]]:
+    def rows_by_shot(self) -> Mapping[str, list[int]]:
+        """The rows of each file or shot; all go under "" if the table names neither."""
         rows = defaultdict(list)
         for row, name in enumerate(self.names.get(self.shot_key, [""] * len(self.cells))):
             rows[_key(PureWindowsPath(name).name if self.shot_key == "file" else name)].append(row)
@@ -191,7 +193,9 @@ def read_geometry_table(path: AnyPath) -> GeometryTable:
         raise InputError.at(path, "a spread needs both first_receiver_x_m and receiver_spacing_m")
     table = GeometryTable(cells, names, values)
     if not table.trace_key and "receiver_x" in values:  # then each shot's rows are in trace order
-        order = {row: place for rows in table._rows.values() for place, row in enumerate(rows)}
+        order = {
+            row: place for rows in table.rows_by_shot.values() for place, row in enumerate(rows)
+        }
         names["trace"] = [str(order[row]) for row in range(len(cells))]
     if not table.is_topography and values.keys() & _AXES.keys():
         remedy = "add a column file, shot, channel or station, or elev_m for topography"

@@ -10,7 +10,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.formats.tables import Table
+from processing.formats.tables import METRES_IN, Table, column_name
 from processing.formats.text import AnyPath, parse_number, read_text
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
@@ -18,7 +18,7 @@ _DATA_WITHIN = 500
 _REMARK = re.compile(r"[#/%]|(line|tie|trend|base|test|random)\s+[\w.:-]+$", re.IGNORECASE)
 _BLANKS = ("*", "")
 _DUMMY_BEYOND = 1e30
-_LENGTHS = {"": 1.0, "_m": 1.0, "_km": 1000.0, "_ft": 0.3048}
+_LENGTHS = ("", *(f"_{unit}" for unit in METRES_IN))
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class NumberColumns:
 
     def metres(self, name: str) -> Floats:
         """A column of lengths, in the unit that ends its name; NaN where blank."""
-        return self.values(name) * _LENGTHS.get("_" + name.rpartition("_")[2], 1.0)
+        return self.values(name) * METRES_IN.get(name.rpartition("_")[2], 1.0)
 
     def values(self, name: str) -> Floats:
         """A column, with NaN for blanks and for dummies such as -1e32."""
@@ -49,7 +49,7 @@ class NumberColumns:
         """The column of values: the one asked for, or else the only one of numbers left."""
         if given is not None:
             numbered = {str(place): name for place, name in enumerate(self.names, start=1)}
-            name = numbered.get(given, _plain_name(given))
+            name = numbered.get(given, column_name(given))
             if name in self.table:
                 return name
             problem = f"no column {given}; choose from {', '.join(self.names)}"
@@ -113,7 +113,7 @@ def _header(above: Sequence[str], separator: str, rows: Sequence[Sequence[str]])
             cells = _split(text, mark)
             if any(map(_is_number, cells)):
                 continue
-            names = [_plain_name(cell) for cell in cells]
+            names = [column_name(cell) for cell in cells]
             named = [name for name in names if name]
             fits = len(names) == width or (len(names) > width and mark != " ")
             if fits and len(set(named)) == len(named) >= max(width - 1, 2):
@@ -126,10 +126,6 @@ def _split(line: str, separator: str) -> list[str]:
         return line.split() if separator == " " else [c.strip() for c in line.split(separator)]
     cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
     return [cell.strip() for cell in cells]
-
-
-def _plain_name(text: str) -> str:
-    return re.sub(r"[\W_]+", "_", text.lower()).strip("_")
 
 
 def _is_number(cell: str) -> bool:

@@ -1,22 +1,22 @@
 """Picks in any of their formats."""
 
 import re
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, warn
 from processing.formats import fast, tx_in
 from processing.formats.cards import parse_card
-from processing.formats.gather_files import record_format
 from processing.formats.output import result_file
 from processing.formats.pick_columns import read_pick_columns
 from processing.formats.picks_csv import read_picks_csv, write_picks_csv
+from processing.formats.plausibility import doubt_picks
+from processing.formats.record_files import record_format
 from processing.formats.sgt import read_sgt, write_sgt
-from processing.formats.text import AnyPath, read_text
+from processing.formats.text import AnyPath, listed, read_text
 from processing.picks import FIRST, Picks, numbered
 
 PICK_SUFFIXES = {".csv": "csv", ".sgt": "sgt", ".in": "tx", ".out": "tx", ".fast": "fast"}
@@ -37,19 +37,27 @@ _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
 
 
 def read_picks(path: AnyPath) -> Picks:
-    """Read picks from CSV, pyGIMLi's ``.sgt``, RAYINVR's ``tx.in``, FAST or PyRefra."""
-    try:
-        return _READERS[pick_format(path)](path)
-    except InputError:
-        if _holds_records(path):
-            problem = "these are seismic records, not picks; `shotpoint pick` makes picks of them"
-            raise InputError.at(path, problem) from None
-        raise
+    """Read picks from CSV, pyGIMLi's ``.sgt``, RAYINVR's ``tx.in``, FAST or PyRefra.
+
+    Signs of mixed units, and repeated shots or stations, give an ``InputWarning``.
+    """
+    picks = _read(path)
+    doubt_picks(picks, path)
+    return picks
 
 
 def read_predicted(path: AnyPath) -> Picks:
     """Calculated times: the ``predicted_s`` of an inversion's table, or the times of any other."""
-    return read_picks_csv(path, predicted=True) if pick_format(path) == "csv" else read_picks(path)
+    return read_picks_csv(path, predicted=True) if pick_format(path) == "csv" else _read(path)
+
+
+def of_phase(picks: Picks, phase: str, path: AnyPath) -> Picks:
+    """The picks of one phase, of which those read from ``path`` must have some."""
+    if phase not in picks.phase:
+        phases = listed(np.unique(picks.phase), 20)
+        remedy = f"choose among {phases}" if phases else "it holds no picks at all"
+        raise InputError.at(path, f"no pick has phase {phase!r}; {remedy}")
+    return picks.select(picks.phase == phase)
 
 
 def merge_picks(paths: Sequence[AnyPath]) -> Picks:
@@ -70,15 +78,16 @@ def write_picks(path: AnyPath, picks: Picks, *, format: str | None = None) -> No
     breaks they get those alone, with a warning. A file of the same name is replaced, once the new
     one is whole.
     """
+    name = Path(path).name
     format = format or PICK_SUFFIXES.get(Path(path).suffix.lower())
     if format not in _WRITERS:
         endings = ", ".join(PICK_SUFFIXES)
         problem = f"this names no format for picks; end the name with one of {endings}"
-        raise InputError.at(Path(path).name, problem)
+        raise InputError.at(name, problem)
     if format in ("sgt", "fast"):
-        picks = _one_phase(picks, Path(path).name)
+        picks = _one_phase(picks, name)
     if format in ("tx", "fast") and np.isnan(picks.sigma).any():
-        _warn(f"{np.isnan(picks.sigma).sum()} picks have no uncertainty; it is written as 0")
+        warn(name, f"{np.isnan(picks.sigma).sum()} picks have no uncertainty; it is written as 0")
     with result_file(path, force=True) as draft:
         _WRITERS[format](draft, picks)
 
@@ -102,6 +111,16 @@ def pick_format(path: AnyPath) -> str:
     return "csv"
 
 
+def _read(path: AnyPath) -> Picks:
+    try:
+        return _READERS[pick_format(path)](path)
+    except InputError:
+        if _holds_records(path):
+            problem = "these are seismic records, not picks; `shotpoint pick` makes picks of them"
+            raise InputError.at(path, problem) from None
+        raise
+
+
 def _holds_records(path: AnyPath) -> bool:
     try:
         return record_format(path) is not None
@@ -117,9 +136,5 @@ def _one_phase(picks: Picks, name: str) -> Picks:
         problem = f"the format holds one phase, and these picks have {', '.join(phases)}"
         raise InputError.at(name, f"{problem}; choose one (--phase), or write CSV or tx.in")
     first = picks.phase == FIRST
-    _warn(f"{name} holds first breaks only; {(~first).sum()} picks of other phases are left out")
+    warn(name, f"it holds first breaks only; {(~first).sum()} picks of other phases are left out")
     return picks.select(first)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

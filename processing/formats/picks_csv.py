@@ -6,17 +6,15 @@ from itertools import product
 import numpy as np
 
 from processing.arrays import Floats
-from processing.formats.tables import Table, read_table, write_table
+from processing.formats.tables import METRES_IN, SECONDS_IN, Table, read_table, write_table
 from processing.formats.text import AnyPath
 from processing.picks import FIRST, Picks, numbered
 
-_METRES_IN = {"m": 1.0, "km": 1000.0}
-_SECONDS_IN = {"s": 1.0, "ms": 1e-3}
 _ENDS = ("source", "receiver")
 _COLUMNS = (
     *("shot", "station", "phase", "file", "trace"),
-    *map("_".join, product(_ENDS, ("x", "y", "elev"), _METRES_IN)),
-    *map("_".join, product(("time", "sigma"), _SECONDS_IN)),
+    *map("_".join, product(_ENDS, ("x", "y", "elev"), METRES_IN)),
+    *map("_".join, product(("time", "sigma"), SECONDS_IN)),
 )
 _ALIASES = {"t_shot_s": "time_s", **{f"{end}_elevation_m": f"{end}_elev_m" for end in _ENDS}}
 
@@ -28,7 +26,7 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
     """
     table = read_table(path, [], _ALIASES, known=_COLUMNS)
     source, receiver = _positions(table, "source"), _positions(table, "receiver")
-    sigma = _measured(table, "sigma", _SECONDS_IN, np.nan)
+    sigma = _measured(table, "sigma", SECONDS_IN, np.nan)
     if (sigma <= 0).any():
         raise table.error(int(np.argmax(sigma <= 0)), "sigma_s must be positive, or left blank")
     phase = table.text("phase", FIRST)
@@ -43,7 +41,7 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
         receiver=receiver,
         time=table.numbers("predicted_s", np.nan)
         if predicted
-        else _measured(table, "time", _SECONDS_IN),
+        else _measured(table, "time", SECONDS_IN),
         sigma=sigma,
         phase=np.where(np.char.lower(phase) == FIRST, FIRST, phase),
         file=table.text("file", ""),
@@ -77,8 +75,8 @@ def write_picks_csv(path: AnyPath, picks: Picks, extra: Mapping[str, Floats] | N
 
 def _positions(table: Table, end: str) -> Floats:
     def along(axis: str) -> Floats:
-        given = axis == "x" or any(f"{end}_{axis}_{unit}" in table for unit in _METRES_IN)
-        return _measured(table, f"{end}_{axis}", _METRES_IN, None if given else 0.0)
+        given = axis == "x" or any(f"{end}_{axis}_{unit}" in table for unit in METRES_IN)
+        return _measured(table, f"{end}_{axis}", METRES_IN, None if given else 0.0)
 
     return np.column_stack([along("x"), along("y"), 0.0 - along("elev")])
 

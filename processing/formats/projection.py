@@ -38,3 +38,11 @@ def unproject(points: Floats, crs: Any) -> Floats:
 def is_geographic(points: Floats) -> bool:
     """Whether the first two columns are within the range of longitude and latitude."""
     return bool((np.abs(points[:, :2]) <= (360, 90)).all())
+
+
+def look_like_degrees(points: Floats, within: float) -> bool:
+    """Whether points have more decimals than metres would, and span less than ``within``."""
+    plan = points[:, :2]
+    if not (len(plan) and is_geographic(points) and plan.all()):
+        return False
+    return bool(np.abs(plan - np.round(plan, 3)).max() > 1e-9 and np.ptp(plan, 0).max() < within)

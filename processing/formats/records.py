@@ -17,8 +17,6 @@ from processing.gather import Gather
 MAX_GATHER_SAMPLES = 500_000_000
 """Two gigabytes: an hour of 500 channels at 250 samples/s."""
 
-FOOT = 0.3048
-
 
 @dataclass(frozen=True, eq=False)
 class Record:

@@ -18,8 +18,9 @@ from numpy.typing import NDArray
 from processing.arrays import Floats
 from processing.errors import InputError, warn
 from processing.formats import records
-from processing.formats.projection import is_geographic, project
+from processing.formats.projection import look_like_degrees, project
 from processing.formats.records import Record
+from processing.formats.tables import FOOT
 from processing.formats.text import AnyPath, parse_number, require_file
 from processing.formats.utc import nanoseconds
 from processing.gather import Gather
@@ -29,8 +30,9 @@ BYTE_ORDERS = {b"\x55\x3a": "<", b"\x3a\x55": ">"}
 _Keywords = Mapping[str, str]
 _TRACE_MARK = 0x4422
 _PACKED = 3
+_WIDEST_SPREAD = 0.2  # degrees
 _SAMPLE_TYPES = {1: "i2", 2: "i4", _PACKED: "i2", 4: "f4", 5: "f8"}
-_METRES_IN = {"FEET": records.FOOT, "FOOT": records.FOOT, "INCHES": 0.0254, "CENTIMETERS": 0.01}
+_METRES_IN = {"FEET": FOOT, "FOOT": FOOT, "INCHES": 0.0254, "CENTIMETERS": 0.01}
 _DATES = ("%d/%b/%Y", "%d/%m/%Y", "%d/%b/%y", "%d/%m/%y", "%Y/%m/%d", "%b/%d/%Y", "%d/%B/%Y")
 
 
@@ -177,8 +179,8 @@ def _positions(path: AnyPath, headers: Sequence[_Keywords]) -> tuple[Floats, Flo
     points[:, 2] = 0.0 - points[:, 2]
     receivers = points[1:]
     doubt = ""
-    if _in_degrees(receivers):
-        if not _in_degrees(points):
+    if look_like_degrees(receivers, _WIDEST_SPREAD):
+        if not look_like_degrees(points, _WIDEST_SPREAD):
             doubt = "RECEIVER_LOCATION holds GPS fixes in degrees, and the shot has none to match"
             return np.zeros(3), np.zeros_like(receivers), doubt
         points = project(points)
@@ -189,13 +191,6 @@ def _positions(path: AnyPath, headers: Sequence[_Keywords]) -> tuple[Floats, Flo
             doubt = "the positions count 1 to a station, so they may be station numbers, not metres"
         points *= _METRES_IN.get(headers[0].get("UNITS", "").upper(), 1.0)
     return points[0], points[1:], doubt
-
-
-def _in_degrees(points: Floats) -> bool:
-    """Whether points have more decimals, and lie closer together, than metres would."""
-    plan = points[:, :2]
-    fine = np.abs(plan - np.round(plan, 3)).max() > 1e-9
-    return bool(is_geographic(points) and plan.all() and fine and np.ptp(plan, 0).max() < 0.2)
 
 
 def _component(header: _Keywords) -> str:

@@ -8,14 +8,12 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
-from processing.formats.tables import Table
+from processing.formats.tables import SECONDS_IN, Table
 from processing.formats.text import AnyPath, read_text
 from processing.picks import Picks
 
 _Line = tuple[int, list[str], list[str]]
 """A line's number, its values, and the words of its comment."""
-
-_SECONDS_IN = {"": 1.0, "/s": 1.0, "/ms": 1e-3}
 
 
 def read_sgt(path: AnyPath) -> Picks:
@@ -114,7 +112,7 @@ def _point_numbers(data: Table, column: str, count: int) -> Integers:
 
 
 def _seconds(data: Table, column: str, default: float | None) -> Floats:
-    for unit, seconds in _SECONDS_IN.items():
-        if column + unit in data:
-            return seconds * data.numbers(column + unit, default)
+    for unit, seconds in SECONDS_IN.items():
+        if f"{column}/{unit}" in data:
+            return seconds * data.numbers(f"{column}/{unit}", default)
     return data.numbers(column, default)

@@ -7,14 +7,20 @@ from typing import Any
 import numpy as np
 
 from processing.arrays import Floats
+from processing.errors import InputError
 from processing.formats.utc import utc_text
 from processing.gather import Gather
 from processing.picks import Picks
 
 
 def describe_gathers(gathers: Iterable[Gather]) -> dict[str, Any]:
-    """Totals, and an entry for each gather. The sampling given is that of the longest traces."""
+    """Totals, and an entry for each gather, under keys that name their units.
+
+    The sampling given is that of the longest traces.
+    """
     entries = [_describe(gather) for gather in gathers]
+    if not entries:
+        raise InputError("there are no gathers to describe")
     longest = max(entries, key=lambda entry: entry["samples"])
     return {
         "traces": sum(entry["traces"] for entry in entries),
@@ -25,7 +31,7 @@ def describe_gathers(gathers: Iterable[Gather]) -> dict[str, Any]:
 
 
 def describe_picks(picks: Picks) -> dict[str, Any]:
-    """Counts, and the range of the offsets, times and uncertainties."""
+    """Counts, and the range of the offsets (m), times and uncertainties (s)."""
     return {
         "picks": len(picks),
         "shots": len(np.unique(picks.source, axis=0)),

@@ -5,7 +5,6 @@ import difflib
 import io
 import math
 import re
-import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
@@ -15,8 +14,13 @@ from typing import Any
 import numpy as np
 
 from processing.arrays import Floats, Labels
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, warn
 from processing.formats.text import AnyPath, parse_number, read_text
+
+FOOT = 0.3048
+METRES_IN = {"m": 1.0, "km": 1000.0, "ft": FOOT}
+SECONDS_IN = {"s": 1.0, "ms": 1e-3}
+"""The units that may end a column's name."""
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50
@@ -116,8 +120,7 @@ def read_table(
         raise InputError.at(path, f"two columns are called {repeated[0]}; rename one", start + 1)
     for name in sorted(set(names) - {*required, *known}):
         if near := difflib.get_close_matches(name, set(known) - set(names), n=1, cutoff=0.88):
-            doubt = f"{path}: column {name} is ignored; rename it if it is {near[0]}"
-            warnings.warn(doubt, InputWarning, stacklevel=2)
+            warn(path, f"column {name} is ignored; rename it if it is {near[0]}")
     reader = _rows(lines[start + 1 :], separator)
     rows, numbers = [], []
     try:
@@ -156,6 +159,11 @@ def read_bare_table(path: AnyPath) -> Table | None:
     )
 
 
+def column_name(heading: str) -> str:
+    """A heading without its case and punctuation."""
+    return re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
+
+
 def _plain_numbers(cells: Sequence[str], default: float | None) -> Floats | None:
     """The quick way through a column that a program wrote; None if it needs a closer look."""
     blank = np.array([not cell for cell in cells], bool)
@@ -186,8 +194,7 @@ def _find_header(
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         for separator in _SEPARATORS:
             cells: list[str] = next(_rows([line[:20_000].lstrip("#")], separator), [])
-            names = [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in cells]
-            names = [aliases.get(name, name) for name in names]
+            names = [aliases.get(name, name) for name in map(column_name, cells)]
             # Spaces separate columns only as a last resort, and never in a sentence of the title.
             width = 0 if separator == " " else sum(map(bool, names))
             merit = (len(set(required) & set(names)), len(known & set(names)), width)

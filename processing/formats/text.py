@@ -4,11 +4,12 @@ import codecs
 import math
 import re
 import unicodedata
-import warnings
+from collections.abc import Collection
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, warn
 
 AnyPath = str | PathLike[str]
 
@@ -64,8 +65,8 @@ def _legacy_text(path: AnyPath, raw: bytes) -> str:
     text = text.translate(_WINDOWS_1252)
     if foreign and "\0" not in text:
         line = 1 + text.count("\n", 0, foreign.start())
-        doubt = f"{path}, line {line}: {text[slice(*foreign.span())]!r} is read as Windows-1252"
-        warnings.warn(f"{doubt}; if that is wrong, save the file as UTF-8", InputWarning, 3)
+        doubt = f"{text[slice(*foreign.span())]!r} is read as Windows-1252"
+        warn(path, f"{doubt}; if that is wrong, save the file as UTF-8", line)
     return text
 
 
@@ -78,6 +79,11 @@ def _encoding(raw: bytes) -> str:
         if head[zeros::2].count(0) > 0.4 * len(head) and 0 not in head[letters::2]:
             return encoding
     return "utf-8"
+
+
+def listed(items: Collection[object], most: int) -> str:
+    """The first few of some things, for a message."""
+    return ", ".join(map(str, islice(items, most))) + ", ..." * (len(items) > most)
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:

@@ -22,7 +22,7 @@ _SHORTEST_WINDOW = 8
 _STRIDE = 8  # samples: the published step between windows
 
 
-def variance_dimension(data: ArrayLike, window: int = 48) -> Floats:
+def variance_dimension(data: ArrayLike, *, window: int = 48) -> Floats:
     """``2 - H`` along each row, where the variance of differences grows as ``lag ** 2H``.
 
     It is 2 for white noise, 1.5 for a random walk and near 1 for a smooth wave. ``window``
@@ -38,7 +38,7 @@ def variance_dimension(data: ArrayLike, window: int = 48) -> Floats:
     return _trajectory(2 - _slope(np.log(_LAGS), np.array(logs)) / 2, np.shape(data))
 
 
-def length_dimension(data: ArrayLike, window: int = 10) -> Floats:
+def length_dimension(data: ArrayLike, *, window: int = 10) -> Floats:
     """``D`` along each row, where dividers set to ``r`` measure a length of ``r ** (1 - D)``.
 
     It is 1 for a straight line, and rises with the trace's swings. Each trace's peak is drawn
@@ -50,8 +50,8 @@ def length_dimension(data: ArrayLike, window: int = 10) -> Floats:
     return _trajectory(1 - _slope(np.log(_DIVIDERS), logs), np.shape(data))
 
 
-def pick_variance_fractal(gather: Gather, window: int = 48, *, seed: int = 0) -> Picks:
-    """Where the variance dimension falls.
+def pick_variance_fractal(gather: Gather, *, window: int = 48, seed: int = 0) -> Picks:
+    """Where the variance dimension, in a ``window`` of that many samples, falls.
 
     Smooth noise would pass for signal, so white noise as strong as the background is added first.
     """
@@ -60,13 +60,16 @@ def pick_variance_fractal(gather: Gather, window: int = 48, *, seed: int = 0) ->
     background = np.sqrt(np.quantile(powers, 0.25, axis=1, keepdims=True))
     background += 1e-4 * np.abs(data).max(axis=1, keepdims=True)
     dithered = data + background * np.random.default_rng(seed).standard_normal(data.shape)
-    return _pick_rise(gather, rows, data, 2 - variance_dimension(dithered, window), window)
+    return _pick_rise(gather, rows, data, 2 - variance_dimension(dithered, window=window), window)
 
 
-def pick_length_fractal(gather: Gather, window: int = 10) -> Picks:
-    """Where the length dimension rises. It suits arrivals of 5 to 20 samples a period."""
+def pick_length_fractal(gather: Gather, *, window: int = 10) -> Picks:
+    """Where the length dimension, in a ``window`` of that many samples, rises.
+
+    It suits arrivals of 5 to 20 samples a period.
+    """
     rows, data = pickable(gather)
-    return _pick_rise(gather, rows, data, length_dimension(data, window), window)
+    return _pick_rise(gather, rows, data, length_dimension(data, window=window), window)
 
 
 def _pick_rise(gather: Gather, rows: Integers, data: Floats, curves: Floats, window: int) -> Picks:

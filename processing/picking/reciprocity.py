@@ -37,7 +37,7 @@ class Reciprocity:
     bad_pairs: Flags
 
 
-def check_reciprocity(picks: Picks, phase: str = FIRST) -> Reciprocity:
+def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     """Compare the two directions between all shots that lie among each other's receivers."""
     members: dict[tuple[object, ...], list[int]] = {}
     for row in np.flatnonzero((picks.phase == phase) & np.isfinite(picks.time)).tolist():

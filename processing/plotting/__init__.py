@@ -1,3 +1,5 @@
 """Pictures, as Matplotlib figures that need no display."""
 
-__all__: list[str] = []
+from processing.plotting.sections import draw_section, plot_section
+
+__all__ = ["draw_section", "plot_section"]

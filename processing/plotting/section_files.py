@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,15 +12,15 @@ from matplotlib.figure import Figure
 from processing.arrays import Flags, Floats
 from processing.errors import InputError, InputWarning
 from processing.formats.output import result_file
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
 from processing.picks import FIRST, Picks
+from processing.plotting.pictures import picture_suffix
 from processing.plotting.section_frame import picked_rows
 from processing.plotting.sections import plot_section
 from processing.plotting.style import MUTED, literal
 from processing.traces.recipe import Recipe
 
-_SUFFIXES = (".png", ".pdf", ".svg")
 _PRINT_DPI = 200
 
 
@@ -48,7 +47,7 @@ def choose_traces(
             yield gather if wanted.all() else gather.select(wanted)
     if not found:
         there = "; ".join(
-            f"{kind} {', '.join(sorted(names)[:12])}{', ...' * (len(names) > 12)}"
+            f"{kind} {listed(sorted(names), 12)}"
             for (kind, names), asked in zip(seen.items(), (shot, stations, component), strict=True)
             if asked
         )
@@ -70,9 +69,7 @@ def save_sections(
 
     The ``options`` are those of ``draw_section``.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix not in _SUFFIXES:
-        raise InputError.at(path, f"end the picture's name with one of {', '.join(_SUFFIXES)}")
+    suffix = picture_suffix(path)
     shots = []
     with result_file(path, force) as draft:
         if suffix == ".pdf":

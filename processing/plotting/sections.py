@@ -16,8 +16,6 @@ from processing.plotting.section_times import draw_times
 from processing.plotting.style import INK, literal, new_figure
 from processing.traces.samples import finite_samples, ratio
 
-__all__ = ["SectionFrame", "draw_section", "plot_section"]
-
 Style = Literal["area", "wiggle", "image"]
 Amplitude = Literal["normalised", "true"]
 
@@ -49,8 +47,8 @@ def draw_section(
     window: tuple[float, float] | None = None,
     picks: Picks | None = None,
     predicted: Picks | None = None,
-) -> SectionFrame:
-    """Draw every live trace of a gather, and return the coordinates used.
+) -> None:
+    """Draw every live trace of a gather on some axes.
 
     Parameters
     ----------
@@ -83,7 +81,6 @@ def draw_section(
         axes.xaxis.set_major_formatter(lambda degrees, _: f"{degrees % 360:g}")
     axes.minorticks_on()
     axes.tick_params(which="both", top=True, right=True)
-    return frame
 
 
 _Trace = tuple[float, Floats, Floats]

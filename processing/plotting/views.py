@@ -12,9 +12,9 @@ from processing.formats.output import result_file
 from processing.formats.text import AnyPath
 from processing.formats.vtk import write_vtk
 from processing.plotting.models import plot_difference, plot_model
+from processing.plotting.pictures import PICTURES
 from processing.tomography import difference
 
-_PICTURES = (".png", ".pdf", ".svg")
 _MOST_SLICES = 24
 
 
@@ -28,16 +28,16 @@ def write_view(
 ) -> None:
     """Export a model, or draw it or its difference from another. A volume is drawn at depths."""
     suffix = Path(path).suffix.lower()
-    if suffix not in (*_PICTURES, ".vtk", ".nc"):
-        raise InputError.at(path, f"the name must end in {', '.join(_PICTURES)}, .vtk or .nc")
-    if suffix not in _PICTURES and (minus or depths is not None):
+    if suffix not in (*PICTURES, ".vtk", ".nc"):
+        raise InputError.at(path, f"the name must end in {', '.join(PICTURES)}, .vtk or .nc")
+    if suffix not in PICTURES and (minus or depths is not None):
         raise InputError.at(path, "slices and differences are pictures; name a .png, .pdf or .svg")
     if depths is not None:
         if not 1 <= len(depths) <= (1 if minus else _MOST_SLICES):
             raise InputError(f"give 1 to {_MOST_SLICES} elevations, or one for a difference")
         model.depth_slice(depths[0])  # This refuses a section, and a level outside the model.
     with result_file(path, force) as draft:
-        if suffix not in _PICTURES:
+        if suffix not in PICTURES:
             (write_vtk if suffix == ".vtk" else write_model)(draft, model)
         elif minus is None:
             plot_model(model, depths).savefig(draft)

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from processing.errors import InputError, InputWarning
-from processing.formats import read_gathers, read_geometry
-from processing.formats.gather_files import record_files
+from processing.formats import read_gathers
+from processing.formats.record_files import record_files
 from processing.gather import Gather
 from processing.parallel import Progress
 from processing.reflection import vibroseis
@@ -31,10 +31,8 @@ def read_shots(
 
 
 def _records(flow: Flow) -> Iterator[Gather]:
-    geometry = read_geometry(*flow.geometry)
     start = None if flow.start_ms is None else flow.start_ms / 1000
-    for file in record_files(flow.shots, flow.dialect):
-        yield from read_gathers(file, geometry=geometry, start=start, dialect=flow.dialect)
+    return read_gathers(flow.shots, geometry=flow.geometry, start=start, dialect=flow.dialect)
 
 
 def _counted(records: Iterable[Gather], flow: Flow, progress: Progress) -> Iterator[Gather]:

@@ -16,6 +16,7 @@ from processing.formats import records
 from processing.formats.projection import is_geographic, project
 from processing.formats.records import Record
 from processing.formats.segy.structure import Structure, scan
+from processing.formats.tables import FOOT
 from processing.formats.text import AnyPath
 from processing.formats.utc import nanoseconds
 from processing.gather import Gather
@@ -226,7 +227,7 @@ def _positions(headers: _Headers, common: str) -> tuple[Floats, Floats, str]:
         doubt = "the traces share neither a source nor a receiver, so they are no shot gather"
         receivers = receivers if receivers[:, :2].any() else sources
     points = np.vstack([sources[:1], receivers])
-    metres = records.FOOT if headers.structure.feet else 1.0
+    metres = FOOT if headers.structure.feet else 1.0
     if not np.ptp(receivers[:, :2], axis=0).any() and np.ptp(headers["offset"]):
         points[1:, :2] = points[0, :2] + np.outer(headers["offset"], [1, 0])
         return metres * points[0], metres * points[1:], "the headers give offsets but no positions"

@@ -58,7 +58,7 @@ def test_convert_applies_the_options_and_replaces_only_by_force(shotpoint):
     again = ("convert", "two.sgy", "new.sgy", "--start-ms", -250)
     assert shotpoint(*again).status == 2
     assert next(read_gathers("new.sgy")).start == 0
-    assert shotpoint(*again, "--force", "--json").json == {"files": ["new.sgy"]}
+    assert shotpoint(*again, "--force", "--json").json == {"out": "new.sgy", "files": ["new.sgy"]}
     assert [gather.start for gather in read_gathers("new.sgy")] == [-0.25, -0.25]
 
 
@@ -81,6 +81,7 @@ def test_a_pdf_has_a_page_for_each_shot(shotpoint):
         ("info missing.sgy", "no such file"),
         ("convert two.sgy two.sgy --force", "also an input"),
         ("pick two.sgy --geometry picks.csv --out picks.csv --force", "also an input"),
+        ("convert . two.sgy --force", "also an input"),
         ("convert two.sgy out.sgt", "no format for records"),
         ("convert picks.csv out.sgy", "no format for picks"),
         ("convert picks.csv out.sgt --phase Pn", "choose among first"),
@@ -113,7 +114,7 @@ def test_edit_saves_a_click_and_reports_the_copy(shotpoint, monkeypatch):
     monkeypatch.setattr(FigureCanvasAgg, "manager_class", type("Window", (FigureManagerBase,), {}))
     monkeypatch.setattr(pyplot, "show", click)
     result = shotpoint("edit", "two.sgy", "--picks", "picks.csv", "--json").json
-    assert result == {"file": "picks.csv", "picks": 3, "edits": 1, "backups": ["picks.csv.1.bak"]}
+    assert result == {"out": "picks.csv", "picks": 3, "edits": 1, "backups": ["picks.csv.1.bak"]}
     assert read_picks("picks.csv").time == pytest.approx([0.2, 0.4, 1.0], abs=0.01)
 
 

@@ -42,6 +42,7 @@ def test_everything_survives_segy(tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*no wave could cross")
+@pytest.mark.filterwarnings("ignore:.*before the shot")
 @given(
     rate=st.fractions(31, 100_000, max_denominator=50),
     start=st.floats(-3000, 3000),

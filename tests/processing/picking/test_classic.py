@@ -44,7 +44,7 @@ def test_variance_dimension_of_noises(data, dimension):
 def test_variance_dimension_follows_its_definition_at_the_windows_last_sample(window, last):
     piece, lags = WHITE[0, last + 1 - window : last + 1], np.arange(1, 5)
     variances = [np.var(piece[lag:] - piece[:-lag], ddof=1) for lag in lags]
-    dimensions = variance_dimension(WHITE[0], window)
+    dimensions = variance_dimension(WHITE[0], window=window)
     assert dimensions[last] == pytest.approx(
         2 - np.polyfit(np.log(lags), np.log(variances), 1)[0] / 2
     )
@@ -108,7 +108,7 @@ def test_aic_and_sta_lta_agree_with_obspy():
     [
         (lambda g: pick_sta_lta(g, 0.4, 0.02), "first must be shorter"),
         (lambda g: pick_sta_lta(g, 0.1, 0.2), "between 1 and 2"),
-        (lambda g: pick_variance_fractal(g, 0.4), "whole number of samples"),
+        (lambda g: pick_variance_fractal(g, window=0.4), "whole number of samples"),
         (lambda g: length_dimension([np.nan] * 20), "finite samples"),
     ],
 )

@@ -13,10 +13,10 @@ from processing.errors import InputError
 from processing.formats import read_picks, write_picks
 from processing.gather import Gather
 from processing.picks import Picks
-from processing.plotting import pick_editor_book
-from processing.plotting.pick_editor import PickEditor
-from processing.plotting.pick_editor_book import PickBook
-from processing.plotting.pick_editor_view import snapped
+from processing.plotting.pick_editor import book as pick_editor_book
+from processing.plotting.pick_editor.book import PickBook
+from processing.plotting.pick_editor.editor import PickEditor
+from processing.plotting.pick_editor.view import snapped
 from processing.plotting.style import PICK
 
 X = np.array([10, 20, 30, 40])

@@ -14,8 +14,8 @@ from matplotlib.widgets import TextBox
 from processing.errors import InputError
 from processing.gather import Gather
 from processing.picks import Picks
-from processing.plotting.pick_editor_book import PickBook
-from processing.plotting.pick_editor_view import SETTINGS, SNAPS, View, snapped
+from processing.plotting.pick_editor.book import PickBook
+from processing.plotting.pick_editor.view import SETTINGS, SNAPS, View, snapped
 from processing.plotting.section_frame import SectionFrame, picked_rows
 from processing.plotting.section_times import draw_times
 from processing.plotting.sections import draw_section

@@ -10,6 +10,7 @@ import numpy as np
 from processing.errors import InputError
 from processing.formats.output import result_file
 from processing.formats.picks_csv import read_picks_csv, write_picks_csv
+from processing.formats.plausibility import doubt_picks
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 from processing.picks import Picks
@@ -46,6 +47,7 @@ class PickBook:
             remedy = "make one with `shotpoint convert`"
             raise InputError.at(path, f"picks are edited as CSV, which alone holds all; {remedy}")
         self.picks = read_picks_csv(path) if self.path.exists() else _NONE
+        doubt_picks(self.picks, path)
         self.backups: list[Path] = []
         self.failure = ""
         self._written: bytes | None = None
@@ -112,18 +114,8 @@ class PickBook:
             station, receiver = picks.station[index], picks.receiver[index]
         known = picks.sigma[(picks.phase == phase) & np.isfinite(picks.sigma)]
         sigma = np.median(known) if len(known) else np.nan
-        cells = (
-            shot,
-            station,
-            source,
-            receiver,
-            0.0,
-            sigma,
-            phase,
-            gather.file,
-            gather.traces[row],
-        )
-        return Picks(*(np.array([cell]) for cell in cells))
+        cells = (shot, station, source, receiver, 0.0, sigma, phase, gather.file)
+        return Picks(*(np.array([cell]) for cell in (*cells, gather.traces[row])))
 
     def _make(self, edit: _Edit) -> None:
         self._undone.clear()
@@ -150,7 +142,8 @@ class PickBook:
             if self.path.is_file() and (found := self.path.read_bytes()) != self._written:
                 names = (self.path.with_name(f"{self.path.name}.{n}.bak") for n in count(1))
                 backup = next(name for name in names if not name.exists())
-                backup.write_bytes(found)
+                with result_file(backup) as draft:
+                    draft.write_bytes(found)
                 self.backups.append(backup)
                 self._written = found
             with result_file(self.path, force=True) as draft:

@@ -10,9 +10,9 @@ from matplotlib.backend_bases import FigureManagerBase
 from processing.errors import InputError, InputWarning
 from processing.gather import Gather
 from processing.picks import Picks
-from processing.plotting.pick_editor import PickEditor
-from processing.plotting.pick_editor_book import PickBook
-from processing.plotting.pick_editor_view import View
+from processing.plotting.pick_editor.book import PickBook
+from processing.plotting.pick_editor.editor import PickEditor
+from processing.plotting.pick_editor.view import View
 
 
 def edit_picks(
