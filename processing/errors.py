@@ -19,6 +19,12 @@ class InputWarning(UserWarning):
     """Input that can be used, but perhaps not as its author meant."""
 
 
+def require(condition: object, problem: str) -> None:
+    """Refuse input that fails a condition. State the condition so that NaN fails it."""
+    if not condition:
+        raise InputError(problem)
+
+
 def warn(file: str | PathLike[str], doubt: str, line: int | None = None) -> None:
     """Tell the user of a doubt about ``file``, at a 1-based ``line`` if there is one."""
     warnings.warn(_located(file, doubt, line), InputWarning, stacklevel=3)

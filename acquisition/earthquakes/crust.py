@@ -20,7 +20,7 @@ class Crust:
 
     def __init__(self, keys: schema.Earth, stations: Sequence[Station]) -> None:
         self.keys = keys
-        self.grid = Grid.under(stations, 100e3, 50e3, 100e3)
+        self.grid = Grid.under(stations, cell=100e3, layer=50e3)
         self.width = float(np.ptp(self.grid.positions(stations), axis=0).max())
         known = {(point.latitude, point.longitude): 1000 * point.depth_km for point in keys.moho}
         known = known or {(stations[0].latitude, stations[0].longitude): 1000 * (keys.moho_km or 0)}

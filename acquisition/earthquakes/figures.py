@@ -28,7 +28,7 @@ def read_images(scores: Scores) -> dict[str, Image]:
 
 def plot_maps(plan: EarthquakePlan, images: Mapping[str, Image]) -> Figure:
     """The true Moho, and then each image's and their average."""
-    maps = map_moho([*images.values()], tuple(images["ccp"].notes["moho_between"]))
+    maps = map_moho([*images.values()], between=tuple(images["ccp"].notes["moho_between"]))
     centres = np.stack(np.meshgrid(maps.grid.x, maps.grid.y, indexing="ij"), axis=-1)
     truth = plan.crust.moho(centres.reshape(-1, 2)).reshape(centres.shape[:2])
     return plot_moho(maps.grid, {"truth": truth, **maps.depths}, maps.stations)

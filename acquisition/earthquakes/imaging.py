@@ -17,10 +17,7 @@ from processing.formats.tables import write_table
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 from processing.plotting.rf_files import write_images, write_moho
-from processing.receiver_functions.computing import Computed
-from processing.receiver_functions.moho import MohoMaps
 from processing.receiver_functions.results import write_computed
-from processing.receiver_functions.thickness import HKappa
 
 STATIONS = "stations.csv"
 METHODS = ("ccp", "scattering")
@@ -41,9 +38,7 @@ def process(run: AnyPath, *, force: bool = False, progress: Progress = silent) -
 
 def write_results(field: Field, folder: Path, progress: Progress) -> dict[str, Any]:
     """Zhang's (2005) flow. Its 1-D model has the known Vp, and the rest comes from H-kappa."""
-    archive = restore(field)
-    computed = rf.compute(archive.recordings, _SETTINGS, progress)
-    computed = replace(computed, rejections=archive.rejections + computed.rejections)
+    computed = rf.compute(restore(field), _SETTINGS, progress=progress)
     write_computed(folder / FUNCTIONS, computed)
     functions, images = computed.radial, folder / IMAGES
     stacks = {
@@ -73,16 +68,18 @@ def _image(
     field: Field,
     folder: Path,
     progress: Progress,
-) -> MohoMaps:
-    fine, coarse = (rf.Grid.under(field.stations, 15e3, layer, 90e3) for layer in (1e3, 2.5e3))
+) -> rf.MohoMaps:
+    fine, coarse = (rf.Grid.under(field.stations, layer=m, max_depth=90e3) for m in (1e3, 2.5e3))
     images = {
-        "ccp": rf.stack_ccp(functions, model, fine),
-        "scattering": rf.Scattering(functions, model, coarse, progress=progress).invert(),
+        "ccp": rf.stack_ccp(functions, model=model, grid=fine),
+        "scattering": rf.Scattering(
+            functions, model=model, grid=coarse, progress=progress
+        ).invert(),
     }
     between = model.top[1] - _MOHO_RANGE, model.top[1] + _MOHO_RANGE
     images["ccp"] = replace(images["ccp"], notes={**images["ccp"].notes, "moho_between": between})
     write_images(folder, images)
-    maps = rf.map_moho([*images.values()], between)
+    maps = rf.map_moho([*images.values()], between=between)
     write_moho(folder, maps)
     return maps
 
@@ -90,8 +87,8 @@ def _image(
 def _write_stations(
     path: Path,
     field: Field,
-    computed: Computed,
-    stacks: dict[str, HKappa],
+    computed: rf.Computed,
+    stacks: dict[str, rf.HKappa],
     depths: dict[str, Floats],
 ) -> None:
     """A row for each station. Depths are below sea level, and blank where they are not known."""

@@ -192,7 +192,7 @@ def _files(scores: Scores, station: str, component: Component) -> list[Path]:
 
 
 def _functions(scores: Scores, station: str, component: Component) -> ReceiverFunctions:
-    return read_functions(_files(scores, station, component), component)
+    return read_functions(_files(scores, station, component), component=component)
 
 
 def _figure(value: float) -> str:

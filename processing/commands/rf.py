@@ -1,9 +1,7 @@
 """The ``rf`` group: ``compute``, ``stack``, ``plot`` and ``hk``, and the imaging commands."""
 
-from dataclasses import replace
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -30,17 +28,9 @@ app.add_typer(rf, name="rf")
 
 _SELECTION, _METHOD = "Selection", "Deconvolution"
 
-
-class Method(StrEnum):
-    ITERATIVE = "iterative"
-    WATER_LEVEL = "water-level"
-    SIMULTANEOUS = "simultaneous"
-
-
-class Rotation(StrEnum):
-    ZRT = "zrt"
-    LQT = "lqt"
-    PSV = "psv"
+Method = Literal["iterative", "water-level", "simultaneous"]
+Frame = Literal["zrt", "lqt", "psv"]
+Moveout = Literal["Ps", "PpPs", "PpSs", "PsSs", "none"]
 
 
 @rf.command()
@@ -51,12 +41,12 @@ def compute(
     ],
     out: Folder,
     method: Annotated[
-        Method, option("How.", panel=_METHOD, case_sensitive=False)
-    ] = Method.ITERATIVE,
+        Method, option("How to divide the source out.", panel=_METHOD, case_sensitive=False)
+    ] = "iterative",
     gauss: Annotated[float, option("a of the low-pass exp(-w^2 / 4a^2).", panel=_METHOD)] = 2.5,
-    rotate: Annotated[
-        Rotation, option("The frame.", panel=_METHOD, case_sensitive=False)
-    ] = Rotation.ZRT,
+    frame: Annotated[
+        Frame, option("The axes to rotate to.", panel=_METHOD, case_sensitive=False)
+    ] = "zrt",
     window_s: Annotated[Pair, option("What is used, about P.", panel=_METHOD)] = (-30, 80),
     band_hz: Annotated[Pair, option("A filter; 0 opens a side.", panel=_METHOD)] = (0.02, 0),
     max_spikes: Annotated[int, option("Of the iterative method.", panel=_METHOD)] = 200,
@@ -65,6 +55,7 @@ def compute(
         float | None, option("For lqt and psv.", panel=_METHOD, show_default="estimated")
     ] = None,
     reorient: Annotated[bool, option("Undo sensors' misorientation.", "--reorient")] = False,
+    equalise: Annotated[bool, option("Give components one response, from StationXML.")] = True,
     bin_deg: BinDegrees = 20,
     bin_s_km: BinSlowness = 0.002,
     distance_deg: Annotated[Pair, option("Nearest and farthest.", panel=_SELECTION)] = (30, 100),
@@ -82,8 +73,8 @@ def compute(
     from processing.receiver_functions.results import REJECTED, summarise, write_computed
 
     settings = library.Settings(
-        method=method.value,
-        frame=rotate.value,
+        method=method,
+        frame=frame,
         gauss=gauss,
         window=window_s,
         band=(band_hz[0] or None, band_hz[1] or None),
@@ -99,10 +90,11 @@ def compute(
     )
     rules = shared.conventions(onset, slowness_header, depth_unit)
     with progress_bars() as progress:
-        archive = library.read_recordings(files, rules, progress)
-        computed = library.compute(archive.recordings, settings, progress)
+        archive = library.read_recordings(
+            files, conventions=rules, equalise=equalise, progress=progress
+        )
+        computed = library.compute(archive, settings, progress=progress)
     shared.tell(archive.conventions)
-    computed = replace(computed, rejections=archive.rejections + computed.rejections)
     if not len(computed.radial):
         reasons = [f"\n  {r.station}, {r.record}: {r.reason}" for r in computed.rejections]
         more = f"\n  and {len(reasons) - 10} more" * (len(reasons) > 10)
@@ -122,7 +114,7 @@ def stack(
     out: Folder,
     bin_deg: BinDegrees = 360,
     bin_s_km: BinSlowness = 1,
-    moveout: Annotated[str, option("The phase to align: Ps, PpPs, PpSs, PsSs or none.")] = "Ps",
+    moveout: Annotated[Moveout, option("The phase to align.", case_sensitive=False)] = "Ps",
     slowness_s_km: Annotated[float, option("The slowness to align it at.")] = 0.0576,
     model: Model = None,
     onset: Onset = None,
@@ -131,22 +123,16 @@ def stack(
     as_json: JsonOption = False,
 ) -> None:
     """Correct the moveout, and stack each station or each of its bins."""
-    from processing.receiver_functions import Bins, ReceiverFunctions, correct_moveout, stack
+    from processing.receiver_functions import Bins, ReceiverFunctions
     from processing.receiver_functions.results import write_functions
+    from processing.receiver_functions.stacking import align_and_stack
 
     bins, earth = Bins(bin_deg, bin_s_km / 1000), shared.column(model)
-
-    def stacked(functions: ReceiverFunctions) -> ReceiverFunctions:
-        parts = [functions.select(rows) for rows in bins.group(functions.rays)]
-        if moveout.lower() != "none":
-            reference = slowness_s_km / 1000
-            parts = [correct_moveout(p, earth, slowness=reference, phase=moveout) for p in parts]
-        return ReceiverFunctions.concatenate([stack(part) for part in parts])
-
-    radial = stacked(shared.read(files, onset, slowness_header))
+    recipe = bins, earth, slowness_s_km / 1000, None if moveout == "none" else moveout
+    radial = align_and_stack(shared.read(files, onset, slowness_header), *recipe)
     components: dict[Any, ReceiverFunctions] = {"R": radial}
     if transverse := shared.read_transverse(files, onset, slowness_header):
-        components["T"] = stacked(transverse)
+        components["T"] = align_and_stack(transverse, *recipe)
         if components["T"].counts.tolist() != radial.counts.tolist():
             raise InputError("some radial files have no transverse one; name only the radial files")
     result = {"stacks": len(radial), "out": out, "files": write_functions(out, components, force)}
@@ -180,7 +166,7 @@ def hk(
     h_km: Annotated[Pair, option("The thicknesses to search.")] = (20, 70),
     kappa: Annotated[Pair, option("The values of Vp/Vs to search.")] = (1.6, 2.0),
     weights: Annotated[tuple[float, float, float], option("Of Ps, PpPs, PpSs.")] = (0.7, 0.2, 0.1),
-    draws: Annotated[int, option("Bootstrap draws.")] = 200,
+    bootstrap: Annotated[int, option("How many draws give the errors; 0 gives none.")] = 200,
     seed: Annotated[int, option("Of the bootstrap.")] = 0,
     out: Annotated[Path | None, option("A folder for pictures and a table.", metavar="DIR")] = None,
     onset: Onset = None,
@@ -194,7 +180,7 @@ def hk(
     stations = shared.read(files, onset, slowness_header).by_station()
     search: dict[str, Any] = {"thickness": shared.metres(h_km), "kappa": kappa, "weights": weights}
     results = {
-        name: h_kappa(own, 1000 * vp_km_s, draws=draws, seed=seed, **search)
+        name: h_kappa(own, vp=1000 * vp_km_s, bootstrap=bootstrap, seed=seed, **search)
         for name, own in stations.items()
     }
     if out is not None:
@@ -203,7 +189,7 @@ def hk(
         write_h_kappa(out, results, stations, force)
     rows = [{"station": name, **result.summary()} for name, result in results.items()]
     text = "\n".join(f"{name}: {result.describe()}" for name, result in results.items())
-    finish({**(rows[0] if len(rows) == 1 else {}), "stations": rows}, text, as_json)
+    finish({**(rows[0] if len(rows) == 1 else {}), "stations": rows, "out": out}, text, as_json)
 
 
 for command in (rf_images.ccp, rf_images.scatter, rf_images.moho, rf_images.view):

@@ -1,7 +1,7 @@
 """``rf ccp``, ``rf scatter``, ``rf moho`` and ``rf view``."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -17,6 +17,9 @@ from processing.commands.rf_options import (
 )
 from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
 
+if TYPE_CHECKING:
+    from processing.receiver_functions import Grid, ReceiverFunctions
+
 Cell = Annotated[float, option("The width of a cell.")]
 Layer = Annotated[float, option("The thickness of a cell.")]
 Depth = Annotated[float, option("The depth of the grid.")]
@@ -29,7 +32,7 @@ def ccp(
     model: Model = None,
     cell_km: Cell = 15,
     layer_km: Layer = 1,
-    depth_km: Depth = 120,
+    max_depth_km: Depth = 120,
     smoothing_km: Smoothing = 30,
     onset: Onset = None,
     slowness_header: SlownessHeader = None,
@@ -38,15 +41,16 @@ def ccp(
 ) -> None:
     """Stack by common conversion point into a volume, with its fold."""
     from processing.plotting.rf_files import write_images
-    from processing.receiver_functions import Grid, stack_ccp
+    from processing.receiver_functions import stack_ccp
 
     functions = shared.read(files, onset, slowness_header)
-    stations = [ray.station for ray in functions.rays]
-    grid = Grid.under(stations, 1000 * cell_km, 1000 * layer_km, 1000 * depth_km)
-    image = stack_ccp(functions, shared.column(model), grid, smoothing=1000 * smoothing_km)
+    grid = _grid(functions, cell_km, layer_km, max_depth_km)
+    image = stack_ccp(
+        functions, model=shared.column(model), grid=grid, smoothing=1000 * smoothing_km
+    )
     write_images(out, {"ccp": image}, force)
     fold = image.values["fold"].max()
-    result = {"traces": len(functions), "cells": grid.shape, "greatest_fold": fold, "out": out}
+    result = {"traces": len(functions), "shape": grid.shape, "greatest_fold": fold, "out": out}
     text = f"Stacked {len(functions)} traces into {out / 'ccp.nc'}; the fold reaches {fold:.0f}."
     finish(result, text, as_json)
 
@@ -57,7 +61,7 @@ def scatter(
     model: Model = None,
     cell_km: Cell = 15,
     layer_km: Layer = 2.5,
-    depth_km: Depth = 90,
+    max_depth_km: Depth = 90,
     smoothing_km: Smoothing = 45,
     damping: Annotated[float, option("A share of the largest singular value.")] = 0.1,
     iterations: Annotated[int, option("Of LSQR, at most.")] = 30,
@@ -75,30 +79,40 @@ def scatter(
 ) -> None:
     """Migrate, and invert for changes in Vp, Vs and density by Born scattering."""
     from processing.plotting.rf_files import SCATTERING_FILES, refuse_to_replace, write_images
-    from processing.receiver_functions import Grid, Scattering, ScatteringSettings
+    from processing.receiver_functions import Scattering, ScatteringSettings
 
     aperture = None if aperture_km is None else 1000 * aperture_km
     settings = ScatteringSettings(
-        gauss, lags_s, 1000 * smoothing_km, damping, iterations, subsets, aperture, seed
+        gauss=gauss,
+        lags=lags_s,
+        smoothing=1000 * smoothing_km,
+        damping=damping,
+        iterations=iterations,
+        subsets=subsets,
+        aperture=aperture,
+        seed=seed,
     )
     refuse_to_replace(out, SCATTERING_FILES, force)
     functions = shared.read(files, onset, slowness_header)
-    stations = [ray.station for ray in functions.rays]
-    grid = Grid.under(stations, 1000 * cell_km, 1000 * layer_km, 1000 * depth_km)
+    grid = _grid(functions, cell_km, layer_km, max_depth_km)
     with progress_bars() as progress:
-        problem = Scattering(functions, shared.column(model), grid, settings, progress)
+        problem = Scattering(
+            functions, model=shared.column(model), grid=grid, settings=settings, progress=progress
+        )
         images = {"migration": problem.migrate()}
         if checkerboard_km is not None:
-            images["checkerboard"] = problem.checkerboard(1000 * checkerboard_km)
+            images["checkerboard"] = problem.checkerboard(square=1000 * checkerboard_km)
         images["scattering"] = problem.invert()
         curve = problem.trade_off() if trade_off else []
     write_images(out, images, force, curve, SCATTERING_FILES)
-    misfit, unknowns = (
-        images["scattering"].notes["misfit"],
-        3 * images["migration"].values["dvs"].size,
-    )
-    result: dict[str, Any] = {"traces": len(functions), "cells": grid.shape, "unknowns": unknowns}
-    result |= {"misfit": misfit, "trade_off": [point._asdict() for point in curve], "out": out}
+    misfit = images["scattering"].notes["misfit_share"]
+    unknowns = 3 * images["scattering"].values["dvs"].size
+    result: dict[str, Any] = {"traces": len(functions), "shape": grid.shape, "unknowns": unknowns}
+    result |= {
+        "misfit_share": misfit,
+        "trade_off": [point._asdict() for point in curve],
+        "out": out,
+    }
     text = (
         f"{unknowns:,} unknowns explain {1 - misfit**2:.0%} of the energy of {len(functions)} "
         f"traces. The image is {out / 'scattering.nc'}."
@@ -120,7 +134,8 @@ def moho(
     from processing.plotting.rf_files import write_moho
     from processing.receiver_functions import Image, map_moho
 
-    maps = map_moho([Image.read(path) for path in images], shared.metres(between_km), min_fold)
+    read = [Image.read(path) for path in images]
+    maps = map_moho(read, between=shared.metres(between_km), min_fold=min_fold)
     write_moho(out, maps, force)
     seen = {name: depth[np.isfinite(depth)] / 1000 for name, depth in maps.depths.items()}
     ranges = {name: np.percentile(km, [5, 50, 95]) for name, km in seen.items() if len(km)}
@@ -164,3 +179,12 @@ def view(
     finish(
         {"fields": list(volume.fields), "out": out}, f"Wrote {out}" if out else "Closed.", as_json
     )
+
+
+def _grid(
+    functions: "ReceiverFunctions", cell_km: float, layer_km: float, depth_km: float
+) -> "Grid":
+    from processing.receiver_functions import Grid
+
+    stations = [ray.station for ray in functions.rays]
+    return Grid.under(stations, cell=1e3 * cell_km, layer=1e3 * layer_km, max_depth=1e3 * depth_km)

@@ -2,9 +2,8 @@
 
 import sys
 from collections import Counter
-from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -15,11 +14,7 @@ if TYPE_CHECKING:
     from processing.receiver_functions.sac_files import Component
 
 Pair = tuple[float, float]
-
-
-class DepthUnit(StrEnum):
-    M = "m"
-    KM = "km"
+DepthUnit = Literal["m", "km"]
 
 
 def option(text: str, *names: str, panel: str | None = None, **more: Any) -> Any:
@@ -55,9 +50,7 @@ def conventions(
         marker = float(onset or "")
     except ValueError:
         marker = onset and onset.lower()
-    return Conventions(
-        marker, slowness and slowness.lower(), depth_unit.value if depth_unit else None
-    )
+    return Conventions(onset=marker, slowness=slowness and slowness.lower(), depth_unit=depth_unit)
 
 
 def read(
@@ -67,7 +60,8 @@ def read(
     from processing.receiver_functions import read_functions
 
     taken = Counter[str]()
-    functions = read_functions(files, component, conventions(onset, slowness), taken)
+    rules = conventions(onset, slowness)
+    functions = read_functions(files, component=component, conventions=rules, taken=taken)
     if component == "R":
         tell(taken)
     return functions

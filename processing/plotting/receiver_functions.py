@@ -27,11 +27,11 @@ def draw_functions(
     """
     levels: Floats
     if by == "back_azimuth":
-        binned, step = stack(correct_moveout(functions), Bins(10, np.inf)), 10.0
+        binned, step = stack(correct_moveout(functions), bins=Bins(10, np.inf)), 10.0
         levels = (np.nan_to_num(binned.back_azimuth) // step + 0.5) * step
         axes.set(ylabel="Back-azimuth (degrees)", ylim=(-25, 395), yticks=range(0, 361, 60))
     else:
-        binned, step = stack(functions, Bins(np.inf)), 0.002
+        binned, step = stack(functions, bins=Bins(np.inf)), 0.002
         levels = 1000 * binned.slowness
         axes.set(ylabel="Slowness (s/km)", ylim=(levels.min() - 2 * step, levels.max() + 4 * step))
     shown = (binned.lags >= _LAGS[0]) & (binned.lags <= _LAGS[1])

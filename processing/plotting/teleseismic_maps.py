@@ -43,7 +43,7 @@ def plot_piercing_points(
 ) -> Figure:
     """Where the Ps waves were converted at ``depth`` metres below sea level."""
     stations = list({ray.station.name: ray.station for ray in functions.rays}.values())
-    grid = Grid.under(stations, 100e3, 50e3, 100e3)
+    grid = Grid.under(stations, cell=100e3, layer=50e3)
     points = piercing_points(functions, grid, model or iasp91(), np.array([depth]))[:, 0]
     figure = new_figure(8, 6.5)
     axes = figure.subplots()
@@ -88,9 +88,11 @@ def plot_trade_off(curve: Sequence[TradeOff]) -> Figure:
     """Model size against misfit, with each point's damping."""
     figure = new_figure(6, 4.5)
     axes = figure.subplots()
-    axes.plot([100 * p.misfit for p in curve], [p.size for p in curve], "o-", color=COLOURS[0])
+    axes.plot(
+        [100 * p.misfit_share for p in curve], [p.model_rms for p in curve], "o-", color=COLOURS[0]
+    )
     for point in curve:
-        place = 100 * point.misfit, point.size
+        place = 100 * point.misfit_share, point.model_rms
         axes.annotate(f"{point.damping:g}", place, (6, 4), textcoords="offset points", color=MUTED)
     axes.set(xlabel="Misfit (% of the data)", ylabel="RMS of the model before smoothing")
     axes.set_title("Trade-off, labelled by damping")

@@ -2,29 +2,34 @@
 
 from processing.earth.column import Column
 from processing.receiver_functions.ccp import stack_ccp
-from processing.receiver_functions.computing import Settings, compute
+from processing.receiver_functions.computing import Computed, Settings, compute
 from processing.receiver_functions.deconvolution import (
+    Deconvolution,
     deconvolve_iterative,
     deconvolve_simultaneous,
     deconvolve_water_level,
 )
 from processing.receiver_functions.functions import ReceiverFunctions
 from processing.receiver_functions.images import Grid, Image
-from processing.receiver_functions.moho import map_moho
+from processing.receiver_functions.moho import MohoMaps, map_moho
 from processing.receiver_functions.reading import read_recordings
 from processing.receiver_functions.sac_files import read_functions
 from processing.receiver_functions.sac_headers import Conventions
 from processing.receiver_functions.scattering import Scattering, ScatteringSettings
 from processing.receiver_functions.stacking import Bins, correct_moveout, stack
 from processing.receiver_functions.teleseisms import Ray, Station
-from processing.receiver_functions.thickness import h_kappa
+from processing.receiver_functions.thickness import HKappa, h_kappa
 
 __all__ = [
     "Bins",
     "Column",
+    "Computed",
     "Conventions",
+    "Deconvolution",
     "Grid",
+    "HKappa",
     "Image",
+    "MohoMaps",
     "Ray",
     "ReceiverFunctions",
     "Scattering",

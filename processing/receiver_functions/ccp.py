@@ -5,7 +5,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.earth.column import Column
 from processing.receiver_functions.functions import ReceiverFunctions
-from processing.receiver_functions.images import Grid, Image
+from processing.receiver_functions.images import Grid, Image, Smoother
 from processing.receiver_functions.teleseisms import iasp91
 
 _LEAST_FOLD = 0.05
@@ -21,9 +21,9 @@ def piercing_points(functions: ReceiverFunctions, grid: Grid, model: Column, z: 
 
 def stack_ccp(
     functions: ReceiverFunctions,
+    *,
     model: Column | None = None,
     grid: Grid | None = None,
-    *,
     smoothing: float = 30e3,
 ) -> Image:
     """Take every sample for Ps, and average it into the cell where it was converted.
@@ -34,7 +34,7 @@ def stack_ccp(
     """
     model = model or iasp91()
     stations = [ray.station for ray in functions.rays]
-    grid = grid or Grid.under(stations, 15e3, 1e3, 120e3)
+    grid = grid or Grid.under(stations)
     depths = np.array([grid.z + station.elevation for station in stations])
     delays = [model.delays(p, z)["Ps"] for p, z in zip(functions.slowness, depths, strict=True)]
     samples = functions.at(np.array(delays), outside=np.nan)
@@ -42,7 +42,7 @@ def stack_ccp(
     used = np.isfinite(samples) & (depths >= 0) & ((cells >= 0) & (cells < grid.shape[:2])).all(-1)
     trace, level = np.nonzero(used)
     places = np.ravel_multi_index((*cells[used].astype(int).T, level), grid.shape)
-    smooth = grid.smoother(smoothing)
+    smooth = Smoother.on(grid, smoothing)
     trust = functions.weights()[trace]
     total, weight, fold = (
         smooth(np.bincount(places, each, np.prod(grid.shape)).reshape(grid.shape)) / smooth.peak

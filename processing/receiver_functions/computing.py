@@ -11,15 +11,17 @@ import numpy as np
 from scipy import fft, ndimage
 
 from processing.arrays import Floats
-from processing.errors import InputError, InputWarning
+from processing.errors import InputWarning, require
 from processing.parallel import Progress, silent
 from processing.receiver_functions.deconvolution import (
     Deconvolution,
     deconvolve_iterative,
     deconvolve_simultaneous,
     deconvolve_water_level,
+    low_pass,
 )
 from processing.receiver_functions.functions import Frame, ReceiverFunctions
+from processing.receiver_functions.reading import Archive
 from processing.receiver_functions.recordings import LEAST_WINDOW, Recording, Rejection, Unusable
 from processing.receiver_functions.rotation import SURFACE_VP_VS, Sensor, frame_matrix
 from processing.receiver_functions.stacking import Bins, mean_ray
@@ -38,7 +40,7 @@ _DIRECT_P = 7000.0
 """Twice the crust's S velocity: times the slowness, about the direct P on R as a share of Z."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """How receiver functions are made.
 
@@ -48,6 +50,7 @@ class Settings:
     window : seconds about P that are deconvolved, as far as each record reaches.
     band : corners in Hz of a zero-phase filter; None leaves a side open.
     distance, min_magnitude, min_snr, min_fit : what a record must meet, where it can be told.
+        Distances are degrees, and the fit is a share of the radial's energy.
     surface_vs : m/s, for the frames that need it; None estimates it at each station.
     reorient : whether to undo a station's misorientation, where that is beyond doubt.
     bins : the earthquakes that the simultaneous method takes together.
@@ -70,24 +73,20 @@ class Settings:
 
     def __post_init__(self) -> None:
         before, after = self.window
-        for good, problem in (
-            (self.method in get_args(Method), f"the method must be one of {get_args(Method)}"),
-            (self.frame in get_args(Frame), f"the frame must be one of {get_args(Frame)}"),
-            (0.05 <= self.gauss <= 50, f"gauss is {self.gauss:g}; give from 0.05 to 50"),
-            (
-                -_LONGEST_WINDOW <= before <= LEAST_WINDOW[0]
-                and LEAST_WINDOW[1] <= after <= _LONGEST_WINDOW,
-                "the window must start 1 to 1000 s before P and end 15 to 1000 s after, as -30 80",
-            ),
-            (self.distance[0] < self.distance[1], "give the nearer distance first"),
-            (0 <= self.min_fit <= 1, "the least fit must be from 0 to 100%"),
-            (
-                self.surface_vs is None or 50 <= self.surface_vs <= 5000,
-                "the surface's S velocity must be from 0.05 to 5 km/s",
-            ),
-        ):
-            if not good:
-                raise InputError(problem)
+        require(self.method in get_args(Method), f"the method must be one of {get_args(Method)}")
+        require(self.frame in get_args(Frame), f"the frame must be one of {get_args(Frame)}")
+        require(0.05 <= self.gauss <= 50, f"gauss is {self.gauss:g}; give from 0.05 to 50")
+        require(
+            -_LONGEST_WINDOW <= before <= LEAST_WINDOW[0]
+            and LEAST_WINDOW[1] <= after <= _LONGEST_WINDOW,
+            "the window must start 1 to 1000 s before P and end 15 to 1000 s after, as -30 80",
+        )
+        require(self.distance[0] < self.distance[1], "give the nearer distance first")
+        require(0 <= self.min_fit <= 1, "the least fit must be from 0 to 100%")
+        require(
+            self.surface_vs is None or 50 <= self.surface_vs <= 5000,
+            "the surface's S velocity must be from 0.05 to 5 km/s",
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,10 +116,10 @@ class _Window:
 
 
 def compute(
-    recordings: Sequence[Recording], settings: Settings | None = None, progress: Progress = silent
+    archive: Archive, settings: Settings | None = None, *, progress: Progress = silent
 ) -> Computed:
     """Receiver functions from the recordings that are good enough, on the finest of their axes."""
-    settings = settings or Settings()
+    settings, recordings = settings or Settings(), archive.recordings
     finest = min((recording.channels[0].dt for recording in recordings), default=_FINEST_DT)
     dt = finest * max(math.floor(min(_FINEST_DT, 0.25 / settings.gauss) / finest + 1e-6), 1)
     times = dt * np.arange(round(settings.window[0] / dt), round(settings.window[1] / dt))
@@ -129,7 +128,7 @@ def compute(
     by_station = defaultdict(list)
     for recording in recordings:
         by_station[recording.ray.station.name].append(recording)
-    sensors, rejections = {}, list[Rejection]()
+    sensors, rejections = {}, list(archive.rejections)
     rays, counts, snr, fit, traces = [], [], [], [], []
     for done, (name, own) in enumerate(by_station.items()):
         progress("Deconvolving", done, len(by_station))
@@ -229,7 +228,7 @@ def _deconvolved(
 def _fit_of_whole(result: Deconvolution, motion: Floats, windows: Sequence[_Window]) -> Floats:
     """The fit, with credit for the direct P that rotation has already explained."""
     omega = 2 * np.pi * np.fft.rfftfreq(motion.shape[-1], result.dt)
-    spectra = np.fft.rfft(motion[:, :2]) * np.exp(-((omega / (2 * result.gauss)) ** 2))
+    spectra = np.fft.rfft(motion[:, :2]) * low_pass(omega, result.gauss)
     source, converted = (np.abs(spectra) ** 2).sum(axis=-1).T
     direct = np.array([(_DIRECT_P * window.recording.ray.slowness) ** 2 for window in windows])
     return 1 - (1 - result.fit) * converted / (converted + direct * source)

@@ -42,6 +42,7 @@ class Deconvolution:
 
     @property
     def lags(self) -> Floats:
+        """Seconds after P of each sample."""
         return self.dt * np.arange(self.data.shape[1]) - self.shift
 
 
@@ -57,12 +58,13 @@ def deconvolve_iterative(
 ) -> Deconvolution:
     """Build each result spike by spike (Ligorria and Ammon 1999).
 
-    It stops at the first spike that explains less than ``tolerance`` of the radial's energy.
+    ``dt`` and ``shift`` are seconds, and ``gauss`` is ``a`` in ``exp(-w^2 / 4a^2)``. It stops at
+    the first spike that explains less than ``tolerance`` of the radial's energy.
     """
     top, bottom, axis = _prepare(radial, vertical, dt, gauss, shift)
     if not 1 <= max_spikes <= 100_000:
         raise InputError(f"max_spikes is {max_spikes}; give from 1 to 100,000")
-    low_pass = axis.low_pass.astype(np.float32)
+    single = axis.low_pass.astype(np.float32)
     lead = math.floor(shift / dt + 1e-6)
     lags = np.arange(axis.samples) - lead
     pulse = axis.low_pass * axis.delay(shift - lead * dt) / fft.irfft(axis.low_pass, axis.size)[0]
@@ -70,7 +72,7 @@ def deconvolve_iterative(
     def solve(rows: slice) -> tuple[Floats, Floats]:
         sizes = [np.abs(traces[rows]).max(axis=1, keepdims=True) for traces in (top, bottom)]
         response, source = (
-            low_pass * fft.rfft(ratio(traces[rows], size).astype(np.float32), axis.size)
+            single * fft.rfft(ratio(traces[rows], size).astype(np.float32), axis.size)
             for traces, size in zip((top, bottom), sizes, strict=True)
         )
         cross = np.take(fft.irfft(response * source.conj(), axis.size), lags, axis=1)
@@ -175,15 +177,19 @@ def _cross_validation(response: Spectra, cross: Spectra, power: Floats, dampings
     return ((np.abs(response) ** 2).sum() - explained) / freedom**2
 
 
+def low_pass(omega: Floats, gauss: float) -> Floats:
+    """The Gaussian, cut off before single precision turns subnormal, which is very slow."""
+    exponent = (omega / (2 * gauss)) ** 2
+    return np.where(exponent < 20, np.exp(-np.minimum(exponent, 20)), 0)
+
+
 class _Axis:
     """Frequencies for traces that are padded until no lag wraps round."""
 
     def __init__(self, samples: int, dt: float, gauss: float) -> None:
         self.samples, self.size = samples, 2 * fft.next_fast_len(samples, real=True)
         self.omega = 2 * np.pi * fft.rfftfreq(self.size, dt)
-        exponent = (self.omega / (2 * gauss)) ** 2
-        # Cut off before single precision turns subnormal, which is very slow.
-        self.low_pass = np.where(exponent < 20, np.exp(-np.minimum(exponent, 20)), 0)
+        self.low_pass = low_pass(self.omega, gauss)
 
     def delay(self, seconds: float) -> Spectra:
         return np.exp(-1j * self.omega * seconds)

@@ -52,18 +52,22 @@ class ReceiverFunctions:
 
     @property
     def lags(self) -> Floats:
+        """Seconds after P of each sample."""
         return self.start + self.dt * np.arange(self.data.shape[1])
 
     @property
     def slowness(self) -> Floats:
+        """Of each trace, in s/m."""
         return np.array([ray.slowness for ray in self.rays])
 
     @property
     def back_azimuth(self) -> Floats:
+        """Of each trace, in degrees."""
         return np.array([ray.back_azimuth for ray in self.rays])
 
     @property
     def stations(self) -> Labels:
+        """The name of each trace's station."""
         return np.array([ray.station.name for ray in self.rays], str)
 
     def weights(self) -> Floats:
@@ -89,10 +93,11 @@ class ReceiverFunctions:
         return replace(self, data=self.data[rows], rays=rays, counts=self.counts[rows])
 
     def by_station(self) -> dict[str, "ReceiverFunctions"]:
+        """Each station's traces, by its name."""
         names = self.stations
         return {str(name): self.select(names == name) for name in np.unique(names)}
 
-    def at(self, lags: ArrayLike, outside: float = 0.0) -> Floats:
+    def at(self, lags: ArrayLike, *, outside: float = 0.0) -> Floats:
         """Each trace at some lags, which may be a row for each; linear between samples."""
         own, wanted = self.lags, np.broadcast_to(lags, (len(self), np.shape(lags)[-1]))
         rows = zip(wanted, self.data, strict=True)

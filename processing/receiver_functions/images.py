@@ -20,6 +20,7 @@ from processing.receiver_functions.teleseisms import Ray, Station
 if TYPE_CHECKING:
     import xarray
 
+IMAGE_VERSION = 1
 MOST_CELLS = 50_000_000
 
 _WIDTH_PER_SIGMA = math.sqrt(8 * math.log(2))
@@ -37,11 +38,19 @@ class Grid:
 
     @classmethod
     def under(
-        cls, stations: Sequence[Station], cell: float, thickness: float, depth: float
+        cls,
+        stations: Sequence[Station],
+        *,
+        cell: float = 15e3,
+        layer: float = 1e3,
+        max_depth: float = 120e3,
     ) -> "Grid":
-        """Square cells that reach past the stations, on an equidistant map about their middle."""
-        if not (0 < cell < 1e7 and 0 < 2 * thickness <= depth <= 1500e3):
-            raise InputError("give cells a positive size, and a depth from two cells to 1500 km")
+        """Cells that reach past the stations, on an equidistant map about their middle.
+
+        They are ``cell`` metres square and ``layer`` metres thick.
+        """
+        if not (1 <= cell < 1e7 and 0 < 2 * layer <= max_depth <= 1500e3):
+            raise InputError("give cells of a metre or more, and a depth of two layers to 1500 km")
         for station in stations:
             if math.isnan(station.latitude + station.longitude):
                 raise InputError(f"{station.name} has no position; set stla and stlo in its files")
@@ -52,11 +61,11 @@ class Grid:
             (math.floor((axis.min() - _MARGIN) / cell), math.ceil((axis.max() + _MARGIN) / cell))
             for axis in _project(crs, *places.T).T
         ]
-        layers = round(depth / thickness)
+        layers = round(min(max_depth / layer, MOST_CELLS))
         if (cells := layers * math.prod(high - low for low, high in ends)) > MOST_CELLS:
             raise InputError(f"{cells:,} cells are past the limit of {MOST_CELLS:,}; enlarge them")
         x, y = (cell * (np.arange(*limits) + 0.5) for limits in ends)
-        return cls(crs, x, y, thickness * (np.arange(layers) + 0.5))
+        return cls(crs, x, y, layer * (np.arange(layers) + 0.5))
 
     @property
     def shape(self) -> tuple[int, int, int]:
@@ -64,6 +73,7 @@ class Grid:
 
     @property
     def spacing(self) -> Floats:
+        """Metres between centres along x, y and z."""
         return np.array([axis[1] - axis[0] for axis in (self.x, self.y, self.z)])
 
     def positions(self, stations: Sequence[Station]) -> Floats:
@@ -87,18 +97,19 @@ class Grid:
         """Map positions ``(..., 2)`` in cells, with whole numbers at their centres."""
         return (points - [self.x[0], self.y[0]]) / self.spacing[:2]
 
-    def smoother(self, width: float) -> "Smoother":
-        """A Gaussian on the map, ``width`` metres across at half its height."""
-        if not 0 <= width <= 1e7:
-            raise InputError(f"the smoothing is {width / 1000:g} km; give 0 or a positive width")
-        return Smoother(tuple(width / _WIDTH_PER_SIGMA / self.spacing[:2]))
-
 
 @dataclass(frozen=True)
 class Smoother:
     """A symmetric operator on the first two axes of an array. ``sigma`` is in cells."""
 
     sigma: tuple[float, ...]
+
+    @classmethod
+    def on(cls, grid: Grid, width: float) -> "Smoother":
+        """A Gaussian on the map, ``width`` metres across at half its height."""
+        if not 0 <= width <= 1e7:
+            raise InputError(f"the smoothing is {width / 1000:g} km; give from 0 to 10,000")
+        return cls(tuple(width / _WIDTH_PER_SIGMA / grid.spacing[:2]))
 
     def __call__(self, values: Floats | Integers) -> Floats:
         return ndimage.gaussian_filter(values, self.sigma, mode="constant", axes=(0, 1))
@@ -119,6 +130,7 @@ class Image:
     notes: Mapping[str, Any] = field(default_factory=dict)
 
     def to_xarray(self) -> "xarray.Dataset":
+        """The values on x, y and z, with the notes as attributes."""
         import xarray
 
         dataset = xarray.Dataset(
@@ -127,7 +139,7 @@ class Image:
                 for name, values in self.values.items()
             },
             coords={name: (name, getattr(self.grid, name), {"units": "m"}) for name in "xyz"},
-            attrs={"crs": self.grid.crs, **self.notes},
+            attrs={"version": IMAGE_VERSION, "crs": self.grid.crs, **self.notes},
         )
         dataset["z"].attrs["positive"] = "down"
         for name, axis in zip(("station_x", "station_y"), self.stations.T, strict=True):
@@ -141,10 +153,15 @@ class Image:
 
     @classmethod
     def read(cls, path: AnyPath) -> "Image":
+        """Read what ``write`` wrote."""
         dataset = read_grids(path)
-        if not {"fold", "y", "station_x"} <= set(dataset.variables) or "crs" not in dataset.attrs:
+        notes, names = dict(dataset.attrs), set(dataset.variables)
+        if isinstance(version := notes.pop("version", 1), np.integer) and version > IMAGE_VERSION:
+            problem = f"its format is version {version}, and this Shotpoint reads {IMAGE_VERSION}"
+            raise InputError.at(path, f"{problem}; upgrade Shotpoint")
+        whole = {"fold", "x", "y", "z", "station_x", "station_y"} <= names and "crs" in notes
+        if not (whole and {"amplitude", "dvs"} & names):
             raise InputError.at(path, "give an image that `rf ccp` or `rf scatter` wrote")
-        notes = dict(dataset.attrs)
         return cls(
             Grid(notes.pop("crs"), *(dataset[name].to_numpy() for name in "xyz")),
             {str(name): item.to_numpy() for name, item in dataset.items() if item.ndim == 3},

@@ -29,11 +29,12 @@ class MohoMaps:
 
 
 def map_moho(
-    images: Sequence[Image], between: tuple[float, float] = (20e3, 70e3), min_fold: float = 1.0
+    images: Sequence[Image], *, between: tuple[float, float] = (20e3, 70e3), min_fold: float = 1.0
 ) -> MohoMaps:
     """The strongest conversion of a CCP image, or the steepest rise in Vs of a scattering one.
 
-    The maps share the first image's cells. Two or more also give their ``average``.
+    It is sought ``between`` two depths in metres. The maps share the first image's cells. Two or
+    more also give their ``average``.
     """
     grid, depths = images[0].grid, dict[str, Floats]()
     centres = np.stack(np.meshgrid(grid.x, grid.y, indexing="ij"), axis=-1)

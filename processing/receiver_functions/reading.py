@@ -1,7 +1,6 @@
 """Raw earthquakes from SAC, or from miniSEED with StationXML and QuakeML."""
 
 import math
-import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -15,7 +14,9 @@ from processing.formats.seismology import is_mseed, is_sac, read_traces
 from processing.formats.text import AnyPath, require_file
 from processing.formats.utc import utc_text
 from processing.parallel import Progress, silent
+from processing.receiver_functions.metadata import Inventory, read_catalogues
 from processing.receiver_functions.recordings import Channel, Recording, Rejection, Unusable
+from processing.receiver_functions.responses import Responses
 from processing.receiver_functions.sac_headers import Conventions, Header
 from processing.receiver_functions.teleseisms import (
     SECOND,
@@ -68,11 +69,17 @@ def sort_files(paths: Iterable[AnyPath]) -> dict[str, list[Path]]:
 
 
 def read_recordings(
-    paths: Iterable[AnyPath], conventions: Conventions | None = None, progress: Progress = silent
+    paths: Iterable[AnyPath],
+    *,
+    conventions: Conventions | None = None,
+    equalise: bool = True,
+    progress: Progress = silent,
 ) -> Archive:
     """Pair the components of each earthquake at each station. Files may come in any order.
 
     With QuakeML the traces are matched to its earthquakes by time; without, SAC headers say all.
+    Components whose responses differ in StationXML are brought to one, unless ``equalise`` is off
+    or SAC says that they are ground motion already.
     """
     files, archive = sort_files(paths), Archive()
     waveforms = [(path, kind) for kind in ("SAC", "MSEED") for path in files[kind]]
@@ -81,8 +88,8 @@ def read_recordings(
     for kind, name in (("QUAKEML", "QuakeML"), ("STATIONXML", "StationXML")):
         if files["MSEED"] and not files[kind]:
             raise InputError.at(files["MSEED"][0], f"miniSEED needs {name} too; name that file")
-    earthquakes = [quake for path in files["QUAKEML"] for quake in _earthquakes(path)]
-    inventory = _Inventory(files["STATIONXML"])
+    earthquakes = read_catalogues(files["QUAKEML"])
+    inventory = Inventory(files["STATIONXML"])
     origins = np.array([quake.time for quake in earthquakes], np.int64)
     groups: dict[tuple[str, Any], list[_Piece]] = defaultdict(list)
     for done, (path, kind) in enumerate(waveforms, start=1):
@@ -99,7 +106,7 @@ def read_recordings(
             label = utc_text(int(origins[key]))[:19] if earthquakes else str(group[0].header.path)
             try:
                 quake = earthquakes[key] if earthquakes else None
-                archive.recordings.append(_recording(label, group, quake, inventory))
+                archive.recordings.append(_recording(label, group, quake, inventory, equalise))
             except Unusable as reason:
                 archive.rejections.append(Rejection(name, label, str(reason)))
     if earthquakes:
@@ -120,51 +127,6 @@ def _kind(path: Path) -> str | None:
         "QUAKEML": b"quakeml" in text and b"<" in text[:8],
     }
     return next((kind for kind, passed in tests.items() if passed), None)
-
-
-def _parse(path: Path, kind: str) -> Any:
-    import obspy
-
-    read = obspy.read_events if kind == "QUAKEML" else obspy.read_inventory
-    with path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        try:
-            return read(file, format=kind)
-        except Exception as error:  # ObsPy raises many kinds, plain Exception among them
-            reason = str(error).partition("\n")[0][:120]
-            if reason.startswith("Could not parse"):  # The rest is the repr of a file object.
-                reason = "the XML is cut short or malformed"
-            raise InputError.at(path, f"damaged ({reason}); download it again") from None
-
-
-def _earthquakes(path: Path) -> list[Earthquake]:
-    found = []
-    for event in _parse(path, "QUAKEML"):
-        origin = event.preferred_origin() or next(iter(event.origins), None)
-        size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
-        if origin and all(origin[key] is not None for key in ("time", "latitude", "longitude")):
-            values = origin.latitude, origin.longitude, origin.depth, size.mag if size else None
-            found.append(Earthquake(origin.time.ns, *np.array(values, float).tolist()))
-    if not found:
-        raise InputError.at(path, "no earthquake here has an origin time and place")
-    return found
-
-
-class _Inventory:
-    """StationXML's channels, by their codes."""
-
-    def __init__(self, paths: Sequence[Path]) -> None:
-        self._epochs = defaultdict(list)
-        for network in (network for path in paths for network in _parse(path, "STATIONXML")):
-            for station in network:
-                self._epochs[f"{network.code}.{station.code}"].append(station)
-                for channel in station:
-                    codes = network.code, station.code, channel.location_code, channel.code
-                    self._epochs[".".join(codes)].append(channel)
-
-    def find(self, code: str, trace: "Trace") -> Any:
-        active = (e for e in self._epochs.get(code, ()) if e.is_active(time=trace.stats.starttime))
-        return next(active, None)
 
 
 def _about_origins(trace: "Trace", origins: np.ndarray) -> Iterator[tuple[int, "Trace"]]:
@@ -190,7 +152,11 @@ def _overlapping(pieces: Sequence[_Piece]) -> list[list[_Piece]]:
 
 
 def _recording(
-    name: str, pieces: Sequence[_Piece], earthquake: Earthquake | None, inventory: _Inventory
+    name: str,
+    pieces: Sequence[_Piece],
+    earthquake: Earthquake | None,
+    inventory: Inventory,
+    equalise: bool,
 ) -> Recording:
     joined = _joined(pieces)
     axes = {piece: _orientation(piece, inventory) for piece in joined}
@@ -207,17 +173,27 @@ def _recording(
     ray = predict_ray(station, earthquake) if earthquake else _ray(vertical.header, station)
     if ray.onset is None:
         raise Unusable(f"distance: no P wave reaches {ray.distance:.0f} degrees")
-    channels = [
-        Channel(
-            np.ma.filled(p.trace.data.astype(np.float32), np.nan),
-            p.trace.stats.delta,
-            start,
-            *axes[p],
-        )
-        for p in (vertical, *_horizontals(vertical, axes))
-        for start in [(p.trace.stats.starttime.ns - ray.onset) / SECOND]
-    ]
-    return Recording(name, ray, tuple(channels))
+    chosen = [vertical, *_horizontals(vertical, axes)]
+    channels = tuple(_channel(piece.trace, ray.onset, *axes[piece]) for piece in chosen)
+    return Recording(name, ray, channels, _unlike(chosen, inventory) if equalise else None)
+
+
+def _channel(trace: "Trace", onset: int, azimuth: float, dip: float) -> Channel:
+    data = np.ma.filled(trace.data.astype(np.float32), np.nan)
+    start = (trace.stats.starttime.ns - onset) / SECOND
+    return Channel(data, trace.stats.delta, start, azimuth, dip)
+
+
+def _unlike(pieces: Sequence[_Piece], inventory: Inventory) -> Responses | None:
+    """The components' responses, if they differ and are still in the samples."""
+    header, responses = pieces[0].header, inventory.responses([piece.trace for piece in pieces])
+    if responses is None or header.is_ground_motion:
+        return None
+    if not responses.known:
+        header.note("responses cannot be compared, and are taken to be alike")
+    elif responses.differ:
+        header.note("responses differ, and are equalised")
+    return responses if responses.differ else None
 
 
 def _joined(pieces: Sequence[_Piece]) -> list[_Piece]:
@@ -240,7 +216,7 @@ def _joined(pieces: Sequence[_Piece]) -> list[_Piece]:
     return joined
 
 
-def _orientation(piece: _Piece, inventory: _Inventory) -> tuple[float, float]:
+def _orientation(piece: _Piece, inventory: Inventory) -> tuple[float, float]:
     """Azimuth and dip: from the inventory, the header, or the component's letter."""
     header, letter = piece.header, piece.header.letter
     known = inventory.find(piece.trace.id, piece.trace)

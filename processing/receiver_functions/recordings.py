@@ -8,6 +8,7 @@ from scipy import ndimage, signal
 
 from processing.arrays import Floats
 from processing.gather import Gather
+from processing.receiver_functions.responses import Responses
 from processing.receiver_functions.rotation import direction, zrt_axes
 from processing.receiver_functions.teleseisms import Ray
 from processing.traces import bandpass
@@ -64,11 +65,15 @@ class Channel:
 
 @dataclass(frozen=True, eq=False)
 class Recording:
-    """The vertical, then two horizontals or the radial alone. ``name`` serves in messages."""
+    """The vertical, then two horizontals or the radial alone. ``name`` serves in messages.
+
+    ``responses`` are the channels', where they differ.
+    """
 
     name: str
     ray: Ray
     channels: tuple[Channel, ...]
+    responses: Responses | None = None
 
     def window(
         self, times: Floats, band: tuple[float | None, float | None]
@@ -89,13 +94,14 @@ class Recording:
         mixing = np.array(axes) @ zrt_axes(self.ray.back_azimuth).T
         if np.linalg.svd(mixing[:, : len(axes)], compute_uv=False).min() < 0.7:
             raise Unusable("a horizontal is missing, or two point the same way")
-        motion = np.zeros((3, len(own)))
-        samples = [channel.resampled(own, dt) for channel in self.channels]
-        motion[: len(axes)] = np.linalg.solve(mixing[:, : len(axes)], samples)
         ramp = min(_TAPER, -own[0] / 2)
         taper = signal.windows.tukey(len(own), 2 * ramp / (own[-1] - own[0]))
+        samples = taper * [channel.resampled(own, dt) for channel in self.channels]
+        if self.responses:
+            samples = self.responses.equalised(samples, dt)
         whole = np.zeros((3, len(times)))
-        whole[:, held] = _filtered(motion * taper, dt, band)
+        motion = np.linalg.solve(mixing[:, : len(axes)], samples)
+        whole[: len(axes), held] = _filtered(motion, dt, band)
         noise = whole[0, (times > own[0] + ramp) & (times < _SIGNAL[0] - 1)]
         if len(noise) * dt < _LEAST_NOISE:
             return whole, np.nan

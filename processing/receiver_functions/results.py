@@ -1,6 +1,5 @@
 """A folder of receiver functions, with the tables that say how they came about."""
 
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -15,7 +14,7 @@ from processing.formats.utc import utc_text
 from processing.receiver_functions.computing import Computed
 from processing.receiver_functions.functions import ReceiverFunctions
 from processing.receiver_functions.recordings import Rejection
-from processing.receiver_functions.sac_files import Component, file_stems, write_sac
+from processing.receiver_functions.sac_files import Component, file_stems, write_function
 
 INDEX = "receiver_functions.csv"
 REJECTED = "rejected.csv"
@@ -43,7 +42,7 @@ def write_functions(
     entries = list(dict.fromkeys([INDEX, REJECTED, *files, *_listed(Path(folder) / INDEX)]))
     with result_folder(folder, entries, force) as draft:
         for name, trace in files.items():
-            write_sac(draft / name, *trace)
+            write_function(draft / name, *trace)
         write_table(draft / INDEX, {"name": stems, **_index(first), **(columns or {})})
         if rejections is not None:
             names = "station", "record", "reason"
@@ -52,7 +51,7 @@ def write_functions(
 
 
 def write_computed(folder: AnyPath, computed: Computed, force: bool = False) -> list[str]:
-    quality = {"fit_percent": _rounded(100 * computed.fit, 1), "snr": _rounded(computed.snr, 1)}
+    quality = {"fit_percent": (100 * computed.fit).round(1), "snr": computed.snr.round(1)}
     components: dict[Component, ReceiverFunctions] = {
         "R": computed.radial,
         "T": computed.transverse,
@@ -68,7 +67,7 @@ def summarise(computed: Computed) -> dict[str, Any]:
         "rejected": len(computed.rejections),
         "reasons": dict(Counter(r.reason.partition(":")[0] for r in computed.rejections)),
         "method": computed.settings.method,
-        "rotation": computed.settings.frame,
+        "frame": computed.settings.frame,
         "gauss": computed.settings.gauss,
         "low_pass": "exp(-w^2 / (4 gauss^2))",
         "normalisation": "the vertical deconvolved from itself peaks at 1",
@@ -91,14 +90,10 @@ def _index(functions: ReceiverFunctions) -> dict[str, Any]:
         "station": functions.stations,
         "origin_time": [None if time is None else utc_text(time) for time in origins],
         "earthquakes": functions.counts,
-        "distance_deg": _rounded([ray.distance for ray in functions.rays], 2),
-        "back_azimuth_deg": _rounded(functions.back_azimuth, 2),
-        "slowness_s_km": _rounded(1000 * functions.slowness, 5),
+        "distance_deg": np.round([ray.distance for ray in functions.rays], 2),
+        "back_azimuth_deg": np.round(functions.back_azimuth, 2),
+        "slowness_s_km": np.round(1000 * functions.slowness, 5),
     }
-
-
-def _rounded(values: Any, decimals: int) -> list[float | None]:
-    return [None if math.isnan(value) else value for value in np.round(values, decimals).tolist()]
 
 
 def _listed(index: Path) -> list[str]:

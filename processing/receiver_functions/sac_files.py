@@ -54,7 +54,9 @@ def file_stems(functions: ReceiverFunctions) -> list[str]:
     return stems
 
 
-def write_sac(path: Path, functions: ReceiverFunctions, row: int, component: Component) -> None:
+def write_function(
+    path: Path, functions: ReceiverFunctions, row: int, component: Component
+) -> None:
     """Write one trace, with P at time 0 and at the reference time."""
     from obspy import UTCDateTime
     from obspy.io.sac import SACTrace
@@ -87,6 +89,7 @@ def write_sac(path: Path, functions: ReceiverFunctions, row: int, component: Com
 
 def read_functions(
     paths: Iterable[AnyPath],
+    *,
     component: Component = "R",
     conventions: Conventions | None = None,
     taken: Counter[str] | None = None,

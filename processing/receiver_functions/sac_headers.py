@@ -29,9 +29,11 @@ _METRES = {"s/km": 1000.0, "s/deg": METRES_PER_DEGREE, "s/rad": EARTH_RADIUS}
 _TELESEISMIC = (0.035e-3, 0.1e-3)
 _P_LABEL = re.compile(r"[IE]?P(DIFF?)?[UDC+\- ]?\d?")
 _PREDICTION_ERROR = 15.0
+_GROUND_MOTION = (6, 7, 8)
+"""The values of ``idep`` for displacement, velocity and acceleration."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Conventions:
     """How to read SAC headers. Whatever is None is recognised from the headers themselves.
 
@@ -85,6 +87,13 @@ class Header:
         named = re.search(r"[._]([a-z]h)?([znert])(\.sac)?$", self.path.name, re.IGNORECASE)
         return (self._stats.channel[:3][-1:] or (named[2] if named else "")).upper()
 
+    @property
+    def is_ground_motion(self) -> bool:
+        return self.number("idep") in _GROUND_MOTION
+
+    def note(self, choice: str) -> None:
+        self._taken[choice] += 1
+
     def station(self) -> Station:
         name = ".".join(filter(None, (self._stats.network, self._stats.station))) or "STATION"
         return Station(name, *self._position("stla", "stlo"), self.number("stel", 0.0))
@@ -93,7 +102,7 @@ class Header:
         depth, origin = self.number("evdp"), self.number("o")
         unit = self._rules.depth_unit or ("m" if depth > DEEPEST / 1000 else "km")
         if depth > 0:
-            self._taken[f"depth is evdp, in {unit}"] += 1
+            self.note(f"depth is evdp, in {unit}")
         depth *= 1000 if unit == "km" else 1
         if depth > DEEPEST:
             raise InputError.at(
@@ -162,13 +171,13 @@ class Header:
             expected = first_p(distance, depth)[1]
             found = dict([(k, v) for k, v in found.items() if abs(v / expected - 1) < 0.05][:1])
             if not found:
-                self._taken["slowness is predicted by TauP"] += 1
+                self.note("slowness is predicted by TauP")
                 return expected
         if len(found) > 1:
             places = " or ".join(f"{name} ({unit})" for name, unit in found)
             raise InputError.at(self.path, f"slowness could be in {places}; give --slowness-header")
         for (name, unit), value in found.items():
-            self._taken[f"slowness is {name}, in {unit}"] += 1
+            self.note(f"slowness is {name}, in {unit}")
             return value
         return math.nan
 
@@ -177,11 +186,9 @@ class Header:
 
     def _marked(self, marker: str | float, predicted: float = math.nan) -> float:
         if not isinstance(marker, str):
-            self._taken[f"P is at time {marker:g}"] += 1
+            self.note(f"P is at time {marker:g}")
             return marker
-        self._taken[
-            "P is predicted by TauP" if marker == "taup" else f"P is at header {marker}"
-        ] += 1
+        self.note("P is predicted by TauP" if marker == "taup" else f"P is at header {marker}")
         return predicted if marker == "taup" else self.number(marker)
 
     def _position(self, *names: str) -> tuple[float, float]:

@@ -12,13 +12,13 @@ from scipy.sparse.linalg import LinearOperator
 
 from processing.arrays import Floats
 from processing.earth.column import Column
-from processing.errors import InputError
+from processing.errors import InputError, require
 from processing.parallel import Progress, silent
 from processing.receiver_functions.born import BornOperator
 from processing.receiver_functions.born_kernels import PARAMETERS
 from processing.receiver_functions.ccp import stack_ccp
 from processing.receiver_functions.functions import ReceiverFunctions
-from processing.receiver_functions.images import Grid, Image
+from processing.receiver_functions.images import Grid, Image, Smoother
 from processing.receiver_functions.rotation import conversion_gain
 from processing.receiver_functions.teleseisms import iasp91
 from processing.seeds import generator
@@ -31,7 +31,7 @@ _POWER_STEPS = 5
 _CHECKER_HEIGHT = 5e3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class ScatteringSettings:
     """How receiver functions are inverted.
 
@@ -55,24 +55,22 @@ class ScatteringSettings:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        for good, problem in (
-            (0.1 <= self.gauss <= 5, f"gauss is {self.gauss:g}; give from 0.1 to 5"),
-            (0 <= self.lags[0] < self.lags[1] - 1 < 300, "the lags must rise, from 0 to 300 s"),
-            (0 <= self.damping < math.inf, "the damping must be 0 or more, such as 0.1"),
-            (1 <= self.iterations <= 10_000, "give from 1 to 10,000 iterations"),
-            (self.subsets >= 1, "give one subset or more"),
-            (self.aperture is None or 1e4 <= self.aperture <= 1e6, "the aperture is 10 to 1000 km"),
-        ):
-            if not good:
-                raise InputError(problem)
+        require(0.1 <= self.gauss <= 5, f"gauss is {self.gauss:g}; give from 0.1 to 5")
+        require(0 <= self.lags[0] < self.lags[1] - 1 < 300, "the lags must rise, from 0 to 300 s")
+        require(0 <= self.damping <= 1e3, "the damping is from 0 to 1000, such as 0.1")
+        require(1 <= self.iterations <= 10_000, "give from 1 to 10,000 iterations")
+        require(self.subsets >= 1, "give one subset or more")
+        require(
+            self.aperture is None or 1e4 <= self.aperture <= 1e6, "the aperture is 10 to 1000 km"
+        )
 
 
 class TradeOff(NamedTuple):
-    """``misfit`` is a share of the data's norm, and ``size`` the model's RMS."""
+    """The misfit as a share of the data's norm, and the model's RMS before smoothing."""
 
     damping: float
-    misfit: float
-    size: float
+    misfit_share: float
+    model_rms: float
 
 
 class Scattering:
@@ -86,6 +84,7 @@ class Scattering:
     def __init__(
         self,
         functions: ReceiverFunctions,
+        *,
         model: Column | None = None,
         grid: Grid | None = None,
         settings: ScatteringSettings | None = None,
@@ -96,9 +95,9 @@ class Scattering:
         if settings.subsets > len(functions):
             raise InputError(f"{len(functions)} traces cannot fill {settings.subsets} subsets")
         stations = [ray.station for ray in functions.rays]
-        grid = grid or Grid.under(stations, 15e3, 2.5e3, 90e3)
+        grid = grid or Grid.under(stations, layer=2.5e3, max_depth=90e3)
         self.grid = replace(grid, z=grid.z - np.mean([station.elevation for station in stations]))
-        self._smooth = grid.smoother(settings.smoothing)
+        self._smooth = Smoother.on(grid, settings.smoothing)
         last = min(settings.lags[1], functions.lags[-1])
         lags = np.arange(settings.lags[0], last + 1e-6, 0.5 / settings.gauss)
         if len(lags) < 2:
@@ -108,7 +107,9 @@ class Scattering:
         self.operator = BornOperator(
             functions.rays, grid, self.model, lags, settings.gauss, settings.aperture, progress
         )
-        self._coverage = stack_ccp(functions, self.model, self.grid, smoothing=settings.smoothing)
+        self._coverage = stack_ccp(
+            functions, model=self.model, grid=self.grid, smoothing=settings.smoothing
+        )
 
     def migrate(self) -> Image:
         """The transpose applied to the data, scaled to fit them as well as it can."""
@@ -121,7 +122,7 @@ class Scattering:
         """Minimise ``|A S x - d|^2 + damping^2 |x|^2`` by LSQR, and give the model ``S x``."""
         return self._image(self._solve(self.data), self.data, "scattering")
 
-    def trade_off(self, dampings: Sequence[float] = DAMPINGS) -> list[TradeOff]:
+    def trade_off(self, *, dampings: Sequence[float] = DAMPINGS) -> list[TradeOff]:
         """Misfit and model size of the joint inversion, from the strongest damping down."""
         rough: Floats = np.zeros(3 * math.prod(self.grid.shape))
         curve: list[TradeOff] = []
@@ -134,10 +135,10 @@ class Scattering:
         self._progress("Trading off", len(curve), len(dampings))
         return curve
 
-    def checkerboard(self, square: float = 100e3, change: float = 1000.0) -> Image:
+    def checkerboard(self, *, square: float = 100e3, change: float = 1000.0) -> Image:
         """Invert the response to squares of ``change`` m/s in Vp and Vs, in every second 5 km.
 
-        The image also holds ``true_dvp`` and ``true_dvs``.
+        They are ``square`` metres wide. The image also holds ``true_dvp`` and ``true_dvs``.
         """
         if not square >= self.grid.spacing[0]:
             raise InputError("the checkerboard's squares must be at least as wide as a cell")
@@ -204,7 +205,7 @@ class Scattering:
     def _image(self, changes: Floats, data: Floats, method: str) -> Image:
         values = dict(zip(PARAMETERS, np.moveaxis(changes, -1, 0), strict=True))
         values["fold"] = self._coverage.values["fold"]
-        notes = {"method": method, "misfit": self._misfit(changes, data)}
+        notes = {"method": method, "misfit_share": self._misfit(changes, data)}
         return replace(self._coverage, values=values, notes=notes)
 
 

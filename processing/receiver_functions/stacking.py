@@ -51,8 +51,8 @@ def mean_ray(rays: Sequence[Ray]) -> Ray:
 
 def correct_moveout(
     functions: ReceiverFunctions,
-    model: Column | None = None,
     *,
+    model: Column | None = None,
     slowness: float = REFERENCE_SLOWNESS,
     phase: str = "Ps",
 ) -> ReceiverFunctions:
@@ -69,7 +69,21 @@ def correct_moveout(
     return replace(functions, data=functions.at(np.array(sources)), rays=rays)
 
 
-def stack(functions: ReceiverFunctions, bins: Bins = WHOLE_STATIONS) -> ReceiverFunctions:
+def align_and_stack(
+    functions: ReceiverFunctions,
+    bins: Bins,
+    model: Column | None,
+    slowness: float,
+    phase: str | None,
+) -> ReceiverFunctions:
+    """Bin by the traces' own slownesses, and then correct the moveout of ``phase``, if any."""
+    parts = [functions.select(rows) for rows in bins.group(functions.rays)]
+    if phase:
+        parts = [correct_moveout(p, model=model, slowness=slowness, phase=phase) for p in parts]
+    return ReceiverFunctions.concatenate([stack(part) for part in parts])
+
+
+def stack(functions: ReceiverFunctions, *, bins: Bins = WHOLE_STATIONS) -> ReceiverFunctions:
     """The mean of each bin, in which every earthquake counts once. Correct the moveout first."""
     groups, counts = bins.group(functions.rays), functions.counts
     return replace(

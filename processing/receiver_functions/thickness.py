@@ -2,17 +2,19 @@
 
 Every delay is the thickness times a factor, so on a logarithmic axis of lag a trace only slides
 as Vp/Vs changes. Thicknesses are spaced in ratio, and the stack is then a sum of shifted rows.
+A bootstrap is a matrix product of weights and those rows, taken only where a draw could peak.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numba import njit
 
-from processing.arrays import Floats
-from processing.errors import InputError
+from processing.arrays import Floats, Integers
+from processing.errors import require
 from processing.receiver_functions.functions import ReceiverFunctions
 from processing.seeds import generator
 
@@ -23,12 +25,14 @@ _LOOSEST_KAPPA = 0.06
 _LEAST_SIGNIFICANCE = 4.0
 _LATEST_DIRECT_P = 0.6
 _EDGE = 0.01
+_ROUNDING = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
 class HKappa:
     """The stack ``surface[kappa, thickness]``, its peak, and the peak of each bootstrap draw.
 
+    Thicknesses are in metres and ``vp`` in m/s; ``draws`` has rows of thickness and kappa.
     ``doubts`` says why the peak should not be believed; ``cautions`` qualify one that may be.
     """
 
@@ -48,6 +52,7 @@ class HKappa:
 
     @property
     def errors(self) -> tuple[float, float]:
+        """Of the thickness and of kappa; NaN without a bootstrap."""
         return _errors(self.draws)
 
     @property
@@ -59,6 +64,7 @@ class HKappa:
         return loose + (f"{strays:.0%} of draws prefer another peak",) * bool(strays >= 0.1)
 
     def describe(self) -> str:
+        """The result in one line."""
         if not self.resolved:
             return f"unresolved: {'; '.join(self.doubts)}"
         thickness = f"H {self.thickness / 1000:.1f} +/- {self.errors[0] / 1000:.1f} km"
@@ -66,6 +72,7 @@ class HKappa:
         return "; ".join([f"{thickness}, {kappa}", *self.cautions]).replace(" +/- nan", "")
 
     def summary(self) -> dict[str, Any]:
+        """What ``rf hk --json`` prints of a station."""
         return {
             "h_km": self.thickness / 1000,
             "kappa": self.kappa,
@@ -80,20 +87,21 @@ class HKappa:
 
 def h_kappa(
     functions: ReceiverFunctions,
-    vp: float = 6300.0,
     *,
+    vp: float = 6300.0,
     thickness: tuple[float, float] = (20e3, 70e3),
     kappa: tuple[float, float] = (1.6, 2.0),
     weights: tuple[float, float, float] = (0.7, 0.2, 0.1),
     nodes: tuple[int, int] = (501, 161),
-    draws: int = 200,
+    bootstrap: int = 200,
     seed: int = 0,
 ) -> HKappa:
     """Search one station's radial traces between the limits of ``thickness`` (m) and ``kappa``.
 
-    ``weights`` are those of Ps, PpPs and PpSs, the last of which is subtracted.
+    ``vp`` is the crust's mean, in m/s. ``weights`` are those of Ps, PpPs and PpSs, the last of
+    which is subtracted. ``bootstrap`` is the number of draws.
     """
-    _check(functions, vp, thickness, kappa, weights, nodes, draws)
+    _check(functions, vp, thickness, kappa, weights, nodes, bootstrap)
     thicknesses, kappas = np.geomspace(*thickness, nodes[0]), np.linspace(*kappa, nodes[1])
     step = math.log(thicknesses[1] / thicknesses[0])
     qp = np.sqrt(vp**-2 - functions.slowness**2)
@@ -104,25 +112,61 @@ def h_kappa(
     traces = functions.at(lags).astype(np.float32)
     signed = np.multiply(weights, [1, 1, -1]) / sum(weights)
 
-    shares = _resample(functions, draws, seed)
     rows = np.empty((len(functions), nodes[0]), np.float32)
-    surface = np.empty((nodes[1], nodes[0]))
-    heights, places = np.empty((2, nodes[1], len(shares)))
-    for node in range(nodes[1]):
-        _slide(traces, shifts[node], signed, rows)
-        stacks = shares @ rows
-        surface[node], heights[node], places[node] = stacks[0], stacks.max(1), stacks.argmax(1)
-    across = heights.argmax(axis=0)
-    down = places[across, np.arange(len(shares))].astype(int)
-    peaks = np.column_stack([thicknesses[down], kappas[across]])
 
-    _slide(traces, shifts[across[0]], signed, rows)
+    def rows_at(node: int) -> Floats:
+        _slide(traces, shifts[node], signed, rows)
+        return rows
+
+    surface, across, down = _search(rows_at, _resample(functions, bootstrap, seed), nodes)
+    peaks = np.column_stack([thicknesses[down], kappas[across]])
     where = down[0] / (nodes[0] - 1), across[0] / (nodes[1] - 1)
-    doubts = _doubts(functions, peaks, where, rows[:, down[0]])
+    doubts = _doubts(functions, peaks, where, rows_at(across[0])[:, down[0]])
     best = peaks[0].tolist()
     return HKappa(
         thicknesses, kappas, surface, best[0], best[1], peaks[1:], vp, len(functions), doubts
     )
+
+
+def _search(
+    rows_at: Callable[[int], Floats], shares: Floats, nodes: tuple[int, int]
+) -> tuple[Floats, Integers, Integers]:
+    """The stack of the first row of ``shares``, and the two indices of the peak of each row's.
+
+    A draw's stack is within ``reach`` times the traces' scatter of the whole stack: for certain, by
+    Cauchy and Schwarz, or else by six standard errors. Where even that is less than every draw has
+    at the whole stack's peak, none will peak.
+    """
+    surface, scatter = np.zeros((2, nodes[1], nodes[0]), np.float32)
+    for node in range(nodes[1]):
+        _add_up(rows_at(node), shares[0], surface[node], scatter[node])
+    peak = np.unravel_index(surface.argmax(), surface.shape)
+    least = (shares @ rows_at(int(peak[0]))[:, peak[1]]).min()
+    reach = min(np.linalg.norm(shares - shares[0], axis=1).max(), 6 * shares[0].max())
+    possible = surface + reach * np.sqrt(scatter) >= least - _ROUNDING * abs(least)
+    draws, heights = np.arange(len(shares)), np.full(len(shares), -np.inf)
+    across, down = np.zeros((2, len(shares)), int)
+    for node in np.flatnonzero(possible.any(axis=1)).tolist():
+        first, last = np.flatnonzero(possible[node])[[0, -1]]
+        stacks = shares @ rows_at(node)[:, first : last + 1]
+        best = stacks.argmax(axis=1)
+        higher = stacks[draws, best] > heights
+        heights = np.maximum(heights, stacks[draws, best])
+        across[higher], down[higher] = node, first + best[higher]
+    return surface, across, down
+
+
+@njit(cache=True, nogil=True, fastmath=True)
+def _add_up(rows: Floats, shares: Floats, stack: Floats, scatter: Floats) -> None:
+    """Add to ``stack`` the rows' weighted mean, and to ``scatter`` their squares about it."""
+    for trace in range(len(rows)):
+        row, share = rows[trace], shares[trace]
+        for i in range(len(row)):
+            stack[i] += share * row[i]
+    for trace in range(len(rows)):
+        row = rows[trace]
+        for i in range(len(row)):
+            scatter[i] += (row[i] - stack[i]) ** 2
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -185,21 +229,18 @@ def _check(
     nodes: tuple[int, int],
     draws: int,
 ) -> None:
-    stations = sorted(set(functions.stations))
-    for good, problem in (
-        (len(stations) == 1, f"H-kappa takes one station's traces, not those of {len(stations)}"),
-        (
-            1000 <= vp <= 10e3 and (vp * functions.slowness < 1).all(),
-            f"Vp is {vp / 1000:g} km/s; give the crust's mean, such as 6.3",
-        ),
-        (
-            100 <= thickness[0] < thickness[1] / 1.01 < 1e6,
-            "the thicknesses must rise, from 0.1 to 1000 km",
-        ),
-        (1.1 <= kappa[0] < kappa[1] <= 10, "the values of kappa must rise, from 1.1 to 10"),
-        (min(weights) >= 0 < sum(weights) < math.inf, "give positive weights, as 0.7 0.2 0.1"),
-        (3 <= min(nodes) <= max(nodes) <= 5000, "each axis takes from 3 to 5000 nodes"),
-        (0 <= draws <= 10_000, f"there are {draws} draws; give from 0 to 10,000"),
-    ):
-        if not good:
-            raise InputError(problem)
+    stations = len(set(functions.stations))
+    require(stations == 1, f"H-kappa takes one station's traces, not those of {stations}")
+    require(np.isfinite(functions.data).all(), "some samples are not numbers; leave them out")
+    require(
+        1000 <= vp <= 10e3 and (vp * functions.slowness < 1).all(),
+        f"Vp is {vp / 1000:g} km/s; give the crust's mean, such as 6.3",
+    )
+    require(
+        100 <= thickness[0] < thickness[1] / 1.01 < 1e6,
+        "the thicknesses must rise, from 0.1 to 1000 km",
+    )
+    require(1.1 <= kappa[0] < kappa[1] <= 10, "the values of kappa must rise, from 1.1 to 10")
+    require(min(weights) >= 0 < sum(weights) < math.inf, "give positive weights, as 0.7 0.2 0.1")
+    require(3 <= min(nodes) <= max(nodes) <= 5000, "each axis takes from 3 to 5000 nodes")
+    require(0 <= draws <= 10_000, f"the bootstrap has {draws} draws; give from 0 to 10,000")

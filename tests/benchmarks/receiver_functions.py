@@ -4,9 +4,11 @@ import multiprocessing
 import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 import acquisition
 from acquisition.earthquakes.plan import load
@@ -75,29 +77,34 @@ def test_iterative_deconvolution_is_a_hundred_times_as_fast_as_rfs():
     assert rates["Shotpoint"] >= 100 * rates["rf"]
 
 
-def test_h_kappa_is_ten_times_as_fast_as_seispys():
-    peer, functions = pytest.importorskip("seispy.hk"), exact(fan(200))[0]
+@pytest.mark.parametrize("noise", [0.05, 0.2])
+def test_h_kappa_with_its_bootstrap_is_ten_times_as_fast_as_seispys_without(noise):
+    """Ps is about 0.13. Run with OPENBLAS_NUM_THREADS=1, or idle threads count as work."""
+    peer, clean = pytest.importorskip("seispy.hk"), exact(fan(200))[0]
+    white = np.random.default_rng(0).normal(size=clean.data.shape)
+    smooth = ndimage.gaussian_filter1d(white, 1 / (np.sqrt(2) * GAUSS * DT))
+    data = clean.data + noise * smooth / smooth.std()
+    functions, slowness = replace(clean, data=data), 1000 * clean.slowness
     axes = np.linspace(20, 60, 401), np.linspace(1.6, 2, 201)
-    data, slowness = np.array(functions.data), 1000 * functions.slowness
     theirs, _ = best_seconds(lambda: peer.hkstack(data, 10, DT, slowness, *axes), 3)
     search = {"thickness": (20e3, 60e3), "nodes": (401, 201)}
-    plain, result = best_seconds(lambda: ours.h_kappa(functions, draws=0, **search), 10)
-    drawn, _ = best_seconds(lambda: ours.h_kappa(functions, **search), 3)
-    print(f"\nseispy {theirs:.3f} s; Shotpoint {plain:.3f} s, ratio {theirs / plain:.0f}")
-    print(f"with 200 bootstrap draws {drawn:.3f} s")
-    assert result.thickness == pytest.approx(35e3, abs=150)
-    assert theirs >= 10 * plain
+    plain, _ = best_seconds(lambda: ours.h_kappa(functions, bootstrap=0, **search), 10)
+    drawn, result = best_seconds(lambda: ours.h_kappa(functions, **search), 10)
+    print(f"\nnoise {noise}: seispy {theirs:.3f} s; Shotpoint {drawn:.3f} s with 200 draws")
+    print(f"ratio {theirs / drawn:.0f}, and {theirs / plain:.0f} with no bootstrap")
+    assert result.thickness == pytest.approx(35e3, abs=max(150, 3 * result.errors[0]))
+    assert theirs >= 10 * drawn
 
 
 def solve_the_thesis():
     rays = [ray for own in load("southern-ontario-2005").rays.values() for ray in own]
     rays = [rays[row] for row in np.linspace(0, len(rays) - 1, 935, dtype=int)]
     parts = [exact(rays[at : at + 55])[0] for at in range(0, 935, 55)]
-    crs = ours.Grid.under([ray.station for ray in rays], 15e3, 5e3, 90e3).crs
+    crs = ours.Grid.under([ray.station for ray in rays], cell=15e3, layer=5e3, max_depth=90e3).crs
     axes = 15e3 * (np.arange(40) - 16.5), 15e3 * (np.arange(34) - 14.5), 5e3 * (np.arange(18) + 0.5)
     began = time.process_time()
     image = ours.Scattering(
-        ours.ReceiverFunctions.concatenate(parts), CRUST, ours.Grid(crs, *axes)
+        ours.ReceiverFunctions.concatenate(parts), model=CRUST, grid=ours.Grid(crs, *axes)
     ).invert()
     moho = ours.map_moho([image]).under([ray.station for ray in rays])["scattering"]
     peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss

@@ -98,8 +98,8 @@ def test_dead_traces_give_zeros_and_bad_arrays_a_reason(method):
 def test_other_programs_results_are_matched_as_well_as_by_rf(
     field_data, raw, reference, gauss, onset, of_rf
 ):
-    archive = read_recordings(field_data.glob(raw), Conventions(onset=onset))
-    ours = compute(archive.recordings, Settings(gauss=gauss)).radial
+    archive = read_recordings(field_data.glob(raw), conventions=Conventions(onset=onset))
+    ours = compute(archive, Settings(gauss=gauss)).radial
     theirs = read_functions([field_data / reference])
     lags = theirs.lags[(theirs.lags >= -5) & (theirs.lags <= 30)]
     assert np.corrcoef(ours.at(lags), theirs.at(lags))[0, 1] >= of_rf - 0.01

@@ -76,7 +76,7 @@ def test_from_receiver_functions_to_a_moho_map(synthetic, tmp_path, shotpoint):
     write_functions(folder, {"R": synthetic.functions(synthetic.crust(), rays)})
     model.write_text("Depth (km);Vp (km/s);Vs (km/s)\n0;6,5;3,6\n45;6,5;3,6\n45;8,1;4,6\n")
     for command in ("ccp", "scatter"):
-        options = "--model", model, "--depth-km", 60, "--cell-km", 30, "--out", tmp_path
+        options = "--model", model, "--max-depth-km", 60, "--cell-km", 30, "--out", tmp_path
         assert shotpoint("rf", command, folder, *options).status == 0
     images = tmp_path / "ccp.nc", tmp_path / "scattering.nc"
     medians = shotpoint("rf", "moho", *images, "--out", tmp_path, "--json").json["median_km"]

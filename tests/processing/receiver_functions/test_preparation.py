@@ -18,7 +18,7 @@ from processing.receiver_functions import (
 
 
 def computed(paths, conventions=None, **settings):
-    return compute(read_recordings(paths, conventions).recordings, Settings(**settings))
+    return compute(read_recordings(paths, conventions=conventions), Settings(**settings))
 
 
 def rewrite(path, change=None, **headers):
@@ -82,7 +82,7 @@ def test_ambiguous_headers_get_a_question(synthetic, tmp_path, headers, question
     paths = synthetic.write_event(tmp_path, **headers)
     with pytest.raises(InputError, match=question):
         read_recordings(paths)
-    (recording,) = read_recordings(paths, answer).recordings
+    (recording,) = read_recordings(paths, conventions=answer).recordings
     assert (recording.channels[0].start, recording.ray.slowness) == pytest.approx((-50, 6e-5))
 
 
@@ -136,7 +136,7 @@ def test_files_put_p_at_zero_read_back_and_are_never_mixed(synthetic, tmp_path, 
         out,
         "--method",
         "simultaneous",
-        "--rotate",
+        "--frame",
         "psv",
     ]
     assert "--force" in shotpoint(*again).stderr
@@ -203,7 +203,7 @@ def test_the_conventions_of_real_sets_are_recognised(field_data, files, said):
     archive = read_recordings(field_data.glob(files))
     assert said <= set(archive.conventions)
     assert not archive.rejections
-    assert (compute(archive.recordings).radial.at([0.0]) > 0.1).all()
+    assert (compute(archive).radial.at([0.0]) > 0.1).all()
 
 
 @pytest.mark.parametrize(

@@ -31,10 +31,10 @@ RAYS = [Ray(s, turn, p) for s in STATIONS for turn in range(10, 360, 72) for p i
 def problem(synthetic):
     functions = synthetic.functions(synthetic.crust(38.3e3), RAYS)
     grid, settings = (
-        Grid.under(STATIONS, 20e3, 2.5e3, 55e3),
+        Grid.under(STATIONS, cell=20e3, layer=2.5e3, max_depth=55e3),
         ScatteringSettings(smoothing=30e3, iterations=15),
     )
-    return Scattering(functions, synthetic.crust(43e3), grid, settings)
+    return Scattering(functions, model=synthetic.crust(43e3), grid=grid, settings=settings)
 
 
 def test_the_patterns_ahead_and_behind():
@@ -94,7 +94,7 @@ def test_a_flat_layer_of_wide_cells_does_not_ring(synthetic):
     rays, lags = [Ray(synthetic.station, 37, 6e-5)], np.arange(2, 40, 0.25)
     traces = []
     for cell in (40e3, 6e3):
-        grid = Grid.under([synthetic.station], cell, 20e3, 60e3)
+        grid = Grid.under([synthetic.station], cell=cell, layer=20e3, max_depth=60e3)
         changes = np.zeros((*grid.shape, 3))
         changes[:, :, 2, 1] = 0.001
         traces.append(BornOperator(rays, grid, UNIFORM, lags, 1.0).forward(changes)[0])
@@ -111,14 +111,16 @@ def test_a_point_migrates_home_but_lies_too_deep_in_ccp(synthetic, problem):
     migrated = problem.operator.adjoint(traces)[..., 1]
     assert np.unravel_index(migrated.argmax(), migrated.shape) == place
     functions = replace(synthetic.functions(UNIFORM, RAYS), data=traces, dt=0.5, start=2)
-    stacked = stack_ccp(functions, problem.model, problem.grid, smoothing=0).values["amplitude"]
+    stacked = stack_ccp(functions, model=problem.model, grid=problem.grid, smoothing=0).values[
+        "amplitude"
+    ]
     energy = np.nansum(stacked**2, axis=(0, 1))
     assert np.average(problem.grid.z, weights=energy) > problem.grid.z[10] + 5e3
 
 
 def test_the_moho_is_found_from_the_propagators_traces_jointly_and_by_subsets(problem, monkeypatch):
     joint = problem.invert()
-    assert joint.notes["misfit"] < 0.8 * problem.migrate().notes["misfit"]
+    assert joint.notes["misfit_share"] < 0.8 * problem.migrate().notes["misfit_share"]
     monkeypatch.setattr(problem, "settings", replace(problem.settings, subsets=3))
     depths = map_moho([joint, problem.invert()]).under(STATIONS)
     assert list(depths) == ["scattering", "scattering_2", "average"]
@@ -126,10 +128,10 @@ def test_the_moho_is_found_from_the_propagators_traces_jointly_and_by_subsets(pr
 
 
 def test_less_damping_buys_fit_with_size_and_checkers_come_back(problem):
-    _, misfit, size = np.transpose(problem.trade_off([0.03, 1, 0.3]))
+    _, misfit, size = np.transpose(problem.trade_off(dampings=[0.03, 1, 0.3]))
     assert (np.diff(misfit) < 0).all()
     assert (np.diff(size) > 0).all()
-    board = problem.checkerboard(60e3).values
+    board = problem.checkerboard(square=60e3).values
     seen = board["fold"] > 5
     assert np.corrcoef(board["dvs"][seen], board["true_dvs"][seen])[0, 1] > 0.7
 
@@ -141,4 +143,10 @@ def test_impossible_requests_are_refused(synthetic):
     with pytest.raises(InputError, match="cannot fill"):
         Scattering(functions, settings=ScatteringSettings(subsets=3))
     with pytest.raises(InputError, match="past the limit"):
-        BornOperator(RAYS, Grid.under(STATIONS, 200, 5e3, 60e3), UNIFORM, np.arange(80.0), 1)
+        BornOperator(
+            RAYS,
+            Grid.under(STATIONS, cell=200, layer=5e3, max_depth=60e3),
+            UNIFORM,
+            np.arange(80.0),
+            1,
+        )

@@ -24,12 +24,13 @@ from processing.receiver_functions import (
     stack_ccp,
 )
 from processing.receiver_functions.ccp import piercing_points
+from processing.seeds import generator
 
 
 @pytest.mark.parametrize(("phase", "delay"), [("Ps", 5.182), ("PpPs", 16.515)])
 def test_moveout_aligns_a_phase(synthetic, phase, delay):
     functions = synthetic.functions(synthetic.crust(), synthetic.fan())
-    aligned = correct_moveout(functions, synthetic.crust(), slowness=6e-5, phase=phase)
+    aligned = correct_moveout(functions, model=synthetic.crust(), slowness=6e-5, phase=phase)
     lags = delay + np.arange(-1, 1, 0.01)
     assert np.ptp(functions.at(lags).argmax(axis=1)) > 25
     assert lags[aligned.at(lags).argmax(axis=1)] == pytest.approx(delay, abs=0.07)
@@ -44,7 +45,7 @@ def test_stacks_keep_stations_and_bins_apart_and_count_each_earthquake_once(synt
     ]
     functions = synthetic.functions(synthetic.crust(), [Ray(*turn, 6.1e-5) for turn in turns])
     functions = replace(functions, data=functions.data * [[1], [2], [6], [9]])
-    binned = stack(functions, Bins())
+    binned = stack(functions, bins=Bins())
     assert binned.counts.tolist() == [1, 2, 1]
     np.testing.assert_allclose(stack(binned).data, stack(functions).data, atol=1e-12)
     assert stack(functions).back_azimuth == pytest.approx([5, 5])
@@ -54,7 +55,7 @@ def test_stacks_keep_stations_and_bins_apart_and_count_each_earthquake_once(synt
 @given(st.floats(25e3, 60e3), st.floats(1.68, 1.92))
 def test_h_kappa_finds_any_crust(synthetic, thickness, kappa):
     crust = synthetic.crust(thickness, 6300, 6300 / kappa)
-    result = h_kappa(synthetic.functions(crust, synthetic.fan()), draws=20)
+    result = h_kappa(synthetic.functions(crust, synthetic.fan()), bootstrap=20)
     assert result.resolved
     assert (result.thickness, result.kappa) == (
         pytest.approx(thickness, abs=300),
@@ -64,7 +65,7 @@ def test_h_kappa_finds_any_crust(synthetic, thickness, kappa):
 
 def test_the_surface_is_the_plain_sum_and_errors_grow_with_noise(synthetic):
     clean = synthetic.functions(synthetic.crust(), synthetic.fan(30), gauss=1.5)
-    result = h_kappa(clean, 6500)
+    result = h_kappa(clean, vp=6500)
     delays = Column([0], 6500, 6500 / result.kappas[70], 1).delays(
         clean.slowness, result.thicknesses
     )
@@ -73,12 +74,24 @@ def test_the_surface_is_the_plain_sum_and_errors_grow_with_noise(synthetic):
     )
     np.testing.assert_allclose(result.surface[70], plain.mean(axis=0), atol=5e-4)
     noise = np.random.default_rng(0).normal(0, 0.05, clean.data.shape)
-    noisy = h_kappa(replace(clean, data=clean.data + noise), 6500)
+    noisy = h_kappa(replace(clean, data=clean.data + noise), vp=6500)
     assert result.errors[0] < noisy.errors[0]
     assert abs(noisy.thickness - 40e3) < 3 * noisy.errors[0]
     assert not h_kappa(replace(clean, data=noise)).resolved
     assert "fewer than 3" in h_kappa(clean.select([0, 9])).describe()
-    assert "edge" in h_kappa(clean, 6500, thickness=(30e3, 39e3), kappa=(1.7, 1.8)).describe()
+    assert "edge" in h_kappa(clean, vp=6500, thickness=(30e3, 39e3), kappa=(1.7, 1.8)).describe()
+
+
+@pytest.mark.parametrize(("count", "noise"), [(8, 0.05), (80, 0.3)])
+def test_each_draw_peaks_where_a_whole_search_of_its_traces_does(synthetic, count, noise):
+    clean = synthetic.functions(synthetic.crust(), synthetic.fan(count))
+    noisy = replace(clean, data=np.random.default_rng(0).normal(clean.data, noise))
+    picks = generator(0, "bootstrap").multinomial(count, np.full(count, 1 / count), 10)
+    drawn = [noisy.select(np.repeat(np.arange(count), times)) for times in picks]
+    alone = [h_kappa(own, nodes=(101, 41), bootstrap=0) for own in drawn]
+    draws = h_kappa(noisy, nodes=(101, 41), bootstrap=10).draws
+    assert draws.tolist() == [[result.thickness, result.kappa] for result in alone]
+    assert len(np.unique(draws, axis=0)) > 2
 
 
 def test_h_kappa_at_real_stations(field_data, shotpoint, tmp_path):
@@ -106,7 +119,7 @@ def test_h_kappa_at_real_stations(field_data, shotpoint, tmp_path):
 def test_conversion_points_lie_towards_the_source_even_far_from_the_maps_middle(synthetic):
     stations = [Station("W", 70, -90), Station("E", 70, -60)]
     functions = synthetic.functions(synthetic.crust(), [Ray(s, 30, 6e-5) for s in stations])
-    grid = Grid.under(stations, 50e3, 3e3, 60e3)
+    grid = Grid.under(stations, cell=50e3, layer=3e3, max_depth=60e3)
     points = piercing_points(functions, grid, synthetic.crust(), np.array([40e3]))[:, 0]
     longitude, latitude, _ = unproject(np.column_stack([points, [0, 0]]), grid.crs).T
     azimuth, _, distance = Geod(ellps="WGS84").inv(
@@ -121,25 +134,32 @@ def test_ccp_finds_a_step_in_the_moho_below_sea_level(synthetic, tmp_path):
     rays = [ray for station in stations for ray in synthetic.fan(station=station)]
     columns = [synthetic.crust(44e3)] * 12 + [synthetic.crust(33e3)] * 12
     functions, model = synthetic.functions(columns, rays), synthetic.crust(60e3)
-    stack_ccp(functions, model).write(tmp_path / "ccp.nc")
+    stack_ccp(functions, model=model).write(tmp_path / "ccp.nc")
     maps = map_moho([Image.read(tmp_path / "ccp.nc")])
     assert maps.under(stations)["ccp"] == pytest.approx([42e3, 33e3], abs=300)
     assert np.isnan(maps.under([Station("between", 45, -78)])["ccp"])
-    plain = stack_ccp(functions, model, smoothing=0).values
+    plain = stack_ccp(functions, model=model, smoothing=0).values
     assert (plain["fold"].sum(axis=(0, 1)) == 24).all()
     assert (np.isnan(plain["amplitude"]) == (plain["fold"] == 0)).all()
+
+
+def test_an_image_from_a_later_release_asks_for_an_upgrade(synthetic, tmp_path):
+    image = stack_ccp(synthetic.functions(synthetic.crust(), synthetic.fan(1)))
+    replace(image, notes={"version": 2}).write(tmp_path / "ccp.nc")
+    with pytest.raises(InputError, match="upgrade"):
+        Image.read(tmp_path / "ccp.nc")
 
 
 def test_a_noisy_trace_hardly_counts_in_an_image(synthetic):
     clean = synthetic.functions(synthetic.crust(), synthetic.fan())
     noise = np.random.default_rng(1).normal(0, 0.01, clean.data.shape)
     noise[3] *= 300
-    image = stack_ccp(replace(clean, data=clean.data + noise), synthetic.crust())
+    image = stack_ccp(replace(clean, data=clean.data + noise), model=synthetic.crust())
     assert map_moho([image]).under([synthetic.station])["ccp"] == pytest.approx([40e3], abs=500)
 
 
 def test_impossible_grids_are_refused(synthetic):
     with pytest.raises(InputError, match="past the limit"):
-        Grid.under([synthetic.station], 10, 1e3, 100e3)
+        Grid.under([synthetic.station], cell=10, layer=1e3, max_depth=100e3)
     with pytest.raises(InputError, match="stla"):
-        Grid.under([Station("NOWHERE")], 15e3, 1e3, 100e3)
+        Grid.under([Station("NOWHERE")], cell=15e3, layer=1e3, max_depth=100e3)
