@@ -6,7 +6,7 @@ from pathlib import Path
 
 from acquisition.times import format_time, parse_time
 from processing.formats import read_picks, write_picks
-from processing.formats.tables import read_table, write_table
+from processing.formats.tables import read_table, write_rows, write_table
 from processing.picks import Picks
 
 
@@ -35,13 +35,9 @@ def write_truth(folder: Path, truth: Truth) -> None:
     shots = {"shot": truth.shot_times, "time": map(format_time, truth.shot_times.values())}
     write_table(folder / "shots.csv", shots)
     clocks = [(*pair, round(error, 7)) for pair, error in truth.clock_errors.items()]
-    _write_rows(folder / "clocks.csv", ("shot", "station", "clock_error_s"), clocks)
+    write_rows(folder / "clocks.csv", clocks, ("shot", "station", "clock_error_s"))
     faults = [(*where, kind) for where, kinds in truth.faults.items() for kind in kinds]
-    _write_rows(folder / "faults.csv", ("deployment", "station", "fault"), faults)
-
-
-def _write_rows(path: Path, names: tuple[str, ...], rows: list[tuple]) -> None:
-    write_table(path, {name: [row[i] for row in rows] for i, name in enumerate(names)})
+    write_rows(folder / "faults.csv", faults, ("deployment", "station", "fault"))
 
 
 def read_truth(folder: Path) -> Truth:

@@ -12,7 +12,7 @@ from acquisition.simulation.bench import shot_windows
 from acquisition.survey import Shot, Station
 from acquisition.times import SECOND, format_time
 from processing.formats.json_files import write_json
-from processing.formats.tables import write_table
+from processing.formats.tables import write_rows
 
 WINDOWS, STATIONS, SHOTS = "windows.csv", "stations.csv", "shots.csv"
 GEOJSON, GPX = "survey.geojson", "survey.gpx"
@@ -26,9 +26,9 @@ def write_sheets(folder: Path, timetable: Timetable) -> None:
     """GeoJSON and GPX hold latitudes, so a plan that is on no map has neither."""
     plan = timetable.plan
     degrees = _degrees(plan)
-    _write_rows(folder / WINDOWS, list(_windows(plan)))
-    _write_rows(folder / STATIONS, list(_stations(timetable, degrees)))
-    _write_rows(folder / SHOTS, [_shot(shot) | _place(shot, degrees) for shot in plan.shots])
+    write_rows(folder / WINDOWS, list(_windows(plan)))
+    write_rows(folder / STATIONS, list(_stations(timetable, degrees)))
+    write_rows(folder / SHOTS, [_shot(shot) | _place(shot, degrees) for shot in plan.shots])
     if degrees:
         write_json(folder / GEOJSON, _features(degrees))
         _waypoints(degrees).write(folder / GPX, "utf-8", xml_declaration=True)
@@ -100,10 +100,6 @@ def _stations(timetable: Timetable, degrees: Degrees) -> Iterator[Row]:
                 "plant": format_time(stay.planted),
                 "lift": format_time(stay.lifted),
             } | _place(station, degrees)
-
-
-def _write_rows(path: Path, rows: list[Row]) -> None:
-    write_table(path, {key: [row[key] for row in rows] for key in rows[0]})
 
 
 def _features(degrees: Degrees) -> Row:

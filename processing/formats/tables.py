@@ -226,6 +226,18 @@ def write_table(path: AnyPath, columns: Mapping[str, Iterable[object]]) -> None:
     Path(path).write_text(buffer.getvalue(), encoding="utf-8", newline="")
 
 
+def write_rows(
+    path: AnyPath,
+    rows: Iterable[Mapping[str, object] | Sequence[object]],
+    names: Sequence[str] = (),
+) -> None:
+    """Write CSV from rows that give their cells by name, or in the order of ``names``."""
+    named = [
+        row if isinstance(row, Mapping) else dict(zip(names, row, strict=True)) for row in rows
+    ]
+    write_table(path, {name: [row[name] for row in named] for name in names or named[0]})
+
+
 def _cells(column: Iterable[object]) -> Iterable[str]:
     if not isinstance(column, np.ndarray) or column.dtype == object:
         return map(_cell, column)
