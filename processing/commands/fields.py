@@ -14,7 +14,6 @@ from processing.commands.fields_options import (
     deliver,
     describe,
     pair,
-    save_picture,
 )
 from processing.commands.shell import ForceOption, JsonOption, finish
 
@@ -180,7 +179,7 @@ def plot(
     own = read_map(file, column)
     shade = sun_shade(own, *pair(sun_deg, "--sun-deg")) if sun_deg else None
     behind = read_map(backdrop) if backdrop else None
-    save_picture(plot_map(own, title=file.name, shade=shade, backdrop=behind), out, force)
+    write_picture(out, plot_map(own, title=file.name, shade=shade, backdrop=behind), force)
     finish({"out": out}, f"The picture is {out}", as_json)
 
 

@@ -9,8 +9,6 @@ from processing.commands.shell import finish, numbers_in
 from processing.errors import InputError
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from processing.earth.maps import Map
 
 Number = float | None
@@ -20,8 +18,6 @@ ColumnOption = Annotated[
 ]
 MapOutOption = Annotated[Path, typer.Option(help="A .nc, .gxf, .csv or .xyz map, or a picture.")]
 
-_PICTURES = (".png", ".pdf", ".svg")
-
 
 def pair(text: str, option: str) -> tuple[float, float]:
     numbers = numbers_in(text, option)
@@ -30,23 +26,15 @@ def pair(text: str, option: str) -> tuple[float, float]:
     return numbers[0], numbers[1]
 
 
-def save_picture(figure: "Figure", out: Path, force: bool) -> None:
-    from processing.formats.output import result_file
-
-    if out.suffix.lower() not in _PICTURES:
-        raise InputError.at(out, f"end a picture's name with one of {', '.join(_PICTURES)}")
-    with result_file(out, force) as draft:
-        figure.savefig(draft)
-
-
 def save_map(grid: "Map", out: Path, force: bool) -> None:
     from processing.formats.map_files import write_map
     from processing.formats.output import result_file
+    from processing.plotting.pictures import PICTURES, write_picture
 
-    if out.suffix.lower() in _PICTURES:
+    if out.suffix.lower() in PICTURES:
         from processing.plotting.field_maps import plot_map
 
-        save_picture(plot_map(grid, title=out.stem), out, force)
+        write_picture(out, plot_map(grid, title=out.stem), force)
     else:
         with result_file(out, force) as draft:
             write_map(draft, grid)

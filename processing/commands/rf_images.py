@@ -162,7 +162,7 @@ def view(
     as_json: JsonOption = False,
 ) -> None:
     """Explore any gridded volume: depth slices, sections at any angle, and fold."""
-    from processing.plotting.rf_files import write_picture
+    from processing.plotting.pictures import write_picture
     from processing.plotting.volume_viewer import plot_volume, show_volume
     from processing.plotting.volumes import Volume
 

@@ -1,13 +1,10 @@
 """The folders that the ``rf`` commands write: volumes, tables and their pictures."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from processing.errors import InputError
-from processing.formats.output import result_file, result_folder
+from processing.formats.output import result_folder
 from processing.formats.projection import unproject
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath
@@ -37,13 +34,6 @@ def refuse_to_replace(folder: AnyPath, names: Sequence[str], force: bool) -> Non
     if not force:
         with result_folder(folder, names):
             pass
-
-
-def write_picture(path: Path, figure: Figure, force: bool = False) -> None:
-    if path.suffix.lower() not in (".png", ".pdf", ".svg"):
-        raise InputError.at(path, "name a picture that ends in .png, .pdf or .svg")
-    with result_file(path, force) as draft:
-        figure.savefig(draft)
 
 
 def write_overview(
