@@ -10,6 +10,7 @@ import numpy as np
 
 from processing.earth.nodes import NodeModel
 from processing.errors import InputError, InputWarning
+from processing.formats.plausibility import doubt_picks
 from processing.formats.rayinvr import v_in
 from processing.formats.rayinvr.namelists import (
     Namelists,
@@ -154,6 +155,7 @@ def _read_picks(folder: Path, r_in: Namelists, given: Sequence[AnyPath]) -> TxTa
     tables, blocks = [], 0
     for path in paths:
         table = read_tx(path)
+        doubt_picks(table.to_picks(), path)
         tables.append(replace(table, block=table.block + blocks))
         blocks += int(table.block.max(initial=-1)) + 1
     if not blocks:
