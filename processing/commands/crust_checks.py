@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal
 import typer
 
 from processing.commands import crust_words as words
+from processing.commands.models import read_track
 from processing.commands.shell import ForceOption, JsonOption, finish
-from processing.commands.tomo import read_track
 from processing.errors import InputError
 
 if TYPE_CHECKING:

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from processing.commands import viewing
+from processing.commands import models, viewing
 from processing.commands.reading import DialectOption, GeometryOption, StartOption, gathers_in
 from processing.commands.shell import ForceOption, JsonOption, finish
 from processing.errors import InputError
@@ -95,6 +95,7 @@ def convert(
 
 app.command()(viewing.section)
 app.command()(viewing.edit)
+app.command()(models.view)
 
 
 def _refuse(kind: str, **options: object) -> None:

@@ -1,4 +1,4 @@
-"""Invert picks for velocity, and look into the result."""
+"""Invert picks for velocity."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -149,50 +149,10 @@ def tomo(
     finish({**tomogram.summary(), "out": out}, _account(tomogram, out), as_json)
 
 
-@app.command()
-def view(
-    model: Annotated[Path, typer.Argument(help="A model.nc.")],
-    out: Annotated[Path, typer.Option(help="A picture (.png, .pdf, .svg), .vtk or .nc.")],
-    elev_m: Annotated[str, typer.Option(help="Elevations of slices, as 0,-500.")] = "",
-    track: Annotated[
-        str, typer.Option(help="Cut a section along x1,y1,x2,y2,... or a table of x_m and y_m.")
-    ] = "",
-    minus: Annotated[Path | None, typer.Option(help="Draw the difference from this model.")] = None,
-    force: ForceOption = False,
-    as_json: JsonOption = False,
-) -> None:
-    """Draw a model's slices or a section, masked by coverage, or export it for ParaView."""
-    import numpy as np
-
-    from processing.formats.model_nc import read_model
-    from processing.plotting.views import write_view
-
-    models = [read_model(path) for path in (model, minus) if path]
-    if track:
-        models = [volume.section(read_track(track)) for volume in models]
-    depths = -np.array(numbers_in(elev_m, "--elev-m")) if elev_m else None
-    write_view(out, *models, depths=depths, force=force)
-    finish({"out": out, "nodes": models[0].velocity.shape}, f"Wrote {out}", as_json)
-
-
 def _limits(low: Number, high: Number) -> tuple[float, float] | None:
     if low is None and high is None:
         return None
     return low or 0.0, float("inf") if high is None else high
-
-
-def read_track(track: str) -> list[tuple[float, float]]:
-    from processing.formats.tables import read_table
-
-    if set(track) <= set("0123456789+-.,e "):
-        numbers = numbers_in(track, "--track")
-        if len(numbers) % 2:
-            raise InputError(
-                f"--track has {len(numbers)} numbers; give an x and a y for each point"
-            )
-        return list(zip(numbers[::2], numbers[1::2], strict=True))
-    table = read_table(track, ["x_m", "y_m"])
-    return list(zip(table.numbers("x_m"), table.numbers("y_m"), strict=True))
 
 
 def _account(tomogram: "Tomogram", out: Path) -> str:

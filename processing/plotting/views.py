@@ -1,10 +1,10 @@
 """A gridded model written as whatever a file's name asks for."""
 
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from processing.arrays import Floats
 from processing.earth import GridModel
 from processing.errors import InputError
 from processing.formats.model_nc import write_model
@@ -23,7 +23,7 @@ def write_view(
     model: GridModel,
     minus: GridModel | None = None,
     *,
-    depths: Floats | None = None,
+    depths: Sequence[float] | None = None,
     force: bool = False,
 ) -> None:
     """Export a model, or draw it or its difference from another. A volume is drawn at depths."""
@@ -40,7 +40,7 @@ def write_view(
         if suffix not in PICTURES:
             (write_vtk if suffix == ".vtk" else write_model)(draft, model)
         elif minus is None:
-            plot_model(model, depths).savefig(draft)
+            plot_model(model, None if depths is None else np.array(depths)).savefig(draft)
         else:
             change = difference(model, minus)
             if np.isnan(change).all():
