@@ -44,7 +44,7 @@ def start_firmware(assigned: Mapping[int, schema.Firmware]) -> Iterator[dict[int
     """Load the code and connect the devices, for as long as the block lasts."""
     with ExitStack() as devices:
         started = {
-            entry: devices.enter_context(OutsideDevice(entry.port, entry.rig, entry.baud))
+            entry: devices.enter_context(OutsideDevice(entry.port, entry.rig, baud=entry.baud))
             if entry.port and entry.rig
             else load_firmware(entry.code)
             for entry in dict.fromkeys(assigned.values())

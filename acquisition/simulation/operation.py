@@ -42,7 +42,7 @@ class FieldOperation(Logistics):
                 plan.seed,
                 self._log.epoch,
                 self._itineraries[serial],
-                executor,
+                executor=executor,
                 firmware=(firmware or {}).get(serial, Firmware),
             )
             for serial, instrument in fleet.items()

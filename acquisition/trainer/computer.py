@@ -44,7 +44,7 @@ class Computer:
     def work(self, kit: Kit, job: str, *arguments: object) -> Steps:
         """Connect, do a job, and leave the unit's status on the screen."""
         yield self.log.env.timeout(_CONNECT_SECONDS)
-        link = SimulatedLink(self.log.env, kit.unit, self.baud, self.clock)
+        link = SimulatedLink(self.log.env, kit.unit, baud=self.baud, reference=self.clock)
         session = _Session(self, kit, link)
         kit.seen.status = None
         yield from session.refresh()

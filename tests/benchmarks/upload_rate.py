@@ -13,7 +13,7 @@ from hil.live import Case, Remote
 @pytest.mark.parametrize("transport", ["pty", "tcp", "rfc2217"])
 @pytest.mark.parametrize(("baud", "window_s"), [(9600, 40), (115_200, 240)])
 def test_the_payload_takes_nine_tenths_of_the_line(transport, baud, window_s):
-    with Case("prs1", transport, baud=baud) as case, SerialLink(case.ports[0], baud) as link:
+    with Case("prs1", transport, baud=baud) as case, SerialLink(case.ports[0], baud=baud) as link:
         bench = PortBench(link)
         bench.prepare()
         bench.run(bench.host.program_windows([Window(bench.soon() + 60 * SECOND, window_s)]))
