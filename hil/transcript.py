@@ -65,12 +65,10 @@ def _request(frame: Frame) -> str:
     if frame.type not in REQUESTS or not REQUESTS[Command(frame.type)].fits(frame.payload):
         return _hex(frame.payload)
     if frame.type == Command.SET_CLOCK:
-        return format_time(*TIME.unpack(frame.payload))
+        return _time(*TIME.unpack(frame.payload))
     if frame.type == Command.SET_WINDOWS:
         rows = list(WINDOW.iter_unpack(frame.payload[1:]))
-        shown = [
-            f"{count} samples at {format_time(start)}" for start, count, _ in rows[:_SHOWN_ROWS]
-        ]
+        shown = [f"{count} samples at {_time(start)}" for start, count, _ in rows[:_SHOWN_ROWS]]
         return ", ".join([f"{len(rows)} row(s) from row {frame.payload[0]}", *shown])
     fields = REQUESTS[Command(frame.type)].fields
     return " ".join(
@@ -88,8 +86,12 @@ def _reply(frame: Frame) -> str:
         sizes = f"{status.windows_left} windows left, {status.used_bytes} bytes used"
         return ", ".join([f"{error} {status.state.name}", sizes, *status.faults])
     if frame.type == Command.READ_CLOCK | REPLY and len(data) == TIME.size:
-        return f"{error} {format_time(*TIME.unpack(data))}"
+        return f"{error} {_time(*TIME.unpack(data))}"
     return f"{error} {_hex(data)}"
+
+
+def _time(time_ns: int) -> str:
+    return format_time(time_ns, decimals=3)
 
 
 def _hex(data: bytes) -> str:
