@@ -21,15 +21,15 @@ class Calibration:
     component: str
     frequency_hz: float
     damping: float
-    sensitivity: float
-    """As a fraction of the profile's."""
-    misfit: float
+    sensitivity_ratio: float
+    """The sensitivity over the profile's."""
+    misfit_share: float
     """The RMS of what the fit leaves, as a fraction of the record's."""
 
     @property
     def trusted(self) -> bool:
         """False for an unplugged sensor, or ground so noisy that it hides the pulse."""
-        return self.misfit < _MOST_MISFIT
+        return self.misfit_share < _MOST_MISFIT
 
 
 def fit_pulse(record: Record, profile: Profile) -> list[Calibration]:

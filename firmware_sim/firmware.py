@@ -1,6 +1,7 @@
 """The standard firmware. Subclass it, or pass your own, to try other logic on the same board."""
 
 import zlib
+from datetime import timedelta
 
 from firmware_sim.board import Board
 from firmware_sim.frames import GAP_NS, Deframer, Frame
@@ -26,6 +27,7 @@ from firmware_sim.messages import (
 )
 from firmware_sim.records import HEADER_BYTES, Header, Kind, find_headers, sealed
 from firmware_sim.states import ARMED, FAULT_LED, LEDS, TRANSITIONS, Moment
+from firmware_sim.timecodes.calendar import EPOCH
 from firmware_sim.timecodes.nmea import PulseTimer
 from firmware_sim.trigger import Watch, sta_lta
 from firmware_sim.words import choose_gain
@@ -49,7 +51,12 @@ def require(condition: object, error: Error = Error.BAD_VALUE) -> None:
 
 
 class Firmware:
-    """Made afresh at each power-on. Each command is the method of the same name."""
+    """Made afresh at each power-on. Each command is the method of the same name.
+
+    It is given the request's fields, and gives the reply's data or raises ``Refusal``.
+    ``choose_gain(reading, previous)`` gives the doublings of gain for a sample, and
+    ``trigger(counts, program)`` the samples at which an event is under way.
+    """
 
     choose_gain = staticmethod(choose_gain)
     trigger = staticmethod(sta_lta)
@@ -62,7 +69,7 @@ class Firmware:
         self.program = Program(rate=0)
         self.windows: list[Entry] = []
         self.synced = 0
-        self.used = self.find_end_of_data()
+        self.used = self._find_end_of_data()
         self.deframer = Deframer(LONGEST_REQUEST)
         self.last_heard = 0
         self.last_exchange: tuple[Frame, bytes] | None = None
@@ -76,19 +83,19 @@ class Firmware:
             self.deframer.reset()
         for frame in self.deframer.feed(data):
             if not frame.type & REPLY:
-                self.board.send(self.answer(frame))
+                self.board.send(self._answer(frame))
         self.last_heard = self.board.clock()
 
     def on_alarm(self) -> None:
         if self.watch:
-            self.scan(self.watch)
+            self._scan(self.watch)
         elif self.state is State.SLEEP:
-            self.schedule()
+            self._schedule()
 
     def on_captured(self) -> None:
         del self.windows[0]
-        self.move(Moment.WINDOW_CLOSES)
-        self.schedule()
+        self._move(Moment.WINDOW_CLOSES)
+        self._schedule()
 
     def on_button(self) -> None:
         """Calibrate, if the unit is asleep and there is time before its next window."""
@@ -97,7 +104,7 @@ class Firmware:
             window = Entry(start, CALIBRATION_S * self.program.rate, Kind.CALIBRATION)
             if window.end_ns(self.program.rate) <= self.windows[0].start_ns:
                 self.windows.insert(0, window)
-                self.schedule()
+                self._schedule()
 
     def on_pulse(self) -> None:
         if self.time_code:
@@ -106,23 +113,23 @@ class Firmware:
     def on_time_code(self, data: bytes) -> None:
         if self.time_code and (now := self.time_code.feed(data, self.board.clock())):
             self.set_clock(now)
-            self.move(Command.SET_CLOCK)
+            self._move(Command.SET_CLOCK)
 
     # The protocol
 
-    def answer(self, frame: Frame) -> bytes:
+    def _answer(self, frame: Frame) -> bytes:
         """The reply to a request. A change that is asked for twice running is made only once."""
         if self.last_exchange and self.last_exchange[0] == frame:
             return self.last_exchange[1]
         try:
-            payload = b"\0" + self.obey(frame)
+            payload = b"\0" + self._obey(frame)
         except Refusal as refusal:
             payload = bytes([refusal.error])
         reply = Frame(frame.sequence, frame.type | REPLY, payload).encode()
         self.last_exchange = (frame, reply) if frame.type >= Command.LOAD_PROGRAM else None
         return reply
 
-    def obey(self, frame: Frame) -> bytes:
+    def _obey(self, frame: Frame) -> bytes:
         require(frame.type in REQUESTS, Error.UNKNOWN_COMMAND)
         command = Command(frame.type)
         layout = REQUESTS[command]
@@ -132,7 +139,7 @@ class Firmware:
         method = getattr(self, command.name.lower())
         result = method(*layout.fields.unpack_from(frame.payload), *items)
         if command.changes_unit:
-            self.move(command)
+            self._move(command)
         return result or b""
 
     def identify(self) -> bytes:
@@ -140,7 +147,7 @@ class Firmware:
 
     def status(self) -> bytes:
         battery, left = 10 * self.board.battery_reading(), len(self.windows)
-        flags, rate = self.faults(), self.program.rate
+        flags, rate = self._faults(), self.program.rate
         return Status(self.state, flags, battery, rate, left, self.used, self.synced).pack()
 
     def read_clock(self) -> bytes:
@@ -170,8 +177,8 @@ class Firmware:
         self.board.set_clock(time)
         self.synced, self.time_code = time, None
 
-    def take_time(self) -> None:
-        self.time_code = PulseTimer()
+    def take_time(self, earliest_day: int) -> None:
+        self.time_code = PulseTimer(EPOCH + timedelta(earliest_day))
 
     def set_windows(self, index: int, data: bytes) -> None:
         identity = self.board.identity
@@ -192,7 +199,7 @@ class Firmware:
     def stop(self) -> None:
         if self.state in ARMED:
             if self.watch:
-                self.store_events(self.watch, self.samples_due(), last=True)
+                self._store_events(self.watch, self._samples_due(), last=True)
             self.board.stop_capture()
             self.board.set_alarm(None)
             self.windows, self.watch = [], None
@@ -204,7 +211,7 @@ class Firmware:
 
     # Recording
 
-    def schedule(self) -> None:
+    def _schedule(self) -> None:
         """Open the window that is due, or sleep until the next one."""
         while self.windows:
             late = self.board.clock() - self.windows[0].start_ns
@@ -212,26 +219,26 @@ class Firmware:
                 return self.board.set_alarm(self.windows[0].start_ns)
             if late > LATE_NS:
                 self.flags |= Flag.WINDOW_MISSED
-            elif self.open(self.windows[0]):
-                return self.move(Moment.WINDOW_OPENS)
+            elif self._open(self.windows[0]):
+                return self._move(Moment.WINDOW_OPENS)
             del self.windows[0]
-            self.show()
-        self.move(Moment.NO_WINDOW_LEFT)
+            self._show()
+        self._move(Moment.NO_WINDOW_LEFT)
 
-    def open(self, window: Entry) -> bool:
+    def _open(self, window: Entry) -> bool:
         """Start recording; false if there is nowhere to put the samples."""
         start, count, kind = window
         if kind == Kind.TRIGGERED:
             self.watch = Watch(self.trigger, self.program, self.board.identity.channels)
             self.board.set_alarm(start)
             return True
-        address = self.reserve(start, count, Kind(kind))
+        address = self._reserve(start, count, Kind(kind))
         if address is not None:
             pulse = kind == Kind.CALIBRATION
             self.board.capture(start, self.program.rate, count, self.choose_gain, address, pulse)
         return address is not None
 
-    def reserve(self, start: int, count: int, kind: Kind) -> int | None:
+    def _reserve(self, start: int, count: int, kind: Kind) -> int | None:
         """Write a record's header, and give the address for its words if there is room."""
         header = Header(start, count, self.program.rate, self.board.identity.channels, kind)
         if self.used + header.size > self.board.identity.memory_bytes:
@@ -243,12 +250,12 @@ class Firmware:
         self.used += header.size
         return self.used - header.size + HEADER_BYTES
 
-    def scan(self, watch: Watch) -> None:
+    def _scan(self, watch: Watch) -> None:
         """Look for events in the latest block of a triggered window."""
         window, rate = self.windows[0], self.program.rate
-        due = self.samples_due()
+        due = self._samples_due()
         last = due == window.samples
-        self.store_events(watch, due if last else due // rate * rate, last)
+        self._store_events(watch, due if last else due // rate * rate, last)
         if last:
             self.watch = None
             self.on_captured()
@@ -256,23 +263,23 @@ class Firmware:
             next_look = window.start_ns + (watch.seen // rate + WATCH_BLOCK_S) * SECOND
             self.board.set_alarm(min(next_look, window.end_ns(rate) + 1))
 
-    def samples_due(self) -> int:
+    def _samples_due(self) -> int:
         window = self.windows[0]
         elapsed = self.board.clock() - window.start_ns
         return min(elapsed * self.program.rate // SECOND, window.samples)
 
-    def store_events(self, watch: Watch, due: int, last: bool) -> None:
+    def _store_events(self, watch: Watch, due: int, last: bool) -> None:
         start, rate = self.windows[0].start_ns, self.program.rate
         since = start + watch.seen * SECOND // rate
         words = self.board.recall(since, rate, max(due - watch.seen, 0), self.choose_gain)
         for first, event in watch.feed(words, last):
-            address = self.reserve(start + first * SECOND // rate, len(event), Kind.TRIGGERED)
+            address = self._reserve(start + first * SECOND // rate, len(event), Kind.TRIGGERED)
             if address is not None:
                 self.board.write(address, sealed(event.astype("<u2").tobytes()))
 
     # Housekeeping
 
-    def find_end_of_data(self) -> int:
+    def _find_end_of_data(self) -> int:
         """A tape keeps its records through a loss of power; new ones must go after them."""
         if not self.board.read(0, HEADER_BYTES).strip(b"\xff"):
             return 0
@@ -280,15 +287,15 @@ class Firmware:
         ends = [address + header.size for address, header in find_headers(image)]
         return max([len(image.rstrip(b"\xff")), *ends])
 
-    def faults(self) -> Flag:
+    def _faults(self) -> Flag:
         tape = Flag.TAPE_FAULT if self.board.storage_failed() else Flag(0)
         return self.flags | tape | (Flag.LOW_BATTERY if self.board.battery_low() else Flag(0))
 
-    def move(self, cause: Command | Moment) -> None:
+    def _move(self, cause: Command | Moment) -> None:
         before, self.state = self.state, TRANSITIONS[cause][self.state]
         if self.state is not before:
             self.board.log(self.state.name.lower())
-        self.show()
+        self._show()
 
-    def show(self) -> None:
-        self.board.set_leds(LEDS[self.state] | (FAULT_LED if self.faults() else 0))
+    def _show(self) -> None:
+        self.board.set_leds(LEDS[self.state] | (FAULT_LED if self._faults() else 0))

@@ -20,6 +20,8 @@ LATEST_TIME = 8 * 10**18
 
 
 class Command(IntEnum):
+    """What the host can ask of a unit."""
+
     IDENTIFY = 1
     STATUS = 2
     READ_CLOCK = 3
@@ -51,6 +53,8 @@ class Error(IntEnum):
 
 
 class State(IntEnum):
+    """The step that a unit is ready for."""
+
     BOOTSTRAP = 0
     PROGRAM_DOWNLOAD = 1
     CLOCK_SET = 2
@@ -61,6 +65,8 @@ class State(IntEnum):
 
 
 class Flag(IntFlag):
+    """What a unit reports as wrong."""
+
     MEMORY_FULL = 1
     TAPE_FAULT = 2
     LOW_BATTERY = 4
@@ -68,6 +74,8 @@ class Flag(IntFlag):
 
 
 class Feature(IntFlag):
+    """What only some units have."""
+
     TAPE = 1
     TRIGGER = 2
 
@@ -78,6 +86,8 @@ SPAN = Struct("<IH")
 DIGEST = Struct("<II")
 """Length and CRC-32."""
 WINDOW = Struct("<qIB")
+DAY = Struct("<H")
+"""Days since 1970."""
 
 _NOTHING = Struct("")
 
@@ -98,6 +108,7 @@ REQUESTS = dict.fromkeys(Command, Layout()) | {
     Command.LOAD_PROGRAM: Layout(Struct("<H"), 1),
     Command.RUN_PROGRAM: Layout(DIGEST),
     Command.SET_CLOCK: Layout(TIME),
+    Command.TAKE_TIME: Layout(DAY),
     Command.SET_WINDOWS: Layout(Struct("<B"), WINDOW.size),
     Command.ERASE: Layout(DIGEST),
 }

@@ -23,7 +23,6 @@ from firmware_sim.settings import (
     read_settings,
 )
 
-PROFILE_VERSION = 1
 LABELS = ("published", "derived", "assumed")
 
 _BUNDLED = Path(__file__).with_name("profiles")
@@ -119,7 +118,7 @@ class Battery(Settings):
 class Profile(Settings):
     """One model of recorder with its sensors. ``load_profile`` and ``parse_profile`` make these."""
 
-    version: int
+    version: Literal[1] = 1
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,15}$")
     description: str = ""
     channels: tuple[Channel, ...] = Field(min_length=1, max_length=3)
@@ -135,8 +134,6 @@ class Profile(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.version != PROFILE_VERSION:
-            raise Problem(f"this release reads version {PROFILE_VERSION}; upgrade it", "version")
         if len(set(self.components)) < len(self.channels):
             raise Problem("two channels have the same component; change one", "channels")
         if self.amplifier.lowpass_hz > self.sample_rate:

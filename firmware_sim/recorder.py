@@ -33,8 +33,8 @@ class Recorder:
         seed: int,
         epoch_ns: int,
         surroundings: Surroundings,
-        executor: Executor | None = None,
         *,
+        executor: Executor | None = None,
         firmware: FirmwareFactory = Firmware,
     ) -> None:
         if not 0 < serial < 2**32:
@@ -106,6 +106,7 @@ class Recorder:
         self.board.battery.charge_ah = min(charge, self.board.battery.charge_ah)
 
     def jump_clock(self, nanoseconds: int) -> None:
+        """Move the clock ahead, unknown to the firmware."""
         self._fault("clock_jump", f"{nanoseconds / 1e6:+g} ms")
         self.board.move_clock(self.board.clock() + int(nanoseconds))
 
@@ -118,11 +119,12 @@ class Recorder:
     def drop_out(self, address: int, length: int) -> None:
         """Blank some stored bytes, as a bare patch of tape does."""
         self._fault("dropout", f"{length} bytes from {address}")
-        self.board.memory.write(address, b"\xff" * length)
+        self.board.spoil(address, length, blanked=0xFF)
 
     def flip_bit(self, address: int, bit: int) -> None:
+        """Invert one stored bit; bit 0 is the lowest of its byte."""
         self._fault("flipped_bit", f"bit {bit} of byte {address}")
-        self.board.memory.write(address, bytes([self.board.memory.read(address, 1)[0] ^ 1 << bit]))
+        self.board.spoil(address, 1, flipped=1 << bit)
 
     def stick_gain_bit(self, bit: int) -> None:
         """Hold one of the gain-ranger's four control lines high, unknown to the firmware."""
@@ -143,6 +145,7 @@ class Recorder:
 
     @property
     def events(self) -> list[Event]:
+        """The unit's log: power, faults, clock settings and changes of state."""
         self.board.awake()
         return list(self.board.events)
 

@@ -61,6 +61,10 @@ def parse_settings(text: str, model: type[Model], source: str) -> Model:
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = "text needs straight quotes, and decimals need a point"
         raise SettingsError(f"{source}: not valid TOML: {error}; {hint}") from None
+    if "version" in model.model_fields:  # First, since a newer file may well have newer keys
+        known = model.model_fields["version"].default
+        if problem := newer_version(document.get("version"), known):
+            raise SettingsError(f"{source}: {problem}")
     try:
         return model.model_validate(document)
     except pydantic.ValidationError as error:
@@ -81,6 +85,13 @@ def check_settings(values: dict[str, Any], model: type[Model]) -> Model:
     except pydantic.ValidationError as error:
         place, problem = _explain(error.errors()[0], model, values)
         raise SettingsError(": ".join([*map(str, place), problem])) from None
+
+
+def newer_version(found: object, known: int) -> str | None:
+    """What to say if ``found`` is a later version of a format than the ``known`` one."""
+    if isinstance(found, int) and found > known:
+        return f"version {found} is newer than this release, which reads {known}; upgrade Shotpoint"
+    return None
 
 
 def nearest(word: object, choices: Iterable[str]) -> str:

@@ -34,7 +34,7 @@ class ShakeTable:
     """
 
     def __init__(
-        self, epoch_ns: int, motion: Motion = np.zeros_like, celsius: float = 20.0
+        self, epoch_ns: int, motion: Motion = np.zeros_like, *, celsius: float = 20.0
     ) -> None:
         self.epoch_ns, self.motion = epoch_ns, motion
         self._settings = [(epoch_ns, celsius)]

@@ -12,6 +12,7 @@ __all__ = [
     "NoAnswer",
     "OutsideDevice",
     "PortBench",
+    "PortError",
     "Refused",
     "RigError",
     "SerialLink",
@@ -21,11 +22,13 @@ __all__ = [
     "UploadError",
     "Window",
     "read_upload",
+    "write_example",
 ]
 
 if TYPE_CHECKING:
     from hil.bench import Bench, PortBench, SimulatedBench
-    from hil.errors import LinkError, NoAnswer, Refused, RigError, UploadError
+    from hil.errors import LinkError, NoAnswer, PortError, Refused, RigError, UploadError
+    from hil.example import write_example
     from hil.host import Host, Window
     from hil.link import SimulatedLink
     from hil.ports import SerialLink
@@ -36,7 +39,8 @@ else:
         __name__,
         {
             "bench": "Bench PortBench SimulatedBench",
-            "errors": "LinkError NoAnswer Refused RigError UploadError",
+            "errors": "LinkError NoAnswer PortError Refused RigError UploadError",
+            "example": "write_example",
             "host": "Host Window",
             "link": "SimulatedLink",
             "ports": "SerialLink",

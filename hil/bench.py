@@ -43,16 +43,18 @@ class Bench(ABC):
         """Carry out one of the host's procedures, as in ``bench.run(bench.host.upload())``."""
 
     @abstractmethod
-    def wait(self, seconds: float) -> None: ...
+    def wait(self, seconds: float) -> None:
+        """Let the unit's time pass."""
 
     @abstractmethod
     def damage(self, damage: Damage | None) -> None:
         """Pass the bytes of both directions through ``damage``; None mends the cable."""
 
     def transcript(self) -> str:
+        """The latest frames and events, in words."""
         return self._transcript.text()
 
-    def add_noise(self, corrupt: float = 0.0, lose: float = 0.0) -> None:
+    def add_noise(self, *, corrupt: float = 0.0, lose: float = 0.0) -> None:
         """Corrupt or lose each byte with these chances. The bench's seed replays it."""
         self._transcript.note(f"bytes are corrupted with chance {corrupt:g}, lost with {lose:g}")
         self.damage(Noise(corrupt, lose, self.seed))
@@ -93,7 +95,7 @@ class Bench(ABC):
             raise LinkError(f"2 s after its last window the unit is in {state}, not UPLOAD")
 
     def record(
-        self, duration_s: float, kind: Kind = Kind.TIMED, start_ns: int | None = None
+        self, duration_s: float, *, kind: Kind = Kind.TIMED, start_ns: int | None = None
     ) -> list[Record]:
         """Record one window, preparing the unit if need be, and upload all that it holds."""
         if self.status().state < State.WINDOW_TABLE:
@@ -107,7 +109,7 @@ class Bench(ABC):
 class PortBench(Bench):
     """A device on a port, in real time."""
 
-    def __init__(self, link: SerialLink, seed: int = 0) -> None:
+    def __init__(self, link: SerialLink, *, seed: int = 0) -> None:
         super().__init__(link.host, seed)
         self.link = link
 
@@ -127,6 +129,7 @@ class SimulatedBench(Bench):
     def __init__(
         self,
         model: str | Profile = "prs1",
+        *,
         firmware: FirmwareFactory = Firmware,
         seed: int = 0,
         baud: int = 115_200,
@@ -135,7 +138,7 @@ class SimulatedBench(Bench):
         profile = model if isinstance(model, Profile) else load_profile(model)
         self.env, self.table = simpy.Environment(), ShakeTable(epoch_ns)
         self.unit = Recorder(self.env, profile, 1, seed, epoch_ns, self.table, firmware=firmware)
-        self.link = SimulatedLink(self.env, self.unit, baud)
+        self.link = SimulatedLink(self.env, self.unit, baud=baud)
         super().__init__(self.link.host, seed)
 
     @property
@@ -181,7 +184,7 @@ class SimulatedBench(Bench):
         """Send these seconds to the time-code input, from the next true second on."""
         self.env.process(play_gps(self.unit, stamps))
 
-    def fill_memory(self, free_bytes: int = 0) -> None:
+    def fill_memory(self, *, free_bytes: int = 0) -> None:
         """Record one window so long that it leaves this much room, or up to a sample more."""
         if self.status().state < State.WINDOW_TABLE:
             self.prepare()

@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from firmware_sim.frames import BITS_PER_BYTE, OVERHEAD, wire_ns
 from firmware_sim.messages import (
+    DAY,
     DIGEST,
     LATEST_TIME,
     LONGEST_READ,
@@ -28,8 +29,10 @@ from firmware_sim.messages import (
 )
 from firmware_sim.records import Kind, record_size
 from firmware_sim.states import ARMED
+from firmware_sim.timecodes.calendar import EPOCH, era_around
 from hil.errors import LinkError, Refused
 from hil.exchange import Exchanger, Procedure, Reply, Request
+from hil.times import to_datetime
 from hil.uploads import Comparison, Upload
 
 _SHORTEST_READ = 32
@@ -56,18 +59,22 @@ class Host:
         """What a broken upload has copied so far, by serial number, size and CRC."""
 
     def identify(self) -> Procedure[Identity]:
-        data = yield from self.call(Command.IDENTIFY, reply_bytes=Identity.LAYOUT.size)
-        identity = Identity.unpack(data)
-        if identity.version != PROTOCOL_VERSION:
-            raise LinkError(
-                f"the unit speaks protocol {identity.version} and this release speaks "
-                f"{PROTOCOL_VERSION}; upgrade the older one"
-            )
+        """Ask what the unit is, and refuse one that speaks another version of the protocol."""
+        request = Request(b"", Identity.LAYOUT.size)
+        reply = yield from self.line.ask(Command.IDENTIFY, lambda: request)
+        match list(reply.payload[:2]):  # All that every version's reply has in common
+            case [Error.OK, version] if version != PROTOCOL_VERSION:
+                raise LinkError(
+                    f"the unit speaks version {version} of the protocol, and this release speaks "
+                    f"{PROTOCOL_VERSION}; upgrade the older one"
+                )
+        identity = Identity.unpack(self._data(Command.IDENTIFY, reply))
         if not (identity.channels and identity.sample_rates):
             raise LinkError("the unit says that it has no channel or no sample rate")
         return identity
 
     def status(self) -> Procedure[Status]:
+        """Ask what the unit is doing."""
         data = yield from self.call(Command.STATUS, reply_bytes=Status.LAYOUT.size)
         if data[0] > max(State):
             raise LinkError(f"the unit is in state {data[0]}, which the protocol does not have")
@@ -100,9 +107,13 @@ class Host:
             lead = min(max(lead, -SECOND), SECOND)
         return comparison
 
-    def take_time(self, timeout_s: float = 10.0) -> Procedure[None]:
-        """Have the unit set its own clock, from the GPS receiver on its time-code input."""
-        yield from self.call(Command.TAKE_TIME)
+    def take_time(self, *, timeout_s: float = 10.0) -> Procedure[None]:
+        """Have the unit set its own clock, from the GPS receiver on its time-code input.
+
+        The reference need only be right within nine years, to undo a rollover of the GPS week.
+        """
+        earliest = era_around(to_datetime(self.reference(self.line.timer())).date()) - EPOCH
+        yield from self.call(Command.TAKE_TIME, DAY.pack(min(max(earliest.days, 0), 2**16 - 1)))
         if not (yield from self.wait_for(State.WINDOW_TABLE, timeout_s)):
             raise LinkError(f"no time code in {timeout_s:g} s; check the receiver and its lock")
 
@@ -122,7 +133,9 @@ class Host:
         status = yield from self.status()
         return (yield from self.read_clock()) if status.clock_is_set else None
 
-    def program_windows(self, windows: Sequence[Window], replace: bool = False) -> Procedure[None]:
+    def program_windows(
+        self, windows: Sequence[Window], *, replace: bool = False
+    ) -> Procedure[None]:
         """Load the window table and arm the unit, if all the windows fit in its free memory.
 
         With ``replace``, a unit that is armed already is stopped, once the table is known good.
@@ -159,10 +172,10 @@ class Host:
 
     def checksum(self) -> Procedure[tuple[int, int]]:
         """The size and CRC-32 of what the unit holds."""
-        size, crc = DIGEST.unpack((yield from self.call(Command.CHECKSUM, b"", DIGEST.size)))
+        size, crc = DIGEST.unpack((yield from self.call(Command.CHECKSUM, reply_bytes=DIGEST.size)))
         return size, crc
 
-    def upload(self, progress: Callable[[int, int], None] | None = None) -> Procedure[Upload]:
+    def upload(self, *, progress: Callable[[int, int], None] | None = None) -> Procedure[Upload]:
         """Stop the unit and copy its memory. After a failure, a second call carries on."""
         identity = yield from self.identify()
         yield from self.stop()
@@ -188,7 +201,7 @@ class Host:
         yield from self.call(Command.ERASE, DIGEST.pack(*(yield from self.checksum())))
 
     def call(
-        self, command: Command, payload: bytes = b"", reply_bytes: int = 0
+        self, command: Command, payload: bytes = b"", *, reply_bytes: int = 0
     ) -> Procedure[bytes]:
         """Any one command. Gives the data of its reply, which must be ``reply_bytes`` long."""
         request = Request(payload, reply_bytes)

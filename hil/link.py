@@ -41,6 +41,7 @@ class SimulatedLink:
         self,
         env: simpy.Environment,
         unit: Recorder,
+        *,
         baud: int = 115_200,
         reference: ReferenceClock | None = None,
     ) -> None:

@@ -85,9 +85,9 @@ class SerialLink:
     def __init__(
         self,
         url: str,
+        *,
         baud: int = 115_200,
         reference: Callable[[int], int] = system_time,
-        *,
         dtr: bool = True,
         rts: bool = True,
     ) -> None:
@@ -101,14 +101,13 @@ class SerialLink:
         try:
             step = next(procedure)
             while not self._interrupted:
-                step = procedure.send(
-                    self._damage(self.carry(self._damage(step.send), step.wait_ns))
-                )
+                heard = self._carry(self._damage(step.send), step.wait_ns)
+                step = procedure.send(self._damage(heard))
         except StopIteration as end:
             return end.value
         raise PortError(f"{self.port.url}: interrupted")
 
-    def carry(self, data: bytes, wait_ns: int) -> bytes:
+    def _carry(self, data: bytes, wait_ns: int) -> bytes:
         """Send, and give what arrives. No wait is so long as to hold up an interruption."""
         if data:
             self.port.write(data)

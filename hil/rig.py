@@ -7,7 +7,7 @@ what it did. So the device's speed does not matter, and two idle days cost it no
 
 import select
 import time
-from dataclasses import replace
+from collections.abc import Callable
 from enum import IntEnum, IntFlag
 from struct import Struct
 from typing import Self
@@ -17,21 +17,24 @@ import numpy as np
 from firmware_sim.frames import Deframer, Frame
 from firmware_sim.hardware.front_end import Capture
 from firmware_sim.hardware.simulated_board import SimulatedBoard
-from firmware_sim.messages import LONGEST_REQUEST, REPLY, Feature
+from firmware_sim.messages import LONGEST_REQUEST, REPLY, Identity
 from firmware_sim.words import Counts
 from hil.errors import PortError, RigError
 from hil.ports import Port
 
 CONDITIONS = Struct("<qHB")
-"""Opens every message: the clock, the battery reading, and whether the battery is low."""
+"""Opens every message: the clock, the battery reading, and the warnings."""
 REPORT = Struct("<IBBqqqIH")
 """Bytes sent, LEDs, actions; then the new clock, the alarm, and a capture's start, count, rate."""
+SPOILAGE = Struct("<IIBB")
+"""An address and a length; the bits to set in each byte, and then those to invert."""
 
 TIMEOUT_S = 5.0
 """How long a device may take over one message."""
 
 _LONGEST_DATA = 1008
 _MOST_INPUTS = 252
+_LONGEST_BLOCK_S = 600
 _POLL_S = 0.002
 _GATHER_S = 0.0003
 """Long enough for a few more bytes, so that a reply is not read one byte at a time."""
@@ -48,6 +51,12 @@ class Message(IntEnum):
     CONVERTER = 71
     SAMPLES = 72
     CAPTURED = 73
+    SPOIL = 74
+
+
+class Warnings(IntFlag):
+    BATTERY_LOW = 1
+    TAPE_JAMMED = 2
 
 
 class Action(IntFlag):
@@ -58,11 +67,14 @@ class Action(IntFlag):
     WITH_PULSE = 16
 
 
+Exchange = Callable[[Message, bytes, bytes], tuple[bytes, bytes]]
+
+
 class OutsideDevice:
     """Give this as the ``firmware`` of a ``Recorder`` or a bench. It serves one unit at a time."""
 
     def __init__(
-        self, port: str, rig: str, baud: int = 115_200, timeout_s: float | None = None
+        self, port: str, rig: str, *, baud: int = 115_200, timeout_s: float | None = None
     ) -> None:
         self._data = Port(port, baud)
         try:
@@ -72,11 +84,13 @@ class OutsideDevice:
             raise
         self._timeout_s, self._sequence = timeout_s or TIMEOUT_S, 0
         self._deframer = Deframer(REPORT.size)
+        self._board: SimulatedBoard | None = None
 
     def __call__(self, board: SimulatedBoard) -> "Lockstep":
-        return Lockstep(self, board)
+        is_new, self._board = board is not self._board, board
+        return Lockstep(self._exchange, board, is_new)
 
-    def exchange(self, message: Message, payload: bytes, typed: bytes = b"") -> tuple[bytes, bytes]:
+    def _exchange(self, message: Message, payload: bytes, typed: bytes) -> tuple[bytes, bytes]:
         """Send a message, and ``typed`` to the data port. Gives the report and the port's output.
 
         Only POWER_ON is repeated, for a device that resets when its port is opened.
@@ -134,12 +148,12 @@ class OutsideDevice:
 class Lockstep:
     """The ``Handlers`` of an outside device, from one power-on to the next loss of power."""
 
-    def __init__(self, device: OutsideDevice, board: SimulatedBoard) -> None:
-        self._device, self._board = device, board
+    def __init__(self, exchange: Exchange, board: SimulatedBoard, is_new: bool) -> None:
+        """A unit that ``is_new`` to the device starts with a blank tape."""
+        self._with_device, self._board = exchange, board
         board.on_power_loss = lambda: self._exchange(Message.POWER_OFF)
-        # The rig can neither jam a device's tape nor give it a new one, so it offers none.
-        identity = replace(board.identity, features=board.identity.features & ~Feature.TAPE)
-        self._tell(Message.POWER_ON, identity.pack())
+        board.on_spoil = lambda *how: self._exchange(Message.SPOIL, SPOILAGE.pack(*how))
+        self._tell(Message.POWER_ON, board.identity.pack() + bytes([is_new]))
 
     def on_bytes(self, data: bytes) -> None:
         for at in range(0, len(data), LONGEST_REQUEST):
@@ -174,8 +188,10 @@ class Lockstep:
         self, message: Message, data: bytes = b"", typed: bytes = b""
     ) -> tuple[bytes, bytes]:
         board = self._board
-        conditions = CONDITIONS.pack(board.clock(), board.battery_reading(), board.battery_low())
-        return self._device.exchange(message, conditions + data, typed)
+        low, jammed = board.battery_low(), board.storage_failed()
+        warnings = Warnings.BATTERY_LOW * low | Warnings.TAPE_JAMMED * jammed
+        conditions = CONDITIONS.pack(board.clock(), board.battery_reading(), warnings)
+        return self._with_device(message, conditions + data, typed)
 
     def _tell(self, message: Message, data: bytes = b"", typed: bytes = b"") -> None:
         """Pass an event on, and do on the simulated board what the device did in answer."""
@@ -192,10 +208,15 @@ class Lockstep:
         if actions & Action.STOP_CAPTURE:
             board.stop_capture()
         if actions & Action.CAPTURE:
-            if rate not in board.identity.sample_rates or 2 * count > board.identity.memory_bytes:
+            if rate not in board.identity.sample_rates or count > _longest(board.identity, rate):
                 raise RigError(f"the device asked for {count:,} samples at {rate} a second")
             pulse = bool(actions & Action.WITH_PULSE)
             board.run_converter(board.plan_capture(start, rate, count, pulse), self._play)
+
+
+def _longest(identity: Identity, rate: int) -> int:
+    """The samples in a capture: a memory's worth, or a block of a triggered window."""
+    return max(identity.memory_bytes // 2, _LONGEST_BLOCK_S * rate)
 
 
 def _narrowed(inputs: Counts) -> bytes:

@@ -3,12 +3,14 @@
 import json
 import struct
 import zlib
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass
 from os import PathLike
 from pathlib import Path
+from typing import Any
 
-from firmware_sim.messages import Feature, Flag, Identity, State, Status
+from firmware_sim.messages import Identity, Status
 from firmware_sim.records import Record, decode_records, is_sealed, sealed
+from firmware_sim.settings import newer_version
 from hil.errors import UploadError
 
 UPLOAD_VERSION = 1
@@ -16,6 +18,8 @@ SUFFIX = ".upload"
 
 _MARK = b"Shotpoint raw upload\n"
 _MOST_BYTES = 2**29
+_LONGEST_HEADER = 2**16
+_COMPARISON = struct.Struct("<3q")
 
 
 @dataclass(frozen=True)
@@ -62,6 +66,7 @@ class Upload:
         return Comparison(synced, synced) if self.status.clock_is_set else None
 
     def records(self) -> list[Record]:
+        """The windows in the image, in the order in which they were stored."""
         return decode_records(self.image)
 
     def to_bytes(self) -> bytes:
@@ -83,23 +88,26 @@ def read_upload(path: str | PathLike[str]) -> Upload:
     with Path(path).open("rb") as file:
         if file.read(len(_MARK)) != _MARK or Path(path).stat().st_size > _MOST_BYTES:
             raise UploadError(f"{path}: not a raw upload; `shotpoint recorder upload` writes them")
-        file.seek(0)
-        data = file.read()
-    if not is_sealed(data):
+        line, rest = file.readline(_LONGEST_HEADER), file.read()
+    try:
+        header = dict(json.loads(line))
+    except (ValueError, TypeError, RecursionError):
+        header = {}
+    if problem := newer_version(header.get("version"), UPLOAD_VERSION):
+        raise UploadError(f"{path}: {problem}")
+    if not is_sealed(_MARK + line + rest):
         raise UploadError(f"{path}: damaged or cut short; copy it again from the field computer")
     try:
-        end = data.index(b"\n", len(_MARK))
-        header = json.loads(data[len(_MARK) : end])
-        if header["version"] == UPLOAD_VERSION:
-            return _upload(header, data[end + 1 : -4])
+        return _upload(header, rest[:-4])
     except (ValueError, LookupError, TypeError, AttributeError, struct.error):
         raise UploadError(f"{path}: its header cannot be read; upload the unit again") from None
-    raise UploadError(f"{path}: version {header['version']} is newer than this release; upgrade")
 
 
-def _upload(header: dict, image: bytes) -> Upload:
-    identity, status, closing = header["identity"], header["status"], header["closing"]
-    identity["features"] = Feature(identity["features"])
-    identity["sample_rates"] = tuple(identity["sample_rates"])
-    status |= {"state": State(status["state"]), "flags": Flag(status["flags"])}
-    return Upload(Identity(**identity), Status(**status), image, closing and Comparison(**closing))
+def _upload(header: dict[str, Any], image: bytes) -> Upload:
+    """Each part is put through its binary form, which holds it to what a unit could have said."""
+    identity = Identity.unpack(Identity(**header["identity"]).pack())
+    status = Status.unpack(Status(**header["status"]).pack())
+    if header["closing"] is None:
+        return Upload(identity, status, image)
+    times = _COMPARISON.unpack(_COMPARISON.pack(*astuple(Comparison(**header["closing"]))))
+    return Upload(identity, status, image, Comparison(*times))

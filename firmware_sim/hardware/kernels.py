@@ -34,8 +34,9 @@ def filter_and_sample(
 
     ``poles`` and ``residues`` take the grid's spacing as their unit of time.
     """
-    instants = ((first + step * np.arange(len(noise))) * _PHASES).astype(np.uint64)
-    level = noise.astype(np.float64)
+    instants, level = np.empty(len(noise), np.uint64), np.empty(len(noise), np.float64)
+    for k in range(len(noise)):
+        instants[k], level[k] = np.uint64((first + step * k) * _PHASES), noise[k]
     for mode in range(len(poles)):
         _add_mode(level, ground, poles[mode], residues[mode], instants)
     analog = np.empty(len(level), np.int32)

@@ -63,6 +63,7 @@ class SimulatedBoard:
         self.firmware: Handlers | None = None
         self.transmit: Callable[[bytes], None] = lambda data: None
         self.on_power_loss: Callable[[], object] = lambda: None
+        self.on_spoil: Callable[[int, int, int, int], object] = lambda *_: None
         self.leds = 0
         self.jammed_at: int | None = None
         self.captures: list[Capture] = []
@@ -162,6 +163,12 @@ class SimulatedBoard:
 
     def storage_failed(self) -> bool:
         return self.jammed_at is not None
+
+    def spoil(self, address: int, length: int, blanked: int = 0, flipped: int = 0) -> None:
+        """In each of some stored bytes, set the bits of ``blanked`` and invert ``flipped``."""
+        sound = self.memory.read(address, length)
+        self.memory.write(address, bytes((byte | blanked) ^ flipped for byte in sound))
+        self.on_spoil(address, length, blanked, flipped)
 
     # Converter
 

@@ -7,8 +7,8 @@ from firmware_sim.messages import SECOND
 
 DAY_S = 86_400
 GPS_ERA = timedelta(weeks=1024)
-
-_EPOCH = date(1970, 1, 1)
+GPS_EPOCH = date(1980, 1, 6)
+EPOCH = date(1970, 1, 1)
 
 
 class Stamp(NamedTuple):
@@ -22,7 +22,8 @@ class Stamp(NamedTuple):
     locked: bool = True
 
     @classmethod
-    def at(cls, time_ns: int, locked: bool = True) -> Self:
+    def at(cls, time_ns: int, *, locked: bool = True) -> Self:
+        """The second in which ``time_ns``, counted from 1970, falls."""
         time = datetime.fromtimestamp(time_ns // SECOND, UTC)
         return cls(time.date(), time.hour, time.minute, time.second, locked)
 
@@ -38,24 +39,40 @@ class Stamp(NamedTuple):
     def time_ns(self) -> int:
         """Nanoseconds since 1970. A leap second has the same count as the midnight after it."""
         seconds = 3600 * self.hour + 60 * self.minute + self.second
-        return ((self.day - _EPOCH).days * DAY_S + seconds) * SECOND
+        return ((self.day - EPOCH).days * DAY_S + seconds) * SECOND
 
     @property
     def day_of_year(self) -> int:
         return self.day.timetuple().tm_yday
 
-    def following(self, leap_days: frozenset[date] = frozenset()) -> "Stamp":
+    def following(self, *, leap_days: frozenset[date] = frozenset()) -> "Stamp":
         """The next second. Each of ``leap_days`` ends with 23:59:60."""
         if self[1:4] == (23, 59, 59) and self.day in leap_days:
             return self._replace(second=60)
-        return Stamp.at(self.time_ns + (0 if self.second == 60 else SECOND), self.locked)
+        return Stamp.at(self.time_ns + (0 if self.second == 60 else SECOND), locked=self.locked)
 
 
-def nearest_day(day_of_year: int, near: date) -> date:
+def undo_rollover(day: date, not_before: date) -> date:
+    """A GPS receiver whose week number has rolled over names a day some 1024 weeks too early."""
+    return max(day, not_before + (day - not_before) % GPS_ERA)
+
+
+def era_around(today: date) -> date:
+    """The first day of the 1024 weeks that have ``today`` in their middle."""
+    return today - GPS_ERA / 2
+
+
+def toward(near: date, named: date) -> date:
+    """A reader's idea of the date moves a day at a time, so a damaged code cannot cost a year."""
+    return min(max(named, near - timedelta(1)), near + timedelta(1))
+
+
+def numbered_day(day_of_year: int, year: int) -> date | None:
+    day = date(year, 1, 1) + timedelta(day_of_year - 1)
+    return day if day.year == year else None
+
+
+def nearest_day(day_of_year: int, near: date) -> date | None:
     """The date with this number that is closest to ``near``, for codes that give no year."""
-    years = range(near.year - 1, near.year + 2)
-    days = [date(year, 1, 1) + timedelta(day_of_year - 1) for year in years]
-    real = [day for day, year in zip(days, years, strict=True) if day.year == year]
-    if not real:
-        raise ValueError(f"no year near {near.year} has a day {day_of_year}")
-    return min(real, key=lambda day: abs(day - near))
+    days = (numbered_day(day_of_year, near.year + step) for step in (-1, 0, 1))
+    return min(filter(None, days), key=lambda day: abs(day - near), default=None)

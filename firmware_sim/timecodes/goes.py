@@ -7,7 +7,7 @@ import re
 from contextlib import suppress
 from datetime import date
 
-from firmware_sim.timecodes.calendar import Stamp, nearest_day
+from firmware_sim.timecodes.calendar import Stamp, nearest_day, toward
 from firmware_sim.timecodes.lines import Lines
 
 BAUD = 9600
@@ -36,8 +36,8 @@ class Reader:
         stamps = []
         for match in filter(None, map(_LINE.fullmatch, self._lines.feed(data))):
             day, hour, minute, second = map(int, match.group(1, 2, 3, 4))
-            with suppress(ValueError):
-                today = nearest_day(day, self._near)
-                stamps.append(Stamp.checked(today, hour, minute, second, match[5] == b" "))
-                self._near = today
+            if today := nearest_day(day, self._near):
+                with suppress(ValueError):
+                    stamps.append(Stamp.checked(today, hour, minute, second, match[5] == b" "))
+                    self._near = toward(self._near, today)
         return stamps

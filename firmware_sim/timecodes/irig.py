@@ -7,9 +7,15 @@ Loss of lock sets the four time-quality bits of IEEE 1344.
 
 import re
 from contextlib import suppress
-from datetime import date, timedelta
+from datetime import date
 
-from firmware_sim.timecodes.calendar import Stamp, nearest_day
+from firmware_sim.timecodes.calendar import Stamp, nearest_day, numbered_day, toward, undo_rollover
+
+BAUD = 115_200
+"""Of a serial line that carries the level."""
+BYTE_NS = 10**6
+LAG_NS = 997 * BYTE_NS
+"""From a frame's second to the millisecond that ends with its last marker."""
 
 _DIGITS = {
     "second": ((1, 4), (6, 3)),
@@ -48,10 +54,12 @@ class Reader:
     """Gives a frame's stamp when its last marker ends, 998 ms after the second that it names.
 
     The century comes from a date ``near`` the code, as does the year where a code sends 00.
+    A date before ``not_before`` comes from a GPS receiver whose week number has rolled over, and
+    moves on by 1024 weeks at a time.
     """
 
-    def __init__(self, near: date) -> None:
-        self._near = near
+    def __init__(self, near: date, *, not_before: date = date.min) -> None:
+        self._near, self._not_before = near, not_before
         self._level, self._symbols = b"", ""
 
     def feed(self, data: bytes) -> list[Stamp]:
@@ -63,16 +71,18 @@ class Reader:
             end = frame.end()
             with suppress(ValueError):
                 stamps.append(self._stamp(frame[0]))
-                self._near = stamps[-1].day
+                self._near = toward(self._near, stamps[-1].day)
         self._symbols = self._symbols[end:][-99:]
         return stamps
 
     def _stamp(self, frame: str) -> Stamp:
         second, minute, hour, day, year = (_decimal(frame, field) for field in _DIGITS.values())
         century = round((self._near.year - year) / 100) * 100
-        near = date(century + year, 1, 1) + timedelta(day - 1) if year else self._near
-        locked = "1" not in frame[_QUALITY]
-        stamp = Stamp.checked(nearest_day(day, near), hour, minute, second, locked)
+        named = numbered_day(day, century + year) if year else nearest_day(day, self._near)
+        if named is None:
+            raise ValueError(f"the year has no day {day}")
+        today = undo_rollover(named, self._not_before)
+        stamp = Stamp.checked(today, hour, minute, second, "1" not in frame[_QUALITY])
         binary = sum(int(frame[index]) << bit for bit, index in enumerate(_SECOND_OF_DAY))
         if binary not in (0, _second_of_day(stamp)):
             raise ValueError("the frame's two times of day disagree")

@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date
 
 from firmware_sim.messages import SECOND
-from firmware_sim.timecodes.calendar import GPS_ERA, Stamp
+from firmware_sim.timecodes.calendar import GPS_EPOCH, Stamp, undo_rollover
 from firmware_sim.timecodes.lines import Lines
 
 BAUD = 4800
@@ -18,7 +18,7 @@ _RMC = re.compile(
 )
 
 
-def write(stamp: Stamp, latitude: float = 46.6, longitude: float = -81.2) -> bytes:
+def write(stamp: Stamp, *, latitude: float = 46.6, longitude: float = -81.2) -> bytes:
     """One second's RMC, GGA and ZDA sentences."""
     time = f"{stamp.hour:02}{stamp.minute:02}{stamp.second:02}.00"
     place = f"{_angle(latitude, 2, 'NS')},{_angle(longitude, 3, 'EW')}"
@@ -38,7 +38,7 @@ class Reader:
     receiver whose week number has rolled over, and moves on by 1024 weeks at a time.
     """
 
-    def __init__(self, not_before: date = date(1980, 1, 6)) -> None:
+    def __init__(self, *, not_before: date = GPS_EPOCH) -> None:
         self._not_before = not_before
         self._lines = Lines(b"$", longest=100)
 
@@ -52,17 +52,15 @@ class Reader:
 
     def _stamp(self, match: re.Match[bytes]) -> Stamp:
         hour, minute, second, day, month, year = map(int, match.group(2, 3, 4, 6, 7, 8))
-        today = date(1980 + (year - 80) % 100, month, day)
-        while today < self._not_before:
-            today += GPS_ERA
+        today = undo_rollover(date(1980 + (year - 80) % 100, month, day), self._not_before)
         return Stamp.checked(today, hour, minute, second, match["fix"] == b"A")
 
 
 class PulseTimer:
     """Pairs each pulse with the sentence that names it, to tell the time between pulses."""
 
-    def __init__(self) -> None:
-        self._reader = Reader()
+    def __init__(self, not_before: date) -> None:
+        self._reader = Reader(not_before=not_before)
         self._pulse: int | None = None
 
     def pulse(self, clock: int) -> None:
@@ -71,9 +69,9 @@ class PulseTimer:
     def feed(self, data: bytes, clock: int) -> int | None:
         """The time now, if ``data`` finishes a locked sentence within a second of its pulse."""
         for stamp in self._reader.feed(data):
-            fresh = self._pulse is not None and clock - self._pulse < SECOND
-            if fresh and stamp.locked and stamp.second < 60:
-                return stamp.time_ns + clock - (self._pulse or 0)
+            since = -1 if self._pulse is None else clock - self._pulse
+            if 0 <= since < SECOND and stamp.locked and stamp.second < 60:
+                return stamp.time_ns + since
         return None
 
 

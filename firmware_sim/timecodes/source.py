@@ -8,6 +8,7 @@ from firmware_sim.timecodes.calendar import GPS_ERA, Stamp
 
 def seconds(
     first: Stamp,
+    *,
     leap_days: frozenset[date] = frozenset(),
     unlocked: Container[int] = (),
     era_start: date | None = None,
@@ -21,4 +22,4 @@ def seconds(
     while True:
         day = era_start + (stamp.day - era_start) % GPS_ERA if era_start else stamp.day
         yield stamp._replace(day=day, locked=number not in unlocked)
-        stamp, number = stamp.following(leap_days), number + 1
+        stamp, number = stamp.following(leap_days=leap_days), number + 1

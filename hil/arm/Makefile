@@ -1,17 +1,16 @@
 # The example recorder firmware, for Arm's MPS2 board with the AN385 image (a Cortex-M3).
-BUILD ?= build
 CC := arm-none-eabi-gcc
 CFLAGS := -mcpu=cortex-m3 -mthumb -std=c11 -O2 -g -Wall -Wextra -Wshadow -Werror
-SOURCES := recorder.c frame.c nmea.c bench.c mps2.c
+SOURCES := recorder.c frame.c nmea.c trigger.c bench.c mps2.c
 
-$(BUILD)/recorder.elf: $(SOURCES) $(wildcard *.h) mps2.ld
-	mkdir -p $(BUILD)
+build/recorder.elf: $(SOURCES) $(wildcard *.h) mps2.ld
+	mkdir -p build
 	$(CC) $(CFLAGS) -nostartfiles --specs=nano.specs -T mps2.ld -o $@ $(SOURCES)
 
 # QEMU names two ptys, labelled data and rig. A multiplexer gives each UART a buffer, which makes
 # input three times as fast; -echr 256 takes its escape character out of the range of a byte.
 .PHONY: run
-run: $(BUILD)/recorder.elf
+run: build/recorder.elf
 	qemu-system-arm -machine mps2-an385 -display none -monitor none -echr 256 \
 		-chardev pty,id=data,mux=on -serial chardev:data \
 		-chardev pty,id=rig,mux=on -serial chardev:rig -kernel $<

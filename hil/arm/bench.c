@@ -8,19 +8,21 @@
 
 #define MEMORY_BYTES (2 * 1024 * 1024)
 
-enum { MOST_CHANNELS = 3, MOST_STEPS = 12, LONGEST_MESSAGE = 1024 };
+enum { MOST_STEPS = 12, LONGEST_MESSAGE = 1024 };
 enum { POWER_ON = 64, POWER_OFF, BYTES, ALARM, BUTTON, PULSE, TIME_CODE, CONVERTER, SAMPLES,
-       CAPTURED };
+       CAPTURED, SPOIL };
+enum { BATTERY_LOW = 1, TAPE_JAMMED = 2 };
 enum { SET_CLOCK = 1, SET_ALARM = 2, STOP_CAPTURE = 4, CAPTURE = 8, WITH_PULSE = 16 };
 
-Identity board_identity = {1, 9001, "cortex-m3", 1, 11, 64, 0, MEMORY_BYTES, {120, 60}};
+Identity board_identity = {
+    PROTOCOL_VERSION, 9001, "cortex-m3", 1, 11, 64, TRIGGER, MEMORY_BYTES, {120, 60}};
 uint8_t board_memory[MEMORY_BYTES];
 
 static struct WIRE {
     int64_t clock;
     uint16_t battery;
-    uint8_t battery_low;
-} conditions = {0, 1200, false};
+    uint8_t warnings;
+} conditions = {0, 1200, 0};
 
 /* What the recorder has asked of the board: the rig's report, and the free-running board's work. */
 static struct WIRE {
@@ -73,7 +75,12 @@ uint16_t board_battery_reading(void)
 
 bool board_battery_low(void)
 {
-    return conditions.battery_low;
+    return conditions.warnings & BATTERY_LOW;
+}
+
+bool board_tape_jammed(void)
+{
+    return conditions.warnings & TAPE_JAMMED;
 }
 
 void board_capture(int64_t start, uint16_t rate, uint32_t count, bool pulse)
@@ -101,13 +108,19 @@ int board_convert(unsigned channel, unsigned gain)
 
 /* On the rig */
 
-static void power_on(const uint8_t *identity)
+static void power_on(const uint8_t *data)
 {
+    bool is_new_unit = data[sizeof board_identity];
     on_rig = true;
-    memcpy(&board_identity, identity, sizeof board_identity);
-    board_identity.features = 0;
+    memcpy(&board_identity, data, sizeof board_identity);
+    board_identity.version = PROTOCOL_VERSION;
+    board_identity.features &= TAPE | TRIGGER;
+    if (board_identity.channels > MOST_CHANNELS)
+        board_identity.channels = MOST_CHANNELS;
     if (board_identity.memory_bytes > MEMORY_BYTES)
         board_identity.memory_bytes = MEMORY_BYTES;
+    if (is_new_unit && board_identity.features & TAPE)
+        memset(board_memory, 0xFF, board_identity.memory_bytes);
     while (mcu_receive(DATA_PORT) >= 0)
         continue;
     recorder_power_on();
@@ -134,11 +147,19 @@ static void take_samples(unsigned width, const uint8_t *data, const uint8_t *end
         int32_t input = data[width - 1] & 0x80 ? -1 : 0;
         memcpy(&input, data, width);
         inputs[channel++] = input;
-        if (channel == board_identity.channels || channel == MOST_CHANNELS) {
+        if (channel == board_identity.channels) {
             recorder_sample();
             channel = 0;
         }
     }
+}
+
+static void spoil(const uint8_t *data)
+{
+    struct WIRE { uint32_t address, length; uint8_t blanked, flipped; } harm;
+    memcpy(&harm, data, sizeof harm);
+    for (uint32_t at = harm.address; harm.length-- && at < MEMORY_BYTES; at++)
+        board_memory[at] = (board_memory[at] | harm.blanked) ^ harm.flipped;
 }
 
 static void send_to_rig(uint8_t byte)
@@ -165,6 +186,7 @@ static void take_message(const Frame *frame)
     case CONVERTER: memcpy(steps, data, length < sizeof steps ? length : sizeof steps); break;
     case SAMPLES: take_samples(data[0], data + 1, data + length); break;
     case CAPTURED: recorder_captured(); break;
+    case SPOIL: spoil(data); break;
     default: return;
     }
     send_reply(send_to_rig, frame, &asked, sizeof asked, NULL, 0);

@@ -6,6 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
+#define PROTOCOL_VERSION 1
 #define SECOND INT64_C(1000000000)
 #define NO_ALARM INT64_C(-1)
 
@@ -22,8 +23,11 @@ typedef struct WIRE {
     uint16_t rates[4];
 } Identity;
 
+enum { TAPE = 1, TRIGGER = 2 };
+enum { MOST_CHANNELS = 3 };
+
 extern Identity board_identity;
-extern uint8_t board_memory[];
+extern uint8_t board_memory[]; /* kept through a loss of power if it is a TAPE */
 
 int64_t board_clock(void);
 void board_set_clock(int64_t time);
@@ -32,8 +36,10 @@ void board_send(uint8_t byte);
 void board_set_leds(uint8_t lit);
 uint16_t board_battery_reading(void); /* 10 mV for each count */
 bool board_battery_low(void);
+bool board_tape_jammed(void);
 
-/* Call recorder_sample() at start + k / rate for each k below count, then recorder_captured(). */
+/* Call recorder_sample() at start + k / rate for each k below count, then recorder_captured().
+ * While the tape is jammed, the samples may be left out. */
 void board_capture(int64_t start, uint16_t rate, uint32_t count, bool pulse);
 void board_stop_capture(void);
 /* Convert the sample now held, after this many doublings of gain: -2048 to 2047. */

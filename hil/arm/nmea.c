@@ -5,6 +5,7 @@
 #include <string.h>
 
 enum { TIME_FIELD = 1, FIX_FIELD = 2, DATE_FIELD = 9 };
+enum { GPS_ERA_DAYS = 7 * 1024 };
 
 static const char *field(const char *text, int number)
 {
@@ -38,19 +39,30 @@ static int days_since_1970(int year, int month, int day)
     return 365 * year + year / 4 + (153 * ((month + 9) % 12) + 2) / 5 + day - 719484;
 }
 
-static int64_t seconds_named_by(const char *text)
+/* A leap second is passed over, like one that cannot exist. */
+static bool is_a_second(const int time[3], const int date[3])
+{
+    static const uint8_t longest[] = {0, 31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
+    int day = date[0], month = date[1], leap_day = month == 2 && date[2] % 4 == 0;
+    return time[0] < 24 && time[1] < 60 && time[2] < 60 && month <= 12 && day >= 1 &&
+           day <= longest[month] + leap_day;
+}
+
+static int64_t seconds_named_by(const char *text, uint16_t earliest_day)
 {
     int time[3], date[3];
     bool is_rmc = strlen(text) > 7 && !strncmp(text, "$G", 2) && !strncmp(text + 3, "RMC,", 4);
     if (!is_rmc || !checksum_is_good(text) || *field(text, FIX_FIELD) != 'A' ||
         !read_pairs(field(text, TIME_FIELD), time) || !read_pairs(field(text, DATE_FIELD), date) ||
-        time[2] > 59)
+        !is_a_second(time, date))
         return 0;
     int64_t days = days_since_1970(1980 + (date[2] + 20) % 100, date[1], date[0]);
+    while (days < earliest_day)
+        days += GPS_ERA_DAYS;
     return ((days * 24 + time[0]) * 60 + time[1]) * 60 + time[2];
 }
 
-int64_t nmea_feed(Sentence *sentence, uint8_t byte)
+int64_t nmea_feed(Sentence *sentence, uint8_t byte, uint16_t earliest_day)
 {
     if (byte == '$' || sentence->length == sizeof sentence->text - 1)
         sentence->length = 0;
@@ -60,5 +72,5 @@ int64_t nmea_feed(Sentence *sentence, uint8_t byte)
     }
     sentence->text[sentence->length] = '\0';
     sentence->length = 0;
-    return seconds_named_by(sentence->text);
+    return seconds_named_by(sentence->text, earliest_day);
 }

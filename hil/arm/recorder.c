@@ -1,25 +1,26 @@
-/* A recorder as docs/protocol.md specifies it, with DRAM and no trigger. It needs no heap, no
- * floating point, and nothing of the hardware beyond board.h. */
+/* A recorder as the protocol page specifies it. It needs no heap, no floating point, and
+ * nothing of the hardware beyond board.h. */
 #include <string.h>
 
 #include "board.h"
 #include "frame.h"
 #include "nmea.h"
+#include "trigger.h"
 
 #define GAP (SECOND / 5)
 #define LATE (SECOND / 2)
 #define LATEST_TIME (8 * SECOND * SECOND)
 
-enum { LONGEST_REQUEST = 256, LONGEST_READ = 8192, LONGEST_PROGRAM = 1024, CALIBRATION_S = 6 };
+enum { LONGEST_REQUEST = 256, LONGEST_READ = 8192, LONGEST_PROGRAM = 1024 };
+enum { CALIBRATION_S = 6, WATCH_BLOCK_S = 10 };
 enum { BOOTSTRAP, PROGRAM_DOWNLOAD, CLOCK_SET, WINDOW_TABLE, SLEEP, RECORD, UPLOAD, SAME_STATE };
-enum { MEMORY_FULL = 1, LOW_BATTERY = 4, WINDOW_MISSED = 8 };
-enum { TIMED, CALIBRATION };
+enum { MEMORY_FULL = 1, TAPE_FAULT = 2, LOW_BATTERY = 4, WINDOW_MISSED = 8 };
+enum { TIMED, CALIBRATION, TRIGGERED };
 enum { FIRST_CHANGE = 16 };
 typedef enum { OK, UNKNOWN_COMMAND, BAD_LENGTH, WRONG_STATE, BAD_VALUE, BAD_CHECKSUM } Error;
 
 typedef struct WIRE { int64_t start; uint32_t count; uint8_t kind; } Window;
 typedef struct WIRE { uint32_t length, crc; } Digest;
-typedef struct WIRE { uint16_t rate, short_mean, long_mean, ratio, pre_event, event; } Program;
 
 typedef struct WIRE {
     char mark[4];
@@ -44,6 +45,7 @@ typedef union WIRE {
     struct WIRE { uint8_t index; Window rows[19]; } table;
     Digest digest;
     int64_t time;
+    uint16_t day;
 } Request;
 
 /* All that a loss of power clears. */
@@ -51,9 +53,11 @@ static struct {
     Status status;
     uint8_t image[LONGEST_PROGRAM];
     uint16_t image_length;
+    Program program;
     Window windows[UINT8_MAX];
     struct { uint32_t first, next, end; } words; /* of the open record */
-    struct { bool wanted, pulsed; int64_t pulse; Sentence sentence; } time_code;
+    struct { bool on; Window window; uint32_t asked, seen, quiet_from; } watch; /* in samples */
+    struct { bool wanted, pulsed; uint16_t earliest; int64_t pulse; Sentence sentence; } time_code;
     struct { bool valid; uint32_t crc; Error error; } last_change;
     struct { const void *data; uint16_t length; } answer;
     uint8_t received[LONGEST_REQUEST + OVERHEAD];
@@ -65,7 +69,8 @@ static Status *const status = &unit.status;
 
 static uint8_t faults(void)
 {
-    return status->flags | (board_battery_low() ? LOW_BATTERY : 0);
+    return status->flags | (board_battery_low() ? LOW_BATTERY : 0) |
+           (board_tape_jammed() ? TAPE_FAULT : 0);
 }
 
 static void enter(uint8_t state)
@@ -74,6 +79,102 @@ static void enter(uint8_t state)
         [CLOCK_SET] = 1, [WINDOW_TABLE] = 1, [SLEEP] = 3, [RECORD] = 7, [UPLOAD] = 1};
     status->state = state;
     board_set_leds(leds[state] | (faults() ? 8 : 0));
+}
+
+/* Records */
+
+static uint64_t size_of_record(uint32_t count, uint8_t channels)
+{
+    return sizeof(Header) + UINT64_C(2) * count * channels + 4;
+}
+
+/* Write a header, and count the whole record as used; false if there is nowhere to put it. */
+static bool open_record(int64_t start, uint32_t count, uint8_t kind)
+{
+    uint64_t size = size_of_record(count, board_identity.channels);
+    if (size > board_identity.memory_bytes - status->used) {
+        status->flags |= MEMORY_FULL;
+        return false;
+    }
+    if (board_tape_jammed())
+        return false;
+    Header header = {
+        {'W', 'N', 'D', 'W'}, start, count, status->rate, board_identity.channels, kind, 0};
+    header.crc = crc32(0, &header, sizeof header - 4);
+    memcpy(board_memory + status->used, &header, sizeof header);
+    unit.words.first = unit.words.next = status->used + sizeof header;
+    status->used += size;
+    unit.words.end = status->used - 4;
+    return true;
+}
+
+/* Add a sample to the open record, if there is one. The last is followed by the CRC. */
+static void store(const Sample *sample)
+{
+    if (unit.words.next == unit.words.end)
+        return;
+    memcpy(board_memory + unit.words.next, sample, 2 * board_identity.channels);
+    unit.words.next += 2 * board_identity.channels;
+    if (unit.words.next == unit.words.end) {
+        uint32_t crc = crc32(0, board_memory + unit.words.first, unit.words.end - unit.words.first);
+        memcpy(board_memory + unit.words.end, &crc, sizeof crc);
+    }
+}
+
+/* A tape keeps its records through a loss of power. New ones go after every byte that has been
+ * written, and after the blank end of a record that was cut short. */
+static uint32_t end_of_data(void)
+{
+    uint64_t written = board_identity.memory_bytes, at = 0;
+    while (written && board_memory[written - 1] == 0xFF)
+        written--;
+    while (at < written && at + sizeof(Header) <= board_identity.memory_bytes) {
+        const Header *header = (const Header *)(board_memory + at);
+        bool sound = !memcmp(header->mark, "WNDW", 4) &&
+                     header->crc == crc32(0, header, sizeof *header - 4);
+        at += sound ? size_of_record(header->count, header->channels) : 1;
+    }
+    return at > written ? at : written;
+}
+
+/* Triggered windows, which are watched as a run of short captures */
+
+static uint32_t least(uint32_t one, uint32_t other)
+{
+    return one < other ? one : other;
+}
+
+static int64_t time_of(uint32_t sample)
+{
+    return unit.watch.window.start + sample * SECOND / status->rate;
+}
+
+/* Start the next capture; false if the window is over. */
+static bool watch_a_block(void)
+{
+    if (unit.watch.seen != unit.watch.asked) { /* A jam has left a gap. */
+        unit.watch.seen = unit.watch.quiet_from = unit.watch.asked;
+        unit.words.next = unit.words.end;
+        trigger_start(&unit.program);
+    }
+    uint32_t count = least(unit.watch.window.count - unit.watch.asked, WATCH_BLOCK_S * status->rate);
+    if (count)
+        board_capture(time_of(unit.watch.asked), status->rate, count, false);
+    unit.watch.asked += count;
+    return count;
+}
+
+static void watch(const Sample *sample)
+{
+    uint32_t number = unit.watch.seen++;
+    if (trigger_take(sample) && number >= unit.watch.quiet_from) {
+        uint32_t lead = least(unit.program.pre_event, trigger_taken() - 1), first = number - lead;
+        uint32_t count = least(unit.program.event, unit.watch.window.count - first);
+        unit.watch.quiet_from = first + count;
+        if (open_record(time_of(first), count, TRIGGERED))
+            for (; lead; lead--)
+                store(trigger_recall(lead));
+    }
 }
 
 /* Recording */
@@ -90,18 +191,16 @@ static void drop_first_window(void)
 
 static bool open_window(const Window *window)
 {
-    uint64_t word_bytes = UINT64_C(2) * window->count * board_identity.channels;
-    if (sizeof(Header) + word_bytes + 4 > board_identity.memory_bytes - status->used) {
-        status->flags |= MEMORY_FULL;
-        return false;
+    unit.words.next = unit.words.end;
+    unit.watch.on = window->kind == TRIGGERED;
+    if (unit.watch.on) {
+        unit.watch.window = *window;
+        unit.watch.asked = unit.watch.seen = unit.watch.quiet_from = 0;
+        trigger_start(&unit.program);
+        return watch_a_block();
     }
-    Header header = {{'W', 'N', 'D', 'W'}, window->start, window->count, status->rate,
-                     board_identity.channels, window->kind, 0};
-    header.crc = crc32(0, &header, sizeof header - 4);
-    memcpy(board_memory + status->used, &header, sizeof header);
-    unit.words.first = unit.words.next = status->used + sizeof header;
-    unit.words.end = unit.words.first + word_bytes;
-    status->used = unit.words.end + 4;
+    if (!open_record(window->start, window->count, window->kind))
+        return false;
     board_capture(window->start, status->rate, window->count, window->kind == CALIBRATION);
     return true;
 }
@@ -136,23 +235,21 @@ static unsigned choose_gain(int reading)
 
 void recorder_sample(void)
 {
-    if (unit.words.next == unit.words.end)
-        return;
+    Sample sample = {{0}};
     for (unsigned channel = 0; channel < board_identity.channels; channel++) {
         unsigned gain = choose_gain(board_convert(channel, 0));
         unsigned shift = board_identity.gain_steps - 1 - gain;
-        uint16_t word = shift << 12 | (board_convert(channel, gain) & 0xFFF);
-        memcpy(board_memory + unit.words.next, &word, sizeof word);
-        unit.words.next += sizeof word;
+        sample.words[channel] = shift << 12 | (board_convert(channel, gain) & 0xFFF);
     }
-    if (unit.words.next == unit.words.end) {
-        uint32_t crc = crc32(0, board_memory + unit.words.first, unit.words.end - unit.words.first);
-        memcpy(board_memory + unit.words.end, &crc, sizeof crc);
-    }
+    if (unit.watch.on)
+        watch(&sample);
+    store(&sample);
 }
 
 void recorder_captured(void)
 {
+    if (unit.watch.on && watch_a_block())
+        return;
     drop_first_window();
     schedule();
 }
@@ -193,7 +290,7 @@ void recorder_pulse(void)
 
 void recorder_time_code(uint8_t byte)
 {
-    int64_t second = nmea_feed(&unit.time_code.sentence, byte);
+    int64_t second = nmea_feed(&unit.time_code.sentence, byte, unit.time_code.earliest);
     int64_t since_pulse = board_clock() - unit.time_code.pulse;
     if (second && unit.time_code.wanted && unit.time_code.pulsed && since_pulse < SECOND) {
         sync_to(second * SECOND + since_pulse);
@@ -280,6 +377,7 @@ COMMAND(run_program)
     if (unit.image_length < sizeof program || !has_rate || !program.short_mean ||
         program.short_mean >= program.long_mean || program.pre_event >= program.event)
         return BAD_VALUE;
+    unit.program = program;
     status->rate = program.rate;
     return OK;
 }
@@ -295,6 +393,7 @@ COMMAND(set_clock)
 COMMAND(take_time)
 {
     unit.time_code.wanted = true;
+    unit.time_code.earliest = request->day;
     unit.time_code.pulsed = false;
     return OK;
 }
@@ -307,7 +406,7 @@ COMMAND(set_windows)
     int64_t free_from = index ? end_of(&unit.windows[index - 1]) : 0;
     for (const Window *row = request->table.rows; row < request->table.rows + items; row++) {
         if (row->start < free_from || row->start > LATEST_TIME || !row->count ||
-            row->kind > CALIBRATION)
+            row->kind > (board_identity.features & TRIGGER ? TRIGGERED : CALIBRATION))
             return BAD_VALUE;
         free_from = end_of(row);
     }
@@ -338,7 +437,7 @@ COMMAND(erase)
 {
     if (status->used && !matches(request->digest, board_memory, status->used))
         return BAD_CHECKSUM;
-    memset(board_memory, 0xFF, status->used);
+    memset(board_memory, 0xFF, board_identity.memory_bytes);
     status->used = status->flags = 0;
     return OK;
 }
@@ -360,7 +459,7 @@ static const struct Command {
     [16] = {load_program,  2, 1,              IDLE,                          PROGRAM_DOWNLOAD},
     [17] = {run_program,   8, 0,              IN(PROGRAM_DOWNLOAD),          CLOCK_SET},
     [18] = {set_clock,     8, 0,              RUNNING,                       WINDOW_TABLE},
-    [19] = {take_time,     0, 0,              RUNNING,                       CLOCK_SET},
+    [19] = {take_time,     2, 0,              RUNNING,                       CLOCK_SET},
     [20] = {set_windows,   1, sizeof(Window), IN(WINDOW_TABLE) | IN(UPLOAD), WINDOW_TABLE},
     [21] = {arm,           0, 0,              IN(WINDOW_TABLE),              SLEEP},
     [22] = {stop,          0, 0,              ANY_STATE,                     SAME_STATE},
@@ -409,7 +508,10 @@ void recorder_byte(uint8_t byte)
 void recorder_power_on(void)
 {
     memset(&unit, 0, sizeof unit);
-    memset(board_memory, 0xFF, board_identity.memory_bytes);
+    if (board_identity.features & TAPE)
+        status->used = end_of_data();
+    else
+        memset(board_memory, 0xFF, board_identity.memory_bytes);
     unit.deframer = (Deframer){unit.received, sizeof unit.received, 0};
     board_set_leds(0);
 }

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from hil.commands.options import Baud, FirmwareName, Json, Lines, Model, Seed, finish
+from hil.commands.options import Baud, FirmwareName, Force, Json, Lines, Model, Seed, finish
 
 app = typer.Typer()
 
@@ -29,19 +29,28 @@ def serve(
         list[str] | None,
         typer.Option(
             help="pty, tcp, tcp:NUMBER, rfc2217, rfc2217:NUMBER or a device. May be repeated.",
-            show_default="pty",
+            show_default="pty, or tcp on a system without ptys",
         ),
     ] = None,
-    units: Annotated[int, typer.Option(min=1, help="How many, each on its own port.")] = 1,
-    serial: Annotated[int, typer.Option(min=1, max=2**31, help="Of the first unit.")] = 1,
+    unit_count: Annotated[
+        int, typer.Option(min=1, help="How many units, each on its own port.")
+    ] = 1,
+    first_serial: Annotated[
+        int, typer.Option(min=1, max=2**31, help="The first unit's serial number.")
+    ] = 1,
     baud: Baud = 115_200,
     speed: Annotated[float, typer.Option(help="Virtual seconds in a real one.")] = 1.0,
     paused: Annotated[bool, typer.Option("--paused", help="Wait to be stepped.")] = False,
-    start: Annotated[str | None, typer.Option(metavar="TIME", help="If not now, in UTC.")] = None,
+    start: Annotated[
+        str | None,
+        typer.Option(metavar="TIME", help="The units' time at the start, in UTC, if not now."),
+    ] = None,
     firmware: FirmwareName = None,
     seed: Seed = 0,
     bind: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
-    control_port: Annotated[int, typer.Option(min=0, max=65535, help="0 is any free one.")] = 0,
+    control_port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The side channel's TCP port; 0 is any free one.")
+    ] = 0,
     as_json: Json = False,
 ) -> None:
     """Run simulated units until interrupted. Prints each unit's port, then the side channel."""
@@ -51,14 +60,14 @@ def serve(
 
     case = Case(
         model,
-        port or "pty",
-        units,
+        port,
+        unit_count=unit_count,
         baud=baud,
         speed=speed,
         paused=paused,
         start_ns=parse_time(start) if start else None,
         seed=seed,
-        first_serial=serial,
+        first_serial=first_serial,
         firmware=load_firmware(firmware),
         address=bind,
         control_port=control_port,
@@ -80,7 +89,7 @@ def control(
     """Act on served units from outside, and show their LEDs.
 
     For units: press, power on|off|cycle, cable cut|mend, cable noise CHANCE, temperature CELSIUS,
-    shake HZ NM_S, battery HOURS, jump SECONDS, jam, service, gps on|off.
+    shake HZ NM_S, battery HOURS, jump SECONDS, jam, service, gps on|old|off.
 
     For the case: show, pause, resume, speed FACTOR, step SECONDS, quit.
     """
@@ -88,11 +97,11 @@ def control(
     from hil.times import format_time
 
     with Remote(url) as remote:
-        state = remote.do(" ".join(action or ["show"]), unit)
+        state = remote.do(" ".join(action or ["show"]), unit=unit)
     pace = (
         "paused" if state["paused"] else f"speed {state['speed']:g}, {state['lag_s']:.3f} s behind"
     )
-    lines = [f"{format_time(state['time_ns'])}, {pace}"]
+    lines = [f"{format_time(state['time_ns'], decimals=3)}, {pace}"]
     for each in state["units"]:
         lit = ", ".join(name for bit, name in enumerate(_LEDS) if each["leds"] >> bit & 1)
         look = f"LEDs: {lit or 'dark'}" if each["powered"] else "no power"
@@ -114,7 +123,7 @@ def check(
         list[str] | None, typer.Option(metavar="CHECK", help="Just this one. May be repeated.")
     ] = None,
     junit: Annotated[Path | None, typer.Option(dir_okay=False, help="Write JUnit XML.")] = None,
-    force: Annotated[bool, typer.Option("--force", help="Replace an earlier XML file.")] = False,
+    force: Force = False,
     erase: Annotated[bool, typer.Option("--erase", help="Even if armed or holding data.")] = False,
     seed: Seed = 0,
     baud: Baud = 115_200,
@@ -127,24 +136,21 @@ def check(
     from firmware_sim.loading import load_firmware
     from hil import OutsideDevice, SerialLink
     from hil.conformance import check_port, check_simulated, junit_xml
-    from hil.field import write_whole
+    from hil.output import claim, write_whole
 
     if (port and firmware) or (rig and not port):
         raise typer.BadParameter("give a PORT, with or without --rig, or else --firmware")
-    if junit and junit.exists() and not force:
-        raise FileExistsError(
-            f"{junit}: already exists; write elsewhere, or replace it with --force"
-        )
     if junit:
-        junit.parent.mkdir(parents=True, exist_ok=True)
+        claim(junit, force)
     results = []
     with ExitStack() as opened:
         if port and not rig:
-            link = opened.enter_context(SerialLink(port, baud, dtr=dtr, rts=dtr))
-            checks = check_port(link, erase, only or ())
+            link = opened.enter_context(SerialLink(port, baud=baud, dtr=dtr, rts=dtr))
+            checks = check_port(link, erase=erase, only=only or ())
         else:
-            device = opened.enter_context(OutsideDevice(port, rig, baud)) if port and rig else None
-            checks = check_simulated(model, device or load_firmware(firmware), seed, only or ())
+            device = port and rig and opened.enter_context(OutsideDevice(port, rig, baud=baud))
+            logic = device or load_firmware(firmware)
+            checks = check_simulated(model, firmware=logic, seed=seed, only=only or ())
         for result in checks:
             results.append(result)
             print(f"{result.outcome:8}{result.name:25}{result.message}".rstrip(), file=sys.stderr)
@@ -158,12 +164,34 @@ def check(
 
 
 @app.command()
+def example(
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    force: Force = False,
+    as_json: Json = False,
+) -> None:
+    """Write the example firmware in C, to build with `make` and port to your own board."""
+    from hil import write_example
+
+    files = len(write_example(out, force=force))
+    text = f"{files} files are in {out}. There, `make run` builds them and starts QEMU."
+    finish({"out": str(out), "files": files}, text, as_json)
+
+
+@app.command()
 def timecode(
-    code: Annotated[Code, typer.Argument(case_sensitive=False)],
+    code: Annotated[Code, typer.Argument(case_sensitive=False, help="The kind of time code.")],
     start: Annotated[str, typer.Option(metavar="TIME", help="The first second, in UTC.")],
-    seconds: Annotated[int, typer.Option(min=1, max=200_000)] = 10,
+    seconds: Annotated[
+        int, typer.Option(min=1, max=200_000, help="How many seconds to write.")
+    ] = 10,
     leap: Annotated[bool, typer.Option("--leap", help="End the first day with 23:59:60.")] = False,
-    lose_lock_s: Annotated[int | None, typer.Option(min=0, help="After this many seconds.")] = None,
+    lose_lock_s: Annotated[
+        int | None, typer.Option(min=0, help="Lose lock after this many seconds.")
+    ] = None,
+    era_start: Annotated[
+        str | None,
+        typer.Option(metavar="DATE", help="Be an old GPS receiver, whose 1024 weeks begin then."),
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Write a time source's bytes to stdout, to test a reader with."""
@@ -176,7 +204,9 @@ def timecode(
     if leap and first._replace(hour=23, minute=59, second=59).following().day.day != 1:
         raise typer.BadParameter("a leap second ends the last day of a month; change --start")
     unlocked = range(seconds if lose_lock_s is None else lose_lock_s, seconds)
-    stamps = timecodes.seconds(first, frozenset([first.day] * leap), unlocked)
+    era = timecodes.Stamp.at(parse_time(era_start)).day if era_start else None
+    leap_days = frozenset([first.day] * leap)
+    stamps = timecodes.seconds(first, leap_days=leap_days, unlocked=unlocked, era_start=era)
     write = getattr(timecodes, code.name.lower()).write
     stream = b"".join(map(write, islice(stamps, seconds)))
     if as_json:

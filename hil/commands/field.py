@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -35,9 +36,11 @@ def status(
 @app.command()
 def sync(
     ports: Ports,
-    rate_hz: Annotated[int | None, typer.Option(min=1, help="If not the model's usual.")] = None,
+    rate_hz: Annotated[
+        int | None, typer.Option(min=1, help="Samples a second, if not the model's usual.")
+    ] = None,
     gps: Annotated[bool, typer.Option("--gps", help="Use each unit's own time code.")] = False,
-    force: Annotated[bool, typer.Option("--force", help="Even if armed or holding data.")] = False,
+    reset: Annotated[bool, typer.Option("--reset", help="Even if armed or holding data.")] = False,
     baud: Baud = 115_200,
     clock: Clock = "system",
     dtr: Lines = True,
@@ -46,20 +49,27 @@ def sync(
     """Download the program and set the clock."""
     from hil import field
 
-    units = _on_each(ports, baud, dtr, clock, lambda link: field.sync(link, rate_hz, gps, force))
-    _report(units, as_json)
+    job = partial(field.sync, rate_hz=rate_hz, gps=gps, reset=reset)
+    _report(_on_each(ports, baud, dtr, clock, job), as_json)
 
 
 @app.command()
 def program(
     ports: Ports,
-    duration_s: Annotated[float, typer.Option(min=0.001, max=_YEAR_S, help="Of each window.")],
+    duration_s: Annotated[
+        float, typer.Option(min=0.001, max=_YEAR_S, help="Seconds in each window.")
+    ],
     at: Annotated[
         list[str] | None, typer.Option(metavar="TIME", help="A start, in UTC. May be repeated.")
     ] = None,
-    in_s: Annotated[Seconds, typer.Option(min=1, max=_YEAR_S, help="A start, from now.")] = None,
-    count: Annotated[int, typer.Option(min=1, max=255, help="Windows from each start.")] = 1,
-    every_s: Annotated[Seconds, typer.Option(min=0, max=_YEAR_S, help="Their spacing.")] = None,
+    in_s: Annotated[
+        Seconds, typer.Option(min=1, max=_YEAR_S, help="A start, in seconds from now.")
+    ] = None,
+    window_count: Annotated[int, typer.Option(min=1, max=255, help="Windows from each start.")] = 1,
+    every_s: Annotated[
+        Seconds,
+        typer.Option(min=0, max=_YEAR_S, help="Seconds between their starts, if not end to end."),
+    ] = None,
     triggered: Annotated[bool, typer.Option("--triggered", help="Keep only events.")] = False,
     force: Annotated[bool, typer.Option("--force", help="Replace earlier windows.")] = False,
     baud: Baud = 115_200,
@@ -73,20 +83,16 @@ def program(
 
     if not at and in_s is None:
         raise typer.BadParameter("say when to record, with --at TIME or --in-s SECONDS")
-    if any(seconds != seconds for seconds in (duration_s, in_s, every_s)):
-        raise typer.BadParameter("nan is not a number of seconds")
-    fixed, kind = (
-        [parse_time(text) for text in at or ()],
-        Kind.TRIGGERED if triggered else Kind.TIMED,
-    )
-    spacing = round(1e9 * (every_s or duration_s))
+    fixed = [parse_time(text) for text in at or ()]
+    kind = Kind.TRIGGERED if triggered else Kind.TIMED
+    delays = [k * round(1e9 * (every_s or duration_s)) for k in range(window_count)]
 
     def windows(now: int) -> list[Window]:
         starts = fixed + ([now // 10**6 * 10**6 + round(1e9 * in_s)] if in_s else [])
-        return [Window(t + k * spacing, duration_s, kind) for t in starts for k in range(count)]
+        return [Window(start + delay, duration_s, kind) for start in starts for delay in delays]
 
-    units = _on_each(ports, baud, dtr, "system", lambda link: field.program(link, windows, force))
-    _report(units, as_json)
+    job = partial(field.program, windows=windows, force=force)
+    _report(_on_each(ports, baud, dtr, "system", job), as_json)
 
 
 @app.command()
@@ -102,15 +108,15 @@ def calibrate(
     from firmware_sim import load_profile
     from hil import field
 
-    profile = load_profile(model) if model else None
-    _report(_on_each(ports, baud, dtr, clock, lambda link: field.calibrate(link, profile)), as_json)
+    job = partial(field.calibrate, profile=load_profile(model) if model else None)
+    _report(_on_each(ports, baud, dtr, clock, job), as_json)
 
 
 @app.command()
 def upload(
     ports: Ports,
     out: Annotated[Path, typer.Option(file_okay=False, help="The folder for SERIAL.upload files.")],
-    force: Annotated[bool, typer.Option("--force", help="Stop a unit that is armed.")] = False,
+    stop: Annotated[bool, typer.Option("--stop", help="Stop a unit that is armed.")] = False,
     baud: Baud = 115_200,
     clock: Clock = "system",
     dtr: Lines = True,
@@ -128,11 +134,11 @@ def upload(
         def job(link: "SerialLink") -> dict[str, Any]:
             bar = bars.add_task(escape(link.port.url), total=None)
             return field.upload(
-                link, out, force, lambda n, of: bars.update(bar, completed=n, total=of)
+                link, out, stop=stop, progress=lambda n, of: bars.update(bar, completed=n, total=of)
             )
 
         units = _on_each(ports, baud, dtr, clock, job)
-    _report(units, as_json)
+    _report(units, as_json, out=str(out))
 
 
 @app.command()
@@ -162,15 +168,16 @@ def _on_each(
     job: Callable[["SerialLink"], dict[str, Any]],
 ) -> list[dict[str, Any]]:
     from hil import SerialLink, field
-    from hil.references import reference_clock
 
-    with reference_clock(clock) as utc:
-        return field.on_each(ports, lambda url: SerialLink(url, baud, utc, dtr=dtr, rts=dtr), job)
+    with field.reference_clock(clock) as utc:
+        return field.on_each(
+            ports, lambda url: SerialLink(url, baud=baud, reference=utc, dtr=dtr, rts=dtr), job
+        )
 
 
-def _report(units: list[dict[str, Any]], as_json: bool) -> None:
+def _report(units: list[dict[str, Any]], as_json: bool, **more: str) -> None:
     failed = sum("error" in unit for unit in units)
-    finish({"units": units, "failed": failed}, "\n".join(map(_describe, units)), as_json)
+    finish({"units": units, "failed": failed, **more}, "\n".join(map(_describe, units)), as_json)
 
 
 def _describe(unit: dict[str, Any]) -> str:

@@ -1,6 +1,10 @@
-"""What the recorder commands share. They import the library inside their functions."""
+"""What the recorder commands share. They import the library inside their functions.
+
+``processing.commands.shell`` does the same for the geophysics, which this package may not import.
+"""
 
 import json
+import sys
 from collections.abc import Mapping
 from typing import Annotated, Any
 
@@ -12,9 +16,9 @@ Ports = Annotated[
     list[str],
     typer.Argument(metavar="PORT...", help="Devices, socket://HOST:PORT or rfc2217://HOST:PORT."),
 ]
-Baud = Annotated[int, typer.Option(min=300, max=4_000_000, help="The speed of the line.")]
+Baud = Annotated[int, typer.Option(min=300, max=4_000_000, help="The speed of the line, in baud.")]
 Clock = Annotated[
-    str, typer.Option(help="The source of UTC: system, goes:PORT, or case:URL of a side channel.")
+    str, typer.Option(help="The source of UTC: system, goes:PORT, irig-b:PORT or case:URL.")
 ]
 Lines = Annotated[
     bool, typer.Option("--dtr/--no-dtr", help="Raise DTR and RTS, which resets some boards.")
@@ -24,11 +28,14 @@ FirmwareName = Annotated[
     str | None, typer.Option("--firmware", metavar="FILE.py:CLASS", help="Your own firmware.")
 ]
 Seed = Annotated[int, typer.Option(min=0, help="Decides each unit's parts, drift and noise.")]
+Force = Annotated[bool, typer.Option("--force", help="Replace an earlier result.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 
 
 def finish(result: Mapping[str, Any], text: str, as_json: bool) -> None:
     """Print the result, and exit with status 1 if it counts something as ``failed``."""
-    print(json.dumps(result) if as_json else text, flush=True)
+    encoding = sys.stdout.encoding or "utf-8"  # which may lack the letters of a user's names
+    text = text.encode(encoding, "backslashreplace").decode(encoding)
+    print(json.dumps(result, allow_nan=False) if as_json else text, flush=True)
     if result.get("failed"):
         raise typer.Exit(FAULTS_FOUND)

@@ -18,11 +18,15 @@ def junit_xml(results: Sequence[Result], unit: str) -> bytes:
         failures=str(outcomes.count("failed")),
         errors="0",
         skipped=str(outcomes.count("skipped")),
-        time=f"{sum(result.seconds for result in results):.3f}",
+        time=f"{sum(result.elapsed_s for result in results):.3f}",
     )
     for result in results:
         case = ElementTree.SubElement(
-            suite, "testcase", classname="recorder", name=result.name, time=f"{result.seconds:.3f}"
+            suite,
+            "testcase",
+            classname="recorder",
+            name=result.name,
+            time=f"{result.elapsed_s:.3f}",
         )
         if result.outcome != "passed":
             tag = "failure" if result.outcome == "failed" else "skipped"

@@ -1,7 +1,6 @@
 """Checks that control the unit's time, power and inputs: on a simulated bench, or by the rig."""
 
-from datetime import date
-from itertools import islice
+import zlib
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from firmware_sim.calibration import fit_pulse
 from firmware_sim.hardware.kernels import FRACTION_BITS
 from firmware_sim.messages import (
+    DIGEST,
     LONGEST_READ,
     SECOND,
     SPAN,
@@ -20,9 +20,9 @@ from firmware_sim.messages import (
     Program,
     State,
 )
-from firmware_sim.records import Kind, Record, record_size
+from firmware_sim.records import HEADER_BYTES, Kind, Record, record_size
 from firmware_sim.states import FAULT_LED, LEDS
-from firmware_sim.timecodes import Stamp, nmea, seconds
+from firmware_sim.timecodes.calendar import DAY_S
 from hil.bench import SimulatedBench
 from hil.conformance.check import (
     BLINK,
@@ -37,8 +37,6 @@ from hil.conformance.check import (
     record_table,
 )
 from hil.conformance.storage import holding_a_record
-
-DAY_S = 86_400
 
 
 def converter_input(bench: SimulatedBench, record: Record) -> NDArray[np.float64]:
@@ -215,44 +213,6 @@ def check_button(bench: SimulatedBench) -> None:
         expect(fit.trusted and close, "the calibration record does not hold the pulse")
 
 
-def check_time_code(bench: SimulatedBench) -> None:
-    """TAKE_TIME waits for a sound, locked sentence, passes over a leap second, and counts from
-    the pulse."""
-    bench.run(bench.host.download_program())
-    bench.run(bench.host.call(Command.TAKE_TIME))
-    sentences = nmea.write(Stamp(date(1992, 7, 21), 12, 0, 0))
-    for what, delay_s, data in (
-        ("a sentence with a bad checksum", 0.1, sentences.replace(b"120000", b"130000")),
-        ("a sentence over a second behind its pulse", 1.1, sentences),
-    ):
-        bench.unit.receive_pulse()
-        bench.wait(delay_s)
-        bench.unit.receive_time_code(data)
-        expect_state(bench, State.CLOCK_SET, f"after {what}")
-    for day, leaps in (
-        (date(1992, 6, 30), True),
-        (date(1999, 12, 31), False),
-        (date(2024, 2, 29), False),
-    ):
-        bench.run(bench.host.download_program())
-        bench.run(bench.host.call(Command.TAKE_TIME))
-        last = Stamp(day, 23, 59, 60 if leaps else 59)
-        stamps = list(islice(seconds(last, unlocked=() if leaps else (0,)), 3))
-        pulse = (bench.unit.board.now() // SECOND + 1) * SECOND
-        bench.play_gps(stamps)
-        bench.wait((pulse - bench.unit.board.now()) / SECOND + 0.9)
-        expect_state(
-            bench, State.CLOCK_SET, f"after {'23:59:60' if leaps else 'an unlocked sentence'}"
-        )
-        bench.wait(2)
-        expect_state(bench, State.WINDOW_TABLE, "after a locked sentence")
-        error = bench.run(bench.host.read_clock()).error_ns - (stamps[1].time_ns - pulse - SECOND)
-        expect(
-            abs(error) < 10**6,
-            f"set from GPS on {stamps[1].day}, the clock is {error / 1e6:+g} ms out",
-        )
-
-
 def check_trigger(bench: SimulatedBench) -> None:
     """A triggered window keeps an event, with what came before it, and nothing else."""
     if Feature.TRIGGER not in identity_of(bench).features:
@@ -261,7 +221,7 @@ def check_trigger(bench: SimulatedBench) -> None:
     bench.prepare(Program(rate, pre_event_samples=2 * rate, event_samples=6 * rate))
     onset = bench.now + 30
     bench.shake(lambda t: 1e-5 * (t > onset) * np.exp(-np.abs(t - onset)) * np.sin(60 * t))
-    records = bench.record(50, Kind.TRIGGERED)
+    records = bench.record(50, kind=Kind.TRIGGERED)
     expect(len(records) == 1, f"one event gave {len(records)} records")
     lead = onset - (records[0].start_ns - bench.table.epoch_ns) / SECOND
     expect(1.5 < lead <= 2, f"the record starts {lead:.2f} s before the event, not just under 2")
@@ -278,3 +238,18 @@ def check_tape_jam(bench: SimulatedBench) -> None:
     after = bench.upload()
     expect(Flag.TAPE_FAULT in after.status.flags, "TAPE_FAULT was not raised")
     expect(after.image.startswith(before.image), "a jam spoilt what was already on the tape")
+
+
+def check_spoilt_memory(bench: SimulatedBench) -> None:
+    """CHECKSUM and READ give the memory as it is now, so that damage is seen and not erased."""
+    before = holding_a_record(bench)
+    bench.unit.flip_bit(HEADER_BYTES, 3)
+    bench.unit.drop_out(HEADER_BYTES + 4, 6)
+    spoilt = bytearray(before.image)
+    spoilt[HEADER_BYTES] ^= 1 << 3
+    spoilt[HEADER_BYTES + 4 : HEADER_BYTES + 10] = b"\xff" * 6
+    fresh = bench.run(bench.host.checksum()) == (len(spoilt), zlib.crc32(spoilt))
+    expect(fresh, "after a flipped bit and a dropout, CHECKSUM is not that of the memory")
+    expect(bench.upload().image == spoilt, "the upload is not the memory as it now is")
+    proof, what = DIGEST.pack(*before.digest), "for an upload from before the damage"
+    expect_error(bench, Command.ERASE, proof, Error.BAD_CHECKSUM, what)

@@ -90,7 +90,9 @@ def check_reading(bench: Bench) -> None:
     image = holding_a_record(bench).image
     size = len(image)
     for address, length in ((0, size), (1, 7), (size - 1, 1), (size, 0), (0, size)):
-        got = bench.run(bench.host.call(Command.READ, SPAN.pack(address, length), length))
+        got = bench.run(
+            bench.host.call(Command.READ, SPAN.pack(address, length), reply_bytes=length)
+        )
         expect(got == image[address:][:length], f"READ at {address} differs from the upload")
     for address, length in ((size, 1), (1, size), (2**32 - 1, 2)):
         what = f"of {length} bytes at {address}, past the {size} in use,"

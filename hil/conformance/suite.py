@@ -12,7 +12,7 @@ from firmware_sim.recorder import FirmwareFactory
 from firmware_sim.settings import SettingsError, nearest
 from firmware_sim.states import ARMED
 from hil.bench import Bench, PortBench, SimulatedBench
-from hil.conformance import framing, physical, set_up, storage
+from hil.conformance import framing, physical, set_up, storage, time_code
 from hil.conformance.check import Check, Failure, NotApplicable, checks_in
 from hil.errors import LinkError, NoAnswer, PortError, RigError
 from hil.ports import SerialLink
@@ -22,6 +22,7 @@ CHECKS = (
     *checks_in(set_up),
     *checks_in(storage),
     *checks_in(physical, needs_rig=True),
+    *checks_in(time_code, needs_rig=True),
 )
 
 _SMALL_MEMORY_KIB = 13
@@ -30,14 +31,16 @@ _SMALL_MEMORY_KIB = 13
 
 @dataclass(frozen=True)
 class Result:
+    """How one check went, and the seconds of real time that it took."""
+
     name: str
     rule: str
     outcome: Literal["passed", "failed", "skipped"]
     message: str = ""
     transcript: str = ""
-    seconds: float = 0.0
+    elapsed_s: float = 0.0
 
-    def report(self, lines: int = 12) -> str:
+    def report(self, *, lines: int = 12) -> str:
         """A failure, the rule that it broke, and the last lines of the transcript."""
         last = self.transcript.splitlines()[-lines:]
         return "\n".join([f"FAILED {self.name}: {self.message}", f"  Rule: {self.rule}", *last])
@@ -45,6 +48,7 @@ class Result:
 
 def check_simulated(
     model: str | Profile = "prs1",
+    *,
     firmware: FirmwareFactory = Firmware,
     seed: int = 0,
     only: Collection[str] = (),
@@ -55,13 +59,14 @@ def check_simulated(
     small = profile.model_copy(update={"storage": storage})
 
     def bench_for(check: Check) -> Bench:
-        return SimulatedBench(small if check.name == "full_memory" else profile, firmware, seed)
+        unit = small if check.name == "full_memory" else profile
+        return SimulatedBench(unit, firmware=firmware, seed=seed)
 
     return _run_all(_chosen(only), bench_for)
 
 
 def check_port(
-    link: SerialLink, erase: bool = False, only: Collection[str] = ()
+    link: SerialLink, *, erase: bool = False, only: Collection[str] = ()
 ) -> Iterator[Result]:
     """The checks that need only a port, in real time. They erase the unit.
 
@@ -69,6 +74,7 @@ def check_port(
     """
     checks = _chosen(only)
     try:
+        link.run(link.host.identify())
         status = link.run(link.host.status())
     except LinkError as error:
         return _given_up(checks, Result(checks[0].name, checks[0].rule, "failed", str(error)))
@@ -119,7 +125,7 @@ def _run_all(checks: list[Check], bench_for: Callable[[Check], Bench]) -> Iterat
                 return
             yield failed
         else:
-            yield Result(check.name, check.rule, "passed", seconds=time.monotonic() - began)
+            yield Result(check.name, check.rule, "passed", elapsed_s=time.monotonic() - began)
 
 
 def _given_up(checks: list[Check], first: Result) -> Iterator[Result]:

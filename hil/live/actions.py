@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from firmware_sim.messages import SECOND
 from firmware_sim.settings import SettingsError, nearest
+from firmware_sim.timecodes.calendar import GPS_EPOCH
 from hil.damage import Noise, cut
 from hil.live.pacing import VirtualTime
 from hil.live.unit import LiveUnit
@@ -69,6 +70,7 @@ ON_UNITS = {
     "jam": Action(lambda unit: unit.recorder.jam_tape()),
     "service": Action(lambda unit: unit.recorder.service()),
     "gps on": Action(lambda unit: unit.connect_gps(True)),
+    "gps old": Action(lambda unit: unit.connect_gps(True, GPS_EPOCH)),
     "gps off": Action(lambda unit: unit.connect_gps(False)),
 }
 

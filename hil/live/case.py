@@ -18,7 +18,7 @@ from firmware_sim.settings import SettingsError
 from firmware_sim.surroundings import ShakeTable
 from firmware_sim.words import choose_gain
 from hil.live.actions import FASTEST, Number, perform
-from hil.live.endpoints import open_endpoint
+from hil.live.endpoints import has_ptys, open_endpoint
 from hil.live.pacing import VirtualTime
 from hil.live.side_channel import SideChannel
 from hil.live.unit import LiveUnit
@@ -27,20 +27,22 @@ MOST_UNITS = 200
 
 _HOLD_S = 0.02
 _LONGEST_SLEEP_S = 0.2
+_POLL_S = 0.002
 
 
 class Case:
     """Units on ports of the kind that ``ports`` names, or on the devices that it lists.
 
+    A kind is ``pty``, ``tcp[:PORT]`` or ``rfc2217[:PORT]``; by default a pty where there are any.
     ``serve`` runs them until ``stop``. As a context manager, the case runs in its own thread.
     """
 
     def __init__(
         self,
         model: str | Profile = "prs1",
-        ports: str | Sequence[str] = "pty",
-        units: int = 1,
+        ports: str | Sequence[str] | None = None,
         *,
+        unit_count: int = 1,
         baud: int = 115_200,
         speed: float = 1.0,
         paused: bool = False,
@@ -52,8 +54,10 @@ class Case:
         control_port: int = 0,
     ) -> None:
         profile = model if isinstance(model, Profile) else load_profile(model)
-        kinds = [ports] if isinstance(ports, str) else list(ports)
-        count = max(units, len(kinds))
+        kinds = (
+            [ports] if isinstance(ports, str) else list(ports or ["pty" if has_ptys() else "tcp"])
+        )
+        count = max(unit_count, len(kinds))
         Number("the number of units", 1, MOST_UNITS).parse(str(count))
         Number("the speed", 0.001, FASTEST).parse(str(speed))
         _compile(profile, firmware)
@@ -73,6 +77,7 @@ class Case:
             opened.callback(self._side.close)
             self._bell, self._ear = map(opened.enter_context, socket.socketpair())
             self._opened = opened.pop_all()
+        self._polled = [unit for unit in self._units if not unit.endpoint.descriptors()]
         self.ports = [unit.endpoint.url for unit in self._units]
         self.control = self._side.url
 
@@ -93,11 +98,14 @@ class Case:
                         owners[end].inbound.put(owners[end].endpoint.read(end), now)
                     else:
                         self._side.serve(end)
+                for unit in self._polled:
+                    unit.inbound.put(unit.endpoint.read(None), now)
                 for unit in self._units:
                     if unit.inbound or unit.outbound:
                         unit.carry(now)
 
     def stop(self) -> None:
+        """End ``serve``, from any thread."""
         self._stopping = True
         with suppress(OSError):  # It has stopped already.
             self._bell.send(b"!")
@@ -114,7 +122,7 @@ class Case:
     def _nap(self) -> float:
         pacers = [pacer for unit in self._units for pacer in (unit.inbound, unit.outbound)]
         due = min(self._time.due, *(pacer.due for pacer in pacers))
-        return min(max(due - time.monotonic(), 0), _LONGEST_SLEEP_S)
+        return min(max(due - time.monotonic(), 0), _POLL_S if self._polled else _LONGEST_SLEEP_S)
 
     def _obey(self, action: str, serial: int | None) -> dict[str, Any]:
         units = [unit for unit in self._units if serial in (None, unit.recorder.serial)]

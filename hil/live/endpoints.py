@@ -16,6 +16,7 @@ from hil.ports import Port
 
 _CHUNK = 4096
 _NETWORK = re.compile(r"(tcp|rfc2217)(?::(\d{1,5}))?", re.IGNORECASE)
+_COM_PORT = re.compile(r"COM\d+", re.IGNORECASE)
 
 
 class Endpoint(Protocol):
@@ -23,9 +24,10 @@ class Endpoint(Protocol):
     """What a client gives pyserial."""
     paces_itself: bool
 
-    def descriptors(self) -> list[int]: ...
+    def descriptors(self) -> list[int]:
+        """What to wait on. An endpoint that has nothing is polled, with ``read(None)``."""
 
-    def read(self, descriptor: int) -> bytes: ...
+    def read(self, descriptor: int | None) -> bytes: ...
 
     def write(self, data: bytes) -> None:
         """Bytes that nobody is taking are lost, as on a cable."""
@@ -39,7 +41,7 @@ class Pty:
     paces_itself = False
 
     def __init__(self) -> None:
-        if not hasattr(os, "openpty"):
+        if not has_ptys():
             raise PortError("this system has no ptys; serve on tcp instead")
         import tty
 
@@ -51,7 +53,7 @@ class Pty:
     def descriptors(self) -> list[int]:
         return [self._ours]
 
-    def read(self, descriptor: int) -> bytes:
+    def read(self, descriptor: int | None) -> bytes:
         with suppress(BlockingIOError):
             return os.read(self._ours, _CHUNK)
         return b""
@@ -79,7 +81,7 @@ class Tcp:
     def descriptors(self) -> list[int]:
         return [end.fileno() for end in (self._client, self._server) if end]
 
-    def read(self, descriptor: int) -> bytes:
+    def read(self, descriptor: int | None) -> bytes:
         with suppress(OSError):
             if descriptor == self._server.fileno():
                 self._connect(accept(self._server))
@@ -113,7 +115,7 @@ class Rfc2217(Tcp):
         def __init__(self, write: Callable[[bytes], None]) -> None:
             self.write = write
 
-    def read(self, descriptor: int) -> bytes:
+    def read(self, descriptor: int | None) -> bytes:
         data = super().read(descriptor)
         try:
             return b"".join(self._manager.filter(data)) if data else b""
@@ -138,22 +140,25 @@ class Device:
 
     def __init__(self, path: str, baud: int) -> None:
         self.url, self._port = path, Port(path, baud)
-        if self._port.descriptor is None:
-            self._port.close()
-            raise PortError(f"{path} cannot be served on this system; use pty, tcp or rfc2217")
 
     def descriptors(self) -> list[int]:
-        return [self._port.descriptor or 0]
+        return [] if self._port.descriptor is None else [self._port.descriptor]
 
-    def read(self, descriptor: int) -> bytes:
+    def read(self, descriptor: int | None) -> bytes:
         return self._port.read(0)
 
     def write(self, data: bytes) -> None:
+        if self._port.descriptor is None:
+            return self._port.write(data)
         with suppress(BlockingIOError):
-            os.write(self.descriptors()[0], data)
+            os.write(self._port.descriptor, data)
 
     def close(self) -> None:
         self._port.close()
+
+
+def has_ptys() -> bool:
+    return hasattr(os, "openpty")
 
 
 def open_endpoint(kind: str, number: int, address: str, baud: int) -> Endpoint:
@@ -163,7 +168,7 @@ def open_endpoint(kind: str, number: int, address: str, baud: int) -> Endpoint:
     if network := _NETWORK.fullmatch(kind):
         first = int(network[2] or 0)
         return (Tcp if network[1].lower() == "tcp" else Rfc2217)(address, first and first + number)
-    if "://" in kind or not Path(kind).exists():
+    if "://" in kind or not (_COM_PORT.fullmatch(kind) or Path(kind).exists()):
         raise PortError(f"cannot serve on {kind}; give pty, tcp[:PORT], rfc2217[:PORT] or a device")
     return Device(kind, baud)
 

@@ -9,8 +9,9 @@ from contextlib import contextmanager
 from typing import Any, Self
 from urllib.parse import urlsplit
 
-from firmware_sim.settings import SettingsError
+from firmware_sim.settings import SettingsError, newer_version
 from hil.errors import PortError
+from hil.live.side_channel import SIDE_CHANNEL_VERSION
 
 TIMEOUT_S = 5.0
 _STEP_TIMEOUT_S = 120.0
@@ -31,16 +32,22 @@ class Remote:
             raise self._error(error) from None
         self._lines = self._socket.makefile("rb")
 
-    def do(self, action: str, unit: int | None = None) -> dict[str, Any]:
+    def do(self, action: str, *, unit: int | None = None) -> dict[str, Any]:
         """Carry out an action such as ``"power cycle"``, and give the state of the case."""
         stepping = action.lower().startswith("step")
         try:
             with self._lock:
                 self._socket.settimeout(_STEP_TIMEOUT_S if stepping else TIMEOUT_S)
                 self._socket.sendall(json.dumps({"action": action, "unit": unit}).encode() + b"\n")
-                answer = json.loads(self._lines.readline(_LONGEST_ANSWER))
-        except (OSError, ValueError) as error:
+                line = self._lines.readline(_LONGEST_ANSWER)
+            answer = json.loads(line)
+            version = answer.pop("version")
+        except OSError as error:
             raise self._error(error) from None
+        except (ValueError, LookupError, TypeError, AttributeError):
+            raise self._error(ValueError("something else answers there")) from None
+        if problem := newer_version(version, SIDE_CHANNEL_VERSION):
+            raise PortError(f"the side channel at {self.url}: {problem}")
         if "error" in answer:
             raise SettingsError(answer["error"])
         return answer

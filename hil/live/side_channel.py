@@ -9,6 +9,8 @@ from typing import Any
 from firmware_sim.settings import SettingsError
 from hil.live.endpoints import accept, listen
 
+SIDE_CHANNEL_VERSION = 1
+
 _LONGEST_LINE = 4096
 _MOST_CLIENTS = 64
 
@@ -57,7 +59,9 @@ class SideChannel:
             except SettingsError as error:
                 answer = {"error": str(error)}
             with suppress(OSError):
-                client.sendall(json.dumps(answer).encode() + b"\n")
+                client.sendall(
+                    json.dumps({"version": SIDE_CHANNEL_VERSION} | answer).encode() + b"\n"
+                )
         return bool(data) and len(heard) < _LONGEST_LINE
 
 

@@ -1,6 +1,7 @@
 """One live unit: a recorder on a shake table, at the end of a paced cable."""
 
 import math
+from datetime import date
 from itertools import takewhile
 
 import numpy as np
@@ -39,10 +40,12 @@ class LiveUnit:
         """Move the ground in a sine wave from now on."""
         self._tones.append((self.recorder.board.env.now, hertz, m_s))
 
-    def connect_gps(self, connected: bool) -> None:
+    def connect_gps(self, connected: bool, era_start: date | None = None) -> None:
+        """With ``era_start``, the receiver knows only the 1024 weeks from that day."""
         receiver = self._gps = object()
         if connected:
-            stamps = takewhile(lambda _: self._gps is receiver, seconds(next_second(self.recorder)))
+            named = seconds(next_second(self.recorder), era_start=era_start)
+            stamps = takewhile(lambda _: self._gps is receiver, named)
             self.recorder.board.env.process(play_gps(self.recorder, stamps))
 
     def _motion(self, times: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -130,7 +130,7 @@ def test_a_trigger_keeps_each_event_with_what_came_before_it():
     bench.shake(ground)
     bench.prepare(Program(120, pre_event_samples=360, event_samples=2400))
     start = bench.table.epoch_ns + 10 * SECOND
-    events = bench.record(130, Kind.TRIGGERED, start)
+    events = bench.record(130, kind=Kind.TRIGGERED, start_ns=start)
     starts = [(event.start_ns - bench.table.epoch_ns) / SECOND for event in events]
     assert starts == pytest.approx([46.05, 128.55], abs=0.05)
     assert events[0].counts.shape == (3, 2400)

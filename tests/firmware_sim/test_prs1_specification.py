@@ -59,7 +59,7 @@ def test_full_scale_is_two_millimetres_a_second_and_the_range_132_db():
 
 def test_the_high_pass_corner_is_at_0_568_hz():
     bench = SimulatedBench()
-    (sensor,) = fit_pulse(bench.record(6, Kind.CALIBRATION)[0], bench.unit.profile)
+    (sensor,) = fit_pulse(bench.record(6, kind=Kind.CALIBRATION)[0], bench.unit.profile)
     level = amplitude(record_sine(bench, 0.568, 1e-4, seconds=60), 0.568) / 1e5
     level /= geophone_level(0.568, sensor.frequency_hz, sensor.damping)
     assert level == pytest.approx(0.5**0.5, rel=0.01)

@@ -69,7 +69,7 @@ def test_any_damping_is_simulated_even_with_a_repeated_pole(damping):
     text = load_profile("prs1").text.replace("published = 0.70", f"assumed = {damping}")
     profile = parse_profile(text.replace("assumed = 4.0", "assumed = 0"))
     bench = SimulatedBench(profile)
-    (fit,) = fit_pulse(bench.record(6, Kind.CALIBRATION)[0], profile)
+    (fit,) = fit_pulse(bench.record(6, kind=Kind.CALIBRATION)[0], profile)
     assert fit.damping == pytest.approx(damping, rel=0.01)
 
 
@@ -96,7 +96,9 @@ def test_samples_fall_on_the_drifted_clock():
 def test_threads_change_no_bit_and_seeds_change_many():
     def upload(executor, seed):
         env = simpy.Environment()
-        unit = Recorder(env, load_profile("prs4"), 9, seed, SECOND, Swelling(SECOND), executor)
+        unit = Recorder(
+            env, load_profile("prs4"), 9, seed, SECOND, Swelling(SECOND), executor=executor
+        )
         link = SimulatedLink(env, unit)
 
         def survey():
@@ -133,7 +135,7 @@ def test_a_pulse_recovers_frequency_and_damping_within_two_percent(model, seed):
     bench = SimulatedBench(model, seed=seed)
     bench.shake(lambda t: np.random.default_rng(seed).normal(0, 3e-7, len(t)))
     bench.prepare(Program(bench.unit.profile.converter.sample_rates[-1]))
-    fits = fit_pulse(bench.record(6, Kind.CALIBRATION)[0], bench.unit.profile)
+    fits = fit_pulse(bench.record(6, kind=Kind.CALIBRATION)[0], bench.unit.profile)
     for channel, fit in enumerate(fits):
         truth = bench.unit.board.front_end.sensor(channel)
         assert fit.trusted
@@ -143,4 +145,4 @@ def test_a_pulse_recovers_frequency_and_damping_within_two_percent(model, seed):
 def test_a_pulse_lost_in_traffic_is_not_trusted():
     bench = SimulatedBench()
     bench.shake(lambda t: np.random.default_rng(0).normal(0, 1e-4, len(t)))
-    assert not fit_pulse(bench.record(6, Kind.CALIBRATION)[0], bench.unit.profile)[0].trusted
+    assert not fit_pulse(bench.record(6, kind=Kind.CALIBRATION)[0], bench.unit.profile)[0].trusted

@@ -24,7 +24,9 @@ def reader(code, near):
 @pytest.mark.parametrize("day", [date(1992, 7, 21), date(1992, 12, 31), date(1999, 12, 31), LEAP])
 @pytest.mark.parametrize("piece", [1, 7, 10_000])
 def test_midnight_year_end_leap_second_and_lost_lock(code, day, piece):
-    sent = list(islice(seconds(Stamp(day, 23, 59, 57), frozenset([LEAP]), unlocked={1}), 6))
+    sent = list(
+        islice(seconds(Stamp(day, 23, 59, 57), leap_days=frozenset([LEAP]), unlocked={1}), 6)
+    )
     stream, read = b"".join(map(code.write, sent)), reader(code, day)
     pieces = (stream[at : at + piece] for at in range(0, len(stream), piece))
     assert [stamp for data in pieces for stamp in read.feed(data)] == sent
@@ -72,7 +74,7 @@ def test_gpsd_accepts_our_nmea():
     if not shutil.which("gpsdecode"):
         (pytest.fail if os.environ.get("CI") else pytest.skip)("needs gpsdecode, from gpsd-clients")
     sent = islice(seconds(Stamp(date(2025, 12, 31), 23, 59, 57), unlocked={6, 7}), 8)
-    stream = b"".join(nmea.write(stamp, 46.6, -81.2) for stamp in sent)
+    stream = b"".join(nmea.write(stamp, latitude=46.6, longitude=-81.2) for stamp in sent)
     output = subprocess.run(["gpsdecode"], input=stream, capture_output=True, check=True).stdout
     reports = [json.loads(line) for line in output.splitlines()]
     fixes = {

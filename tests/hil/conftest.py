@@ -15,7 +15,7 @@ def patience(monkeypatch):
     for deadline in (
         "rig.TIMEOUT_S",
         "live.remote.TIMEOUT_S",
-        "references.LISTEN_S",
+        "field.clocks.LISTEN_S",
         "ports.DEADLINE_S",
     ):
         monkeypatch.setattr(f"hil.{deadline}", 120)

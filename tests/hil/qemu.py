@@ -6,13 +6,10 @@ import shlex
 import shutil
 import subprocess
 from contextlib import ExitStack, contextmanager
-from pathlib import Path
 
 import pytest
 
-import hil
-
-SOURCES = Path(hil.__file__).with_name("arm")
+from hil import write_example
 
 
 def build(folder):
@@ -20,10 +17,12 @@ def build(folder):
     for tool in ("make", "arm-none-eabi-gcc", "qemu-system-arm"):
         if not shutil.which(tool):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {tool}")
-    make = ["make", "-s", "-C", SOURCES, f"BUILD={folder}"]
+    write_example(folder)
+    make = ["make", "-s", "-C", folder]
     subprocess.run(make, check=True)
     recipe = subprocess.check_output([*make, "--dry-run", "run"], text=True)
-    return shlex.split(recipe.replace("\\\n", ""))
+    *command, kernel = shlex.split(recipe.replace("\\\n", ""))
+    return [*command, folder / kernel]
 
 
 @contextmanager

@@ -24,8 +24,8 @@ class SteppedCase(Case):
                 super().on_bytes(data)
                 case.delivered.release(len(data))
 
-            def answer(self, frame):
-                case.replied += len(reply := super().answer(frame))
+            def _answer(self, frame):
+                case.replied += len(reply := super()._answer(frame))
                 return reply
 
         super().__init__(model, port, baud=10**7, paused=True, start_ns=EPOCH_NS, firmware=Counted)
@@ -39,10 +39,10 @@ class SteppedCase(Case):
                 self.remote = Remote(case.control)
                 self.host.line.timer, self.host.reference = lambda: case.now, int
 
-            def carry(self, data, wait_ns):
+            def _carry(self, data, wait_ns):
                 self.step(wire_ns(len(data), self.host.line.baud))
                 case.replied = 0
-                reply = super().carry(data, 0)
+                reply = super()._carry(data, 0)
                 assert all(case.delivered.acquire(timeout=PATIENCE_S) for _ in data)
                 while len(reply) < case.replied:
                     more = self.port.read(PATIENCE_S)

@@ -1,7 +1,6 @@
 """The C firmware, under QEMU with its UARTs on ptys."""
 
 import random
-import select
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from importlib.resources import files
@@ -10,18 +9,20 @@ import numpy as np
 import pytest
 
 import acquisition
-from firmware_sim.frames import Deframer, Frame
-from firmware_sim.messages import REQUESTS, WINDOW, Command, Identity
-from hil import OutsideDevice, RigError, SerialLink, SimulatedBench, read_upload
-from hil.conformance import CHECKS, check_port
+from firmware_sim import Kind, Program
+from firmware_sim.frames import Frame
+from firmware_sim.messages import REQUESTS, SECOND, WINDOW, Command
+from hil import OutsideDevice, RigError, SerialLink, SimulatedBench, Window, read_upload
+from hil.bench import EPOCH_NS
+from hil.conformance import check_port, check_simulated
+from hil.conformance.suite import CHECKS
 from hil.live.endpoints import Pty
-from hil.rig import CONDITIONS
 from tests.hil import qemu
 
 
 @pytest.fixture(scope="module")
 def command(tmp_path_factory):
-    return qemu.build(tmp_path_factory.mktemp("arm"))
+    return qemu.build(tmp_path_factory.mktemp("arm") / "Sismo à Québec")
 
 
 @pytest.fixture(scope="module")
@@ -54,12 +55,65 @@ def test_it_passes_on_its_port_alone(command):
 
 def test_it_passes_on_the_rig(shotpoint, ports):
     outcome = shotpoint("recorder", "check", ports[0], "--rig", ports[1])
-    assert outcome.stdout.strip() == "30 passed, 0 failed, 2 skipped"
+    assert outcome.stdout.strip() == "32 passed, 0 failed, 2 skipped"
+
+
+@pytest.mark.parametrize(
+    ("model", "checks"),
+    [("prs4", ["window_table", "trigger"]), ("sgr", ["power_loss", "tape_jam", "spoilt_memory"])],
+)
+def test_it_passes_with_a_trigger_and_with_a_tape(ports, model, checks):
+    with OutsideDevice(*ports) as device:
+        results = list(check_simulated(model, firmware=device, only=checks))
+    assert [(r.name, r.outcome, r.message) for r in results] == [(c, "passed", "") for c in checks]
+
+
+def test_it_keeps_the_same_events_as_the_simulated_unit(ports):
+    """One event spans two blocks, the next overlaps its record, and the last meets the end."""
+    program = Program(60, 20, 200, 35, pre_event_samples=90, event_samples=200)
+
+    def events(bench):
+        bench.prepare(program)
+        bench.shake(
+            lambda t: sum(
+                size * (t > onset) * np.exp(-3 * np.abs(t - onset)) * np.sin(50 * t)
+                for onset, size in ((10.3, 1e-7), (12.4, 1e-5), (22, 1e-4))
+            )
+        )
+        return bench.record(22, kind=Kind.TRIGGERED, start_ns=EPOCH_NS + SECOND), bench.upload()
+
+    with OutsideDevice(*ports) as device:
+        records, real = events(SimulatedBench("prs4", firmware=device))
+    assert [record.planned < 200 for record in records] == [False, False, True]
+    assert real.image == events(SimulatedBench("prs4"))[1].image
+
+
+def test_its_tape_suffers_as_the_simulated_units_does(ports):
+    def misfortunes(bench):
+        unit = bench.unit
+        bench.shake(lambda t: 1e-6 * np.sin(40 * t))
+        bench.record(0.5)
+        unit.drop_out(40, 20)
+        unit.flip_bit(2, 6)
+        for mishap, remedy in ((unit.jam_tape, unit.service), (unit.power_off, unit.power_on)):
+            start = bench.soon()
+            bench.run(bench.host.program_windows([Window(start + k * SECOND, 1) for k in (0, 1)]))
+            bench.wait_until(start + SECOND // 2)
+            mishap()
+            bench.wait(3)
+            remedy()
+        return bench.record(0.5), bench.upload().image
+
+    with OutsideDevice(*ports) as device:
+        records, image = misfortunes(SimulatedBench("sgr", firmware=device))
+        assert SimulatedBench("sgr", firmware=device).status().used_bytes == 0
+    assert [record.complete for record in records] == [False, False, True]
+    assert image == misfortunes(SimulatedBench("sgr"))[1]
 
 
 def test_three_channels_and_a_stuck_gain_bit_match_the_simulated_unit(ports):
     with OutsideDevice(*ports) as device:
-        benches = SimulatedBench("prs4", seed=4), SimulatedBench("prs4", device, seed=4)
+        benches = SimulatedBench("prs4", seed=4), SimulatedBench("prs4", firmware=device, seed=4)
         for bench in benches:
             bench.shake(lambda t: np.outer([1, -3, 9], 10 ** (3 * t - 8) * np.sin(50 * t)))
             bench.unit.stick_gain_bit(1)
@@ -109,14 +163,11 @@ def test_as_a_station_of_quickstart_it_gives_the_same_samples(ports, tmp_path):
     assert (real.image, real.closing) == (simulated.image, simulated.closing)
 
 
-def test_a_device_is_offered_no_tape_and_is_named_if_it_is_not_there():
-    with closing(Pty()) as data, closing(Pty()) as rig:
-        with (
-            OutsideDevice(data.url, rig.url, timeout_s=0.1) as device,
-            pytest.raises(RigError, match="did not finish POWER_ON"),
-        ):
-            SimulatedBench("sgr", device)
-        select.select(rig.descriptors(), [], [], 120)
-        (frame,) = Deframer(1024).feed(rig.read(0))
-    offered = Identity.unpack(frame.payload[CONDITIONS.size :])
-    assert (offered.model, offered.features) == ("sgr", 0)
+def test_a_device_that_is_not_there_is_named():
+    with (
+        closing(Pty()) as data,
+        closing(Pty()) as rig,
+        OutsideDevice(data.url, rig.url, timeout_s=0.1) as device,
+        pytest.raises(RigError, match=f"{rig.url}: the device did not finish POWER_ON"),
+    ):
+        SimulatedBench(firmware=device)

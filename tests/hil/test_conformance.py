@@ -24,7 +24,8 @@ from firmware_sim.messages import (
 from firmware_sim.records import record_size
 from firmware_sim.timecodes import nmea
 from firmware_sim.words import choose_gain
-from hil.conformance import CHECKS, check_simulated, junit_xml
+from hil.conformance import check_simulated, junit_xml
+from hil.conformance.suite import CHECKS
 
 BUGS = []
 
@@ -113,23 +114,23 @@ class GainNeverComesBackUp(Firmware):
 
 @bug("full_memory", "overwritten")
 class WrapsRoundWhenFull(Firmware):
-    def reserve(self, start, count, kind):
+    def _reserve(self, start, count, kind):
         if self.used + record_size(count, 1) > self.board.identity.memory_bytes:
             self.used = 0
-        return super().reserve(start, count, kind)
+        return super()._reserve(start, count, kind)
 
 
 @bug("full_memory", r"room for exactly 12 samples the unit stored \[1\]")
 class WastesTheLastByte(Firmware):
-    def reserve(self, start, count, kind):
+    def _reserve(self, start, count, kind):
         fits = self.used + record_size(count, 1) < self.board.identity.memory_bytes
-        return super().reserve(start, count, kind) if fits else None
+        return super()._reserve(start, count, kind) if fits else None
 
 
 @bug("oversized_windows", "MEMORY_FULL was not raised")
 class HidesAFullMemory(Firmware):
-    def faults(self):
-        return super().faults() & ~Flag.MEMORY_FULL
+    def _faults(self):
+        return super()._faults() & ~Flag.MEMORY_FULL
 
 
 @bug("erasure", "a refused ERASE erased the data")
@@ -171,8 +172,8 @@ class ANewProgramForgetsTheData(Firmware):
 
 @bug("windows", r"stamped \+0.02 ms from its window's start")
 class StampsRecordsWithTheTimeItWoke(Firmware):
-    def reserve(self, start, count, kind):
-        return super().reserve(start + 20_000, count, kind)
+    def _reserve(self, start, count, kind):
+        return super()._reserve(start + 20_000, count, kind)
 
 
 @bug("missed_windows", "1 records were due; there are 2")
@@ -212,31 +213,31 @@ class RunsADamagedProgram(Firmware):
 
 @bug("states", "SET_CLOCK in SLEEP should give WRONG_STATE")
 class SetsTheClockWhileArmed(Firmware):
-    def obey(self, frame):
+    def _obey(self, frame):
         if frame.type == Command.SET_CLOCK and self.state is State.SLEEP:
             return self.set_clock(*TIME.unpack(frame.payload)) or b""
-        return super().obey(frame)
+        return super()._obey(frame)
 
 
 @bug("repeated_changes", "repeated SET_CLOCK set the clock back")
 class ObeysARepeat(Firmware):
-    def answer(self, frame):
+    def _answer(self, frame):
         self.last_exchange = None
-        return super().answer(frame)
+        return super()._answer(frame)
 
 
 @bug("repeated_questions", "new SET_CLOCK was taken for a repeat")
 class TellsRepeatsBySequenceNumberAlone(Firmware):
-    def answer(self, frame):
+    def _answer(self, frame):
         if self.last_exchange and self.last_exchange[0].sequence == frame.sequence:
             return self.last_exchange[1]
-        return super().answer(frame)
+        return super()._answer(frame)
 
 
 @bug("sequence_numbers", r"sequence number 255 was answered with \[127\]")
 class SequenceNumberIsSevenBits(Firmware):
-    def answer(self, frame):
-        return super().answer(frame._replace(sequence=frame.sequence & 127))
+    def _answer(self, frame):
+        return super()._answer(frame._replace(sequence=frame.sequence & 127))
 
 
 @bug("damaged_frames", "damaged payload was answered")
@@ -268,17 +269,17 @@ class WaitsForEverForTheRestOfAFrame(Firmware):
         super().on_bytes(data)
 
 
-@bug("payload_lengths", r"error in obey \(.*test_conformance.py, line")
+@bug("payload_lengths", r"error in _obey \(.*test_conformance.py, line")
 class CrashesOnAShortPayload(Firmware):
-    def obey(self, frame):
+    def _obey(self, frame):
         if frame.type == Command.SET_CLOCK:
             TIME.unpack(frame.payload)
-        return super().obey(frame)
+        return super()._obey(frame)
 
 
 @bug("power_loss", "after a loss of power it has 0 bytes, not 52", "sgr")
 class RewindsTheTapeAtPowerOn(Firmware):
-    def find_end_of_data(self):
+    def _find_end_of_data(self):
         return 0
 
 
@@ -305,7 +306,7 @@ class RecordingLedIsNotWired(Firmware):
 class CalibratesOverAWindow(Firmware):
     def on_button(self):
         self.windows.insert(0, Entry(self.board.clock() + SECOND, 720, Kind.CALIBRATION))
-        self.schedule()
+        self._schedule()
 
 
 @bug("time_code", "after a sentence over a second behind its pulse")
@@ -384,9 +385,24 @@ class IgnoresTheNmeaChecksum(Firmware):
             super().on_time_code(re.sub(rb"\*..", b"*%02X" % check, data))
 
 
+@bug("week_rollover", "a receiver named 1980-01-06; the unit took 1980-01-06")
+class BelievesARolledOverWeek(Firmware):
+    def take_time(self, earliest_day):
+        super().take_time(0)
+
+
+@bug("spoilt_memory", "CHECKSUM is not that of the memory")
+class RemembersItsChecksum(Firmware):
+    known = None
+
+    def checksum(self):
+        self.known = self.known or super().checksum()
+        return self.known
+
+
 @pytest.mark.parametrize(("firmware", "check", "message", "model"), BUGS)
 def test_a_seeded_bug_is_caught_and_named(firmware, check, message, model):
-    (result,) = check_simulated(model, firmware, only=[check])
+    (result,) = check_simulated(model, firmware=firmware, only=[check])
     assert result.outcome == "failed"
     assert re.search(message, result.message), result.message
     assert "host >" in result.transcript

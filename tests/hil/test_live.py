@@ -23,11 +23,11 @@ from firmware_sim.frames import Deframer, Frame
 from firmware_sim.messages import SECOND, Command, Identity
 from firmware_sim.timecodes import Stamp, goes, nmea
 from hil import PortBench, SerialLink, Window, field, read_upload
+from hil.field import reference_clock
 from hil.live import Case, Remote
 from hil.live.endpoints import Pty
 from hil.live.pacing import BytePacer, VirtualTime
 from hil.ports import Port
-from hil.references import reference_clock
 
 START = 711_676_800 * SECOND
 FAST = 10**6
@@ -76,7 +76,7 @@ def test_a_deployment_on_three_kinds_of_port_at_once(recorder_command, tmp_path)
             "1992-07-23 00:00",
             "--duration-s",
             2,
-            "--count",
+            "--window-count",
             2,
             "--every-s",
             60,
@@ -120,7 +120,7 @@ def test_no_command_loses_data_unasked(recorder_command, tmp_path):
         path.write_bytes(saved)
         recorder_command("upload", port, "--out", tmp_path)
         recorder_command("erase", port, "--uploads", tmp_path)
-        assert "never replaced" in refused("upload", port, "--out", tmp_path, "--force")
+        assert "never replaced" in refused("upload", port, "--out", tmp_path, "--stop")
         assert path.read_bytes() == saved
         recorder_command(*windows)
         assert recorder_command("check", port, "--erase", "--only", "identity")["passed"] == 1
@@ -129,7 +129,7 @@ def test_no_command_loses_data_unasked(recorder_command, tmp_path):
 @pytest.mark.parametrize("mishap", ["cable cut", "Ctrl-C"])
 def test_an_upload_resumes_in_a_later_run(tmp_path, mishap):
     def connect(url):
-        return SerialLink(url, FAST)
+        return SerialLink(url, baud=FAST)
 
     def broken_upload(link):
         def strike(*_):
@@ -194,7 +194,7 @@ def test_a_fast_case_keeps_to_real_time_while_it_is_the_reference():
 
 
 def test_the_side_channel(recorder_command):
-    with Case(units=2, paused=True, start_ns=START) as case:
+    with Case(unit_count=2, paused=True, start_ns=START) as case:
 
         def control(*words, status=0):
             return recorder_command("control", case.control, *words, status=status)
@@ -252,7 +252,7 @@ def test_bytes_are_held_to_the_baud_rate():
     pacer = BytePacer(300)
     pacer.put(bytes(100), now=5.0)
     assert [len(pacer.take(now)) for now in (5.03, 5.04, 6.0, 9.0)] == [0, 1, 29, 70]
-    with Case(baud=2400) as case, SerialLink(case.ports[0], 2400) as link:
+    with Case(baud=2400) as case, SerialLink(case.ports[0], baud=2400) as link:
         began = time.monotonic()
         PortBench(link).run(link.host.identify())
         assert time.monotonic() - began > (12 + 50) / 240

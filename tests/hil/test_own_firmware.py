@@ -131,7 +131,7 @@ def test_the_field_computers_uploads_feed_the_merge(run, shotpoint, tmp_path):
     shutil.rmtree(field / "uploads")
     (field / "clocks.csv").unlink()
     start = acquisition.load_plan(run / "plan.toml").deployments[0].start
-    with Case(units=3, first_serial=1001, paused=True, start_ns=start, baud=10**6) as case:
+    with Case(unit_count=3, first_serial=1001, paused=True, start_ns=start, baud=10**6) as case:
         clock = "--clock", f"case:{case.control}"
         for command in (
             ("sync", *case.ports, *clock),

@@ -1,0 +1,20 @@
+"""A field computer's jobs. Each takes a link to one unit, and gives facts for a report.
+
+None of them loses data, or the clock history that times the data, unless it is told to.
+"""
+
+from hil.field.clocks import reference_clock
+from hil.field.each import on_each
+from hil.field.harvest import erase, upload
+from hil.field.set_up import calibrate, program, status, sync
+
+__all__ = [
+    "calibrate",
+    "erase",
+    "on_each",
+    "program",
+    "reference_clock",
+    "status",
+    "sync",
+    "upload",
+]
