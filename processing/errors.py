@@ -3,8 +3,6 @@
 import warnings
 from os import PathLike
 
-__all__ = ["InputError", "InputWarning"]
-
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the problem and the remedy."""

@@ -166,7 +166,7 @@ class GeometryTable:
             trace = _key(self.names["trace"][row])
             if not trace.isdecimal() or int(trace) >= record.traces_in_file:
                 last = record.traces_in_file - 1
-                problem = f"{record.gather.file} has no trace {trace!r}, only 0 to {last}"
+                problem = f"{record.gather.file} has no trace {trace[:40]!r}, only 0 to {last}"
                 raise self.cells.error(row, f"{problem}; to count from 1, call the column channel")
 
 
@@ -181,7 +181,7 @@ def read_geometry_table(path: AnyPath) -> GeometryTable:
         name, unit = _COLUMNS[column]
         name = owner + name if name in _AXES else name
         if name not in values:
-            values[name] = unit * cells.numbers(column, np.nan)
+            values[name] = unit * cells.measures(column, np.nan)
     if values and not len(cells):
         raise InputError.at(path, "no rows follow the header; fill them in")
     if not (values or names.keys() >= {"file", "shot"}):

@@ -22,8 +22,8 @@ def read_pick_columns(path: AnyPath) -> Picks:
     """
     table = read_bare_table(path)
     if table is not None and len(table.columns) == 3:
-        source, receiver = (np.outer(table.numbers(x), [1, 0, 0]) + 0.0 for x in "01")
-        return Picks(numbered(source), numbered(receiver), source, receiver, table.numbers("2"))
+        source, receiver = (np.outer(table.measures(x), [1, 0, 0]) + 0.0 for x in "01")
+        return Picks(numbered(source), numbered(receiver), source, receiver, table.measures("2"))
     beside = [Path(path).with_name(name) for name in _PYREFRA_TABLES]
     if table is None or len(table.columns) != 5 or not all(file.is_file() for file in beside):
         raise InputError.at(
@@ -33,9 +33,9 @@ def read_pick_columns(path: AnyPath) -> Picks:
         )
     shot, source = _placed(table, "0", beside[0], "shot", "source")
     station, receiver = _placed(table, "1", beside[1], "station", "receiver")
-    sigma = (table.numbers("4") - table.numbers("3")) / 2
+    sigma = (table.measures("4") - table.measures("3")) / 2
     return Picks(
-        shot, station, source, receiver, table.numbers("2"), np.where(sigma > 0, sigma, np.nan)
+        shot, station, source, receiver, table.measures("2"), np.where(sigma > 0, sigma, np.nan)
     )
 
 

@@ -39,7 +39,7 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
         station=table.text("station") if "station" in table else numbered(receiver),
         source=source,
         receiver=receiver,
-        time=table.numbers("predicted_s", np.nan)
+        time=table.measures("predicted_s", np.nan)
         if predicted
         else _measured(table, "time", SECONDS_IN),
         sigma=sigma,
@@ -86,4 +86,4 @@ def _measured(
 ) -> Floats:
     """A quantity in the first of some units, from whichever of them has a column."""
     unit = next((unit for unit in units if f"{name}_{unit}" in table), next(iter(units)))
-    return units[unit] * table.numbers(f"{name}_{unit}", default)
+    return units[unit] * table.measures(f"{name}_{unit}", default)

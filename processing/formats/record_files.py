@@ -62,7 +62,7 @@ def open_records(
         return "miniSEED", read_stream(path, "MSEED")
     if is_sac(head):
         return "SAC", read_stream(path, "SAC")
-    segy = None if suffix == ".su" else segy_structure(head, size, layout)
+    segy = None if suffix == ".su" else segy_structure(path, head, size, layout)
     passcal = layout is not None and "long_words" in layout
     # Samples can pass for a file header by chance, so a bare trace that fills the file comes first.
     bare = bare_structure(head, size, layout, suffix != ".su") if 0 in head[:240] else None

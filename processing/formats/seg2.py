@@ -20,7 +20,7 @@ from processing.errors import InputError, warn
 from processing.formats import records
 from processing.formats.projection import look_like_degrees, project
 from processing.formats.records import Record
-from processing.formats.tables import FOOT
+from processing.formats.tables import FOOT, LARGEST
 from processing.formats.text import AnyPath, parse_number, require_file
 from processing.formats.utc import nanoseconds
 from processing.gather import Gather
@@ -145,11 +145,13 @@ def _numbers(path: AnyPath, headers: Sequence[_Keywords], keyword: str) -> Float
     for row, header in zip(values, headers, strict=True):
         try:
             for column, word in enumerate(header.get(keyword, "").split()[:3]):
-                row[column] = parse_number(word.rstrip(",;"), "." not in word)
+                if abs(value := parse_number(word.rstrip(",;"), "." not in word)) > LARGEST:
+                    raise ValueError
+                row[column] = value
         except ValueError:
             unreadable = unreadable if row.any() else header[keyword]
     if unreadable:
-        warn(path, f"{keyword} is {unreadable[:40]!r}, which is no number; 0 is used")
+        warn(path, f"{keyword} is {unreadable[:40]!r}, which is no usable number; 0 is used")
     return values
 
 

@@ -95,7 +95,7 @@ def _section(
 
 
 def _positions(points: Table) -> Floats:
-    x, y, z = (points.numbers(axis, None if axis in points else 0.0) for axis in "xyz")
+    x, y, z = (points.measures(axis, None if axis in points else 0.0) for axis in "xyz")
     if not z.any():  # a profile, whose second column is elevation
         y, z = z, y
     return np.column_stack([x, y, 0.0 - z])
@@ -114,5 +114,5 @@ def _point_numbers(data: Table, column: str, count: int) -> Integers:
 def _seconds(data: Table, column: str, default: float | None) -> Floats:
     for unit, seconds in SECONDS_IN.items():
         if f"{column}/{unit}" in data:
-            return seconds * data.numbers(f"{column}/{unit}", default)
-    return data.numbers(column, default)
+            return seconds * data.measures(f"{column}/{unit}", default)
+    return data.measures(column, default)

@@ -22,6 +22,10 @@ METRES_IN = {"m": 1.0, "km": 1000.0, "ft": FOOT}
 SECONDS_IN = {"s": 1.0, "ms": 1e-3}
 """The units that may end a column's name."""
 
+LARGEST = 1e12
+"""Beyond any length or time of a survey, in any unit, and safe to square."""
+
+_Row = Mapping[str, object] | Sequence[object]
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
@@ -80,6 +84,14 @@ class Table:
                 raise self.error(row, f"{column} is {found}; write a plain number") from None
         return values
 
+    def measures(self, column: str, default: float | None = None) -> Floats:
+        """As ``numbers``, for lengths and times. A program's dummy, such as 1e30, is an error."""
+        values = self.numbers(column, default)
+        if (absurd := np.abs(values) > LARGEST).any():
+            row = int(np.argmax(absurd))
+            raise self.error(row, f"{column} is {values[row]:g}, which is absurd; correct it")
+        return values
+
     def _cells(self, column: str, default: object) -> Sequence[str]:
         if column in self.columns:
             return self.columns[column]
@@ -122,7 +134,7 @@ def read_table(
         if near := difflib.get_close_matches(name, set(known) - set(names), n=1, cutoff=0.88):
             warn(path, f"column {name} is ignored; rename it if it is {near[0]}")
     reader = _rows(lines[start + 1 :], separator)
-    rows, numbers = [], []
+    rows, numbers, widths = [], [], []
     try:
         for cells in reader:
             row = [cell.strip() for cell in cells]
@@ -134,9 +146,12 @@ def read_table(
                 raise InputError.at(path, f"{problem}; quote text that holds {separator!r}", line)
             rows.append(row + [""] * (len(names) - len(row)))
             numbers.append(line)
+            widths.append(len(row))
     except csv.Error as error:
         line = start + 1 + reader.line_num
         raise InputError.at(path, f"{error}; look for an unclosed quote", line) from None
+    if lines[-1].strip() and len(rows) > 1 and widths[-1] < min(widths[:-1]):
+        warn(path, "the last row is short and unfinished; the file may be truncated", numbers[-1])
     columns = {name: [row[i] for row in rows] for i, name in enumerate(names) if name}
     return Table(path, columns, numbers, separator)
 
@@ -226,15 +241,9 @@ def write_table(path: AnyPath, columns: Mapping[str, Iterable[object]]) -> None:
     Path(path).write_text(buffer.getvalue(), encoding="utf-8", newline="")
 
 
-def write_rows(
-    path: AnyPath,
-    rows: Iterable[Mapping[str, object] | Sequence[object]],
-    names: Sequence[str] = (),
-) -> None:
+def write_rows(path: AnyPath, rows: Iterable[_Row], names: Sequence[str] = ()) -> None:
     """Write CSV from rows that give their cells by name, or in the order of ``names``."""
-    named = [
-        row if isinstance(row, Mapping) else dict(zip(names, row, strict=True)) for row in rows
-    ]
+    named = [r if isinstance(r, Mapping) else dict(zip(names, r, strict=True)) for r in rows]
     write_table(path, {name: [row[name] for row in named] for name in names or named[0]})
 
 

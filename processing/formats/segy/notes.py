@@ -1,10 +1,13 @@
 """The textual header of our own SEG-Y files, which holds what the binary ones cannot."""
 
 import json
+import re
 from contextlib import suppress
 from typing import Any
 
+from processing.errors import InputError
 from processing.formats.segy.headers import TEXT_BYTES
+from processing.formats.text import AnyPath
 
 VERSION = 1
 
@@ -16,6 +19,7 @@ _PREAMBLE = (
     "169 F8 CLOCK CORRECTION APPLIED (S, NAN=UNCHECKED); 177 A4 COMPONENT;",
     "219 A22 STATION. UNITS, SHOT NAMES BY FIELD RECORD, AND HISTORY:",
 )
+_KINDS = {"units": str, "shots": dict, "history": list}
 _CLOSING = ("SEG Y REV1", "END TEXTUAL HEADER")
 _CARDS, _MARGIN, _WIDTH = 40, 4, 76
 ROOM = (_CARDS - len(_PREAMBLE) - len(_CLOSING)) * _WIDTH
@@ -40,14 +44,19 @@ def text_cards(lines: list[str]) -> bytes:
     return "".join(cards).encode("cp037", "replace")
 
 
-def read_notes(header: bytes) -> dict[str, Any] | None:
+def read_notes(path: AnyPath, header: bytes) -> dict[str, Any] | None:
     """The notes in a header that ``text_header`` made, or None for any other."""
     text = header[:TEXT_BYTES].decode("cp037")
     lines = [text[at + _MARGIN : at + _MARGIN + _WIDTH] for at in range(0, len(text), 80)]
-    if not text[_MARGIN:].startswith(f"{_MARK}{VERSION}."):
+    if not (mark := re.match(rf"{_MARK}([0-9]+)\.", text[_MARGIN:])):
         return None
-    with suppress(ValueError):
+    if int(mark[1]) > VERSION:
+        problem = f"a later Shotpoint wrote this, as version {mark[1]} of its SEG-Y"
+        raise InputError.at(path, f"{problem}; upgrade Shotpoint")
+    with suppress(ValueError, RecursionError):
         notes = json.loads("".join(lines[len(_PREAMBLE) : -len(_CLOSING)]))
-        if isinstance(notes, dict) and isinstance(notes.get("shots", {}), dict):
+        if isinstance(notes, dict) and all(
+            isinstance(notes.get(key, kind()), kind) for key, kind in _KINDS.items()
+        ):
             return notes
     return None

@@ -61,7 +61,9 @@ class Structure:
         return words
 
 
-def segy_structure(head: bytes, size: int, layout: Layout | None) -> Structure | None:
+def segy_structure(
+    path: AnyPath, head: bytes, size: int, layout: Layout | None
+) -> Structure | None:
     """The structure of a file that starts with SEG-Y's two headers, or None if it does not."""
     if len(head) < FILE_HEADER_BYTES:
         return None
@@ -73,7 +75,7 @@ def segy_structure(head: bytes, size: int, layout: Layout | None) -> Structure |
             break
     else:
         return None
-    notes = read_notes(head)
+    notes = read_notes(path, head)
     # Some little-endian writers swap the revision's two bytes as if they were one number.
     revision = binary["revision"] or binary["minor_revision"]
     if layout is None or layout is headers.DIALECTS["standard"]:

@@ -10,6 +10,9 @@ from processing.formats import read_picks, write_picks
 from processing.formats.pick_files import merge_picks, read_predicted
 from processing.picks import Picks
 
+# These few and random picks are of no survey.
+pytestmark = pytest.mark.filterwarnings("ignore:.* picks (is|are) (too|uncertain|repeated)")
+
 PICKS = Picks(
     shot=["=A1", "=A1", "007"],
     station=["1", "É, 2", "1"],

@@ -7,6 +7,9 @@ import pytest
 from processing.errors import InputError, InputWarning
 from processing.formats import read_gathers
 
+# Four samples seldom reach the shot.
+pytestmark = pytest.mark.filterwarnings("ignore:.*the record ends .* before the shot")
+
 PLACED = {81: ("i", 5)}
 
 
