@@ -1,15 +1,17 @@
 """The kinds of survey, and the one place that tells which a plan or a run is.
 
-A kind's modules are imported when it is first asked for, so that no run pays for the others.
+A step's module is imported when the step is first called, so that none pays for the others.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from acquisition.plan.source import PlanLike, Source
 from acquisition.run import FIELD, IMAGES, PICKS, TOMOGRAPHY
+from firmware_sim.settings import nearest
 from processing.errors import InputError
 from processing.formats.text import AnyPath
 
@@ -23,64 +25,73 @@ class Kind:
     Attributes
     ----------
     name : the value of the plan's ``kind``.
+    heading : the file in ``field/`` by which a run is known.
+    processed : what ``process`` writes last, and so shows that it has finished.
     load_plan : of a plan's source, and a seed or None.
     simulate : of a plan and a run's folder.
     process, report : of a run's folder.
     account : a summary in lines of text.
-    processed : what ``process`` writes last, and so shows that it has finished.
     """
 
     name: str
+    heading: str
+    processed: str
     load_plan: Callable[[Source, int | None], Any]
     simulate: Step
     process: Step
     report: Step
     account: Callable[[dict[str, Any]], list[str]]
-    processed: str
+
+
+def _lazy(module: str, function: str) -> Callable[..., Any]:
+    def call(*arguments: Any, **options: Any) -> Any:
+        return getattr(import_module(f"acquisition.{module}"), function)(*arguments, **options)
+
+    return call
+
+
+SHOTS = Kind(
+    "shots",
+    "survey.json",
+    PICKS,
+    _lazy("plan.loading", "load_plan"),
+    _lazy("simulation.season", "simulate"),
+    _lazy("processing_flow", "process"),
+    _lazy("reporting.shots", "report"),
+    _lazy("reporting.headlines", "account"),
+)
+CABLED = Kind(
+    "cabled",
+    "line.json",
+    TOMOGRAPHY,
+    _lazy("cabled.plan", "load_plan"),
+    _lazy("cabled.steps", "simulate"),
+    _lazy("cabled.steps", "process"),
+    _lazy("cabled.report", "report"),
+    _lazy("cabled.report", "account"),
+)
+EARTHQUAKES = Kind(
+    "earthquakes",
+    "array.json",
+    IMAGES,
+    _lazy("earthquakes.plan", "load"),
+    _lazy("earthquakes.recording", "simulate"),
+    _lazy("earthquakes.imaging", "process"),
+    _lazy("earthquakes.report", "report"),
+    _lazy("earthquakes.report", "account"),
+)
+_KINDS = {kind.name: kind for kind in (SHOTS, CABLED, EARTHQUAKES)}
 
 
 def kind_of_plan(plan: PlanLike) -> Kind:
-    return _KINDS[Source.open(plan).kind][1]()
+    source = Source.open(plan)
+    if source.kind not in _KINDS:
+        raise source.error(f"there is no such kind of plan; {nearest(source.kind, _KINDS)}", "kind")
+    return _KINDS[source.kind]
 
 
 def kind_of_run(run: AnyPath) -> Kind:
-    """A run is known by the file that heads its ``field/``."""
-    field = Path(run) / FIELD
+    field = Path(run, FIELD)
     if not field.is_dir():
         raise InputError.at(field, "no such folder; name a run that `shotpoint simulate` made")
-    found = (kind for heading, kind in _KINDS.values() if (field / heading).exists())
-    return next(found, _shots)()
-
-
-def _shots() -> Kind:
-    from acquisition.plan.loading import load_plan
-    from acquisition.processing_flow import process
-    from acquisition.reporting.headlines import account
-    from acquisition.reporting.shots import report
-    from acquisition.simulation.season import simulate
-
-    return Kind("shots", load_plan, simulate, process, report, account, PICKS)
-
-
-def _cabled() -> Kind:
-    from acquisition.cabled.plan import load_plan
-    from acquisition.cabled.report import account, report
-    from acquisition.cabled.steps import process, simulate
-
-    return Kind("cabled", load_plan, simulate, process, report, account, TOMOGRAPHY)
-
-
-def _earthquakes() -> Kind:
-    from acquisition.earthquakes.imaging import process
-    from acquisition.earthquakes.plan import load
-    from acquisition.earthquakes.recording import simulate
-    from acquisition.earthquakes.report import account, report
-
-    return Kind("earthquakes", load, simulate, process, report, account, IMAGES)
-
-
-_KINDS = {
-    "shots": ("survey.json", _shots),
-    "cabled": ("line.json", _cabled),
-    "earthquakes": ("array.json", _earthquakes),
-}
+    return next((kind for kind in _KINDS.values() if (field / kind.heading).exists()), SHOTS)

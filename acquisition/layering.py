@@ -1,6 +1,6 @@
 """The layers of ``process``: later phases, a crust under each line, and the Moho under fans."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,8 +12,7 @@ from acquisition.survey import file_name
 from processing.errors import InputError
 from processing.formats.json_files import write_json
 from processing.formats.tables import write_table
-from processing.gather import Gather
-from processing.parallel import Progress, map_threads
+from processing.parallel import Progress
 from processing.picks import Picks
 from processing.plotting.ray_results import write_fit, write_inversion, write_planes
 from processing.refraction import PlaneFit, quadrants, write_problem
@@ -27,7 +26,7 @@ Spreads = Mapping[tuple[str, str], Onsets]
 
 def invert_layers(
     notes: FieldNotes,
-    gathers: Iterable[Gather],
+    spreads: Spreads,
     first_breaks: Picks,
     folder: Path,
     progress: Progress,
@@ -38,7 +37,6 @@ def invert_layers(
     Each line that shows PmP or Pn gets a RAYINVR folder. The summary says why any has none.
     """
     folder.mkdir()
-    spreads = dict(_spreads(notes, gathers, first_breaks)) if _deep_enough(notes) else {}
     crusts: dict[str, Crust] = {}
     skipped: dict[str, str] = {}
     for done, (name, line) in enumerate(notes.lines.items()):
@@ -73,19 +71,11 @@ def invert_layers(
     return Picks.concatenate(picks), summary
 
 
-def _deep_enough(notes: FieldNotes) -> bool:
+def reaches_deep(notes: FieldNotes) -> bool:
+    """Whether any shot is far enough from a station for later phases to be sought."""
     stations = np.array([station.position[:2] for station in notes.stations.values()])
     reach = (np.linalg.norm(stations - shot.position[:2], axis=1).max() for shot in notes.shots)
     return bool(max(reach) >= SHORTEST_OFFSET)
-
-
-def _spreads(
-    notes: FieldNotes, gathers: Iterable[Gather], first_breaks: Picks
-) -> Iterator[tuple[tuple[str, str], Onsets]]:
-    for gather in gathers:
-        spreads = notes.well_timed(gather)
-        onsets = map_threads(lambda spread: Onsets.of(spread, first_breaks), list(spreads.values()))
-        yield from zip(((gather.shot, line) for line in spreads), onsets, strict=True)
 
 
 def _model_fans(

@@ -1,17 +1,17 @@
 """From ``field/`` alone to gathers, picks and velocity models."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from itertools import islice
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from acquisition.field.notes import FieldNotes
+from acquisition.field.notes import SURVEY, FieldNotes
 from acquisition.field.reading import read_field
 from acquisition.imaging import invert_lines, invert_volume
-from acquisition.layering import invert_layers
-from acquisition.merging.archive import write_archive
-from acquisition.merging.gathers import merge
+from acquisition.layering import invert_layers, reaches_deep
+from acquisition.merging.archive import Archive
+from acquisition.merging.gathers import merge_shots
 from acquisition.merging.problems import TraceProblem, write_problems
 from acquisition.run import (
     FIELD,
@@ -26,13 +26,31 @@ from acquisition.run import (
 )
 from acquisition.survey import file_name
 from processing.errors import InputError
-from processing.formats import read_gathers, write_picks, write_segy
+from processing.formats import write_picks, write_segy
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.gather import Gather
-from processing.parallel import Progress, map_jobs, map_threads, silent, thread_count
+from processing.parallel import Progress, map_jobs, map_threads, meanwhile, silent, thread_count
 from processing.picking import pick_first_breaks
 from processing.picks import Picks
+from processing.refraction.onsets import Onsets
+
+Key = tuple[str, str]
+"""A spread's shot and line."""
+Revision = Callable[[Picks], Picks]
+
+_PICKING = "Merging and picking"
+_BATCH_BYTES = 128 * 2**20
+"""The picker takes spreads until they hold so many bytes, and each thread has one."""
+
+
+@dataclass
+class _Gleanings:
+    """What is kept of the gathers once they are written."""
+
+    picks: list[Picks] = field(default_factory=list)
+    onsets: dict[Key, Onsets] = field(default_factory=dict)
+    problems: list[TraceProblem] = field(default_factory=list)
 
 
 def process(
@@ -40,37 +58,36 @@ def process(
     *,
     mseed: bool = False,
     volume: bool = True,
-    revise: Callable[[Picks], Picks] = lambda picks: picks,
+    revise: Revision = lambda picks: picks,
     force: bool = False,
     progress: Progress = silent,
 ) -> dict[str, Any]:
-    """Merge, pick and invert a run's field data, and say what came of it.
+    """Merge, pick and invert the field data of a survey of shots, and say what came of it.
 
-    Writes ``gathers/``, ``problems.csv``, ``picks.csv``, ``tomography/`` and ``layers/`` beside
-    ``field/``, and with ``mseed`` also miniSEED and StationXML in ``mseed/``. With ``force`` these
-    replace earlier ones, and a report on those goes too. Without ``volume`` the fans give no 3-D
-    model. ``revise`` may correct first breaks and the lines' later picks before they are used.
+    Without ``volume`` the fans give no 3-D model. ``revise`` may correct first breaks and the
+    lines' later picks before they are used.
     """
-    field = Path(run) / FIELD
-    notes = read_field(field)
+    folder = Path(run, FIELD)
+    notes = read_field(folder)
     if mseed and notes.crs is None:
         problem = 'StationXML needs latitudes; set crs here or in the plan, as in "EPSG:32617"'
-        raise InputError.at(field / "survey.json", problem)
+        raise InputError.at(folder / SURVEY, problem)
     with result_folder(run, PROCESSED + SCORED, force) as draft:
-        picks, problems = _merge_and_pick(field, notes, draft, progress)
-        picks = revise(picks)
-        later, layers = invert_layers(
-            notes, _written(draft), picks, draft / LAYERS, progress, revise
-        )
-        write_picks(draft / PICKS, Picks.concatenate([picks, later]))
-        write_problems(draft / PROBLEMS, problems)
-        if mseed:
-            write_archive(draft / MSEED, lambda: _written(draft), notes)
-        sections = invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
+        archive = Archive(draft / MSEED, notes, notes.crs) if mseed and notes.crs else None
+        found = _glean(folder, notes, draft / GATHERS, archive, revise, progress)
+        picks = Picks.concatenate(found.picks)
+        layering = partial(invert_layers, notes, found.onsets, picks, draft / LAYERS)
+        # Drawing the sections keeps only one core busy.
+        with meanwhile(lambda: layering(progress, revise)) as layered:
+            sections = invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
+        later, layers = layered.result()
+        found.onsets.clear()
         solid = invert_volume(notes, picks, draft / TOMOGRAPHY, progress) if volume else None
+        write_picks(draft / PICKS, Picks.concatenate([picks, later]))
+        write_problems(draft / PROBLEMS, found.problems)
     return {
-        "gathers": len(list((Path(run) / GATHERS).iterdir())),
-        "problem_traces": len({(p.shot, p.station, p.component) for p in problems}),
+        "gathers": len(notes.shots),
+        "problem_traces": len({(p.shot, p.station, p.component) for p in found.problems}),
         "picks": len(picks),
         "tomography": sections,
         "volume": solid,
@@ -78,32 +95,49 @@ def process(
     }
 
 
-def _merge_and_pick(
-    field: Path, notes: FieldNotes, folder: Path, progress: Progress
-) -> tuple[Picks, list[TraceProblem]]:
-    def write(gather: Gather) -> Gather:
-        name = f"{file_name(gather.shot)}.sgy"
-        write_segy(folder / GATHERS / name, gather)
-        return replace(gather, file=name)
+def _glean(
+    folder: Path,
+    notes: FieldNotes,
+    out: Path,
+    archive: Archive | None,
+    revise: Revision,
+    progress: Progress,
+) -> _Gleanings:
+    """Write each gather, and take all that is wanted from it while it is in memory."""
+    found, deep = _Gleanings(), reaches_deep(notes)
 
-    (folder / GATHERS).mkdir()
-    picks: list[Picks] = []
-    problems: list[TraceProblem] = []
-    merged = merge(field)
-    progress("Merging and picking", 0, len(notes.shots))
-    while batch := list(islice(merged, 2 * thread_count())):
-        gathers = map_threads(write, [gather for gather, _ in batch])
-        picks += map_jobs(lambda gather: _pick(gather, notes), gathers)
-        problems += [problem for _, found in batch for problem in found]
-        progress("Merging and picking", len(picks), len(notes.shots))
-    return Picks.concatenate(picks), problems
+    def spreads() -> Iterator[tuple[Key, Gather]]:
+        for done, (gather, problems) in enumerate(merge_shots(folder, notes)):
+            progress(_PICKING, done, len(notes.shots))
+            name = f"{file_name(gather.shot)}.sgy"
+            write_segy(out / name, gather)
+            if archive:
+                archive.add(gather)
+            found.problems += problems
+            for line, spread in notes.well_timed(replace(gather, file=name)).items():
+                yield (gather.shot, line), spread
+
+    out.mkdir()
+    progress(_PICKING, 0, len(notes.shots))
+    for batch in _batches(spreads()):
+        picks = list(map(revise, map_jobs(pick_first_breaks, list(batch.values()))))
+        found.picks += picks
+        if deep:
+            pairs = list(zip(batch.values(), picks, strict=True))
+            onsets = map_threads(lambda pair: Onsets.of(*pair), pairs)
+            found.onsets.update(zip(batch, onsets, strict=True))
+    if archive:
+        archive.describe_stations()
+    progress(_PICKING, len(notes.shots), len(notes.shots))
+    return found
 
 
-def _pick(gather: Gather, notes: FieldNotes) -> Picks:
-    """First breaks line by line, on the traces whose timing can be trusted."""
-    return Picks.concatenate(map(pick_first_breaks, notes.well_timed(gather).values()))
-
-
-def _written(folder: Path) -> Iterator[Gather]:
-    for path in sorted((folder / GATHERS).iterdir()):
-        yield from read_gathers(path)
+def _batches(spreads: Iterator[tuple[Key, Gather]]) -> Iterator[dict[Key, Gather]]:
+    batch: dict[Key, Gather] = {}
+    for key, spread in spreads:
+        batch[key] = spread
+        size = sum(each.data.nbytes for each in batch.values())
+        if size >= _BATCH_BYTES and len(batch) >= thread_count():
+            yield batch
+            batch = {}
+    yield batch

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from acquisition.kinds import kind_of_plan, kind_of_run
+from acquisition.kinds import SHOTS, kind_of_plan, kind_of_run
 from acquisition.plan.loading import holds_plan
 from acquisition.plan.source import AnyPlan, PlanLike, Source
 from acquisition.run import FIELD, PLAN_FILE, REPORT
@@ -45,7 +45,7 @@ def process(
     on those goes too.
     """
     kind = kind_of_run(run)
-    if mseed and kind.name != "shots":
+    if mseed and kind is not SHOTS:
         raise InputError.at(run, "only shots give gathers to write as miniSEED; leave out --mseed")
     return kind.process(run, force=force, progress=progress, **({"mseed": True} if mseed else {}))
 

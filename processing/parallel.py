@@ -6,7 +6,7 @@ work that may go elsewhere: it touches no shared file or state, and it can be pi
 
 import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
+from concurrent.futures import Future, ThreadPoolExecutor, as_completed
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -123,3 +123,13 @@ def map_threads(
     finally:
         pool.shutdown(cancel_futures=True)
     return results
+
+
+@contextmanager
+def meanwhile(work: Callable[[], Result]) -> Iterator[Future[Result]]:
+    """Do ``work`` on another thread during the block, or before it if only one may be used."""
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(work) if thread_count() > 1 else Future()
+        if thread_count() == 1:
+            future.set_result(work())
+        yield future

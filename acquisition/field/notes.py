@@ -14,6 +14,7 @@ from processing.gather import Gather
 from processing.picks import Picks
 
 FIELD_VERSION = 1
+SURVEY = "survey.json"
 
 CheckKind = Literal["opening", "closing"]
 

@@ -5,9 +5,11 @@ would step wherever the instrument changes. Removing a response outright would s
 earlier times. Each is therefore exchanged for one common, causal response.
 """
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,34 +47,56 @@ def common_response(frequencies: Floats) -> NDArray[np.complex128]:
 
 
 @dataclass(frozen=True, eq=False)
+class Excerpt:
+    """The counts that one merged trace is made from, with a margin at each end.
+
+    The trace begins ``fraction`` of a sample after the margin, and its record covers ``held``.
+    """
+
+    equaliser: "Equaliser"
+    counts: Floats
+    fraction: float
+    held: slice
+
+
+@dataclass(frozen=True, eq=False)
 class Equaliser:
     """Turns the counts of one kind of channel into merged traces."""
 
     response: Response
     rate: Fraction
 
-    def trace(self, counts: Integers, first: float) -> Floats:
-        """The merged trace that begins at sample ``first`` of a record, which may be a fraction.
-
-        Where the record does not reach, the trace is zero.
-        """
-        start = round(first - _MARGIN * self.rate)
-        length = int(self._seconds * self.rate)
-        held = counts[max(start, 0) : max(start + length, 0)].astype(np.float32)
+    def excerpt(self, counts: Integers, first: float) -> Excerpt:
+        """For the trace that begins at sample ``first`` of a record, which may be a fraction."""
+        rate = float(self.rate)
+        start, length = round(first - _MARGIN * rate), round(self._seconds * rate)
+        kept = counts[max(start, 0) : max(start + length, 0)].astype(np.float32)
         padded = np.zeros(length, np.float32)
-        padded[max(-start, 0) :][: len(held)] = self._tapered(held - held.mean())
-        turn = (2 * np.pi * (first - start) / length * np.arange(len(self._filter))) % (2 * np.pi)
-        turn = turn.astype(np.float32)
-        shift = np.cos(turn) + 1j * np.sin(turn)
-        spectrum = fft.rfft(padded, norm="forward")[: len(shift)] * self._filter * shift
-        trace = fft.irfft(spectrum, int(self._seconds * SAMPLE_RATE), norm="forward")[:SAMPLES]
-        ends = (np.array([0, len(counts)]) - first) * float(SAMPLE_RATE / self.rate)
-        begin, end = np.clip(np.ceil(ends), 0, SAMPLES).astype(int)
-        trace[:begin] = trace[end:] = 0
-        return trace
+        padded[max(-start, 0) :][: len(kept)] = self._tapered(kept - kept.mean())
+        ends = ((end - first) * SAMPLE_RATE / rate for end in (0, len(counts)))
+        held = slice(*(max(math.ceil(end), 0) for end in ends))
+        return Excerpt(self, padded, first - _MARGIN * rate - start, held)
+
+    def traces(self, excerpts: Sequence[Excerpt]) -> Floats:
+        """Merged traces, which are zero where their records do not reach.
+
+        Fourier transforms are several times as quick in a block as one by one.
+        """
+        spectra = fft.rfft([excerpt.counts for excerpt in excerpts], norm="forward")
+        fractions = np.array([excerpt.fraction for excerpt in excerpts], np.float32)
+        step = 2 * np.pi / len(excerpts[0].counts)
+        turn = np.outer(fractions, step * np.arange(len(self._filter), dtype=np.float32))
+        shift = np.empty(turn.shape, np.complex64)
+        shift.real, shift.imag = np.cos(turn), np.sin(turn)
+        spectra = spectra[:, : len(self._filter)] * self._filter * shift
+        whole = fft.irfft(spectra, int(self._seconds * SAMPLE_RATE), norm="forward")
+        traces = whole[:, int(_MARGIN * SAMPLE_RATE) :][:, :SAMPLES]
+        for trace, excerpt in zip(traces, excerpts, strict=True):
+            trace[: excerpt.held.start] = trace[excerpt.held.stop :] = 0
+        return traces
 
     def _tapered(self, samples: Floats) -> Floats:
-        ramp = np.sin(np.linspace(0, np.pi / 2, min(int(self.rate) // 2, len(samples) // 2))) ** 2
+        ramp = _ramp(min(int(self.rate) // 2, len(samples) // 2))
         samples[: len(ramp)] *= ramp
         samples[len(samples) - len(ramp) :] *= ramp[::-1]
         return samples
@@ -93,3 +117,8 @@ class Equaliser:
             exchange *= np.cos(np.pi / 2 * np.clip(4 * frequencies / float(nyquist) - 3, 0, 1)) ** 2
         scale = UNITS_PER_M_S / self.response.sensitivity
         return np.append(0, scale * exchange).astype(np.complex64)
+
+
+@lru_cache
+def _ramp(length: int) -> Floats:
+    return np.sin(np.linspace(0, np.pi / 2, length)) ** 2

@@ -4,7 +4,6 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
-from functools import cache
 from itertools import pairwise
 from pathlib import Path
 
@@ -12,18 +11,21 @@ import numpy as np
 
 from acquisition.field.notes import FieldNotes, upload_path
 from acquisition.field.reading import read_field
-from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser
+from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser, Excerpt
 from acquisition.merging.problems import TraceProblem
 from acquisition.merging.timing import drifts
 from acquisition.merging.traces import Cut, Harvest
 from acquisition.survey import RECORD_END, RECORD_START, Placement, Shot
 from acquisition.times import SECOND
+from processing.arrays import Floats
 from processing.errors import InputWarning
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 from processing.parallel import map_threads
 
-_BATCH_BYTES = 256 * 2**20
+_BATCH_BYTES = 640 * 2**20
+_BLOCK = 32
+"""Traces that are equalised together."""
 _HISTORY = ("shot time and clock drift corrected", "responses equalised", "120 samples/s")
 
 
@@ -34,15 +36,22 @@ def merge(field: AnyPath) -> Iterator[tuple[Gather, list[TraceProblem]]]:
     Those that are missing or dead are not ``live``, and the clock correction of those that are
     badly timed is NaN.
     """
-    folder = Path(field)
-    notes = read_field(folder)
+    return merge_shots(Path(field), read_field(field))
+
+
+def merge_shots(folder: Path, notes: FieldNotes) -> Iterator[tuple[Gather, list[TraceProblem]]]:
+    """The same, for a folder whose tables have been read."""
     _warn_of_overlaps(notes.shots)
     remarks = _remarks(notes)
     drift = drifts(notes)
 
-    @cache
+    equalisers: dict[tuple[str, str, Fraction], Equaliser] = {}
+
     def equaliser(instrument: str, component: str, rate: Fraction) -> Equaliser:
-        return Equaliser(notes.profiles[instrument].response(component, rate), rate)
+        if (kind := (instrument, component, rate)) not in equalisers:  # Threads must agree on one.
+            response = notes.profiles[instrument].response(component, rate)
+            equalisers.setdefault(kind, Equaliser(response, rate))
+        return equalisers[kind]
 
     for placements, shots in _batches(notes):
 
@@ -104,7 +113,7 @@ def _gather(
         for component, cut in zip(notes.profiles[placement.instrument].components, own, strict=True)
     ]
     gather = Gather(
-        np.array([cut.samples for _, _, cut in traces]),
+        _equalised([cut.excerpt for _, _, cut in traces]),
         SAMPLE_RATE,
         shot.position,
         np.array([notes.stations[placement.station].position for placement, _, _ in traces]),
@@ -123,3 +132,24 @@ def _gather(
         for p, component, cut in traces
         for finding in cut.findings
     ]
+
+
+def _equalised(excerpts: Sequence[Excerpt | None]) -> Floats:
+    data = np.zeros((len(excerpts), SAMPLES), np.float32)
+    kinds: dict[Equaliser, dict[int, Excerpt]] = defaultdict(dict)
+    for row, excerpt in enumerate(excerpts):
+        if excerpt is not None:
+            kinds[excerpt.equaliser][row] = excerpt
+
+    def fill(block: tuple[Equaliser, list[int]]) -> None:
+        equaliser, rows = block
+        data[rows] = equaliser.traces([kinds[equaliser][row] for row in rows])
+
+    blocks = [
+        (equaliser, rows[first : first + _BLOCK])
+        for equaliser, own in kinds.items()
+        for rows in [list(own)]
+        for first in range(0, len(rows), _BLOCK)
+    ]
+    map_threads(fill, blocks)
+    return data

@@ -1,5 +1,6 @@
 """One unit's upload, cut into a trace for each shot and checked."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -8,14 +9,13 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.merging.equalise import SAMPLES, Equaliser
+from acquisition.merging.equalise import Equaliser, Excerpt
 from acquisition.merging.problems import ProblemKind
 from acquisition.merging.timing import Drift
 from acquisition.survey import RECORD_END, RECORD_START, Placement
 from acquisition.times import SECOND, format_time
 from firmware_sim import Kind, Profile, Record
 from hil import UploadError, read_upload
-from processing.arrays import Floats
 
 _LEAST_SECONDS = 1.0
 """Less of a record than this is no record, and a gap shorter than this is no gap."""
@@ -28,9 +28,9 @@ Finding = tuple[ProblemKind, str]
 
 @dataclass(frozen=True)
 class Cut:
-    """One merged trace. ``correction`` has been applied, unless it is NaN."""
+    """One trace's counts, unless it is missing. ``correction`` has been applied, unless NaN."""
 
-    samples: Floats
+    excerpt: Excerpt | None
     correction: float
     findings: tuple[Finding, ...]
 
@@ -54,14 +54,18 @@ class Harvest:
         """A trace for each of the unit's components."""
         correction = self.drift.correction(shot_time)
         # The recorder's own time at the trace's first sample.
-        start = shot_time + RECORD_START * SECOND - round(SECOND * np.nan_to_num(correction))
+        start = (
+            shot_time
+            + RECORD_START * SECOND
+            - (0 if math.isnan(correction) else round(SECOND * correction))
+        )
         records, lost = self._records
         record = max(records, key=lambda record: _overlap(record, start), default=None)
         if lost or record is None or _overlap(record, start) < _LEAST_SECONDS:
             lost = lost or self._explained("the unit has no record of this time")
         lost = self._absence(shot_time) or lost
         if lost or record is None:
-            nothing = Cut(np.zeros(SAMPLES, np.float32), float("nan"), (("missing", lost),))
+            nothing = Cut(None, math.nan, (("missing", lost),))
             return [nothing] * len(self.profile.components)
         return [self._channel(record, i, start, correction) for i in range(len(record.counts))]
 
@@ -71,7 +75,7 @@ class Harvest:
         kept = slice(max(int(first), 0), int(first + (RECORD_END - RECORD_START) * record.rate))
         counts, clipped = record.counts[channel], int(record.clipped[channel, kept].sum())
         findings: list[Finding] = []
-        own_noise = np.hypot(self.profile.amplifier.noise_counts, _ROUNDING)
+        own_noise = math.hypot(self.profile.amplifier.noise_counts, _ROUNDING)
         if np.ptp(counts[kept]) < 2 * _DEAD_BELOW * own_noise:
             findings.append(("dead", "only the unit's own noise; was the geophone plugged in?"))
         if self.drift.doubt:
@@ -83,7 +87,7 @@ class Harvest:
         if clipped:
             findings.append(("clipped", f"{clipped} samples reached the converter's full scale"))
         equaliser = self.equaliser(self.placement.instrument, component, record.rate)
-        return Cut(equaliser.trace(counts, first), correction, tuple(findings))
+        return Cut(equaliser.excerpt(counts, first), correction, tuple(findings))
 
     def _absence(self, shot_time: int) -> str:
         planted, lifted = self.placement.planted, self.placement.lifted
@@ -116,5 +120,5 @@ class Harvest:
 def _overlap(record: Record, start: int) -> float:
     """The seconds of a trace that a record holds."""
     begins = (record.start_ns - start) / SECOND
-    ends = begins + float(record.counts.shape[1] / record.rate)
+    ends = begins + record.counts.shape[1] / float(record.rate)
     return min(ends, RECORD_END - RECORD_START) - max(begins, 0)

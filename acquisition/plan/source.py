@@ -12,8 +12,6 @@ from firmware_sim.settings import locate, nearest
 from processing.errors import InputError
 from processing.formats.text import AnyPath, read_text
 
-KINDS = ("shots", "cabled", "earthquakes")
-
 _LARGEST_PLAN = 8 * 2**20
 
 
@@ -47,14 +45,11 @@ class Source:
 
     @cached_property
     def kind(self) -> str:
-        """One of ``KINDS``, each of which has keys of its own."""
+        """What the plan calls itself. Each kind has keys of its own."""
         try:
-            kind = tomllib.loads(self.text).get("kind", KINDS[0])
+            return str(tomllib.loads(self.text).get("kind", "shots"))
         except (ValueError, RecursionError):
-            return KINDS[0]  # whose reader says where the text is broken
-        if kind not in KINDS:
-            raise self.error(f"there is no such kind of plan; {nearest(kind, KINDS)}", "kind")
-        return str(kind)
+            return "shots"  # whose reader says where the text is broken
 
     def error(self, problem: str, *place: str | int) -> InputError:
         """An error that names the line and the key."""
