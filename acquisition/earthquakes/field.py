@@ -1,6 +1,5 @@
 """What comes home from an array: positions, a bulletin, profiles and raw uploads."""
 
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,7 +12,7 @@ from acquisition.survey import file_name
 from acquisition.times import format_time, to_datetime
 from firmware_sim import Profile, parse_profile
 from processing.errors import InputError
-from processing.formats.json_files import write_json
+from processing.formats.json_files import read_json, write_json
 from processing.formats.text import read_text
 from processing.receiver_functions.teleseisms import Earthquake, Station
 
@@ -58,18 +57,13 @@ def write_field(folder: Path, plan: EarthquakePlan, profiles: Mapping[str, Profi
 
 
 def read_field(folder: Path) -> Field:
-    text = read_text(folder / ARRAY)
-    try:
-        array = json.loads(text)
-        version, crust_vp = array["version"], 1000 * float(array["crust_vp_km_s"])
-    except (ValueError, KeyError, TypeError) as error:
-        raise InputError.at(folder / ARRAY, f"this is damaged ({error}); restore it") from None
-    if version != FIELD_VERSION:
-        raise InputError.at(folder / ARRAY, f"version {version} is not this release's; upgrade it")
+    crust_vp = read_json(folder / ARRAY, version=FIELD_VERSION).get("crust_vp_km_s")
+    if not (isinstance(crust_vp, int | float) and 4 <= crust_vp <= 7.5):
+        raise InputError.at(folder / ARRAY, "crust_vp_km_s must be from 4 to 7.5; correct it")
     stations = read_stations(folder / "stations.csv")
     return Field(
         folder,
-        crust_vp,
+        1000 * crust_vp,
         tuple(station.place for station in stations),
         tuple(quake.hypocentre for quake in read_earthquakes(folder / "earthquakes.csv")),
         {station.name: _profile(folder, station) for station in stations},

@@ -13,6 +13,8 @@ from firmware_sim import Profile
 from processing.plotting.receiver_functions import draw_functions
 from processing.plotting.style import COLOURS, INK, MUTED, literal, new_figure
 from processing.plotting.teleseismic_maps import plot_moho
+from processing.plotting.volume_viewer import SIZE, VolumeViewer
+from processing.plotting.volumes import Volume
 from processing.receiver_functions import Image, ReceiverFunctions, map_moho
 from processing.synthetics import peterson_level
 from processing.synthetics.teleseism import Rupture
@@ -34,11 +36,29 @@ def plot_maps(plan: EarthquakePlan, images: Mapping[str, Image]) -> Figure:
     return plot_moho(maps.grid, {"truth": truth, **maps.depths}, maps.stations)
 
 
+def plot_image(scores: Scores, image: Image) -> Figure:
+    """A slice at the Moho's usual depth, and a section across its relief, with the truth."""
+    volume, places = Volume.of(image.to_xarray()), scores.positions
+    # From the thickest crust to the thinnest, or eastward if those are at one place.
+    thick, thin = places[scores.truth.argmax()], places[scores.truth.argmin()]
+    azimuth = np.degrees(np.arctan2(*(thin - thick))) % 180 if (thin != thick).any() else 90.0
+    level = float(np.clip(np.median(scores.truth).round(-3), *image.grid.z[[0, -1]]))
+    viewer = VolumeViewer(
+        new_figure(*SIZE), volume, through=tuple(thin), azimuth=azimuth, z=level, controls=False
+    )
+    track = np.linspace(*volume.track(thin, azimuth), 200)
+    distance = np.hypot(*(track - track[0]).T)
+    moho = scores.plan.crust.moho(track)
+    viewer.section.plot(distance / 1000, moho / 1000, color=INK, label="True Moho", scaley=False)
+    viewer.section.legend(loc="lower right")
+    return viewer.figure
+
+
 def plot_stations(scores: Scores) -> Figure:
     """Each estimate of the Moho, station by station from the thinnest crust to the thickest."""
     figure, order = new_figure(10, 4), np.argsort(scores.truth)
     axes = figure.subplots()
-    axes.plot(scores.truth[order] / 1000, color=INK, label="Truth")
+    axes.plot(scores.truth[order] / 1000, "_", color=INK, markersize=16, label="Truth")
     looks = {"ccp": ("CCP", "v"), "scattering": ("Scattering", "s"), "h_kappa": ("H-kappa", "x")}
     for colour, (estimate, (label, marker)) in zip(COLOURS, looks.items(), strict=False):
         axes.plot(scores.depths(estimate)[order] / 1000, marker, color=colour, label=label)

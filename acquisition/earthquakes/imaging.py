@@ -95,7 +95,8 @@ def _write_stations(
     rows, functions = [], computed.radial
     for index, station in enumerate(field.stations):
         stack, sensor = stacks.get(station.name), computed.sensors.get(station.name)
-        stack = stack if stack and stack.resolved else None
+        doubts = "; ".join(stack.doubts) if stack else "no receiver functions"
+        stack = None if doubts else stack
         rows.append(
             {
                 "name": station.name,
@@ -104,6 +105,7 @@ def _write_stations(
                 "kappa": stack and round(stack.kappa, 3),
                 "h_kappa_km": stack and round((stack.thickness - station.elevation) / 1000, 2),
                 **{f"{name}_km": round(depth[index] / 1000, 2) for name, depth in depths.items()},
+                "h_kappa_doubts": doubts,
             }
         )
     write_table(path, {key: [row[key] for row in rows] for key in rows[0]})

@@ -21,8 +21,6 @@ from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 from processing.plotting.receiver_functions import plot_station
 from processing.plotting.teleseismic_maps import plot_earthquakes, plot_piercing_points
-from processing.plotting.volume_viewer import plot_volume
-from processing.plotting.volumes import Volume
 from processing.receiver_functions import ReceiverFunctions, read_functions
 from processing.receiver_functions.rotation import frame_matrix
 from processing.receiver_functions.sac_files import Component, safe_name
@@ -31,6 +29,19 @@ from processing.synthetics.plane_waves import plane_wave_response
 _LABELS = dict(
     zip(ESTIMATES, ("Average of the images", "CCP", "Scattering", "H-kappa"), strict=True)
 )
+_ERRORS = ("rms_km", "bias_km", "worst_km")
+_FLATTERY = (
+    "Expect a real array to do worse: each wave here crosses flat, isotropic layers, no station "
+    "ever fails, and an error of 0.1 km/s in the crust's given Vp would move a 40 km Moho by "
+    "about 0.7 km."
+)
+_READINGS = {
+    "ccp": "Red marks a rise of velocity with depth. Every sample is taken for Ps, so multiples "
+    "of the layers in the crust show as false bands beneath them, most of all in blue.",
+    "scattering": "The Moho is the step from red to blue. The data see such steps and not the "
+    "velocity itself, and damping fades the image away from the stations: the blobs follow the "
+    "fold, and are not bodies of rock.",
+}
 
 
 def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
@@ -78,8 +89,8 @@ def account(summary: dict[str, Any]) -> list[str]:
 def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
     plan, images = scores.plan, figures.read_images(scores)
     assumed = f" This plan assumes {'; '.join(plan.keys.assumed)}." if plan.keys.assumed else ""
-    errors = [("Moho from", "Stations", "RMS error (km)", "Mean error (km)")] + [
-        (_LABELS[name], str(row["stations"]), _figure(row["rms_km"]), _figure(row["bias_km"]))
+    errors = [("Moho from", "Stations", "RMS error (km)", "Mean error (km)", "Worst (km)")] + [
+        (_LABELS[name], str(row["stations"]), *(_figure(row[key]) for key in _ERRORS))
         for name, row in summary["moho"].items()
     ]
     lost = [
@@ -88,7 +99,13 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
     ]
     rays = [ray for own in plan.rays.values() for ray in own]
     parts = [
-        Part("Scores", " ".join(account(summary)), errors, figures.plot_stations(scores)),
+        Part(
+            "Scores",
+            " ".join([*account(summary), _FLATTERY]),
+            errors,
+            figures.plot_stations(scores),
+        ),
+        *_unresolved(scores),
         Part("Survey", f"{plan.keys.description}{assumed}", lost, plot_earthquakes(rays)),
     ]
     if not images:
@@ -99,7 +116,7 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
         Part(
             "The Moho",
             "Processing saw only what came home, and the crust's mean Vp. "
-            "Blank cells have too little fold.",
+            "Blank cells have too little fold, and those at a patch's rim rest on few traces.",
             figure=figures.plot_maps(plan, images),
         ),
         Part(
@@ -118,12 +135,22 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
         *(
             Part(
                 f"{_LABELS[name]} image",
-                f"Explore it with: shotpoint rf view {IMAGES}/{name}.nc",
-                figure=plot_volume(Volume.of(image.to_xarray())),
+                f"{_READINGS[name]} Explore it with: shotpoint rf view {IMAGES}/{name}.nc",
+                figure=figures.plot_image(scores, image),
             )
             for name, image in images.items()
         ),
     ]
+
+
+def _unresolved(scores: Scores) -> list[Part]:
+    names, doubts = scores.table.text("name"), scores.table.text("h_kappa_doubts", "")
+    rows = [(name, doubt) for name, doubt in zip(names, doubts, strict=True) if doubt]
+    text = (
+        "These stations count in no H-kappa score. The method takes one depth for all directions, "
+        "so it fails over a step in the Moho as well as with few earthquakes."
+    )
+    return [Part("Where H-kappa is unresolved", text, [("Station", "Why"), *rows])] if rows else []
 
 
 def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:

@@ -10,7 +10,6 @@ from acquisition.times import from_datetime
 from firmware_sim.settings import Problem, Settings
 from processing.receiver_functions import teleseisms
 
-KIND = "earthquakes"
 MOST_ROWS = 20_000
 
 Latitude = Annotated[float, Field(ge=-90, le=90)]

@@ -73,6 +73,7 @@ class Scores:
             "stations": int(np.isfinite(errors).sum()),
             "rms_km": math.sqrt(_mean(errors**2)),
             "bias_km": _mean(errors),
+            "worst_km": max(np.abs(errors[np.isfinite(errors)]).tolist(), default=math.nan),
         }
 
     def _belts(self) -> dict[str, dict[str, float]]:

@@ -87,13 +87,15 @@ def gravity(
     track: TrackOption = None,
     observed: ObservedOption = None,
     column: Annotated[str | None, typer.Option(help="The observed file's mGal column.")] = None,
-    law: Annotated[Literal["nafe-drake", "gardner"], typer.Option()] = "nafe-drake",
+    law: Annotated[
+        Literal["nafe-drake", "gardner"], typer.Option(help="Density from velocity.")
+    ] = "nafe-drake",
     reduction_kg_m3: Annotated[
         float, typer.Option(help="The Bouguer density; 0 for a free-air anomaly.")
     ] = 2670.0,
     scatter_kg_m3: ScatterOption = 100.0,
     sigma_mgal: SigmaOption = None,
-    blocks: Annotated[int, typer.Option(help="In each layer, along the profile.")] = 20,
+    block_count: Annotated[int, typer.Option(help="Blocks along each layer.")] = 20,
     fit_depth_km: FitDepthOption = 20.0,
     out: OutOption = None,
     force: ForceOption = False,
@@ -111,7 +113,7 @@ def gravity(
         law=LAWS[law],
         reduction_density=reduction_kg_m3,
         scatter=scatter_kg_m3,
-        blocks=blocks,
+        blocks=block_count,
         fit_depth=1e3 * fit_depth_km,
     )
     _report(out, force, as_json, gravity=fit)
@@ -188,7 +190,7 @@ def crater(
 
     rows, lines = [], []
     for diameter in diameters_km:
-        own = Crater(1e3 * diameter, depth_ratio)
+        own = Crater(1e3 * diameter, depth_ratio=depth_ratio)
         erosion = None if base_km is None else own.erosion(1e3 * base_km) / 1e3
         rows.append({"diameter_km": diameter, "depth_km": own.depth / 1e3, "erosion_km": erosion})
         lines.append(f"{diameter:g} km across: {own.depth / 1e3:.4g} km deep")
@@ -209,7 +211,7 @@ def _gravity(
     from processing.formats.xyz import MGAL, read_gravity_profile
     from processing.potential_fields import model_gravity
 
-    profile = read_gravity_profile(observed, column) if observed else None
+    profile = read_gravity_profile(observed, column=column) if observed else None
     sigma = None if sigma_mgal is None else MGAL * sigma_mgal
     section = read_section(model, read_track(track) if track else None)
     return model_gravity(section, profile, sigma=sigma, **settings)
@@ -237,11 +239,12 @@ def _geotherm(
     if factor is None:
         factor = past_heat_factor(1e6 * Julian_year * (age_ma or 0))
     x = None if at_km is None else 1e3 * at_km
-    today = load_strata(path, x, read_track(track) if track else None)
-    strata, ground = in_the_past(today, factor, 1e3 * eroded_km), surface_c + zero_Celsius
+    today = load_strata(path, x=x, track=read_track(track) if track else None)
+    strata, ground = in_the_past(today, factor, eroded=1e3 * eroded_km), surface_c + zero_Celsius
     if surface is not None:
-        return Geotherm.matching(strata, surface / 1e3, ground)
-    return Geotherm(strata, MANTLE_FLOW if mantle is None else mantle / 1e3, ground)
+        return Geotherm.matching(strata, surface / 1e3, surface_temperature=ground)
+    flow = MANTLE_FLOW if mantle is None else mantle / 1e3
+    return Geotherm(strata, mantle_flow=flow, surface_temperature=ground)
 
 
 def _report(
@@ -270,5 +273,5 @@ def _report(
 
         write_checks(out, summary, gravity=gravity, column=column, force=force)
         lines.append(f"The tables and pictures are in {out}")
-    finish(summary, "\n".join(lines), as_json)
+    finish(summary | {"out": out}, "\n".join(lines), as_json)
     return summary

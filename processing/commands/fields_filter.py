@@ -9,8 +9,8 @@ from processing.commands.fields_options import (
     MapArgument,
     MapOutOption,
     Number,
+    Pair,
     deliver,
-    pair,
 )
 from processing.commands.shell import ForceOption, JsonOption
 from processing.errors import InputError
@@ -18,7 +18,7 @@ from processing.errors import InputError
 app = typer.Typer()
 
 _BANDS, _LEVELS, _MAGNETIC, _EDGES = "Wavelengths and strikes", "Height", "Magnetics", "Edges"
-_DIRECTION = "INCLINATION,DECLINATION"
+_DIRECTION = "INCLINATION DECLINATION"
 
 
 def _option(panel: str, text: str, *names: str, metavar: str | None = None) -> Any:
@@ -45,14 +45,14 @@ def filter_map(
         Number, _option(_LEVELS, "Suppress this many times the noise; 1 going down, else 0.")
     ] = None,
     pole_deg: Annotated[
-        str | None, _option(_MAGNETIC, "Reduce to the pole from this field.", metavar=_DIRECTION)
+        Pair, _option(_MAGNETIC, "Reduce to the pole from this field.", metavar=_DIRECTION)
     ] = None,
     magnetisation_deg: Annotated[
-        str | None, _option(_MAGNETIC, "If it is not along the field.", metavar=_DIRECTION)
+        Pair, _option(_MAGNETIC, "If it is not along the field.", metavar=_DIRECTION)
     ] = None,
-    most_gain: Annotated[Number, _option(_MAGNETIC, "Of the reduction; by default 8.5.")] = None,
-    pseudogravity: Annotated[
-        Number, _option(_MAGNETIC, "From nT at the pole to mGal, at so many kg/m^3 for each A/m.")
+    max_gain: Annotated[Number, _option(_MAGNETIC, "Of the reduction; by default 8.5.")] = None,
+    pseudogravity_kg_m3: Annotated[
+        Number, _option(_MAGNETIC, "From nT at the pole to mGal, at this density for each A/m.")
     ] = None,
     detrend: Annotated[int | None, _option(_EDGES, "Remove a surface of this degree.")] = None,
     taper: Annotated[float, _option(_EDGES, "Fade this share of each side to zero.")] = 0.0,
@@ -62,34 +62,37 @@ def filter_map(
 ) -> None:
     """Filter a map, keeping its blanks. With no filter, convert it to another format."""
     from processing import potential_fields as fields
+    from processing.potential_fields import preparing
     from processing.potential_fields.filters import POLE_GAIN
 
-    if pole_deg is None and (magnetisation_deg or most_gain):
-        raise InputError("--magnetisation-deg and --most-gain need the field's --pole-deg")
+    if pole_deg is None and (magnetisation_deg or max_gain):
+        raise InputError("--magnetisation-deg and --max-gain need the field's --pole-deg")
     if (reject and strike_deg is None) or (gaussian and not (shortest_m or longest_m)):
         raise InputError("--reject needs --strike-deg, and --gaussian needs a wavelength")
     chain = []
     if pole_deg is not None:
-        moment = pair(magnetisation_deg, "--magnetisation-deg") if magnetisation_deg else None
-        field, gain = pair(pole_deg, "--pole-deg"), POLE_GAIN if most_gain is None else most_gain
-        chain.append(fields.reduction_to_pole(*field, magnetisation=moment, most_gain=gain))
-    if pseudogravity is not None:
-        chain.append(fields.pseudogravity(pseudogravity))
+        gain = POLE_GAIN if max_gain is None else max_gain
+        chain.append(
+            fields.reduction_to_pole(*pole_deg, magnetisation=magnetisation_deg, max_gain=gain)
+        )
+    if pseudogravity_kg_m3 is not None:
+        chain.append(fields.pseudogravity(density_per_magnetisation=pseudogravity_kg_m3))
     if shortest_m is not None or longest_m is not None:
         edges = None if gaussian else roll_off
-        chain.append(fields.band_pass(shortest_m, longest_m, roll_off=edges))
+        chain.append(fields.band_pass(shortest=shortest_m, longest=longest_m, roll_off=edges))
     if strike_deg is not None:
-        chain.append(fields.directional(strike_deg, fan_deg, reject=reject))
+        chain.append(fields.directional(strike_deg, width=fan_deg, reject=reject))
     if height := (up_m or 0) - (down_m or 0):
         chain.append(fields.continuation(height))
     if derivative is not None:
-        chain.append(fields.vertical_derivative(derivative))
+        chain.append(fields.vertical_derivative(order=derivative))
     if slope_deg is not None:
         chain.append(fields.horizontal_derivative(slope_deg))
     wiener = float(height < 0) if wiener is None else wiener
 
-    grid = fields.read_map(file, column)
-    grid = fields.taper(grid if detrend is None else fields.detrend(grid, detrend), taper)
+    grid = fields.read_map(file, column=column)
+    grid = grid if detrend is None else preparing.detrend(grid, degree=detrend)
+    grid = preparing.taper(grid, share=taper)
     if chain or wiener:
         grid = fields.apply_filters(grid, *chain, pad=pad, wiener=wiener)
     deliver(grid, out, force, as_json)

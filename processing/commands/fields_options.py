@@ -5,25 +5,18 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from processing.commands.shell import finish, numbers_in
-from processing.errors import InputError
+from processing.commands.shell import finish
 
 if TYPE_CHECKING:
     from processing.earth.maps import Map
 
 Number = float | None
+Pair = tuple[float, float] | None
 MapArgument = Annotated[Path, typer.Argument(help="netCDF, GXF, a Geosoft grid, or gridded XYZ.")]
 ColumnOption = Annotated[
     str | None, typer.Option(help="The column or variable to read, if there are several.")
 ]
 MapOutOption = Annotated[Path, typer.Option(help="A .nc, .gxf, .csv or .xyz map, or a picture.")]
-
-
-def pair(text: str, option: str) -> tuple[float, float]:
-    numbers = numbers_in(text, option)
-    if len(numbers) != 2:
-        raise InputError(f"{option} is {text!r}; give two numbers with a comma between")
-    return numbers[0], numbers[1]
 
 
 def save_map(grid: "Map", out: Path, force: bool) -> None:

@@ -20,13 +20,13 @@ OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The folder to writ
 def run(
     flow: Annotated[Path, typer.Argument(help="A TOML file; `reflect example` writes one.")],
     out: OutOption,
-    pictures: Annotated[bool, typer.Option(help="Draw each step in qc/.")] = True,
+    plots: Annotated[bool, typer.Option(help="Draw each step in qc/.")] = True,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Run a flow, from shot records to a SEG-Y section."""
     from processing.formats.json_files import write_json
-    from processing.formats.output import result_folder
+    from processing.formats.output import result_folder, sparing
     from processing.plotting.reflection import album
     from processing.reflection import load_flow, run_flow
     from processing.reflection.exhibits import unwatched
@@ -34,9 +34,13 @@ def run(
 
     keys = load_flow(flow)
     entries = [*FILES, "qc", "summary.json"]
-    keys.require_safe_from([out / name for name in entries])
-    with result_folder(out, entries, force) as draft, progress_bars() as progress:
-        watch = album(draft / "qc") if pictures else unwatched
+    inputs = [*keys.shots, *keys.geometry, keys.statics.picks, keys.velocity.picks]
+    with (
+        sparing(filter(None, inputs)),
+        result_folder(out, entries, force) as draft,
+        progress_bars() as progress,
+    ):
+        watch = album(draft / "qc") if plots else unwatched
         records = gathers_in(keys.shots, keys.geometry, keys.start_ms, keys.dialect)
         result = run_flow(keys, records=records, scratch=draft, watch=watch, progress=progress)
         result.write(draft)
@@ -48,7 +52,7 @@ def run(
     ]
     if velocity := summary["median_velocity_m_s"]:
         lines.append(f"The median of {summary['velocity_picks']} velocities is {velocity:.0f} m/s.")
-    lines.append(f"Wrote {out / 'section.sgy'}" + f"; look through {out / 'qc'}" * pictures + ".")
+    lines.append(f"Wrote {out / 'section.sgy'}" + f"; look through {out / 'qc'}" * plots + ".")
     finish({**summary, "out": out}, "\n".join(lines), as_json)
 
 

@@ -34,30 +34,12 @@ def means(
     as_json: JsonOption = False,
 ) -> None:
     """Each rock's mean velocity, density and impedance, at a pressure or depth."""
-    import numpy as np
+    from processing.lithosphere import load_rocks
+    from processing.lithosphere.rock_tables import tabulate_means
 
-    from processing.lithosphere import load_measurements, unit_means
-
-    pressure, temperature = _conditions(pressure_mpa, depth_km, temperature_c)
-    rows = []
-    for unit in unit_means(load_measurements(table)).values():
-        own = unit.pressures[-1] if pressure is None else pressure
-        rows.append(
-            {
-                "rock": unit.name,
-                "samples": unit.samples,
-                "pressure_mpa": own / 1e6,
-                "vp_km_s": unit.velocity(own, temperature) / 1000,
-                "spread_km_s": np.interp(own, unit.pressures, unit.spread) / 1000,
-                "vp_vs": unit.vp_vs,
-                "density_kg_m3": unit.density,
-                "impedance_1e6": unit.impedance(own, temperature) / 1e6,
-                "extrapolated": bool(not unit.pressures[0] <= own <= unit.pressures[-1]),
-            }
-        )
-    if all(row["samples"] == 1 for row in rows):  # a table of means has lost both
-        rows = [{k: v for k, v in r.items() if k not in ("samples", "spread_km_s")} for r in rows]
-    _report({"rocks": rows}, rows, _credit(table), out, force, as_json)
+    conditions = _conditions(pressure_mpa, depth_km, temperature_c)
+    rows = tabulate_means(load_rocks(table).values(), *conditions)
+    _report({"rocks": rows, "out": out}, rows, _credit(table), out, force, as_json)
 
 
 @app.command()
@@ -76,22 +58,18 @@ def contacts(
     """The reflection coefficient of each contact, and whether it would show."""
     from itertools import combinations, pairwise
 
-    from processing.lithosphere import find_rock, load_measurements, unit_means
-    from processing.lithosphere.reflectivity import DETECTABLE, reflection_coefficient
+    from processing.lithosphere import find_rock, load_rocks
+    from processing.lithosphere.reflectivity import DETECTABLE
+    from processing.lithosphere.rock_tables import tabulate_contacts
 
-    pressure, temperature = _conditions(pressure_mpa, depth_km, temperature_c)
-    units = unit_means(load_measurements(table or "sudbury"))
-    named = [find_rock(name, units if table else None) for name in rocks or ()]
-    rows = []
-    for upper, lower in pairwise(named) if named else combinations(units.values(), 2):
-        shared = max(upper.pressures[-1], lower.pressures[-1]) if pressure is None else pressure
-        r = reflection_coefficient(*(u.impedance(shared, temperature) for u in (upper, lower)))
-        names = {"upper": upper.name, "lower": lower.name, "pressure_mpa": shared / 1e6}
-        rows.append({**names, "reflection": r, "detectable": bool(abs(r) >= DETECTABLE)})
+    units = load_rocks(table or "sudbury")
+    named = [find_rock(name, units=units if table else None) for name in rocks or ()]
+    pairs = pairwise(named) if named else combinations(units.values(), 2)
+    rows = tabulate_contacts(pairs, *_conditions(pressure_mpa, depth_km, temperature_c))
     if not rows:
         raise InputError("a contact needs two rocks; name the upper one and then the lower")
     note = f"A contact counts as detectable from a coefficient of {DETECTABLE}."
-    _report({"contacts": rows}, rows, note, out, force, as_json)
+    _report({"contacts": rows, "out": out}, rows, note, out, force, as_json)
 
 
 @app.command()
@@ -103,39 +81,15 @@ def density(
     as_json: JsonOption = False,
 ) -> None:
     """Fit velocity to density at each rock's highest pressure, and compare three density laws."""
-    import numpy as np
+    from processing.lithosphere.rock_tables import compare_density_laws
+    from processing.lithosphere.rocks import load_measurements
 
-    from processing import lithosphere
-
-    cores = lithosphere.load_measurements(table)
-    units = lithosphere.unit_means(cores)
-    omitted = [lithosphere.find_rock(name, units).name for name in without or ()]
-    highest = cores.pressure == [units[rock].pressures[-1] for rock in cores.rock]
-    cores = cores.select(highest & ~np.isin(cores.rock, omitted))
-    line = lithosphere.LinearLaw.fit(cores.density, cores.vp)
-    laws = {
-        "linear": line.density(cores.vp),
-        "gardner": lithosphere.gardner(cores.vp),
-        "nafe-drake": lithosphere.nafe_drake(cores.vp),
-    }
-    errors = {name: 100 * np.abs(law / cores.density - 1) for name, law in laws.items()}
-    rows = [
-        {"law": name, "mean_error_percent": error.mean(), "worst_error_percent": error.max()}
-        for name, error in errors.items()
-    ]
-    result = {
-        "intercept_km_s": line.intercept / 1000,
-        "slope_km_s_per_kg_m3": line.slope / 1000,
-        "correlation": line.correlation,
-        "scatter_km_s": line.scatter / 1000,
-        "samples": line.samples,
-        "laws": rows,
-    }
+    result = compare_density_laws(load_measurements(table), without or ())
     note = (
-        f"Vp = {line.intercept / 1000:.4f} {line.slope / 1000:+.8f} density (km/s, kg/m3); "
-        f"r = {line.correlation:.2f} over {line.samples} samples."
+        "Vp = {intercept_km_s:.4f} {slope_km_s_per_kg_m3:+.8f} density (km/s, kg/m3); "
+        "r = {correlation:.2f} over {samples} samples."
     )
-    _report(result, rows, note, None, False, as_json)
+    _report(result, result["laws"], note.format(**result), None, False, as_json)
 
 
 @app.command()
@@ -217,5 +171,5 @@ def _cell(column: str, value: Any) -> str:
         return "yes" if value else "no"
     if isinstance(value, str | int):
         return str(value)
-    coarse = column.endswith(("_m", "_m3", "_mpa", "_hz", "_percent"))
+    coarse = column.endswith(("_m", "_m3", "_mpa", "_hz", "_percent")) and "_s_" not in column
     return f"{value:.{1 if coarse else 3}f}" if value == value else "-"

@@ -61,7 +61,10 @@ def read_gxf(path: AnyPath) -> Map:
 def _parse(text: str) -> Map:
     start = _GRID.search(text)
     if not start:
-        raise InputError("no #GRID line, so the file is cut short or is not GXF; export it again")
+        problem = (
+            "the file is cut short before" if _LABEL.search(text) else "this is not GXF: it lacks"
+        )
+        raise InputError(f"{problem} the #GRID line; copy or export it again")
     header = _Header(text[: start.start()])
     rows, points = int(header.number("ROWS")), int(header.number("POINTS"))
     sense, digits = int(header.number("SENSE", 1)), int(header.number("GTYPE", 0))
@@ -72,15 +75,12 @@ def _parse(text: str) -> Map:
     if digits:
         stored = _expand(body, digits, rows * points)
     else:
-        stored = _plain(body, first_line=1 + text.count("\n", 0, start.end()))
+        stored = _plain(body, rows * points, first_line=1 + text.count("\n", 0, start.end()))
         dummy = np.isclose(stored, header.number("DUMMY", np.nan), rtol=1e-7, atol=0)
         stored[dummy] = np.nan
-    if len(stored) != rows * points:
-        raise InputError(
-            f"{len(stored):,} values, where #ROWS and #POINTS make {rows * points:,}; "
-            "copy or export it again"
-        )
-    values = header.number("TRANSFORM", 1) * stored + header.number("TRANSFORM", 0, place=1)
+    _require_count(len(stored), rows * points)
+    with np.errstate(over="ignore", invalid="ignore"):
+        values = header.number("TRANSFORM", 1) * stored + header.number("TRANSFORM", 0, place=1)
     return _arrange(values.reshape(rows, points), header, sense)
 
 
@@ -101,9 +101,21 @@ def _arrange(values: Floats, header: _Header, sense: int) -> Map:
     )
 
 
-def _plain(body: str, first_line: int) -> Floats:
+def _require_count(found: int, expected: int) -> None:
+    if found != expected:
+        problem = (
+            "the file is cut short" if found < expected else "the header does not fit the grid"
+        )
+        counts = f"it has {found:,} values, where #ROWS and #POINTS make {expected:,}"
+        raise InputError(f"{problem}: {counts}; copy or export it again")
+
+
+def _plain(body: str, expected: int, first_line: int) -> Floats:
+    words = body.replace(",", " ").split()
+    if len(words) < expected:  # The last word may be half a number.
+        _require_count(len(words), expected)
     try:
-        return np.array(body.replace(",", " ").split(), float)
+        return np.array(words, float)
     except ValueError:
         for number, line in enumerate(body.split("\n"), start=first_line):
             try:

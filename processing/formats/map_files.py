@@ -25,7 +25,7 @@ _GEOSOFT_BYTES = (1, 2, 4, 8, 1025, 1026, 1028, 1032)
 _SURFER = (b"DSAA", b"DSBB", b"DSRB")
 
 
-def read_map(path: AnyPath, column: str | None = None) -> Map:
+def read_map(path: AnyPath, *, column: str | None = None) -> Map:
     """Read netCDF, GXF, a Geosoft grid, or XYZ points that lie on a grid.
 
     ``column`` names the values, where a file has several.
@@ -38,7 +38,7 @@ def read_map(path: AnyPath, column: str | None = None) -> Map:
     return grid
 
 
-def read_points(path: AnyPath, column: str | None = None) -> Points:
+def read_points(path: AnyPath, *, column: str | None = None) -> Points:
     """Read XYZ points, or the nodes of any map. Longitude and latitude are projected."""
     found = _read(path, column)
     if isinstance(found, Points):

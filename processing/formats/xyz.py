@@ -1,13 +1,12 @@
 """Scattered measurements: XYZ files of a map's points, and gravity along a profile."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from processing.arrays import Floats, Integers, freeze
 from processing.earth.maps import MOST_NODES, Map
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, warn
 from processing.formats.number_columns import read_number_columns
 from processing.formats.text import AnyPath
 
@@ -104,7 +103,7 @@ def read_xyz(path: AnyPath, column: str | None = None) -> Points:
         raise InputError.at(path, f"no row has both {east} and {north}; fill them in")
     if (lost := np.flatnonzero(~placed & np.isfinite(values))).size:
         doubt = f"this value has no position; it is left out, as are all {lost.size} like it"
-        warnings.warn(str(file.table.error(lost[0], doubt)), InputWarning, stacklevel=2)
+        warn(path, doubt, file.table.lines[lost[0]])
     make = Points.from_degrees if east == longitude else Points
     units = _UNITS.get(name.rpartition("_")[2], "")
     try:
@@ -136,7 +135,7 @@ class GravityProfile:
             raise InputError("the gravity's uncertainty must be positive")
 
 
-def read_gravity_profile(path: AnyPath, column: str | None = None) -> GravityProfile:
+def read_gravity_profile(path: AnyPath, *, column: str | None = None) -> GravityProfile:
     """Read distance (m, unless its name ends ``_km``) and gravity (mGal), in any order of rows.
 
     ``elevation_m`` and ``sigma_mgal`` are optional. Rows without gravity are left out.

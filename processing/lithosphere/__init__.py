@@ -1,18 +1,10 @@
 """What the crust is made of, and what follows from that."""
 
-from processing.earth.density import gardner, nafe_drake
 from processing.lithosphere.craters import Crater
 from processing.lithosphere.creep import FlowLaw
 from processing.lithosphere.heat import Geotherm, in_the_past, past_heat_factor
-from processing.lithosphere.laboratory import LinearLaw, Measurements, pulse_velocity
 from processing.lithosphere.reflectivity import Resolution, reflection_coefficient
-from processing.lithosphere.rocks import (
-    RockUnit,
-    find_rock,
-    lithostatic_pressure,
-    load_measurements,
-    unit_means,
-)
+from processing.lithosphere.rocks import RockUnit, find_rock, lithostatic_pressure, load_rocks
 from processing.lithosphere.strata import Stratum, strata_under
 from processing.lithosphere.strata_files import load_strata
 from processing.lithosphere.strength import Envelope, strength_envelope
@@ -22,22 +14,16 @@ __all__ = [
     "Envelope",
     "FlowLaw",
     "Geotherm",
-    "LinearLaw",
-    "Measurements",
     "Resolution",
     "RockUnit",
     "Stratum",
     "find_rock",
-    "gardner",
     "in_the_past",
     "lithostatic_pressure",
-    "load_measurements",
+    "load_rocks",
     "load_strata",
-    "nafe_drake",
     "past_heat_factor",
-    "pulse_velocity",
     "reflection_coefficient",
     "strata_under",
     "strength_envelope",
-    "unit_means",
 ]

@@ -1,7 +1,7 @@
 """How deep a large impact structure once was, and how much of it has gone (Jiao 2001)."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 from processing.errors import InputError, InputWarning
 
@@ -16,6 +16,7 @@ class Crater:
     """A structure's original diameter in metres, and its depth as a share of that."""
 
     diameter: float
+    _: KW_ONLY
     depth_ratio: float = DEPTH_RATIO
 
     def __post_init__(self) -> None:
@@ -27,6 +28,7 @@ class Crater:
 
     @property
     def depth(self) -> float:
+        """Metres, when it was new."""
         return self.depth_ratio * self.diameter
 
     def erosion(self, present_base: float) -> float:

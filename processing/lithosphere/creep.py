@@ -51,7 +51,7 @@ FLOW_LAWS = {
         FlowLaw("dry dunite", 2.5e4, 3.5, 532e3),
     )
 }
-"""Laboratory values, as compiled by Ranalli (1995, 1997)."""
+"""After Ranalli (1995), at second hand. Those of diabase and clinopyroxene are assumed."""
 
 
 def find_flow_law(name: str) -> FlowLaw:

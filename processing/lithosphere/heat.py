@@ -1,7 +1,7 @@
 """Steady conduction through layers that make heat (Chapman 1986)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,7 +32,7 @@ _SHARE, _HEAT, _HALF_LIFE = np.transpose(
 )
 
 
-def past_heat_factor(age: float, th_u: float = 4.0, k_u: float = 1e4) -> float:
+def past_heat_factor(age: float, *, th_u: float = 4.0, k_u: float = 1e4) -> float:
     """Heat production ``age`` seconds ago over today's, for today's Th/U and K/U by mass."""
     if not 0 <= age <= _OLDEST:
         raise InputError("an age is from 0 to 4600 million years")
@@ -41,7 +41,7 @@ def past_heat_factor(age: float, th_u: float = 4.0, k_u: float = 1e4) -> float:
 
 
 def in_the_past(
-    strata: Sequence[Stratum], heat_factor: float, eroded: float = 0.0
+    strata: Sequence[Stratum], heat_factor: float, *, eroded: float = 0.0
 ) -> list[Stratum]:
     """A column that makes more heat, under ``eroded`` metres of rock like its top layer."""
     if not (0 <= heat_factor <= 10 and eroded >= 0):
@@ -58,6 +58,7 @@ class Geotherm:
     """
 
     strata: Sequence[Stratum]
+    _: KW_ONLY
     mantle_flow: float = MANTLE_FLOW
     surface_temperature: float = SURFACE_TEMPERATURE
 
@@ -73,16 +74,19 @@ class Geotherm:
         cls,
         strata: Sequence[Stratum],
         surface_flow: float,
+        *,
         surface_temperature: float = SURFACE_TEMPERATURE,
     ) -> "Geotherm":
         """The geotherm whose mantle supplies what the crust does not, of a measured flow."""
-        crustal = cls(strata, 0.0).surface_flow
+        crustal = cls(strata, mantle_flow=0.0).surface_flow
         if surface_flow < crustal:
             raise InputError(
                 f"the crust alone makes {1e3 * crustal:.1f} mW/m^2, more than the "
                 f"{1e3 * surface_flow:g} measured; lower its heat production"
             )
-        return cls(strata, surface_flow - crustal, surface_temperature)
+        return cls(
+            strata, mantle_flow=surface_flow - crustal, surface_temperature=surface_temperature
+        )
 
     @cached_property
     def depth(self) -> Floats:
@@ -101,16 +105,17 @@ class Geotherm:
 
     @property
     def surface_flow(self) -> float:
+        """W/m^2 out of the ground."""
         base = self.depth[-1] if self.moho is None else self.moho
         return self.mantle_flow + float(np.interp(base, self.depth, self._made_above))
 
     def heat_flow(self, depth: ArrayLike) -> Floats:
-        """NaN outside the column."""
+        """W/m^2 upward; NaN outside the column."""
         made = np.interp(np.asarray(depth, float), self.depth, self._made_above, np.nan, np.nan)
         return self.surface_flow - made
 
     def temperature(self, depth: ArrayLike) -> Floats:
-        """NaN outside the column."""
+        """Kelvins; NaN outside the column."""
         wanted = np.asarray(depth, float)
         tops = self.depth[:-1]
         within = np.clip(wanted[..., np.newaxis] - tops, 0, np.diff(self.depth))
@@ -126,6 +131,7 @@ class Geotherm:
         return float(np.interp(temperature, own, depth)) if own[-1] >= temperature else None
 
     def summary(self) -> dict[str, Any]:
+        """What ``crust geotherm --json`` prints."""
         moho, curie = self.moho, self.depth_of(_CURIE_POINT)
         return {
             "surface_flow_mw_m2": 1e3 * self.surface_flow,

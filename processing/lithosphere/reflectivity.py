@@ -34,6 +34,7 @@ class Resolution:
 
     @property
     def wavelength(self) -> float:
+        """Metres, at the peak frequency."""
         return self.velocity / self.frequency
 
     @property

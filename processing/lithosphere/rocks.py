@@ -78,8 +78,8 @@ class RockUnit:
         return Rock(self.name, self.vp_vs, density=self.density)
 
 
-def lithostatic_pressure(depth: ArrayLike, density: float = 2750.0) -> Floats:
-    """Pascals under so many metres of rock."""
+def lithostatic_pressure(depth: ArrayLike, *, density: float = 2750.0) -> Floats:
+    """Pascals under so many metres of rock, of a density in kg/m^3."""
     return _GRAVITY * density * np.asarray(depth, float)
 
 
@@ -99,7 +99,12 @@ def unit_means(measurements: Measurements) -> dict[str, RockUnit]:
     return {name: _mean(name, measurements.select(measurements.rock == name)) for name in names}
 
 
-def find_rock(name: str, units: Mapping[str, RockUnit] | None = None) -> RockUnit:
+def load_rocks(table: AnyPath) -> dict[str, RockUnit]:
+    """Each rock's means, from a CSV file or from ``sudbury``, ``sudbury-cores`` or ``red-lake``."""
+    return unit_means(load_measurements(table))
+
+
+def find_rock(name: str, *, units: Mapping[str, RockUnit] | None = None) -> RockUnit:
     """A rock among ``units``; by default, from the Sudbury and Red Lake tables."""
     units = _bundled("sudbury") | _bundled("red-lake") if units is None else units
     wanted = plain_name(name).replace("sulfide", "sulphide")
@@ -114,7 +119,7 @@ def find_rock(name: str, units: Mapping[str, RockUnit] | None = None) -> RockUni
 
 @cache
 def _bundled(table: str) -> dict[str, RockUnit]:
-    return unit_means(load_measurements(table))
+    return load_rocks(table)
 
 
 def _mean(name: str, rows: Measurements) -> RockUnit:

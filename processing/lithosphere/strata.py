@@ -9,7 +9,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.earth import GridModel, LayeredModel
 from processing.earth.density import is_water, nafe_drake
-from processing.errors import InputError
+from processing.errors import InputError, require
 from processing.lithosphere.creep import FLOW_LAWS, FlowLaw
 
 
@@ -32,11 +32,11 @@ class Stratum:
             "density must be from 900 to 6000 kg/m^3": 900 <= self.density <= 6000,
         }
         for rule, kept in limits.items():
-            if not kept:
-                raise InputError(f"{rule}; check the unit")
+            require(kept, f"{rule}; check the unit")
 
     @property
     def is_mantle(self) -> bool:
+        """Whether its name says so."""
         return "mantle" in self.name.lower()
 
 
@@ -61,8 +61,8 @@ def boundaries(strata: Sequence[Stratum]) -> Floats:
     return np.cumsum([0, *(stratum.thickness for stratum in strata)])
 
 
-def strata_under(model: GridModel | LayeredModel, x: float | None = None) -> list[Stratum]:
-    """The rock under a point of a section, by default its middle, sorted into typical kinds.
+def strata_under(model: GridModel | LayeredModel, *, x: float | None = None) -> list[Stratum]:
+    """The rock ``x`` metres along a section, by default at its middle, in typical kinds.
 
     Densities are Nafe and Drake's, unless a layer's rock has its own. Water is left out.
     """

@@ -27,16 +27,16 @@ _ALIASES = {
 
 
 def load_strata(
-    path: AnyPath, x: float | None = None, track: ArrayLike | None = None
+    path: AnyPath, *, x: float | None = None, track: ArrayLike | None = None
 ) -> list[Stratum]:
-    """A table of layers, or the column at ``x`` along a velocity section or a volume's track."""
+    """A table of layers, or the column ``x`` metres along a section or a volume's track."""
     file = Path(path)
     is_text = not file.is_dir() and file.suffix.lower() not in (".nc", ".in")
     if is_text and "thickness" in read_text(path).lower():
         return read_strata(path)
     model = read_section(path, track)
     try:
-        return strata_under(model, x)
+        return strata_under(model, x=x)
     except InputError as error:
         raise InputError.at(path, str(error)) from None
 

@@ -51,6 +51,7 @@ class Envelope:
 
     @property
     def strength(self) -> Floats:
+        """The least of friction, the cap and creep."""
         return np.minimum(np.minimum(self.friction, self.cap), self.creep)
 
     @property
@@ -73,6 +74,7 @@ class Envelope:
         return zones
 
     def summary(self) -> dict[str, Any]:
+        """What ``crust strength --json`` adds to the geotherm's."""
         return {
             "cap_depth_km": None if self.cap_depth is None else self.cap_depth / 1e3,
             "integrated_strength_n_m": float(np.trapezoid(self.strength, self.depth)),
@@ -101,8 +103,9 @@ def strength_envelope(
 ) -> Envelope:
     """The shear stress that a column bears at a strain rate.
 
-    ``pore_pressure`` is a share of the overburden. A ``level`` fault has the overburden as its
-    normal stress; the others lie at the most favourable angle (Sibson 1974).
+    The rate is per second, ``cap`` is in pascals, and ``pore_pressure`` is a share of the
+    overburden. A ``level`` fault has the overburden as its normal stress; the others lie
+    at the most favourable angle (Sibson 1974).
     """
     if not (0 < strain_rate < 1 and 0 < friction <= 2 and 0 <= pore_pressure < 1 and cap > 0):
         raise InputError(
@@ -114,7 +117,7 @@ def strength_envelope(
     for index, stratum in enumerate(geotherm.strata):
         top, base = geotherm.depth[index : index + 2]
         depth = np.linspace(top, base, int(np.ceil(stratum.thickness / _STEP)) + 1)
-        weight = float(lithostatic_pressure(1.0, stratum.density))
+        weight = float(lithostatic_pressure(1.0, density=stratum.density))
         creep = stratum.creep.shear_strength(geotherm.temperature(depth), strain_rate)
         sliding = slope * (load + weight * (depth - top))
         parts.append((depth, np.full(len(depth), index), sliding, creep))

@@ -32,6 +32,8 @@ from processing.plotting.style import (
 from processing.potential_fields.densities import DensitySection
 from processing.potential_fields.gravity_fit import GravityFit
 
+SUMMARY_VERSION = 1
+
 _GRAVITY_FILES = ("gravity.csv", "blocks.csv", "gravity.png")
 _COLUMN_FILES = ("column.csv", "depths.csv", "column.png")
 _SUMMARY = "summary.json"
@@ -125,7 +127,7 @@ def write_checks(
             _write_gravity(gravity, *(draft / name for name in _GRAVITY_FILES))
         if column:
             _write_column(column, *(draft / name for name in _COLUMN_FILES))
-        write_json(draft / _SUMMARY, summary)
+        write_json(draft / _SUMMARY, {"version": SUMMARY_VERSION, **summary})
 
 
 def _write_gravity(fit: GravityFit, profile: Path, blocks: Path, picture: Path) -> None:

@@ -113,7 +113,10 @@ def plot_spectrum(spectrum: Spectrum, depths: Sequence[SourceDepth], title: str 
         k = np.array([source.lowest, source.highest])
         line = np.exp(source.intercept - 2 * source.depth * k)
         radial.plot(
-            cycles * k, line, color=colour, label=f"{source.depth / metres:.3g} {unit} deep"
+            cycles * k,
+            line,
+            color=colour,
+            label=f"{float(f'{source.depth / metres:.2g}'):g} {unit} deep",
         )
     radial.set(xlabel=f"Wavenumber (cycles/{unit})", ylabel="Power")
     radial.legend(frameon=False)

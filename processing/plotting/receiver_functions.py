@@ -23,22 +23,24 @@ def draw_functions(
 ) -> float:
     """Draw one station's traces, stacked in bins. ``scale`` is the amplitude of one bin's height.
 
-    By back-azimuth, the moveout of Ps is corrected first. Returns the scale that was used.
+    By back-azimuth, the moveout of Ps is corrected first. Swings are clipped at two bins, so that
+    a noisy bin hides no others. Returns the scale that was used.
     """
     levels: Floats
     if by == "back_azimuth":
-        binned, step = stack(correct_moveout(functions), bins=Bins(10, np.inf)), 10.0
+        step = 10.0
+        binned = stack(correct_moveout(functions), bins=Bins(step, np.inf), by_noise=True)
         levels = (np.nan_to_num(binned.back_azimuth) // step + 0.5) * step
         axes.set(ylabel="Back-azimuth (degrees)", ylim=(-25, 395), yticks=range(0, 361, 60))
     else:
-        binned, step = stack(functions, bins=Bins(np.inf)), 0.002
+        binned, step = stack(functions, bins=Bins(np.inf), by_noise=True), 0.002
         levels = 1000 * binned.slowness
         axes.set(ylabel="Slowness (s/km)", ylim=(levels.min() - 2 * step, levels.max() + 4 * step))
     shown = (binned.lags >= _LAGS[0]) & (binned.lags <= _LAGS[1])
     later = binned.data[:, shown & (binned.lags > 1)]
     scale = scale or 3 * float(np.sqrt(np.median(np.mean(later**2, axis=1)))) or 1.0
     for level, trace in zip(levels, binned.data, strict=True):
-        _wiggle(axes, binned.lags[shown], level, trace[shown] * step / scale)
+        _wiggle(axes, binned.lags[shown], level, step * np.clip(trace[shown] / scale, -2, 2))
     axes.set(xlabel="Time after P (s)", xlim=_LAGS)
     return scale
 
@@ -54,7 +56,7 @@ def plot_station(radial: ReceiverFunctions, transverse: ReceiverFunctions | None
     scale = None
     for top, body, (name, functions, by) in zip(tops, bodies, panels, strict=True):
         scale = draw_functions(body, functions, by, scale)
-        mean = stack(correct_moveout(functions))
+        mean = stack(correct_moveout(functions), by_noise=True)
         _wiggle(top, mean.lags, 0, mean.data[0])
         top.set(title=f"{name} by {by.replace('_', '-')}", ylabel="Stack")
         if top is not tops[0]:

@@ -16,8 +16,6 @@ from processing.reflection import exhibits
 from processing.reflection.section import Section
 from processing.traces.samples import finite_samples, ratio
 
-__all__ = ["draw_stack", "plot_step"]
-
 _DISTANCE = "Distance along the track ({})"
 _TIME = "Two-way time (s)"
 _MOST_PIXELS = 3000

@@ -32,6 +32,8 @@ def plot_earthquakes(rays: Sequence[Ray]) -> Figure:
     dots.set(cmap="viridis_r", clim=(0, 700), edgecolor=INK, linewidth=0.4)
     axes.plot(0, 0, "^", color=INK)
     axes.set_ylim(0, 105)
+    emptiest = np.histogram(np.nan_to_num(turn) % 360, 8, (0, 360))[0].argmin()
+    axes.set_rlabel_position(45 * emptiest + 22.5)  # type: ignore[attr-defined]
     axes.set_yticks([30, 60, 90], ["30\N{DEGREE SIGN}", "60\N{DEGREE SIGN}", "90\N{DEGREE SIGN}"])
     axes.set_title("Earthquakes by back-azimuth and distance; size shows magnitude", fontsize=10)
     figure.colorbar(dots, label="Depth (km)", shrink=0.7)

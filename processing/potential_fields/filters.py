@@ -13,7 +13,7 @@ from scipy.constants import gravitational_constant, mu_0
 
 from processing.arrays import Floats
 from processing.earth.maps import Map
-from processing.errors import InputError, InputWarning
+from processing.errors import InputWarning, require
 from processing.formats.xyz import MGAL
 from processing.potential_fields.preparing import PAD, Padded, Waves, cosine_ramp
 from processing.potential_fields.spectra import Spectrum
@@ -48,7 +48,7 @@ def apply_filters(grid: Map, *filters: Filter, pad: float = PAD, wiener: float =
     ``pad`` is the margin on each side, as a share of the map. A positive ``wiener`` adds the
     optimum filter for white noise that many times as strong as the map's spectrum shows.
     """
-    _require(0 <= wiener < math.inf, "the Wiener factor must be zero or more")
+    require(0 <= wiener < math.inf, "the Wiener factor must be zero or more")
     chain = (*filters, _wiener(Spectrum.of(grid), wiener)) if wiener else filters
     padded = Padded.of(grid, pad)
     waves, transform = padded.waves, padded.transform()
@@ -73,23 +73,23 @@ def _gradient(grid: Map, plane: Floats) -> tuple[Floats, Floats]:
 def _check_growth(gain: float) -> None:
     problem = f"continuing so far down multiplies some waves by {gain:.2g}"
     remedy = "go less far, raise the Wiener factor, or cut the short wavelengths"
-    _require(gain < _HOPELESS_GAIN, f"{problem}; {remedy}")
+    require(gain < _HOPELESS_GAIN, f"{problem}; {remedy}")
     if gain > _DOUBTFUL_GAIN:
         warnings.warn(f"{problem}; if the map is noisy, {remedy}", InputWarning, stacklevel=3)
 
 
 def band_pass(
-    shortest: float | None = None, longest: float | None = None, *, roll_off: float | None = 0.4
+    *, shortest: float | None = None, longest: float | None = None, roll_off: float | None = 0.4
 ) -> Filter:
-    """Keep the wavelengths between two; None leaves that side open.
+    """Keep the wavelengths between two, in metres; None leaves that side open.
 
     Each edge is half a cosine, centred on its corner and ``roll_off`` times its wavenumber wide.
     With a ``roll_off`` of None, edges are Gaussians whose deviation is the corner's wavenumber.
     """
     corners = [length for length in (shortest, longest) if length is not None]
-    _require(all(0 < c < math.inf for c in corners), "wavelengths must be positive")
-    _require(len(corners) < 2 or corners[0] < corners[1], "give the shorter wavelength first")
-    _require(roll_off is None or 0 <= roll_off <= 2, "the roll-off is from 0 to 2")
+    require(all(0 < c < math.inf for c in corners), "wavelengths must be positive")
+    require(len(corners) < 2 or corners[0] < corners[1], "give the shorter wavelength first")
+    require(roll_off is None or 0 <= roll_off <= 2, "the roll-off is from 0 to 2")
 
     def longer_than(wavelength: float, waves: Waves) -> Floats:
         ratio = waves.size * wavelength / (2 * np.pi)
@@ -105,11 +105,11 @@ def band_pass(
 
 
 def directional(
-    strike: float, width: float = 30.0, *, roll_off: float = 10.0, reject: bool = False
+    strike: float, *, width: float = 30.0, roll_off: float = 10.0, reject: bool = False
 ) -> Filter:
     """Keep, or reject, features that strike within a fan ``width`` degrees wide."""
-    _require(math.isfinite(strike) and 0 < width < 180, "a fan is from 0 to 180 degrees wide")
-    _require(0 <= roll_off <= 90, "a fan's roll-off is from 0 to 90 degrees")
+    require(math.isfinite(strike) and 0 < width < 180, "a fan is from 0 to 180 degrees wide")
+    require(0 <= roll_off <= 90, "a fan's roll-off is from 0 to 90 degrees")
 
     def response(waves: Waves) -> Floats:
         away = np.abs((waves.strike - strike + 90) % 180 - 90)
@@ -119,9 +119,9 @@ def directional(
     return Filter(response, level=float(reject), selects=True)
 
 
-def vertical_derivative(order: float = 1) -> Filter:
+def vertical_derivative(*, order: float = 1) -> Filter:
     """The derivative downward, which is positive over a positive source. Any order will do."""
-    _require(0 < order <= 4, "a derivative's order is above 0 and at most 4")
+    require(0 < order <= 4, "a derivative's order is above 0 and at most 4")
     per = "/m" if order == 1 else f"/m^{order:g}"
     return Filter(
         lambda waves: waves.size**order, level=0, units=lambda own: (own or "units") + per
@@ -129,8 +129,8 @@ def vertical_derivative(order: float = 1) -> Filter:
 
 
 def horizontal_derivative(azimuth: float) -> Filter:
-    """The derivative towards an azimuth: 90 is east."""
-    _require(math.isfinite(azimuth), "the azimuth must be a number of degrees")
+    """The derivative towards an azimuth in degrees: 90 is east."""
+    require(math.isfinite(azimuth), "the azimuth must be a number of degrees")
     return Filter(
         lambda waves: 1j * waves.towards(azimuth),
         level=0,
@@ -140,8 +140,8 @@ def horizontal_derivative(azimuth: float) -> Filter:
 
 
 def continuation(height: float) -> Filter:
-    """The field this much higher. A negative height continues down, and calls for ``wiener``."""
-    _require(math.isfinite(height), "the height must be a number of metres")
+    """The field so many metres higher. Going down is negative, and calls for ``wiener``."""
+    require(math.isfinite(height), "the height must be a number of metres")
     return Filter(lambda waves: np.exp(np.minimum(-height * waves.size, 200)), selects=True)
 
 
@@ -150,18 +150,18 @@ def reduction_to_pole(
     declination: float,
     *,
     magnetisation: tuple[float, float] | None = None,
-    most_gain: float = POLE_GAIN,
+    max_gain: float = POLE_GAIN,
 ) -> Filter:
     """The total-field anomaly as it would be if field and magnetisation were vertical.
 
-    ``magnetisation`` is an inclination and a declination, if it is not along the field. Near the
-    equator, waves that strike along the field are all but absent and would be amplified without
-    bound. Those get their exact phase, and no more than ``most_gain``.
+    ``magnetisation`` is an inclination and a declination, if it is not along the field; all are
+    degrees. Near the equator, waves that strike along the field are all but absent and would be
+    amplified without bound. Those get their exact phase, and no more than ``max_gain``.
     """
     directions = ((inclination, declination), magnetisation or (inclination, declination))
     for dip, azimuth in directions:
-        _require(abs(dip) <= 90 and abs(azimuth) <= 360, "inclinations are from -90 to 90 degrees")
-    _require(most_gain >= 1, "the greatest gain must be 1 or more")
+        require(abs(dip) <= 90 and abs(azimuth) <= 360, "inclinations are from -90 to 90 degrees")
+    require(max_gain >= 1, "the greatest gain must be 1 or more")
 
     def response(waves: Waves) -> np.ndarray:
         size = np.where(waves.size > 0, waves.size, 1)
@@ -169,23 +169,23 @@ def reduction_to_pole(
         for dip, azimuth in directions:
             down, level = math.sin(math.radians(dip)), math.cos(math.radians(dip))
             skew = skew * (down + 1j * level * waves.towards(azimuth) / size)
-        gain = 1 / np.maximum(np.abs(skew), max(1 / most_gain, 1e-12))
+        gain = 1 / np.maximum(np.abs(skew), max(1 / max_gain, 1e-12))
         return np.where(waves.size > 0, gain * np.exp(-1j * np.angle(skew)), 1)
 
     return Filter(response)
 
 
-def pseudogravity(density_per_magnetisation: float = 100.0) -> Filter:
+def pseudogravity(*, density_per_magnetisation: float = 100.0) -> Filter:
     """From nT reduced to the pole, the mGal of bodies that have so many kg/m^3 for each A/m.
 
     This is Poisson's relation (Baranov 1957). It cannot tell the mean, which is left near zero.
     """
-    _require(math.isfinite(density_per_magnetisation), "give a number of kg/m^3 for each A/m")
+    require(math.isfinite(density_per_magnetisation), "give a number of kg/m^3 for each A/m")
     poisson = gravitational_constant * density_per_magnetisation / (mu_0 / (4 * np.pi))
     scale = poisson * _NANOTESLA / MGAL
 
     def units(own: str) -> str:
-        _require(own.lower() in ("", "nt"), f"pseudogravity needs a map in nT, not in {own}")
+        require(own.lower() in ("", "nt"), f"pseudogravity needs a map in nT, not in {own}")
         return "mGal"
 
     return Filter(
@@ -203,7 +203,7 @@ def _wiener(spectrum: Spectrum, factor: float) -> Filter:
     clear = spectrum.clear_rings(noise)
     k, signal = spectrum.wavenumber[:clear], spectrum.radial[:clear] - noise
     k, log_signal = k[signal > 0], np.log(signal[signal > 0])
-    _require(len(k) >= 2, "no signal stands above that much noise; lower the Wiener factor")
+    require(len(k) >= 2, "no signal stands above that much noise; lower the Wiener factor")
     outer = slice(min(len(k) // 2, len(k) - 2), None)
     slope = min(np.polyfit(k[outer], log_signal[outer], 1)[0], 0)
 
@@ -215,8 +215,3 @@ def _wiener(spectrum: Spectrum, factor: float) -> Filter:
         return np.where(waves.size > 0, trust * power / (power + noise), 1)
 
     return Filter(response, selects=True)
-
-
-def _require(condition: bool, problem: str) -> None:
-    if not condition:
-        raise InputError(problem)

@@ -9,7 +9,7 @@ from scipy import ndimage
 
 from processing.arrays import Floats
 from processing.earth.maps import MOST_NODES, Map, require_size
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, warn
 from processing.formats.tables import read_table
 from processing.formats.text import AnyPath, require_file
 
@@ -68,12 +68,14 @@ class Georeference:
         return float(abs(np.linalg.det(self.matrix)) ** -0.5)
 
     def to_image(self, ground: ArrayLike) -> Floats:
+        """Pixel and line of eastings and northings."""
         return (np.asarray(ground, float) - self.centre) @ self.matrix + self.offset
 
     def to_ground(self, image: ArrayLike) -> Floats:
+        """Easting and northing of pixels and lines."""
         return (np.asarray(image, float) - self.offset) @ np.linalg.inv(self.matrix) + self.centre
 
-    def rectify(self, pixels: Floats, reduction: int = 1) -> Map:
+    def rectify(self, pixels: Floats, *, reduction: int = 1) -> Map:
         """An image as a north-up map. Each of its pixels may stand for ``reduction`` each way."""
         lines, width = reduction * np.array(pixels.shape)
         corners = self.to_ground([(0, 0), (width, 0), (0, lines), (width, lines)])
@@ -111,6 +113,5 @@ def read_image(path: AnyPath) -> tuple[Floats, int]:
     except (OSError, SyntaxError, ValueError):
         raise InputError.at(path, "this is no image that can be read; save it as TIFF") from None
     if reduction > 1:
-        doubt = f"{path}: so large an image is averaged over {reduction} by {reduction} pixels"
-        warnings.warn(doubt, InputWarning, stacklevel=2)
+        warn(path, f"so large an image is averaged over {reduction} by {reduction} pixels")
     return pixels, reduction

@@ -53,6 +53,7 @@ class GravityFit:
         return np.append(self.change, 0)[self.section.block]
 
     def summary(self) -> dict[str, Any]:
+        """What ``crust gravity --json`` prints."""
         result: dict[str, Any] = {
             "stations": len(self.x),
             "predicted_range_mgal": np.ptp(self.predicted) / MGAL,

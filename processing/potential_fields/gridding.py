@@ -13,7 +13,7 @@ _MOST_SPLINE_WORK = 1e9
 _SLIVER = 3
 
 
-def grid_points(points: Points, spacing: float | None = None, reach: float | None = None) -> Map:
+def grid_points(points: Points, *, spacing: float | None = None, reach: float | None = None) -> Map:
     """A map with nodes ``spacing`` metres apart, blank farther than ``reach`` from any point.
 
     Points are first averaged in each cell, which keeps dense lines from aliasing. A biharmonic

@@ -33,12 +33,12 @@ def trend(grid: Map, degree: int = 1, over: Flags | None = None) -> Floats:
     return np.polynomial.polynomial.polygrid2d(across, along, coefficients)
 
 
-def detrend(grid: Map, degree: int = 1) -> Map:
+def detrend(grid: Map, *, degree: int = 1) -> Map:
     """The map less its least-squares polynomial surface."""
     return grid.with_values(grid.values - trend(grid, degree))
 
 
-def taper(grid: Map, share: float = 0.1) -> Map:
+def taper(grid: Map, *, share: float = 0.1) -> Map:
     """The map fading as a cosine to zero at its edges, over this share of each side."""
     if not 0 <= share <= 0.5:
         raise InputError(f"a taper takes from 0 to 0.5 of each side, not {share:g}")

@@ -10,7 +10,7 @@ _USUAL_SLOPE = 0.4
 
 
 def sun_shade(
-    grid: Map, azimuth: float = 315.0, elevation: float = 45.0, relief: float | None = None
+    grid: Map, *, azimuth: float = 315.0, elevation: float = 45.0, relief: float | None = None
 ) -> Map:
     """Lambert's brightness, from 0 to 1, under a sun at these angles in degrees.
 

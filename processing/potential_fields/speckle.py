@@ -16,9 +16,9 @@ _WIDEST = 31
 
 def despeckle(
     image: ArrayLike,
+    *,
     method: Method = "frost",
     window: int = 7,
-    *,
     looks: float | None = None,
     damping: float | None = None,
 ) -> Floats:

@@ -1,8 +1,11 @@
 """A map's power spectrum: in two dimensions, by wavenumber, and by strike."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -34,6 +37,16 @@ class SourceDepth:
     error: float
     intercept: float
 
+    def describe(self) -> str:
+        """In a sentence, with no more figures than the error bears out."""
+        digits = -math.floor(math.log10(max(self.error, 0.01 * abs(self.depth), 1e-9)))
+        depth, error = round(self.depth, digits), max(round(self.error, digits), 10.0**-digits)
+        shortest, longest = (float(f"{2 * np.pi / k:.2g}") for k in (self.highest, self.lowest))
+        return (
+            f"Sources {depth:,.10g} +/- {error:,.10g} m deep "
+            f"rule wavelengths of {shortest:,.10g} to {longest:,.10g} m."
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
@@ -51,8 +64,8 @@ class Spectrum:
         level = detrend(grid)
         if not np.nanstd(level.values) > 1e-12 * np.nanmax(np.abs(grid.values)):
             raise InputError("the map is a plane, and so has no spectrum; check the column")
-        tapered = taper(grid.with_values(fill_blanks(level.values)), _TAPER).values
-        weight = np.sum(taper(grid.with_values(~grid.blank), _TAPER).values ** 2)
+        tapered = taper(grid.with_values(fill_blanks(level.values)), share=_TAPER).values
+        weight = np.sum(taper(grid.with_values(~grid.blank), share=_TAPER).values ** 2)
         shortest_side = np.multiply(grid.values.shape[::-1], grid.spacing).min()
         return cls(
             Waves.of(grid, tapered.shape, half=False),
@@ -91,7 +104,7 @@ class Spectrum:
         clear[: np.argmax(self.radial)] = True
         return int(np.argmin(clear))
 
-    def angular(self, band: tuple[float, float] | None = None) -> tuple[Floats, Floats]:
+    def angular(self, *, band: tuple[float, float] | None = None) -> tuple[Floats, Floats]:
         """Strikes in degrees, and their power as a multiple of the mean at the same wavenumber.
 
         ``band`` is a pair of wavenumbers; by default, the lowest third of those that clear the
@@ -120,7 +133,7 @@ class Spectrum:
         (slope, intercept), covariance = np.polyfit(k, np.log(signal[used]), 1, cov=True)
         return SourceDepth(k[0], k[-1], -slope / 2, np.sqrt(covariance[0, 0]) / 2, intercept)
 
-    def depths(self, count: int = 2) -> list[SourceDepth]:
+    def depths(self, *, count: int = 2) -> list[SourceDepth]:
         """The best ``count`` straight stretches, longest waves first; fewer if rings are few."""
         if not 1 <= count <= 6:
             raise InputError(f"ask for 1 to 6 depths, not {count}")
@@ -130,6 +143,24 @@ class Spectrum:
         count = min(count, len(k) // _LEAST_RINGS)
         breaks = _breaks(k / self.step, np.log(signal), count) if count else []
         return [self.depth(k[first], k[end - 1]) for first, end in pairwise(breaks)]
+
+    def summary(self, sources: Sequence[SourceDepth]) -> dict[str, Any]:
+        """What ``fields spectrum --json`` prints."""
+        strike, share = self.angular()
+        return {
+            "sources": [
+                {
+                    "depth_m": source.depth,
+                    "error_m": source.error,
+                    "shortest_m": 2 * np.pi / source.highest,
+                    "longest_m": 2 * np.pi / source.lowest,
+                }
+                for source in sources
+            ],
+            "noise_rms": np.sqrt(self.noise),
+            "strike_deg": strike[np.nanargmax(share)],
+            "strike_relative_power": np.nanmax(share),
+        }
 
     def _reach(self) -> str:
         longest, shortest = 2 * np.pi / self.wavenumber[[0, -1]]

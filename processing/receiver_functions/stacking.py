@@ -83,12 +83,18 @@ def align_and_stack(
     return ReceiverFunctions.concatenate([stack(part) for part in parts])
 
 
-def stack(functions: ReceiverFunctions, *, bins: Bins = WHOLE_STATIONS) -> ReceiverFunctions:
-    """The mean of each bin, in which every earthquake counts once. Correct the moveout first."""
+def stack(
+    functions: ReceiverFunctions, *, bins: Bins = WHOLE_STATIONS, by_noise: bool = False
+) -> ReceiverFunctions:
+    """The mean of each bin. Correct the moveout first.
+
+    Every earthquake counts once; or, ``by_noise``, each trace by how quiet it is before P.
+    """
     groups, counts = bins.group(functions.rays), functions.counts
+    weights = functions.weights() if by_noise else counts
     return replace(
         functions,
-        data=np.array([np.average(functions.data[rows], 0, counts[rows]) for rows in groups]),
+        data=np.array([np.average(functions.data[rows], 0, weights[rows]) for rows in groups]),
         rays=tuple(mean_ray([functions.rays[row] for row in rows]) for rows in groups),
         counts=np.array([counts[rows].sum() for rows in groups]),
     )

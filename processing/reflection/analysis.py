@@ -143,6 +143,7 @@ def _peaks(power: Floats, coherence: Floats, length: int) -> list[tuple[int, flo
         best = int(column.argmax())
         flanks = max(column[: best + 1].min(), column[best:].min())
         if column[best] >= _LEAST_COHERENCE and flanks < (1 - _LEAST_CONTRAST) * column[best]:
-            found.append((sample, best + vertex(*column[best - 1 : best + 2]), column[best]))
+            trial = best + float(vertex(*column[best - 1 : best + 2]))
+            found.append((sample, trial, column[best]))
     floor = _SHARE_OF_BEST * max((strength for *_, strength in found), default=0)
     return [peak for peak in found if peak[2] >= floor]

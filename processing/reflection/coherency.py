@@ -11,6 +11,7 @@ from processing.errors import InputError
 from processing.reflection.interpolation import kernel, plain
 from processing.reflection.migration import velocities_of
 from processing.reflection.moveout import windowed
+from processing.reflection.peaks import vertex
 from processing.reflection.section import Section
 from processing.traces.samples import ratio
 
@@ -44,8 +45,7 @@ def local_slopes(section: Section, steepest: float, traces: int, window: float) 
         fit = ratio(windowed(sums**2, length), (end - first) * windowed(squares, length))
         best = fit.argmax(axis=0)
         inner = best.clip(1, len(trials) - 2)
-        before, peak, after = (fit[inner + k, samples] for k in (-1, 0, 1))
-        between = ratio(after - before, 2 * (2 * peak - before - after)).clip(-1, 1)
+        between = vertex(*(fit[inner + k, samples] for k in (-1, 0, 1))).clip(-1, 1)
         slope = unit * np.where(best == inner, trials[best] + step * between, trials[best])
         found[:, number] = slope, fit[best, samples], sums[best, samples] / (end - first)
     return Slopes(*found)

@@ -1,14 +1,20 @@
 """The keys of a flow file, in the units that people type. A table that is there is a step to do."""
 
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, model_validator
 
-from processing.errors import InputError
 from processing.formats.text import AnyPath
 from processing.formats.toml_keys import Keys, read_keys
+
+FLOW_VERSION = 1
+
+
+def _readable(version: int) -> int:
+    if version > FLOW_VERSION:
+        raise ValueError(f"this Shotpoint reads flows up to version {FLOW_VERSION}; upgrade it")
+    return version
 
 
 def _listed(value: Any) -> Any:
@@ -145,7 +151,7 @@ class CrossDip(Keys):
 
 
 class ResidualStatics(Keys):
-    most_ms: float = Field(default=20.0, gt=0, le=500)
+    max_ms: float = Field(default=20.0, gt=0, le=500)
     window_s: Range = (0.0, 1e7)
     passes: int = Field(default=2, ge=1, le=10)
 
@@ -178,7 +184,7 @@ class Overlay(Keys):
 class Flow(Keys):
     """What to do to a line. The steps are always done in one order, whatever the file's."""
 
-    version: Literal[1] = 1
+    version: Annotated[int, AfterValidator(_readable)] = FLOW_VERSION
     shots: Files = Field(min_length=1)
     geometry: Files = ()
     dialect: str | None = None
@@ -199,14 +205,6 @@ class Flow(Keys):
     migration: Migration | None = None
     coherency: Coherency | None = None
     overlay: Overlay | None = None
-
-    def require_safe_from(self, outputs: Iterable[Path]) -> None:
-        """Refuse to replace a file that the flow reads, such as picks edited where they lay."""
-        replaced = {path.resolve() for path in outputs}
-        for path in (*self.shots, *self.geometry, self.statics.picks, self.velocity.picks):
-            if path and path.resolve() in replaced:
-                problem = "the flow reads this file, and its result would replace it"
-                raise InputError.at(path, f"{problem}; move it, or write elsewhere")
 
 
 def load_flow(path: AnyPath) -> Flow:

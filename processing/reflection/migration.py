@@ -18,7 +18,7 @@ _TAPER = radians(10)
 
 
 def migrate_stolt(section: Section, velocity: float) -> Section:
-    """Exact for every dip in rock of one velocity (Stolt 1978)."""
+    """Exact for every dip in rock of one velocity, in m/s (Stolt 1978)."""
     speeds = velocities_of(section, velocity)
     count, samples = section.data.shape
     speed = float(speeds[0, 0]) / 2 * section.dt / section.bins.spacing  # bins to a sample
@@ -42,10 +42,10 @@ def migrate_stolt(section: Section, velocity: float) -> Section:
 def migrate_kirchhoff(
     section: Section, velocity: ArrayLike, *, steepest: float = radians(70)
 ) -> Section:
-    """Sum along the hyperbolas of an RMS ``velocity``: one, one to a sample, or one to a point.
+    """Sum along the hyperbolas of an RMS ``velocity`` in m/s: one, or one to a sample or point.
 
-    Dips fade out over the last ten degrees before ``steepest``. Triangle filters keep the flanks
-    from aliasing (Lumley, Claerbout and Bevc 1994).
+    Dips fade out over the last ten degrees before ``steepest``, which is in radians. Triangle
+    filters keep the flanks from aliasing (Lumley, Claerbout and Bevc 1994).
     """
     if not 0 < steepest <= pi / 2:
         raise InputError("the steepest dip must be above 0 and at most a right angle")

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from math import ceil, pi
+from math import ceil
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,7 @@ from processing.reflection.midpoints import Field, Midpoints, Moveout
 from processing.reflection.section import Section
 from processing.synthetics.pulses import Pulses, add_pulses
 from processing.synthetics.timeline import Timeline
+from processing.synthetics.wavelets import Ricker
 
 _SAMPLES_TO_A_PERIOD = 10
 _INTERVAL, _CHANNELS, _SHOT_EVERY = 25.0, 20, 5
@@ -99,7 +100,7 @@ def stack_echoes(
 
 def _ricker(frequency: float) -> Pulses:
     periods = np.linspace(-4, 4, 1025)
-    wavelet = (1 - 2 * (pi * periods) ** 2) * np.exp(-((pi * periods) ** 2))
+    wavelet = Ricker(1.0)(periods)
     return Pulses(
         signal.hilbert(wavelet)[None].astype(np.complex64), 128 * frequency, 4 / frequency
     )

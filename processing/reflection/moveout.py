@@ -111,7 +111,7 @@ class Scan:
 def nmo(
     gather: Gather, velocity: ArrayLike, *, stretch: float = STRETCH, sinc: bool = True
 ) -> Gather:
-    """Flatten hyperbolas of one ``velocity``, or of one for each sample.
+    """Flatten hyperbolas of one ``velocity`` in m/s, or of one for each sample.
 
     Samples that are stretched by more than the share ``stretch`` are muted. Without ``sinc``,
     interpolation is linear: quicker, but it dulls the upper half of the band.
@@ -122,7 +122,10 @@ def nmo(
 def semblance(
     gather: Gather, velocities: ArrayLike, *, window: float = 0.04, stretch: float = STRETCH
 ) -> Floats:
-    """Neidell and Taner's (1971) coherence, from 0 to 1, as ``(velocities, samples)``."""
+    """Neidell and Taner's (1971) coherence, from 0 to 1, as ``(velocities, samples)``.
+
+    Velocities are m/s, and the ``window`` is in seconds.
+    """
     scan = Ensemble.of(gather).scan(np.reshape(velocities, (-1, 1)), 0, stretch)
     length = window_length(gather, window)
     return ratio(windowed(scan.sums**2, length), windowed(scan.counts * scan.squares, length))

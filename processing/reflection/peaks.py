@@ -15,10 +15,9 @@ _RINGING = 0.02
 """The share of a trace's greatest peak that correlation spreads over all of it."""
 
 
-def vertex(before: float, peak: float, after: float) -> float:
+def vertex(before: Floats, peak: Floats, after: Floats) -> Floats:
     """Where the parabola through three samples peaks, in samples from the middle one."""
-    bend = before - 2 * peak + after
-    return (before - after) / (2 * bend) if bend < 0 else 0.0
+    return ratio(after - before, 2 * (2 * peak - before - after))
 
 
 def pick_first_peaks(gather: Gather) -> Picks:

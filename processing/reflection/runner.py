@@ -242,7 +242,7 @@ class _Stacker:
             self.moveout if self.given is not None else replace(self.moveout, velocity=velocity)
         )
         found = residual_statics(
-            self.line, self.midpoints, regional, window=keys.window_s, most=keys.most_ms / 1000
+            self.line, self.midpoints, regional, window=keys.window_s, most=keys.max_ms / 1000
         )
         if (dips := self.flow.cross_dip) and dips.correct:
             span = dips.every_m or self.line.offsets.max()

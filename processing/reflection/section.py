@@ -38,10 +38,12 @@ class Section:
 
     @property
     def dt(self) -> float:
+        """Seconds between samples."""
         return float(1 / self.sample_rate)
 
     @property
     def times(self) -> Floats:
+        """Two-way seconds of each sample."""
         return self.dt * np.arange(self.data.shape[1])
 
     def with_data(self, data: Floats, step: str) -> "Section":

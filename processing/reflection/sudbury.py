@@ -52,7 +52,7 @@ class OreModel:
 
 
 def sudbury_model(name: str) -> OreModel:
-    """One of the ``MODELS``."""
+    """The section called ``north-range``, ``embayment`` or ``embayment-barren``."""
     if name.lower() not in MODELS:
         raise InputError(f"no model {name!r}; choose {', '.join(MODELS)}")
     return MODELS[name.lower()](name.lower())

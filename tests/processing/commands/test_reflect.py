@@ -9,7 +9,7 @@ from processing.earth import GridModel
 from processing.formats import read_gathers, write_picks, write_segy
 from processing.formats.model_nc import write_model
 from processing.picks import Picks
-from processing.reflection import linear_sweep
+from processing.reflection.vibroseis import linear_sweep
 from tests.processing.reflection.shapes import RATE, peak_times, roll_along, traces_at
 
 SHOTS = 'shots = "shots.sgy"\n'
@@ -27,7 +27,7 @@ def reflect(shotpoint, tmp_path, monkeypatch):
 
     def run(text, *options, encoding="utf-8"):
         (tmp_path / "flow.toml").write_text(text, encoding=encoding)
-        options = options or ("--no-pictures",)
+        options = options or ("--no-plots",)
         return shotpoint("reflect", "run", "flow.toml", "--out", "out", *options)
 
     return run
@@ -39,7 +39,7 @@ def stacked():
 
 
 def test_other_programs_read_the_section(reflect):
-    summary = reflect(SHOTS + "[velocity]\nscan_m_s = [4500, 7000]", "--json", "--no-pictures").json
+    summary = reflect(SHOTS + "[velocity]\nscan_m_s = [4500, 7000]", "--json", "--no-plots").json
     assert summary["median_velocity_m_s"] == pytest.approx(5500, rel=0.01)
     with segyio.open("out/section.sgy", ignore_geometry=True) as file:
         assert file.attributes(segyio.su.cdp)[:].tolist() == list(range(1, 100))
@@ -55,10 +55,10 @@ def test_picked_velocities_can_be_given_back_but_are_never_overwritten(reflect, 
     reflect(SHOTS + "[velocity]\nscan_m_s = [4500, 7000]")
     first = stacked()
     refused = reflect(SHOTS + '[velocity]\npicks = "out/velocities.csv"', "--force")
-    assert (refused.status, "would replace it" in refused.stderr) == (2, True)
+    assert (refused.status, "is also an input" in refused.stderr) == (2, True)
     (tmp_path / "out/velocities.csv").rename("mine.csv")
     assert "--force" in reflect(SHOTS).stderr
-    reflect(SHOTS + '[velocity]\npicks = "mine.csv"', "--force", "--no-pictures", encoding="utf-16")
+    reflect(SHOTS + '[velocity]\npicks = "mine.csv"', "--force", "--no-plots", encoding="utf-16")
     assert stacked() == pytest.approx(first, abs=1e-3)
 
 
@@ -67,7 +67,7 @@ def test_a_tomogram_gives_statics_and_an_overlay(reflect, tmp_path):
     write_model("model.nc", model)
     text = '[statics]\nmethod = "tomogram"\ntomogram = "model.nc"\ndepth_m = 11\n'
     text += '[velocity]\nm_s = 5500\n[overlay]\ntomogram = "model.nc"\n[stack]\nmethod = "Median"'
-    assert reflect(SHOTS + text, "--pictures").status == 0
+    assert reflect(SHOTS + text, "--plots").status == 0
     assert peak_times(stacked()[20:80]) == pytest.approx(0.296, abs=0.001)
     assert sorted(path.name for path in (tmp_path / "out/qc").iterdir())[-1] == "05-overlay.png"
 
@@ -80,7 +80,7 @@ def test_given_first_breaks_and_a_given_track_are_used(reflect, tmp_path):
     write_picks("breaks.csv", Picks.concatenate(picks))
     (tmp_path / "track.csv").write_text("X;Y\n1000;0\n500;0\n")
     text = '[statics]\nmethod = "delay-times"\nweathering_m_s = 3000\npicks = "breaks.csv"\n'
-    summary = reflect(SHOTS + text + '[bins]\ntrack = "track.csv"', "--json", "--no-pictures").json
+    summary = reflect(SHOTS + text + '[bins]\ntrack = "track.csv"', "--json", "--no-plots").json
     table = np.genfromtxt("out/statics.csv", delimiter=",", names=True)
     assert table["weathering_m"] == pytest.approx(0.01 * 3000 / 0.8, abs=0.01)
     assert summary["bins"] == 41
@@ -95,7 +95,7 @@ def test_a_pilot_and_the_observers_log_are_followed(reflect):
 
     write_segy("shots.sgy", roll_along(wired_backwards, stations=20, every=4))
     text = f'[vibroseis]\npilot = "pilot.sgy"\n[edit]\nshots = [5, 6]\nreversed = {[*range(1, 21)]}'
-    outcome = reflect(SHOTS + text + "\noutlier_factor = 1e9", "--json", "--no-pictures")
+    outcome = reflect(SHOTS + text + "\noutlier_factor = 1e9", "--json", "--no-plots")
     assert outcome.json["shots"] == 4
     assert "shots that are not in the records: 6" in outcome.stderr
     assert np.corrcoef(stacked()[20, :120], traces_at([0.3], 120))[0, 1] > 0.99
@@ -107,7 +107,7 @@ def test_a_pilot_and_the_observers_log_are_followed(reflect):
         ("[migraton]", "line 2: migraton: unknown key; did you mean 'migration'?"),
         ("[mute]\ndelay = 3", "line 3: mute.delay: unknown key; did you mean 'delay_ms'?"),
         ('[migration]\nmethod = "Kirchoff"', "did you mean 'kirchhoff'?"),
-        ("[velocity]\nm_s = 6.0", "line 3: velocity.m_s: 6.0 will not do"),
+        ("[velocity]\nm_s = 6.0", "line 3: velocity.m_s: 6.0 is not valid"),
         ("[velocity]\nm_s = nan", "finite"),
         ("[filter]\nband_hz = [60, 10]", "lower number first"),
         ("[filter]\nband_hz = 60", "two numbers"),
@@ -121,7 +121,7 @@ def test_a_pilot_and_the_observers_log_are_followed(reflect):
         ("[bins]\nspacing_m = 0.0001", "check the positions and the spacing"),
         ("[deconvolution]\nlength_ms = 900", "shorter than the record"),
         ("[residual_statics]\nwindow_s = [200, 400]", "give times in seconds"),
-        ("version = 2", "version"),
+        ("version = 2", "upgrade"),
     ],
 )
 def test_a_bad_flow_is_explained_and_leaves_nothing(reflect, tmp_path, text, advice):

@@ -28,7 +28,11 @@ MILLION_YEARS = 3.15576e13
 
 @given(st.lists(st.floats(1, 20e3), min_size=1, max_size=6))
 def test_a_uniform_crust_has_its_parabola_however_it_is_cut(thicknesses):
-    geotherm = Geotherm([replace(CRUST, thickness=h) for h in thicknesses], 0.02, 280)
+    geotherm = Geotherm(
+        [replace(CRUST, thickness=h) for h in thicknesses],
+        mantle_flow=0.02,
+        surface_temperature=280,
+    )
     z = np.linspace(0, geotherm.depth[-1], 30)
     surface_flow = 0.02 + 0.6e-6 * sum(thicknesses)
     expected = 280 + surface_flow * z / 2.5 - 0.6e-6 * z**2 / (2 * 2.5)
@@ -41,7 +45,7 @@ def test_unlike_layers_agree_with_finite_differences():
         replace(CRUST, thickness=25e3),
         replace(CRUST, name="Upper Mantle", thickness=15e3, conductivity=3.5, heat_production=1e-7),
     ]
-    geotherm, step = Geotherm(strata, 0.025, 273), 100
+    geotherm, step = Geotherm(strata, mantle_flow=0.025, surface_temperature=273), 100
     cells = [s for s in strata for _ in range(round(s.thickness / step))]
     slope = np.diff(np.eye(len(cells) + 1), axis=0)
     stiffness = slope.T @ np.diag([s.conductivity / step for s in cells]) @ slope
@@ -63,7 +67,7 @@ def test_the_past_was_hotter():
     assert past_heat_factor(1250 * MILLION_YEARS, k_u=1e15) == pytest.approx(2)  # potassium alone
     factors = [past_heat_factor(age * MILLION_YEARS) for age in (0, 2000, 2650)]
     assert factors == pytest.approx([1, 1.6, 2.0], abs=0.06)
-    archaean = Geotherm(in_the_past([CRUST], 2.25, eroded=5e3), 0.025)
+    archaean = Geotherm(in_the_past([CRUST], 2.25, eroded=5e3), mantle_flow=0.025)
     assert archaean.surface_flow == pytest.approx(0.025 + 2.25 * 0.6e-6 * 45e3)
 
 
@@ -97,13 +101,13 @@ def test_layers_and_their_grid_give_the_same_column():
     depth = [[-400], [20e3], [45e3], [60e3]]
     model = LayeredModel([0, 1e5], depth, [[6000], [6600], [8100]], [[6300], [7400], [8200]])
     for own in (model, model.to_grid(np.array([0, 1e5]), np.arange(-1000, 60001, 100.0))):
-        strata = strata_under(own, 3e4)
+        strata = strata_under(own, x=3e4)
         assert [s.name for s in strata] == ["upper crust", "middle crust", "lower crust", "mantle"]
         assert [s.thickness for s in strata] == pytest.approx(
             [20.4e3, 12.5e3, 12.5e3, 15e3], abs=99
         )
     with pytest.raises(InputError, match="off the model"):
-        strata_under(model, 2e5)
+        strata_under(model, x=2e5)
 
 
 def test_a_table_takes_typical_values_for_its_blanks_and_reads_back(tmp_path):

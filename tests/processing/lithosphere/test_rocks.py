@@ -5,17 +5,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from processing.earth.density import gardner, nafe_drake
 from processing.errors import InputError
 from processing.lithosphere import (
     Resolution,
     find_rock,
-    gardner,
     lithostatic_pressure,
-    load_measurements,
-    nafe_drake,
     reflection_coefficient,
-    unit_means,
 )
+from processing.lithosphere.rocks import load_measurements, unit_means
 
 STRESSES = 1e6 * np.array([3.5, 5.0, 9.3, 18.0, 30.7, 44.2])
 IMPEDANCES = {

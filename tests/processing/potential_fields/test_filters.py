@@ -9,6 +9,8 @@ from scipy import ndimage
 from processing import InputError
 from processing import potential_fields as fields
 from processing.potential_fields import Map, Spectrum, apply_filters, read_map
+from processing.potential_fields.preparing import detrend, taper
+from processing.potential_fields.spectra import SourceDepth
 
 G = 6.6743e-11
 DEPTH = 500.0
@@ -61,7 +63,7 @@ def test_derivatives_of_a_point_mass_on_a_regional_slope():
     west, east = (point_mass(grid, at=(step, 0)).values for step in (1, -1))
     for link, expected, units in (
         (fields.vertical_derivative(), (below - above) / 2, "mGal/m"),
-        (fields.vertical_derivative(2), below - 2 * level + above, "mGal/m^2"),
+        (fields.vertical_derivative(order=2), below - 2 * level + above, "mGal/m^2"),
         (fields.horizontal_derivative(90), (east - west) / 2 + 2e-4, "mGal/m"),
     ):
         found = apply_filters(sloping, link)
@@ -91,7 +93,7 @@ def test_reduction_is_stable_near_the_equator(inclination):
 
 
 def test_the_pseudogravity_of_a_dipole_is_that_of_a_point_mass():
-    links = fields.reduction_to_pole(55, 15), fields.pseudogravity(100)
+    links = fields.reduction_to_pole(55, 15), fields.pseudogravity(density_per_magnetisation=100)
     found = apply_filters(dipole(frame(), (55, 15), strength=1e9), *links)
     expected = point_mass(frame(), mass=100 * 1e9).values
     assert found.units == "mGal"
@@ -108,7 +110,7 @@ def test_wiener_optimisation_tames_downward_continuation():
     assert error(plain, expected) > 10
     assert error(apply_filters(measured, fields.continuation(-300), wiener=1), expected) < 0.05
     with pytest.raises(InputError, match="go less far"):
-        apply_filters(measured, fields.continuation(-1000), fields.vertical_derivative(4))
+        apply_filters(measured, fields.continuation(-1000), fields.vertical_derivative(order=4))
 
 
 def wave(grid, wavelength, strike):
@@ -120,8 +122,8 @@ def wave(grid, wavelength, strike):
 @pytest.mark.parametrize(
     ("link", "kept"),
     [
-        (fields.band_pass(600, 1600), 1),
-        (fields.band_pass(1800), 0),
+        (fields.band_pass(shortest=600, longest=1600), 1),
+        (fields.band_pass(shortest=1800), 0),
         (fields.band_pass(longest=600), 2),
     ],
 )
@@ -138,7 +140,7 @@ def test_a_fan_parts_waves_by_their_true_strike():
     rows, diagonal = np.cos(5 * row), np.cos(7 * (column - row))
     grid = Map(rows + diagonal, rotation=20)
     for reject, expected in ((False, diagonal), (True, rows)):
-        found = apply_filters(grid, fields.directional(25, 15, reject=reject), pad=0)
+        found = apply_filters(grid, fields.directional(25, width=15, reject=reject), pad=0)
         np.testing.assert_allclose(found.values, expected, atol=1e-9)
 
 
@@ -146,7 +148,9 @@ def test_the_spectrum_gives_two_depths_the_noise_and_the_strike():
     grid = frame(shape=(256, 256), spacing=(100, 100))
     masses = point_mass(grid, 2000, 1e13).values + point_mass(grid, 300, 1e10, (3000, 0)).values
     spectrum = Spectrum.of(noisy(grid.with_values(masses), 1e-5))
-    assert [source.depth for source in spectrum.depths(2)] == pytest.approx([2000, 300], rel=0.06)
+    assert [source.depth for source in spectrum.depths(count=2)] == pytest.approx(
+        [2000, 300], rel=0.06
+    )
     assert np.sqrt(spectrum.noise) == pytest.approx(1e-5 * masses.max(), rel=0.1)
     grid = frame(20)
     ridges = sum(wave(grid, length, 35) for length in (1500, 2200, 3100))
@@ -177,7 +181,7 @@ def test_a_slope_is_lit_by_the_cosine_of_its_angle_to_the_sun():
     grid = frame(30)
     facing_west = grid.with_values(grid.nodes()[0] * np.tan(np.radians(20)))
     for azimuth, elevation, angle in ((270, 70, 0), (90, 45, 65), (90, 10, 90)):
-        shade = fields.sun_shade(facing_west, azimuth, elevation, relief=1)
+        shade = fields.sun_shade(facing_west, azimuth=azimuth, elevation=elevation, relief=1)
         assert shade.values == pytest.approx(np.cos(np.radians(angle)), abs=1e-9)
 
 
@@ -190,30 +194,43 @@ def test_any_blanks_stay_blank_and_an_empty_chain_changes_nothing(seed, share, r
     np.testing.assert_allclose(found.values, values, atol=1e-9)
 
 
+@pytest.mark.parametrize(
+    ("depth", "error", "words"),
+    [
+        (413.88, 15.2, "410 +/- 20 m"),
+        (12_345, 3, "12,300 +/- 100 m"),
+        (1.337, 0.04, "1.34 +/- 0.04 m"),
+    ],
+)
+def test_a_depth_is_told_no_more_finely_than_its_error(depth, error, words):
+    told = SourceDepth(2 * np.pi / 10_304, 2 * np.pi / 561.4, depth, error, 0).describe()
+    assert told == f"Sources {words} deep rule wavelengths of 560 to 10,000 m."
+
+
 def test_detrending_removes_a_polynomial_and_tapering_the_edges():
     x, y = frame().nodes()
     bowl = frame().with_values(5 + 1e-3 * x + 1e-7 * x * y)
-    assert np.abs(fields.detrend(bowl, 2).values).max() < 1e-9
-    assert np.abs(fields.detrend(bowl, 1).values).max() > 1
-    tapered = fields.taper(bowl, 0.1).values
+    assert np.abs(detrend(bowl, degree=2).values).max() < 1e-9
+    assert np.abs(detrend(bowl, degree=1).values).max() > 1
+    tapered = taper(bowl, share=0.1).values
     assert not tapered[[0, -1]].any()
     np.testing.assert_array_equal(tapered[18:-18, 16:-16], bowl.values[18:-18, 16:-16])
 
 
 def test_oasis_montaj_is_matched(field_data):
     def montaj(name):
-        return read_map(field_data / "mag_montaj_filters/filter.nc", f"filter_{name}")
+        return read_map(field_data / "mag_montaj_filters/filter.nc", column=f"filter_{name}")
 
     def ours(*links):
         return apply_filters(montaj("data"), *links, pad=0).values
 
-    low, high = (fields.band_pass(*band, roll_off=None) for band in ((10, None), (None, 10)))
+    low, high = (fields.band_pass(**{side: 10}, roll_off=None) for side in ("shortest", "longest"))
     pole = fields.reduction_to_pole(60, 45)
     assert np.abs(ours(low) - montaj("lp10").values).max() < 2e-6
     assert np.abs(ours(high) - montaj("hp10").values).max() < 2e-6
     assert np.abs(ours(pole) - montaj("rtp").values).max() < 1e-5
     # Montaj's pseudogravity has no constant, and keeps the input's mean.
-    pseudo = ours(pole, fields.pseudogravity(1)) / (1e-4 * G / 1e-7)
+    pseudo = ours(pole, fields.pseudogravity(density_per_magnetisation=1)) / (1e-4 * G / 1e-7)
     assert np.abs(pseudo + montaj("data").values.mean() - montaj("pg").values).max() < 1e-4
 
 

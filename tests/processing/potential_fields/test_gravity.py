@@ -10,8 +10,9 @@ from hypothesis import strategies as st
 from processing import InputError
 from processing.earth import GridModel, LayeredModel, Rock
 from processing.formats.model_nc import write_model
-from processing.potential_fields import GravityProfile, model_gravity, polygon_gravity
+from processing.potential_fields import GravityProfile, model_gravity
 from processing.potential_fields.densities import DensitySection
+from processing.potential_fields.talwani import polygon_gravity
 
 G, MGAL = 6.6743e-11, 1e-5
 X = np.linspace(0, 100e3, 41)
@@ -117,7 +118,7 @@ def test_a_volume_is_checked_along_a_track(shotpoint, tmp_path):
 def test_hartousov_is_fitted(field_data, shotpoint, tmp_path):
     (basin := tmp_path / "basin.csv").write_text("depth_m,vp_m_s\n0,3000\n200,3200\n600,3500\n")
     observed = field_data / "grav_hartousov/hartousov.txt"
-    options = "--scatter-kg-m3", 500, "--blocks", 40, "--fit-depth-km", 0.6, "--json"
+    options = "--scatter-kg-m3", 500, "--block-count", 40, "--fit-depth-km", 0.6, "--json"
     result = shotpoint("crust", "gravity", basin, "--observed", observed, *options).json
     assert result["stations"] == 176
     assert result["observed_range_mgal"] == pytest.approx(1.195 + 9.421)

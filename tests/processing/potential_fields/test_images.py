@@ -39,7 +39,9 @@ def test_the_radar_control_points_fit_as_published(tmp_path, shotpoint):
     (points := tmp_path / "points.csv").write_text(CONTROL)
     result = shotpoint("fields", "backdrop", points, "--json").json
     assert result["points"] == 21
-    assert [result["rms_pixel"], result["rms_line"]] == pytest.approx([2.97, 2.75], abs=0.01)
+    assert [result["rms_across_pixels"], result["rms_down_pixels"]] == pytest.approx(
+        [2.97, 2.75], abs=0.01
+    )
     assert result["pixel_m"] == pytest.approx(8.0, abs=0.01)
 
 
@@ -71,7 +73,7 @@ def test_speckle_goes_while_levels_edges_and_targets_stay(method):
     scene = np.where(np.arange(120) < 60, 10.0, 100.0) * np.ones((120, 1))
     image = scene * np.random.default_rng(1).gamma(4, 1 / 4, scene.shape)
     image[20, 20], image[100:, :10] = 3000, np.nan
-    found, blurred = despeckle(image, method), despeckle(image, "mean")
+    found, blurred = despeckle(image, method=method), despeckle(image, method="mean")
     flat, beside_edge = np.s_[:, 70:], np.s_[:, 57:60]
     assert found[flat].mean() == pytest.approx(image[flat].mean(), rel=0.01)
     assert found[flat].std() < image[flat].std() / 3
@@ -92,5 +94,8 @@ def test_each_filter_follows_its_formula_in_one_window():
         "frost": np.average(window, weights=np.exp(-1.5 * local**2 * distance)),
         "enhanced-frost": np.average(window, weights=np.exp(-1.5 * lopes * distance)),
     }
-    found = {name: despeckle(window, name, 3, looks=4, damping=1.5)[1, 1] for name in expected}
+    found = {
+        name: despeckle(window, method=name, window=3, looks=4, damping=1.5)[1, 1]
+        for name in expected
+    }
     assert found == pytest.approx(expected)

@@ -67,6 +67,16 @@ def test_gxf_in_every_sense(file, sense, stored):
     assert_is_sample(read_map(file(header + stored)))
 
 
+def test_a_gxf_that_is_cut_anywhere_says_so(tmp_path):
+    path = tmp_path / "cut.gxf"
+    write_map(path, Map(np.array([[1e-30, np.nan], [-2.5, 7]])))
+    whole = path.read_bytes()
+    for size in range(len("#POINTS"), len(whole) - len("7\n")):
+        path.write_bytes(whole[:size])
+        with pytest.raises(InputError, match=r"cut\.gxf: the file is cut short"):
+            read_map(path)
+
+
 def test_compressed_gxf_with_a_transform_and_kilometres(file):
     header = "#POINTS\n4\n#ROWS\n2\n#GTYPE\n2\n#TRANSFORM\n0.5,-10\n#UNIT_LENGTH\nkm,1000\n#GRID\n"
     found = read_map(file(header + '%%%&&%!!\n""%(\n%/&&\n'))
@@ -172,7 +182,7 @@ def test_gridding_follows_the_field_and_leaves_a_lake_blank(lines):
     x, y = np.random.default_rng(0).uniform(0, 10e3, (2, 20_000 if lines else 500))
     x = 5e5 + (np.round(x / 400) * 400 if lines else x)
     dry = np.hypot(x - 502e3, y - 8e3) > 1500
-    grid = grid_points(Points(x[dry], y[dry], hill(x, y)[dry]), 100 if lines else None)
+    grid = grid_points(Points(x[dry], y[dry], hill(x, y)[dry]), spacing=100 if lines else None)
     assert np.nanmax(np.abs(grid.values - hill(*grid.nodes()))) < 0.3
     assert np.isnan(grid.at(502e3, 8e3))
     assert grid.blank.mean() < 0.12
@@ -201,6 +211,6 @@ def test_the_filter_command_chains_and_replaces_nothing_unasked(shotpoint, tmp_p
     command = "fields", "filter", source, "--out", tmp_path / "out.nc", "--pad", 0
     assert shotpoint(*command, "--up-m", 50, "--derivative", 1, "--json").json["units"] == "nT/m"
     assert shotpoint(*command).status == 2
-    assert shotpoint(*command, "--force", "--pole-deg", "100,0").status == 2
+    assert shotpoint(*command, "--force", "--pole-deg", 100, 0).status == 2
     found = read_map(tmp_path / "out.nc").values
     np.testing.assert_allclose(found, k * np.exp(-50 * k) * wave, atol=1e-9)

@@ -87,7 +87,7 @@ def test_each_draw_peaks_where_a_whole_search_of_its_traces_does(synthetic, coun
     clean = synthetic.functions(synthetic.crust(), synthetic.fan(count))
     noisy = replace(clean, data=np.random.default_rng(0).normal(clean.data, noise))
     picks = generator(0, "bootstrap").multinomial(count, np.full(count, 1 / count), 10)
-    drawn = [noisy.select(np.repeat(np.arange(count), times)) for times in picks]
+    drawn = [replace(noisy, counts=times) for times in picks]
     alone = [h_kappa(own, nodes=(101, 41), bootstrap=0) for own in drawn]
     draws = h_kappa(noisy, nodes=(101, 41), bootstrap=10).draws
     assert draws.tolist() == [[result.thickness, result.kappa] for result in alone]

@@ -5,13 +5,12 @@ import pytest
 
 from processing.errors import InputError
 from processing.reflection import (
-    coherency_filter,
     dip_moveout,
-    dmo,
     migrate_kirchhoff,
-    migrate_segments,
     migrate_stolt,
 )
+from processing.reflection.coherency import coherency_filter, migrate_segments
+from processing.reflection.dip_moveout import dmo
 from processing.reflection.store import TraceStore
 from tests.processing.reflection.shapes import envelope, peak_times, rms, section_of, traces_at
 

@@ -5,12 +5,11 @@ import pytest
 from scipy import linalg, signal
 
 from processing.errors import InputError
-from processing.reflection import correlate_sweep, diversity_stack, linear_sweep
 from processing.reflection.deconvolution import surface_consistent_deconvolution
 from processing.reflection.editing import keeping_mute, kill_outliers, mute
 from processing.reflection.line import collect
 from processing.reflection.peaks import pick_first_peaks
-from processing.reflection.vibroseis import repeats
+from processing.reflection.vibroseis import correlate_sweep, diversity_stack, linear_sweep, repeats
 from processing.traces import bandpass, predictive_deconvolution
 from tests.processing.reflection.shapes import RATE, gather_of, rms, roll_along, traces_at
 

@@ -7,7 +7,8 @@ import pytest
 from scipy.spatial import KDTree
 
 from processing.plotting.reflection import plot_step
-from processing.reflection import load_flow, migrate_segments, migrate_stolt, run_flow
+from processing.reflection import load_flow, migrate_stolt, run_flow
+from processing.reflection.coherency import migrate_segments
 from processing.reflection.example import (
     BEDROCK,
     CROSS_DIPPING,
