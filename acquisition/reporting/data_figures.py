@@ -1,4 +1,4 @@
-"""Pictures of what the data show: record sections, pick errors and velocity models."""
+"""Pictures of what the data show: pick errors and velocity models."""
 
 from dataclasses import replace
 
@@ -10,40 +10,8 @@ from acquisition.reporting.field_figures import instrument_colours
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE
 from acquisition.scoring.sections import Section
-from processing.gather import Gather
-from processing.picks import FIRST, Picks
 from processing.plotting.models import draw_model, velocity_limits
-from processing.plotting.sections import draw_section
 from processing.plotting.style import COLOURS, MUTED, length_unit, literal, new_figure
-from processing.traces import bandpass
-
-BAND = (3.0, 25.0)
-
-
-def reduction_velocity(arrivals: Picks) -> float:
-    """A round velocity that lays most first arrivals flat."""
-    first = arrivals.select((arrivals.phase == FIRST) & (arrivals.time > 0))
-    apparent = np.percentile(first.offsets / first.time, 80) if len(first) else 6000.0
-    return float(max(500 * np.ceil(apparent / 500), 500))
-
-
-def plot_record_section(spread: Gather, picks: Picks, reduction: float, fan: bool) -> Figure:
-    """One line's vertical traces of one shot, from before the first breaks to after PmP."""
-    figure = new_figure(10, 5)
-    figure.set_layout_engine(None)  # laying thousands of wiggles out takes as long as drawing them
-    axes = figure.add_axes((0.065, 0.1, 0.92, 0.84))
-    longest = float(spread.offsets.max()) / reduction
-    window = -min(0.3 + longest / 20, 2.0), min(1 + longest / 1.5, 9.0)
-    draw_section(
-        axes,
-        bandpass(spread, *BAND, order=2, causal=True),
-        reduction=reduction,
-        by="azimuth" if fan else "offset",
-        gain=1.6,
-        window=window,
-        picks=picks,
-    )
-    return figure
 
 
 def plot_picks(notes: FieldNotes, outcomes: Outcomes) -> Figure:

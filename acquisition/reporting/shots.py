@@ -1,45 +1,28 @@
 """The report on a survey of shots."""
 
-import math
-from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections import Counter
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from acquisition.reporting import data_figures, field_figures, headlines
+from acquisition.reporting import data_figures, field_figures, record_sections
+from acquisition.reporting.headlines import headlines
 from acquisition.reporting.moho_figures import plot_crust, plot_moho_map
 from acquisition.reporting.pages import data_url, write_report
+from acquisition.reporting.record_sections import Spread
 from acquisition.reporting.volume_figure import plot_volume
 from acquisition.run import SCORED
 from acquisition.scoring.finished import Run
 from acquisition.scoring.scores import Scores, score
-from acquisition.survey import RECORD_END, Shot
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
-from processing.parallel import Progress, silent
-from processing.plotting.style import COLOURS
+from processing.parallel import Progress, meanwhile, silent
 
-_MOST_SECTIONS = 20
-_SECTION_INKS = (*COLOURS, *(str(grey) for grey in np.linspace(0.1, 1, 8)))
-_MOST_FANS = 2
+_DRAWING = "Drawing the report"
 _MOST_FAULTS = 300
-
-
-@dataclass(frozen=True)
-class Spread:
-    """One shot's traces on one line."""
-
-    shot: Shot
-    line: str
-
-    @property
-    def fan(self) -> bool:
-        return self.shot.line != self.line
 
 
 def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
@@ -47,81 +30,60 @@ def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) ->
     finished = Run(Path(run))
     with result_folder(run, SCORED, force) as draft:
         scores = score(finished)
-        _write(draft, finished, scores, progress)
+        reduction = record_sections.reduction_velocity(finished.truth.arrivals)
+        spreads = record_sections.choose_spreads(finished.notes, reduction)
+        write_report(
+            draft,
+            "shots.html",
+            scores.summary,
+            plan=finished.plan,
+            headlines=headlines(scores.summary),
+            images=_images(finished, scores, spreads, reduction, progress),
+            spreads=spreads,
+            reduction=reduction,
+            band=record_sections.BAND,
+            most_traces=record_sections.MOST_TRACES,
+            faults=_faults(finished),
+            most_faults=_MOST_FAULTS,
+        )
     return scores.summary
 
 
-def _write(folder: Path, run: Run, scores: Scores, progress: Progress) -> None:
+def _images(
+    run: Run, scores: Scores, spreads: list[Spread], reduction: float, progress: Progress
+) -> dict[object, str]:
+    """Every picture. Matplotlib keeps to one thread, so the gathers are read on another."""
+    drawings, images = _drawings(run, scores), dict[object, str]()
+    total = len(drawings) + len(spreads)
+    progress(_DRAWING, 0, total)
+    with meanwhile(lambda: [record_sections.read_spread(run, s) for s in spreads]) as read:
+        for name, draw in drawings.items():
+            images[name] = data_url(draw())
+            progress(_DRAWING, len(images), total)
+    for spread, traces in zip(spreads, read.result(), strict=True):
+        figure = record_sections.plot_spread(traces, run.picks, reduction, spread.fan)
+        images[spread] = data_url(figure, record_sections.INKS)
+        progress(_DRAWING, len(images), total)
+    return images
+
+
+def _drawings(run: Run, scores: Scores) -> dict[object, Callable[[], Figure]]:
     notes, outcomes = run.notes, scores.outcomes
-    reduction = data_figures.reduction_velocity(run.truth.arrivals)
-    spreads = list(_spreads(run, reach=reduction * (RECORD_END - 1)))
     drawings: dict[object, Callable[[], Figure]] = {
         "map": partial(field_figures.plot_map, notes),
         "timeline": partial(field_figures.plot_timeline, notes),
         "clocks": partial(field_figures.plot_clocks, notes, outcomes),
         "recovery": partial(field_figures.plot_recovery, notes, outcomes),
         "picks": partial(data_figures.plot_picks, notes, outcomes),
-        **{spread: partial(_record_section, run, spread, reduction) for spread in spreads},
-        **{
-            ("models", line): partial(data_figures.plot_models, section)
-            for line, section in scores.sections.items()
-        },
     }
+    for line, section in scores.sections.items():
+        drawings["models", line] = partial(data_figures.plot_models, section)
     if scores.volume:
         drawings["volume"] = partial(plot_volume, scores.volume, notes)
     if moho := scores.moho:
         drawings["moho"] = partial(plot_moho_map, notes, moho)
         drawings |= {("crust", n): partial(plot_crust, run, moho, n) for n in moho.layers["lines"]}
-    images: dict[object, str] = {}
-    for name, draw in drawings.items():
-        progress("Drawing the report", len(images), len(drawings))
-        images[name] = data_url(draw(), _SECTION_INKS if isinstance(name, Spread) else ())
-    progress("Drawing the report", len(images), len(drawings))
-    write_report(
-        folder,
-        "shots.html",
-        scores.summary,
-        plan=run.plan,
-        headlines=headlines.headlines(scores.summary),
-        images=images,
-        spreads=spreads,
-        reduction=reduction,
-        band=data_figures.BAND,
-        faults=_faults(run),
-        most_faults=_MOST_FAULTS,
-    )
-
-
-def _spreads(run: Run, reach: float) -> Iterator[Spread]:
-    """The record sections worth a picture: those in line, and the fans of the largest shots.
-
-    Past ``reach`` metres, the record ends before the waves come.
-    """
-    notes = run.notes
-    occupied = defaultdict(list)
-    for placement in notes.placements:
-        station = notes.stations[placement.station]
-        occupied[placement.deployment, station.line].append((station.x, station.y))
-    spreads = [
-        Spread(shot, line)
-        for shot in notes.shots
-        for line in notes.lines
-        if any(math.dist(at, (shot.x, shot.y)) < reach for at in occupied[shot.deployment, line])
-    ]
-    in_line = [spread for spread in spreads if not spread.fan]
-    yield from in_line[:: len(in_line) // (_MOST_SECTIONS + 1) + 1]
-    fans = sorted((spread for spread in spreads if spread.fan), key=lambda s: s.shot.charge)
-    yield from list({spread.line: spread for spread in fans}.values())[:_MOST_FANS]
-
-
-def _record_section(run: Run, spread: Spread, reduction: float) -> Figure:
-    gather = run.gather(spread.shot.name)
-    lines = np.array([run.notes.stations[station].line for station in gather.stations])
-    own = gather.select((lines == spread.line) & (gather.components == "Z"))
-    if not spread.fan:  # so that offsets grow the way that the line runs
-        line = run.notes.lines[spread.line]
-        own = replace(own, source=line.local(own.source), receivers=line.local(own.receivers))
-    return data_figures.plot_record_section(own, run.picks, reduction, spread.fan)
+    return drawings
 
 
 def _faults(run: Run) -> list[dict[str, Any]]:
