@@ -1,5 +1,6 @@
 """The steps of a rehearsal, for every kind of plan."""
 
+import gc
 from pathlib import Path
 from typing import Any
 
@@ -72,6 +73,7 @@ def rehearse(
     resuming = not force and holds_plan(run, plan) and not (run / REPORT).exists()
     if not (resuming and (run / FIELD).exists()):
         simulate(plan, run, force=force or resuming, progress=progress)
+        gc.collect()  # The recorders refer to each other, and hold on to every ray of the survey.
     if not (run / kind_of_plan(plan).processed).exists():
         process(run, force=resuming, progress=progress)
     summary = report(run, force=resuming, progress=progress)

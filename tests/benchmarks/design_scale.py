@@ -38,8 +38,9 @@ def rehearse(plan, folder):
 
 def test_ten_times_the_stations(tmp_path):
     rehearse(load_plan("quickstart"), tmp_path / "compiling")
-    small, _ = rehearse(sudbury(1), tmp_path / "small")
+    # The large one goes first, so that kernels which are still to compile count against it.
     large, memory = rehearse(sudbury(10), tmp_path / "large")
+    small, _ = rehearse(sudbury(1), tmp_path / "small")
     print(f"{large / small:.1f} times the time")
     assert large <= 12 * small
     assert memory < 4e9
