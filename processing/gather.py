@@ -1,6 +1,6 @@
 """The traces of one shot."""
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -45,6 +45,7 @@ class Gather:
     sample_rate: Fraction
     source: Floats
     receivers: Floats
+    _: KW_ONLY
     start: float = 0.0
     shot: str = "1"
     stations: Labels = _UNSET

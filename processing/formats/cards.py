@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from processing.arrays import Floats, Integers
-from processing.errors import InputError
+from processing.errors import InputError, warn
+from processing.formats.tables import LARGEST
 from processing.formats.text import AnyPath, parse_number, read_text
 
 WIDTH = 10
+_LARGEST = LARGEST / 1000  # lengths are in km
 _STARTS_AS_NUMBER = re.compile(r"\s*[+\-\u2212]?[.,]?\d[^\sA-CF-Za-cf-z]*(\s|$)")
 
 
@@ -20,7 +22,7 @@ def read_cards(
     """The rows of a file whose columns are ``names``, and the line that each came from.
 
     Titles above the first row, blank lines and comments are passed over. Reading stops at a row
-    whose code is ``last_code``.
+    whose code is ``last_code``, and a file that lacks one may have been cut short.
     """
     rows: list[list[float]] = []
     lines = []
@@ -34,8 +36,16 @@ def read_cards(
             raise InputError.at(path, f"{problem}; correct or delete the line", number)
         if row[-1] == last_code:
             break
+        if abs(largest := max(row[:-1], key=abs)) > _LARGEST:
+            raise InputError.at(path, f"{largest:g} is absurd; correct or delete the line", number)
         rows.append(row)
         lines.append(number)
+    else:
+        if last_code is not None and not rows:
+            raise InputError.at(path, f"there are no rows of {', '.join(names)}; is this the file?")
+        if last_code is not None:
+            doubt = f"no row with code {last_code} follows this one; was the file cut short?"
+            warn(path, doubt, lines[-1])
     return np.reshape(rows, (-1, len(names))), np.array(lines, dtype=int)
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from processing.errors import InputError
 from processing.formats.text import AnyPath, read_text
+from processing.formats.versions import require_version
 
 
 def plain(value: Any) -> Any:
@@ -39,7 +40,6 @@ def read_json(path: AnyPath, *, version: int | None = None) -> dict[str, Any]:
         value = None
     if not isinstance(value, dict):
         raise InputError.at(path, f"this is not a JSON object of keys and values; {remedy}")
-    if version is not None and isinstance(found := value.get("version"), int) and found > version:
-        problem = f"its format is version {found}, and this Shotpoint reads up to {version}"
-        raise InputError.at(path, f"{problem}; upgrade Shotpoint")
+    if version is not None:
+        require_version(path, value.get("version"), version)
     return value

@@ -12,7 +12,7 @@ from processing.earth.maps import Map, require_size
 from processing.errors import InputError
 from processing.extras import from_extra
 from processing.formats.gxf import read_gxf, write_gxf
-from processing.formats.model_nc import read_grids
+from processing.formats.netcdf import read_grids
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath, require_file
 from processing.formats.xyz import Points, read_xyz

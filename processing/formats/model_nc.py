@@ -1,67 +1,66 @@
 """Gridded models as netCDF: ``velocity`` and ``coverage`` on ``x``, (``y``), ``z``."""
 
+import re
 from collections.abc import Mapping
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.earth import GridModel
-from processing.errors import InputError
+from processing.errors import InputError, require
+from processing.formats.netcdf import read_grids, write_grids
+from processing.formats.plausibility import FASTEST, SLOWEST
 from processing.formats.text import AnyPath
 
-if TYPE_CHECKING:
-    import xarray
-
-_SCALES = {"m": 1.0, "km": 1000.0, "m/s": 1.0, "km/s": 1000.0, "m s-1": 1.0, "km s-1": 1000.0}
+_UNIT = re.compile(r"(?:(?P<kilo>km|kilomet(?:er|re)s?)|m|met(?:er|re)s?)(?:/s|[ .]s\^?-1)?")
 
 
 def write_model(
     path: AnyPath,
     model: GridModel,
+    *,
     extra: Mapping[str, tuple[Floats | Integers, str]] | None = None,
     attributes: Mapping[str, Any] | None = None,
 ) -> None:
-    """Write netCDF-3, which every reader opens. ``extra`` names more values and their units."""
+    """Write a model as netCDF. A file of the same name is replaced, once the new one is whole.
+
+    ``extra`` names more values at the nodes, each with its units; ``attributes`` are the file's.
+    """
     dataset = model.to_xarray().assign_attrs(attributes or {})
     for name, (values, units) in (extra or {}).items():
         dataset[name] = (model.dimensions, values, {"units": units})
-    single = {name: {"dtype": "f4"} for name, item in dataset.items() if item.dtype == float}
-    dataset.to_netcdf(Path(path), engine="scipy", encoding=single)
-
-
-def read_grids(path: AnyPath) -> "xarray.Dataset":
-    """Whatever a file has on x, (y), z, in that order, with each axis rising and z down."""
-    import xarray
-
-    Path(path).open("rb").close()  # A missing file is not a malformed one.
-    try:
-        dataset = xarray.load_dataset(Path(path), decode_times=False, decode_timedelta=False)
-    except (IndexError, KeyError, OSError, TypeError, ValueError):
-        problem = "this is damaged or not a netCDF-3 file; netCDF-4 needs `pip install netCDF4`"
-        raise InputError.at(path, problem) from None
-    names = [name for name in "xyz" if name in dataset.coords and name in dataset.dims]
-    if "z" in names and dataset["z"].attrs.get("positive") == "up":
-        dataset["z"] = dataset["z"].copy(data=-dataset["z"].to_numpy())
-    return dataset.sortby(names).transpose(*names, ...)
+    write_grids(path, dataset)
 
 
 def read_model(path: AnyPath, variable: str = "velocity") -> GridModel:
-    """Read a model. Its axes may come in any order or direction, and in m or km."""
+    """Read a model from netCDF. Its axes may come in any order or direction, and in m or km.
+
+    ``variable`` names the velocity to take, such as a tomogram's ``"start_velocity"``.
+    """
     dataset = read_grids(path)
     names = sorted(map(str, dataset[variable].dims)) if variable in dataset else []
     if names not in (["x", "z"], ["x", "y", "z"]) or not set(names) <= set(dataset.coords):
         raise InputError.at(path, f"a model needs a variable `{variable}` on coordinates x, (y), z")
 
     def values(name: str) -> Floats:
-        units = str(dataset[name].attrs.get("units", "m")).lower()
-        if units not in _SCALES:
-            raise InputError(f"{name} is in {units}; use m or km, and m/s or km/s")
-        return _SCALES[units] * np.asarray(dataset[name], float)
+        units = str(dataset[name].attrs.get("units", "m"))
+        if not (unit := _UNIT.fullmatch(units.strip().lower())):
+            raise InputError(f"{name} is in {units[:40]!r}; use m or km, and m/s or km/s")
+        require(dataset[name].dtype.kind in "fiu", f"{name} holds text; it needs numbers")
+        return np.asarray(dataset[name], float) * (1000.0 if unit["kilo"] else 1.0)
 
     try:
         coverage = values("coverage") if "coverage" in dataset else None
-        return GridModel(tuple(map(values, names)), values(variable), coverage)
+        return GridModel(tuple(map(values, names)), _speeds(variable, values(variable)), coverage)
     except InputError as error:
         raise InputError.at(path, str(error)) from None
+
+
+def _speeds(name: str, velocity: Floats) -> Floats:
+    known = velocity[~np.isnan(velocity)]
+    require(len(known), f"{name} is NaN everywhere; only air may be")
+    span = f"{name} runs from {known.min():g} to {known.max():g} m/s"
+    require(known.min() > 0 and np.isfinite(known.max()), f"{span}; mark air and gaps with NaN")
+    require(SLOWEST < np.median(known) < FASTEST, f"{span}; set its `units` to m/s or km/s")
+    return velocity

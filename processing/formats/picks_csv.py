@@ -8,15 +8,27 @@ import numpy as np
 from processing.arrays import Floats
 from processing.formats.tables import METRES_IN, SECONDS_IN, Table, read_table, write_table
 from processing.formats.text import AnyPath
+from processing.formats.versions import require_version
 from processing.picks import FIRST, Picks, numbered
+
+VERSION = 1
+"""It stands in a column, because other programs would take a line above the header for one."""
 
 _ENDS = ("source", "receiver")
 _COLUMNS = (
-    *("shot", "station", "phase", "file", "trace"),
+    *("shot", "station", "phase", "file", "trace", "format_version"),
     *map("_".join, product(_ENDS, ("x", "y", "elev"), METRES_IN)),
     *map("_".join, product(("time", "sigma"), SECONDS_IN)),
 )
 _ALIASES = {"t_shot_s": "time_s", **{f"{end}_elevation_m": f"{end}_elev_m" for end in _ENDS}}
+_LOOKALIKES = {
+    "source_y_m": "(source|shot|src)_(y|northing)|sy",
+    "receiver_y_m": "(receiver|geophone|station|rec)_(y|northing)|[gr]y",
+    "source_elev_m": "(source|shot|src)_(z|elev|elevation|height|altitude)|sz",
+    "receiver_elev_m": "(receiver|geophone|station|rec)_(z|elev|elevation|height|altitude)|[gr]z",
+    "sigma_s": "sigma|err|error|uncertainty",
+}
+"""Optional columns, and the other names under which a user may think to have given them."""
 
 
 def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
@@ -24,7 +36,8 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
 
     If ``predicted``, the times are those under ``predicted_s`` where there is such a column.
     """
-    table = read_table(path, [], _ALIASES, known=_COLUMNS)
+    table = read_table(path, [], _ALIASES, known=_COLUMNS, lookalikes=_LOOKALIKES)
+    require_version(path, int(table.measures("format_version", VERSION).max(initial=0)), VERSION)
     source, receiver = _positions(table, "source"), _positions(table, "receiver")
     sigma = _measured(table, "sigma", SECONDS_IN, np.nan)
     if (sigma <= 0).any():
@@ -69,6 +82,7 @@ def write_picks_csv(path: AnyPath, picks: Picks, extra: Mapping[str, Floats] | N
             "file": picks.file,
             "trace": [trace if trace >= 0 else None for trace in picks.trace],
             **(extra or {}),
+            "format_version": np.full(len(picks), VERSION),
         },
     )
 

@@ -57,6 +57,13 @@ def exact_rate(interval: str) -> Fraction:
     return 1 / Fraction(written)
 
 
+def distinct_channels(stated: Floats) -> Integers:
+    """The headers' channel numbers if they tell the traces apart, and otherwise 1, 2, 3..."""
+    channels = stated.clip(-(2**31), 2**31).astype(int)
+    usable = channels.all() and len(set(channels)) == len(channels)
+    return channels if usable else np.arange(1, len(channels) + 1)
+
+
 def require_room(path: AnyPath, traces: int, samples: float) -> None:
     """Refuse a gather too large to hold, before any memory is taken for it."""
     if traces * samples > MAX_GATHER_SAMPLES:

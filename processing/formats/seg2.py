@@ -44,9 +44,7 @@ def read_seg2(path: AnyPath) -> Iterator[Record]:
     rate = _sample_rate(path, headers)
     starts, time_doubt = _starts(path, headers)
     data, live = records.on_one_axis(path, traces, starts, rate)
-    channels = _numbers(path, headers, "CHANNEL_NUMBER")[:, 0].clip(0, 2**31).astype(int)
-    if len(set(channels)) < len(channels) or not channels.all():
-        channels = np.arange(1, len(traces) + 1)
+    channels = records.distinct_channels(_numbers(path, headers, "CHANNEL_NUMBER")[:, 0].clip(0))
     stations = [header.get("RECEIVER_STATION_NUMBER", "") for header in headers]
     source, receivers, position_doubt = _positions(path, headers)
     gather = Gather(

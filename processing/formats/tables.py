@@ -30,6 +30,7 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
 _COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a failed formula
+_UNIT = re.compile(f"_({'|'.join(METRES_IN | SECONDS_IN)})$")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 # A mark that cannot be grouping thousands settles which one a file uses for decimals.
@@ -118,12 +119,14 @@ def read_table(
     aliases: Mapping[str, str] | None = None,
     *,
     known: Collection[str] = (),
+    lookalikes: Mapping[str, str] | None = None,
 ) -> Table:
     """Read a table whose header holds the ``required`` columns, and most of the ``known`` ones.
 
     Titles above the header, blank rows and ``#`` comments are passed over. Column names lose their
     case and punctuation, so that "Elev (m)" is ``elev_m``, and then go through ``aliases``. A name
-    that is nearly a ``known`` one gives a warning, since its column would be ignored.
+    that is nearly a ``known`` one gives a warning, since its column would be ignored; so does one
+    that matches the pattern which ``lookalikes`` gives for an absent column.
     """
     lines = read_text(path).split("\n")
     start, separator, names = _find_header(path, lines, required, aliases or {}, set(known))
@@ -131,8 +134,8 @@ def read_table(
     if repeated:
         raise InputError.at(path, f"two columns are called {repeated[0]}; rename one", start + 1)
     for name in sorted(set(names) - {*required, *known}):
-        if near := difflib.get_close_matches(name, set(known) - set(names), n=1, cutoff=0.88):
-            warn(path, f"column {name} is ignored; rename it if it is {near[0]}")
+        if meant := _meant(name, names, known, lookalikes or {}):
+            warn(path, f"column {name} is ignored; rename it if it is {meant}")
     reader = _rows(lines[start + 1 :], separator)
     rows, numbers, widths = [], [], []
     try:
@@ -177,6 +180,17 @@ def read_bare_table(path: AnyPath) -> Table | None:
 def column_name(heading: str) -> str:
     """A heading without its case and punctuation."""
     return re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
+
+
+def _meant(
+    name: str, names: Collection[str], known: Collection[str], lookalikes: Mapping[str, str]
+) -> str | None:
+    """The absent column that an unknown one may stand for, in whatever unit."""
+    given = {_UNIT.sub("", column) for column in names if column in known}
+    for column, pattern in lookalikes.items():
+        if re.fullmatch(pattern, _UNIT.sub("", name)):
+            return None if _UNIT.sub("", column) in given else column
+    return next(iter(difflib.get_close_matches(name, {*known} - {*names}, n=1, cutoff=0.88)), None)
 
 
 def _plain_numbers(cells: Sequence[str], default: float | None) -> Floats | None:

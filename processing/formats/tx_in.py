@@ -4,6 +4,7 @@ Each row is x (km), time (s), uncertainty (s) and a phase code. Code 0 starts a 
 values are the shot's x and the side, +1 or -1, on which the receivers lie. Code -1 ends the file.
 """
 
+import re
 import warnings
 from dataclasses import dataclass, fields
 from itertools import count
@@ -18,6 +19,7 @@ from processing.formats.text import AnyPath
 from processing.picks import FIRST, Picks, numbered
 
 COLUMNS = ("x", "time", "uncertainty", "phase code")
+_CODE = re.compile("0{0,9}[1-9][0-9]{0,8}")
 _SHOT, _END = 0, -1
 _KM = 1000.0
 
@@ -123,7 +125,7 @@ def along_line(picks: Picks) -> tuple[Floats, Floats]:
 def _phase_codes(phases: Labels) -> Integers:
     """Numbered phases keep their numbers, and named ones take the free ones, first breaks first."""
     names = sorted(set(phases.tolist()), key=lambda name: (name != FIRST, name))
-    codes = {name: int(name) for name in names if name.isdecimal() and 0 < int(name) < 10**9}
+    codes = {name: int(name) for name in names if _CODE.fullmatch(name)}
     free = (code for code in count(1) if code not in codes.values())
     given = {name: next(free) for name in names if name not in codes}
     if given and names != [FIRST]:

@@ -10,7 +10,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.earth import GridModel
 from processing.errors import InputError
-from processing.formats.model_nc import read_grids
+from processing.formats.netcdf import read_grids
 from processing.formats.text import AnyPath
 from processing.plotting.models import VELOCITY_LABEL
 

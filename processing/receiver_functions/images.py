@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,14 +12,13 @@ from scipy import ndimage
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
-from processing.formats.model_nc import read_grids
+from processing.formats.netcdf import read_grids, write_grids
 from processing.formats.text import AnyPath
 from processing.receiver_functions.teleseisms import Ray, Station
 
 if TYPE_CHECKING:
     import xarray
 
-IMAGE_VERSION = 1
 MOST_CELLS = 50_000_000
 
 _WIDTH_PER_SIGMA = math.sqrt(8 * math.log(2))
@@ -139,7 +137,7 @@ class Image:
                 for name, values in self.values.items()
             },
             coords={name: (name, getattr(self.grid, name), {"units": "m"}) for name in "xyz"},
-            attrs={"version": IMAGE_VERSION, "crs": self.grid.crs, **self.notes},
+            attrs={"crs": self.grid.crs, **self.notes},
         )
         dataset["z"].attrs["positive"] = "down"
         for name, axis in zip(("station_x", "station_y"), self.stations.T, strict=True):
@@ -148,17 +146,13 @@ class Image:
 
     def write(self, path: AnyPath) -> None:
         """Write netCDF-3."""
-        single = {name: {"dtype": "f4"} for name in self.values}
-        self.to_xarray().to_netcdf(Path(path), engine="scipy", encoding=single)
+        write_grids(path, self.to_xarray())
 
     @classmethod
     def read(cls, path: AnyPath) -> "Image":
         """Read what ``write`` wrote."""
         dataset = read_grids(path)
         notes, names = dict(dataset.attrs), set(dataset.variables)
-        if isinstance(version := notes.pop("version", 1), np.integer) and version > IMAGE_VERSION:
-            problem = f"its format is version {version}, and this Shotpoint reads {IMAGE_VERSION}"
-            raise InputError.at(path, f"{problem}; upgrade Shotpoint")
         whole = {"fold", "x", "y", "z", "station_x", "station_y"} <= names and "crs" in notes
         if not (whole and {"amplitude", "dvs"} & names):
             raise InputError.at(path, "give an image that `rf ccp` or `rf scatter` wrote")

@@ -120,10 +120,11 @@ STACKED: Layout = {
 
 OWN: Layout = {
     **DIALECTS["standard"],
-    # What the standard has no place for goes in bytes meant for vibrators and roll switches.
+    # What the standard has no place for goes in bytes that describe sweeps, filters and sources.
+    # None lies where other programs look for a scale or a shift, such as the weight in 169-170.
     "exact_start": Field(127, "f8"),
     "fraction": Field(135, "i4", 1e-9),
-    "applied_correction": Field(169, "f8"),
+    "applied_correction": Field(139, "f8"),
     "component": Field(177, "S4"),
     "station": Field(219, "S22"),
 }

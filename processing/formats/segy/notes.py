@@ -5,9 +5,9 @@ import re
 from contextlib import suppress
 from typing import Any
 
-from processing.errors import InputError
 from processing.formats.segy.headers import TEXT_BYTES
 from processing.formats.text import AnyPath
+from processing.formats.versions import require_version
 
 VERSION = 1
 
@@ -16,7 +16,7 @@ _PREAMBLE = (
     f"{_MARK}{VERSION}. SHOT GATHERS, UNREDUCED. METRES.",
     "EXACT SAMPLE INTERVAL: BYTES 3273-3280. TRACE BYTES BEYOND THE STANDARD:",
     "127 F8 SHOT TO FIRST SAMPLE (S); 135 I4 NS TO ADD TO 157-166 (FIRST SAMPLE);",
-    "169 F8 CLOCK CORRECTION APPLIED (S, NAN=UNCHECKED); 177 A4 COMPONENT;",
+    "139 F8 CLOCK CORRECTION APPLIED (S, NAN=UNCHECKED); 177 A4 COMPONENT;",
     "219 A22 STATION. UNITS, SHOT NAMES BY FIELD RECORD, AND HISTORY:",
 )
 _KINDS = {"units": str, "shots": dict, "history": list}
@@ -48,11 +48,9 @@ def read_notes(path: AnyPath, header: bytes) -> dict[str, Any] | None:
     """The notes in a header that ``text_header`` made, or None for any other."""
     text = header[:TEXT_BYTES].decode("cp037")
     lines = [text[at + _MARGIN : at + _MARGIN + _WIDTH] for at in range(0, len(text), 80)]
-    if not (mark := re.match(rf"{_MARK}([0-9]+)\.", text[_MARGIN:])):
+    if not (mark := re.match(rf"{_MARK}([0-9]{{1,9}})\.", text[_MARGIN:])):
         return None
-    if int(mark[1]) > VERSION:
-        problem = f"a later Shotpoint wrote this, as version {mark[1]} of its SEG-Y"
-        raise InputError.at(path, f"{problem}; upgrade Shotpoint")
+    require_version(path, int(mark[1]), VERSION)
     with suppress(ValueError, RecursionError):
         notes = json.loads("".join(lines[len(_PREAMBLE) : -len(_CLOSING)]))
         if isinstance(notes, dict) and all(

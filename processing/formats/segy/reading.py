@@ -136,9 +136,7 @@ def _record(
         starts = starts + corrections
         history = ("clock corrections from the trace headers",)
     data, live = records.on_one_axis(headers.path, traces, starts, rate)
-    channels = headers["channel"].astype(int)
-    if len(set(channels)) < len(channels) or not channels.all():
-        channels = np.arange(1, len(traces) + 1)
+    channels = records.distinct_channels(headers["channel"])
     source, receivers, doubt = _positions(headers, common)
     stations = headers.text("station")
     gather = Gather(

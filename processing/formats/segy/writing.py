@@ -190,7 +190,9 @@ def _names(name: str, what: str, labels: list[str], field: headers.Field) -> lis
     encoded = [label.encode() for label in labels]
     longest, room = max(encoded, key=len), np.dtype(field.type).itemsize
     if len(longest) > room:
-        problem = f"the {what} name {longest.decode()!r} is longer than the header's {room} bytes"
+        problem = (
+            f"the {what} name {longest.decode()[:60]!r} is longer than the header's {room} bytes"
+        )
         raise InputError.at(name, f"{problem}; shorten it")
     return encoded
 

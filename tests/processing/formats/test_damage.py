@@ -3,7 +3,7 @@
 import pytest
 
 from processing import InputError, InputWarning
-from processing.formats import read_gathers, read_picks, write_segy
+from processing.formats import read_gathers, read_picks, write_picks, write_segy
 from processing.formats.json_files import read_json, write_json
 from processing.formats.segy.notes import text_header
 from processing.gather import Gather
@@ -75,3 +75,15 @@ def test_json_that_cannot_be_used_is_refused(typed, text, words):
 def test_json_is_strict(tmp_path):
     write_json(tmp_path / "a.json", {"é": (float("nan"), 1.5), "version": 1})
     assert read_json(tmp_path / "a.json", version=1) == {"é": [None, 1.5], "version": 1}
+
+
+def test_a_dummy_among_cards_is_refused(typed):
+    with pytest.raises(InputError, match=r"line 2: 1e\+308 is absurd"):
+        read_picks(typed("0 0 0 0 0 -1\n1e308 0 0 0.1 0.01 1\n", "a.fast"))
+
+
+def test_a_phase_of_endless_digits_is_only_a_name(typed, tmp_path):
+    picks = read_picks(typed(f"source_x_m,receiver_x_m,time_s,phase\n0,500,0.1,{'9' * 5000}\n"))
+    with pytest.warns(InputWarning, match="numbers its phases|no uncertainty"):
+        write_picks(tmp_path / "tx.in", picks)
+    assert read_picks(tmp_path / "tx.in").time.tolist() == [0.1]

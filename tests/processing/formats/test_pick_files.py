@@ -50,8 +50,8 @@ def test_csv_holds_everything_under_the_fixed_columns(tmp_path):
     write_picks(tmp_path / "a.csv", PICKS)
     assert (tmp_path / "a.csv").read_text("utf-8").splitlines()[:2] == [
         "shot,station,source_x_m,source_y_m,source_elev_m,receiver_x_m,receiver_y_m,"
-        "receiver_elev_m,phase,time_s,sigma_s,file,trace",
-        "'=A1,1,0,0,10,1000,0,11,first,0.25,0.01,a.sgy,0",
+        "receiver_elev_m,phase,time_s,sigma_s,file,trace,format_version",
+        "'=A1,1,0,0,10,1000,0,11,first,0.25,0.01,a.sgy,0,1",
     ]
     back = read_picks(tmp_path / "a.csv")
     for field in fields(Picks):

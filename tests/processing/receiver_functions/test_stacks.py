@@ -145,7 +145,7 @@ def test_ccp_finds_a_step_in_the_moho_below_sea_level(synthetic, tmp_path):
 
 def test_an_image_from_a_later_release_asks_for_an_upgrade(synthetic, tmp_path):
     image = stack_ccp(synthetic.functions(synthetic.crust(), synthetic.fan(1)))
-    replace(image, notes={"version": 2}).write(tmp_path / "ccp.nc")
+    image.to_xarray().assign_attrs(shotpoint_format_version=2).to_netcdf(tmp_path / "ccp.nc")
     with pytest.raises(InputError, match="upgrade"):
         Image.read(tmp_path / "ccp.nc")
 

@@ -65,7 +65,9 @@ def test_a_tomogram_gives_the_vertical_time_of_its_gradient(tmp_path):
     z = np.arange(-110.0, 200)
     velocity = np.where(z < -100, np.nan, 2000 + 20 * (z + 100)) * [[1], [2]]
     place = {"profile_origin_m": (500, 9000), "profile_direction": (0, 1)}
-    write_model(tmp_path / "model.nc", GridModel((np.array([0, 1e3]), z), velocity), None, place)
+    write_model(
+        tmp_path / "model.nc", GridModel((np.array([0, 1e3]), z), velocity), attributes=place
+    )
     model, places = PlacedModel.read(tmp_path), np.array([[500, 9000, -100], [480, 10_000, -100.0]])
     down = np.log(5000 / 2000) / 20 / np.array([1, 2])
     assert model.statics(places, 150, 0, 6000) == pytest.approx(50 / 6000 - down, abs=1e-5)
