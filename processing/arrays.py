@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from processing.errors import InputError
 
@@ -25,6 +25,12 @@ def freeze(
             f"{type(owner).__name__}.{name} has shape {array.shape}; it needs {shape}"
         ) from None
     object.__setattr__(owner, name, view)
+
+
+def rms(values: ArrayLike) -> float:
+    """The root mean square of the finite values; NaN if there are none."""
+    known = np.extract(np.isfinite(values), values)
+    return float(np.sqrt(np.mean(known**2))) if known.size else np.nan
 
 
 def require_axis(values: Floats, name: str) -> None:

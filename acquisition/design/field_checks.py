@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from acquisition.design.findings import Finding, listed
+from acquisition.design.findings import Finding
 from acquisition.design.timetable import Stay, Timetable
 from acquisition.design.units import HOUR, endurance, timing_errors
 from acquisition.plan.loading import Plan
@@ -16,6 +16,7 @@ from acquisition.simulation.weather import Weather
 from acquisition.survey import RECORD_END, RECORD_START
 from acquisition.times import SECOND
 from firmware_sim import Profile
+from processing.formats.text import listed
 
 _RECORD = RECORD_END - RECORD_START
 _BATTERY_MARGIN = 1.25

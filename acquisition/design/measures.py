@@ -12,7 +12,7 @@ from acquisition.plan.loading import Plan
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE, TIMING_TOLERANCE
 from acquisition.scoring.sections import Section
-from processing.arrays import Flags, Floats
+from processing.arrays import Flags, Floats, rms
 from processing.earth import GridModel
 
 Measures = dict[str, float]
@@ -68,11 +68,11 @@ def measure(
     measures = {
         "usable_share": _mean(usable),
         "timed_share": _mean(np.abs(timing) <= TIMING_TOLERANCE),
-        "timing_error_s": _rms(timing),
+        "timing_error_s": rms(timing),
         "picked_share": _mean(good[outcomes.in_line]),
-        VELOCITY: _rms(section.error(section.recovered) for section in sections.values()),
+        VELOCITY: rms([section.error(section.recovered) for section in sections.values()]),
         "imaged_area_m2": sum(_covered_area(section.recovered) for section in sections.values()),
-        MOHO: _rms(moho),
+        MOHO: rms(moho),
     }
     if (body := plan.target.body) is not None:
         measures[DETECTED] = float(any(detected(section, body) for section in sections.values()))
@@ -98,8 +98,3 @@ def _covered_area(model: GridModel) -> float:
 
 def _mean(values: Floats | Flags) -> float:
     return float(values.mean()) if len(values) else math.nan
-
-
-def _rms(values: Iterable[float]) -> float:
-    known = np.fromiter(values, float)
-    return math.sqrt(_mean(known[np.isfinite(known)] ** 2))

@@ -11,7 +11,7 @@ from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE
 from acquisition.scoring.sections import Section
 from processing.plotting.models import draw_model, velocity_limits
-from processing.plotting.style import COLOURS, MUTED, length_unit, literal, new_figure
+from processing.plotting.style import COLOURS, MUTED, WASH, length_unit, literal, new_figure
 
 
 def plot_picks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
@@ -20,7 +20,7 @@ def plot_picks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
     scale, unit = length_unit(outcomes.offset.max())
     offset, limit = outcomes.offset / scale, 1000 * PICK_TOLERANCE
     error = np.clip(1000 * outcomes.pick_error, -3 * limit, 3 * limit)
-    left.axhspan(-limit, limit, color="#eef2f5")
+    left.axhspan(-limit, limit, color=WASH)
     left.axhline(0, color=MUTED, lw=0.6)
     colours = instrument_colours(notes)
     size = float(np.clip(4000 / len(offset), 3, 14))

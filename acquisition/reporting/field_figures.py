@@ -19,11 +19,21 @@ from acquisition.merging.timing import drifts
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import TIMING_TOLERANCE
 from acquisition.times import SECOND
-from processing.plotting.style import COLOURS, INK, MUTED, PICK, length_unit, literal, new_figure
+from processing.plotting.style import (
+    COLOURS,
+    FAINT,
+    INK,
+    MUTED,
+    PICK,
+    WASH,
+    length_unit,
+    literal,
+    new_figure,
+)
 
 _MOST_LABELS = 40
 _DAY = 86_400 * SECOND
-_ACTIONS = {"program": COLOURS[0], "drive": "#c5cad1", "plant": COLOURS[2]}
+_ACTIONS = {"program": COLOURS[0], "drive": FAINT, "plant": COLOURS[2]}
 _ACTIONS |= {"lift": COLOURS[1], "upload": COLOURS[3]}
 _PROBLEMS = {"": "#e3e9ee", "clipped": COLOURS[4], "incomplete": COLOURS[2]}
 _PROBLEMS |= {"badly timed": COLOURS[1], "dead": COLOURS[3], "missing": INK}
@@ -60,7 +70,7 @@ def plot_map(notes: FieldNotes) -> Figure:
     axes.set_aspect("equal", "datalim")
     axes.margins(0.07)
     axes.ticklabel_format(useOffset=False, style="plain")
-    axes.grid(color="#eceff2")
+    axes.grid(color=WASH)
     axes.set_axisbelow(True)
     legend = figure.legend(loc="outside upper right", ncols=8, frameon=False, handletextpad=0)
     for handle in filter(None, legend.legend_handles[:-1]):
@@ -117,7 +127,7 @@ def plot_clocks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
     limit = 1000 * TIMING_TOLERANCE
     reach = max(np.abs(before).max(initial=0), 2 * limit)
     bins = np.linspace(-reach, reach, 81).tolist()
-    right.axvspan(-limit, limit, color="#eef2f5", label=f"within {limit:g} ms")
+    right.axvspan(-limit, limit, color=WASH, label=f"within {limit:g} ms")
     right.hist(before, bins, color=MUTED, histtype="step", lw=1.2, label="uncorrected")
     right.hist(after, bins, color=COLOURS[0], alpha=0.85, label="corrected")
     right.set(xlabel="Timing error against the truth (ms)", ylabel="Healthy traces")

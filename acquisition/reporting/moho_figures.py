@@ -13,7 +13,7 @@ from acquisition.survey import file_name
 from processing.arrays import Floats
 from processing.formats.rayinvr import read_v_in
 from processing.plotting.rays import draw_velocities
-from processing.plotting.style import INK, MUTED, new_figure
+from processing.plotting.style import FAINT, INK, MUTED, new_figure
 from processing.rays.arrivals import crustal_layers
 
 
@@ -30,7 +30,7 @@ def plot_crust(run: Run, moho: Moho, name: str) -> Figure:
     x, z = line.along(moho.places[own]) / 1e3, moho.recovered[own] / 1e3
     axes.plot(x, z, "o", color=INK, ms=3.5, label="where PmP reflects", zorder=4)
     axes.set_ylim(bottom=1.35 * max(z.max(initial=0), depth.max()))
-    axes.legend(loc="lower left", ncols=2, fontsize="small", facecolor="#c8ced6")
+    axes.legend(loc="lower left", ncols=2, fontsize="small", facecolor=FAINT)
     return figure
 
 

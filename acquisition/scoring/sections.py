@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from acquisition.scoring.finished import Run
+from processing.arrays import rms
 from processing.earth import GridModel, LayeredModel
 from processing.formats.model_nc import read_model
 from processing.tomography import Profile
@@ -27,7 +28,7 @@ class Section:
     def error(self, model: GridModel) -> float:
         """RMS departure from the truth, in m/s, over the nodes that rays reached."""
         difference = (model.velocity - self.true.velocity)[self.recovered.covered]
-        return float(np.sqrt(np.nanmean(difference**2)))
+        return rms(difference)
 
 
 def read_sections(run: Run) -> dict[str, Section]:

@@ -9,7 +9,7 @@ from scipy import ndimage
 from acquisition.run import VOLUME
 from acquisition.scoring.finished import Run
 from acquisition.scoring.sections import FIT_KEYS
-from processing.arrays import Flags, Floats
+from processing.arrays import Flags, Floats, rms
 from processing.earth import GridModel, LayeredVolume
 from processing.formats.model_nc import read_model
 from processing.tomography import difference
@@ -29,8 +29,8 @@ class Volume:
         covered = self.recovered.covered
         return {
             **{key: self.fit[key] for key in (*FIT_KEYS, "nodes")},
-            "velocity_error_m_s": _rms(difference(self.recovered, self.true)),
-            "starting_error_m_s": _rms(difference(self.start, self.true)[covered]),
+            "velocity_error_m_s": rms(difference(self.recovered, self.true)),
+            "starting_error_m_s": rms(difference(self.start, self.true)[covered]),
             "body": self._body_summary() if (self.body & covered).any() else None,
         }
 
@@ -89,7 +89,3 @@ def sample_earth(
             if rock.name == body:
                 inside[column] |= (depth[layer] <= z) & (z < depth[layer + 1])
     return GridModel(axes, velocity), inside
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.nanmean(values**2)))

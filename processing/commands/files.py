@@ -105,8 +105,10 @@ def _refuse(kind: str, **options: object) -> None:
 
 
 def _gathers_text(result: Mapping[str, Any]) -> str:
+    from processing.formats.text import counted
+
     gathers = result["gathers"]
-    lines = [f"{_count(result['traces'], 'trace')} in {_count(len(gathers), 'gather')}"]
+    lines = [f"{counted(result['traces'], 'trace')} in {counted(len(gathers), 'gather')}"]
     rows: list[Sequence[str]] = [("shot", *_COLUMNS.values(), "offsets (m)")]
     for gather in gathers[:_LISTED]:
         numbers = (f"{round(gather[key], 6):.10g}" for key in _COLUMNS)
@@ -126,19 +128,17 @@ def _gathers_text(result: Mapping[str, Any]) -> str:
 
 
 def _picks_text(result: Mapping[str, Any]) -> str:
+    from processing.formats.text import counted
+
     phases = ", ".join(f"{phase} ({count})" for phase, count in result["phases"].items())
     return (
-        f"{_count(result['picks'], 'pick')} from {_count(result['shots'], 'shot')} "
-        f"at {_count(result['stations'], 'station')}\n"
+        f"{counted(result['picks'], 'pick')} from {counted(result['shots'], 'shot')} "
+        f"at {counted(result['stations'], 'station')}\n"
         f"Phases: {phases}\n"
         f"Offsets (m): {_between(result['offset_m'], 2)}\n"
         f"Times (s): {_between(result['time_s'])}\n"
         f"Uncertainties (s): {_between(result['sigma_s'])}"
     )
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _between(span: Sequence[float] | None, decimals: int | None = None) -> str:

@@ -1,9 +1,8 @@
 """Pick first breaks, and check picks."""
 
 import warnings
-from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -16,10 +15,6 @@ from processing.commands.reading import (
 )
 from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
 from processing.errors import InputWarning
-from processing.parallel import Progress
-
-if TYPE_CHECKING:
-    from processing.gather import Gather
 
 app = typer.Typer()
 
@@ -36,6 +31,7 @@ def pick(
 ) -> None:
     """Pick first breaks, each with its uncertainty. Traces that show none are left out."""
     from processing.formats import write_picks
+    from processing.formats.gather_files import with_progress
     from processing.formats.output import result_file
     from processing.formats.record_files import record_files
     from processing.picking.findings import pick_gathers, reciprocal_findings
@@ -45,7 +41,7 @@ def pick(
     with result_file(out, force) as draft, progress_bars() as progress:
         write_picks(draft, Picks.concatenate([]))  # A name that fits no format fails at once.
         gathers = gathers_in(records, geometry, start_ms, dialect)
-        picks, counts = pick_gathers(_counted(gathers, len(records), progress))
+        picks, counts = pick_gathers(with_progress(gathers, len(records), "Picking", progress))
         write_picks(draft, picks)
     found = reciprocal_findings(picks)
     for fault in found.faults:
@@ -67,12 +63,3 @@ def check_picks(
     found = reciprocal_findings(of_phase(read_picks(file), phase, file), phase)
     finish(found.keys, "\n".join([found.verdict, *found.faults]), as_json)
     raise typer.Exit(1 if found.faults else 0)
-
-
-def _counted(gathers: Iterable["Gather"], files: int, progress: Progress) -> Iterator["Gather"]:
-    started: set[str] = set()
-    for gather in gathers:
-        progress("Picking", len(started), files)
-        started.add(gather.file)
-        yield gather
-    progress("Picking", files, files)

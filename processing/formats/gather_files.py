@@ -16,6 +16,7 @@ from processing.formats.record_files import open_records, record_files, why_unkn
 from processing.formats.records import Record
 from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
+from processing.parallel import Progress
 
 
 def read_gathers(
@@ -51,6 +52,18 @@ def read_gathers(
             warn(path, f"{doubt}; rename one")
         readers[path] = _corrected(path, found[1], tables, start)
     return _in_turn(readers) if len(readers) > 1 else chain(*readers.values())
+
+
+def with_progress(
+    gathers: Iterable[Gather], files: int, task: str, progress: Progress
+) -> Iterator[Gather]:
+    """The same gathers, with a report of how many of their ``files`` are done."""
+    begun: set[str] = set()
+    for gather in gathers:
+        begun.add(gather.file)
+        progress(task, min(len(begun) - 1, files), files)
+        yield gather
+    progress(task, files, files)
 
 
 def _several(paths: AnyPath | Iterable[AnyPath]) -> Iterable[AnyPath]:

@@ -4,8 +4,7 @@ import codecs
 import math
 import re
 import unicodedata
-from collections.abc import Collection
-from itertools import islice
+from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
@@ -81,9 +80,17 @@ def _encoding(raw: bytes) -> str:
     return "utf-8"
 
 
-def listed(items: Collection[object], most: int) -> str:
-    """The first few of some things, for a message."""
-    return ", ".join(map(str, islice(items, most))) + ", ..." * (len(items) > most)
+def listed(items: Iterable[object], most: int = 6) -> str:
+    """The first few of some things, each once, as a sentence would give them."""
+    words = list(dict.fromkeys(map(str, items)))
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1} more"]
+    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)
+
+
+def counted(number: int, noun: str) -> str:
+    """A number of things, as in "1 trace" and "24 traces"."""
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:

@@ -5,6 +5,8 @@ from matplotlib.figure import Figure
 DPI = 130
 INK = "#1b1f24"
 MUTED = "#6b7480"
+FAINT = "#c5cad1"
+WASH = "#eef2f5"
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 PICK = "#d55e00"

@@ -8,6 +8,7 @@ import numpy as np
 
 from processing.errors import InputError, InputWarning
 from processing.formats import read_gathers
+from processing.formats.gather_files import with_progress
 from processing.formats.record_files import record_files
 from processing.gather import Gather
 from processing.parallel import Progress
@@ -22,7 +23,10 @@ def read_shots(
     flow: Flow, records: Iterable[Gather] | None, watch: Watch, progress: Progress
 ) -> Iterator[Gather]:
     """The flow's shots, stacked and correlated if they are sweeps, and edited."""
-    shots = _counted(_records(flow) if records is None else records, flow, progress)
+    files = len(list(record_files(flow.shots, flow.dialect)))
+    shots = with_progress(
+        _records(flow) if records is None else records, files, "Reading shots", progress
+    )
     if flow.edit:
         shots = _as_logged(shots, flow.edit)
     if flow.vibroseis:
@@ -33,15 +37,6 @@ def read_shots(
 def _records(flow: Flow) -> Iterator[Gather]:
     start = None if flow.start_ms is None else flow.start_ms / 1000
     return read_gathers(flow.shots, geometry=flow.geometry, start=start, dialect=flow.dialect)
-
-
-def _counted(records: Iterable[Gather], flow: Flow, progress: Progress) -> Iterator[Gather]:
-    files, begun = len(list(record_files(flow.shots, flow.dialect))), set[str]()
-    for record in records:
-        begun.add(record.file)
-        progress("Reading shots", min(len(begun) - 1, files), files)
-        yield record
-    progress("Reading shots", files, files)
 
 
 def _as_logged(records: Iterable[Gather], keys: Edit) -> Iterator[Gather]:

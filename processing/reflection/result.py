@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, rms
 from processing.errors import InputError
 from processing.formats import write_picks
 from processing.formats.tables import read_table, write_table
@@ -56,8 +56,8 @@ class Result:
             "bin_spacing_m": self.stack.bins.spacing,
             "median_fold": float(np.median(fold[fold > 0])),
             "datum_m": self.stack.datum,
-            "first_break_rms_s": self.weathering and _rms(self.weathering.residuals),
-            "residual_statics_rms_s": _rms(self.residual_statics),
+            "first_break_rms_s": self.weathering and rms(self.weathering.residuals),
+            "residual_statics_rms_s": rms(self.residual_statics),
             "velocity_picks": len(speeds),
             "median_velocity_m_s": float(np.median(speeds)) if len(speeds) else None,
             "history": list(self.section.history),
@@ -105,7 +105,3 @@ def _write_picked(path: Path, picks: Floats, name: str, scale: float) -> None:
         distance, time, value, coherence = picks.T
         columns = {"distance_m": distance.round(2), "time_s": time, name: (scale * value).round(1)}
         write_table(path, columns | {"coherence": coherence.round(3)})
-
-
-def _rms(values: Floats) -> float:
-    return float(np.sqrt(np.mean(values**2)))

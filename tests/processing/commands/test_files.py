@@ -90,7 +90,7 @@ def test_a_pdf_has_a_page_for_each_shot(shotpoint):
         ("tomo two.sgy --out model", "`shotpoint pick` makes picks"),
         ("check-picks .", "`shotpoint pick` makes picks"),
         ("section picks.csv", "not SEG-2"),
-        ("section two.sgy --shot C", "shots A, B"),
+        ("section two.sgy --shot C", "shots A and B"),
         ("section two.sgy --band-hz 5 70", "Nyquist"),
         ("section two.sgy --out a.doc", ".png"),
         ("edit two.sgy --picks new.csv", "no window can be opened"),

@@ -56,7 +56,7 @@ def test_a_written_table_can_be_corrected_and_read_back(seg2, tmp_path):
 
 
 def test_traces_left_out_follow_their_neighbours_with_a_warning(seg2, typed):
-    with pytest.warns(InputWarning, match="leaves out traces 1, 3"):
+    with pytest.warns(InputWarning, match="leaves out traces 1 and 3"):
         (gather,) = read_gathers(seg2(), geometry=typed("trace,receiver_x_m\n0,100\n2,110"))
     assert gather.receivers[:, 0].tolist() == SPREAD
 
