@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.plan.source import PlanLike, Source
-from acquisition.run import FIELD, IMAGES, PICKS, TOMOGRAPHY
+from acquisition.run import FIELD, IMAGES, PICKS, SURVEY, TOMOGRAPHY
 from firmware_sim.settings import nearest
 from processing.errors import InputError
 from processing.formats.text import AnyPath
@@ -52,7 +52,7 @@ def _lazy(module: str, function: str) -> Callable[..., Any]:
 
 SHOTS = Kind(
     "shots",
-    "survey.json",
+    SURVEY,
     PICKS,
     _lazy("plan.loading", "load_plan"),
     _lazy("simulation.season", "simulate"),

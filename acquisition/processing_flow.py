@@ -6,7 +6,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from acquisition.field.notes import SURVEY, FieldNotes
+from acquisition.field.notes import FieldNotes
 from acquisition.field.reading import read_field
 from acquisition.imaging import invert_lines, invert_volume
 from acquisition.layering import invert_layers, reaches_deep
@@ -22,6 +22,7 @@ from acquisition.run import (
     PROBLEMS,
     PROCESSED,
     SCORED,
+    SURVEY,
     TOMOGRAPHY,
 )
 from acquisition.survey import file_name

@@ -3,6 +3,7 @@
 PLAN_FILE = "plan.toml"
 INPUTS = "inputs"  # The files that the plan names.
 FIELD = "field"
+SURVEY = "survey.json"  # In FIELD.
 TRUTH = "truth"
 GATHERS = "gathers"
 MSEED = "mseed"
@@ -18,6 +19,6 @@ SUMMARY = "summary.json"
 REPORT = "report.html"
 
 # Results appear in these orders. The last of each is always written, and marks its step as whole.
-SIMULATED = (INPUTS, PLAN_FILE, TRUTH, FIELD)
+SIMULATED = (PLAN_FILE, INPUTS, TRUTH, FIELD)
 PROCESSED = (FUNCTIONS, IMAGES, GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, LAYERS, PICKS)
 SCORED = (SUMMARY, REPORT)

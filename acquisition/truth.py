@@ -6,8 +6,12 @@ from pathlib import Path
 
 from acquisition.times import format_time, parse_time
 from processing.formats import read_picks, write_picks
+from processing.formats.json_files import read_json, write_json
 from processing.formats.tables import read_table, write_rows, write_table
 from processing.picks import Picks
+
+TRUTH_VERSION = 1
+_HEADING = "truth.json"
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Truth:
 
 def write_truth(folder: Path, truth: Truth) -> None:
     folder.mkdir(exist_ok=True)
+    write_json(folder / _HEADING, {"version": TRUTH_VERSION})
     write_picks(folder / "arrivals.csv", truth.arrivals)
     shots = {"shot": truth.shot_times, "time": map(format_time, truth.shot_times.values())}
     write_table(folder / "shots.csv", shots)
@@ -41,6 +46,7 @@ def write_truth(folder: Path, truth: Truth) -> None:
 
 
 def read_truth(folder: Path) -> Truth:
+    read_json(folder / _HEADING, version=TRUTH_VERSION)
     shots = read_table(folder / "shots.csv", ["shot", "time"])
     clocks = read_table(folder / "clocks.csv", ["shot", "station", "clock_error_s"])
     pairs = zip(clocks.text("shot").tolist(), clocks.text("station").tolist(), strict=True)

@@ -7,12 +7,12 @@ from pathlib import Path
 from acquisition.earthquakes import schema
 from acquisition.earthquakes.plan import EarthquakePlan, read_earthquakes, read_stations
 from acquisition.field.notes import FIELD_VERSION
-from acquisition.field.writing import named, write_rows
 from acquisition.survey import file_name
 from acquisition.times import format_time, to_datetime
 from firmware_sim import Profile, parse_profile
 from processing.errors import InputError
 from processing.formats.json_files import read_json, write_json
+from processing.formats.tables import write_rows
 from processing.formats.text import read_text
 from processing.receiver_functions.teleseisms import Earthquake, Station
 
@@ -44,15 +44,13 @@ def write_field(folder: Path, plan: EarthquakePlan, profiles: Mapping[str, Profi
     write_json(folder / ARRAY, array)
     write_rows(
         folder / "stations.csv",
-        plan.stations,
-        named("name", "latitude", "longitude", "elevation_m")
-        | {"instrument": lambda station: profiles[station.name].name},
+        (vars(s) | {"instrument": profiles[s.name].name} for s in plan.stations),
+        ("name", "latitude", "longitude", "elevation_m", "instrument"),
     )
     write_rows(
         folder / "earthquakes.csv",
-        plan.earthquakes,
-        {"time": lambda quake: format_time(quake.hypocentre.time)}
-        | named("latitude", "longitude", "depth_km", "magnitude"),
+        (vars(q) | {"time": format_time(q.hypocentre.time)} for q in plan.earthquakes),
+        ("time", "latitude", "longitude", "depth_km", "magnitude"),
     )
 
 

@@ -14,7 +14,8 @@ from processing.gather import Gather
 from processing.picks import Picks
 
 FIELD_VERSION = 1
-SURVEY = "survey.json"
+POSITION = ("name", "line", "x_m", "y_m", "elevation_m")
+"""The first columns of the tables of stations and of shots."""
 
 CheckKind = Literal["opening", "closing"]
 

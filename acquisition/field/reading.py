@@ -1,29 +1,42 @@
 """Reading the crew's records, which people may have typed or corrected."""
 
-import json
 from collections.abc import Collection, Hashable, Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
+
+from pydantic import Field
 
 from acquisition.field.notes import (
     FIELD_VERSION,
+    POSITION,
     CheckKind,
     ClockCheck,
     FieldNotes,
     Operation,
     upload_path,
 )
+from acquisition.plan.schema import Box, LineName, Metres
+from acquisition.run import PICKS, SURVEY
 from acquisition.survey import Line, Placement, Shot, ShotSite, Station, check_name
 from acquisition.times import parse_time
 from firmware_sim import Profile, parse_profile
-from firmware_sim.settings import nearest
+from firmware_sim.settings import Settings, SettingsError, check_settings, nearest
 from hil import UploadError, read_upload
 from processing.errors import InputError
+from processing.formats.json_files import read_json
 from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath, read_text
 
-_POSITION = ("name", "line", "x_m", "y_m", "elevation_m")
+_Pair = tuple[Metres, Metres]
+
+
+class _Survey(Settings):
+    version: Literal[1]
+    name: str = ""
+    crs: str | None = None
+    lines: dict[LineName, tuple[_Pair, _Pair]] = Field(min_length=1)
+    volume_m: Box | None = None
 
 
 def read_field(folder: AnyPath) -> FieldNotes:
@@ -31,10 +44,11 @@ def read_field(folder: AnyPath) -> FieldNotes:
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError.at(folder, "no such folder; name a run that `shotpoint simulate` made")
-    if (folder / "picks.csv").exists() and not (folder / "survey.json").exists():
+    if (folder / PICKS).exists() and not (folder / SURVEY).exists():
         problem = "a cabled line brings home picks alone; give picks.csv to `shotpoint tomo`"
         raise InputError.at(folder, problem)
-    name, crs, lines, volume = _survey(folder / "survey.json")
+    survey = _survey(folder / SURVEY)
+    lines = {name: Line(name, *ends) for name, ends in survey.lines.items()}
     profiles = [
         parse_profile(read_text(path), str(path)) for path in sorted(folder.glob("profiles/*.toml"))
     ]
@@ -42,8 +56,8 @@ def read_field(folder: AnyPath) -> FieldNotes:
     stations = _stations(folder / "stations.csv", lines)
     placements = _placements(folder / "placements.csv", stations, by_name)
     return FieldNotes(
-        name,
-        crs,
+        survey.name,
+        survey.crs,
         lines,
         stations,
         *_shots(folder / "shots.csv", lines, {p.deployment for p in placements}),
@@ -51,32 +65,24 @@ def read_field(folder: AnyPath) -> FieldNotes:
         placements,
         _with_uploaded_checks(_clock_checks(folder / "clocks.csv"), placements, folder),
         _operations(folder / "operations.csv"),
-        volume,
+        survey.volume_m or None,
     )
 
 
-def _survey(path: Path) -> tuple[str, str | None, dict[str, Line], Any]:
-    text = read_text(path)
+def _survey(path: Path) -> _Survey:
+    keys = read_json(path, version=FIELD_VERSION)
     try:
-        survey = json.loads(text)
-        version = survey["version"]
-        lines = {
-            check_name(name): Line(name, (float(x0), float(y0)), (float(x1), float(y1)))
-            for name, ((x0, y0), (x1, y1)) in (survey["lines"].items() if version == 1 else ())
-        }
-        volume = tuple((float(low), float(high)) for low, high in survey.get("volume_m") or ())
-    except (ValueError, KeyError, TypeError, AttributeError) as error:
-        raise InputError.at(path, f"this is damaged ({error}); restore it from a copy") from None
-    if version != FIELD_VERSION:
-        raise InputError.at(path, f"version {version} is newer than this release; upgrade it")
-    for line in lines.values():
-        if not line.length > 0:
-            raise InputError.at(path, f"line {line.name} has no length; give its two ends")
-    return str(survey.get("name", "")), survey.get("crs"), lines, volume or None
+        survey = check_settings(keys, _Survey)
+    except SettingsError as error:
+        raise InputError.at(path, str(error)) from None
+    for name, (start, end) in survey.lines.items():
+        if start == end:
+            raise InputError.at(path, f"line {name} has no length; give its two ends")
+    return survey
 
 
 def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
-    table = read_table(path, _POSITION)
+    table = read_table(path, POSITION)
     stations = list(map(Station, *_positions(table, lines)))
     return {station.name: station for station in stations}
 
@@ -84,7 +90,7 @@ def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
 def _shots(
     path: Path, lines: Mapping[str, Line], deployments: Collection[int]
 ) -> tuple[tuple[Shot, ...], dict[str, float]]:
-    table = read_table(path, [*_POSITION, "deployment", "time"])
+    table = read_table(path, [*POSITION, "deployment", "time"])
     shots = tuple(
         map(
             Shot,
@@ -179,7 +185,7 @@ def _positions(table: Table, lines: Collection[str]) -> list[list[Any]]:
         except ValueError as error:
             raise table.error(row, str(error)) from None
     _require_distinct(table, "name", map(str.casefold, names))
-    numbers = (table.numbers(column).tolist() for column in _POSITION[2:])
+    numbers = (table.numbers(column).tolist() for column in POSITION[2:])
     return [names, _choices(table, "line", lines, ""), *numbers]
 
 

@@ -1,25 +1,20 @@
 """Writing the crew's records as tables that a spreadsheet can open."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from acquisition.field.notes import FIELD_VERSION, FieldNotes
-from acquisition.survey import file_name
+from acquisition.field.notes import FIELD_VERSION, POSITION, FieldNotes
+from acquisition.run import SURVEY
+from acquisition.survey import Shot, Station, file_name
 from acquisition.times import format_time
 from processing.formats.json_files import write_json
-from processing.formats.tables import write_table
+from processing.formats.tables import write_rows
 
-Column = str | Callable[[Any], object]
-"""The name of an attribute, or a function of the row."""
-
-POSITION: dict[str, Column] = {
-    "name": "name",
-    "line": "line",
-    "x_m": lambda place: round(place.x, 2),
-    "y_m": lambda place: round(place.y, 2),
-    "elevation_m": lambda place: round(place.elevation, 2),
-}
+_SHOTS = (*POSITION, "depth_m", "charge_kg", "site", "deployment", "time", "correction_s")
+_PLACEMENTS = ("deployment", "station", "instrument", "serial", "planted", "lifted")
+_CLOCKS = ("deployment", "serial", "kind", "clock", "recorder_time", "reference_time")
+_OPERATIONS = ("deployment", "start", "end", "actor", "action", "subject", "note")
 
 
 def write_field(folder: Path, notes: FieldNotes) -> None:
@@ -34,55 +29,26 @@ def write_field(folder: Path, notes: FieldNotes) -> None:
         "lines": {name: line.ends for name, line in notes.lines.items()},
         "volume_m": notes.volume,
     }
-    write_json(folder / "survey.json", survey)
-    write_rows(folder / "stations.csv", notes.stations.values(), POSITION)
-    write_rows(
-        folder / "shots.csv",
-        notes.shots,
-        POSITION
-        | {"depth_m": "depth", "charge_kg": "charge"}
-        | named("site", "deployment")
-        | times("time")
-        | {"correction_s": lambda shot: round(notes.shot_corrections[shot.name], 6)},
-    )
-    write_rows(
-        folder / "placements.csv",
-        notes.placements,
-        named("deployment", "station", "instrument", "serial") | times("planted", "lifted"),
-    )
-    write_rows(
-        folder / "clocks.csv",
-        notes.clock_checks,
-        named("deployment", "serial", "kind", "clock") | times("recorder_time", "reference_time"),
-    )
-    write_rows(
-        folder / "operations.csv",
-        notes.operations,
-        named("deployment") | times("start", "end") | named("actor", "action", "subject", "note"),
-    )
+    write_json(folder / SURVEY, survey)
+    write_rows(folder / "stations.csv", map(_position, notes.stations.values()), POSITION)
+    shots = (_shot(shot, notes.shot_corrections[shot.name]) for shot in notes.shots)
+    write_rows(folder / "shots.csv", shots, _SHOTS)
+    write_rows(folder / "placements.csv", _rows(notes.placements, "planted", "lifted"), _PLACEMENTS)
+    checks = _rows(notes.clock_checks, "recorder_time", "reference_time")
+    write_rows(folder / "clocks.csv", checks, _CLOCKS)
+    write_rows(folder / "operations.csv", _rows(notes.operations, "start", "end"), _OPERATIONS)
 
 
-def write_rows(path: Path, rows: Iterable[object], columns: Mapping[str, Column]) -> None:
-    """Write a table with a row for each object."""
-    rows = list(rows)
-    write_table(
-        path,
-        {
-            name: [column(row) if callable(column) else getattr(row, column) for row in rows]
-            for name, column in columns.items()
-        },
-    )
+def _position(place: Station | Shot) -> tuple[object, ...]:
+    return place.name, place.line, round(place.x, 2), round(place.y, 2), round(place.elevation, 2)
 
 
-def named(*attributes: str) -> dict[str, Column]:
-    """Columns that hold the attributes of the same names."""
-    return {name: name for name in attributes}
+def _shot(shot: Shot, correction: float) -> tuple[object, ...]:
+    when = shot.deployment, format_time(shot.time), round(correction, 6)
+    return *_position(shot), shot.depth, shot.charge, shot.site, *when
 
 
-def times(*attributes: str) -> dict[str, Column]:
-    """The same for attributes that are times."""
-
-    def column(name: str) -> Column:
-        return lambda row: None if getattr(row, name) is None else format_time(getattr(row, name))
-
-    return {name: column(name) for name in attributes}
+def _rows(records: Iterable[Any], *times: str) -> Iterator[dict[str, object]]:
+    """The fields of each record, with those that are ``times`` as text."""
+    for row in map(vars, records):
+        yield row | {name: format_time(row[name]) for name in times if row[name] is not None}

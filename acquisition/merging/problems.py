@@ -5,8 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Literal
 
-from acquisition.field.writing import named, write_rows
-from processing.formats.tables import read_table
+from processing.formats.tables import read_table, write_rows
 
 ProblemKind = Literal["missing", "dead", "badly timed", "incomplete", "clipped"]
 """From the worst to the mildest."""
@@ -14,7 +13,10 @@ ProblemKind = Literal["missing", "dead", "badly timed", "incomplete", "clipped"]
 
 @dataclass(frozen=True)
 class TraceProblem:
-    """What is wrong with a trace, and why, as far as the field records tell."""
+    """What is wrong with a trace, and why, as far as the field records tell.
+
+    ``problem`` is ``missing``, ``dead``, ``badly timed``, ``incomplete`` or ``clipped``.
+    """
 
     shot: str
     station: str
@@ -29,7 +31,7 @@ _COLUMNS = [column.name for column in fields(TraceProblem)]
 
 
 def write_problems(path: Path, problems: Iterable[TraceProblem]) -> None:
-    write_rows(path, problems, named(*_COLUMNS))
+    write_rows(path, map(vars, problems), _COLUMNS)
 
 
 def read_problems(path: Path) -> list[TraceProblem]:

@@ -11,7 +11,6 @@ from acquisition.plan import schema
 from acquisition.plan.positions import Map
 from acquisition.plan.source import Source
 from acquisition.plan.tables import read_shots, read_stations
-from acquisition.run import FANS, MOHO, VOLUME
 from acquisition.survey import MOST_PAIRS, MOST_STATIONS, Line, check_name
 from firmware_sim.settings import nearest
 from processing.errors import InputError
@@ -24,7 +23,6 @@ Blame = Callable[..., InputError]
 
 WIDEST_SURVEY = 2_000e3
 
-_RESERVED = (VOLUME, FANS, MOHO)
 _SHORTEST_LINE = 10.0
 _IN_LINE = 0.05
 """A shot nearer to a line than this share of the line's length belongs to it."""
@@ -96,8 +94,6 @@ def _place(chart: Map, point: schema.Point, blame: Blame) -> tuple[float, float]
 
 
 def _line(name: str, *ends: tuple[float, float], blame: Blame) -> Line:
-    if name.casefold() in _RESERVED:
-        raise blame(f"a run keeps other results under the name {name!r}; rename the line")
     line = Line(name, *ends)
     if not _SHORTEST_LINE <= line.length <= WIDEST_SURVEY:
         span = f"from {_SHORTEST_LINE:g} m to {WIDEST_SURVEY / 1000:g} km"

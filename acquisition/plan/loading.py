@@ -15,7 +15,7 @@ from acquisition.plan.fleet import muster
 from acquisition.plan.layout import Layout, lay_out
 from acquisition.plan.schedule import schedule_deployments, schedule_shots
 from acquisition.plan.source import AnyPlan, PlanLike, Source
-from acquisition.run import INPUTS, PLAN_FILE
+from acquisition.run import FIELD, INPUTS, PLAN_FILE
 from acquisition.survey import Deployment, Line, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import SettingsError, nearest, parse_settings
@@ -31,7 +31,8 @@ class Plan:
     """A survey as it is meant to go. Lengths are metres, and times nanoseconds UTC.
 
     ``crews``, ``weather``, ``sites``, ``faults`` and ``target`` are those tables of the file, whose
-    keys name their units. ``assumed`` lists what the plan's author made up.
+    keys name their units. ``assumed`` lists what the plan's author made up. To vary a plan use
+    ``design.change_plan``, which keeps its text in step: a run is scored against that text.
     """
 
     name: str
@@ -114,12 +115,14 @@ def copy_plan(plan: AnyPlan, folder: Path) -> None:
 
 
 def holds_plan(folder: Path, plan: AnyPlan) -> bool:
-    """Whether ``copy_plan`` has left this very plan, with this seed, in a folder."""
+    """Whether ``copy_plan`` has left this very plan and seed in a folder, or had begun to."""
+    copied = (folder / INPUTS).exists() or (folder / FIELD).exists()
     try:
         text = _seeded_text(plan.source.text, plan.seed)
         return (folder / PLAN_FILE).read_text("utf-8") == text and all(
             (folder / INPUTS / name).read_bytes() == path.read_bytes()
             for name, path in plan.source.files.items()
+            if copied
         )
     except (OSError, UnicodeError):
         return False

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
+from acquisition.run import FANS, MOHO, SUMMARY, VOLUME
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS, FaultKind, ShotSite, check_name
 from firmware_sim.settings import Problem, Settings
 from processing.errors import InputError
@@ -51,12 +52,26 @@ def _utc(time: datetime) -> datetime:
     return time.replace(tzinfo=UTC) if time.tzinfo is None else time
 
 
+def _free(name: str) -> str:
+    if name.casefold() in (VOLUME, FANS, MOHO, SUMMARY):
+        raise Problem(f"a run keeps other results under the name {name!r}; rename the line")
+    return name
+
+
+def _rising(box: Nodes) -> Nodes:
+    if len(box) not in (0, 3) or any(low >= high for low, high in box):
+        raise Problem("give three rising pairs: the ends of x, y and depth")
+    return box
+
+
 Varying = Annotated[dict[str, Nodes], PlainValidator(_by_line)]
 """A value by line name and distance. The name "" stands for the Earth's main line."""
 
 Name = Annotated[
     str, BeforeValidator(lambda v: str(v) if type(v) is int else v), AfterValidator(check_name)
 ]
+LineName = Annotated[Name, AfterValidator(_free)]
+Box = Annotated[tuple[tuple[float, float], ...], AfterValidator(_rising)]
 Time = Annotated[datetime, AfterValidator(_utc)]
 Chance = Annotated[float, Field(ge=0, le=1)]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
@@ -151,7 +166,7 @@ class Point(Settings):
 
 
 class Line(Settings):
-    name: Name
+    name: LineName
     start: Point
     end: Point
     stations: int = Field(default=0, ge=0, le=MOST_STATIONS)
@@ -169,7 +184,7 @@ class Station(Point):
     """A row of the stations file."""
 
     name: Name
-    line: Name | None = None
+    line: LineName | None = None
     elevation_m: float | None = Field(default=None, ge=-11_000, le=9_000)
     instrument: str | None = None
 
@@ -266,13 +281,7 @@ class Target(Settings):
     moho: bool = False
     depth_km: float | None = Field(default=None, gt=0, le=1000)
     body: str | None = None
-    volume_km: tuple[tuple[float, float], ...] = ()
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if len(self.volume_km) not in (0, 3) or any(low >= high for low, high in self.volume_km):
-            raise Problem("give three rising pairs: the ends of x, y and depth", "volume_km")
-        return self
+    volume_km: Box = ()
 
 
 class Firmware(Settings):
@@ -293,7 +302,7 @@ class Firmware(Settings):
 
 
 class PlanFile(Settings):
-    version: int = PLAN_VERSION
+    version: int = Field(default=PLAN_VERSION, ge=1, le=PLAN_VERSION)
     kind: Literal["shots"] = "shots"
     name: str = ""
     description: str = ""
@@ -316,8 +325,6 @@ class PlanFile(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.version != PLAN_VERSION:
-            raise Problem(f"this release reads version {PLAN_VERSION}; upgrade it", "version")
         for index, (earlier, later) in enumerate(pairwise(self.deployments), start=1):
             if later.start <= earlier.retrieve:
                 problem = "this is before the last deployment is retrieved; start later"

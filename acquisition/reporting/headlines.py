@@ -36,17 +36,17 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
             f"{recovery['traces']:,} vertical traces were planned.",
         ),
         Headline(
-            percent(timing["within_5_ms"]),
+            percent(timing["within_5_ms_share"]),
             "of healthy traces are timed within 5 ms",
-            f"Without the drift correction: {percent(timing['uncorrected_within_5_ms'])}.",
+            f"Without the drift correction: {percent(timing['uncorrected_within_5_ms_share'])}.",
         ),
         Headline(
-            percent(picks["near_picked"]),
+            percent(picks["near_picked_share"]),
             "of healthy in-line traces within 100 km are picked",
             f"There are {picks['count']:,} picks in all.",
         ),
         Headline(
-            percent(picks["near_within_50_ms"]),
+            percent(picks["near_within_50_ms_share"]),
             "of those picks lie within 50 ms of the truth",
             f"Instruments' mean errors differ by {milliseconds(picks['instrument_spread_s'])}.",
         ),

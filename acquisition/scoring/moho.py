@@ -1,6 +1,5 @@
 """The recovered Moho beside the true one, where PmP reflects from it."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +9,8 @@ from acquisition.run import LAYERS, MOHO, SUMMARY
 from acquisition.scoring.finished import Run
 from processing.arrays import Flags, Floats, Labels
 from processing.earth import LayeredVolume
+from processing.formats.json_files import read_json
 from processing.formats.tables import read_table
-from processing.formats.text import read_text
 from processing.rays.arrivals import crustal_layers
 
 CELL = 4000.0
@@ -57,7 +56,7 @@ def read_moho(run: Run) -> Moho | None:
     cells, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     means = np.column_stack([np.bincount(which.ravel(), column) / counts for column in points.T])
     true = moho_depths(run.plan.earth, means[:, :2])
-    layers = json.loads(read_text(folder / SUMMARY))
+    layers = read_json(folder / SUMMARY)
     return Moho(cells[:, 0], cells[:, 1], means[:, :2], means[:, 2], true, layers)
 
 

@@ -13,7 +13,7 @@ from acquisition.scoring.moho import Moho, read_moho
 from acquisition.scoring.outcomes import Outcomes, compare
 from acquisition.scoring.sections import FIT_KEYS, Section, read_sections
 from acquisition.scoring.volume import Volume, read_volume
-from processing.arrays import Flags, Floats
+from processing.arrays import Flags, Floats, rms
 
 SUMMARY_VERSION = 1
 
@@ -67,13 +67,13 @@ def _recovery(outcomes: Outcomes) -> dict[str, Any]:
 def _timing(outcomes: Outcomes, run: Run) -> dict[str, Any]:
     corrected = outcomes.timing_error[outcomes.healthy]
     uncorrected = outcomes.uncorrected_error[outcomes.healthy]
-    hours = [drift.elapsed / 3600 for drift in drifts(run.notes).values() if not drift.doubt]
+    spans = [drift.elapsed for drift in drifts(run.notes).values() if not drift.doubt]
     return {
-        "hours_between_checks": _mean(np.array(hours)),
-        "within_5_ms": _mean(np.abs(corrected) <= TIMING_TOLERANCE),
-        "rms_s": _rms(corrected),
-        "uncorrected_within_5_ms": _mean(np.abs(uncorrected) <= TIMING_TOLERANCE),
-        "uncorrected_rms_s": _rms(uncorrected),
+        "between_checks_s": _mean(np.array(spans)),
+        "within_5_ms_share": _mean(np.abs(corrected) <= TIMING_TOLERANCE),
+        "rms_s": rms(corrected),
+        "uncorrected_within_5_ms_share": _mean(np.abs(uncorrected) <= TIMING_TOLERANCE),
+        "uncorrected_rms_s": rms(uncorrected),
     }
 
 
@@ -89,12 +89,12 @@ def _picks(outcomes: Outcomes) -> dict[str, Any]:
     return {
         "count": int(picked.sum()),
         "near_traces": int(near.sum()),
-        "near_picked": _mean(picked[near]),
-        "near_within_50_ms": _mean(np.abs(error[near & picked]) <= PICK_TOLERANCE),
+        "near_picked_share": _mean(picked[near]),
+        "near_within_50_ms_share": _mean(np.abs(error[near & picked]) <= PICK_TOLERANCE),
         "near_mean_error_s": means,
         "instrument_spread_s": float(np.ptp(known)) if known else np.nan,
-        "within_50_ms": _mean(np.abs(error[picked]) <= PICK_TOLERANCE),
-        "within_2_sigma": _mean(np.abs(error[picked]) <= 2 * outcomes.pick_sigma[picked]),
+        "within_50_ms_share": _mean(np.abs(error[picked]) <= PICK_TOLERANCE),
+        "within_2_sigma_share": _mean(np.abs(error[picked]) <= 2 * outcomes.pick_sigma[picked]),
         "farthest_m": {
             shot: float(outcomes.offset[right & (outcomes.shot == shot)].max(initial=0))
             for shot in dict.fromkeys(outcomes.shot.tolist())
@@ -112,7 +112,3 @@ def _tomography(section: Section) -> dict[str, Any]:
 
 def _mean(values: Floats | Flags) -> float:
     return float(values.mean()) if len(values) else np.nan
-
-
-def _rms(values: Floats) -> float:
-    return _mean(values[np.isfinite(values)] ** 2) ** 0.5

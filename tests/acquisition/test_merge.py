@@ -138,7 +138,11 @@ def test_a_damaged_or_misplaced_upload_costs_only_its_own_traces(field):
         ("shots.csv", ",1,1992-07-20T12:00", ",2,1992-07-20T12:00", "no unit in deployment 2"),
         ("stations.csv", "elevation_m", "height", "no column elevation_m"),
         ("survey.json", '"version": 1', '"version": 9', "upgrade"),
-        ("survey.json", '"lines"', "lines", "damaged"),
+        ("survey.json", '"lines"', "lines", "survey.json, line 5: not valid JSON"),
+        ("survey.json", "24000.0", "NaN", "survey.json: lines: A: .* finite"),
+        ("survey.json", '"A"', '"3D"', "rename the line"),
+        ("survey.json", '"EPSG:32617"', "32617", "survey.json: crs"),
+        ("survey.json", '"volume_m": null', '"volume_m": [[1, 0]]', "three rising pairs"),
     ],
 )
 def test_a_mistake_in_the_field_records_is_named(field, file, old, new, message):

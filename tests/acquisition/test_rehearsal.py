@@ -55,9 +55,9 @@ def test_processing_needs_only_the_field_folder(quick_run, tmp_path, shotpoint):
 
 def test_the_quickstart_recovers_its_earth(quick_run):
     summary = json.loads((quick_run / "summary.json").read_text())
-    assert summary["timing"]["within_5_ms"] == 1
-    assert summary["picks"]["near_picked"] > 0.85
-    assert summary["picks"]["near_within_50_ms"] > 0.9
+    assert summary["timing"]["within_5_ms_share"] == 1
+    assert summary["picks"]["near_picked_share"] > 0.85
+    assert summary["picks"]["near_within_50_ms_share"] > 0.9
     section = summary["tomography"]["A"]
     assert section["velocity_error_m_s"] < section["starting_error_m_s"]
 
@@ -72,8 +72,8 @@ def test_scores_see_errors_that_are_planted_in_the_picks(quick_run, tmp_path):
     )
     write_picks(run / "picks.csv", planted)
     picks = acquisition.report(run, force=True)["picks"]
-    assert picks["near_picked"] == pytest.approx(3 / 4)
-    assert picks["near_within_50_ms"] == pytest.approx(2 / 3)
+    assert picks["near_picked_share"] == pytest.approx(3 / 4)
+    assert picks["near_within_50_ms_share"] == pytest.approx(2 / 3)
     assert list(picks["near_mean_error_s"].values()) == pytest.approx([0.02] * 4, abs=1e-6)
 
 

@@ -18,17 +18,17 @@ def test_only_the_units_that_fail_lose_their_data(summary):
 
 def test_clocks_are_corrected_to_5_ms_after_48_hours(summary):
     timing = summary["timing"]
-    assert timing["hours_between_checks"] >= 48
-    assert timing["within_5_ms"] >= 0.99
-    assert timing["uncorrected_within_5_ms"] < 0.7
+    assert timing["between_checks_s"] >= 48 * 3600
+    assert timing["within_5_ms_share"] >= 0.99
+    assert timing["uncorrected_within_5_ms_share"] < 0.7
 
 
 def test_first_breaks_are_picked_well_on_every_instrument(summary):
     picks = summary["picks"]
-    assert picks["near_picked"] >= 0.85
-    assert picks["near_within_50_ms"] >= 0.9
+    assert picks["near_picked_share"] >= 0.85
+    assert picks["near_within_50_ms_share"] >= 0.9
     assert picks["instrument_spread_s"] < 0.005
-    assert 0.9 <= picks["within_2_sigma"] <= 0.99
+    assert 0.9 <= picks["within_2_sigma_share"] <= 0.99
 
 
 @pytest.mark.parametrize("line", ["AB", "XY"])

@@ -1,18 +1,15 @@
-"""The same results from a cluster, and nothing lost or faked by a kill."""
+"""The same results from a cluster, and no finished run repeated."""
 
 import json
 import os
-import shutil
 import socket
 import subprocess
 import sys
 import time
-from pathlib import Path
 
 import pytest
 
 import acquisition
-from acquisition import rehearsal
 from acquisition.design import ensemble, study
 from acquisition.design.fast import FastModel
 from processing import cluster
@@ -20,7 +17,6 @@ from processing.errors import InputError
 from processing.parallel import map_jobs
 
 LOOPBACK = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-PROGRAM = sys.executable, "-c", "from acquisition.commands import main; main()"
 
 
 def wait_for(condition):
@@ -102,57 +98,6 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
         monkeypatch.setitem(sys.modules, "distributed", None)
         with pytest.raises(InputError, match=r"shotpoint\[cluster\]"), cluster.scheduler(address):
             pass
-
-
-def test_no_moment_of_a_rehearsal_looks_whole_before_it_is(varied, tmp_path, monkeypatch):
-    """A folder changes only when something is renamed into it, so those are all the moments."""
-    run, moments, replace = tmp_path / "run", [], Path.replace
-
-    def watched(path, target):
-        if Path(target).parent == run:
-            moments.append(shutil.copytree(run, tmp_path / str(len(moments))))
-        return replace(path, target)
-
-    with monkeypatch.context() as patch:
-        patch.setattr(Path, "replace", watched)
-        acquisition.rehearse(varied(), run)
-    whole = contents(run)
-    assert len(moments) >= 8
-
-    class Step(Exception):
-        pass
-
-    def halt(name):
-        def step(*_, **__):
-            raise Step(name)
-
-        return step
-
-    for name in ("simulate", "process", "report"):
-        monkeypatch.setattr(rehearsal, name, halt(name))
-    for folder in moments:
-        found = contents(folder)
-        assert found.items() <= whole.items()
-        lacking = {Path(name).parts[0] for name in whole.keys() - found.keys()}
-        assert "report.html" in lacking
-        due = "report" if lacking <= {"summary.json", "report.html"} else "process"
-        with pytest.raises(Step, match="simulate" if lacking & {"truth", "field"} else due):
-            acquisition.rehearse(varied(), folder)
-
-
-def test_a_killed_rehearsal_resumes(small_plan, shotpoint, tmp_path):
-    plan, run = small_plan(), tmp_path / "run"
-    with subprocess.Popen(
-        [*PROGRAM, "rehearse", plan, "--out", run], stderr=subprocess.DEVNULL
-    ) as child:
-        wait_for(lambda: list(run.glob(".unfinished-*/new/gathers")) or child.poll() is not None)
-        child.kill()
-    assert not (run / "report.html").exists()
-    assert "--force" in shotpoint("rehearse", plan, "--out", run, "--seed", 4).stderr
-    resumed = shotpoint("rehearse", plan, "--out", run)
-    assert resumed.status == 0
-    assert "Recording" not in resumed.stderr
-    assert not list(run.glob(".*"))
 
 
 def test_a_stopped_ensemble_repeats_no_finished_run(varied, tmp_path, monkeypatch):
