@@ -1,4 +1,7 @@
-"""Strict TOML settings, whose errors name the line and the nearest valid key or value."""
+"""Strict TOML settings, whose errors name the line and the nearest valid key or value.
+
+``processing.formats.toml_keys`` words its errors alike; the two packages may not import each other.
+"""
 
 import codecs
 import difflib
@@ -90,7 +93,8 @@ def check_settings(values: dict[str, Any], model: type[Model]) -> Model:
 def newer_version(found: object, known: int) -> str | None:
     """What to say if ``found`` is a later version of a format than the ``known`` one."""
     if isinstance(found, int) and found > known:
-        return f"version {found} is newer than this release, which reads {known}; upgrade Shotpoint"
+        problem = f"its format is version {found}, and this Shotpoint reads up to {known}"
+        return f"{problem}; upgrade Shotpoint"
     return None
 
 
@@ -128,20 +132,18 @@ def _explain(detail: ErrorDetails, model: type[Settings], document: Any) -> tupl
         case "missing":
             return place, "this is required; add it"
         case "literal_error" | "enum" if choices := re.findall(r"'([^']*)'", context["expected"]):
-            return place, f"{found!r} is not valid; {nearest(found, choices)}"
+            return place, f"{found!r:.60} is not valid; {nearest(found, choices)}"
         case "value_error":
             return (*place, *getattr(context["error"], "place", ())), str(context["error"])
         case "model_type" | "dict_type":
             return place, "this should be a table of keys and values"
         case "tuple_type" | "list_type" if isinstance(found, dict):
-            return (
-                place,
-                f"this is a list of tables; head each with double brackets, [[{place[-1]}]]",
-            )
+            remedy = f"head each with double brackets, [[{place[-1]}]]"
+            return place, f"this is a list of tables; {remedy}"
         case "tuple_type" | "list_type":
-            return place, f"{found!r} is not a list; put it in square brackets"
+            return place, f"{found!r:.60} is not a list; put it in square brackets"
     rule = detail["msg"].replace("Input should", "it should").replace(" after validation", "")
-    return place, rule if isinstance(found, dict | list) else f"{found!r} is not valid; {rule}"
+    return place, rule if isinstance(found, dict | list) else f"{found!r:.60} is not valid; {rule}"
 
 
 def _without_labels(detail: ErrorDetails, node: Any) -> Place:

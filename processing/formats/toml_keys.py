@@ -1,4 +1,7 @@
-"""Small TOML files of keys and tables, whose errors name the line and the nearest valid word."""
+"""Small TOML files of keys and tables, whose errors name the line and the nearest valid word.
+
+``firmware_sim.settings`` words its errors alike; the two packages may not import each other.
+"""
 
 import difflib
 import re
@@ -33,15 +36,26 @@ def read_keys(path: AnyPath, model: type[Model]) -> Model:
     try:
         return model.model_validate(tomllib.loads(text), context=Path(path).parent)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = "put text in straight quotes, and give decimals a point"
+        hint = "text needs straight quotes, and decimals need a point"
         raise InputError.at(path, f"not valid TOML: {error}; {hint}") from None
     except pydantic.ValidationError as error:
+        if newer := _newer(tomllib.loads(text).get("version"), model):
+            raise InputError.at(path, newer) from None
         problems: dict[tuple[str, ...], str] = {}
         for detail in sorted(error.errors(), key=lambda d: d["type"] != "extra_forbidden"):
             place = tuple(part for part in detail["loc"] if isinstance(part, str))
             problem = f"{'.'.join(place)}: {_problem(detail, model, place)}"
             problems.setdefault(place, str(InputError.at(path, problem, _line(text, place))))
         raise InputError("\n".join(list(problems.values())[:_MOST_PROBLEMS])) from None
+
+
+def _newer(found: object, model: type[Keys]) -> str | None:
+    """A newer file may well have newer keys, which are then not the thing to complain of."""
+    known = model.model_fields.get("version")
+    if known and isinstance(found, int) and found > known.default:
+        problem = f"its format is version {found}, and this Shotpoint reads up to {known.default}"
+        return f"{problem}; upgrade Shotpoint"
+    return None
 
 
 def _problem(detail: ErrorDetails, model: type[Keys], place: tuple[str, ...]) -> str:
@@ -51,14 +65,18 @@ def _problem(detail: ErrorDetails, model: type[Keys], place: tuple[str, ...]) ->
     if kind == "value_error":
         return str(context["error"])
     if kind == "missing":
-        return "a value is missing; add it"
+        return "this is required; add it"
     if kind == "model_type":
         return f"this is a table; write [{place[-1]}] on a line above its keys"
     if kind == "tuple_type":
         return "give two numbers in square brackets, as in [10, 60]"
     words = re.findall(r"'(.*?)'", context["expected"]) if kind == "literal_error" else []
-    rule = _advice(detail["input"], words) if words else detail["msg"].replace("Input", "it")
-    return f"{detail['input']!r:.60} will not do; {rule}"
+    rule = (
+        _advice(detail["input"], words)
+        if words
+        else detail["msg"].replace("Input should", "it should")
+    )
+    return f"{detail['input']!r:.60} is not valid; {rule}"
 
 
 def _keys_of(model: type[Keys], tables: tuple[str, ...]) -> Iterable[str]:
@@ -69,7 +87,7 @@ def _keys_of(model: type[Keys], tables: tuple[str, ...]) -> Iterable[str]:
 
 
 def _advice(word: object, choices: Iterable[str]) -> str:
-    near = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.55)
+    near = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.5)
     return f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(choices)}"
 
 

@@ -51,7 +51,7 @@ def test_a_copy_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ("{ published = 17.24", "{ published = -1", "preamp_gain: .*greater than"),
         ("preamp_gain", "preamp_gian", "did you mean 'preamp_gain'"),
         ('"dram"', '"dramm"', "did you mean 'dram'"),
-        ("version = 1", "version = 2\nnew_key = 1", "version 2 is newer.*upgrade Shotpoint$"),
+        ("version = 1", "version = 2\nnew_key = 1", "is version 2.*upgrade Shotpoint$"),
         ("{ assumed = 30.0", "{ assumed = 300.0", "lowpass_hz: this is above the sample rate"),
     ],
 )
