@@ -30,7 +30,9 @@ def serve(
         list[Path] | None,
         typer.Option("--drills", metavar="PATH", help="Add a drill, or a folder of them."),
     ] = None,
-    port: Annotated[int, typer.Option(min=0, max=65535, help="0 is any free port.")] = 8642,
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, help="The TCP port; 0 is any free one.")
+    ] = 8642,
     seed: Annotated[
         int | None, typer.Option(min=0, help="Give every trainee the same faults.")
     ] = None,
@@ -45,24 +47,17 @@ def serve(
     import threading
     import webbrowser
 
-    from acquisition.trainer import Classroom, load_drills
+    from acquisition import trainer
 
-    try:
-        from acquisition.trainer import server
-    except ModuleNotFoundError as error:
-        remedy = "install it with: pip install 'shotpoint[trainer]'"
-        raise InputError(f"the trainer needs {error.name}; {remedy}") from None
-
-    classroom = Classroom(folder, load_drills(drills or ()), seed)
-    with server.listen(port) as listener, contextlib.suppress(KeyboardInterrupt):
-        folder.mkdir(parents=True, exist_ok=True)
-        url = f"http://{server.LOOPBACK}:{listener.getsockname()[1]}/"
-        text = f"The trainer is at {url}\nProgress is kept in {folder}. Ctrl+C stops the server."
-        finish({"url": url, "folder": folder, "drills": list(classroom.drills)}, text, as_json)
+    def announce(url: str) -> None:
+        text = f"The trainer is at {url}\nProgress is kept in {folder}. Ctrl-C stops the server."
+        finish({"url": url, "folder": folder}, text, as_json)
         sys.stdout.flush()
         if browser:
             threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-        server.make_server(classroom).run([listener])
+
+    with contextlib.suppress(KeyboardInterrupt):
+        trainer.serve(folder, drills=drills or (), port=port, seed=seed, ready=announce)
 
 
 @train.command()
@@ -72,19 +67,17 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Have a careful crew and a careless one play a drill, to see that it is fair."""
-    from acquisition.trainer import load_drill
-    from acquisition.trainer.trial import try_drill
+    from acquisition.trainer import check_drill
 
-    trial = try_drill(load_drill(drill), seed)
-    causes = {station: found for station, found in trial.careless.causes.items() if found}
-    scores = {"careful": trial.careful.score, "careless": trial.careless.score}
+    trial = check_drill(drill, seed=seed)
     lines = [
-        *(f"A {crew} crew scores {score}" for crew, score in scores.items()),
-        *(f"  {station}: {', '.join(found)}" for station, found in causes.items()),
-        *(f"Problem: {complaint}" for complaint in trial.complaints),
+        f"A careful crew scores {trial['careful_score_percent']}",
+        f"A careless crew scores {trial['careless_score_percent']}",
+        *(f"  {station}: {', '.join(found)}" for station, found in trial["causes"].items()),
+        *(f"Problem: {problem}" for problem in trial["problems"]),
     ]
-    finish(scores | {"causes": causes, "problems": trial.complaints}, "\n".join(lines), as_json)
-    if trial.complaints:
+    finish(trial, "\n".join(lines), as_json)
+    if trial["problems"]:
         raise typer.Exit(FAULTS_FOUND)
 
 
@@ -99,8 +92,8 @@ def replay(
     from acquisition import trainer
 
     result = trainer.replay(attempt, out, force=force)
-    lines = [f"Score {result['score']}; the field data are in {out / 'field'}", *result["faults"]]
-    finish(result | {"run": out}, "\n  ".join(lines), as_json)
+    headline = f"Score {result['score_percent']}; the field data are in {out / 'field'}"
+    finish(result | {"out": out}, "\n  ".join([headline, *result["faults"]]), as_json)
 
 
 @train.command()
@@ -111,13 +104,9 @@ def results(
     as_json: JsonOption = False,
 ) -> None:
     """Export every attempt's score, faults and notes."""
-    from acquisition.trainer import Classroom
-    from processing.formats.output import result_file
+    from acquisition.trainer import export_results
 
-    if not folder.is_dir():
-        raise InputError.at(folder, "no such folder; name the trainer's with --folder")
-    with result_file(out, force) as draft:
-        count = Classroom(folder).write_results(draft)
+    count = export_results(folder, out, force=force)
     finish({"attempts": count, "out": out}, f"Attempts: {count}, in {out}", as_json)
 
 
@@ -128,9 +117,7 @@ def checklist(
     as_json: JsonOption = False,
 ) -> None:
     """Write the field checklist, to print."""
-    from acquisition.trainer.checklist import checklist
-    from processing.formats.output import result_file
+    from acquisition.trainer import write_checklist
 
-    with result_file(out, force) as draft:
-        draft.write_text(checklist(), "utf-8")
+    write_checklist(out, force=force)
     finish({"out": out}, f"The checklist is {out}", as_json)

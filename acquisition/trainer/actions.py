@@ -46,7 +46,7 @@ class Chore(Settings):
 
 class Wait(Settings):
     do: Literal["wait"] = "wait"
-    seconds: int = Field(ge=1, le=86_400)
+    duration_s: int = Field(ge=1, le=86_400)
 
 
 class Drive(Settings):

@@ -1,20 +1,11 @@
-"""Attempts at drills, each kept in a folder from which it can be played again.
+"""An attempt at a drill, kept in a folder from which it can be played again.
 
 An attempt's folder holds ``attempt.json``, copies of its drill and plan, and ``actions.jsonl``.
 When the drill is over it gains ``field/`` and, last of all, ``result.json``.
 """
 
-import json
-import re
-import secrets
 import shutil
-import threading
-import warnings
-from collections import OrderedDict
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
 from dataclasses import replace
-from datetime import UTC, datetime
 from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
@@ -23,32 +14,24 @@ from pydantic import Field, ValidationError
 
 from acquisition.plan.loading import copy_plan
 from acquisition.run import FIELD, INPUTS, PLAN_FILE, PROCESSED, SCORED
-from acquisition.trainer.actions import Action, Note, NotNow, one_line, parse_action
+from acquisition.trainer.actions import Action, Note, NotNow, parse_action
 from acquisition.trainer.causes import PRACTICES
 from acquisition.trainer.debrief import WORTH, Debrief
 from acquisition.trainer.drill import Drill, load_drill
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.kit import Entry
-from firmware_sim.settings import Settings, nearest
-from processing.errors import InputError, InputWarning
-from processing.formats.json_files import write_json
+from firmware_sim.settings import Settings
+from processing.errors import InputError
+from processing.formats.json_files import read_json, write_json
 from processing.formats.output import result_folder
-from processing.formats.tables import write_table
 from processing.formats.text import AnyPath, read_text
 
 HEADER, DRILL_FILE, ACTIONS, RESULT = "attempt.json", "drill.toml", "actions.jsonl", "result.json"
-LONGEST_NAME = 80
+ATTEMPT_VERSION = 1
 MOST_ACTIONS = 50_000
 
 _BEGUN = (INPUTS, PLAN_FILE, DRILL_FILE, ACTIONS, HEADER)
 _ENDED = (FIELD, RESULT)
-_ID = re.compile(r"\d{8}-[0-9a-f]{12}")
-_KEPT_IN_MEMORY = 64
-_COLUMNS = ("trainee", "drill", "title", "started", "score", *WORTH, "faults", "notes", "attempt")
-
-
-class NoSuchAttempt(InputError):
-    """No attempt has that name."""
 
 
 class Header(Settings):
@@ -64,8 +47,8 @@ class Attempt:
     """The attempt in a folder, brought up to the last line of its log."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.header = folder, _read_header(folder)
-        drill = load_drill(folder / DRILL_FILE, folder / PLAN_FILE)
+        self.folder, self.header = folder, read_header(folder)
+        drill = load_drill(folder / DRILL_FILE, plan=folder / PLAN_FILE)
         self.day = begin(replace(drill, name=self.header.drill), self.header.seed)
         self.actions: list[Action] = []
         self._follow_log()
@@ -99,13 +82,13 @@ class Attempt:
 
     def write_outcome(self, folder: Path) -> None:
         self.debrief.haul.write(folder / FIELD)
-        write_json(folder / RESULT, self.result())
+        write_json(folder / RESULT, {"version": ATTEMPT_VERSION} | self.result())
 
     def result(self) -> dict[str, Any]:
         debrief = self.debrief
         faults = [(s, cause) for s, causes in debrief.causes.items() for cause in causes]
         return {
-            "score": debrief.score,
+            "score_percent": debrief.score,
             **{state: debrief.count(state) for state in WORTH},
             "faults": [f"{station}: {PRACTICES[cause].fault}" for station, cause in faults],
             "notes": [action.text for action in self.actions if isinstance(action, Note)],
@@ -135,84 +118,12 @@ class Attempt:
                 (draft / ACTIONS).write_bytes(text.encode())
 
 
-class Classroom:
-    """A folder of attempts, and the drills on offer. Threads may share one."""
-
-    def __init__(
-        self, folder: AnyPath, drills: Mapping[str, Drill] | None = None, seed: int | None = None
-    ) -> None:
-        """With a ``seed``, every trainee meets the same faults."""
-        self.folder, self.drills, self._seed = Path(folder), drills or {}, seed
-        self._live: OrderedDict[str, Attempt] = OrderedDict()
-        self._locks: dict[str, threading.Lock] = {}
-        self._guard = threading.Lock()
-
-    def start(self, drill_name: str, trainee: str) -> str:
-        """Begin an attempt, and give its name."""
-        if drill_name not in self.drills:
-            advice = nearest(drill_name, self.drills)
-            raise InputError(f"there is no drill {drill_name[:40]!r}; {advice}")
-        trainee = one_line(trainee)
-        if not 0 < len(trainee) <= LONGEST_NAME:
-            raise InputError(f"Give a name of 1 to {LONGEST_NAME} characters.")
-        drill, now = self.drills[drill_name], datetime.now(UTC)
-        header = Header(
-            trainee=trainee,
-            drill=drill.name,
-            title=drill.keys.title,
-            started=now.strftime("%Y-%m-%dT%H:%M:%SZ"),
-            seed=secrets.randbits(48) if self._seed is None else self._seed,
-        )
-        name = f"{now:%Y%m%d}-{secrets.token_hex(6)}"
-        with result_folder(self.folder / name, _BEGUN) as draft:
-            copy_plan(drill.plan, draft)
-            (draft / DRILL_FILE).write_text(drill.source.text, "utf-8")
-            (draft / ACTIONS).touch()
-            (draft / HEADER).write_text(header.model_dump_json(indent=2) + "\n", "utf-8")
-        return name
-
-    @contextmanager
-    def open(self, name: str) -> Iterator[Attempt]:
-        """An attempt, for one thread at a time."""
-        if not (_ID.fullmatch(name) and (self.folder / name / HEADER).is_file()):
-            raise NoSuchAttempt("There is no such attempt here. Choose a drill from the list.")
-        with self._guard:
-            lock = self._locks.setdefault(name, threading.Lock())
-        with lock:
-            with self._guard:
-                attempt = self._live.pop(name, None)
-            if attempt is None:
-                attempt = Attempt(self.folder / name)
-                attempt.mend_log()
-                attempt.conclude()
-            try:
-                yield attempt
-            except NotNow:
-                self._keep(name, attempt)
-                raise
-            self._keep(name, attempt)  # After any other failure, the log is what counts.
-
-    def results(self) -> list[dict[str, Any]]:
-        """A row for each attempt, oldest first. One that is not over has no score."""
-        rows = []
-        for path in self.folder.glob(f"*/{HEADER}"):
-            try:
-                rows.append(_row(path.parent))
-            except InputError as error:
-                warnings.warn(f"left out: {error}", InputWarning, stacklevel=2)
-        return sorted(rows, key=lambda row: (row["started"], row["attempt"]))
-
-    def write_results(self, path: AnyPath) -> int:
-        """Write the results as CSV, and count them."""
-        rows = self.results()
-        write_table(path, {name: [_cell(row.get(name)) for row in rows] for name in _COLUMNS})
-        return len(rows)
-
-    def _keep(self, name: str, attempt: Attempt) -> None:
-        with self._guard:
-            self._live[name] = attempt
-            if len(self._live) > _KEPT_IN_MEMORY:
-                self._live.popitem(last=False)
+def create_attempt(folder: Path, drill: Drill, header: Header) -> None:
+    with result_folder(folder, _BEGUN) as draft:
+        copy_plan(drill.plan, draft)
+        (draft / DRILL_FILE).write_text(drill.source.text, "utf-8")
+        (draft / ACTIONS).touch()
+        (draft / HEADER).write_text(header.model_dump_json(indent=2) + "\n", "utf-8")
 
 
 def replay(folder: AnyPath, out: AnyPath, *, force: bool = False) -> dict[str, Any]:
@@ -229,25 +140,16 @@ def replay(folder: AnyPath, out: AnyPath, *, force: bool = False) -> dict[str, A
     return attempt.header.model_dump(exclude={"version"}) | attempt.result()
 
 
-def _read_header(folder: Path) -> Header:
+def read_header(folder: Path) -> Header:
     if not (folder / HEADER).is_file():
         raise InputError.at(folder, f"there is no {HEADER}; name the folder of one attempt")
     try:
-        return Header.model_validate_json(read_text(folder / HEADER))
+        return Header.model_validate(read_json(folder / HEADER, version=ATTEMPT_VERSION))
     except ValidationError:
-        problem = "this is damaged, or from a newer release; restore it or upgrade"
-        raise InputError.at(folder / HEADER, problem) from None
+        raise InputError.at(folder / HEADER, "this is damaged; restore it from a copy") from None
 
 
-def _row(folder: Path) -> dict[str, Any]:
-    row = _read_header(folder).model_dump(exclude={"version", "seed"}) | {"attempt": folder.name}
-    if not (folder / RESULT).exists():
-        return row
-    try:
-        return json.loads(read_text(folder / RESULT)) | row
-    except (ValueError, TypeError):
-        raise InputError.at(folder / RESULT, "this is damaged; replay the attempt") from None
-
-
-def _cell(value: object) -> object:
-    return "; ".join(map(str, value)) if isinstance(value, list) else value
+def read_result(folder: Path) -> dict[str, Any]:
+    """Nothing, for an attempt that is not over."""
+    path = folder / RESULT
+    return read_json(path, version=ATTEMPT_VERSION) if path.exists() else {}

@@ -146,7 +146,7 @@ class FieldDay:
 
     def _steps(self, action: Action) -> Steps:
         match action:
-            case actions.Wait(seconds=seconds):
+            case actions.Wait(duration_s=seconds):
                 if self.now + seconds * SECOND > self.log.epoch + LONGEST_DAY:
                     raise NotNow("The survey has been over for days. Finish the drill.")
                 yield self.log.env.timeout(seconds) | self._call

@@ -140,7 +140,7 @@ def _suited(plan: Plan, kind: Plantable, placements: list[Placement]) -> list[Pl
     return [p for p in placements if suits(plan.profiles[p.instrument])]
 
 
-def load_drill(drill: AnyPath, plan: Path | None = None) -> Drill:
+def load_drill(drill: AnyPath, *, plan: Path | None = None) -> Drill:
     """Read a TOML file, or the bundled drill of that name. ``plan`` replaces the one it names."""
     path = Path(drill)
     if not path.is_file():

@@ -9,6 +9,7 @@ from acquisition.simulation.logbook import Logbook
 from acquisition.times import SECOND
 from acquisition.trainer.actions import NotNow
 from acquisition.trainer.kit import Kit
+from firmware_sim.states import Led
 from firmware_sim.words import choose_gain, unpack
 from processing.seeds import generator
 
@@ -86,7 +87,7 @@ class Hands:
         kit.unit.press_button()
         yield self.log.env.timeout(3)
         kit.seen.pressed = True
-        if kit.unit.leds & 0b100:
+        if kit.unit.leds & Led.RECORDING:
             return "Button pressed: REC is lit, and the unit records a calibration pulse."
         return "Button pressed: nothing happens. Only an armed unit answers it."
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from acquisition.times import SECOND, to_datetime
 from acquisition.trainer.geophone import Geophone, HandledItinerary
 from firmware_sim import Recorder, ReferenceClock, Status
+from firmware_sim.states import Led
 from firmware_sim.words import Counts
 from hil import Comparison, Upload
 
@@ -86,11 +87,11 @@ class Kit:
 
     @property
     def armed(self) -> bool:
-        return bool(self.unit.leds & 0b10)
+        return bool(self.unit.leds & Led.ARMED)
 
     @property
     def fault_lamp(self) -> bool:
-        return bool(self.unit.leds & 0b1000)
+        return bool(self.unit.leds & Led.FAULT)
 
     def handle(self, **changes: Any) -> None:
         """Change how the geophone stands, which makes an earlier stomp test worthless."""

@@ -169,7 +169,7 @@ class Crew:
             advice = "Tell the shooter to hold for the backup window."
             yield Step("inspect", Chore(do="hold"), advice, _rule("late_shot"))
         if (left := self.drill.plan.deployments[0].retrieve - day.now) > 0:
-            wait = actions.Wait(seconds=min(left, DAY) // SECOND)
+            wait = actions.Wait(duration_s=min(left, DAY) // SECOND)
             why = "The units wake by themselves for the shots. Pick-up is in the morning."
             yield Step("inspect", wait, "Skip ahead to the next event.", why)
 

@@ -43,16 +43,7 @@ def describe_debrief(debrief: Debrief) -> Json:
         "flawless": _sections(debrief, debrief.flawless),
         "traces": [_trace(verdict) | {"state": verdict.state} for verdict in debrief.verdicts],
         "mistakes": [_mistake(*mistake) for mistake in mistakes.items()],
-        "planted": [
-            {
-                "cause": fault.kind,
-                "fault": PRACTICES[fault.kind].fault,
-                "where": f"shot {day.late}" if day.late and fault.kind == "late_shot" else stations,
-                "outcome": _outcome(debrief, fault),
-            }
-            for fault in day.drill.faults(day.seed)
-            for stations in [" and ".join(sorted(fault.stations))]
-        ],
+        "planted": [_planted(debrief, fault) for fault in day.drill.faults(day.seed)],
         "answers": None
         if day.diagnosis is None
         else [
@@ -61,6 +52,16 @@ def describe_debrief(debrief: Debrief) -> Json:
             if causes or station in day.diagnosis
         ],
         "choices": {cause: practice.fault for cause, practice in PRACTICES.items()},
+    }
+
+
+def _planted(debrief: Debrief, fault: Fault) -> Json:
+    late = debrief.day.late if fault.kind == "late_shot" else None
+    return {
+        "cause": fault.kind,
+        "fault": PRACTICES[fault.kind].fault,
+        "where": f"shot {late}" if late else " and ".join(sorted(fault.stations)),
+        "outcome": _outcome(debrief, fault),
     }
 
 

@@ -19,8 +19,9 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from acquisition.trainer.actions import NotNow, parse_action
-from acquisition.trainer.attempts import Attempt, Classroom, NoSuchAttempt
+from acquisition.trainer.attempts import Attempt
 from acquisition.trainer.checklist import checklist
+from acquisition.trainer.classroom import Classroom, NoSuchAttempt
 from acquisition.trainer.review import describe_debrief, describe_evidence
 from acquisition.trainer.view import Json, describe_day, describe_drill, describe_entry
 from firmware_sim.settings import Settings
@@ -29,6 +30,7 @@ from processing.errors import InputError
 LOOPBACK = "127.0.0.1"
 
 _LOCAL_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:\d{1,5})?", re.IGNORECASE)
+_PROGRESS = ("attempt", "drill", "score_percent")
 _LARGEST_BODY = 64 * 1024
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
@@ -91,7 +93,7 @@ class _Api:
     def attempts(self, request: Request) -> Response:
         trainee = request.query_params.get("trainee", "").casefold().split()
         own = [row for row in self._room.results() if row["trainee"].casefold().split() == trainee]
-        return JSONResponse([{k: row.get(k) for k in ("attempt", "drill", "score")} for row in own])
+        return JSONResponse([{k: row.get(k) for k in _PROGRESS} for row in own])
 
     def start(self, _: Request, body: bytes) -> Response:
         try:

@@ -1,13 +1,14 @@
 """A drill tried out by two scripted crews, before a trainee meets it."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from acquisition.trainer.actions import Diagnose
 from acquisition.trainer.debrief import Debrief
-from acquisition.trainer.drill import Drill, Fault
+from acquisition.trainer.drill import Drill, Fault, load_drill
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.procedure import Crew
+from processing.formats.text import AnyPath
 
 
 class Trial(NamedTuple):
@@ -41,3 +42,18 @@ def try_drill(drill: Drill, seed: int = 0) -> Trial:
         return Debrief.of(day)
 
     return Trial(play(careful=True), play(careful=False), faults)
+
+
+def check_drill(drill: AnyPath, *, seed: int = 0) -> dict[str, Any]:
+    """Have a careful crew and a careless one play a TOML file, or a bundled drill by its name.
+
+    Gives each crew's score in per cent, the ``causes`` of the careless crew's losses by station,
+    and the ``problems`` that make the drill unfair, if any.
+    """
+    trial = try_drill(load_drill(drill), seed)
+    return {
+        "careful_score_percent": trial.careful.score,
+        "careless_score_percent": trial.careless.score,
+        "causes": {station: found for station, found in trial.careless.causes.items() if found},
+        "problems": trial.complaints,
+    }

@@ -63,7 +63,7 @@ function receive(answer) {
 
 function run(running) {
   clearInterval(ticker);
-  const tick = () => waiting || document.hidden || act({ do: "wait", seconds: SPEED });
+  const tick = () => waiting || document.hidden || act({ do: "wait", duration_s: SPEED });
   ticker = running ? setInterval(tick, 1000) : null;
   $("run").textContent = running ? "Pause clock" : "Run clock";
 }
@@ -71,7 +71,7 @@ function run(running) {
 function skip() {
   const events = [...day.sheet.map((row) => row.time + 120), day.pickup];
   const next = events.find((time) => time > day.now);
-  if (next) act({ do: "wait", seconds: Math.min(next - day.now, 86400) });
+  if (next) act({ do: "wait", duration_s: Math.min(next - day.now, 86400) });
   else say("Nothing more is planned. Bring the data home, and finish the day.", false);
 }
 
@@ -200,7 +200,7 @@ document.addEventListener("click", ({ target }) => {
   if (!button || button.form) return;
   const { job, wait, do: chore } = button.dataset;
   if (job) act({ do: job, serial });
-  if (wait) act({ do: "wait", seconds: Number(wait) });
+  if (wait) act({ do: "wait", duration_s: Number(wait) });
   if (chore) act({ do: chore });
 });
 $("run").addEventListener("click", () => run(!ticker));

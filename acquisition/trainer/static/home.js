@@ -31,9 +31,9 @@ async function refresh() {
 }
 
 function card(drill, attempts) {
-  const done = attempts.filter((row) => row.score !== null);
-  const best = done.toSorted((a, b) => a.score - b.score).at(-1);
-  const open = attempts.findLast((row) => row.score === null);
+  const done = attempts.filter((row) => row.score_percent !== null);
+  const best = done.toSorted((a, b) => a.score_percent - b.score_percent).at(-1);
+  const open = attempts.findLast((row) => row.score_percent === null);
   const verb = attempts.length ? "Start again" : "Start";
   return html("li", { class: drill.guided ? "card first" : "card" },
     html("p", { class: "kicker" },
@@ -48,7 +48,7 @@ function card(drill, attempts) {
         "aria-label": `${verb}: ${drill.title}`,
         onclick: () => start(drill),
       }, verb),
-      best && html("a", { href: `#${best.attempt}` }, `${best.score === 100 ? "✓ " : ""}Best ${best.score}`)));
+      best && html("a", { href: `#${best.attempt}` }, `${best.score_percent === 100 ? "✓ " : ""}Best ${best.score_percent}`)));
 }
 
 function start(drill) {

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 import pytest
 
-from acquisition.trainer import Classroom, load_drills
+from acquisition.trainer.classroom import Classroom
+from acquisition.trainer.drill import load_drills
 from acquisition.trainer.procedure import Crew
 from acquisition.trainer.server import listen, make_server
 

@@ -1,17 +1,19 @@
 """Attempts on disk, and the commands that read them."""
 
 import csv
+import errno
 import json
 import signal
 import subprocess
 import sys
+from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from acquisition.trainer import Classroom
 from acquisition.trainer.actions import Note
 from acquisition.trainer.causes import PRACTICES
+from acquisition.trainer.classroom import Classroom
 from acquisition.trainer.server import listen
 from acquisition.trainer.view import describe_day
 from processing.errors import InputError
@@ -38,7 +40,7 @@ def test_progress_survives_a_restart_in_the_middle_of_a_line(room, play):
 def test_a_replay_has_the_same_bytes_and_can_be_processed(room, play, shotpoint, tmp_path):
     attempt = play(room, room.start("shot-sheet", "A"), careless=True)
     outcome = shotpoint("train", "replay", attempt.folder, "--out", tmp_path / "again", "--json")
-    assert outcome.json["score"] == attempt.debrief.score < 100
+    assert outcome.json["score_percent"] == attempt.debrief.score < 100
     assert contents(tmp_path / "again") == contents(attempt.folder)
 
     assert shotpoint("process", tmp_path / "again").status == 0
@@ -70,8 +72,8 @@ def test_results_keep_names_and_notes_as_text(room, play, shotpoint, tmp_path):
     done = rows["packing-up"]
     assert (done["trainee"], done["notes"]) == ('\'=SUM(A1), "Zoë"', "'@home; cold, wet")
     assert done["faults"].endswith(": No closing clock comparison")
-    assert int(done["score"]) == attempt.debrief.score
-    assert rows["cold-night"]["score"] == ""
+    assert int(done["score_percent"]) == attempt.debrief.score
+    assert rows["cold-night"]["score_percent"] == ""
 
 
 def test_each_attempt_draws_its_own_faults(tmp_path, drills):
@@ -96,7 +98,7 @@ def test_check_finds_a_drill_that_cannot_be_won(shotpoint, tmp_path):
         'faults = [{ kind = "unplugged", station = "T010" }]'
     )
     outcome = shotpoint("train", "check", tmp_path / "late.toml", "--json")
-    assert (outcome.status, outcome.json["careful"]) == (1, 75)
+    assert (outcome.status, outcome.json["careful_score_percent"]) == (1, 75)
 
 
 def test_a_port_in_use_is_explained(shotpoint):
@@ -106,8 +108,6 @@ def test_a_port_in_use_is_explained(shotpoint):
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(shotpoint, monkeypatch):
-    monkeypatch.delattr("acquisition.trainer.server")
-    monkeypatch.delitem(sys.modules, "acquisition.trainer.server")
     monkeypatch.setitem(sys.modules, "uvicorn", None)
     assert "pip install 'shotpoint[trainer]'" in shotpoint("train", "--no-browser").stderr
 
@@ -126,3 +126,31 @@ def test_the_command_serves_on_loopback_and_stops_quietly(tmp_path):
             assert (server.wait(60), server.stderr.read()) == (0, "")
         finally:
             server.kill()
+
+
+@pytest.mark.parametrize("file", ["attempt.json", "drill.toml", "result.json"])
+def test_an_attempt_from_a_newer_release_is_named(room, shotpoint, tmp_path, file):
+    folder = room.folder / room.start("packing-up", "A")
+    newer = "version = 2\nnew_key = 1" if file == "drill.toml" else '{"version": 2, "new_key": 1}'
+    (folder / file).write_text(newer)
+    words = ("results", "--folder", room.folder) if file == "result.json" else ("replay", folder)
+    told = shotpoint("train", *words, "--out", tmp_path / "out").stderr
+    assert f"{file}: its format is version 2" in told
+
+
+@pytest.mark.parametrize("mishap", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])
+def test_an_action_that_cannot_be_logged_has_not_happened(room, monkeypatch, mishap):
+    def fail(path, mode, **options):
+        with usual(path, mode, **options) as log:
+            log.write('{"do":"no')
+        raise mishap
+
+    name, usual = room.start("first-deployment", "A"), Path.open
+    with pytest.raises(type(mishap)), room.open(name) as attempt, monkeypatch.context() as patch:
+        attempt.do(Note(text="kept"))
+        patch.setattr(Path, "open", fail)
+        attempt.do(Note(text="lost"))
+    with room.open(name) as attempt:
+        attempt.do(Note(text="later"))
+    with Classroom(room.folder).open(name) as attempt:
+        assert [action.text for action in attempt.actions] == ["kept", "later"]

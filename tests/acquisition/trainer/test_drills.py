@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from scipy.signal import correlate
 
-from acquisition.trainer import load_drill, load_drills
 from acquisition.trainer.actions import Diagnose, Job
 from acquisition.trainer.causes import PLANTABLE
 from acquisition.trainer.debrief import Debrief
+from acquisition.trainer.drill import load_drill, load_drills
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.procedure import Crew
 from acquisition.trainer.trial import try_drill

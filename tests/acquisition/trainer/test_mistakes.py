@@ -10,9 +10,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from acquisition.trainer import actions, load_drill
+from acquisition.trainer import actions
 from acquisition.trainer.actions import Chore, Job, NotNow, Program, Wait
 from acquisition.trainer.debrief import Debrief
+from acquisition.trainer.drill import load_drill
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.procedure import Crew
 from acquisition.trainer.review import describe_debrief
@@ -85,7 +86,7 @@ def test_a_shot_held_for_a_window_that_was_not_programmed_is_lost():
     crew.work(until="inspect")
     kit = day.kit_at(day.place)
     day.do(Program(serial=kit.serial, times=[time(5, minute) for minute in (0, 15, 30)]))
-    day.do(Wait(seconds=(day.drill.windows[0] - day.now) // 10**9 - 240))
+    day.do(Wait(duration_s=(day.drill.windows[0] - day.now) // 10**9 - 240))
     station = day.place
     crew.work()
     debrief = Debrief.of(day)
@@ -122,7 +123,7 @@ def test_a_day_with_no_work_scores_nothing():
     day.do(Chore(do="finish"))
     assert Debrief.of(day).score == 0
     with pytest.raises(NotNow, match="over"):
-        day.do(Wait(seconds=1))
+        day.do(Wait(duration_s=1))
 
 
 SERIALS, STATIONS = st.sampled_from([UNIT, 2002]), st.sampled_from(["T007", "T010"])
@@ -133,7 +134,7 @@ STEPS = st.one_of(
     st.builds(actions.Drive, station=STATIONS),
     st.builds(actions.Record, station=STATIONS, serial=SERIALS),
     st.builds(actions.Note, text=st.text(max_size=30)),
-    st.builds(Wait, seconds=st.integers(1, 30_000)),
+    st.builds(Wait, duration_s=st.integers(1, 30_000)),
 )
 
 

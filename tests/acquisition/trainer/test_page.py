@@ -7,7 +7,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from acquisition.trainer import Classroom
+from acquisition.trainer.classroom import Classroom
 
 PATIENCE_MS = 180_000  # the first drill on a new machine waits for Numba
 LIGHT = ["--disable-gpu", "--disable-software-rasterizer", "--disable-smooth-scrolling"]

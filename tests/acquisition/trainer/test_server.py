@@ -5,8 +5,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from acquisition.trainer import Classroom
 from acquisition.trainer.causes import PLANTABLE
+from acquisition.trainer.classroom import Classroom
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.procedure import Crew
 from acquisition.trainer.server import listen
@@ -57,7 +57,7 @@ def test_bad_requests_are_explained_and_change_nothing(site):
     for body, status, words in [
         (b"{", 400, "not an action"),
         ({"do": "fly"}, 400, "not an action"),
-        ({"do": "wait", "seconds": -1}, 400, "seconds"),
+        ({"do": "wait", "duration_s": -1}, 400, "duration_s"),
         ({"do": "program", "serial": 1008, "times": ["25:00"]}, 400, "times"),
         ({"do": "note", "text": "x" * 70_000}, 413, "64 kB"),
         ({"do": "sync", "serial": 1}, 409, "no unit 1"),
@@ -128,4 +128,4 @@ def test_two_trainees_at_once_get_what_each_would_alone(site, room, drills):
 
     with ThreadPoolExecutor(2) as pool:
         assert list(pool.map(trainee, [(), drill.faults(3)])) == [100, 66]
-    assert sorted(row["score"] for row in Classroom(room.folder).results()) == [66, 100]
+    assert sorted(row["score_percent"] for row in Classroom(room.folder).results()) == [66, 100]
