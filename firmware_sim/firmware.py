@@ -26,7 +26,7 @@ from firmware_sim.messages import (
     Status,
 )
 from firmware_sim.records import HEADER_BYTES, Header, Kind, find_headers, sealed
-from firmware_sim.states import ARMED, FAULT_LED, LEDS, TRANSITIONS, Moment
+from firmware_sim.states import ARMED, LEDS, TRANSITIONS, Led, Moment
 from firmware_sim.timecodes.calendar import EPOCH
 from firmware_sim.timecodes.nmea import PulseTimer
 from firmware_sim.trigger import Watch, sta_lta
@@ -99,7 +99,7 @@ class Firmware:
 
     def on_button(self) -> None:
         """Calibrate, if the unit is asleep and there is time before its next window."""
-        if self.state is State.SLEEP and len(self.windows) < 255:
+        if self.state is State.SLEEP and 0 < len(self.windows) < 255:
             start = (self.board.clock() // SECOND + 2) * SECOND
             window = Entry(start, CALIBRATION_S * self.program.rate, Kind.CALIBRATION)
             if window.end_ns(self.program.rate) <= self.windows[0].start_ns:
@@ -298,4 +298,4 @@ class Firmware:
         self._show()
 
     def _show(self) -> None:
-        self.board.set_leds(LEDS[self.state] | (FAULT_LED if self._faults() else 0))
+        self.board.set_leds(LEDS[self.state] | (Led.FAULT if self._faults() else 0))

@@ -7,7 +7,7 @@ sets the clock, fills the window table and arms the unit. From then on the unit 
 to ``BOOTSTRAP`` from anywhere.
 """
 
-from enum import Enum, auto
+from enum import Enum, IntFlag, auto
 
 from firmware_sim.messages import Command, State
 
@@ -47,14 +47,20 @@ TRANSITIONS: dict[Command | Moment, dict[State, State]] = {
 }
 """For each cause, the states that allow it and where it leads from each."""
 
+
+class Led(IntFlag):
+    RUNNING = 1
+    ARMED = 2
+    RECORDING = 4
+    FAULT = 8
+
+
 LEDS = {
-    State.BOOTSTRAP: 0b0000,
-    State.PROGRAM_DOWNLOAD: 0b0000,
-    State.CLOCK_SET: 0b0001,
-    State.WINDOW_TABLE: 0b0001,
-    State.SLEEP: 0b0011,
-    State.RECORD: 0b0111,
-    State.UPLOAD: 0b0001,
+    State.BOOTSTRAP: Led(0),
+    State.PROGRAM_DOWNLOAD: Led(0),
+    State.CLOCK_SET: Led.RUNNING,
+    State.WINDOW_TABLE: Led.RUNNING,
+    State.SLEEP: Led.RUNNING | Led.ARMED,
+    State.RECORD: Led.RUNNING | Led.ARMED | Led.RECORDING,
+    State.UPLOAD: Led.RUNNING,
 }
-"""From the lowest bit: program running, armed, recording."""
-FAULT_LED = 0b1000

@@ -105,8 +105,12 @@ def read_upload(path: str | PathLike[str]) -> Upload:
 
 def _upload(header: dict[str, Any], image: bytes) -> Upload:
     """Each part is put through its binary form, which holds it to what a unit could have said."""
+    if header["version"] != UPLOAD_VERSION:
+        raise ValueError("there was no such version")
     identity = Identity.unpack(Identity(**header["identity"]).pack())
     status = Status.unpack(Status(**header["status"]).pack())
+    if not (identity.channels and identity.sample_rates):
+        raise ValueError("no host would have uploaded such a unit")
     if header["closing"] is None:
         return Upload(identity, status, image)
     times = _COMPARISON.unpack(_COMPARISON.pack(*astuple(Comparison(**header["closing"]))))

@@ -137,7 +137,7 @@ class SimulatedBoard:
         self.transmit(data)
 
     def set_leds(self, lit: int) -> None:
-        self.leds = lit & 0b1111
+        self.leds = int(lit) & 0b1111
 
     def battery_reading(self) -> int:
         return min(round(self.battery.volts * 100), HIGHEST)

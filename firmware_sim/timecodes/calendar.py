@@ -52,6 +52,11 @@ class Stamp(NamedTuple):
         return Stamp.at(self.time_ns + (0 if self.second == 60 else SECOND), locked=self.locked)
 
 
+def gps_year(two_digits: int) -> int:
+    """From 1980, when GPS time began, to 2079."""
+    return GPS_EPOCH.year + (two_digits - GPS_EPOCH.year) % 100
+
+
 def undo_rollover(day: date, not_before: date) -> date:
     """A GPS receiver whose week number has rolled over names a day some 1024 weeks too early."""
     return max(day, not_before + (day - not_before) % GPS_ERA)

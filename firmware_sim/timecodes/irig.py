@@ -9,7 +9,14 @@ import re
 from contextlib import suppress
 from datetime import date
 
-from firmware_sim.timecodes.calendar import Stamp, nearest_day, numbered_day, toward, undo_rollover
+from firmware_sim.timecodes.calendar import (
+    Stamp,
+    gps_year,
+    nearest_day,
+    numbered_day,
+    toward,
+    undo_rollover,
+)
 
 BAUD = 115_200
 """Of a serial line that carries the level."""
@@ -54,11 +61,11 @@ class Reader:
     """Gives a frame's stamp when its last marker ends, 998 ms after the second that it names.
 
     The century comes from a date ``near`` the code, as does the year where a code sends 00.
-    A date before ``not_before`` comes from a GPS receiver whose week number has rolled over, and
-    moves on by 1024 weeks at a time.
+    With ``not_before`` the source is a GPS receiver: its years are 1980 to 2079, and an earlier
+    date is put down to a rollover of its week number, and moves on by 1024 weeks at a time.
     """
 
-    def __init__(self, near: date, *, not_before: date = date.min) -> None:
+    def __init__(self, near: date, *, not_before: date | None = None) -> None:
         self._near, self._not_before = near, not_before
         self._level, self._symbols = b"", ""
 
@@ -77,16 +84,20 @@ class Reader:
 
     def _stamp(self, frame: str) -> Stamp:
         second, minute, hour, day, year = (_decimal(frame, field) for field in _DIGITS.values())
-        century = round((self._near.year - year) / 100) * 100
-        named = numbered_day(day, century + year) if year else nearest_day(day, self._near)
+        named = numbered_day(day, self._year(year)) if year else nearest_day(day, self._near)
         if named is None:
             raise ValueError(f"the year has no day {day}")
-        today = undo_rollover(named, self._not_before)
+        today = undo_rollover(named, self._not_before or date.min)
         stamp = Stamp.checked(today, hour, minute, second, "1" not in frame[_QUALITY])
         binary = sum(int(frame[index]) << bit for bit, index in enumerate(_SECOND_OF_DAY))
         if binary not in (0, _second_of_day(stamp)):
             raise ValueError("the frame's two times of day disagree")
         return stamp
+
+    def _year(self, two_digits: int) -> int:
+        if self._not_before:
+            return gps_year(two_digits)
+        return two_digits + round((self._near.year - two_digits) / 100) * 100
 
 
 def _second_of_day(stamp: Stamp) -> int:

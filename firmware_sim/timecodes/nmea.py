@@ -7,7 +7,7 @@ from contextlib import suppress
 from datetime import date
 
 from firmware_sim.messages import SECOND
-from firmware_sim.timecodes.calendar import GPS_EPOCH, Stamp, undo_rollover
+from firmware_sim.timecodes.calendar import GPS_EPOCH, Stamp, gps_year, undo_rollover
 from firmware_sim.timecodes.lines import Lines
 
 BAUD = 4800
@@ -52,7 +52,7 @@ class Reader:
 
     def _stamp(self, match: re.Match[bytes]) -> Stamp:
         hour, minute, second, day, month, year = map(int, match.group(2, 3, 4, 6, 7, 8))
-        today = undo_rollover(date(1980 + (year - 80) % 100, month, day), self._not_before)
+        today = undo_rollover(date(gps_year(year), month, day), self._not_before)
         return Stamp.checked(today, hour, minute, second, match["fix"] == b"A")
 
 

@@ -13,8 +13,6 @@ from hil.commands.options import Baud, FirmwareName, Force, Json, Lines, Model, 
 
 app = typer.Typer()
 
-_LEDS = ("running", "armed", "recording", "fault")
-
 
 class Code(StrEnum):
     GOES = "goes"
@@ -93,6 +91,7 @@ def control(
 
     For the case: show, pause, resume, speed FACTOR, step SECONDS, quit.
     """
+    from firmware_sim.states import Led
     from hil.live.remote import Remote
     from hil.times import format_time
 
@@ -103,7 +102,7 @@ def control(
     )
     lines = [f"{format_time(state['time_ns'], decimals=3)}, {pace}"]
     for each in state["units"]:
-        lit = ", ".join(name for bit, name in enumerate(_LEDS) if each["leds"] >> bit & 1)
+        lit = ", ".join(str(led.name).lower() for led in Led(each["leds"]))
         look = f"LEDs: {lit or 'dark'}" if each["powered"] else "no power"
         lines.append(f"unit {each['serial']} on {each['port']}: {look}")
     finish(state, "\n".join(lines), as_json)
@@ -181,7 +180,7 @@ def example(
 def timecode(
     code: Annotated[Code, typer.Argument(case_sensitive=False, help="The kind of time code.")],
     start: Annotated[str, typer.Option(metavar="TIME", help="The first second, in UTC.")],
-    seconds: Annotated[
+    duration_s: Annotated[
         int, typer.Option(min=1, max=200_000, help="How many seconds to write.")
     ] = 10,
     leap: Annotated[bool, typer.Option("--leap", help="End the first day with 23:59:60.")] = False,
@@ -203,13 +202,13 @@ def timecode(
     first = timecodes.Stamp.at(parse_time(start))
     if leap and first._replace(hour=23, minute=59, second=59).following().day.day != 1:
         raise typer.BadParameter("a leap second ends the last day of a month; change --start")
-    unlocked = range(seconds if lose_lock_s is None else lose_lock_s, seconds)
+    unlocked = range(duration_s if lose_lock_s is None else lose_lock_s, duration_s)
     era = timecodes.Stamp.at(parse_time(era_start)).day if era_start else None
     leap_days = frozenset([first.day] * leap)
     stamps = timecodes.seconds(first, leap_days=leap_days, unlocked=unlocked, era_start=era)
     write = getattr(timecodes, code.name.lower()).write
-    stream = b"".join(map(write, islice(stamps, seconds)))
+    stream = b"".join(map(write, islice(stamps, duration_s)))
     if as_json:
-        finish({"code": code, "seconds": seconds, "stream": stream.decode()}, "", as_json)
+        finish({"code": code, "duration_s": duration_s, "stream": stream.decode()}, "", as_json)
     else:
         sys.stdout.buffer.write(stream)

@@ -21,7 +21,7 @@ from firmware_sim.messages import (
     State,
 )
 from firmware_sim.records import HEADER_BYTES, Kind, Record, record_size
-from firmware_sim.states import FAULT_LED, LEDS
+from firmware_sim.states import LEDS, Led
 from firmware_sim.timecodes.calendar import DAY_S
 from hil.bench import SimulatedBench
 from hil.conformance.check import (
@@ -190,7 +190,7 @@ def check_leds(bench: SimulatedBench) -> None:
     look(LEDS[State.RECORD], "inside a window")
     bench.wait(5)
     arm(bench, [Entry(start, 1)])
-    look(LEDS[State.UPLOAD] | FAULT_LED, "after a missed window")
+    look(LEDS[State.UPLOAD] | Led.FAULT, "after a missed window")
 
 
 def check_button(bench: SimulatedBench) -> None:

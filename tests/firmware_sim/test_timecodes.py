@@ -2,7 +2,7 @@ import json
 import os
 import shutil
 import subprocess
-from datetime import date
+from datetime import date, timedelta
 from itertools import islice
 
 import pytest
@@ -11,13 +11,14 @@ from hypothesis import strategies as st
 
 from firmware_sim.messages import SECOND
 from firmware_sim.timecodes import Stamp, goes, irig, nmea, seconds
+from firmware_sim.timecodes.calendar import era_around
 
 CODES = pytest.mark.parametrize("code", [goes, irig, nmea])
 LEAP = date(1992, 6, 30)
 
 
-def reader(code, near):
-    return code.Reader() if code is nmea else code.Reader(near)
+def reader(code, near, **options):
+    return code.Reader(**options) if code is nmea else code.Reader(near, **options)
 
 
 @CODES
@@ -46,12 +47,15 @@ def test_a_reader_recovers_after_any_noise(code, time, noise):
     assert got[-1].time_ns == (time + 2) * SECOND
 
 
-def test_a_receiver_whose_week_number_rolls_over():
-    old = seconds(Stamp(date(1999, 8, 21), 23, 59, 59), era_start=date(1980, 1, 6))
-    stream = b"".join(map(nmea.write, islice(old, 2)))
-    assert nmea.Reader().feed(stream)[1].day == date(1980, 1, 6)
-    days = [stamp.day for stamp in nmea.Reader(not_before=date(1995, 1, 1)).feed(stream)]
-    assert days == [date(1999, 8, 21), date(1999, 8, 22)]
+@pytest.mark.parametrize("code", [irig, nmea])
+@pytest.mark.parametrize("eve", [date(1999, 8, 21), date(2019, 4, 6), date(2038, 11, 20)])
+def test_a_receiver_whose_week_number_rolls_over(code, eve):
+    """These are the last days of GPS week 1023."""
+    old = seconds(Stamp(eve, 23, 59, 59), era_start=date(1980, 1, 6))
+    stream = b"".join(map(code.write, islice(old, 2)))
+    assert reader(code, date(1990, 1, 1)).feed(stream)[1].day == date(1980, 1, 6)
+    days = [stamp.day for stamp in reader(code, eve, not_before=era_around(eve)).feed(stream)]
+    assert days == [eve, eve + timedelta(1)]
 
 
 def test_the_textbook_rmc_sentence_and_a_damaged_one():

@@ -17,6 +17,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import serial
 import simpy
 
 from firmware_sim.frames import Deframer, Frame
@@ -87,8 +88,8 @@ def test_a_deployment_on_three_kinds_of_port_at_once(recorder_command, tmp_path)
         run("control", case.control, "step", 3 * 86_400)
         units = run("upload", *ports, *clock, "--out", tmp_path)["units"]
         assert len({unit["clock_error_ms"] for unit in units}) == 3
-        for serial in (1, 2, 3):
-            records = read_upload(tmp_path / f"{serial}.upload").records()
+        for number in (1, 2, 3):
+            records = read_upload(tmp_path / f"{number}.upload").records()
             assert [(r.start_ns - START) / SECOND for r in records] == [172_800, 172_860]
             assert np.std(records[0].counts[0]) == pytest.approx(700, rel=0.03)
         assert run("erase", *ports, "--uploads", tmp_path)["units"][0]["erased_bytes"] == 2936
@@ -239,7 +240,10 @@ def test_an_idle_case_sleeps(monkeypatch):
         assert any(naps.get(timeout=120) > 0.1 for _ in range(5))
 
 
-def test_a_unit_is_served_on_a_serial_device():
+@pytest.mark.parametrize("has_descriptor", [True, False])
+def test_a_unit_is_served_on_a_serial_device(monkeypatch, has_descriptor):
+    if not has_descriptor:  # As on Windows
+        monkeypatch.setattr(serial.Serial, "fileno", serial.SerialBase.fileno)
     with closing(Pty()) as cable, Case(ports=cable.url, first_serial=77):
         cable.write(Frame(1, Command.IDENTIFY).encode())
         deframer, frames = Deframer(100), []
@@ -296,7 +300,7 @@ def test_a_goes_receiver_is_the_reference():
 
 
 def test_the_timecode_command(recorder_command):
-    options = "--start", "1992-06-30T23:59:58", "--seconds", 4, "--leap", "--lose-lock-s", 3
+    options = "--start", "1992-06-30T23:59:58", "--duration-s", 4, "--leap", "--lose-lock-s", 3
     stamps = nmea.Reader().feed(recorder_command("timecode", "nmea", *options)["stream"].encode())
     assert [(s.second, s.locked) for s in stamps] == [(58, 1), (59, 1), (60, 1), (0, 0)]
 

@@ -1,6 +1,7 @@
 """Uploads over bad cables, loss of power, and rubbish at either end."""
 
 import random
+import zlib
 from contextlib import suppress
 
 import numpy as np
@@ -127,8 +128,46 @@ def test_an_upload_file_round_trips_and_notices_any_damage(tmp_path):
         with pytest.raises(UploadError, match=r"1\.upload: "):
             read_upload(path)
     path.write_bytes(sealed(data[:-4].replace(b'{"version": 1', b'{"version": 2')))
-    with pytest.raises(UploadError, match="version 2 is newer"):
+    with pytest.raises(UploadError, match=r"is version 2.*upgrade"):
         read_upload(path)
+
+
+VERSION_1 = (
+    b"Shotpoint raw upload\n"
+    b'{"version": 1, "identity": {"serial": 7, "model": "prs1", "channels": 1, "gain_steps": 11, '
+    b'"most_windows": 64, "features": 0, "memory_bytes": 1048576, "sample_rates": [120, 60], '
+    b'"version": 1}, "status": {"state": 6, "flags": 4, "battery_mv": 9500, "rate": 120, '
+    b'"windows_left": 0, "used_bytes": 32, "synced_ns": 711676800000000000}, "closing": '
+    b'{"unit_ns": 711763200008000000, "reference_ns": 711763200000000000, "uncertainty_ns": 5}}\n'
+) + bytes.fromhex("574e4457 00c0368fec75e009 02000000 7800 01 00 6c2a16c5 ff0f e833 22866add")
+
+
+def test_an_upload_typed_from_the_manual_is_read_and_written_alike(tmp_path):
+    data = VERSION_1 + zlib.crc32(VERSION_1).to_bytes(4, "little")
+    (tmp_path / "7.upload").write_bytes(data)
+    upload = read_upload(tmp_path / "7.upload")
+    assert (upload.serial, upload.status.faults) == (7, ("low_battery",))
+    assert upload.closing.error_ns == 8_000_000
+    assert upload.records()[0].counts.tolist() == [[-1, 8000]]
+    assert upload.to_bytes() == data
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (b'{"version": 1, ', b"{"),
+        (b'{"version": 1', b'{"version": "2"'),
+        (b"[120, 60]", b"[0]"),
+        (b'"channels": 1', b'"channels": 0'),
+        (b'"state": 6', b'"state": 7'),
+        (b'"prs1"', b"null"),
+        (b"711763200008000000", b"NaN"),
+    ],
+)
+def test_a_header_that_no_host_wrote_is_refused_despite_its_crc(tmp_path, old, new):
+    (tmp_path / "7.upload").write_bytes(sealed(VERSION_1.replace(old, new)))
+    with pytest.raises(UploadError, match=r"7\.upload: its header cannot be read"):
+        read_upload(tmp_path / "7.upload")
 
 
 @st.composite
