@@ -39,6 +39,7 @@ class Solver:
         self._scheme = METHODS[method](slowness, steps)
 
     def field(self, source: Floats) -> TimeField:
+        """The times from ``source``, which last until the next are asked for."""
         seeds, seed_pace = _seeds(self._slowness, self._steps, source)
         return TimeField(self._scheme.pace(source, seeds, seed_pace), self._steps, source)
 

@@ -41,7 +41,7 @@ class Medium:
         steps = np.broadcast_to(steps, speeds.ndim)
         if method == "vidale" and not np.allclose(steps, steps[0], atol=0):
             raise InputError("Vidale's method needs the same spacing on every axis")
-        slowness = np.ascontiguousarray(1 / speeds, np.float32)
+        slowness = np.divide(1, speeds, out=np.empty(speeds.shape, np.float32))
         if speeds.ndim == 2:
             return cls(slowness[np.newaxis], steps[[0, 0, 1]], method)
         return cls(slowness, steps.copy(), method)

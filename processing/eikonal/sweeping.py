@@ -58,33 +58,35 @@ class Sweeper:
         rows = (2, planes + 2 * self._rim, columns + lanes - 1 + 2 * _RIM)
         # An odd number of blocks to a row spreads a column over the whole of the cache.
         row = (-(-(lanes + _RIM) // WIDTH) | 1) * WIDTH if blocks > 2 else blocks * WIDTH + _RIM
-        self._pace = np.empty((*rows, row), np.float32)
-        self._medium = np.full(self._pace.shape, _FIXED, np.float32)
+        # One large allocation gets huge pages, where two would fault a small page at a time.
+        self._pace, self._medium = np.empty((2, *rows, row), np.float32)
         self._pending, self._changed = np.empty((2, *rows, blocks + 2), np.uint8)
         # Units of the widest step and the greatest slowness keep numbers within single precision.
         self._length, self._unit = steps.max(), np.fmax.reduce(slowness, axis=None)
         x, y, z = steps[self._axes] / self._length
         self._steps = x, y, z
-        self._slowness = np.fmax(slowness / self._unit, np.float32(_FIXED))
-        for side in (0, 1):
-            self._unsheared(self._medium, side)[...] = self._slowness
+        self._paces, self._media = self._unsheared(self._pace), self._unsheared(self._medium)
+        self._medium[...] = _FIXED
+        _lay_out(slowness.transpose(self._axes), self._unit, self._medium)
+        self._answer = np.empty(slowness.shape, np.float32)
 
     def pace(self, source: Floats, seeds: Integers, seed_pace: Floats) -> Floats:
         """Time over distance from ``source`` at every node; infinite where no wave comes.
 
-        ``seeds`` are the ``(n, 3)`` nodes around the source, whose pace is given.
+        ``seeds`` are the ``(n, 3)`` nodes around the source, whose pace is given. The next call
+        overwrites the answer.
         """
         nodes = tuple(seeds.T)
-        media = [self._unsheared(self._medium, side) for side in (0, 1)]
+        own = self._media[0][nodes]
         self._pace[...], self._pending[...], self._changed[...] = UNREACHED, 0, 0
-        for side, medium in enumerate(media):
-            medium[nodes] = _FIXED
-            self._unsheared(self._pace, side)[nodes] = seed_pace / self._unit
+        for medium, pace in zip(self._media, self._paces, strict=True):
+            medium[nodes], pace[nodes] = _FIXED, seed_pace / self._unit
         _wake_seeds(self._pending[0], np.ascontiguousarray(seeds[:, self._axes]), self._rim)
         side = self._converge(source[self._axes] / self._length)
-        for medium in media:
-            medium[nodes] = self._slowness[nodes]
-        return _collect(self._unsheared(self._pace, side), self._unit)
+        for medium in self._media:
+            medium[nodes] = own
+        _collect(self._paces[side], self._unit, self._answer)
+        return self._answer
 
     def _converge(self, source: Floats) -> int:
         """Sweep until nothing is pending. Returns the copy that holds the answer."""
@@ -108,12 +110,26 @@ class Sweeper:
                 break
         return side
 
-    def _unsheared(self, copies: Floats, side: int) -> Floats:
-        """A view of one sheared copy, indexed as the grid is."""
-        inside = copies[side, self._rim :, _RIM:]
-        plane, row, item = inside.strides
-        view = np.lib.stride_tricks.as_strided(inside, self._shape, (plane, row, row + item))
-        return (view[:, ::-1] if side else view).transpose(self._axes)
+    def _unsheared(self, copies: Floats) -> tuple[Floats, Floats]:
+        """Views of the two sheared copies, indexed as the grid is."""
+        side, plane, row, item = copies.strides
+        direct, mirrored = np.lib.stride_tricks.as_strided(
+            copies[:, self._rim :, _RIM:], (2, *self._shape), (side, plane, row, row + item)
+        )
+        return direct.transpose(self._axes), mirrored[:, ::-1].transpose(self._axes)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _lay_out(slowness: Floats, unit: float, medium: Floats) -> None:
+    """Shear the ground into both copies, in the order of their memory."""
+    planes, columns, lanes = slowness.shape
+    rim = (medium.shape[1] - planes) // 2
+    for side, plane, diagonal in np.ndindex(2, planes, columns + lanes - 1):
+        row = medium[side, plane + rim, diagonal + _RIM]
+        for lane in range(max(diagonal - columns + 1, 0), min(diagonal + 1, lanes)):
+            column = columns - 1 - diagonal + lane if side else diagonal - lane
+            own = slowness[plane, np.uintp(column), np.uintp(lane)]
+            row[np.uintp(lane)] = own / unit if own > 0 else _FIXED
 
 
 @njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract"})
@@ -221,10 +237,8 @@ def _hand_over(pace: Floats, pending: Integers, changed: Integers, side: int, sh
 
 
 @njit(cache=True, nogil=True)
-def _collect(view: Floats, unit: float) -> Floats:
-    pace = np.empty(view.shape, np.float32)
+def _collect(view: Floats, unit: float, pace: Floats) -> None:
     for i in range(view.shape[0]):
         for j in range(view.shape[1]):
             for k in range(view.shape[2]):
                 pace[i, j, k] = view[i, j, k] * unit if view[i, j, k] < UNREACHED else np.inf
-    return pace

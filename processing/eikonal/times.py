@@ -19,6 +19,8 @@ def travel_times(
 ) -> Floats:
     """First-arrival times in seconds, ``(n, *velocity.shape)``, from each of n sources.
 
+    They are in single precision, as they are solved.
+
     Parameters
     ----------
     velocity : m/s at the nodes of a 2-D or 3-D grid whose first node is at the origin. NaN is air,
@@ -34,7 +36,7 @@ def travel_times(
             f"{len(points)} sources on this grid make more than {MAX_TIMES:,} times; "
             "pass fewer at once, or use first_arrivals for times at receivers alone"
         )
-    times = np.empty((len(points), *medium.slowness.shape))
+    times = np.empty((len(points), *medium.slowness.shape), np.float32)
     local = threading.local()
 
     def solve(index: int) -> None:
