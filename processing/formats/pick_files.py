@@ -13,19 +13,21 @@ from processing.formats.cards import parse_card
 from processing.formats.output import result_file
 from processing.formats.pick_columns import read_pick_columns
 from processing.formats.picks_csv import read_picks_csv, write_picks_csv
-from processing.formats.plausibility import doubt_picks
+from processing.formats.plausibility import doubt_names, doubt_picks, doubt_units
 from processing.formats.record_files import record_format
 from processing.formats.sgt import read_sgt, write_sgt
 from processing.formats.text import AnyPath, listed, read_text
 from processing.picks import FIRST, Picks, numbered
 
 PICK_SUFFIXES = {".csv": "csv", ".sgt": "sgt", ".in": "tx", ".out": "tx", ".fast": "fast"}
+_WRITTEN_SUFFIXES = {**PICK_SUFFIXES, ".picks": "fast-binary"}  # People name text files so too.
 
 _READERS: dict[str, Callable[[AnyPath], Picks]] = {
     "csv": read_picks_csv,
     "sgt": read_sgt,
     "tx": lambda path: tx_in.read_tx(path).to_picks(),
     "fast": fast.read_fast,
+    "fast-binary": fast.read_fast_binary,
     "columns": read_pick_columns,
 }
 _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
@@ -33,6 +35,7 @@ _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
     "sgt": write_sgt,
     "tx": lambda path, picks: tx_in.write_tx(path, tx_in.TxTable.from_picks(picks)),
     "fast": fast.write_fast,
+    "fast-binary": fast.write_fast_binary,
 }
 
 
@@ -48,7 +51,9 @@ def read_picks(path: AnyPath) -> Picks:
 
 def read_predicted(path: AnyPath) -> Picks:
     """Calculated times: the ``predicted_s`` of an inversion's table, or the times of any other."""
-    return read_picks_csv(path, predicted=True) if pick_format(path) == "csv" else _read(path)
+    times = read_picks_csv(path, predicted=True) if pick_format(path) == "csv" else _read(path)
+    doubt_units(times, path)
+    return times
 
 
 def of_phase(picks: Picks, phase: str, path: AnyPath) -> Picks:
@@ -68,25 +73,27 @@ def merge_picks(paths: Sequence[AnyPath]) -> Picks:
         picks = replace(picks, shot=numbered(picks.source), station=numbered(picks.receiver))
     if formats == {"tx"} and (picks.phase != FIRST).any():
         picks = replace(picks, phase=np.where(picks.phase == FIRST, "1", picks.phase))
+    if len(paths) > 1:
+        doubt_names(picks, f"{listed(paths, 3)}, taken together")
     return picks
 
 
 def write_picks(path: AnyPath, picks: Picks, *, format: str | None = None) -> None:
-    """Write picks as ``"csv"``, ``"sgt"``, ``"tx"`` or ``"fast"``; by default, as the name says.
+    """Write picks as ``"csv"``, ``"sgt"``, ``"tx"``, ``"fast"`` or ``"fast-binary"``.
 
-    Only CSV holds everything. ``.sgt`` and FAST have no phases, so of picks that include first
-    breaks they get those alone, with a warning. A file of the same name is replaced, once the new
-    one is whole.
+    By default the name says which. Only CSV holds everything. ``.sgt`` and FAST have no phases, so
+    of picks that include first breaks they get those alone, with a warning. A file of the same name
+    is replaced, once the new one is whole.
     """
     name = Path(path).name
-    format = format or PICK_SUFFIXES.get(Path(path).suffix.lower())
+    format = format or _WRITTEN_SUFFIXES.get(Path(path).suffix.lower())
     if format not in _WRITERS:
-        endings = ", ".join(PICK_SUFFIXES)
+        endings = ", ".join(_WRITTEN_SUFFIXES)
         problem = f"this names no format for picks; end the name with one of {endings}"
         raise InputError.at(name, problem)
-    if format in ("sgt", "fast"):
+    if format in ("sgt", "fast", "fast-binary"):
         picks = _one_phase(picks, name)
-    if format in ("tx", "fast") and np.isnan(picks.sigma).any():
+    if format in ("tx", "fast", "fast-binary") and np.isnan(picks.sigma).any():
         warn(name, f"{np.isnan(picks.sigma).sum()} picks have no uncertainty; it is written as 0")
     with result_file(path, force=True) as draft:
         _WRITERS[format](draft, picks)
@@ -94,6 +101,8 @@ def write_picks(path: AnyPath, picks: Picks, *, format: str | None = None) -> No
 
 def pick_format(path: AnyPath) -> str:
     """The format that a file's name shows, or else its first rows."""
+    if fast.is_fast_binary(path):
+        return "fast-binary"
     if named := PICK_SUFFIXES.get(Path(path).suffix.lower()):
         return named
     lines = (line.partition("#")[0].rstrip() for line in read_text(path)[:20_000].split("\n"))
