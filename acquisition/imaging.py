@@ -21,6 +21,7 @@ _MANTLE = 7000.0  # m/s: midway in slowness between Pg and Pn, so that the turn 
 _SAFE = 0.9  # Of the crossover, which comes nearer where the crust is thinner.
 _NEAREST_CROSSOVER = 20e3
 _BINS, _FEWEST_IN_BIN = 25, 4
+_SUREST = 0.7  # Of the usual uncertainty: the grid's own errors allow no less.
 _FEWEST_FAN_PICKS = 100
 _VOLUME_ITERATIONS = 8
 
@@ -33,9 +34,8 @@ def invert_lines(
     summaries = {}
     for done, line in enumerate(lines):
         progress("Inverting for sections", done, len(lines))
-        settings = section_settings(notes.lines[line], picks)
         try:
-            tomogram = invert(notes.in_line(picks, line), settings)
+            tomogram = invert(*pose_section(notes.lines[line], notes.in_line(picks, line), picks))
         except InputError as error:
             warnings.warn(f"line {line} has no section: {error}", InputWarning, stacklevel=3)
             continue
@@ -45,10 +45,10 @@ def invert_lines(
     return summaries
 
 
-def section_settings(line: Line, picks: Picks) -> Settings:
-    """How to invert a line of a survey whose first breaks are ``picks``."""
+def pose_section(line: Line, picks: Picks, survey: Picks) -> tuple[Picks, Settings]:
+    """What to give ``invert`` for a line's ``picks``, which are among those of a ``survey``."""
     course = Profile(line.start, tuple(line.direction.tolist()))
-    return replace(_crustal(picks), dimensions=2, profile=course)
+    return _reweighted(picks, survey), replace(_crustal(survey), dimensions=2, profile=course)
 
 
 def invert_volume(
@@ -58,12 +58,20 @@ def invert_volume(
     in_line = sum(len(notes.in_line(picks, line)) for line in notes.lines)
     if len(picks) - in_line < _FEWEST_FAN_PICKS:
         return None
+    # Behind a fast body the first wave is faint, and small shots show only a later one. Among so
+    # many crossing paths, some from large shots have seen it.
     settings = replace(
-        _crustal(picks), dimensions=3, extent=notes.volume, iterations=_VOLUME_ITERATIONS
+        _crustal(picks),
+        dimensions=3,
+        extent=notes.volume,
+        iterations=_VOLUME_ITERATIONS,
+        earliest=True,
     )
     try:
         tomogram = invert(
-            picks, settings, progress=lambda _, *count: progress("Inverting for a volume", *count)
+            _reweighted(picks, picks),
+            settings,
+            progress=lambda _, *count: progress("Inverting for a volume", *count),
         )
         write_tomogram(folder / VOLUME, tomogram)
     except InputError as error:
@@ -90,18 +98,21 @@ def mantle_crossover(picks: Picks) -> float | None:
 
 
 def _crustal(picks: Picks) -> Settings:
-    """Settings for the crust, with statics.
-
-    A smooth model would smear the Moho through the lower crust, so Pn is left out. The picker's
-    uncertainties cover a delay that whole gathers share. Statics take that up, so the model is
-    held to the smaller uncertainty that the picks' own scatter shows.
-    """
-    if len(picks) < MIN_PICKS:
-        return Settings()
+    """Statics, and no Pn: a smooth model would smear the Moho through the lower crust."""
     crossover = mantle_crossover(picks)
-    sigma = min(uncertainty_from_scatter(picks, statics=True), float(np.median(picks.sigma)))
-    offsets = None if crossover is None else (0.0, _SAFE * crossover)
-    return Settings(statics=True, sigma=sigma, offsets=offsets)
+    return Settings(statics=True, offsets=None if crossover is None else (0.0, _SAFE * crossover))
+
+
+def _reweighted(picks: Picks, survey: Picks) -> Picks:
+    """Picks whose uncertainties keep their proportions, but are as small as the scatter shows.
+
+    The picker's own cover a delay that whole gathers share, which statics take up.
+    """
+    if len(survey) < MIN_PICKS:
+        return picks
+    usual = float(np.median(survey.sigma))
+    sigma = min(uncertainty_from_scatter(survey, statics=True), usual)
+    return replace(picks, sigma=sigma * np.maximum(picks.sigma / usual, _SUREST))
 
 
 def _in_brief(summary: dict[str, Any]) -> dict[str, Any]:

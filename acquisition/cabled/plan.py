@@ -60,16 +60,21 @@ class CabledPlan:
             for low, high in self.keys.grid.extent
         )
 
-    def picks(self, progress: Progress) -> Picks:
-        """First arrivals through the finer grid, with statics, noise and some blunders."""
-        spread, picking, spacing = self.keys.spread, self.keys.picks, self.keys.grid.truth_spacing_m
+    def traces(self) -> tuple[Integers, Integers, Floats]:
+        """The shot, station and offset of each trace that is picked."""
+        spread, picking = self.keys.spread, self.keys.picks
         count, half = len(self.numbers), min(spread.channels // 2, len(self.numbers))
         shots = np.arange(spread.shot_every // 2, count, spread.shot_every)[:, np.newaxis]
         shot, station = np.broadcast_arrays(shots, shots + np.arange(-half, half + 1))
         offsets = np.linalg.norm(self.stations[shot] - self.stations[station % count], axis=-1)
         kept = (station >= 0) & (station < count) & (offsets > spread.least_offset_m)
         kept &= generator(self.seed, "picked").random(kept.shape) < picking.share
-        shot, station = shot[kept], station[kept]
+        return shot[kept], station[kept], offsets[kept]
+
+    def picks(self, progress: Progress) -> Picks:
+        """First arrivals through the finer grid, with statics, noise and some blunders."""
+        picking, spacing, count = self.keys.picks, self.keys.grid.truth_spacing_m, len(self.numbers)
+        shot, station, _ = self.traces()
         earth = self.earth(self.axes(spacing), skin=1.5 * spacing)
         points = self.stations - [axis[0] for axis in earth.axes]
         time = first_arrivals(

@@ -17,7 +17,8 @@ from processing.arrays import Floats
 from processing.earth import GridModel
 from processing.formats import read_picks
 from processing.formats.json_files import read_json
-from processing.formats.model_nc import read_grids, read_model
+from processing.formats.model_nc import read_model
+from processing.formats.netcdf import read_grids
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
@@ -72,7 +73,7 @@ def account(summary: dict[str, Any]) -> list[str]:
 
 
 def _read_checkers(plan: CabledPlan, folder: Path) -> Checkerboard | None:
-    if (size := plan.keys.inversion.checkers_m) is None:
+    if (size := plan.keys.inversion.checkerboard_m) is None:
         return None
     grids = read_grids(folder / CHECKERS)
     return Checkerboard(size, *(grids[key].values for key in ("pattern", "recovered", "semblance")))

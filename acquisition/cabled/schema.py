@@ -72,8 +72,12 @@ class Earth(Settings):
 class Inversion(Settings):
     iterations: int = Field(default=6, ge=1, le=100)
     persistence_m: Length | None = None
-    checkers_m: Length | None = None
-    checkers_km_s: float = Field(default=0.3, gt=0, le=5)
+    checkerboard_m: Length | None = None
+    checkerboard_km_s: float = Field(default=0.3, gt=0, le=5)
+
+
+class Target(Settings):
+    depth_km: float | None = Field(default=None, gt=0, le=1000)
 
 
 class PlanFile(Settings):
@@ -89,16 +93,20 @@ class PlanFile(Settings):
     grid: Grid
     earth: Earth
     inversion: Inversion = Inversion()
+    target: Target = Target()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         stations, spread = self.line.stations, self.spread
         if stations // spread.shot_every * min(spread.channels, stations) > MAX_PICKS:
             raise Problem(f"this makes over {MAX_PICKS:,} picks; raise it", "spread", "shot_every")
-        if (self.inversion.checkers_m or 1e9) < 2 * self.grid.spacing_m:
-            raise Problem("give at least twice the grid's spacing", "inversion", "checkers_m")
-        if self.inversion.checkers_m and self.inversion.checkers_km_s >= self.earth.vp_km_s / 2:
-            raise Problem("give less than half of the velocity", "inversion", "checkers_km_s")
+        if (self.inversion.checkerboard_m or 1e9) < 2 * self.grid.spacing_m:
+            raise Problem("give at least twice the grid's spacing", "inversion", "checkerboard_m")
+        if (
+            self.inversion.checkerboard_m
+            and self.inversion.checkerboard_km_s >= self.earth.vp_km_s / 2
+        ):
+            raise Problem("give less than half of the velocity", "inversion", "checkerboard_km_s")
         return self
 
 

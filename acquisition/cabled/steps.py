@@ -35,9 +35,9 @@ def simulate(
         "spacing_m": grid.spacing_m,
         "iterations": wanted.iterations,
         "persistence_m": wanted.persistence_m,
-        "checkers_m": wanted.checkers_m,
-        "checkers_share": wanted.checkers_km_s / plan.keys.earth.vp_km_s,
-        "checkers_seed": plan.seed,
+        "checkerboard_m": wanted.checkerboard_m,
+        "checkerboard_share": wanted.checkerboard_km_s / plan.keys.earth.vp_km_s,
+        "checkerboard_seed": plan.seed,
     }
     with result_folder(out, SIMULATED + PROCESSED + SCORED, force) as draft:
         picks = plan.picks(progress)
@@ -67,7 +67,7 @@ def process(run: AnyPath, *, force: bool = False, progress: Progress = silent) -
             grids = {
                 key: (getattr(board, key), "1") for key in ("pattern", "recovered", "semblance")
             }
-            write_model(folder / CHECKERS, tomogram.model, grids)
+            write_model(folder / CHECKERS, tomogram.model, extra=grids)
     checkpoint.unlink(missing_ok=True)
     return {"picks": len(picks), "volume": tomogram.summary()}
 
@@ -83,7 +83,10 @@ def _read_line(path: Path) -> tuple[Settings, list[float], dict[str, Any]]:
             iterations=int(line["iterations"]),
             persistence=line["persistence_m"] and float(line["persistence_m"]),
         )
-        checkers = {"amplitude": float(line["checkers_share"]), "seed": int(line["checkers_seed"])}
-        return settings, [float(line["checkers_m"])] if line["checkers_m"] else [], checkers
+        checkers = {
+            "amplitude": float(line["checkerboard_share"]),
+            "seed": int(line["checkerboard_seed"]),
+        }
+        return settings, [float(line["checkerboard_m"])] if line["checkerboard_m"] else [], checkers
     except (KeyError, TypeError, ValueError) as error:
         raise InputError.at(path, f"this is damaged ({error}); restore it from a copy") from None

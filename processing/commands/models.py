@@ -12,7 +12,7 @@ from processing.errors import InputError
 def view(
     model: Annotated[Path, typer.Argument(metavar="NC", help="A model.nc, as `tomo` writes.")],
     out: Annotated[Path, typer.Option(help="A picture (.png, .pdf, .svg), .vtk or .nc.")],
-    elev_m: Annotated[str, typer.Option(help="Elevations of slices, as 0,-500.")] = "",
+    elevation_m: Annotated[str, typer.Option(help="Elevations of slices, as 0,-500.")] = "",
     track: Annotated[
         str, typer.Option(help="Cut a section along x1,y1,x2,y2,... (m) or a table of x_m and y_m.")
     ] = "",
@@ -27,7 +27,11 @@ def view(
     models = [read_model(path) for path in (model, minus) if path]
     if track:
         models = [volume.section(read_track(track)) for volume in models]
-    depths = [-elevation for elevation in numbers_in(elev_m, "--elev-m")] if elev_m else None
+    depths = (
+        [-elevation for elevation in numbers_in(elevation_m, "--elevation-m")]
+        if elevation_m
+        else None
+    )
     write_view(out, *models, depths=depths, force=force)
     finish({"out": out, "nodes": models[0].velocity.shape}, f"Wrote {out}", as_json)
 

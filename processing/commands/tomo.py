@@ -34,14 +34,14 @@ def tomo(
     picks: Annotated[list[Path], typer.Argument(help="Picks: CSV, .sgt, tx.in or FAST files.")],
     out: Annotated[Path, typer.Option(help="Folder for model.nc, predicted.csv and plots.")],
     sigma_ms: Annotated[Number, _option("Picks", "One uncertainty for all picks.")] = None,
-    phase: Annotated[str, _option("Picks", "The phases that arrive first, as 1,5.")] = "",
+    phases: Annotated[str, _option("Picks", "The phases that arrive first, as 1,5.")] = "",
     min_offset_m: Annotated[Number, _option("Picks", "Leave out nearer picks.")] = None,
     max_offset_m: Annotated[Number, _option("Picks", "Leave out farther picks.")] = None,
     robust: Annotated[bool, _option("Picks", "Give outliers little weight (default).")] = True,
     statics: Annotated[
         bool, _option("Picks", "Solve for shot and station delays.", "--statics")
     ] = False,
-    start: Annotated[
+    start_model: Annotated[
         Path | None, _option("Model", "Starting model: model.nc, v.in or a depth-velocity table.")
     ] = None,
     scan: Annotated[
@@ -50,9 +50,9 @@ def tomo(
     dimensions: Annotated[int | None, _option("Model", "2 for a section, 3 for a volume.")] = None,
     spacing_m: Annotated[Number, _option("Model", "Distance between the grid's nodes.")] = None,
     cell_m: Annotated[Number, _option("Model", "Horizontal distance between unknowns.")] = None,
-    depth_m: Annotated[Number, _option("Model", "Depth of the grid below the ground.")] = None,
-    vmin_m_s: Annotated[Number, _option("Model", "Least velocity.")] = None,
-    vmax_m_s: Annotated[Number, _option("Model", "Greatest velocity.")] = None,
+    max_depth_m: Annotated[Number, _option("Model", "Depth of the grid below the ground.")] = None,
+    min_vp_m_s: Annotated[Number, _option("Model", "Least velocity.")] = None,
+    max_vp_m_s: Annotated[Number, _option("Model", "Greatest velocity.")] = None,
     method: Annotated[
         str, _option("Inversion", "regularised (default), backprojection, art, sirt or damped.")
     ] = "regularised",
@@ -82,12 +82,15 @@ def tomo(
     creeping: Annotated[
         bool, _option("Inversion", "Constrain each step, not the whole change.", "--creeping")
     ] = False,
-    checkers_m: Annotated[
+    checkerboard_m: Annotated[
         str, _option("Appraisal", "Checker sizes for a map of resolvable size, as 5,10,20.")
     ] = "",
     members: Annotated[
         int, _option("Appraisal", "Invert from this many more starts.", "--ensemble")
     ] = 0,
+    resolution: Annotated[
+        bool, _option("Appraisal", "Write the resolution and covariance matrices.", "--resolution")
+    ] = False,
     address: SchedulerOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
@@ -100,16 +103,23 @@ def tomo(
     from processing.formats.output import result_folder
     from processing.formats.pick_files import merge_picks
     from processing.plotting.tomograms import ENTRIES, write_tomogram
-    from processing.tomography import Settings, checkerboard, ensemble, invert, scan_starts
+    from processing.tomography import (
+        Settings,
+        checkerboard,
+        ensemble,
+        invert,
+        linear_resolution,
+        scan_starts,
+    )
     from processing.tomography.checkpoint import CHECKPOINT
 
     settings = Settings(
         dimensions=dimensions,
-        phases=tuple(phase.replace(",", " ").split()) or None,
+        phases=tuple(phases.replace(",", " ").split()) or None,
         offsets=_limits(min_offset_m, max_offset_m),
         sigma=None if sigma_ms is None else sigma_ms / 1000,
         spacing=spacing_m,
-        depth=depth_m,
+        depth=max_depth_m,
         cell=cell_m,
         method=method.lower(),
         solver=solver.lower(),
@@ -123,16 +133,16 @@ def tomo(
         creeping=creeping,
         robust=robust,
         statics=statics,
-        bounds=_limits(vmin_m_s, vmax_m_s),
+        bounds=_limits(min_vp_m_s, max_vp_m_s),
     )
-    sizes = numbers_in(checkers_m, "--checkers-m")
-    if scan and start:
-        raise InputError("--scan and --start each give a starting model; choose one")
+    sizes = numbers_in(checkerboard_m, "--checkerboard-m")
+    if scan and start_model:
+        raise InputError("--scan and --start-model each give a starting model; choose one")
     if not force:
         with result_folder(out, ENTRIES):
             pass  # An earlier result is refused now, and not after the work.
     arrivals = merge_picks(picks)
-    first = None if start is None else read_velocity_model(start)
+    first = None if start_model is None else read_velocity_model(start_model)
     with scheduler(address), progress_bars() as progress:
         try:
             if scan:
@@ -142,9 +152,10 @@ def tomo(
             )
         except InputError as error:
             raise InputError.at(picks[0], str(error)) from None
+        linear = linear_resolution(tomogram) if resolution else None
         boards = [checkerboard(tomogram, size, progress=progress) for size in sizes]
         starts = ensemble(tomogram, members, progress=progress) if members else None
-    write_tomogram(out, tomogram, force, boards=boards, starts=starts)
+    write_tomogram(out, tomogram, force=force, boards=boards, starts=starts, linear=linear)
     (out / CHECKPOINT).unlink(missing_ok=True)
     finish({**tomogram.summary(), "out": out}, _account(tomogram, out), as_json)
 

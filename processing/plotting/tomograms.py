@@ -34,9 +34,7 @@ from processing.plotting.style import (
     new_figure,
     time_unit,
 )
-from processing.tomography import Tomogram, resolvable_size
-from processing.tomography.appraisal import Ensemble
-from processing.tomography.checkers import Checkerboard
+from processing.tomography import Checkerboard, Ensemble, Resolution, Tomogram, resolvable_size
 
 ENTRIES = (
     "model.png",
@@ -44,6 +42,7 @@ ENTRIES = (
     "appraisal.png",
     "statics.csv",
     "predicted.csv",
+    "resolution.nc",
     "model.nc",
     "summary.json",
 )
@@ -55,14 +54,15 @@ _REDUCING_VELOCITY = 6000.0
 def write_tomogram(
     folder: AnyPath,
     tomogram: Tomogram,
-    force: bool = False,
     *,
+    force: bool = False,
     boards: Sequence[Checkerboard] = (),
     starts: Ensemble | None = None,
+    linear: Resolution | None = None,
 ) -> None:
     """Write the model, the predicted times, any statics, a summary and pictures.
 
-    The results of checkerboard tests and of an ensemble of starts join the model in its file.
+    Maps from checkerboard tests, an ensemble of starts and linear resolution join the model.
     """
     line = tomogram.profile
     place = {"profile_origin_m": line.origin, "profile_direction": line.direction} if line else {}
@@ -74,8 +74,10 @@ def write_tomogram(
         more["resolvable_size"] = resolvable_size(boards), "m"
     if starts:
         more["velocity_spread"] = starts.spread, "m/s"
+    if linear:
+        more |= {"resolution": (linear.diagonal, "1"), "velocity_error": (linear.error, "m/s")}
     with result_folder(folder, ENTRIES, force) as draft:
-        write_model(draft / "model.nc", tomogram.model, more, place)
+        write_model(draft / "model.nc", tomogram.model, extra=more, attributes=place)
         predicted = {"predicted_s": tomogram.predicted.round(7)}
         write_picks_csv(draft / "predicted.csv", tomogram.picks, predicted)
         if tomogram.shot_statics:
@@ -83,8 +85,10 @@ def write_tomogram(
         write_json(draft / "summary.json", tomogram.summary())
         plot_tomogram(tomogram).savefig(draft / "model.png")
         plot_fit(tomogram).savefig(draft / "fit.png")
-        if boards or starts:
-            plot_appraisal(tomogram, boards, starts).savefig(draft / "appraisal.png")
+        if linear:
+            _write_resolution(draft / "resolution.nc", linear)
+        if boards or starts or linear:
+            plot_appraisal(tomogram, boards, starts, linear).savefig(draft / "appraisal.png")
 
 
 def plot_tomogram(tomogram: Tomogram) -> Figure:
@@ -114,9 +118,12 @@ def plot_tomogram(tomogram: Tomogram) -> Figure:
 
 
 def plot_appraisal(
-    tomogram: Tomogram, boards: Sequence[Checkerboard], starts: Ensemble | None
+    tomogram: Tomogram,
+    boards: Sequence[Checkerboard],
+    starts: Ensemble | None,
+    linear: Resolution | None,
 ) -> Figure:
-    """Each checkerboard as it was recovered, the size that is resolved, and the starts' spread."""
+    """A panel for each checkerboard as it was recovered, and for each map of the model's worth."""
     model = tomogram.model
     metres, unit = map_unit(model)
     panels: list[tuple[str, Floats, dict[str, Any]]] = []
@@ -129,6 +136,9 @@ def plot_appraisal(
         panels.append((f"Resolvable size ({unit})", resolvable_size(boards) / metres, scale))
     if starts:
         panels.append(("Spread of starts (m/s)", starts.spread, {"cmap": "magma_r"}))
+    if linear:
+        panels.append(("Resolution", linear.diagonal, {"cmap": "viridis"}))
+        panels.append(("Standard error (m/s)", linear.error, {"cmap": "magma_r"}))
     columns = 1 if tomogram.profile else min(len(panels), 3)
     rows = -(-len(panels) // columns)
     figure = new_figure(10, 2.6 * rows) if tomogram.profile else new_figure(4.5 * columns, 5 * rows)
@@ -204,3 +214,19 @@ def _write_statics(path: Path, tomogram: Tomogram) -> None:
         "delay_s": np.round([*shots.values(), *stations.values()], 7),
     }
     write_table(path, columns)
+
+
+def _write_resolution(path: Path, linear: Resolution) -> None:
+    import xarray
+
+    square, names = ("node", "other_node"), "xz" if linear.positions.shape[1] == 2 else "xyz"
+    places = zip(names, linear.positions.T, strict=True)
+    xarray.Dataset(
+        {
+            "resolution": (square, linear.matrix.astype("f4"), {"units": "1"}),
+            "covariance": (square, linear.covariance.astype("f4"), {"units": "1"}),
+            "velocity": ("node", linear.velocity, {"units": "m/s"}),
+        },
+        {name: ("node", values, {"units": "m"}) for name, values in places},
+        {"version": 1, "lambda": linear.trade_off},
+    ).to_netcdf(path, engine="scipy")

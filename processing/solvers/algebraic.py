@@ -42,11 +42,7 @@ class DampedLeastSquares:
     @classmethod
     def of(cls, matrix: sparse.csr_array) -> "DampedLeastSquares":
         """Diagonalise the normal equations, after which any damping costs little."""
-        if matrix.shape[1] > MAX_DENSE:
-            raise InputError(
-                f"damped least squares takes at most {MAX_DENSE} unknowns, and this problem has "
-                f"{matrix.shape[1]}; use larger cells, or the regularised method"
-            )
+        require_small(matrix.shape[1], "damped least squares")
         matrix = matrix.astype(float)
         strengths, patterns = linalg.eigh((matrix.T @ matrix).toarray())
         return cls(matrix, strengths.clip(min=0), patterns)
@@ -55,16 +51,25 @@ class DampedLeastSquares:
         pull = self.patterns.T @ (self.matrix.T @ data)
         return self.patterns @ (pull / (self.strengths + damping**2))
 
-    def resolution(self, damping: float) -> Floats:
-        """The matrix that turns the true unknowns into the solved ones."""
-        return self._compose(self.strengths / (self.strengths + damping**2))
 
-    def covariance(self, damping: float) -> Floats:
-        """The covariance that the data's errors give the solution."""
-        return self._compose(self.strengths / (self.strengths + damping**2) ** 2)
+def resolution_and_covariance(matrix: sparse.csr_array, penalty: Floats) -> tuple[Floats, Floats]:
+    """Of the minimum of ``|matrix x - data|^2 + x @ penalty @ x``, for rows of unit variance.
 
-    def _compose(self, spectrum: Floats) -> Floats:
-        return (self.patterns * spectrum) @ self.patterns.T
+    The first turns the true unknowns into the solved ones. The second comes of the data's errors.
+    """
+    matrix = matrix.astype(float)
+    normal = (matrix.T @ matrix).toarray()
+    factor = linalg.cho_factor(normal + penalty, overwrite_a=True)
+    resolution = linalg.cho_solve(factor, normal, overwrite_b=True)
+    return resolution, linalg.cho_solve(factor, resolution.T)
+
+
+def require_small(unknowns: int, job: str) -> None:
+    if unknowns > MAX_DENSE:
+        raise InputError(
+            f"{job} takes at most {MAX_DENSE} unknowns, and this problem has {unknowns}; "
+            "use larger cells (--cell-m)"
+        )
 
 
 def _reciprocal(values: Floats | Integers) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 from processing.arrays import Flags, Floats
 
 _FULL_WEIGHT = 3.0  # Deviations within which a datum keeps its whole weight.
+_DOUBTFUL_WEIGHT = 0.5  # The same for a doubtful one.
 _OUTLIER = 4.0
 
 
@@ -20,17 +21,16 @@ class Loss:
     """Quadratic out to three times ``scale``, and logarithmic beyond.
 
     Residuals are in units of their uncertainties. An infinite scale is plain least squares.
+    Data that are ``doubtful`` on other grounds lose weight much sooner.
     """
 
     scale: Floats | float = np.inf
+    doubtful: Flags | bool = False
 
     @classmethod
-    def suited_to(cls, residuals: Floats, signal: Floats | float = 0.0) -> "Loss":
-        """While a model fits badly the scale is wide, so that signal is not taken for error.
-
-        ``signal`` is as much of each residual as is known to be no error.
-        """
-        return cls(np.maximum(max(1.0, deviation(residuals)), signal))
+    def suited_to(cls, residuals: Floats) -> "Loss":
+        """While a model fits badly the scale is wide, so that signal is not taken for error."""
+        return cls(max(1.0, deviation(residuals)))
 
     def __call__(self, residuals: Floats) -> float:
         excess = self._excess(residuals)
@@ -44,4 +44,5 @@ class Loss:
         return np.abs(residuals) > _OUTLIER * self.scale
 
     def _excess(self, residuals: Floats) -> Floats:
-        return np.maximum(np.abs(residuals) / (_FULL_WEIGHT * self.scale), 1)
+        knee = np.where(self.doubtful, _DOUBTFUL_WEIGHT, _FULL_WEIGHT) * self.scale
+        return np.maximum(np.abs(residuals) / knee, 1)

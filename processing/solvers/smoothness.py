@@ -58,6 +58,11 @@ class Patterns:
         rough = sum(level) ** order * (1 + rows**2 * down) + vertical**2 * down**order
         return ((1 - smallness) * rough + smallness).ravel()
 
+    def matrix(self, weights: Floats) -> Floats:
+        """The dense M for which ``values @ M @ values`` is ``weights @ analyse(values) ** 2``."""
+        rows = np.array([self.analyse(unit) for unit in np.eye(len(weights))]) * np.sqrt(weights)
+        return rows @ rows.T
+
     @property
     def _level(self) -> list[int]:
         return [axis for axis, count in enumerate(self.shape[:-1]) if count > 1]

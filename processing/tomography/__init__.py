@@ -1,14 +1,20 @@
 """First-arrival tomography in 2-D and 3-D, and the appraisal of its results."""
 
-from processing.tomography.appraisal import difference, ensemble, linear_resolution, scan_starts
-from processing.tomography.checkers import checkerboard, resolvable_size
+from processing.tomography.appraisal import Ensemble, Scan, difference, ensemble, scan_starts
+from processing.tomography.checkers import Checkerboard, checkerboard, resolvable_size
 from processing.tomography.inversion import invert
 from processing.tomography.profile import Profile
-from processing.tomography.result import Tomogram
+from processing.tomography.resolution import Resolution, linear_resolution
+from processing.tomography.result import Iteration, Tomogram
 from processing.tomography.settings import Settings
 
 __all__ = [
+    "Checkerboard",
+    "Ensemble",
+    "Iteration",
     "Profile",
+    "Resolution",
+    "Scan",
     "Settings",
     "Tomogram",
     "checkerboard",

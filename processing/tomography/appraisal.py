@@ -10,7 +10,6 @@ from processing.earth import GridModel
 from processing.errors import InputError
 from processing.parallel import Progress, silent
 from processing.picks import Picks
-from processing.tomography.classical import weighted_system
 from processing.tomography.inversion import repose, solve
 from processing.tomography.problem import Problem
 from processing.tomography.result import Tomogram
@@ -33,8 +32,8 @@ def scan_starts(
     picks: Picks,
     velocities: ArrayLike | None = None,
     gradients: ArrayLike | None = None,
-    settings: Settings = DEFAULTS,
     *,
+    settings: Settings = DEFAULTS,
     progress: Progress = silent,
 ) -> Scan:
     """Try starting models whose velocity (m/s) rises with depth by a constant gradient (1/s).
@@ -99,21 +98,3 @@ def difference(model: GridModel, other: GridModel) -> Floats:
     nodes = np.ix_(*model.axes)
     both = model.covered & (other.interpolate(other.covered, *nodes) >= 0.5)
     return np.where(both, model.velocity - other.velocity_at(*nodes), np.nan)
-
-
-def linear_resolution(tomogram: Tomogram, damping: float | None = None) -> tuple[Floats, Floats]:
-    """The resolution matrix's diagonal (0 to 1) and the standard error (m/s) at each node.
-
-    They are those of damped least squares about the final model, and so need a small problem.
-    ``damping`` is by default the last lambda.
-    """
-    damping = damping or tomogram.history[-1].trade_off
-    if not damping or damping <= 0:
-        raise InputError("resolution needs a positive damping, and this inversion had none")
-    problem = repose(tomogram, tomogram.model)
-    mesh, grid = problem.mesh, problem.grid
-    fit = problem.fit(np.zeros(mesh.size), np.zeros(problem.delays.shape[1]))
-    system = weighted_system(fit, ~tomogram.outliers / problem.picks.sigma)
-    resolution, variance = system.resolution(damping), system.covariance(damping)
-    error = tomogram.model.velocity * mesh.to_grid(np.sqrt(np.diag(variance)))
-    return grid.in_ground(mesh.to_grid(np.diag(resolution))), error

@@ -88,10 +88,10 @@ class Damped(Classical):
         self, fit: Fit, lateness: Floats, weights: Floats, number: int
     ) -> tuple[Floats, float | None]:
         settings = self.problem.settings
-        system, wanted = weighted_system(fit, weights), weights * lateness
+        system = DampedLeastSquares.of(sparse.diags_array(weights) @ fit.jacobian)
 
         def solve(damping: float, nearby: Trial | None = None) -> Trial:
-            change = system.solve(wanted, damping)
+            change = system.solve(weights * lateness, damping)
             left = fit.residuals - fit.jacobian @ change / self.problem.picks.sigma
             return Trial(damping, change, fit.misfit_of(left))
 
@@ -102,10 +102,6 @@ class Damped(Classical):
             largest = float(np.sqrt(system.strengths[-1]))
             best = search_trade_off(solve, largest, goal, 0, min(5 + number, _TRIES))
         return best.step, best.trade_off
-
-
-def weighted_system(fit: Fit, weights: Floats) -> DampedLeastSquares:
-    return DampedLeastSquares.of(sparse.diags_array(weights) @ fit.jacobian)
 
 
 def _trust(weights: Floats) -> Floats:

@@ -58,6 +58,15 @@ class Mesh:
         heights[0] /= 2
         return heights / spacing * (self.cell / spacing) ** self.grid.surface.ndim
 
+    @property
+    def positions(self) -> Floats:
+        """Of the nodes, ``(size, ndim)``. The last few columns may lie beyond the grid."""
+        grid = self.grid
+        ground = self.from_grid(np.broadcast_to(grid.surface[..., np.newaxis], grid.solid.shape))
+        plane, column, row = np.indices(self.shape).reshape(3, -1)
+        level = self.cell * np.column_stack([plane, column])[:, -grid.surface.ndim :]
+        return np.column_stack([level + grid.corner[:-1], ground + self.depths[row]])
+
     def to_grid(self, values: Floats) -> Floats:
         """Values at the mesh's nodes, interpolated to the grid's."""
         surface = np.atleast_2d(self.grid.surface - self.grid.axes[-1][0])

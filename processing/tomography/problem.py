@@ -164,9 +164,11 @@ class Problem:
 
     def _robust_loss(self, residuals: Floats) -> Loss:
         """A first arrival can be missed but not invented: a long run of early picks is a wave."""
-        early = np.empty(len(residuals))
-        early[self.sequence] = -ndimage.median_filter(residuals[self.sequence], _RUN)
-        return Loss.suited_to(residuals, early / 2)
+        shared = np.empty(len(residuals))
+        shared[self.sequence] = ndimage.median_filter(residuals[self.sequence], _RUN)
+        usual = Loss.suited_to(residuals).scale
+        missed = self.settings.earliest & (shared > usual) & (residuals > 0)
+        return Loss(np.maximum(usual, -shared / 2), missed)
 
     @cached_property
     def sequence(self) -> Integers:

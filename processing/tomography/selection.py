@@ -63,7 +63,7 @@ def _first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:
         raise InputError(f"no pick has phase {min(missing)}; there are {', '.join(present)}")
     if phases is None:
         phases = _leading_phases(picks)
-        _warn(f"taking phases {', '.join(phases)} as first arrivals; choose others with --phase")
+        _warn(f"taking phases {', '.join(phases)} as first arrivals; choose others with --phases")
     picks = picks.select(np.isin(picks.phase, phases))
     return picks.select(~_overtaken(picks, _pairs(picks)))
 

@@ -11,7 +11,7 @@ METHODS = ("regularised", "backprojection", "art", "sirt", "damped")
 MAX_ITERATIONS = 1000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Settings:
     """How to invert. Whatever is None is chosen from the picks. Units are SI.
 
@@ -38,6 +38,8 @@ class Settings:
     smallness : from 0 to 1, the weight of staying near the start against that of smoothness.
     creeping : constrain each step, not the whole departure from the start (jumping).
     robust : give less weight to picks that lie far from the rest.
+    earliest : give less weight to runs of late picks too, where the first wave may have been too
+        faint to see. It needs ``robust``.
     statics : solve for a delay at each shot and each station.
     bounds : the least and greatest velocity.
     """
@@ -62,6 +64,7 @@ class Settings:
     smallness: float | None = None
     creeping: bool = False
     robust: bool = True
+    earliest: bool = False
     statics: bool = False
     bounds: tuple[float, float] | None = None
 

@@ -23,7 +23,7 @@ line = { stations = 120, interval_m = 50, road_km = [[0.5, 0.5], [1.2, 3], [0.8,
 spread = { shot_every = 6, channels = 161 }
 picks = { sigma_ms = 3, static_ms = 2 }
 grid = { volume_km = [[0, 2], [0, 7], [-0.1, 0.9]], spacing_m = 100, truth_spacing_m = 62.5 }
-inversion = { checkers_m = 1000 }
+inversion = { checkerboard_m = 1000 }
 
 [earth]
 vp_km_s = 4

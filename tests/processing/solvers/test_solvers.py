@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from processing.solvers.algebraic import DampedLeastSquares, art, sirt
+from processing.solvers.algebraic import DampedLeastSquares, art, resolution_and_covariance, sirt
 from processing.solvers.regularised import Trial, penalised_step, search_trade_off
 from processing.solvers.robust import Loss
 from processing.solvers.smoothness import Patterns
@@ -42,6 +42,8 @@ def test_patterns_with_masses(random):
     twist = sum(np.sum(np.diff(np.diff(values, axis=n), axis=2) ** 2) for n in (0, 1))
     steep = patterns.roughness(2, 0, 1, rows=3) @ amounts**2
     assert steep == pytest.approx(sum(slopes) + 9 * twist, rel=1e-4)
+    dense = patterns.matrix(patterns.roughness(2, 0, 1))
+    assert values.ravel() @ dense @ values.ravel() == pytest.approx(sum(slopes), rel=1e-4)
     assert patterns.compose(amounts) == pytest.approx(values.ravel(), abs=1e-5)
     adjoint = patterns.project(other.ravel()) @ amounts
     assert adjoint == pytest.approx(np.sum(other * values), abs=1e-4)
@@ -81,9 +83,10 @@ def test_resolution_and_covariance_describe_the_damped_solution(random):
     system = DampedLeastSquares.of(sparse.csr_array(matrix))
     stacked = np.linalg.lstsq(np.vstack([matrix, 2 * np.eye(5)]), [*matrix @ truth, *[0] * 5])[0]
     assert system.solve(matrix @ truth, 2) == pytest.approx(stacked)
-    assert system.resolution(2) @ truth == pytest.approx(stacked)
+    resolution, covariance = resolution_and_covariance(system.matrix, 4 * np.eye(5))
+    assert resolution @ truth == pytest.approx(stacked)
     noisy = [system.solve(random.normal(size=8), 2) for _ in range(4000)]
-    assert np.cov(np.transpose(noisy)) == pytest.approx(system.covariance(2), abs=0.004)
+    assert np.cov(np.transpose(noisy)) == pytest.approx(covariance, abs=0.004)
 
 
 @given(residual=st.floats(0.1, 1000))

@@ -17,6 +17,7 @@ from processing.tomography import (
     resolvable_size,
     scan_starts,
 )
+from processing.tomography.inversion import repose, solve
 
 
 def under_the_middle(model, values, depth):
@@ -55,10 +56,35 @@ def test_noise_hides_checkers(section):
 
 def test_resolution_follows_the_rays(hill):
     found = invert(hill[0], Settings(method="damped", cell=5))
-    resolution, error = linear_resolution(found, 1.0)
+    linear = linear_resolution(found, trade_off=1.0)
+    resolution, error = linear.diagonal, linear.error
     assert 0 <= np.nanmin(resolution) < 1e-6 < 0.7 < np.nanmax(resolution) <= 1
     assert np.median(resolution[found.hits > 20]) > 0.2
     assert 0 < np.nanmedian(error[found.model.covered]) < 0.5 * np.nanmax(found.model.velocity)
+
+
+def test_the_matrices_foretell_what_inversions_do(hill):
+    """A bump comes back as the resolution says, and noise scatters as the covariance says."""
+    settings = Settings(spacing=1, cell=6, trade_off=30, robust=False, statics=True)
+    found = invert(hill[0], settings)
+    linear, model = linear_resolution(found), found.model
+    once = replace(settings, iterations=1, target_chi2=1e-6)
+    problem = repose(replace(found, settings=once), model)
+
+    def change(times):
+        result = solve(replace(problem, picks=replace(problem.picks, time=times))).model
+        return np.log(result.velocity_at(*places.T) / model.velocity_at(*places.T))
+
+    x, z = linear.positions.T
+    seen = (np.diag(linear.matrix) > 0.02) & np.isfinite(model.velocity_at(x, z))
+    places, bump = linear.positions[seen], 0.02 * np.exp(-(((x - 50) / 6) ** 2 + (z + 88) ** 2 / 9))
+    back = change(problem.times(problem.velocity(-bump)))
+    miss = np.linalg.norm(back - (linear.matrix @ bump)[seen])
+    assert miss < 0.25 * np.linalg.norm(back - bump[seen])
+    exact, random = problem.times(problem.start), np.random.default_rng(0)
+    noisy = [change(exact + 3e-4 * random.normal(size=len(exact))) for _ in range(8)]
+    ratio = np.mean(np.square(noisy) / np.diag(linear.covariance)[seen])
+    assert ratio == pytest.approx(1, abs=0.3)
 
 
 def test_a_difference_needs_rays_in_both_models():

@@ -26,7 +26,18 @@ def volume():
 def test_tomo_writes_what_it_reports(shotpoint, picks, tmp_path):
     out, table = tmp_path / "out", tmp_path / "start.csv"
     table.write_text("depth_m,vp_m_s\n0,700\n50,3700\n")
-    options = "--statics", "--start", table, "--checkers-m", 20, "--ensemble", 2, "--spacing-m", 1
+    options = (
+        "--statics",
+        "--start-model",
+        table,
+        "--checkerboard-m",
+        20,
+        "--ensemble",
+        2,
+        "--spacing-m",
+        1,
+    )
+    options += "--resolution", "--cell-m", 4
     result = shotpoint("tomo", picks, "--out", out, "--sigma-ms", 0.6, *options, "--json").json
     rows = np.genfromtxt(out / "predicted.csv", delimiter=",", names=True)
     rms = np.sqrt(np.mean((rows["time_s"] - rows["predicted_s"]) ** 2))
@@ -35,8 +46,15 @@ def test_tomo_writes_what_it_reports(shotpoint, picks, tmp_path):
     assert model["velocity"].dims == ("x", "z")
     assert {"coverage", "hits", "resolvable_size", "velocity_spread"} < set(model)
     assert {path.stem for path in out.iterdir()} == {
-        *("model", "fit", "appraisal", "statics", "predicted", "summary")
+        *("model", "fit", "appraisal", "statics", "predicted", "summary", "resolution")
     }
+    linear = xarray.load_dataset(out / "resolution.nc")
+    best = int(np.argmax(np.diag(linear["resolution"])))
+    there = model.sel(
+        x=float(linear["x"][best]), z=float(linear["z"][best]) + 0.5, method="nearest"
+    )
+    error = np.sqrt(linear["covariance"][best, best]) * linear["velocity"][best]
+    assert float(there["velocity_error"]) == pytest.approx(float(error), rel=0.3)
     again = shotpoint("tomo", picks, "--out", out)
     assert (again.status, "--force" in again.stderr) == (2, True)
 
@@ -45,12 +63,12 @@ def test_tomo_writes_what_it_reports(shotpoint, picks, tmp_path):
     "options",
     [
         ("--sigma-ms", 0),
-        ("--vmin-m-s", 900, "--vmax-m-s", 800),
-        ("--checkers-m", "big"),
-        ("--checkers-m", "0.01"),
+        ("--min-vp-m-s", 900, "--max-vp-m-s", 800),
+        ("--checkerboard-m", "big"),
+        ("--checkerboard-m", "0.01"),
         ("--ensemble", 1),
         ("--max-offset-m", 0.01),
-        ("--start", "nowhere.nc"),
+        ("--start-model", "nowhere.nc"),
     ],
 )
 def test_bad_options_leave_no_result(shotpoint, picks, tmp_path, options):
@@ -86,7 +104,7 @@ def test_view_draws_and_exports(shotpoint, volume, tmp_path):
     path = tmp_path / "model.nc"
     write_model(path, volume)
     views = {
-        "slices.png": ("--elev-m", "0,-200"),
+        "slices.png": ("--elevation-m", "0,-200"),
         "change.png": ("--minus", path, "--track", "0,0,900,500"),
         "cut.nc": ("--track", "0,0,1000,0"),
         "model.vtk": (),
@@ -98,7 +116,7 @@ def test_view_draws_and_exports(shotpoint, volume, tmp_path):
     assert b"DIMENSIONS 11 7 5\n" in vtk
     values = np.frombuffer(vtk.partition(b"velocity 1 385 float\n")[2], ">f4", 385)
     assert values[[0, 1, 11, 77]].tolist() == [2900, 3000, 3100, 2600]  # x runs fastest, z upwards
-    assert shotpoint("view", path, "--out", tmp_path / "a.png", "--elev-m", 900).status == 2
+    assert shotpoint("view", path, "--out", tmp_path / "a.png", "--elevation-m", 900).status == 2
 
 
 def test_shots_in_files_of_their_own_keep_their_own_statics(shotpoint, hill, tmp_path):
