@@ -15,7 +15,7 @@ from processing.formats.tables import write_table
 from processing.parallel import Progress
 from processing.picks import Picks
 from processing.plotting.ray_results import write_fit, write_inversion, write_planes
-from processing.refraction import PlaneFit, quadrants, write_problem
+from processing.refraction import PlaneFit, quadrants
 from processing.refraction.crust import SHORTEST_OFFSET, Crust, model_crust
 from processing.refraction.crust_fans import model_fan
 from processing.refraction.onsets import Onsets
@@ -111,7 +111,6 @@ def _write(folder: Path, crusts: Mapping[str, Crust], fans: dict[str, PlaneFit])
     rows: list[tuple[Any, ...]] = []
     for name, crust in crusts.items():
         (own := folder / file_name(name)).mkdir(exist_ok=True)
-        write_problem(own, crust.inversion.problem)
         write_inversion(own, crust.inversion, plots=False)
         write_fit(own, crust.inversion.fit, plots=False)
         points = np.column_stack([crust.to_map(crust.moho[:, 0]), crust.moho[:, 1]])

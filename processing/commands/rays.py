@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from processing.commands import rays_starting
+from processing.commands.rays_starting import Plots, Stations, one_gather
 from processing.commands.shell import (
     ForceOption,
     JsonOption,
@@ -41,7 +42,6 @@ Poisson = Annotated[str, _input("Poisson's ratios from the top, as 0.5,0.43.", "
 Spline = Annotated[
     bool, _input("Draw boundaries as cubic splines through their nodes.", "--spline")
 ]
-Plots = Annotated[bool, typer.Option(help="Draw the pictures.")]
 Iterations = Annotated[int, typer.Option(help="The most updates to make.", min=0, max=1000)]
 
 _MOST_ROWS = 30
@@ -98,16 +98,20 @@ def invert(
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Update the nodes flagged 1 by damped least squares, and write v.in and tx.out."""
+    """Update the nodes flagged 1 by damped least squares, and write a new folder."""
     from processing import refraction
-    from processing.formats.output import result_folder
+    from processing.formats.output import result_folder, sparing
     from processing.plotting import ray_results
 
     problem = _read(folder, model, picks, phases, poisson, spline)
     problem = replace(problem, decimals=decimals or problem.decimals)
     if damping is not None:
         problem = replace(problem, damping=replace(problem.damping, factor=damping))
-    with result_folder(out, ray_results.INVERTED, force) as draft, progress_bars() as progress:
+    with (
+        sparing(folder.iterdir()),
+        result_folder(out, ray_results.INVERTED, force) as draft,
+        progress_bars() as progress,
+    ):
         solve = refraction.strip_layers if strip else refraction.invert
         result = solve(problem, iterations, progress=progress)
         values = refraction.bootstrap(result.problem, draws, progress=progress) if draws else None
@@ -119,7 +123,7 @@ def invert(
         _table("Update", enumerate(result.history)),
         f"Stopped: {result.stopped}.",
         f"{summary['resolved']} of {summary['parameters']} parameters have a resolution over 0.5.",
-        f"Wrote {out / 'v.in'}",
+        f"The model is {out / 'v.in'}, in a folder that every `rays` command takes.",
     ]
     finish(summary | {"out": out}, "\n".join(text), as_json)
 
@@ -128,8 +132,8 @@ def invert(
 def perturb(
     folder: Folder,
     layer: Annotated[int, typer.Option(help="The layer, from 1.")],
-    depth_km: Annotated[str, typer.Option(help="Shifts of its top, as -1,-0.5,0.5,1.")] = "",
-    vp_km_s: Annotated[str, typer.Option(help="Shifts of its velocity, as -0.1,0.1.")] = "",
+    depth_shifts_km: Annotated[str, typer.Option(help="Of its top, as -1,-0.5,0.5,1.")] = "",
+    vp_shifts_km_s: Annotated[str, typer.Option(help="Of its velocity, as -0.1,0.1.")] = "",
     model: Model = None,
     picks: PickFiles = None,
     phases: Phases = None,
@@ -138,13 +142,17 @@ def perturb(
     """Shift a whole boundary or velocity, and see how much worse the fit becomes."""
     from processing import refraction
 
-    if bool(depth_km) == bool(vp_km_s):
-        raise InputError("give either --depth-km or --vp-km-s")
-    kind, option = ("depth", "--depth-km") if depth_km else ("vp", "--vp-km-s")
-    shifts = sorted({0.0, *(1e3 * shift for shift in numbers_in(depth_km or vp_km_s, option))})
-    results = refraction.perturb(_read(folder, model, picks, phases), kind, layer, shifts)
-    text = _table("Shift", ((f"{row['shift'] / 1e3:+g}", row) for row in results))
-    finish({"kind": kind, "layer": layer, "shifts": results}, text, as_json)
+    depths = numbers_in(depth_shifts_km, "--depth-shifts-km")
+    velocities = numbers_in(vp_shifts_km_s, "--vp-shifts-km-s")
+    if bool(depths) == bool(velocities):
+        raise InputError("give either --depth-shifts-km or --vp-shifts-km-s")
+    kind, key = ("depth", "shift_km") if depths else ("vp", "shift_km_s")
+    shifts = sorted({0.0, *depths, *velocities})
+    problem = _read(folder, model, picks, phases)
+    fits = refraction.perturb(problem, kind, layer, [1e3 * shift for shift in shifts])
+    rows = [{key: shift} | fit.statistics() for shift, fit in zip(shifts, fits, strict=True)]
+    text = _table("Shift", ((f"{row[key]:+g}", row) for row in rows))
+    finish({"kind": kind, "layer": layer, "shifts": rows}, text, as_json)
 
 
 @rays.command("poisson")
@@ -185,7 +193,7 @@ def synth(
     spacing_km: Annotated[
         float | None, typer.Option(help="Between traces; by default, 150 span the model.")
     ] = None,
-    stations: rays_starting.Stations = None,
+    stations: Stations = None,
     reverse: Annotated[
         bool, typer.Option("--reverse", help="The model's x runs west (or south), not east.")
     ] = False,
@@ -212,7 +220,7 @@ def synth(
     pulse = WAVELETS[wavelet.lower()](frequency_hz)
     problem = _read(folder, model, None, phases, "", spline, spacing_km or 0.0)
     shot = nearest_shot(problem, 1e3 * shot_km)
-    recorded = rays_starting.one_gather(observed, stations) if observed else None
+    recorded = one_gather(observed, stations) if observed else None
     sense = -1 if reverse else 1
     receivers = (
         shot.x + sense * recorded.signed_offsets if recorded else sorted(set(problem.picks.x))

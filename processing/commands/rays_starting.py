@@ -1,8 +1,8 @@
 """Simple models straight from picks: flat layers, delay times, and planes under fans."""
 
-from dataclasses import asdict
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 PickFile = Annotated[Path, typer.Argument(help="Picks: CSV, .sgt or tx.in.")]
-Phase = Annotated[str, typer.Option(help="The phases to use, as 1,5 or Pg,Pn.")]
+Phases = Annotated[str, typer.Option(help="The phases to use, as 1,5 or Pg,Pn.")]
+Plots = Annotated[bool, typer.Option(help="Draw the pictures.")]
 Stations = Annotated[str | None, typer.Option(help="Only those traces, by a pattern like XY*.")]
 
 
@@ -24,10 +25,11 @@ Stations = Annotated[str | None, typer.Option(help="Only those traces, by a patt
 def start(
     picks: PickFile,
     out: Annotated[Path, typer.Option(help="Folder for a RAYINVR problem and a picture.")],
-    phase: Phase = "first",
-    layers: Annotated[
+    phases: Phases = "first",
+    layer_count: Annotated[
         int | None, typer.Option(help="By default, as many as the times show.")
     ] = None,
+    plots: Plots = True,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -36,29 +38,32 @@ def start(
     from processing.formats.output import result_folder
     from processing.formats.tables import write_table
     from processing.plotting.rays import plot_start
+    from processing.refraction.folder import FILES
     from processing.refraction.starting import starting_problem
 
-    chosen = _read(picks, phase)
+    chosen = _read(picks, phases)
     curve = chosen.offsets, chosen.time, chosen.sigma
-    segments = refraction.fit_segments(*curve, count=layers)
+    segments = refraction.fit_segments(*curve, count=layer_count)
     depths, bounds = refraction.intercept_depths(segments), refraction.tau_p_bounds(*curve)
-    entries = ("start.png", "bounds.csv", "r.in", "d.in", "tx.in", "v.in")
-    with result_folder(out, entries, force) as draft:
+    with result_folder(out, ("start.png", "bounds.csv", *FILES), force) as draft:
         refraction.write_problem(draft, starting_problem(chosen, segments))
         names = {"vp_m_s": "velocity"} | {f"{n}_m": n for n in ("shallowest", "depth", "deepest")}
         write_table(
             draft / "bounds.csv", {k: getattr(bounds, v).round(2) for k, v in names.items()}
         )
-        plot_start(*curve[:2], segments, depths, bounds).savefig(draft / "start.png")
-    rows = [asdict(segment) | {"depth": z} for segment, z in zip(segments, depths, strict=True)]
+        if plots:
+            plot_start(*curve[:2], segments, depths, bounds).savefig(draft / "start.png")
+    layers = list(zip(segments, depths, strict=True))
     text = [
-        f"{row['velocity'] / 1e3:.3f} +/- {row['velocity_error'] / 1e3:.3f} km/s, intercept "
-        f"{row['intercept']:.4g} s, offsets {row['near'] / 1e3:.4g} to {row['far'] / 1e3:.4g} km, "
-        f"depth {row['depth'] / 1e3:.3g} km"
-        for row in rows
+        f"{s.velocity / 1e3:.3f} +/- {s.velocity_error / 1e3:.3f} km/s, intercept "
+        f"{s.intercept:.4g} s, offsets {s.near / 1e3:.4g} to {s.far / 1e3:.4g} km, "
+        f"depth {z / 1e3:.3g} km"
+        for s, z in layers
     ]
-    text.append(f"See {out / 'start.png'}; `shotpoint rays invert {out}` refines the model.")
-    finish({"segments": rows, "widened": bounds.widened, "out": out}, "\n".join(text), as_json)
+    text.append(f"Wrote {out}; `shotpoint rays invert` refines its model.")
+    rows = [segment.summary() | {"depth_m": z} for segment, z in layers]
+    facts = {"segments": rows, "sigma_factor": bounds.widened, "out": out}
+    finish(facts, "\n".join(text), as_json)
 
 
 @app.command()
@@ -66,7 +71,7 @@ def delays(
     picks: PickFile,
     out: Annotated[Path, typer.Option(help="CSV of delay and depth along the line.")],
     above_km_s: Annotated[float, typer.Option(help="Mean velocity above the refractor.")],
-    phase: Phase = "first",
+    phases: Phases = "first",
     min_offset_km: Annotated[float, typer.Option(help="Where its head wave begins.")] = 0.0,
     max_offset_km: Annotated[float, typer.Option(help="Where it ends.")] = float("inf"),
     force: ForceOption = False,
@@ -78,7 +83,7 @@ def delays(
     from processing.formats.tx_in import along_line
     from processing.refraction import delay_times
 
-    chosen = _read(picks, phase)
+    chosen = _read(picks, phases)
     rows = (chosen.offsets >= 1e3 * min_offset_km) & (chosen.offsets <= 1e3 * max_offset_km)
     shot_x, x = along_line(chosen)
     result = delay_times(shot_x[rows], x[rows], chosen.time[rows])
@@ -94,7 +99,7 @@ def delays(
 @app.command()
 def fan(
     picks: Annotated[Path, typer.Argument(help="Picks CSV, with map positions and phase names.")],
-    layers: Annotated[Path, typer.Option(help="CSV: vp_km_s, base_km, reflection, head_wave.")],
+    model: Annotated[Path, typer.Option(help="CSV: vp_km_s, base_km, reflection, head_wave.")],
     out: Annotated[Path, typer.Option(help="Folder for the planes and a map.")],
     cross_m: Annotated[
         str, typer.Option(help="x,y where two lines cross: fit each quadrant.")
@@ -104,7 +109,11 @@ def fan(
     damping: Annotated[
         float, typer.Option(help="The weight of the starting model.", min=1e-6)
     ] = 10,
-    method: Annotated[str, typer.Option(help="Or fletcher-reeves.")] = "polak-ribiere",
+    method: Annotated[
+        Literal["polak-ribiere", "fletcher-reeves"],
+        typer.Option(help="The conjugate gradients that find each ray.", case_sensitive=False),
+    ] = "polak-ribiere",
+    plots: Plots = True,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -122,18 +131,18 @@ def fan(
     if len(cross) not in (0, 2) or len(bearings) != 2:
         raise InputError("--cross-m and --azimuths-deg each take two numbers, with a comma between")
     origin = cross or (every.source + every.receiver)[:, :2].mean(axis=0) / 2
-    model, phases = read_planes(layers, origin)
+    planes, phases = read_planes(model, origin)
     every = _of_phases(picks, every, list(phases))
     directions = np.column_stack([np.sin(np.radians(bearings)), np.cos(np.radians(bearings))])
     names = quadrants(every, origin, directions) if cross else np.full(len(every), "all")
-    options = {"priors": PlanePriors(damping=damping), "strip": strip, "method": method.lower()}
+    fitted = partial(invert_planes, priors=PlanePriors(damping=damping), strip=strip, method=method)
     with result_folder(out, ("planes.csv", "planes.png", "summary.json"), force) as draft:
         fits = {
-            name: invert_planes(every.select(names == name), model, phases, **options)  # type: ignore[arg-type]
+            name: fitted(every.select(names == name), planes, phases)
             for name in np.unique(names).tolist()
         }
         summary = {"quadrants": {name: fit.summary() for name, fit in fits.items()}}
-        write_planes(draft, fits)
+        write_planes(draft, fits, plots=plots)
         write_summary(draft, summary)
     text = [
         f"{name}: {fit['picks_traced']} of {fit['picks']} picks, RMS {fit['rms_s']:.3f} s"
@@ -182,10 +191,10 @@ def one_gather(path: Path, stations: str | None) -> "Gather":
     return gather
 
 
-def _read(path: Path, phase: str) -> "Picks":
+def _read(path: Path, phases: str) -> "Picks":
     from processing.formats.pick_files import read_picks
 
-    return _of_phases(path, read_picks(path), phase.replace(",", " ").split())
+    return _of_phases(path, read_picks(path), phases.replace(",", " ").split())
 
 
 def _of_phases(path: Path, picks: "Picks", names: list[str]) -> "Picks":

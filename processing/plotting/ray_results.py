@@ -12,11 +12,11 @@ from processing.formats.json_files import write_json
 from processing.formats.tables import write_table
 from processing.formats.tx_in import write_tx
 from processing.plotting.rays import plot_fit, plot_inversion, plot_planes
-from processing.refraction import Fit, Inversion, PlaneFit
-from processing.refraction.folder import write_model
+from processing.refraction import Fit, Inversion, PlaneFit, write_problem
+from processing.refraction.folder import FILES
 
 TRACED = ("rays.png", "shots.pdf", "summary.json", "tx.out")
-INVERTED = ("v.in", "f.in", "parameters.csv", "model.png", *TRACED)
+INVERTED = (*FILES, "parameters.csv", "model.png", *TRACED)
 
 
 def write_fit(folder: Path, fit: Fit, *, plots: bool = True, each_shot: bool = False) -> None:
@@ -33,8 +33,8 @@ def write_fit(folder: Path, fit: Fit, *, plots: bool = True, each_shot: bool = F
 def write_inversion(
     folder: Path, result: Inversion, *, draws: Floats | None = None, plots: bool = True
 ) -> None:
-    """The final model, and a table of its free values in km and km/s."""
-    write_model(folder, result.problem)
+    """A RAYINVR folder with the final model, and a table of its free values in km and km/s."""
+    write_problem(folder, result.problem)
     nodes = result.parameters
     columns = {
         "kind": [node.kind for node in nodes],

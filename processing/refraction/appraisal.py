@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from processing.arrays import Floats
 from processing.earth.nodes import DEPTH, VP_BOTTOM, VP_TOP
 from processing.errors import InputError
 from processing.parallel import Progress, silent
-from processing.refraction.forward import predict
+from processing.refraction.forward import Fit, predict
 from processing.refraction.inversion import descend
 from processing.refraction.parameters import NodeParameters
 from processing.refraction.problem import Problem
@@ -20,9 +19,7 @@ MAX_DRAWS = 10_000
 _LINES = {"depth": [DEPTH], "vp_top": [VP_TOP], "vp_bottom": [VP_BOTTOM], "vp": [VP_TOP, VP_BOTTOM]}
 
 
-def perturb(
-    problem: Problem, kind: str, layer: int, shifts: Sequence[float]
-) -> list[dict[str, Any]]:
+def perturb(problem: Problem, kind: str, layer: int, shifts: Sequence[float]) -> list[Fit]:
     """The fit after each shift, in m or m/s, of a whole line of the model (Jiao, 2001).
 
     ``kind`` is ``depth`` for the top of the ``layer``, ``vp_top``, ``vp_bottom``, or ``vp`` for
@@ -44,12 +41,12 @@ def perturb(
                 value = np.minimum(value, model.lines[index + 3].at(line.x))
             lines[index] = replace(line, value=value)
         shifted = replace(problem, model=replace(model, lines=tuple(lines)))
-        results.append({"shift": shift} | predict(shifted).statistics())
+        results.append(predict(shifted))
     return results
 
 
 def bootstrap(
-    problem: Problem, draws: int, iterations: int = 3, *, seed: int = 0, progress: Progress = silent
+    problem: Problem, draws: int, *, iterations: int = 3, seed: int = 0, progress: Progress = silent
 ) -> Floats:
     """The free values, ``(draws, parameters)``, from inverting picks drawn with replacement.
 

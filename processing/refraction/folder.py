@@ -25,6 +25,7 @@ from processing.rays import RayGroup
 from processing.refraction import r_in as settings
 from processing.refraction.problem import SAME_PLACE, Phase, Problem, Shot, vp_vs_from_poisson
 
+FILES = ("r.in", "d.in", "tx.in", "v.in", "f.in")
 MAX_RECEIVERS = 100_000
 _RECEIVERS = 150
 _WATER_VP = (1400.0, 1600.0)
@@ -94,11 +95,6 @@ def write_problem(folder: AnyPath, problem: Problem) -> None:
     for name, lists in zip(("r.in", "d.in"), settings.settings_of(problem), strict=True):
         write_namelists(Path(folder, name), lists)
     write_tx(Path(folder, "tx.in"), problem.picks)
-    write_model(folder, problem)
-
-
-def write_model(folder: AnyPath, problem: Problem) -> None:
-    """Write ``v.in`` and any ``f.in``."""
     decimals = problem.decimals or 3
     v_in.write_v_in(Path(folder, "v.in"), problem.model, decimals)
     if problem.model.reflectors:

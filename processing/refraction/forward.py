@@ -85,7 +85,7 @@ class Fit:
 
 
 def predict(
-    problem: Problem, by: sparse.csr_array | None = None, progress: Progress = silent
+    problem: Problem, by: sparse.csr_array | None = None, *, progress: Progress = silent
 ) -> Fit:
     """Trace a ray for every pick, shot by shot on all cores.
 

@@ -29,6 +29,18 @@ class Segment:
     picks: int
     rms: float
 
+    def summary(self) -> dict[str, float]:
+        return {
+            "velocity_m_s": self.velocity,
+            "velocity_error_m_s": self.velocity_error,
+            "intercept_s": self.intercept,
+            "intercept_error_s": self.intercept_error,
+            "min_offset_m": self.near,
+            "max_offset_m": self.far,
+            "picks": self.picks,
+            "rms_s": self.rms,
+        }
+
 
 def checked_curve(offsets: ArrayLike, times: ArrayLike, sigmas: ArrayLike) -> Floats:
     """``(3, picks)`` in the order of offset. A missing uncertainty becomes the usual one."""
@@ -41,7 +53,7 @@ def checked_curve(offsets: ArrayLike, times: ArrayLike, sigmas: ArrayLike) -> Fl
 
 
 def fit_segments(
-    offsets: ArrayLike, times: ArrayLike, sigmas: ArrayLike = np.nan, count: int | None = None
+    offsets: ArrayLike, times: ArrayLike, sigmas: ArrayLike = np.nan, *, count: int | None = None
 ) -> list[Segment]:
     """Straight lines through first arrivals, with their breaks where they fit best.
 

@@ -163,11 +163,32 @@ def test_invert_writes_the_model_that_made_its_times(shotpoint, folder, tmp_path
     result = shotpoint("rays", "invert", folder, "--out", out, "--bootstrap", 2, "--json").json
     assert result["chi2"] < 1 < result["history"][0]["chi2"]
     assert read_v_in(out / "v.in").lines[6].value == pytest.approx([14e3, 16e3, 15e3], abs=60)
-    shotpoint("rays", "trace", folder, "--model", out / "v.in", "--out", again, "--no-plots")
+    shotpoint("rays", "trace", out, "--out", again, "--no-plots")
     assert (again / "tx.out").read_text() == (out / "tx.out").read_text()
     assert len(read_tx(out / "tx.out")) == result["picks_traced"]
     refused = shotpoint("rays", "invert", folder, "--out", out)
     assert (refused.status, "--force" in refused.stderr) == (2, True)
+
+
+def test_invert_spares_the_folder_that_it_reads(shotpoint, folder):
+    before = {file: file.read_bytes() for file in folder.iterdir()}
+    refused = shotpoint("rays", "invert", folder, "--out", folder, "--force")
+    assert (refused.status, "also an input" in refused.stderr) == (2, True)
+    assert {file: file.read_bytes() for file in folder.iterdir()} == before
+
+
+def test_picks_cut_short_are_noticed(folder):
+    rows = (folder / "tx.in").read_text().splitlines(keepends=True)
+    (folder / "tx.in").write_text("".join(rows[:40]))
+    with pytest.warns(InputWarning, match="tx.in, line 40: .* cut short"):
+        read_problem(folder)
+
+
+@pytest.mark.parametrize("text", ["", "Dear colleague,\n\nThe tapes are in the post.\n"])
+def test_a_file_without_rows_is_no_tx_in(tmp_path, text):
+    (tmp_path / "letter.in").write_text(text)
+    with pytest.raises(InputError, match=r"letter\.in: "):
+        read_tx(tmp_path / "letter.in")
 
 
 def test_a_synthetic_section_begins_with_the_first_ray(shotpoint, folder, problem, tmp_path):

@@ -126,14 +126,14 @@ def test_poissons_ratio_is_found_by_block(problem):
 
 def test_the_bootstrap_agrees_with_the_linear_errors(problem):
     result = invert(observed_in(problem, replace(problem, decimals=None), noise=0.01))
-    scatter = bootstrap(result.problem, 12, 1).std(axis=0, ddof=1)
+    scatter = bootstrap(result.problem, 12, iterations=1).std(axis=0, ddof=1)
     r = result.resolution
     from_noise = NodeParameters(problem).prior * np.sqrt((r - r @ r).diagonal())
     assert np.median(scatter / from_noise) == pytest.approx(1, abs=0.3)
 
 
 def test_shifting_a_boundary_either_way_spoils_the_fit(problem):
-    up, level, down = (row["chi2"] for row in perturb(problem, "depth", 3, [-300, 0, 300]))
+    up, level, down = (fit.chi2 for fit in perturb(problem, "depth", 3, [-300, 0, 300]))
     assert level < 0.01
     assert min(up, down) > 5
 

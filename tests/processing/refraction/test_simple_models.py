@@ -8,6 +8,7 @@ import pytest
 from processing import refraction
 from processing.errors import InputError
 from processing.formats import write_picks
+from processing.formats.tx_in import TxTable
 from processing.gather import Gather
 from processing.picks import Picks
 from processing.rays import PlaneModel
@@ -97,7 +98,7 @@ def test_start_writes_a_folder_that_inverts(shotpoint, tmp_path):
     found = shotpoint(
         "rays", "start", tmp_path / "picks.csv", "--out", tmp_path / "start", "--json"
     )
-    assert found.json["segments"][1]["depth"] == pytest.approx(33e3, abs=300)
+    assert found.json["segments"][1]["depth_m"] == pytest.approx(33e3, abs=300)
     result = shotpoint(
         "rays", "invert", tmp_path / "start", "--out", tmp_path / "end", "--no-plots", "--json"
     )
@@ -127,7 +128,7 @@ def test_the_fan_command_fits_each_quadrant(shotpoint, tmp_path):
     (tmp_path / "layers.csv").write_text(
         "vp_km_s,base_km,reflection,head_wave\n5.5,2,,Pg\n6.4,37,PmP,\n"
     )
-    options = "--layers", tmp_path / "layers.csv", "--cross-m", "0,0", "--out", tmp_path / "out"
+    options = "--model", tmp_path / "layers.csv", "--cross-m", "0,0", "--out", tmp_path / "out"
     fits = shotpoint("rays", "fan", tmp_path / "picks.csv", *options, "--json").json["quadrants"]
     assert sorted(fits) == ["NE", "NW", "SE", "SW"]
     for fit in fits.values():
@@ -153,3 +154,36 @@ def test_misfits_pool_as_in_jiaos_first_quadrant():
     summary = refraction.PlaneFit(START, picks, np.zeros(504), None, None, None).summary()
     assert summary["rms_s"] == pytest.approx(0.077, abs=0.001)
     assert summary["rms_in_sigmas"] == pytest.approx(1.51, abs=0.01)
+
+
+def pooled(problem, counts, rms, sigma):
+    """The summary of picks in groups, each with its own code, count, misfit and uncertainty."""
+    code, residual, sigma = np.repeat([np.arange(len(counts)) + 1, rms, sigma], counts, axis=1)
+    picks = TxTable(0, 0, 1, 0, residual, sigma, code)
+    asked = np.ones(len(picks), bool)
+    return refraction.Fit(replace(problem, picks=picks), 0 * residual, asked, ()).summary()
+
+
+def test_misfits_pool_as_on_jiaos_line_xy(problem):
+    """Jiao (2001): Pg, PcP with Pc, PmP with Pn, and Pr give 0.05 s and a chi-squared of 0.77."""
+    rms, chi2 = np.array([[0.07, 0.02, 0.03, 0.04], [1.48, 0.17, 0.29, 0.48]])
+    summary = pooled(problem, [632, 504, 228, 122], rms, rms / np.sqrt(chi2))
+    assert [phase["chi2"] for phase in summary["phases"]] == pytest.approx(chi2)
+    assert summary["rms_s"] == pytest.approx(0.05, abs=0.005)
+    assert summary["chi2"] == pytest.approx(0.77, abs=0.005)
+
+
+def test_misfits_pool_as_in_jiaos_tomography(problem):
+    """Jiao (2001) pools each shot's picks and RMS in ms by their count, whatever their weight."""
+    fans = [
+        [80, 60, 71, 20, 176, 132, 128, 130, 133, 129, 77, 109, 115, 113, 116],
+        [121, 271, 71, 29, 55, 52, 77, 65, 83, 77, 151, 132, 189, 276, 168],
+    ]
+    lines = [
+        [144, 60, 145, 141, 143, 168, 164, 198, 194, 168, 251, 237, 177, 200, 244],
+        [52, 43, 35, 29, 45, 68, 68, 75, 109, 69, 129, 167, 312, 360, 340],
+    ]
+    printed = [(fans, 1589, 0.136), (lines, 2634, 0.184), (np.hstack([fans, lines]), 4223, 0.168)]
+    for (counts, ms), total, rms in printed:
+        summary = pooled(problem, counts, np.divide(ms, 1e3), np.linspace(0.02, 0.1, len(ms)))
+        assert (summary["picks"], summary["rms_s"]) == (total, pytest.approx(rms, abs=0.001))
