@@ -12,14 +12,16 @@ from processing.gather import Gather
 kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 MARGIN = 16
-"""The samples of scratch space that a reader needs beyond the trace."""
+"""The zeros that the readers need about a trace."""
 
 _TAPS, _PHASES = 8, 512
+_LEAD = 3  # taps, and so zeros, that come before a sample
+_EXPONENT = np.uint32(0x7F80_0000)
 
 
 def _sinc_table() -> Floats:
     """Kaiser-windowed sinc weights, good to 1% up to 60% of the Nyquist frequency."""
-    lags = np.arange(_TAPS) - 3 - np.arange(_PHASES)[:, None] / _PHASES
+    lags = np.arange(_TAPS) - _LEAD - np.arange(_PHASES)[:, None] / _PHASES
     weights = np.sinc(lags).round(12) * np.i0(5 * np.sqrt(1 - (lags / 4) ** 2))
     return (weights / weights.sum(axis=1, keepdims=True)).astype(np.float32).ravel()
 
@@ -32,12 +34,6 @@ def plain(values: ArrayLike, dtype: DTypeLike = np.float32) -> NDArray[Any]:
     view = np.ascontiguousarray(values, dtype).view()
     view.flags.writeable = False
     return view
-
-
-def paired(data: Floats) -> NDArray[np.uint64]:
-    """``plain`` traces as overlapping words, so that one load fetches a sample and the next."""
-    count, samples = data.shape
-    return np.ndarray((count, samples - 1), np.uint64, data, strides=(4 * samples, 4))
 
 
 def resample(data: Floats, positions: Floats) -> Floats:
@@ -69,15 +65,25 @@ def _resample(data: Floats, positions: Floats, out: Floats) -> None:
         own = positions[min(row, len(positions) - 1)]
         for i in range(len(wanted)):
             wanted[i] = own[i]
-        read_sinc(data[row], wanted, out[row], padded, places)
+        load(data[row], padded)
+        read_sinc(padded, wanted, out[row], places)
 
 
 @kernel
-def read_sinc(trace: Floats, positions: Floats, out: Floats, padded: Floats, places: Any) -> None:
-    """Fill ``out``. ``padded`` (zeros at first) and ``places`` are scratch space."""
-    last, silence = np.float32(len(trace) - 1), np.float32(len(trace) + 4)
-    for i in range(len(trace)):
-        padded[i + 3] = trace[i]
+def load(trace: Floats, padded: Floats) -> None:
+    """Copy a trace for the readers, into zeros ``MARGIN`` longer. What is not finite is silenced.
+
+    The test is on the bits, because fast math takes every number to be finite.
+    """
+    bits, kept = trace.view(np.uint32), padded[_LEAD:].view(np.uint32)
+    for i in range(len(bits)):
+        kept[i] = bits[i] if bits[i] & _EXPONENT != _EXPONENT else np.uint32(0)
+
+
+@kernel
+def read_sinc(padded: Floats, positions: Floats, out: Floats, places: Any) -> None:
+    """Fill ``out`` from a loaded trace. ``places`` is scratch space."""
+    last, silence = np.float32(len(padded) - MARGIN - 1), np.float32(len(padded) - MARGIN + 4)
     for i in range(len(out)):
         at = positions[i] if (positions[i] >= 0) & (positions[i] <= last) else silence
         places[i] = np.int32(at * np.float32(_PHASES) + np.float32(0.5))
@@ -92,15 +98,13 @@ def read_sinc(trace: Floats, positions: Floats, out: Floats, padded: Floats, pla
 
 
 @kernel
-def read_linear(pairs: Any, positions: Floats, out: Floats, found: Floats, places: Any) -> None:
-    """Fill ``out`` from a row of ``paired``. ``found`` and ``places`` are scratch space."""
-    last = np.float32(len(pairs))
+def read_linear(padded: Floats, positions: Floats, out: Floats, places: Any) -> None:
+    """As ``read_sinc``, but it spoils ``positions``. Only the last loop has to stay scalar."""
+    trace, last = padded[_LEAD:], np.float32(len(padded) - MARGIN - 1)
     for i in range(len(out)):
-        places[i] = np.int32(min(max(positions[i], np.float32(0)), last - np.float32(1)))
-    fetched = found.view(np.uint64)
+        at = positions[i] if (positions[i] >= 0) & (positions[i] <= last) else last + np.float32(1)
+        whole = np.int32(at)
+        places[i], positions[i] = whole, at - np.float32(whole)
     for i in range(len(out)):
-        fetched[i] = pairs[places[i]]
-    for i in range(len(out)):
-        share = positions[i] - np.float32(np.int32(places[i]))
-        value = found[2 * i] + share * (found[2 * i + 1] - found[2 * i])
-        out[i] = value if (positions[i] >= 0) & (positions[i] <= last) else np.float32(0)
+        place = np.uint64(places[i])
+        out[i] = trace[place] + positions[i] * (trace[place + np.uint64(1)] - trace[place])

@@ -10,7 +10,6 @@ left of the line, and ``slope`` is ``2 sin(cross-dip) / v``.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,7 +21,7 @@ from processing.gather import Gather
 from processing.reflection.interpolation import (
     MARGIN,
     kernel,
-    paired,
+    load,
     plain,
     read_linear,
     read_sinc,
@@ -34,7 +33,10 @@ STRETCH = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Ensemble:
-    """Traces that share a moveout, with the ``offsets``, ``lifts`` and ``crosslines`` of each."""
+    """Traces that share a moveout, with the ``offsets``, ``lifts`` and ``crosslines`` of each.
+
+    Samples that are not finite count as silence.
+    """
 
     data: Floats
     dt: float
@@ -45,9 +47,7 @@ class Ensemble:
     @classmethod
     def of(cls, gather: Gather) -> "Ensemble":
         """Starting late is the same as being lifted."""
-        clean = gather.live.all() and np.isfinite(gather.data).all()
-        usable = None if clean else gather.live[:, None] & np.isfinite(gather.data)
-        data = gather.data if usable is None else np.where(usable, gather.data, 0)
+        data = gather.data if gather.live.all() else np.where(gather.live[:, None], gather.data, 0)
         zeros = np.zeros(len(gather))
         return cls(data, gather.dt, gather.offsets, zeros + gather.start, zeros)
 
@@ -57,15 +57,15 @@ class Ensemble:
         """The traces at zero offset. ``velocity`` and ``slope`` may vary with the sample."""
         slowness, slopes = self._trials(velocity, slope, stretch)
         out = np.empty(self.data.shape, np.float32)
-        data = plain(self.data)
-        _correct(data, paired(data), self._spread, slowness[0], slopes[0], 1 + stretch, sinc, out)
+        curves = self._spread, slowness[0], slopes[0], 1 + stretch
+        _correct(plain(self.data), *curves, sinc, out)
         return out
 
     def scan(self, velocities: ArrayLike, slopes: ArrayLike, stretch: float) -> "Scan":
         """The sums over the corrected traces for each trial, ``(trials, samples or 1)``."""
         slowness, tilts = self._trials(velocities, slopes, stretch)
         sums = np.zeros((3, *slowness.shape), np.float32)
-        _scan(paired(plain(self.data)), self._spread, slowness, tilts, 1 + stretch, sums)
+        _scan(plain(self.data), self._spread, slowness, tilts, 1 + stretch, sums)
         return Scan(*sums)
 
     @property
@@ -149,7 +149,6 @@ def _hyperbola(trace: Floats, slowness: Floats, slope: Floats, most: float, out:
 @kernel
 def _correct(
     data: Floats,
-    pairs: Any,
     spread: Floats,
     slowness: Floats,
     slope: Floats,
@@ -159,27 +158,29 @@ def _correct(
 ) -> None:
     count = data.shape[1]
     positions, places = np.empty(count, np.float32), np.empty(count, np.uint32)
-    padded = np.zeros(2 * count + MARGIN, np.float32)
+    padded = np.zeros(count + MARGIN, np.float32)
     for row in range(len(data)):
         _hyperbola(spread[row], slowness, slope, most, positions)
+        load(data[row], padded)
         if sinc:
-            read_sinc(data[row], positions, out[row], padded, places)
+            read_sinc(padded, positions, out[row], places)
         else:
-            read_linear(pairs[row], positions, out[row], padded, places)
+            read_linear(padded, positions, out[row], places)
 
 
 @kernel
 def _scan(
-    pairs: Any, spread: Floats, slowness: Floats, slopes: Floats, most: float, out: Floats
+    data: Floats, spread: Floats, slowness: Floats, slopes: Floats, most: float, out: Floats
 ) -> None:
-    count = out.shape[2]
+    count = data.shape[1]
     positions, places = np.empty(count, np.float32), np.empty(count, np.uint32)
-    found, values = np.empty(2 * count, np.float32), np.empty(count, np.float32)
+    padded, values = np.zeros(count + MARGIN, np.float32), np.empty(count, np.float32)
     for trial in range(len(slowness)):
         sums, squares, counts = out[0, trial], out[1, trial], out[2, trial]
-        for row in range(len(pairs)):
+        for row in range(len(data)):
             _hyperbola(spread[row], slowness[trial], slopes[trial], most, positions)
-            read_linear(pairs[row], positions, values, found, places)
+            load(data[row], padded)
+            read_linear(padded, positions, values, places)
             for i in range(count):
                 sums[i] += values[i]
                 squares[i] += values[i] * values[i]

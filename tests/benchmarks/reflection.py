@@ -29,7 +29,7 @@ def seconds(work):
         ("NMO, sinc", nmo, plain_numpy.nmo_sinc, (SHOT, VELOCITY)),
         pytest.param(
             *("NMO, linear", partial(nmo, sinc=False), plain_numpy.nmo_linear, (SHOT, VELOCITY)),
-            marks=pytest.mark.xfail(reason="8 to 9 times when the gather is not in the cache"),
+            marks=pytest.mark.xfail(reason="9 to 11 times: half its time is memory traffic"),
         ),
         ("semblance", semblance, plain_numpy.semblance, (BIN, TRIALS)),
     ],
