@@ -7,7 +7,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.earth.maps import Map, require_size
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats.text import AnyPath, parse_number, read_text
 
 _LABEL = re.compile(r"^[ \t]*#([A-Za-z_]+)", re.MULTILINE)
@@ -53,9 +53,24 @@ def read_gxf(path: AnyPath) -> Map:
     """Read a grid stored in any sense. Its origin is the south-west corner, whatever the sense."""
     text = read_text(path)
     try:
-        return _parse(text)
+        grid = _parse(text)
     except InputError as error:
         raise InputError.at(path, str(error)) from None
+    _check_ending(path, text)
+    return grid
+
+
+def _check_ending(path: AnyPath, text: str) -> None:
+    """A cut within the last number leaves the count right, but no line break and fewer decimals."""
+    words = re.split(r"[\s,]+", text[-1000:].upper().rpartition("#GRID")[2])[1:]
+    if len(words) < 2 or not words[-1] or _Header(_GRID.split(text)[0]).number("GTYPE", 0):
+        return
+    *others, last = (len(word.lstrip("+-0123456789")) for word in words)
+    if last < min(others):
+        remedy = "copy it again, or end its last line if it is whole"
+        raise InputError.at(path, f"the file is cut short in its last value, {words[-1]}; {remedy}")
+    if last < max(others) or not last:
+        warn(path, f"the last line is not ended, so its last value, {words[-1]}, may be cut short")
 
 
 def _parse(text: str) -> Map:

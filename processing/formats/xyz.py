@@ -8,6 +8,7 @@ from processing.arrays import Floats, Integers, freeze
 from processing.earth.maps import MOST_NODES, Map
 from processing.errors import InputError, warn
 from processing.formats.number_columns import read_number_columns
+from processing.formats.projection import is_geographic
 from processing.formats.text import AnyPath
 
 MGAL = 1e-5
@@ -20,6 +21,7 @@ _LATITUDE = ("latitude", "lat", "latitude_deg", "lat_deg")
 _DISTANCE = ("distance", "x", "offset", "position", "chainage")
 _HEIGHT = ("elevation", "elev", "height")
 _GRAVITY = ("gravity_mgal", "anomaly_mgal", "bouguer_mgal")
+_FEW_DEGREES = 10
 _UNITS = {"nt": "nT", "mgal": "mGal", "m": "m"}
 
 
@@ -104,6 +106,9 @@ def read_xyz(path: AnyPath, column: str | None = None) -> Points:
     if (lost := np.flatnonzero(~placed & np.isfinite(values))).size:
         doubt = f"this value has no position; it is left out, as are all {lost.size} like it"
         warn(path, doubt, file.table.lines[lost[0]])
+    corners = np.column_stack([first, second])[placed]
+    if east.isdigit() and is_geographic(corners) and np.ptp(corners, axis=0).max() < _FEW_DEGREES:
+        warn(path, "positions are taken for metres; if they are degrees, head them lon and lat")
     make = Points.from_degrees if east == longitude else Points
     units = _UNITS.get(name.rpartition("_")[2], "")
     try:

@@ -29,8 +29,10 @@ class Resolution:
     frequency: float
 
     def __post_init__(self) -> None:
-        if not (0 < self.velocity < np.inf and 0 < self.frequency < np.inf):
-            raise InputError("resolution needs a positive velocity and a positive frequency")
+        if not (0 < self.velocity <= 2e4 and 1e-3 <= self.frequency <= 1e8):
+            raise InputError(
+                "resolution needs a rock's velocity, and a frequency of 0.001 Hz to 100 MHz"
+            )
 
     @property
     def wavelength(self) -> float:

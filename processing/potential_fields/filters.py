@@ -59,6 +59,8 @@ def apply_filters(grid: Map, *filters: Filter, pad: float = PAD, wiener: float =
         transform *= response
         if link.selects:
             growth = growth * np.abs(response)
+        if link.selects and link in filters:
+            _check_effect(response, grid)
         plane = link.level * plane + np.dot(link.slope, _gradient(grid, plane))
         units = link.units(units)
     _check_growth(float(growth.max()))
@@ -68,6 +70,14 @@ def apply_filters(grid: Map, *filters: Filter, pad: float = PAD, wiener: float =
 def _gradient(grid: Map, plane: Floats) -> tuple[Floats, Floats]:
     along, across = plane[0, 1] - plane[0, 0], plane[1, 0] - plane[0, 0]
     return grid.turn(along / grid.spacing[0], across / grid.spacing[1])
+
+
+def _check_effect(response: np.ndarray, grid: Map) -> None:
+    """A filter that passes all or nothing was most likely given kilometres."""
+    remedy = f"its nodes are {min(grid.spacing):g} m apart, and lengths are in metres"
+    require(np.abs(response).max() > 1e-9, f"a filter leaves nothing of this map; {remedy}")
+    if np.abs(response - 1).max() < 1e-9:
+        warnings.warn(f"a filter changes nothing in this map; {remedy}", InputWarning, stacklevel=3)
 
 
 def _check_growth(gain: float) -> None:

@@ -148,8 +148,8 @@ def _free_blocks(section: DensitySection, fit_depth: float) -> np.ndarray:
 
 def _with_uncertainties(observed: GravityProfile, sigma: float | None) -> GravityProfile:
     if sigma is not None:
-        if not 0 < sigma < np.inf:
-            raise InputError("the gravity's uncertainty must be positive")
+        if not 1e-6 <= sigma / MGAL <= 1e6:
+            raise InputError("the gravity's uncertainty must be from 1e-6 to 1e6 mGal")
         return replace(observed, sigma=sigma)
     assumed = max(SIGMA_SHARE * float(np.ptp(observed.gravity)), 0.01 * MGAL)
     return replace(observed, sigma=np.where(np.isnan(observed.sigma), assumed, observed.sigma))

@@ -27,8 +27,8 @@ def grid_points(points: Points, *, spacing: float | None = None, reach: float | 
     extent = np.ptp(places, axis=0)
     if spacing is None:
         spacing = float(f"{np.sqrt(extent.prod() / len(places)) / 2:.2g}")
-    if not (0 < spacing < np.inf and (reach is None or reach > 0)):
-        raise InputError("the spacing and the reach must be positive")
+    if not (1e-6 <= spacing < np.inf and (reach is None or reach > 0)):
+        raise InputError("the spacing and the reach must be positive numbers of metres")
     first = np.floor(places.min(axis=0) / spacing + 1e-9)
     columns, rows = np.ceil(places.max(axis=0) / spacing - 1e-9) - first + 1
     require_size(rows, columns, "widen the spacing")

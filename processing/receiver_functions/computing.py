@@ -81,6 +81,10 @@ class Settings:
             and LEAST_WINDOW[1] <= after <= _LONGEST_WINDOW,
             "the window must start 1 to 1000 s before P and end 15 to 1000 s after, as -30 80",
         )
+        require(
+            all(corner is None or corner >= 1e-4 for corner in self.band),
+            "give the band's corners in Hz, from 0.0001 up",
+        )
         require(self.distance[0] < self.distance[1], "give the nearer distance first")
         require(0 <= self.min_fit <= 1, "the least fit must be from 0 to 100%")
         require(

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats.seismology import read_traces
 from processing.formats.text import AnyPath
 from processing.formats.utc import utc_text
@@ -105,13 +105,16 @@ def read_functions(
         for trace in read_traces(path, "SAC")
     ]
     raw = {_record(header) for header, _ in files if header.letter == "Z" and header.begin >= 0}
-    parts = []
+    parts, seen = [], dict[tuple[object, ...], Path]()
     for header, trace in files:
-        if _component(header) == component and _record(header) not in raw:
-            if not np.isfinite(trace.data).all():
-                raise InputError.at(
-                    header.path, "some samples are not numbers; leave this file out"
-                )
+        if _component(header) != component or _record(header) in raw:
+            continue
+        if not np.isfinite(trace.data).all():
+            raise InputError.at(header.path, "some samples are not numbers; leave this file out")
+        key = _record(header), header.number("baz", 0), hash(trace.data.tobytes())
+        if (first := seen.setdefault(key, header.path)) != header.path:
+            warn(header.path, f"this is a copy of {first}, and is left out")
+        else:
             parts.append(_function(header, trace.data, trace.stats.delta))
     if not parts:
         kind = "radial" if component == "R" else "transverse"

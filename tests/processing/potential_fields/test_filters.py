@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from processing import InputError
+from processing import InputError, InputWarning
 from processing import potential_fields as fields
 from processing.potential_fields import Map, Spectrum, apply_filters, read_map
 from processing.potential_fields.preparing import detrend, taper
@@ -132,6 +132,14 @@ def test_bands_keep_the_wave_asked_for(link, kept):
     waves = [wave(grid, 3000, 90), wave(grid, 1000, 35), wave(grid, 400, 145)]
     found = apply_filters(grid.with_values(sum(waves)), link).values
     assert np.abs(found - waves[kept])[50:-50, 50:-50].max() < 0.05
+
+
+def test_wavelengths_given_in_kilometres_are_noticed():
+    grid = Map(np.random.default_rng(0).normal(size=(32, 32)), spacing=(100, 100))
+    with pytest.warns(InputWarning, match="changes nothing.*in metres"):
+        apply_filters(grid, fields.band_pass(shortest=2))
+    with pytest.raises(InputError, match=r"leaves nothing.*in metres"):
+        apply_filters(grid, fields.band_pass(shortest=2, longest=10))
 
 
 def test_a_fan_parts_waves_by_their_true_strike():
