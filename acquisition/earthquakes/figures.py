@@ -46,7 +46,8 @@ def plot_image(scores: Scores, image: Image) -> Figure:
     viewer = VolumeViewer(
         new_figure(*SIZE), volume, through=tuple(thin), azimuth=azimuth, z=level, controls=False
     )
-    track = np.linspace(*volume.track(thin, azimuth), 200)
+    start, end = volume.track(thin, azimuth)
+    track = np.linspace(start, end, 200)
     distance = np.hypot(*(track - track[0]).T)
     moho = scores.plan.crust.moho(track)
     viewer.section.plot(distance / 1000, moho / 1000, color=INK, label="True Moho", scaley=False)

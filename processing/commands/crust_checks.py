@@ -157,7 +157,7 @@ def strength(
         Literal["level", "thrust", "strike-slip", "normal"],
         typer.Option(help="A level fault bears the overburden. Assumed."),
     ] = "level",
-    pore_pressure: Annotated[float, typer.Option(help="A share of the overburden. Assumed.")] = 0.0,
+    pore_pressure_share: Annotated[float, typer.Option(help="Of the overburden. Assumed.")] = 0.0,
     cap_mpa: Annotated[float, typer.Option(help="The most shear, as in Boland (1989).")] = 300.0,
     out: OutOption = None,
     force: ForceOption = False,
@@ -172,7 +172,7 @@ def strength(
         strain_rate=strain_rate_per_s,
         friction=friction,
         fault=fault,
-        pore_pressure=pore_pressure,
+        pore_pressure=pore_pressure_share,
         cap=1e6 * cap_mpa,
     )
     _report(out, force, as_json, column=envelope)

@@ -82,7 +82,7 @@ def spectrum(
     own = Spectrum.of(read_map(file, column=column))
     sources = [own.depth(tau / long, tau / short) for long, short in pairwise(edges)]
     sources = sources or own.depths(count=depth_count)
-    result = own.summary(sources) | {"out": out}
+    result = own.summary(sources)
     lines = [s.describe() for s in sources] or ["Too little clears the noise to give a depth."]
     lines.append(
         "A strike of {strike_deg:.0f} degrees has {strike_relative_power:.1f} times the mean "
@@ -92,7 +92,7 @@ def spectrum(
         from processing.plotting.field_maps import write_spectrum
 
         write_spectrum(out, own, sources, file.name, force)
-    finish(result, "\n".join(lines), as_json)
+    finish(result | {"out": out}, "\n".join(lines), as_json)
 
 
 @fields.command("cross-filter")

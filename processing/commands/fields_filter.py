@@ -55,8 +55,8 @@ def filter_map(
         Number, _option(_MAGNETIC, "From nT at the pole to mGal, at this density for each A/m.")
     ] = None,
     detrend: Annotated[int | None, _option(_EDGES, "Remove a surface of this degree.")] = None,
-    taper: Annotated[float, _option(_EDGES, "Fade this share of each side to zero.")] = 0.0,
-    pad: Annotated[float, _option(_EDGES, "The margin, over the size; 0 wraps round.")] = 0.5,
+    taper_share: Annotated[float, _option(_EDGES, "Fade this much of each side to zero.")] = 0.0,
+    pad_share: Annotated[float, _option(_EDGES, "The margin, over the size; 0 wraps round.")] = 0.5,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -92,7 +92,7 @@ def filter_map(
 
     grid = fields.read_map(file, column=column)
     grid = grid if detrend is None else preparing.detrend(grid, degree=detrend)
-    grid = preparing.taper(grid, share=taper)
+    grid = preparing.taper(grid, share=taper_share)
     if chain or wiener:
-        grid = fields.apply_filters(grid, *chain, pad=pad, wiener=wiener)
+        grid = fields.apply_filters(grid, *chain, pad=pad_share, wiener=wiener)
     deliver(grid, out, force, as_json)

@@ -70,7 +70,7 @@ def compute(
 ) -> None:
     """Turn raw earthquakes into receiver functions, with P at time 0."""
     from processing import receiver_functions as library
-    from processing.receiver_functions.results import REJECTED, summarise, write_computed
+    from processing.receiver_functions.results import REJECTED, summarise
 
     settings = library.Settings(
         method=method,
@@ -99,7 +99,7 @@ def compute(
         reasons = [f"\n  {r.station}, {r.record}: {r.reason}" for r in computed.rejections]
         more = f"\n  and {len(reasons) - 10} more" * (len(reasons) > 10)
         raise InputError(f"no record is usable:{''.join(reasons[:10])}{more}")
-    names, result = write_computed(out, computed, force), summarise(computed)
+    names, result = library.write_computed(out, computed, force=force), summarise(computed)
     text = f"Receiver functions in {out}: {len(computed.radial)}."
     if computed.rejections:
         why = ", ".join(f"{reason} ({count})" for reason, count in result["reasons"].items())
@@ -123,19 +123,16 @@ def stack(
     as_json: JsonOption = False,
 ) -> None:
     """Correct the moveout, and stack each station or each of its bins."""
-    from processing.receiver_functions import Bins, ReceiverFunctions
-    from processing.receiver_functions.results import write_functions
+    from processing.receiver_functions import Bins, write_functions
     from processing.receiver_functions.stacking import align_and_stack
 
     bins, earth = Bins(bin_deg, bin_s_km / 1000), shared.column(model)
     recipe = bins, earth, slowness_s_km / 1000, None if moveout == "none" else moveout
     radial = align_and_stack(shared.read(files, onset, slowness_header), *recipe)
-    components: dict[Any, ReceiverFunctions] = {"R": radial}
-    if transverse := shared.read_transverse(files, onset, slowness_header):
-        components["T"] = align_and_stack(transverse, *recipe)
-        if components["T"].counts.tolist() != radial.counts.tolist():
-            raise InputError("some radial files have no transverse one; name only the radial files")
-    result = {"stacks": len(radial), "out": out, "files": write_functions(out, components, force)}
+    transverse = shared.read_transverse(files, onset, slowness_header)
+    transverse = None if transverse is None else align_and_stack(transverse, *recipe)
+    names = write_functions(out, radial, transverse, force=force)
+    result = {"stacks": len(radial), "out": out, "files": names}
     finish(result, f"Stacks in {out}: {len(radial)}.", as_json)
 
 

@@ -65,7 +65,7 @@ def scatter(
     smoothing_km: Smoothing = 45,
     damping: Annotated[float, option("A share of the largest singular value.")] = 0.1,
     iterations: Annotated[int, option("Of LSQR, at most.")] = 30,
-    subsets: Annotated[int, option("Invert this many random subsets, and average them.")] = 1,
+    subset_count: Annotated[int, option("Invert so many random subsets, and average them.")] = 1,
     gauss: Annotated[float, option("Low-pass the traces to this a.")] = 1.0,
     lags_s: Annotated[Pair, option("The times after P to fit.")] = (2, 40),
     aperture_km: Annotated[float | None, option("How far from a station scatterers count.")] = None,
@@ -88,7 +88,7 @@ def scatter(
         smoothing=1000 * smoothing_km,
         damping=damping,
         iterations=iterations,
-        subsets=subsets,
+        subsets=subset_count,
         aperture=aperture,
         seed=seed,
     )
@@ -124,7 +124,7 @@ def moho(
     images: Annotated[list[Path], typer.Argument(metavar="NC...", help="ccp.nc, scattering.nc.")],
     out: Folder,
     between_km: Annotated[Pair, option("The depths to search.")] = (20, 70),
-    min_fold: Annotated[float, option("Leave cells with less fold blank.")] = 1,
+    min_fold: Annotated[float, option("Leave cells with less fold blank.", min=0, max=1e9)] = 1,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:

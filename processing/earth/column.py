@@ -51,6 +51,7 @@ class Column:
         return cls(*np.array(rows, float).T)
 
     def layer_at(self, depth: ArrayLike) -> Integers:
+        """The index of the layer that holds each depth."""
         return np.searchsorted(self.top[1:], np.asarray(depth, float), side="right")
 
     def thickness_above(self, depth: ArrayLike) -> Floats:

@@ -7,7 +7,7 @@ from processing.lithosphere.reflectivity import Resolution, reflection_coefficie
 from processing.lithosphere.rocks import RockUnit, find_rock, lithostatic_pressure, load_rocks
 from processing.lithosphere.strata import Stratum, strata_under
 from processing.lithosphere.strata_files import load_strata
-from processing.lithosphere.strength import Envelope, strength_envelope
+from processing.lithosphere.strength import Envelope, WeakZone, strength_envelope
 
 __all__ = [
     "Crater",
@@ -17,6 +17,7 @@ __all__ = [
     "Resolution",
     "RockUnit",
     "Stratum",
+    "WeakZone",
     "find_rock",
     "in_the_past",
     "lithostatic_pressure",

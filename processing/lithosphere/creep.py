@@ -43,7 +43,7 @@ FLOW_LAWS = {
     for law in (
         FlowLaw("wet quartzite", 3.2e-4, 2.3, 154e3),
         FlowLaw("dry quartzite", 6.7e-6, 2.4, 156e3),
-        FlowLaw("anorthosite", 3.2e-4, 3.2, 238e3),
+        FlowLaw("anorthosite", 3.3e-4, 3.2, 238e3),
         FlowLaw("diabase", 2.0e-4, 3.4, 260e3),
         FlowLaw("clinopyroxene", 15.7, 2.6, 335e3),
         FlowLaw("mafic granulite", 1.4e4, 4.2, 445e3),
@@ -51,7 +51,7 @@ FLOW_LAWS = {
         FlowLaw("dry dunite", 2.5e4, 3.5, 532e3),
     )
 }
-"""After Ranalli (1995), at second hand. Those of diabase and clinopyroxene are assumed."""
+"""Ranalli's (1995), as LaMEM lists them. Those of diabase and clinopyroxene are assumed."""
 
 
 def find_flow_law(name: str) -> FlowLaw:

@@ -5,6 +5,7 @@ from processing.formats.map_files import read_map, read_points, write_map
 from processing.formats.xyz import GravityProfile, Points, read_gravity_profile
 from processing.potential_fields.comparing import correlate, cross_filter
 from processing.potential_fields.filters import (
+    Filter,
     apply_filters,
     band_pass,
     continuation,
@@ -19,14 +20,16 @@ from processing.potential_fields.gravity_fit import GravityFit, model_gravity
 from processing.potential_fields.gridding import grid_points
 from processing.potential_fields.shading import sun_shade
 from processing.potential_fields.speckle import despeckle
-from processing.potential_fields.spectra import Spectrum
+from processing.potential_fields.spectra import SourceDepth, Spectrum
 
 __all__ = [
+    "Filter",
     "Georeference",
     "GravityFit",
     "GravityProfile",
     "Map",
     "Points",
+    "SourceDepth",
     "Spectrum",
     "apply_filters",
     "band_pass",

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from processing.errors import require
 from processing.formats.output import result_folder
 from processing.formats.tables import read_table, write_table
 from processing.formats.text import AnyPath
@@ -22,17 +23,40 @@ REJECTED = "rejected.csv"
 
 def write_functions(
     folder: AnyPath,
-    components: Mapping[Component, ReceiverFunctions],
+    radial: ReceiverFunctions,
+    transverse: ReceiverFunctions | None = None,
+    *,
     force: bool = False,
-    columns: Mapping[str, Any] | None = None,
-    rejections: Sequence[Rejection] | None = None,
 ) -> list[str]:
     """Write ``*.R.sac`` and ``*.T.sac`` with an index, and return their names.
 
     With ``force`` the files of an earlier index go too, so that old and new are never mixed.
     """
-    first = next(iter(components.values()))
-    stems = file_stems(first)
+    return _write(folder, radial, transverse, force, {}, None)
+
+
+def write_computed(folder: AnyPath, computed: Computed, *, force: bool = False) -> list[str]:
+    """As ``write_functions``, with each trace's quality, and a table of what was left out."""
+    quality = {"fit_percent": (100 * computed.fit).round(1), "snr": computed.snr.round(1)}
+    return _write(folder, computed.radial, computed.transverse, force, quality, computed.rejections)
+
+
+def _write(
+    folder: AnyPath,
+    radial: ReceiverFunctions,
+    transverse: ReceiverFunctions | None,
+    force: bool,
+    columns: Mapping[str, Any],
+    rejections: Sequence[Rejection] | None,
+) -> list[str]:
+    stems = file_stems(radial)
+    components: dict[Component, ReceiverFunctions] = {"R": radial}
+    if transverse is not None:
+        require(
+            transverse.counts.tolist() == radial.counts.tolist(),
+            "some radial traces have no transverse one; give the radial ones alone",
+        )
+        components["T"] = transverse
     files = {
         f"{stem}.{component}.sac": (functions, row, component)
         for component, functions in components.items()
@@ -43,20 +67,11 @@ def write_functions(
     with result_folder(folder, entries, force) as draft:
         for name, trace in files.items():
             write_function(draft / name, *trace)
-        write_table(draft / INDEX, {"name": stems, **_index(first), **(columns or {})})
+        write_table(draft / INDEX, {"name": stems, **_index(radial), **columns})
         if rejections is not None:
             names = "station", "record", "reason"
             write_table(draft / REJECTED, {n: [getattr(r, n) for r in rejections] for n in names})
     return list(files)
-
-
-def write_computed(folder: AnyPath, computed: Computed, force: bool = False) -> list[str]:
-    quality = {"fit_percent": (100 * computed.fit).round(1), "snr": computed.snr.round(1)}
-    components: dict[Component, ReceiverFunctions] = {
-        "R": computed.radial,
-        "T": computed.transverse,
-    }
-    return write_functions(folder, components, force, quality, computed.rejections)
 
 
 def summarise(computed: Computed) -> dict[str, Any]:
@@ -71,8 +86,9 @@ def summarise(computed: Computed) -> dict[str, Any]:
         "gauss": computed.settings.gauss,
         "low_pass": "exp(-w^2 / (4 gauss^2))",
         "normalisation": "the vertical deconvolved from itself peaks at 1",
-        "stations": {
-            name: {
+        "stations": [
+            {
+                "station": name,
                 "earthquakes": sensor.earthquakes,
                 "misorientation_deg": sensor.misorientation,
                 "misorientation_error_deg": sensor.error,
@@ -80,7 +96,7 @@ def summarise(computed: Computed) -> dict[str, Any]:
                 "surface_vs_km_s": sensor.surface_vs / 1000,
             }
             for name, sensor in computed.sensors.items()
-        },
+        ],
     }
 
 

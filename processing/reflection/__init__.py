@@ -6,10 +6,11 @@ from processing.reflection.moveout import nmo, semblance
 from processing.reflection.result import Result
 from processing.reflection.runner import run_flow
 from processing.reflection.section import Section
-from processing.reflection.sudbury import sudbury_model
+from processing.reflection.sudbury import OreModel, sudbury_model
 
 __all__ = [
     "Flow",
+    "OreModel",
     "Result",
     "Section",
     "load_flow",

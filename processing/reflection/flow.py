@@ -11,12 +11,6 @@ from processing.formats.toml_keys import Keys, read_keys
 FLOW_VERSION = 1
 
 
-def _readable(version: int) -> int:
-    if version > FLOW_VERSION:
-        raise ValueError(f"this Shotpoint reads flows up to version {FLOW_VERSION}; upgrade it")
-    return version
-
-
 def _listed(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
@@ -184,7 +178,7 @@ class Overlay(Keys):
 class Flow(Keys):
     """What to do to a line. The steps are always done in one order, whatever the file's."""
 
-    version: Annotated[int, AfterValidator(_readable)] = FLOW_VERSION
+    version: int = Field(default=FLOW_VERSION, ge=1, le=FLOW_VERSION)
     shots: Files = Field(min_length=1)
     geometry: Files = ()
     dialect: str | None = None

@@ -63,8 +63,10 @@ class Result:
             "history": list(self.section.history),
         }
 
-    def write(self, folder: Path) -> None:
-        """Write those of the ``FILES`` that have anything to hold."""
+    def write(self, folder: AnyPath) -> None:
+        """Write the sections as SEG-Y, and those tables that have anything to hold."""
+        folder = Path(folder)
+        folder.mkdir(parents=True, exist_ok=True)
         self.section.write(folder / "section.sgy")
         self.stack.write(folder / "stack.sgy")
         stations = len(self.places) - len(self.shots)

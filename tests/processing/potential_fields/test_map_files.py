@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import xarray
 
-from processing import InputError
+from processing import InputError, InputWarning
 from processing.potential_fields import (
     Map,
     Points,
@@ -64,7 +64,7 @@ def test_gxf_in_every_sense(file, sense, stored):
         f"A title\n#POINTS\n{6 // rows}\n#ROWS\n{rows}\n#SENSE\n{sense}\n#DUMMY\n-9.0\n"
         f"#XORIGIN\n100\n#YORIGIN\n200\n#PTSEPARATION\n{along}\n#RWSEPARATION\n{across}\n#GRID\n"
     )
-    assert_is_sample(read_map(file(header + stored)))
+    assert_is_sample(read_map(file(f"{header}{stored}\n")))
 
 
 def test_a_gxf_that_is_cut_anywhere_says_so(tmp_path):
@@ -75,6 +75,21 @@ def test_a_gxf_that_is_cut_anywhere_says_so(tmp_path):
         path.write_bytes(whole[:size])
         with pytest.raises(InputError, match=r"cut\.gxf: the file is cut short"):
             read_map(path)
+
+
+def test_a_gxf_that_is_cut_within_its_last_number(file):
+    whole = "#POINTS\n2\n#ROWS\n2\n#GRID\n1.25 2.50\n3.00 -417.53"
+    assert read_map(file(whole)).values[1, 1] == -417.53
+    for lost in range(1, len("-417.53")):
+        with pytest.raises(InputError):
+            read_map(file(whole[:-lost]))
+    with pytest.warns(InputWarning, match="-41, may be cut short"):
+        read_map(file("#POINTS\n2\n#ROWS\n2\n#GRID\n1 2\n3 -41"))
+
+
+def test_degrees_without_a_header_are_doubted(file):
+    with pytest.warns(InputWarning, match="head them lon and lat"):
+        read_points(file("-81.2 46.5 1\n-81.1 46.52 2\n-81.15 46.61 3\n-81.3 46.7 2\n"))
 
 
 def test_compressed_gxf_with_a_transform_and_kilometres(file):
@@ -208,7 +223,7 @@ def test_the_filter_command_chains_and_replaces_nothing_unasked(shotpoint, tmp_p
     k = 2 * np.pi / 800
     wave = np.sin(k * 100 * np.arange(32)) * np.ones((16, 1))
     write_map(source := tmp_path / "in.gxf", Map(wave, spacing=(100, 100), units="nT"))
-    command = "fields", "filter", source, "--out", tmp_path / "out.nc", "--pad", 0
+    command = "fields", "filter", source, "--out", tmp_path / "out.nc", "--pad-share", 0
     assert shotpoint(*command, "--up-m", 50, "--derivative", 1, "--json").json["units"] == "nT/m"
     assert shotpoint(*command).status == 2
     assert shotpoint(*command, "--force", "--pole-deg", 100, 0).status == 2

@@ -73,7 +73,7 @@ def test_view_takes_a_section_too_and_explains_itself(tmp_path, shotpoint):
 def test_from_receiver_functions_to_a_moho_map(synthetic, tmp_path, shotpoint):
     folder, model = tmp_path / "rf", tmp_path / "model.csv"
     rays = [Ray(synthetic.station, turn, 6e-5) for turn in range(0, 360, 40)]
-    write_functions(folder, {"R": synthetic.functions(synthetic.crust(), rays)})
+    write_functions(folder, synthetic.functions(synthetic.crust(), rays))
     model.write_text("Depth (km);Vp (km/s);Vs (km/s)\n0;6,5;3,6\n45;6,5;3,6\n45;8,1;4,6\n")
     for command in ("ccp", "scatter"):
         options = "--model", model, "--max-depth-km", 60, "--cell-km", 30, "--out", tmp_path

@@ -153,7 +153,9 @@ def test_pb01_runs_from_its_three_files(field_data, tmp_path, shotpoint):
     result = shotpoint("rf", "compute", *files, "--out", tmp_path, "--json").json
     assert result["receiver_functions"] >= 7
     assert result["receiver_functions"] + result["rejected"] == 13
-    assert abs(result["stations"]["CX.PB01"]["misorientation_deg"]) < 10
+    (station,) = result["stations"]
+    assert station["station"] == "CX.PB01"
+    assert abs(station["misorientation_deg"]) < 10
     mean = read_functions([tmp_path])
     assert abs(mean.lags[mean.data.mean(axis=0).argmax()]) <= 0.2
     lacking = shotpoint("rf", "compute", *files[:2], "--out", tmp_path / "other")

@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Geod
 
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 from processing.formats.projection import unproject
 from processing.receiver_functions import (
     Bins,
@@ -20,8 +20,10 @@ from processing.receiver_functions import (
     correct_moveout,
     h_kappa,
     map_moho,
+    read_functions,
     stack,
     stack_ccp,
+    write_functions,
 )
 from processing.receiver_functions.ccp import piercing_points
 from processing.seeds import generator
@@ -148,6 +150,13 @@ def test_an_image_from_a_later_release_asks_for_an_upgrade(synthetic, tmp_path):
     image.to_xarray().assign_attrs(shotpoint_format_version=2).to_netcdf(tmp_path / "ccp.nc")
     with pytest.raises(InputError, match="upgrade"):
         Image.read(tmp_path / "ccp.nc")
+
+
+def test_a_copied_file_is_read_once(synthetic, tmp_path):
+    names = write_functions(tmp_path, synthetic.functions(synthetic.crust(), synthetic.fan(3)))
+    (tmp_path / "copy.R.sac").write_bytes((tmp_path / names[0]).read_bytes())
+    with pytest.warns(InputWarning, match="is a copy of"):
+        assert len(read_functions([tmp_path])) == 3
 
 
 def test_a_noisy_trace_hardly_counts_in_an_image(synthetic):
