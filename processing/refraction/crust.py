@@ -9,10 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.stats import siegelslopes
 
 from processing.arrays import Flags, Floats
-from processing.earth.nodes import FIXED, FREE, TIED, NodeModel, Nodes
+from processing.earth.nodes import NodeModel, Nodes
 from processing.errors import InputError
 from processing.formats.tx_in import TxTable
 from processing.picks import FIRST, Picks
@@ -21,7 +20,8 @@ from processing.refraction.forward import predict
 from processing.refraction.inversion import Inversion, invert
 from processing.refraction.onsets import Onsets
 from processing.refraction.problem import Damping, Phase, Problem, Shot
-from processing.refraction.scan import Reflector, find_reflector
+from processing.refraction.scan import FARTHEST
+from processing.refraction.sketch import sketch_crust
 from processing.refraction.starting import topography
 from processing.solvers.robust import deviation
 
@@ -29,8 +29,10 @@ CODES = {FIRST: 1, "PcP": 2, "PmP": 3, "Pn": 4}
 MID_CRUST, MOHO = 2, 3
 """The boundaries, from 0, between the cover, the upper crust, the lower crust and the mantle."""
 
+_UPPER_CRUST = tuple(Phase(1, RayGroup("turning", layer)) for layer in (1, 2))
 _PHASES = (
-    *(Phase(1, RayGroup("turning", layer)) for layer in (1, 2, 3)),
+    *_UPPER_CRUST,
+    Phase(1, RayGroup("turning", 3)),
     *(Phase(1, RayGroup("head", layer, creeps=True)) for layer in (1, 2)),
     Phase(2, RayGroup("reflected", 2)),
     Phase(3, RayGroup("reflected", 3)),
@@ -39,20 +41,15 @@ _PHASES = (
 )
 REACHES = (1.0, 0.5, 0.3)
 """Seconds either side of the predicted time that each round searches."""
-_MOHO_DEPTHS = np.arange(20e3, 70e3, 1e3)
-_PN_OFFSET, _SLOWEST_PN = 220e3, 7500.0
-_MEAN_CRUST = 1.1
-"""The mean velocity of a whole crust, as a multiple of that of Pg, until more is known."""
-_PG_OFFSETS = (5e3, 120e3)
 SHORTEST_OFFSET = 80e3
-_FEWEST_REFLECTIONS = 30
-_MOST_FIRST_BREAKS = 800
-_COVER, _MANTLE_VP, VP_VS = 1500.0, 8100.0, 1.73
+FEWEST_PICKS = 15
+MOST_FIRST_BREAKS = 800
+VP_VS = 1.73
 _DAMPING = Damping(factor=5.0, velocity=100.0, depth=1500.0)
-_UNMODELLED = 0.03
+UNMODELLED = 0.03
 """Seconds of a first break that come from statics and bodies too small for these nodes."""
-FARTHEST = 5.0
-"""Beyond this many Moho depths, PmP merges with the waves that turn in the lower crust."""
+_AS_PN = 0.15
+"""Seconds from the predicted Pn within which a first break is taken for it."""
 _OUTLIER = 3.5
 
 
@@ -108,21 +105,20 @@ def model_crust(
     """
     line = _Line(np.asarray(origin, float), np.asarray(direction, float))
     problem, reflects = _start(line, onsets, first_breaks)
-    first_breaks = first_breaks.select(
-        np.arange(0, len(first_breaks), len(first_breaks) // _MOST_FIRST_BREAKS + 1)
-    )
-    first_breaks = replace(first_breaks, sigma=np.hypot(first_breaks.sigma, _UNMODELLED))
-    # Without a reflection to start from, first breaks must bring the model within reach of one.
-    for reach in REACHES if reflects else (0.0, 0.0, *REACHES):
-        picks = _with_pn(line, problem, first_breaks)
-        if reach:
-            picks = _joined(picks, _pick(line, problem, onsets, reach))
-        picks = picks.select(_plausible(replace(problem, picks=line.table(picks))))
-        problem = invert(replace(problem, picks=line.table(picks)), 3).problem
-    picks = picks.select(_plausible(replace(problem, picks=line.table(picks))))
-    if np.sum(picks.phase == "PmP") < _FEWEST_REFLECTIONS:  # so few may well be noise
+    every = len(first_breaks) // MOST_FIRST_BREAKS + 1
+    thinned = first_breaks.select(np.arange(0, len(first_breaks), every))
+    thinned = replace(thinned, sigma=np.hypot(thinned.sigma, UNMODELLED))
+    if not reflects:  # first breaks must bring the model within reach of a reflection
+        problem = _fit_first_breaks(line, problem, thinned)
+    for reach in REACHES:
+        later = revise(_pick(line, problem, onsets, first_breaks, reach))
+        picks = _plausible(line, problem, _joined(_with_pn(line, problem, thinned), later))
+        problem = _updated(line, problem, picks)
+    picks = _plausible(line, problem, picks)
+    # Where no scan vouches for the reflection, a few picks of it may well be noise.
+    if np.sum(picks.phase == "PmP") < FEWEST_PICKS * (1 if reflects else 2):
         picks = picks.select(picks.phase != "PmP")
-        if np.sum(picks.phase == "Pn") < _FEWEST_REFLECTIONS / 2:
+        if np.sum(picks.phase == "Pn") < FEWEST_PICKS:
             raise InputError("neither PmP nor Pn can be followed from trace to trace")
     table = line.table(picks)
     order = np.lexsort((table.x, table.code, table.block))
@@ -140,93 +136,41 @@ def model_crust(
 def _start(line: _Line, onsets: Onsets, first_breaks: Picks) -> tuple[Problem, bool]:
     """A smooth model that roughly fits the records, and whether a reflection gave its Moho."""
     table = line.table(onsets.traces)
-    offsets, middle = onsets.traces.offsets, (table.shot_x + table.x) / 2
-    if offsets.max(initial=0) < SHORTEST_OFFSET:
+    if onsets.traces.offsets.max(initial=0) < SHORTEST_OFFSET:
         raise InputError(f"the Moho needs offsets of {SHORTEST_OFFSET / 1e3:g} km or more")
-    slowness, intercept = _pg_line(first_breaks)
-    pg, upper = intercept + slowness * offsets, 1 / slowness
-    depths, slopes = _MOHO_DEPTHS, np.linspace(-0.04, 0.04, 5)
-    moho = find_reflector(onsets, middle, pg, depths, slopes, upper * np.linspace(1.02, 1.14, 7))
-    reflects = moho is not None
-    moho = moho or _moho_from_pn(first_breaks, upper)
-    depths = moho.depth * np.arange(0.25, 0.7, 0.015)
-    mid = find_reflector(onsets, middle, pg, depths, np.zeros(1), upper * np.linspace(1, 1.03, 4))
-    mid = mid or Reflector(moho.depth / 2, 0.0, 0.0, 1.015 * upper)
+    sketch = sketch_crust(onsets, (table.shot_x + table.x) / 2, first_breaks)
     ground = topography(table.shot_x, table.x, onsets.traces.receiver[:, 2], most=40)
-    shots, first = np.unique(table.shot_x, return_index=True)
+    places, first = np.unique(table.shot_x, return_index=True)
     holes = onsets.traces.source[first, 2]
-    problem = Problem(
-        _layers(ground, len(shots), upper, mid, moho),
-        table,
-        tuple(Shot(x, z) for x, z in zip(shots.tolist(), holes.tolist(), strict=True)),
-        _PHASES,
-        Smoothing(),
-        damping=_DAMPING,
-        decimals=3,
-    )
-    return problem, reflects
+    shots = [Shot(x, z) for x, z in zip(places.tolist(), holes.tolist(), strict=True)]
+    return crust_problem(sketch.model(ground, len(shots)), table, shots), sketch.reflects
 
 
-def _pg_line(first_breaks: Picks) -> tuple[float, float]:
-    """The slowness and intercept of Pg."""
-    near, far = _PG_OFFSETS
-    pg = first_breaks.select((first_breaks.offsets > near) & (first_breaks.offsets < far))
-    if len(np.unique(pg.offsets)) < 10:
-        raise InputError("there are too few first breaks to give the upper crust")
-    slowness, intercept = _straight_line(pg)
-    if not slowness > 0:
-        raise InputError("the first breaks do not come later with offset")
-    return slowness, intercept
+def crust_problem(model: NodeModel, picks: TxTable, shots: Sequence[Shot]) -> Problem:
+    """The rays and the damping that fit a sketch's model to picks that have ``CODES``."""
+    return Problem(model, picks, tuple(shots), _PHASES, Smoothing(), damping=_DAMPING, decimals=3)
 
 
-def _moho_from_pn(first_breaks: Picks, upper: float) -> Reflector:
-    """A level Moho from the intercept time of the farthest first breaks, if they are Pn."""
-    far = first_breaks.select(first_breaks.offsets > _PN_OFFSET)
-    if len(np.unique(far.offsets)) < 10 or _straight_line(far)[0] > 1 / _SLOWEST_PN:
-        raise InputError("neither PmP nor Pn stands out of the noise")
-    crust = _MEAN_CRUST * upper
-    intercept = np.median(far.time - far.offsets / _MANTLE_VP)
-    depth = intercept / (2 * np.sqrt(max(crust**-2 - _MANTLE_VP**-2, 1e-12)))
-    if not _MOHO_DEPTHS[0] <= depth <= _MOHO_DEPTHS[-1]:
-        raise InputError(f"the farthest first breaks would put the Moho at {depth / 1e3:.0f} km")
-    return Reflector(float(depth), 0.0, 0.0, crust)
+def _fit_first_breaks(line: _Line, problem: Problem, first_breaks: Picks) -> Problem:
+    """Straight lines first: a few paths of Pn would otherwise dent the Moho where they cross it."""
+
+    def fitted(problem: Problem) -> Problem:
+        picks = _plausible(line, problem, _with_pn(line, problem, first_breaks))
+        return _updated(line, problem, picks)
+
+    nodes = problem.model.lines
+    ends = (_moved(own, own.x[[0, -1]]) if own.flag.any() else own for own in nodes)
+    trends = fitted(fitted(replace(problem, model=NodeModel(tuple(ends))))).model.lines
+    lines = (_moved(trend, own.x) for trend, own in zip(trends, nodes, strict=True))
+    return fitted(replace(problem, model=NodeModel(tuple(lines))))
 
 
-def _straight_line(picks: Picks) -> tuple[float, float]:
-    """Slowness and intercept by repeated medians, which stray picks cannot pull."""
-    every = len(picks) // 400 + 1
-    slowness, intercept = siegelslopes(picks.time[::every], picks.offsets[::every])
-    return float(slowness), float(intercept)
+def _moved(nodes: Nodes, x: Floats) -> Nodes:
+    return Nodes(x, nodes.at(x), nodes.flag[0])
 
 
-def _layers(ground: Nodes, shots: int, upper: float, mid: Reflector, moho: Reflector) -> NodeModel:
-    """Nodes as far apart as the shots in the cover, and farther with depth, as resolution is."""
-
-    def nodes(count: float, value: ArrayLike | Reflector, flag: int = FREE) -> Nodes:
-        x = np.linspace(ground.x[0], ground.x[-1], max(round(count), 2)).round()
-        return Nodes(
-            x, value.at(x) if isinstance(value, Reflector) else np.asarray(value), np.array(flag)
-        )
-
-    # Dix's rule gives the lower crust's velocity from the two RMS velocities.
-    above, whole = mid.depth / mid.velocity, moho.depth / moho.velocity
-    lower = np.sqrt((moho.velocity**2 * whole - mid.velocity**2 * above) / (whole - above))
-    lower = float(np.clip(lower, 1.06 * upper, 0.92 * _MANTLE_VP))
-    crusts = float(np.ptp(ground.x)) / moho.depth
-    fine = min(max(2 * shots, 2 * crusts), 40)
-    deepest = max(float(moho.at(ground.x).max()), moho.depth)
-    return NodeModel(
-        (
-            *(ground, nodes(fine, 0.96 * upper), nodes(fine, 0.98 * upper, TIED)),
-            nodes(2, ground.value.max() + _COVER, FIXED),
-            *(nodes(fine / 2, 0.995 * upper), nodes(crusts / 1.5, 1.03 * upper)),
-            nodes(crusts / 1.5, mid),
-            *(nodes(crusts / 2, 0.98 * lower), nodes(crusts / 2, 1.02 * lower, TIED)),
-            nodes(1.3 * crusts, moho),
-            *(nodes(2, _MANTLE_VP), nodes(2, 1.03 * _MANTLE_VP, TIED)),
-            nodes(2, 1.6 * deepest, FIXED),
-        )
-    )
+def _updated(line: _Line, problem: Problem, picks: Picks) -> Problem:
+    return invert(replace(problem, picks=line.table(picks)), 3).problem
 
 
 def _predicted(line: _Line, problem: Problem, traces: Picks, phases: Sequence[str]) -> Floats:
@@ -249,9 +193,13 @@ def _joined(first_breaks: Picks, later: Picks) -> Picks:
     return Picks.concatenate([first_breaks, later.select(np.array(new, bool))])
 
 
-def _pick(line: _Line, problem: Problem, onsets: Onsets, reach: float) -> Picks:
+def _pick(line: _Line, problem: Problem, onsets: Onsets, breaks: Picks, reach: float) -> Picks:
     first, pcp, pmp, pn = _predicted(line, problem, onsets.traces, list(CODES))
-    shear, offsets = VP_VS * first, onsets.traces.offsets
+    # Pg stays the strongest of these long after a faint wave from the lower crust overtakes it.
+    (pg,) = _predicted(line, replace(problem, phases=_UPPER_CRUST), onsets.traces, [FIRST])
+    seen = onsets.times_of(breaks)
+    crustal = [first, pg, np.where(np.abs(seen - pn) < _AS_PN, np.nan, seen), VP_VS * first]
+    offsets = onsets.traces.offsets
     mid, moho = (problem.model.lines[3 * boundary].value.mean() for boundary in (MID_CRUST, MOHO))
     wide = np.where((offsets > 3 * mid) & (pcp < pmp), pcp, np.nan)
     apart = np.where(offsets < FARTHEST * moho, pmp, np.nan)
@@ -259,21 +207,21 @@ def _pick(line: _Line, problem: Problem, onsets: Onsets, reach: float) -> Picks:
     ahead = np.where(pn < np.fmin(first, pmp), pn, np.nan)
     return Picks.concatenate(
         [
-            onsets.pick("PcP", wide, reach / 2, np.array([first, pmp, shear])),
-            onsets.pick("PmP", apart, reach, np.array([first, pcp, shear])),
+            onsets.pick("PcP", wide, reach / 2, np.array([*crustal, pmp])),
+            onsets.pick("PmP", apart, reach, np.array([*crustal, pcp])),
             onsets.pick("Pn", ahead, reach, np.array([first, pmp])),
         ]
     )
 
 
-def _plausible(problem: Problem) -> Flags:
+def _plausible(line: _Line, problem: Problem, picks: Picks) -> Picks:
     """The picks that a ray reaches, and that miss by no more than others of their phase do."""
-    picks, fit = problem.picks, predict(problem)
+    fit = predict(replace(problem, picks=line.table(picks)))
     keep = fit.traced.copy()
-    for code in np.unique(picks.code[keep]):
-        rows = keep & (picks.code == code)
+    for phase in np.unique(picks.phase[keep]):
+        rows = keep & (picks.phase == phase)
         keep[rows] = inliers(fit.residual[rows], picks.sigma[rows])
-    return keep
+    return picks.select(keep)
 
 
 def inliers(residual: Floats, sigma: Floats) -> Flags:

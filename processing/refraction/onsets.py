@@ -51,6 +51,11 @@ class Onsets:
     def __len__(self) -> int:
         return len(self.traces)
 
+    @property
+    def times(self) -> Floats:
+        """``(traces, samples)`` seconds after the shot."""
+        return self.traces.time[:, np.newaxis] + STEP * np.arange(self.strength.shape[1])
+
     @classmethod
     def of(cls, gather: Gather, first_breaks: Picks) -> "Onsets":
         """Of one shot's vertical traces on one line. Its first breaks set what counts as onset."""
@@ -113,6 +118,12 @@ class Onsets:
         inside = (place >= 0) & (place < self.strength.shape[1])
         return inside * np.take_along_axis(self.strength, (place * inside).astype(int), axis=1)
 
+    def times_of(self, picks: Picks) -> Floats:
+        """The time of each trace's pick; NaN where it has none."""
+        times = dict(zip(zip(picks.shot, picks.station, strict=True), picks.time, strict=True))
+        pairs = zip(self.traces.shot, self.traces.station, strict=True)
+        return np.array([times.get(pair, np.nan) for pair in pairs])
+
     def pick(self, phase: str, predicted: Floats, reach: float, rivals: Floats) -> Picks:
         """Picks within ``reach`` seconds of the ``predicted`` times, where the phase is clear.
 
@@ -146,11 +157,8 @@ class Onsets:
 
     def _lag(self, first_breaks: Picks) -> float:
         """How long after a first break the strength peaks, on traces as weak as later phases."""
-        own = first_breaks.select(first_breaks.shot == self.traces.shot[0])
-        time_at = dict(zip(own.station.tolist(), own.time.tolist(), strict=True))
-        times = np.array([time_at.get(station, np.nan) for station in self.traces.station.tolist()])
         lags = STEP * np.arange(-10, 11)
-        windows = self.at(times[:, np.newaxis] + lags)
+        windows = self.at(self.times_of(first_breaks)[:, np.newaxis] + lags)
         weak = windows[(windows.max(axis=1) > _CLEAR) & (windows.max(axis=1) < 2 * _STRONGEST)]
         return float(lags[weak.mean(axis=0).argmax()]) if len(weak) >= _NEIGHBOURS else 0.0
 

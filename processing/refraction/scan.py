@@ -9,12 +9,16 @@ from scipy import ndimage
 from processing.arrays import Floats
 from processing.refraction.onsets import STEP, Onsets
 
-_CLEAR_OF_PG = 0.35
-"""Seconds by which a reflection must follow the crustal first arrival, to be seen apart from it."""
-_BLUR = 0.3
-_FEWEST_TRACES = 20
+NEAREST, FARTHEST = 2.5, 5.0
+"""Offsets, in reflector depths. Nearer, a reflection is subcritical and weak; farther, it merges
+with the waves that turn above the reflector."""
+
+_APART = 0.35
+"""Seconds by which a reflection must follow another wave, to be seen apart from it."""
+_BLUR = 0.2
+_FEWEST_TRACES = 15
 _SIGNIFICANT = 6.0
-"""Standard errors by which the best stack must exceed that of random times."""
+"""Standard errors that a stack must reach. The best of a whole scan through coda reaches 3 to 5."""
 
 
 @dataclass(frozen=True)
@@ -30,30 +34,54 @@ class Reflector:
         return self.depth + self.slope * (x - self.centre)
 
 
-def find_reflector(
-    onsets: Onsets,
-    middle: Floats,
-    pg: Floats,
-    depths: Floats,
-    slopes: Floats,
-    velocities: Floats,
-) -> Reflector | None:
-    """The plane whose wide-angle reflection gathers the most strength; None if none stands out.
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """The onsets that follow the first arrivals on one line, in standard deviations of its coda.
 
-    ``middle`` is each trace's midpoint along the line, and ``pg`` its crustal first arrival.
+    Attributes
+    ----------
+    middle, earliest : (traces, 1) each midpoint along the line, and the time to search from.
     """
-    smooth = ndimage.uniform_filter1d(onsets.strength.clip(0), round(_BLUR / STEP), axis=1)
-    blurred = replace(onsets, strength=smooth - smooth.mean(axis=1, keepdims=True))
-    offsets, centre = onsets.traces.offsets[:, np.newaxis], float(middle.mean())
-    best, found = 0.0, None
-    for slope, velocity in product(slopes.tolist(), velocities.tolist()):
-        below = depths + slope * (middle[:, np.newaxis] - centre)
-        times = np.hypot(offsets, 2 * below) / velocity
-        # Nearer than twice its depth, a reflection is weak and the S waves cross it.
-        used = (offsets > 2 * below) & (times > pg[:, np.newaxis] + _CLEAR_OF_PG)
-        counts = used.sum(axis=0)
-        totals = np.sum(blurred.at(times), axis=0, where=used) / np.sqrt(np.maximum(counts, 1))
-        column = int(np.argmax(totals * (counts >= _FEWEST_TRACES)))
-        if totals[column] > best and counts[column] >= _FEWEST_TRACES:
-            best, found = totals[column], Reflector(float(depths[column]), slope, centre, velocity)
-    return found if best > _SIGNIFICANT * blurred.strength.std() else None
+
+    onsets: Onsets
+    middle: Floats
+    earliest: Floats
+
+    @classmethod
+    def of(cls, onsets: Onsets, middle: Floats, pg: Floats) -> "Scan":
+        """``pg`` is the time of the crustal first arrival on each trace."""
+        earliest = pg[:, np.newaxis] + _APART
+        # The first arrival is far stronger than any other onset, and is no part of the noise.
+        coda = (onsets.times > earliest) & (onsets.strength != 0)
+        smooth = ndimage.uniform_filter1d(onsets.strength.clip(0), round(_BLUR / STEP), axis=1)
+        smooth -= (smooth * coda).sum(1, keepdims=True) / coda.sum(1, keepdims=True).clip(1)
+        deviation = smooth[coda].std() if coda.any() else 0.0
+        scaled = replace(onsets, strength=smooth * coda / (deviation or 1.0))
+        return cls(scaled, middle[:, np.newaxis], earliest)
+
+    def strongest(self, depths: Floats, slopes: Floats, velocities: Floats) -> Reflector | None:
+        """The plane whose reflection gathers the most strength; None if none stands out."""
+        offsets = self.onsets.traces.offsets[:, np.newaxis]
+        centre, best, found = float(self.middle.mean()), _SIGNIFICANT, None
+        for slope, velocity in product(slopes.tolist(), velocities.tolist()):
+            below = depths + slope * (self.middle - centre)
+            times = np.hypot(offsets, 2 * below) / velocity
+            used = (offsets > NEAREST * below) & (offsets < FARTHEST * below)
+            used &= times > self.earliest
+            counts = used.sum(axis=0)
+            totals = np.sum(self.onsets.at(times), axis=0, where=used)
+            scores = totals / np.sqrt(counts.clip(1)) * (counts >= _FEWEST_TRACES)
+            if scores.max(initial=0) > best:
+                best, depth = scores.max(), float(depths[scores.argmax()])
+                found = Reflector(depth, slope, centre, velocity)
+        return found
+
+    def deepest(self, depths: Floats, slopes: Floats, velocities: Floats) -> Reflector | None:
+        """The last reflection to stand out, for the middle crust may outshine the Moho."""
+        found = self.strongest(depths, slopes, velocities)
+        if found is None:
+            return None
+        offsets = self.onsets.traces.offsets[:, np.newaxis]
+        times = np.hypot(offsets, 2 * found.at(self.middle)) / found.velocity
+        later = replace(self, earliest=np.maximum(self.earliest, times + 2 * _APART))
+        return later.deepest(depths[depths > found.depth], slopes, velocities) or found
