@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from processing.errors import InputError, InputWarning
+from processing.extras import from_extra
 from processing.parallel import Item, Result, executing
 
 __all__ = ["scheduler"]
@@ -39,12 +40,9 @@ def _connect(address: str) -> Any:
     parts = _ADDRESS.fullmatch(address)
     if not parts or not 0 < int(parts["port"]) < 2**16:
         raise InputError(f"{address[:80]!r} is no address; write it as tcp://127.0.0.1:8786")
+    dask = from_extra("distributed", "cluster", "a scheduler")
     try:
-        from distributed import Client
-    except ImportError:
-        raise InputError("a scheduler needs Dask: pip install 'shotpoint[cluster]'") from None
-    try:
-        return Client(address.rstrip("/"), timeout=_PATIENCE_S, set_as_default=False)
+        return dask.Client(address.rstrip("/"), timeout=_PATIENCE_S, set_as_default=False)
     except OSError:
         advice = "start one with `dask scheduler`, and give the address that it prints"
         raise InputError(f"no Dask scheduler answers at {address}; {advice}") from None

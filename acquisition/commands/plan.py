@@ -9,6 +9,7 @@ import typer
 import acquisition
 from acquisition import design
 from acquisition.commands.survey import PlanArgument, SeedOption
+from acquisition.run import REPORT
 from processing.cluster import scheduler
 from processing.commands.shell import (
     ForceOption,
@@ -45,8 +46,8 @@ def new(
         typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in crews.count=8."),
     ] = None,
     length_km: Annotated[Number, _option("A new line", "Its length (default 100).")] = None,
-    stations: Annotated[Count, _option("A new line", "How many (default 100).")] = None,
-    shots: Annotated[Count, _option("A new line", "How many (default 5).")] = None,
+    station_count: Annotated[Count, _option("A new line", "How many (default 100).")] = None,
+    shot_count: Annotated[Count, _option("A new line", "How many (default 5).")] = None,
     charge_kg: Annotated[
         Number, _option("A new line", "Of each; by default, to suit its offsets.")
     ] = None,
@@ -72,8 +73,8 @@ def new(
         raise InputError("--latitude and --longitude go together; add the other")
     figures: dict[str, Any] = {
         "length": length_km and 1000 * length_km,
-        "stations": stations,
-        "shots": shots,
+        "station_count": station_count,
+        "shot_count": shot_count,
         "charge": charge_kg,
         "recorder": recorder and recorder.lower(),
         "moho": moho_km and 1000 * moho_km,
@@ -89,11 +90,11 @@ def new(
         raise InputError(f"{several[0]} has several values; put text with commas in quotes")
     first = source or design.new_plan(design.Outline(**figures))
     plan = design.change_plan(first, {key: values[0] for key, values in changes.items()})
-    design.write_plan(out, plan, force)
+    design.write_plan(out, plan, force=force)
     parts = [part for part in ("stations", "shots", "earthquakes") if hasattr(plan, part)]
     counts = {part: len(getattr(plan, part)) for part in parts}
     text = f"{out} has {' and '.join(f'{count} {part}' for part, count in counts.items())}."
-    finish({"plan": out} | counts, f"{text} Edit it, then try `shotpoint plan check`.", as_json)
+    finish({"out": out} | counts, f"{text} Edit it, then try `shotpoint plan check`.", as_json)
 
 
 @app.command()
@@ -107,24 +108,19 @@ def check(
     as_json: JsonOption = False,
 ) -> None:
     """Find what would ruin a survey, in seconds. The exit status is 1 if there are faults."""
-    from acquisition.kinds import kind_of_plan
-
-    if kind_of_plan(plan).name != "shots":
-        acquisition.load_plan(plan)
-        text = "The plan is valid. Only a survey of shots has recorders and crews to check."
-        return finish({"faults": 0, "findings": []}, text, as_json)
     with progress_bars() as progress:
         found = design.check_plan(plan, tolerance=tolerance_ms / 1000, progress=progress)
     lines = [f"{'Fault' if f.fault else 'Note'}: {f.problem}\n  {f.remedy}" for f in found.findings]
     lines.append(found.verdict)
     result = found.summary()
     if out is not None:
-        design.write_check(out, found, force)
-        result["report"] = out / "report.html"
-        lines.append(
-            f"The report is {result['report'].resolve()}; the crews' sheets are beside it."
-        )
-        if found.forecast.plan.crs is None:
+        from acquisition.design.sheets import GPX, STATIONS
+
+        design.write_check(out, found, force=force)
+        result |= {"out": out, "report": out / REPORT}
+        sheets = "; the crews' sheets are beside it" * (out / STATIONS).exists()
+        lines.append(f"The report is {result['report'].resolve()}{sheets}.")
+        if sheets and not (out / GPX).exists():
             lines.append("For GeoJSON and GPX, give the plan a crs, or latitudes and longitudes.")
     finish(result, "\n".join(lines), as_json)
     raise typer.Exit(FAULTS_FOUND if found.faults else 0)
@@ -161,9 +157,9 @@ def compare(
         }
     with scheduler(address), progress_bars() as progress:
         summary = design.compare_plans(cases, out, runs, fast=fast, force=force, progress=progress)
-    report = out / "report.html"
+    report = out / REPORT
     text = f"{as_text(comparison_table(summary))}\n{LEGEND}\nThe report is {report.resolve()}"
-    finish(summary | {"report": report}, text, as_json)
+    finish(summary | {"out": out, "report": report}, text, as_json)
 
 
 @app.command()
@@ -177,10 +173,10 @@ def optimise(
     ] = None,
     explosives_kg: Annotated[Number, _option("Budget", "In all.")] = None,
     largest_charge_kg: Annotated[Number, _option("Budget", "In one shot.")] = None,
-    shots: Annotated[
+    shot_count: Annotated[
         Count, _option("Budget", "How many; by default, all that the memory holds.")
     ] = None,
-    recorders: Annotated[Count, _option("Budget", "How many there are.")] = None,
+    recorder_count: Annotated[Count, _option("Budget", "How many there are.")] = None,
     crew_days: Annotated[Number, _option("Budget", "Ten-hour days of field work.")] = None,
     sites: Annotated[Path | None, _option("Budget", "A table of the permitted shot sites.")] = None,
     seed: SeedOption = None,
@@ -194,25 +190,32 @@ def optimise(
     """
     from processing.formats.output import result_file
 
-    budget = design.Budget(explosives_kg, largest_charge_kg, shots, recorders, crew_days, sites)
+    budget = design.Budget(
+        explosives=explosives_kg,
+        largest_charge=largest_charge_kg,
+        shot_count=shot_count,
+        recorder_count=recorder_count,
+        crew_days=crew_days,
+        sites=sites,
+    )
     if not force:
         with result_file(out):
             pass  # An earlier plan is refused now, and not after the work.
     with scheduler(address), progress_bars() as progress:
         best = design.optimise(
-            acquisition.load_plan(plan, seed=seed), target, budget, progress=progress
+            acquisition.load_plan(plan, seed=seed), target, budget=budget, progress=progress
         )
-    design.write_plan(out, best.plan, force)
+    design.write_plan(out, best.plan, force=force)
     summary, unit = best.summary(), "m" if best.target == "moho" else "m/s"
     spent, stations = (
         summary["spent"],
         (f"{n} on {line}" for line, n in summary["stations"].items()),
     )
     lines = [
-        f"{out} fires {spent['explosives_kg']:,g} kg in {spent['shots']} shots, and takes "
+        f"{out} fires {spent['explosives_kg']:,g} kg in {spent['shot_count']} shots, and takes "
         f"{spent['crew_days']:.1f} crew-days. Stations: {', '.join(stations)}.",
         f"By linear theory the error in the {best.target} goes from "
         f"{best.error_before:.0f} to {best.error_after:.0f} {unit}.",
         "Test that with `shotpoint plan compare`, and the field work with `shotpoint plan check`.",
     ]
-    finish(summary | {"plan": out}, "\n".join(lines), as_json)
+    finish(summary | {"out": out}, "\n".join(lines), as_json)

@@ -6,7 +6,11 @@ from firmware_sim.lazy import exports
 
 __all__ = [
     "Budget",
+    "Check",
+    "Finding",
+    "Optimum",
     "Outline",
+    "Spending",
     "change_plan",
     "check_plan",
     "compare_plans",
@@ -20,25 +24,27 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from acquisition.design.budget import Budget
+    from acquisition.design.budget import Budget, Spending
     from acquisition.design.check_page import write_check
-    from acquisition.design.checking import check_plan
+    from acquisition.design.checking import Check, check_plan
     from acquisition.design.comparison import compare_plans, sweep
     from acquisition.design.editing import change_plan, write_plan
     from acquisition.design.ensembles import ensemble, error_budget
-    from acquisition.design.optimising import optimise
+    from acquisition.design.findings import Finding
+    from acquisition.design.optimising import Optimum, optimise
     from acquisition.design.starting import Outline, new_plan
 else:
     __getattr__ = exports(
         __name__,
         {
-            "budget": "Budget",
+            "budget": "Budget Spending",
             "check_page": "write_check",
-            "checking": "check_plan",
+            "checking": "Check check_plan",
             "comparison": "compare_plans sweep",
             "editing": "change_plan write_plan",
             "ensembles": "ensemble error_budget",
-            "optimising": "optimise",
+            "findings": "Finding",
+            "optimising": "Optimum optimise",
             "starting": "Outline new_plan",
         },
     )

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -13,7 +14,7 @@ from processing.parallel import Progress
 
 Option = TypeVar("Option")
 
-_HOT, _COLD = 0.03, 0.0003
+_HOT, _COLD = 0.015, 0.0003
 """The share by which a step may worsen the error and still be taken one time in e."""
 _LADDER = np.array([1, 2, 3, 4, 6, 8, 10, 12, 16]) / 16
 _SPACINGS = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
@@ -21,36 +22,43 @@ _SPACINGS = (0.5, 0.75, 1.0, 1.25, 1.5, 2.0)
 
 @dataclass(frozen=True)
 class Moves:
-    """What may change. ``counts`` holds the numbers of stations that each line may have."""
+    """What may change: the ``counts`` of stations on each line, and so many kilograms of shots."""
 
     sites: Sequence[Permit]
     counts: dict[str, list[int]]
+    explosives: float
 
     @staticmethod
-    def charges(site: Permit) -> list[float]:
-        return sorted({max(math.floor(10 * step * site.most) / 10, 0.1) for step in _LADDER})
+    @cache
+    def charges(most: float) -> list[float]:
+        return sorted({max(math.floor(10 * step * most) / 10, 0.1) for step in _LADDER})
 
     def step(self, choice: Choice, random: np.random.Generator) -> Choice:
-        """One to three changes at once, since what one shot gains another must give up."""
+        """A change or two. What one shot gains beyond the budget, others give up."""
         shots, stations = dict(choice.shots), dict(choice.stations)
 
         def any_of(options: Sequence[Option]) -> Option:
             return options[int(random.integers(len(options)))]
 
-        for kind in random.random(random.integers(1, 4)):
+        for kind in random.random(random.integers(1, 3)):
             site = any_of(self.sites)
             if kind < 0.1 and self.counts:
                 stations = self._respaced(stations, any_of)
             elif kind < 0.25 or not shots:
-                shots[site] = any_of(self.charges(site))
+                shots[site] = any_of(self.charges(site.most))
             elif kind < 0.35:
                 del shots[any_of(list(shots))]
             elif kind < 0.6:
                 charge = shots.pop(any_of(list(shots)))
-                shots[site] = min(self.charges(site), key=lambda other: abs(other - charge))
+                shots[site] = min(self.charges(site.most), key=lambda other: abs(other - charge))
             else:
                 site = any_of(list(shots))
-                shots[site] = any_of(self.charges(site))
+                shots[site] = any_of(self.charges(site.most))
+        while shots and sum(shots.values()) > self.explosives:
+            site = any_of(list(shots))
+            charge = shots.pop(site)
+            if smaller := [other for other in self.charges(site.most) if other < charge]:
+                shots[site] = smaller[-1]
         return Choice(shots, stations)
 
     def _respaced(self, stations: dict[str, int], any_of: Callable) -> dict[str, int]:

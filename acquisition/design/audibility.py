@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.design.picker import pickers
 from acquisition.design.reach import Wave
 from acquisition.plan.loading import Plan
 from acquisition.simulation.sites import Site
@@ -64,6 +65,11 @@ class Listeners:
 def clarity(peak: Floats, coda: Floats, noise: Floats) -> Floats:
     """The common logarithm of a wave's peak over whatever else moves the ground."""
     return np.log10(np.maximum(peak, _FAINTEST) / np.hypot(noise, coda))
+
+
+def chances(phase: str, wave: Wave, noise: Floats) -> Floats:
+    """That of a pick at each point, over some stations whose ``noise`` is a column."""
+    return pickers()[phase].expected(clarity(wave.peak, wave.coda, noise))[0].mean(axis=0)
 
 
 def between(wave: Wave, x: Floats, places: Floats) -> Wave:

@@ -19,22 +19,22 @@ from processing.formats.text import AnyPath
 
 _FEWEST = 80
 """A row of the table rests on at least so many traces, the nearest in clarity."""
-_SEPARATIONS = np.geomspace(500, 40e3, 9)
+_SEPARATIONS = np.geomspace(500, 100e3, 11)
 
-Evidence = list[Floats]
+Samples = list[Floats]
 """For each spread, rows of place along the line, clarity, error and stated uncertainty."""
 
 
 def calibrate(runs: Sequence[AnyPath]) -> str:
     """The text of ``calibration.json``, from finished runs."""
-    evidence: dict[str, Evidence] = {phase: [] for phase in PHASES}
+    samples: dict[str, Samples] = {phase: [] for phase in PHASES}
     sources = []
     for folder in runs:
         run = Run(Path(folder))
         sources.append(f"{run.plan.name}, {len(run.plan.stations)} stations, seed {run.plan.seed}")
-        for phase, rows in _evidence(run):
-            evidence[phase].append(rows)
-    tables = {phase: _fit(phase, own).table() for phase, own in evidence.items()}
+        for phase, rows in _samples(run):
+            samples[phase].append(rows)
+    tables = {phase: _fit(phase, own).table() for phase, own in samples.items()}
     lines = (
         f'  "{phase}": {{\n'
         + ",\n".join(f'   "{key}": {json.dumps(value)}' for key, value in table.items())
@@ -45,7 +45,7 @@ def calibrate(runs: Sequence[AnyPath]) -> str:
     return f'{{\n "runs": {json.dumps(sources)},\n "pickers": {{\n{body}\n }}\n}}\n'
 
 
-def _evidence(run: Run) -> Iterator[tuple[str, Floats]]:
+def _samples(run: Run) -> Iterator[tuple[str, Floats]]:
     forecast, outcomes = Forecast.of(run.plan), compare(run)
     plan, sites = reseed(run.plan, run.plan.seed)
     healthy = set(
@@ -66,8 +66,8 @@ def _evidence(run: Run) -> Iterator[tuple[str, Floats]]:
             yield phase, np.reshape(rows, (-1, 4))
 
 
-def _fit(phase: str, evidence: Evidence) -> Picker:
-    _, clarity, error, sigma = np.concatenate(evidence).T
+def _fit(phase: str, samples: Samples) -> Picker:
+    _, clarity, error, sigma = np.concatenate(samples).T
     picked = np.isfinite(error)
     if picked.sum() < _FEWEST:
         raise InputError(f"the runs have {picked.sum()} {phase} picks; calibrate on larger runs")
@@ -78,7 +78,7 @@ def _fit(phase: str, evidence: Evidence) -> Picker:
         optimize.isotonic_regression(chance).x,
         np.array([np.median(sigma[picked][own]) for own in rows]),
         np.array([np.quantile(error[picked][own], special.ndtr(SCORES)) for own in rows]),
-        *_likeness(evidence, np.sort(error[picked])),
+        *_likeness(samples, np.sort(error[picked])),
     )
 
 
@@ -87,10 +87,10 @@ def _near(clarity: Floats, level: float) -> Integers:
     return np.argsort(gaps)[: max(_FEWEST, np.sum(gaps <= np.diff(CLARITIES)[0] / 2))]
 
 
-def _likeness(evidence: Evidence, errors: Floats) -> tuple[float, float]:
-    """Fit ``shared * exp(-separation / distance)`` to the correlation of neighbours' errors."""
+def _likeness(samples: Samples, errors: Floats) -> tuple[float, float, float]:
+    """Fit a picker's ``common``, ``shared`` and ``distance`` to the correlation of its errors."""
     separations, products = [], []
-    for rows in evidence:
+    for rows in samples:
         along, _, error, _ = rows[np.isfinite(rows[:, 2])].T
         score = stats.norm.ppf((np.searchsorted(errors, error) + 0.5) / len(errors))
         near, far = np.triu_indices(len(along), 1)
@@ -101,11 +101,11 @@ def _likeness(evidence: Evidence, errors: Floats) -> tuple[float, float]:
     ).statistic
     known = np.isfinite(found)
     middles = np.sqrt(_SEPARATIONS[1:] * _SEPARATIONS[:-1])[known]
-    (shared, distance), _ = optimize.curve_fit(
-        lambda x, shared, distance: shared * np.exp(-x / distance),
+    (alike, far, distance), _ = optimize.curve_fit(
+        lambda x, alike, far, distance: alike * (far + (1 - far) * np.exp(-x / distance)),
         middles,
         found[known],
-        (0.5, 10e3),
-        bounds=((0, 500), (0.95, 200e3)),
+        (0.5, 0.2, 10e3),
+        bounds=((0, 0, 500), (0.95, 1, 200e3)),
     )
-    return float(shared), round(float(distance))
+    return float(alike * far), float(alike * (1 - far)), round(float(distance))

@@ -5,7 +5,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from acquisition.design.checking import Check
+from acquisition.design.checking import Check, ShotsCheck
 from acquisition.design.reach import PMP, Slice
 from acquisition.design.sheets import SHEETS, write_sheets
 from acquisition.design.wave_checks import Ray
@@ -20,31 +20,37 @@ _COLOURS = {"crustal first arrival": COLOURS[0], "Pn": COLOURS[2], PMP: COLOURS[
 _FAINT = 0.2
 
 
-def write_check(folder: AnyPath, check: Check, force: bool = False) -> None:
-    """Write ``report.html``, ``summary.json`` and the sheets that the crews take along."""
-    facts, notes = check.summary(), check.forecast.timetable.notes()
+def write_check(folder: AnyPath, check: Check, *, force: bool = False) -> None:
+    """Write ``report.html`` and ``summary.json``, and for a survey of shots the crews' sheets."""
     rows = [("Fault" if f.fault else "Note", f.problem, f.remedy) for f in check.findings]
-    size = (
-        f"{facts['stations']} stations and {facts['shots']} shots take {facts['recorders']} "
-        f"recorders, {facts['explosives_kg']:,g} kg of explosives and {facts['crew_days']:.1f} "
-        "crew-days."
-    )
-    rays = "The fainter a ray, the less likely it is to be picked. Fan shots are not drawn."
     with result_folder(folder, SHEETS + SCORED, force) as draft:
         parts = [
-            Part("Findings", check.verdict, [("", "Problem", "Remedy"), *rows] if rows else ()),
-            Part("Map", size, figure=plot_map(notes)),
-            Part("Schedule", "Who does what, if nothing breaks.", figure=plot_timeline(notes)),
-            *(
-                Part(f"Ray coverage under {name}", rays, figure=plot_coverage(under, check))
-                for name, under in check.forecast.slices.items()
-            ),
+            Part("Findings", check.verdict, [("", "Problem", "Remedy"), *rows] if rows else ())
         ]
-        write_sheets(draft, check.forecast.timetable)
-        write_page(draft, "plan check", facts["name"], parts, facts)
+        if isinstance(check, ShotsCheck):
+            parts += _pictures(check)
+            write_sheets(draft, check.forecast.timetable)
+        write_page(draft, "plan check", check.name, parts, check.summary())
 
 
-def plot_coverage(under: Slice, check: Check) -> Figure:
+def _pictures(check: ShotsCheck) -> list[Part]:
+    notes = check.forecast.timetable.notes()
+    size = (
+        "{stations} stations and {shots} shots take {recorders} recorders, {explosives_kg:,g} kg "
+        "of explosives and {crew_days:.1f} crew-days."
+    ).format_map(check.size)
+    rays = "The fainter a ray, the less likely it is to be picked. Fan shots are not drawn."
+    return [
+        Part("Map", size, figure=plot_map(notes)),
+        Part("Schedule", "Who does what, if nothing breaks.", figure=plot_timeline(notes)),
+        *(
+            Part(f"Ray coverage under {name}", rays, figure=plot_coverage(under, check))
+            for name, under in check.forecast.slices.items()
+        ),
+    ]
+
+
+def plot_coverage(under: Slice, check: ShotsCheck) -> Figure:
     rays = [ray for ray in check.rays if ray.line == under.line.name and ray.chance > _FAINT]
     model, (scale, unit) = under.model, length_unit(under.line.length)
     figure = new_figure(10, 3.8)

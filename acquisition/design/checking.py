@@ -1,74 +1,129 @@
 """Everything that would ruin a survey, found in seconds."""
 
 import tomllib
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from acquisition.design import field_checks, wave_checks
+from acquisition.cabled.plan import CabledPlan
+from acquisition.design import array_checks, cable_checks, field_checks, wave_checks
 from acquisition.design.editing import change_source
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast
+from acquisition.earthquakes.plan import EarthquakePlan
+from acquisition.kinds import SHOTS, kind_of_plan
 from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.schedule import FleetShortage
-from acquisition.plan.source import Source
+from acquisition.plan.source import AnyPlan, PlanLike, Source
 from acquisition.scoring.scores import TIMING_TOLERANCE
 from acquisition.survey import MOST_STATIONS
 from processing.errors import InputError
-from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
+
+CHECK_VERSION = 1
 
 
 @dataclass(frozen=True)
 class Check:
-    """A plan's findings, faults first, and what they rest on."""
+    """A plan's findings, faults first. ``size`` counts what the survey takes, by name and unit."""
 
+    name: str
     findings: tuple[Finding, ...]
-    forecast: Forecast
-    rays: list[wave_checks.Ray]
+    size: Mapping[str, float]
 
     @property
     def faults(self) -> tuple[Finding, ...]:
+        """The findings that would ruin part of the survey."""
         return tuple(finding for finding in self.findings if finding.fault)
 
     @property
     def verdict(self) -> str:
+        """The number of faults, in a sentence."""
         count = len(self.faults)
         return f"{count or 'No'} fault{'s' * (count != 1)} found."
 
     def summary(self) -> dict[str, Any]:
-        plan = self.forecast.plan
+        """What ``summary.json`` holds."""
         return {
-            "name": plan.name,
+            "version": CHECK_VERSION,
+            "name": self.name,
             "faults": len(self.faults),
             "findings": [asdict(finding) for finding in self.findings],
-            "stations": len(plan.stations),
-            "shots": len(plan.shots),
-            "explosives_kg": sum(shot.charge for shot in plan.shots),
-            "recorders": max(len(deployment.placements) for deployment in plan.deployments),
-            "crew_days": self.forecast.timetable.crew_days,
+            **self.size,
         }
 
 
+@dataclass(frozen=True)
+class ShotsCheck(Check):
+    """That of a survey of shots, with what its pictures and sheets are made from."""
+
+    forecast: Forecast
+    rays: list[wave_checks.Ray]
+
+
 def check_plan(
-    plan: Plan | AnyPath, *, tolerance: float = TIMING_TOLERANCE, progress: Progress = silent
+    plan: PlanLike, *, tolerance: float = TIMING_TOLERANCE, progress: Progress = silent
 ) -> Check:
-    """Look for faults in a plan. ``tolerance`` is the seconds by which a trace may be mistimed."""
+    """Look for faults in a plan of any kind. A trace may be mistimed by ``tolerance`` seconds."""
     if not 0 < tolerance < 60:
         raise InputError(f"the tolerance is {1000 * tolerance:g} ms; give one above 0, under 60 s")
-    plan, findings = (plan, []) if isinstance(plan, Plan) else _with_enough_units(Source.open(plan))
+    findings: list[Finding] = []
+    if not isinstance(plan, AnyPlan):
+        source = Source.open(plan)
+        if (kind := kind_of_plan(source)) is SHOTS:
+            plan, findings = _with_enough_units(source)
+        else:
+            plan = kind.load_plan(source, None)
+    if isinstance(plan, CabledPlan):
+        return _check_cable(plan)
+    if isinstance(plan, EarthquakePlan):
+        return _check_array(plan, progress)
+    assert isinstance(plan, Plan)
+    return _check_shots(plan, findings, tolerance, progress)
+
+
+def _check_shots(plan: Plan, known: list[Finding], tolerance: float, progress: Progress) -> Check:
     forecast = Forecast.of(plan, progress)
     timetable, rays = forecast.timetable, wave_checks.expected_rays(forecast)
-    findings += [
-        *field_checks.memory(timetable),
-        *field_checks.batteries(timetable),
-        *field_checks.windows(plan),
-        *field_checks.schedule(timetable),
-        *field_checks.clocks(timetable, tolerance),
-        *wave_checks.clipping(plan),
-        *wave_checks.pn(forecast, rays),
-        *wave_checks.depth(plan, rays),
-    ]
-    return Check(tuple(sorted(findings, key=lambda finding: not finding.fault)), forecast, rays)
+    findings = _faults_first(
+        known,
+        field_checks.memory(timetable),
+        field_checks.batteries(timetable),
+        field_checks.windows(plan),
+        field_checks.schedule(timetable),
+        field_checks.clocks(timetable, tolerance),
+        wave_checks.clipping(plan),
+        wave_checks.pn(forecast, rays),
+        wave_checks.depth(plan, rays),
+    )
+    size = {
+        "stations": len(plan.stations),
+        "shots": len(plan.shots),
+        "explosives_kg": sum(shot.charge for shot in plan.shots),
+        "recorders": max(len(deployment.placements) for deployment in plan.deployments),
+        "crew_days": timetable.crew_days,
+    }
+    return ShotsCheck(plan.name, findings, size, forecast, rays)
+
+
+def _check_cable(plan: CabledPlan) -> Check:
+    shots, stations, offsets = plan.traces()
+    findings = _faults_first(
+        cable_checks.coverage(plan, shots, stations),
+        cable_checks.depth(plan, offsets.max(initial=0)),
+    )
+    return Check(plan.name, findings, {"stations": len(plan.stations), "shots": len({*shots})})
+
+
+def _check_array(plan: EarthquakePlan, progress: Progress) -> Check:
+    findings = _faults_first(array_checks.earthquakes(plan), array_checks.hearing(plan, progress))
+    useful = {ray.earthquake for rays in plan.rays.values() for ray in rays}
+    return Check(plan.name, findings, {"stations": len(plan.stations), "earthquakes": len(useful)})
+
+
+def _faults_first(*checks: Iterable[Finding]) -> tuple[Finding, ...]:
+    findings = (finding for check in checks for finding in check)
+    return tuple(sorted(findings, key=lambda finding: not finding.fault))
 
 
 def _with_enough_units(source: Source) -> tuple[Plan, list[Finding]]:

@@ -11,7 +11,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from acquisition.kinds import kind_of_plan
 from acquisition.plan.loading import Plan, load_plan
-from acquisition.plan.source import AnyPlan, Source
+from acquisition.plan.source import AnyPlan, PlanLike, Source
 from acquisition.run import INPUTS
 from firmware_sim.settings import nearest
 from processing.errors import InputError
@@ -23,7 +23,7 @@ def as_plan(plan: Plan | AnyPath) -> Plan:
     return plan if isinstance(plan, Plan) else load_plan(plan)
 
 
-def change_plan(plan: Plan | AnyPath, changes: Mapping[str, Any]) -> Plan:
+def change_plan(plan: PlanLike, changes: Mapping[str, Any]) -> Plan:
     """The plan with other values at some keys. None removes a key.
 
     A key is dotted, as in ``crews.count``. An entry of a list goes by its name or its number from
@@ -63,7 +63,7 @@ def parse_setting(text: str) -> tuple[str, list[Any]]:
     return key.strip(), found
 
 
-def write_plan(path: AnyPath, plan: Plan, force: bool = False) -> None:
+def write_plan(path: AnyPath, plan: AnyPlan, *, force: bool = False) -> None:
     """Write a plan, and put the files that it names in ``inputs/`` beside it."""
     with result_file(path, force) as draft:
         draft.write_text(plan.source.text, "utf-8")

@@ -6,30 +6,33 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acquisition.design.forecast import Forecast, Spread, reseed
+from acquisition.design.layers import Layers, pick_weights, share_kept
+from acquisition.design.linear import Evidence, Rows
 from acquisition.design.losses import Traces, bring_home
 from acquisition.design.measures import Measures, measure
 from acquisition.design.picker import pickers
 from acquisition.design.reach import PMP, Slice
-from acquisition.design.resolution import Derivatives, Unknowns, hats
+from acquisition.design.surprises import hats
 from acquisition.design.switches import switch_off
-from acquisition.imaging import section_settings
+from acquisition.imaging import pose_section
 from acquisition.plan.loading import Plan
+from acquisition.scoring.moho import CELL
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.sections import Section
 from acquisition.simulation.sites import Site
 from acquisition.survey import Shot
-from processing.arrays import Floats, Integers
+from processing.arrays import Floats, Integers, rms
 from processing.errors import InputError
 from processing.parallel import Progress, silent
 from processing.picks import FIRST, Picks
-from processing.refraction.crust import SHORTEST_OFFSET
+from processing.refraction.crust import FEWEST_PICKS
 from processing.seeds import generator
 from processing.tomography import Settings, invert
 
 _CELLS = 300
 """Along a line, in the tomography's grid; a full run has up to four times as many."""
-_BLUNDER = 5.0
-"""An inversion sets aside a pick that is wrong by so many times its uncertainty."""
+_BLUNDER = 0.13
+"""The layered inversion sets aside a pick that is wrong by about so many seconds."""
 
 
 @dataclass(frozen=True)
@@ -49,20 +52,19 @@ class _Picked:
 
 @dataclass(frozen=True, eq=False)
 class FastModel:
-    """All that the fast runs of one plan share."""
+    """All that the fast runs of one plan share. A line has ``layers`` if it may show a Moho."""
 
     forecast: Forecast
-    unknowns: Mapping[str, Unknowns]
-    derivatives: Mapping[str, Derivatives]
+    layers: Mapping[str, Layers]
 
     @classmethod
     def of(cls, plan: Plan, progress: Progress = silent) -> "FastModel":
-        forecast = Forecast.of(plan, progress)
-        unknowns = {name: Unknowns.under(under) for name, under in forecast.slices.items()}
-        derivatives = {
-            s.shot.name: unknowns[s.shot.line].derivatives(s.reach) for s in forecast.spreads
-        }
-        return cls(forecast, unknowns, derivatives)
+        forecast, layers = Forecast.of(plan, progress), {}
+        for name, under in forecast.slices.items():
+            reaches = [spread.reach for spread in forecast.spreads if spread.shot.line == name]
+            if found := Layers.fit(under, reaches, len({reach.source for reach in reaches})):
+                layers[name] = found
+        return cls(forecast, layers)
 
     def run(self, seed: int, off: Collection[str] = ()) -> Measures:
         plan, sites = reseed(switch_off(self.forecast.plan, off), seed)
@@ -76,35 +78,33 @@ class FastModel:
         for name, under in self.forecast.slices.items():
             own = [each for each in picked if each.spread.shot.line == name]
             if section := _section(
-                under, _first_breaks(own), section_settings(under.line, everywhere)
+                under, *pose_section(under.line, _first_breaks(own), everywhere)
             ):
                 sections[name] = section
-            moho.append(self._moho_error(name, own, generator(seed, "crust", name)))
+            if name in self.layers:
+                moho.append(_moho_error(self.layers[name], own))
         return measure(plan, _outcomes(plan, traces, picked), sections, moho)
 
-    def _moho_error(self, line: str, picked: list[_Picked], random: np.random.Generator) -> float:
-        """RMS over the places where PmP samples it."""
-        unknowns, rows, misfits = self.unknowns[line], [], []
-        longest = max((each.spread.offsets.max() for each in picked), default=0)
-        if not len(unknowns.moho_x) or longest < SHORTEST_OFFSET:
-            return np.nan
-        lit = np.zeros(len(unknowns.moho_x))
-        for each in picked:
-            spread, misfit = each.spread, (each.error + each.static) / each.sigma
-            kept = np.abs(each.error) < _BLUNDER * each.sigma
-            at = (
-                hats(spread.along[kept], spread.reach.x)
-                @ self.derivatives[spread.shot.name][each.phase]
-            )
-            rows.append(at / each.sigma[kept, np.newaxis])
-            misfits.append(misfit[kept])
-            lit += (each.phase == PMP) * np.abs(at[:, unknowns.moho]).sum(axis=0)
-        if not lit.any():
-            return np.nan
-        error = unknowns.error(np.vstack(rows), np.concatenate(misfits), random)[unknowns.moho]
-        x = np.linspace(unknowns.moho_x[0], unknowns.moho_x[-1], 200)
-        sampled = x[np.interp(x, unknowns.moho_x, lit > 0) > 0.75]
-        return float(np.sqrt(np.mean(np.interp(sampled, unknowns.moho_x, error) ** 2)))
+
+def _moho_error(layers: Layers, picked: list[_Picked]) -> float:
+    """RMS over the places where PmP samples it; NaN if too little of that is picked."""
+    breaks = sum(len(each.rows) for each in picked if each.phase == FIRST)
+    rows, weights, errors, bounces = [], [], [], []
+    for each in picked:
+        spread, kept = each.spread, np.abs(each.error) < _BLUNDER
+        times = layers.times[spread.reach][each.phase]
+        mixing = hats(spread.along, spread.reach.x)
+        kept &= mixing @ times.model.any(axis=1) > 0.999  # rays come down on both sides
+        rows.append(times.mixed(mixing[kept]))
+        weights.append(pick_weights(each.phase, each.sigma[kept]) * share_kept(each.phase, breaks))
+        errors.append((each.error + each.static)[kept])
+        if each.phase == PMP:
+            bounces += ((spread.along[kept] + spread.reach.source[0]) / 2).tolist()
+    if len(bounces) < FEWEST_PICKS:
+        return np.nan
+    moho = layers.moho_at(CELL * (np.unique(np.floor_divide(bounces, CELL)) + 0.5))
+    evidence = Evidence.of(Rows.stack(rows), np.concatenate(weights), np.concatenate(errors))
+    return rms(layers.estimator.errors(evidence, moho)[0][:, 0])
 
 
 def _pick(

@@ -1,6 +1,5 @@
 """What a check has to say."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal
 
@@ -16,22 +15,21 @@ Kind = Literal[
     "clipping",
     "no_pn",
     "too_shallow",
+    "gaps",
+    "too_few_earthquakes",
+    "no_trigger",
+    "too_weak",
 ]
 
 
 @dataclass(frozen=True)
 class Finding:
-    """A ``fault`` would ruin part of the survey. Anything else is only worth knowing."""
+    """A ``fault`` would ruin part of the survey. Anything else is only worth knowing.
+
+    ``problem`` and ``remedy`` are sentences; a program should go by the ``kind``.
+    """
 
     kind: Kind
     fault: bool
     problem: str
     remedy: str
-
-
-def listed(names: Iterable[str], most: int = 6) -> str:
-    """Names as a sentence would give them, each once."""
-    words = list(dict.fromkeys(names))
-    if len(words) > most:
-        words[most - 1 :] = [f"{len(words) - most + 1} more"]
-    return " and ".join([", ".join(words[:-1]), words[-1]] if len(words) > 1 else words)

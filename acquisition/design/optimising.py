@@ -8,10 +8,19 @@ from typing import Any
 import tomlkit
 
 from acquisition.design.annealing import Moves, anneal, station_counts
-from acquisition.design.budget import Budget, Nights, Permit, Spending, permits, plan_keys
+from acquisition.design.budget import (
+    Budget,
+    Nights,
+    Permit,
+    Spending,
+    permits,
+    plan_keys,
+    planned_permits,
+)
 from acquisition.design.editing import as_plan, change_plan
-from acquisition.design.objective import MOHO, VELOCITY, Choice, Objective
+from acquisition.design.objective import Choice, Objective
 from acquisition.design.reach import slices
+from acquisition.design.targets import MOHO, VELOCITY
 from acquisition.plan.loading import Plan
 from acquisition.survey import MOST_STATIONS, Line, Shot
 from processing.errors import InputError
@@ -19,7 +28,7 @@ from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 from processing.seeds import generator
 
-_STEPS = 12_000
+_STEPS = 20_000
 _CLEAR_PN = 0.6
 _AS_PLANNED = Budget()
 
@@ -35,6 +44,7 @@ class Optimum:
     limits: Spending
 
     def summary(self) -> dict[str, Any]:
+        """The errors, the budget and what the new plan spends, with units in the keys."""
         unit = "m" if self.target == MOHO else "m_s"
         return {
             "target": self.target,
@@ -54,24 +64,23 @@ def _with_units(spending: Spending) -> dict[str, float]:
 def optimise(
     plan: Plan | AnyPath,
     target: str | None = None,
-    budget: Budget = _AS_PLANNED,
     *,
+    budget: Budget = _AS_PLANNED,
     progress: Progress = silent,
 ) -> Optimum:
     """Move the shots, share out the explosives and respace the stations to see a target best.
 
-    ``target`` is ``"moho"``, ``"velocity"`` or a layer's name; by default, the plan's own. Shots
-    that are on no line stay as they are, and so do stations that a file lists.
+    ``target`` is ``"moho"``, ``"velocity"`` or a layer's name; by default, the plan's own. Fan
+    shots stay as they are, and so do stations that a file lists or that go out a span at a time.
     """
     plan = as_plan(plan)
     target = target or (MOHO if plan.target.moho else plan.target.body or VELOCITY)
-    under = {name: each for name, each in slices(plan).items() if each.span[0] < each.span[1]}
-    spans = {name: each.span for name, each in under.items()}
-    rules = _Rules(plan, budget, [shot for shot in plan.shots if shot.line not in under])
-    sites, own = permits(plan, budget, spans), permits(plan, _AS_PLANNED, spans)
-    charges = {shot.name: shot.charge for shot in plan.shots}
+    rules = _Rules(plan, budget)
+    shot = {shot.line for shot in plan.shots if rules.nights.hears_in_line(shot)}
+    under = {name: each for name, each in slices(plan).items() if name in shot}
+    sites = permits(plan, budget, rules.nights, {name: each.span for name, each in under.items()})
     planned = Choice(
-        {site: charges[site.name] for site in own if site.name in charges}, rules.stations
+        planned_permits(plan, rules.nights, rules.limits.largest_charge), rules.stations
     )
     error = Objective(plan, target, under, list(dict.fromkeys([*sites, *planned.shots])), progress)
 
@@ -88,7 +97,8 @@ def optimise(
         """A plan for the Moho that loses Pn would fail its check."""
         return error(choice) * (2 if error.pn_chance(choice) < pn else 1)
 
-    best = anneal(start, Moves(sites, counts), rules.allow, cost, _STEPS, random, progress)
+    moves = Moves(sites, counts, rules.limits.explosives - sum(s.charge for s in rules.kept))
+    best = anneal(start, moves, rules.allow, cost, _STEPS, random, progress)
     if not best.shots:
         problem = "no shot fits this budget with the plan's lines and deployments"
         raise InputError(f"{problem}; allow more explosives, recorders or crew-days")
@@ -104,42 +114,51 @@ def optimise(
 class _Rules:
     """Which choices a budget allows, and the plan that a choice comes to."""
 
-    def __init__(self, plan: Plan, budget: Budget, kept: list[Shot]) -> None:
-        self._plan, self._kept, self._keys = plan, kept, plan_keys(plan)
-        for index, keys in enumerate(self._keys.deployments):
-            if keys.span_km:
-                problem = "only deployments of whole lines can be optimised; try `plan compare`"
-                raise plan.source.error(problem, "deployments", index, "span_km")
+    def __init__(self, plan: Plan, budget: Budget) -> None:
+        self._plan, self._keys, self.nights = plan, plan_keys(plan), Nights.of(plan)
+        self.kept = [shot for shot in plan.shots if not self.nights.hears_in_line(shot)]
         self._spent = Spending.of(plan)
-        self._nights = Nights.of(plan, [shot.deployment for shot in kept])
-        room = len(kept) + sum(self._nights.room.values())
-        self.limits = replace(self._spent, shots=room).overruled(budget)
+        self.limits = replace(self._spent, shot_count=sum(self.nights.room.values())).overruled(
+            budget
+        )
         self.stations = dict(Counter(station.line for station in plan.stations))
-        self.spaced = [k.name for k in self._keys.lines if k.stations == self.stations.get(k.name)]
+        lines = {station.name: station.line for station in plan.stations}
+        self._occupied = [Counter(lines[p.station] for p in d.placements) for d in plan.deployments]
+        self.spaced = [
+            keys.name
+            for keys in self._keys.lines
+            if keys.stations == self.stations.get(keys.name)
+            and all(own[keys.name] in (0, keys.stations) for own in self._occupied)
+        ]
 
     def allow(self, choice: Choice) -> bool:
-        charges = [*choice.shots.values(), *(shot.charge for shot in self._kept)]
+        charges = [*choice.shots.values(), *(shot.charge for shot in self.kept)]
         return (
-            len(charges) <= self.limits.shots
+            len(charges) <= self.limits.shot_count
             and sum(charges) <= self.limits.explosives
             and all(charge <= site.most for site, charge in choice.shots.items())
-            and self._recorders(choice) <= self.limits.recorders
+            and self._recorders(choice) <= self.limits.recorder_count
             and self._visits(choice) <= self._affordable_visits()
-            and self._nights.share_out(choice.sites) is not None
+            and self.nights.share_out(choice.sites, self.kept) is not None
         )
 
     def affordable_share(self) -> float:
         """Of the planned stations, as far as recorders and crew-days go."""
         visits = self._affordable_visits() / self._visits(Choice({}, self.stations))
-        return min(self.limits.recorders / self._spent.recorders, visits)
+        return min(self.limits.recorder_count / self._spent.recorder_count, visits)
 
     def _recorders(self, choice: Choice) -> int:
-        return max(
-            sum(map(choice.stations.__getitem__, own)) for own in self._nights.lines.values()
-        )
+        return max(self._planted(choice))
 
     def _visits(self, choice: Choice) -> int:
-        return sum(choice.stations[line] for own in self._nights.lines.values() for line in own)
+        return sum(self._planted(choice))
+
+    def _planted(self, choice: Choice) -> list[int]:
+        """The stations of each deployment."""
+        return [
+            sum(choice.stations[line] if line in self.spaced else n for line, n in own.items())
+            for own in self._occupied
+        ]
 
     def _affordable_visits(self) -> float:
         days = max(self._plan.crews.plant_min + self._plan.crews.lift_min, 0.1) / 600
@@ -148,13 +167,14 @@ class _Rules:
 
     def plan_for(self, choice: Choice) -> Plan:
         sites = choice.sites
-        numbers = self._nights.share_out(sites) or []
+        numbers = self.nights.share_out(sites, self.kept) or []
         shots = tomlkit.array().multiline(True)
         for site, number in zip(sites, numbers, strict=True):
             line = self._plan.lines[site.line]
             shots.append(_entry(site, _place(site, line), choice.shots[site], number))
-        for shot in self._kept:
-            shots.append(_entry(shot, _on_map(shot.x, shot.y), shot.charge, shot.deployment))
+        for shot in self.kept:
+            place = _on_map(shot.x, shot.y) | ({"line": shot.line} if shot.line else {})
+            shots.append(_entry(shot, place, shot.charge, shot.deployment))
         changes: dict[str, Any] = {"shots_file": None, "shots": shots}
         changes |= {
             f"lines.{n}.stations": choice.stations[k.name]

@@ -27,22 +27,34 @@ class Picker:
     ----------
     chance, sigma : of a pick, and the seconds of uncertainty that it states, at each clarity.
     errors : quantiles of the seconds by which it is late, ``(CLARITIES, SCORES)``.
-    shared, distance : a picker follows its neighbours. This share of the variance of its errors,
-        and of its luck in finding a wave, is common to stations within about so many metres.
+    common, shared, distance : a picker follows its neighbours. Of the variance of its errors, and
+        of its luck in finding a wave, one share is common to a whole spread, and another to
+        stations within about so many metres.
     """
 
     chance: Floats
     sigma: Floats
     errors: Floats
+    common: float
     shared: float
     distance: float
 
-    def expected(self, clarity: Floats) -> tuple[Floats, Floats]:
-        """The chance of a pick, and its robust RMS error in seconds."""
-        early, late = self.errors[:, np.searchsorted(SCORES, [-1, 1])].T
-        scatter = np.hypot((late - early) / 2, (late + early) / 2)
-        chance = np.interp(clarity, CLARITIES, self.chance, left=0)
-        return chance, np.interp(clarity, CLARITIES, scatter)
+    def expected(self, clarity: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The chance of a pick, its usual lateness and scatter, and the uncertainty it states."""
+        early, usual, late = self.errors[:, np.searchsorted(SCORES, [-1, 0, 1])].T
+        tables = usual, (late - early) / 2, self.sigma
+        lateness, scatter, sigma = (np.interp(clarity, CLARITIES, table) for table in tables)
+        return np.interp(clarity, CLARITIES, self.chance, left=0), lateness, scatter, sigma
+
+    def likeness(self, along: Floats) -> Floats:
+        """The correlation of the errors at any two different stations near some places."""
+        apart = np.abs(along[:, np.newaxis] - along)
+        return self.common + self.shared * np.exp(-apart / self.distance)
+
+    @property
+    def own(self) -> float:
+        """The share of a pick's variance that no other pick has."""
+        return 1 - self.common - self.shared
 
     def pick(
         self, clarity: Floats, along: Floats, random: np.random.Generator
@@ -53,18 +65,19 @@ class Picker:
         luck, score = self._field(along, *streams[:2]), self._field(along, *streams[2:])
         rows = clarity.clip(*CLARITIES[[0, -1]]), score.clip(*SCORES[[0, -1]])
         error = RegularGridInterpolator((CLARITIES, SCORES), self.errors)(rows)
-        picked = special.ndtr(luck) < self.expected(clarity)[0]
-        sigma = np.interp(clarity, CLARITIES, self.sigma)
+        chance, _, _, sigma = self.expected(clarity)
+        picked = special.ndtr(luck) < chance
         return np.where(picked, error, np.nan), np.where(picked, sigma, np.nan)
 
     def _field(
         self, along: Floats, smooth: np.random.Generator, rough: np.random.Generator
     ) -> Floats:
-        """Normal scores whose shared part has the correlation ``exp(-separation / distance)``."""
+        """Normal scores with this picker's ``likeness``."""
         wavenumbers = smooth.standard_cauchy(48) / self.distance
         waves = np.cos(along[:, np.newaxis] * wavenumbers + smooth.uniform(0, 2 * np.pi, 48))
-        common = np.sqrt(2 * self.shared / len(wavenumbers)) * waves.sum(axis=1)
-        return common + np.sqrt(1 - self.shared) * rough.standard_normal(len(along))
+        shared = np.sqrt(2 * self.shared / len(wavenumbers)) * waves.sum(axis=1)
+        common = np.sqrt(self.common) * smooth.standard_normal()
+        return common + shared + np.sqrt(self.own) * rough.standard_normal(len(along))
 
     def table(self) -> dict[str, object]:
         """The form that the calibration file holds."""

@@ -14,13 +14,14 @@ from processing.earth import LayeredModel
 from processing.picks import FIRST
 from processing.rays import Arrivals, RayGroup, Rays, Tracer, trace_arrivals
 from processing.rays.arrivals import crustal_layers
-from processing.refraction.crust import FARTHEST
+from processing.refraction.scan import FARTHEST
 from processing.synthetics import Explosion
 from processing.synthetics.scattering import coda_envelope
 from processing.synthetics.timeline import Timeline
 
-PMP = "PmP"
-PHASES = (FIRST, PMP)
+PCP, PMP, PN = "PcP", "PmP", "Pn"
+PHASES = (FIRST, PCP, PMP, PN)
+"""What ``process`` picks. Pn counts only where it is the first arrival."""
 
 _POINTS = 45
 _NEAR = np.array([0.1, 0.25, 0.5, 1.0, 1.5])
@@ -28,6 +29,12 @@ _NEAR = np.array([0.1, 0.25, 0.5, 1.0, 1.5])
 _SECTION_NODES = 25
 _TOGETHER = 0.1
 """Seconds within which arrivals make one pulse."""
+_APART = 0.4
+"""Seconds by which a reflection must follow the crust's first wave, to be picked apart from it."""
+_CODA = 3.0
+"""Later picks average over neighbours, which share their coda: it counts as so much more noise."""
+_WIDE = 3.0
+"""PcP is sought beyond so many times its reflector's depth."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,28 +116,42 @@ class Reach:
         sizes = (np.abs(r.vertical) * (r.time < r.time[0] + _TOGETHER) for r in self.arrivals)
         return [str(r.phase[size.argmax()]) for r, size in zip(self.arrivals, sizes, strict=True)]
 
+    @cached_property
+    def times(self) -> dict[str, Floats]:
+        """Of each of ``PHASES`` at each point; NaN where ``process`` would not seek it."""
+        model, offsets = self.slice.model, np.abs(self.x - self.source[0])
+        mid, moho = np.median(model.depth[list(crustal_layers(model))], axis=1)
+        first = np.array([rays.time[0] for rays in self.arrivals])
+        clear = _APART + np.array(
+            [rays.time[rays.phase != PN].min(initial=np.inf) for rays in self.arrivals]
+        )
+        pcp, pmp, pn = (
+            np.array([rays.time[rays.phase == phase].min(initial=np.inf) for rays in self.arrivals])
+            for phase in (PCP, PMP, PN)
+        )
+        sought = {
+            PCP: (pcp, (offsets > _WIDE * mid) & (pcp > clear) & (pcp < pmp)),
+            PMP: (pmp, (offsets < FARTHEST * moho) & (pmp > clear) & (pmp < np.inf)),
+            PN: (pn, np.array(self.first_phases) == PN),
+        }
+        return {FIRST: first} | {k: np.where(where, t, np.nan) for k, (t, where) in sought.items()}
+
     def waves(self, charge: float, depth: float, site: ShotSite) -> dict[str, Wave]:
         """Each of ``PHASES``, from a shot that couples as its site usually does."""
         explosion = _explosion(charge, depth, site)
-        found = np.zeros((len(PHASES), 3, len(self.x)))
-        found[:, 0] = np.nan
-        moho = self.slice.model.depth[self.slice.mantle or 0].mean()
-        apart = np.abs(self.x - self.source[0]) < FARTHEST * moho  # from the crust's other waves
+        waves = {phase: Wave(t, *np.zeros((2, len(t)))) for phase, t in self.times.items()}
         for point, rays in enumerate(self.arrivals):
             peaks = np.abs(rays.vertical) * explosion.peaks(rays.t_star, rays.shear)
-            reflections = rays.time[(rays.phase == PMP) & apart[point]]
-            for row, own in enumerate((rays.time, reflections)):
-                if len(own):
-                    time, together = (
-                        own[0],
-                        (rays.time >= own[0]) & (rays.time < own[0] + _TOGETHER),
-                    )
+            for wave in waves.values():
+                if np.isfinite(time := wave.time[point]):
+                    together = (rays.time >= time) & (rays.time < time + _TOGETHER)
+                    wave.peak[point] = np.linalg.norm(peaks[together])
                     coda = coda_envelope(Timeline(time, 500, 1), rays.time, peaks)[0]
-                    found[row, :, point] = time, np.linalg.norm(peaks[together]), coda
-        return {phase: Wave(*rows) for phase, rows in zip(PHASES, found, strict=True)}
+                    wave.coda[point] = _CODA * coda
+        return waves
 
     def rays(self) -> dict[str, Rays]:
-        """The earliest ray of each phase to each point that has one."""
+        """The first arrival's ray to each point, and that of PmP if there is a Moho."""
         model, mantle = self.slice.model, self.slice.mantle
         heads = [RayGroup("head", layer) for layer in range(1, len(model.rocks))]
         groups = {FIRST: [RayGroup("turning", 0), *heads]}

@@ -26,7 +26,7 @@ _PN_FIRST = 180e3
 _LONGEST = 1000e3
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Outline:
     """One straight line, in metres, kilograms and degrees.
 
@@ -36,8 +36,8 @@ class Outline:
     """
 
     length: float = 100e3
-    stations: int = 100
-    shots: int = 5
+    station_count: int = 100
+    shot_count: int = 5
     charge: float | None = None
     recorder: str = "prs1"
     moho: float = 35e3
@@ -49,8 +49,8 @@ class Outline:
         latitude, longitude = self.origin or (0, 0)
         for name, value, least, most in (
             ("length in km", self.length / 1000, 1, _LONGEST / 1000),
-            ("number of stations", self.stations, 2, MOST_STATIONS),
-            ("number of shots", self.shots, 1, MOST_SHOTS),
+            ("number of stations", self.station_count, 2, MOST_STATIONS),
+            ("number of shots", self.shot_count, 1, MOST_SHOTS),
             ("charge in kg", 1 if self.charge is None else self.charge, 0.1, 100_000),
             ("Moho's depth in km", self.moho / 1000, 5, 100),
             ("latitude", latitude, -80, 84),
@@ -73,11 +73,11 @@ def new_plan(outline: Outline) -> Plan:
         shots="\n".join(_shots(outline)),
         start=start,
         end=end,
-        stations=outline.stations,
+        stations=outline.station_count,
         recorder=outline.recorder,
         deployments="\n".join(_deployments(outline, utc_offset)),
-        crews=math.ceil(outline.stations / _STATIONS_A_CREW),
-        computers=math.ceil(outline.stations / _STATIONS_A_COMPUTER),
+        crews=math.ceil(outline.station_count / _STATIONS_A_CREW),
+        computers=math.ceil(outline.station_count / _STATIONS_A_COMPUTER),
         utc_offset=utc_offset,
         moho=str(outline.length >= _PN_LEADS * outline.moho).lower(),
         upper_km=f"{outline.moho / 2000:g}",
@@ -104,7 +104,9 @@ def _ends(outline: Outline) -> tuple[str, str]:
 
 def _shots(outline: Outline) -> list[str]:
     rows = []
-    for number, at in enumerate(np.linspace(0, outline.length, outline.shots).tolist(), start=1):
+    for number, at in enumerate(
+        np.linspace(0, outline.length, outline.shot_count).tolist(), start=1
+    ):
         # Shield surveys carry about 100 km on 200 kg, and twice as far on eight times as much.
         reach = max(at, outline.length - at)
         needed = 200 * (reach / 100e3) ** 3
@@ -119,8 +121,8 @@ def _deployments(outline: Outline, utc_offset: int) -> list[str]:
     """As few as the memory allows, each with time to drive to the ends of the line and back."""
     profile = load_profile(outline.recorder)
     most = min(profile.windows_that_fit(profile.window_s), _SHOTS_A_NIGHT)
-    count = math.ceil(outline.shots / most)
-    tour = timedelta(hours=5 + outline.length / 50e3 * (0.7 + 26 / max(outline.stations, 20)))
+    count = math.ceil(outline.shot_count / most)
+    tour = timedelta(hours=5 + outline.length / 50e3 * (0.7 + 26 / max(outline.station_count, 20)))
     day = outline.start or date.today() + timedelta(days=30)
     midnight = datetime.combine(day, time()) - timedelta(hours=utc_offset)
     morning, tables = timedelta(hours=8), []

@@ -5,11 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquisition.design.audibility import Listeners, clarity
-from acquisition.design.findings import Finding, listed
+from acquisition.design.audibility import Listeners, chances
+from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast, Spread, reseed
-from acquisition.design.picker import pickers
-from acquisition.design.reach import Slice
+from acquisition.design.reach import PN, Slice
 from acquisition.plan.loading import Plan
 from acquisition.simulation.ground import add_shot
 from acquisition.simulation.paths import trace_path
@@ -19,6 +18,7 @@ from acquisition.survey import Shot, Station
 from firmware_sim import Profile
 from processing.arrays import Floats
 from processing.earth import LayeredModel
+from processing.formats.text import listed
 from processing.picks import FIRST
 from processing.synthetics.timeline import Timeline
 
@@ -49,13 +49,13 @@ def _rays(plan: Plan, spread: Spread) -> Iterator[Ray]:
     shot, reach = spread.shot, spread.reach
     noise = Listeners.typical(plan, shot.time).noise[:, np.newaxis]
     waves = reach.waves(shot.charge, shot.depth, shot.site)
+    odds = {phase: chances(phase, wave, noise) for phase, wave in waves.items()}
     for phase, rays in reach.rays().items():
-        clarities = clarity(waves[phase].peak, waves[phase].coda, noise)
-        chances = pickers()[phase].expected(clarities)[0].mean(axis=0)
         for point, path in zip(rays.receiver.tolist(), rays.paths(), strict=True):
             name = reach.first_phases[point] if phase == FIRST else phase
             offset = abs(reach.x[point] - reach.source[0])
-            yield Ray(shot.line, phase, name, offset, float(chances[point]), path[:, :2])
+            chance = float(odds[PN if name == PN else phase][point])
+            yield Ray(shot.line, phase, name, offset, chance, path[:, :2])
 
 
 def pn(forecast: Forecast, rays: list[Ray]) -> Iterator[Finding]:
@@ -64,7 +64,7 @@ def pn(forecast: Forecast, rays: list[Ray]) -> Iterator[Finding]:
         return
     if not forecast.slices:
         yield Finding("no_pn", True, "No shot is on a line, so none gives Pn.", "Put shots on one.")
-    found = {ray.line for ray in rays if ray.name == "Pn" and ray.chance >= LIKELY}
+    found = {ray.line for ray in rays if ray.name == PN and ray.chance >= LIKELY}
     for name, under in forecast.slices.items():
         if name not in found:
             own = [ray for ray in rays if ray.line == name and ray.phase == FIRST]
@@ -75,7 +75,7 @@ def _why_no_pn(under: Slice, rays: list[Ray]) -> tuple[str, str]:
     name = under.line.name
     if under.mantle is None:
         return f"The Earth under {name} has no mantle.", 'Add a layer called "mantle".'
-    if leads := [ray.offset / 1000 for ray in rays if ray.name == "Pn"]:
+    if leads := [ray.offset / 1000 for ray in rays if ray.name == PN]:
         return (
             f"Pn comes first on line {name} beyond {min(leads):.0f} km, but too weak to pick.",
             "Use larger charges at the ends of the line, or fire them in water.",

@@ -18,7 +18,12 @@ KEYS = "usable_share", "timing_error_s", "picked_share", "velocity_error_m_s", "
 def five_plans():
     """A line unlike Sudbury's, on which fast mode was calibrated."""
     outline = Outline(
-        180e3, stations=60, shots=4, charge=800, recorder="sgr", start=date(2027, 7, 1)
+        length=180e3,
+        station_count=60,
+        shot_count=4,
+        charge=800,
+        recorder="sgr",
+        start=date(2027, 7, 1),
     )
     earth = {
         "earth.layers.upper crust.vp_km_s": [[0, 5.95], [70, 5.75], [110, 5.8], [180, 6.0]],

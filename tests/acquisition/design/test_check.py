@@ -44,7 +44,7 @@ def processed(plan, folder):
     return Run(folder)
 
 
-@pytest.mark.parametrize("name", sorted({*acquisition.scenarios()} - {"southern-ontario-2005"}))
+@pytest.mark.parametrize("name", acquisition.scenarios())
 def test_bundled_scenarios_check_clean(name, shotpoint):
     checked = shotpoint("plan", "check", name)
     assert checked.status == 0, checked.stdout

@@ -23,7 +23,12 @@ from processing.errors import InputError
 )
 def test_a_new_plan_can_be_carried_out(km, stations, shots, recorder, origin):
     outline = Outline(
-        1000 * km, stations, shots, None, recorder, origin=origin, start=date(2027, 7, 1)
+        length=1000 * km,
+        station_count=stations,
+        shot_count=shots,
+        recorder=recorder,
+        origin=origin,
+        start=date(2027, 7, 1),
     )
     plan = new_plan(outline)
     timetable = Timetable.of(plan)
@@ -33,10 +38,11 @@ def test_a_new_plan_can_be_carried_out(km, stations, shots, recorder, origin):
     assert not [*field_checks.memory(timetable), *field_checks.windows(plan)]
 
 
-def test_new_and_check_as_a_user_would(shotpoint, tmp_path):
+@pytest.mark.parametrize("km", [2, 20, 230, 400])
+def test_a_new_plan_passes_its_own_check(shotpoint, tmp_path, km):
     path = tmp_path / "plan.toml"
-    assert shotpoint("plan", "new", "--out", path, "--length-km", 230, "--stations", 40).status == 0
-    assert load_plan(path).target.moho
+    assert shotpoint("plan", "new", "--out", path, "--length-km", km).status == 0
+    assert load_plan(path).target.moho == (km > 200)
     assert shotpoint("plan", "check", path).status == 0
     assert "--force" in shotpoint("plan", "new", "--out", path).stderr
 
@@ -85,14 +91,17 @@ def test_a_wrong_key_is_named(varied, key, advice):
     ("arguments", "advice"),
     [
         ("plan new --length-km nan", "length in km"),
-        ("plan new --stations 0", "number of stations"),
+        ("plan new --station-count 0", "number of stations"),
         ("plan new --recorder prs", "did you mean"),
         ("plan new --latitude 40", "go together"),
-        ("plan new --from quickstart --shots 3", "--set"),
+        ("plan new --from quickstart --shot-count 3", "--set"),
         ("plan new --set crews.count", "no setting"),
         ("plan new --set crews.count=1,2", "several values"),
         ("plan check quickstart --tolerance-ms 0", "tolerance"),
         ("plan compare quickstart", "--vary"),
+        ("plan compare quickstart red-lake", "shots"),
+        ("plan optimise red-lake", "shots"),
+        ("plan optimise quickstart --target moho", "offsets of 80 km"),
         ("plan optimise quickstart --target basn", "did you mean 'basin'"),
         ("plan optimise quickstart --explosives-kg -5", "explosives"),
         ("plan optimise quickstart --sites absent.csv", "no such file"),

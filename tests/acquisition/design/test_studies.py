@@ -99,13 +99,15 @@ def test_a_body_is_detected_only_if_it_is_in_the_image(quick_run):
 
 def test_the_stand_in_picker_draws_what_its_table_says():
     rows = np.ones(len(CLARITIES))
-    picker = Picker(0.7 * rows, 0.02 * rows, np.outer(rows, 0.01 + 0.02 * SCORES), 0.6, 10e3)
+    picker = Picker(0.7 * rows, 0.02 * rows, np.outer(rows, 0.01 + 0.02 * SCORES), 0.2, 0.6, 10e3)
     along = np.array([0, 10e3, 500e3])
     draws = [picker.pick(np.ones(3), along, np.random.default_rng(n))[0] for n in range(1500)]
     errors = np.ma.masked_invalid(draws)
     assert errors.count() / errors.size == pytest.approx(0.7, abs=0.03)
     assert (errors.mean(), errors.std()) == pytest.approx((0.01, 0.02), abs=0.002)
-    assert np.ma.corrcoef(errors.T)[0, 1:].tolist() == pytest.approx([0.6 / np.e, 0], abs=0.09)
+    assert np.ma.corrcoef(errors.T)[0, 1:].tolist() == pytest.approx(
+        [0.2 + 0.6 / np.e, 0.2], abs=0.09
+    )
 
 
 @given(st.lists(st.floats(-1e3, 1e3), min_size=3, max_size=30, unique=True))
