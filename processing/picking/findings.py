@@ -8,6 +8,7 @@ import numpy as np
 from processing.errors import warn
 from processing.gather import Gather
 from processing.picking.first_breaks import pick_first_breaks
+from processing.picking.late_shots import late_shots
 from processing.picking.reciprocity import check_reciprocity
 from processing.picks import FIRST, Picks
 
@@ -32,6 +33,10 @@ def pick_gathers(gathers: Iterable[Gather]) -> tuple[Picks, dict[str, int]]:
         if doubt := _doubt(gather, parts[-1]):
             warn(gather.file, f"shot {gather.shot} {doubt}")
     picks = Picks.concatenate(parts)
+    for late, delay in late_shots(picks):
+        doubt = f"is at least {1000 * delay:.0f} ms later than the other shots' speeds allow"
+        cause = "a later phase may have been picked, or its time or position be wrong"
+        warn(late.file[0], f"shot {late.shot[0]} {doubt}; look at its section, since {cause}")
     return picks, {"shots": len(parts), "traces": traces, "picks": len(picks)}
 
 
