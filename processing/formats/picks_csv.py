@@ -56,7 +56,7 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
         if predicted
         else _measured(table, "time", SECONDS_IN),
         sigma=sigma,
-        phase=np.where(np.char.lower(phase) == FIRST, FIRST, phase),
+        phase=np.where(np.char.lower(np.char.strip(phase, ".")) == FIRST, FIRST, phase),
         file=table.text("file", ""),
         trace=trace.astype(np.int64),
     )

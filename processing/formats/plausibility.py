@@ -21,9 +21,20 @@ _SAME_PLACE = 0.011  # metres; files often keep only centimetres
 
 def doubt_picks(picks: Picks, path: AnyPath) -> None:
     """Warn of whatever in a file's picks suggests mixed units or repeated names."""
-    if len(picks):
-        for doubt in (*_about_units(picks), *_about_names(picks)):
-            warn(path, doubt)
+    doubt_units(picks, path)
+    doubt_names(picks, path)
+
+
+def doubt_units(picks: Picks, path: AnyPath) -> None:
+    """Warn of speeds or uncertainties that only a wrong unit explains."""
+    for doubt in _about_units(picks) if len(picks) else ():
+        warn(path, doubt)
+
+
+def doubt_names(picks: Picks, path: AnyPath) -> None:
+    """Warn of a name with two positions, and of an arrival picked twice."""
+    for doubt in _about_names(picks) if len(picks) else ():
+        warn(path, doubt)
 
 
 def unit_of_small(points: Floats) -> str:

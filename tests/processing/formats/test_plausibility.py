@@ -8,6 +8,7 @@ import pytest
 
 from processing import InputWarning
 from processing.formats import read_gathers, read_picks, write_picks, write_segy
+from processing.formats.pick_files import merge_picks, read_predicted
 from processing.gather import Gather
 from processing.picks import Picks
 
@@ -109,3 +110,18 @@ def test_a_mistake_in_a_geometry_is_named(tmp_path, typed, scale, change, words)
 def test_a_start_in_the_wrong_unit_is_named(seg2):
     with pytest.warns(InputWarning, match=r"ends 1\.992 s before the shot"):
         next(read_gathers(seg2(), start=-2))
+
+
+def test_a_pick_that_two_files_share_is_named(tmp_path):
+    picks, files = survey(2.0, 500.0), [tmp_path / "a.csv", tmp_path / "b.csv"]
+    write_picks(files[0], picks.select(range(20)))
+    write_picks(files[1], picks.select(range(20, 36)))
+    assert len(merge_picks(files)) == 36
+    write_picks(files[1], picks.select(range(19, 36)))
+    with pytest.warns(InputWarning, match="taken together: 1 of 37 picks is repeated"):
+        merge_picks(files)
+
+
+def test_predicted_times_in_the_wrong_unit_are_named(typed):
+    with pytest.warns(InputWarning, match="times in ms"):
+        read_predicted(typed("source_x_m,receiver_x_m,time_s,predicted_s\n0,50,0.04,41\n"))
