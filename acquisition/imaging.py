@@ -1,6 +1,5 @@
 """The tomography of ``process``: a section under each line, and a volume if there are fans."""
 
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +9,7 @@ import numpy as np
 from acquisition.field.notes import FieldNotes
 from acquisition.run import VOLUME
 from acquisition.survey import Line, file_name
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.parallel import Progress
 from processing.picks import Picks
 from processing.plotting.tomograms import write_tomogram
@@ -37,7 +36,7 @@ def invert_lines(
         try:
             tomogram = invert(*pose_section(notes.lines[line], notes.in_line(picks, line), picks))
         except InputError as error:
-            warnings.warn(f"line {line} has no section: {error}", InputWarning, stacklevel=3)
+            caution(f"line {line} has no section: {error}")
             continue
         write_tomogram(folder / file_name(line), tomogram)
         summaries[line] = _in_brief(tomogram.summary())
@@ -75,7 +74,7 @@ def invert_volume(
         )
         write_tomogram(folder / VOLUME, tomogram)
     except InputError as error:
-        warnings.warn(f"the survey has no 3-D model: {error}", InputWarning, stacklevel=3)
+        caution(f"the survey has no 3-D model: {error}")
         return None
     return _in_brief(tomogram.summary())
 

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.extras import from_extra
 from processing.parallel import Item, Result, executing
 
@@ -31,7 +31,7 @@ def scheduler(address: str | None) -> Iterator[None]:
     with _connect(address.strip()) as client:
         if not client.nthreads():
             advice = f"waiting for one; start it with `dask worker {address}`"
-            warnings.warn(f"the scheduler has no workers; {advice}", InputWarning, stacklevel=3)
+            caution(f"the scheduler has no workers; {advice}")
         with executing(_Cluster(client)):
             yield
 

@@ -28,5 +28,10 @@ def warn(file: str | PathLike[str], doubt: str, line: int | None = None) -> None
     warnings.warn(_located(file, doubt, line), InputWarning, stacklevel=3)
 
 
+def caution(doubt: str) -> None:
+    """Tell the user of a doubt that belongs to no one file."""
+    warnings.warn(doubt, InputWarning, stacklevel=3)
+
+
 def _located(file: str | PathLike[str], message: str, line: int | None) -> str:
     return f"{file}{'' if line is None else f', line {line}'}: {message}"

@@ -1,6 +1,5 @@
 """Pick first breaks, and check picks."""
 
-import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -14,7 +13,7 @@ from processing.commands.reading import (
     gathers_in,
 )
 from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
-from processing.errors import InputWarning
+from processing.errors import caution
 
 app = typer.Typer()
 
@@ -45,7 +44,7 @@ def pick(
         write_picks(draft, picks)
     found = reciprocal_findings(picks)
     for fault in found.faults:
-        warnings.warn(fault, InputWarning, stacklevel=1)
+        caution(fault)
     text = f"Picked {len(picks)} of {counts['traces']} vertical traces; wrote {out}."
     finish({**counts, "out": out, **found.keys}, f"{text}\n{found.verdict}", as_json)
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from processing.errors import InputError, InputWarning, warn
+from processing.errors import InputError, InputWarning, caution, warn
 from processing.formats import doubts
 from processing.formats.geometry import Geometry, read_geometry
 from processing.formats.record_files import open_records, record_files, why_unknown
@@ -91,7 +91,7 @@ def _in_turn(readers: Mapping[Path, Iterator[Gather]]) -> Iterator[Gather]:
         if others:
             names = listed([path.name for path in others], 4)
             gist = doubt.split(";")[0].split(". ")[0]
-            warnings.warn(f"also in {len(others)} more ({names}): {gist}", InputWarning, 2)
+            caution(f"also in {len(others)} more ({names}): {gist}")
 
 
 def _corrected(

@@ -5,7 +5,6 @@ values are the shot's x and the side, +1 or -1, on which the receivers lie. Code
 """
 
 import re
-import warnings
 from dataclasses import dataclass, fields
 from itertools import count
 
@@ -13,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Integers, Labels, freeze
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats.cards import read_cards, write_cards
 from processing.formats.text import AnyPath
 from processing.picks import FIRST, Picks, numbered
@@ -130,6 +129,6 @@ def _phase_codes(phases: Labels) -> Integers:
     given = {name: next(free) for name in names if name not in codes}
     if given and names != [FIRST]:
         key = ", ".join(f"{name} is {code}" for name, code in given.items())
-        warnings.warn(f"tx.in numbers its phases: {key}", InputWarning, stacklevel=2)
+        caution(f"tx.in numbers its phases: {key}")
     codes |= given
     return np.array([codes[name] for name in phases.tolist()], dtype=int)

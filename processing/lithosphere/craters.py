@@ -1,9 +1,8 @@
 """How deep a large impact structure once was, and how much of it has gone (Jiao 2001)."""
 
-import warnings
 from dataclasses import KW_ONLY, dataclass
 
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 
 DEPTH_RATIO = 0.075
 """Jiao's law survives only as two of its values: 11.2 km deep at 150 km, and 21.2 at 280."""
@@ -24,7 +23,7 @@ class Crater:
             raise InputError("a diameter is above 0 and up to 5000 km, and a depth ratio up to 1")
         if self.depth_ratio == DEPTH_RATIO and not _TRUSTED[0] <= self.diameter <= _TRUSTED[1]:
             doubt = "the default depth ratio is for diameters of 150 to 280 km; give your own"
-            warnings.warn(doubt, InputWarning, stacklevel=3)
+            caution(doubt)
 
     @property
     def depth(self) -> float:

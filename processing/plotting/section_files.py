@@ -1,6 +1,5 @@
 """From the gathers in some files to sections in a picture file."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from fnmatch import fnmatchcase
 from typing import Any
@@ -10,7 +9,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 
 from processing.arrays import Flags, Floats
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats.output import result_file
 from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
@@ -83,14 +82,14 @@ def save_sections(
             _page(gather, recipe, options).savefig(draft, dpi=_PRINT_DPI)
             shots.append(gather.shot)
             if next(remaining, None) is not None:
-                _warn("only the first gather is drawn; choose with --shot, or write a PDF of all")
+                caution("only the first gather is drawn; choose with --shot, or write a PDF of all")
     return shots
 
 
 def _page(gather: Gather, recipe: Recipe, options: dict[str, Any]) -> Figure:
     for kind, words in (("picks", "picks"), ("predicted", "predicted times")):
         if options.get(kind) is not None and (picked_rows(gather, options[kind]) < 0).all():
-            _warn(f"none of the {words} is for shot {gather.shot}, by its file or its positions")
+            caution(f"none of the {words} is for shot {gather.shot}, by its file or its positions")
     shown = recipe.apply(gather, _first_breaks(gather, options.get("picks")))
     figure = plot_section(shown, **options)
     caption = "; ".join(filter(None, [gather.file, *shown.history[len(gather.history) :]]))
@@ -107,7 +106,3 @@ def _first_breaks(gather: Gather, picks: Picks | None) -> Floats | None:
     times = np.full(len(gather), np.nan)
     times[rows[mine]] = picks.time[mine]
     return times if mine.any() else None
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=3)

@@ -4,7 +4,6 @@ Lengths are in metres and angles in degrees; azimuths run clockwise from north.
 """
 
 import math
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,7 +12,7 @@ from scipy.constants import gravitational_constant, mu_0
 
 from processing.arrays import Floats
 from processing.earth.maps import Map
-from processing.errors import InputWarning, require
+from processing.errors import caution, require
 from processing.formats.xyz import MGAL
 from processing.potential_fields.preparing import PAD, Padded, Waves, cosine_ramp
 from processing.potential_fields.spectra import Spectrum
@@ -77,7 +76,7 @@ def _check_effect(response: np.ndarray, grid: Map) -> None:
     remedy = f"its nodes are {min(grid.spacing):g} m apart, and lengths are in metres"
     require(np.abs(response).max() > 1e-9, f"a filter leaves nothing of this map; {remedy}")
     if np.abs(response - 1).max() < 1e-9:
-        warnings.warn(f"a filter changes nothing in this map; {remedy}", InputWarning, stacklevel=3)
+        caution(f"a filter changes nothing in this map; {remedy}")
 
 
 def _check_growth(gain: float) -> None:
@@ -85,7 +84,7 @@ def _check_growth(gain: float) -> None:
     remedy = "go less far, raise the Wiener factor, or cut the short wavelengths"
     require(gain < _HOPELESS_GAIN, f"{problem}; {remedy}")
     if gain > _DOUBTFUL_GAIN:
-        warnings.warn(f"{problem}; if the map is noisy, {remedy}", InputWarning, stacklevel=3)
+        caution(f"{problem}; if the map is noisy, {remedy}")
 
 
 def band_pass(

@@ -1,6 +1,5 @@
 """A seismic model's gravity beside the observed, and the densities that would reconcile them."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,7 +9,7 @@ from scipy.optimize import lsq_linear
 from processing.arrays import Floats
 from processing.earth import GridModel, LayeredModel
 from processing.earth.density import nafe_drake
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats.xyz import MGAL, GravityProfile
 from processing.potential_fields.densities import BOUGUER_DENSITY, DensityLaw, DensitySection
 
@@ -166,4 +165,4 @@ def _check_overlap(model: GridModel | LayeredModel, observed: GravityProfile) ->
     if last <= left or first >= right:
         raise InputError(f"{places}; {remedy}")
     if right - left < _ENDLESS and not 0.01 < (last - first) / (right - left) < 100:
-        warnings.warn(f"{places}; {remedy}", InputWarning, stacklevel=3)
+        caution(f"{places}; {remedy}")

@@ -1,7 +1,6 @@
 """From recordings to receiver functions: select, window, rotate, deconvolve, and select again."""
 
 import math
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -11,7 +10,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from processing.arrays import Floats
-from processing.errors import InputWarning, require
+from processing.errors import caution, require
 from processing.parallel import Progress, silent
 from processing.receiver_functions.deconvolution import (
     Deconvolution,
@@ -196,7 +195,7 @@ def _rotated(windows: Sequence[_Window], sensor: Sensor, settings: Settings) -> 
     if sensor.turned and not settings.reorient:
         name = windows[0].recording.ray.station.name
         doubt = f"{name}'s horizontals seem turned by {sensor.misorientation:+.0f} degrees"
-        warnings.warn(f"{doubt}; --reorient turns them back", InputWarning, stacklevel=3)
+        caution(f"{doubt}; --reorient turns them back")
     cos, sin = math.cos(angle), math.sin(angle)
     turn = np.array([[1, 0, 0], [0, cos, -sin], [0, sin, cos]])
     vs = settings.surface_vs or sensor.surface_vs

@@ -1,6 +1,5 @@
 """The part of a flow that works shot by shot: the track, field statics, gains and filters."""
 
-import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from processing.arrays import Floats
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats.tables import read_table
 from processing.gather import Gather
 from processing.picks import Picks
@@ -79,7 +78,7 @@ def field_statics(line: Line, along: Floats, flow: Flow, picks: Picks | None) ->
         times = statics.elevation_statics(line.places, datum, replacement)
     if np.median(np.abs(times)) > line.store.samples / line.sample_rate / 8:
         doubt = f"statics of {np.median(times):.3f} s take much of each trace off the record"
-        warnings.warn(f"{doubt}; put datum_m nearer the ground", InputWarning, stacklevel=2)
+        caution(f"{doubt}; put datum_m nearer the ground")
     return FieldStatics(times, datum, replacement, weathering)
 
 

@@ -1,12 +1,11 @@
 """The part of a flow that works on field records as they are read."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats import read_gathers
 from processing.formats.gather_files import with_progress
 from processing.formats.record_files import record_files
@@ -55,7 +54,7 @@ def _as_logged(records: Iterable[Gather], keys: Edit) -> Iterator[Gather]:
     ):
         if missing:
             doubt = f"[edit] names {kind} that are not in the records: {', '.join(sorted(missing))}"
-            warnings.warn(f"{doubt}; check them", InputWarning, stacklevel=2)
+            caution(f"{doubt}; check them")
 
 
 def _screened(shots: Iterable[Gather], keys: Edit, watch: Watch) -> Iterator[Gather]:

@@ -1,6 +1,5 @@
 """A flow, from shot records to a section."""
 
-import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from processing.arrays import Floats
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats import read_picks
 from processing.gather import Gather
 from processing.parallel import Progress, silent
@@ -163,7 +162,7 @@ class _Stacker:
             section = replace(section, fold=fold, history=("DMO", *section.history))
         if flow.velocity.scan_m_s and not len(self.velocities):
             doubt = f"no reflection gave a velocity, so the stack is at {flow.velocity.m_s:g} m/s"
-            warnings.warn(f"{doubt}; widen scan_m_s or span_m", InputWarning, stacklevel=2)
+            caution(f"{doubt}; widen scan_m_s or span_m")
         self.watch("stack", section)
         return section
 

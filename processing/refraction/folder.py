@@ -1,7 +1,6 @@
 """A RAYINVR folder, as people keep it, in and out."""
 
 import re
-import warnings
 from collections.abc import Sequence
 from dataclasses import fields, replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from processing.earth.nodes import NodeModel
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats.plausibility import doubt_picks
 from processing.formats.rayinvr import v_in
 from processing.formats.rayinvr.namelists import (
@@ -117,7 +116,7 @@ def _read_model(folder: Path, r_in: Namelists, given: AnyPath | None) -> tuple[N
         text, model = r_in.tail, v_in.parse_model(r_in.path, r_in.tail, r_in.tail_line)
     else:
         if path is None and (path := _find(folder.resolve().parent, name)):
-            warnings.warn(f"{folder} has no {name}; using {path}", InputWarning, stacklevel=3)
+            caution(f"{folder} has no {name}; using {path}")
         if path is None:
             raise InputError.at(folder, f"no {name} here; add it, or name the model with --model")
         text = read_text(path, v_in.MAX_BYTES)
@@ -215,7 +214,7 @@ def _check_shots(problem: Problem, r_in: Namelists) -> None:
             f"a shot or pick at {x[np.argmax(beyond)] / 1e3:g} km lies beyond the model "
             f"({model.x[0] / 1e3:g} to {model.x[-1] / 1e3:g} km), which is taken as level there"
         )
-        warnings.warn(message, InputWarning, stacklevel=3)
+        caution(message)
 
 
 def _name_unused(names: Sequence[str], path: AnyPath) -> None:
@@ -224,4 +223,4 @@ def _name_unused(names: Sequence[str], path: AnyPath) -> None:
     notes = [f"not needed, since rays find their own way: {tuning}"] if tuning else []
     notes += [f"not honoured: {others}"] if others else []
     if notes:
-        warnings.warn(f"{path}: {'; '.join(notes)}", InputWarning, stacklevel=3)
+        caution(f"{path}: {'; '.join(notes)}")

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 from zipfile import BadZipFile
@@ -10,7 +9,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from processing.arrays import Floats
-from processing.errors import InputWarning
+from processing.errors import caution
 from processing.formats.output import result_file
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.result import Iteration
@@ -57,5 +56,5 @@ class Checkpoint:
             reason = "is from other picks or settings"
         except (BadZipFile, EOFError, KeyError, ValueError):
             reason = "cannot be read"
-        warnings.warn(f"{self.path} {reason}; starting afresh", InputWarning, stacklevel=2)
+        caution(f"{self.path} {reason}; starting afresh")
         return None

@@ -1,13 +1,12 @@
 """Where the sources and receivers stand in the model, and the ground that they stand on."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from processing.arrays import Floats
-from processing.errors import InputWarning
+from processing.errors import caution
 from processing.picks import Picks
 from processing.tomography.profile import Profile
 
@@ -41,7 +40,7 @@ class Layout:
             return cls(picks.source, picks.receiver, _marks(shots, stations), interval, None)
         if not straight:
             message = f"a tenth of the survey lies {aside:.0f} m or more off the section; try 3-D"
-            warnings.warn(message, InputWarning, stacklevel=2)
+            caution(message)
 
         def project(positions: Floats) -> Floats:
             return np.column_stack([profile.along(positions), positions[:, 2]])

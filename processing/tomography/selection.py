@@ -1,12 +1,11 @@
 """Which picks are first arrivals, and how far each can be trusted."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from processing.arrays import Integers
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.picks import FIRST, Picks
 from processing.solvers.robust import deviation
 from processing.tomography.profile import Profile
@@ -43,7 +42,7 @@ def usable_picks(picks: Picks, settings: Settings) -> Picks:
         guess = float(np.median(picks.sigma[known]))
     else:
         guess = uncertainty_from_scatter(picks, settings.statics)
-    _warn(
+    caution(
         f"{np.sum(~known)} picks have no uncertainty, so {1e3 * guess:.2g} ms is assumed; "
         "set your own with --sigma-ms"
     )
@@ -63,7 +62,7 @@ def _first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:
         raise InputError(f"no pick has phase {min(missing)}; there are {', '.join(present)}")
     if phases is None:
         phases = _leading_phases(picks)
-        _warn(f"taking phases {', '.join(phases)} as first arrivals; choose others with --phases")
+        caution(f"taking phases {', '.join(phases)} as first arrivals; choose others with --phases")
     picks = picks.select(np.isin(picks.phase, phases))
     return picks.select(~_overtaken(picks, _pairs(picks)))
 
@@ -120,7 +119,3 @@ def uncertainty_from_scatter(picks: Picks, statics: bool) -> float:
         repeats = stations[order][1:] == stations[order][:-1]
         kinks = np.diff(kinks[order])[repeats] / np.sqrt(2) if repeats.any() else kinks
     return max(2 * deviation(kinks) if len(kinks) else 0, _FINEST * float(np.median(time)))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, InputWarning, stacklevel=2)

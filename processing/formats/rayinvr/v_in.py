@@ -4,7 +4,6 @@ Both hold nodes as three lines: a label and positions, a continuation mark and v
 """
 
 import re
-import warnings
 from collections import deque
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -13,7 +12,7 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.earth.nodes import DEPTH, NodeModel, Nodes
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.formats.text import AnyPath, parse_number, read_text
 
 MAX_BYTES = 16 * 2**20
@@ -188,7 +187,7 @@ def _check_crossing(path: AnyPath, model: NodeModel, starts: list[int]) -> None:
         raise InputError.at(path, f"{problem}; boundaries may touch but not cross", line)
     if worst > _ROUNDING:
         message = f"{path}, line {line}: {problem}; the layer is taken to pinch out"
-        warnings.warn(message, InputWarning, stacklevel=2)
+        caution(message)
 
 
 def _node_lines(path: AnyPath, line: Nodes, label: int, decimals: int, across: int) -> list[str]:

@@ -1,13 +1,12 @@
 """The pick editor on a screen."""
 
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
 
 from matplotlib import pyplot
 from matplotlib.backend_bases import FigureManagerBase
 
-from processing.errors import InputError, InputWarning
+from processing.errors import InputError, caution
 from processing.gather import Gather
 from processing.picks import Picks
 from processing.plotting.pick_editor.book import PickBook
@@ -41,5 +40,5 @@ def edit_picks(
         pyplot.close(figure)
         saved = book.close()
         if saved != book.path:
-            warnings.warn(f"{book.failure}; the picks are in {saved}", InputWarning, stacklevel=2)
+            caution(f"{book.failure}; the picks are in {saved}")
     return saved
