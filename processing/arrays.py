@@ -27,10 +27,15 @@ def freeze(
     object.__setattr__(owner, name, view)
 
 
+def average(values: ArrayLike) -> float:
+    """The mean of the finite values, or the share of flags that are set; NaN if there are none."""
+    known = np.extract(np.isfinite(values), values)
+    return float(known.mean()) if known.size else np.nan
+
+
 def rms(values: ArrayLike) -> float:
     """The root mean square of the finite values; NaN if there are none."""
-    known = np.extract(np.isfinite(values), values)
-    return float(np.sqrt(np.mean(known**2))) if known.size else np.nan
+    return float(np.sqrt(average(np.square(values))))
 
 
 def require_axis(values: Floats, name: str) -> None:

@@ -12,7 +12,7 @@ from acquisition.plan.loading import Plan
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE, TIMING_TOLERANCE
 from acquisition.scoring.sections import Section
-from processing.arrays import Flags, Floats, rms
+from processing.arrays import Flags, Floats, average, rms
 from processing.earth import GridModel
 
 Measures = dict[str, float]
@@ -66,10 +66,10 @@ def measure(
     timing = outcomes.timing_error[outcomes.healthy]
     good = np.abs(outcomes.pick_error) <= 2 * PICK_TOLERANCE
     measures = {
-        "usable_share": _mean(usable),
-        "timed_share": _mean(np.abs(timing) <= TIMING_TOLERANCE),
+        "usable_share": average(usable),
+        "timed_share": average(np.abs(timing) <= TIMING_TOLERANCE),
         "timing_error_s": rms(timing),
-        "picked_share": _mean(good[outcomes.in_line]),
+        "picked_share": average(good[outcomes.in_line]),
         VELOCITY: rms([section.error(section.recovered) for section in sections.values()]),
         "imaged_area_m2": sum(_covered_area(section.recovered) for section in sections.values()),
         MOHO: rms(moho),
@@ -94,7 +94,3 @@ def usable_offset(offsets: Floats, good: Flags) -> float:
 
 def _covered_area(model: GridModel) -> float:
     return float(model.covered.sum() * np.diff(model.x)[0] * np.diff(model.z)[0])
-
-
-def _mean(values: Floats | Flags) -> float:
-    return float(values.mean()) if len(values) else math.nan

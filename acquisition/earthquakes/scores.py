@@ -13,7 +13,7 @@ from acquisition.earthquakes.ground import misorientation
 from acquisition.earthquakes.imaging import METHODS, STATIONS
 from acquisition.earthquakes.plan import EarthquakePlan
 from acquisition.run import FUNCTIONS, IMAGES
-from processing.arrays import Floats
+from processing.arrays import Floats, average, rms
 from processing.formats.tables import Table, read_table
 from processing.receiver_functions.moho import AVERAGE
 from processing.receiver_functions.results import REJECTED
@@ -64,15 +64,15 @@ class Scores:
             },
             "moho": {estimate: self._errors(estimate) for estimate in ESTIMATES},
             "belts": self._belts(),
-            "misorientation_rms_error_deg": math.sqrt(_mean(missed**2)),
+            "misorientation_rms_error_deg": rms(missed),
         }
 
     def _errors(self, estimate: str) -> dict[str, float]:
         errors = (self.depths(estimate) - self.truth) / 1000
         return {
             "stations": int(np.isfinite(errors).sum()),
-            "rms_km": math.sqrt(_mean(errors**2)),
-            "bias_km": _mean(errors),
+            "rms_km": rms(errors),
+            "bias_km": average(errors),
             "worst_km": max(np.abs(errors[np.isfinite(errors)]).tolist(), default=math.nan),
         }
 
@@ -85,12 +85,8 @@ class Scores:
             inside, beside = widths < _FLOOR, (widths > _FLANKS[0]) & (widths < _FLANKS[1])
             belts[belt.name] = {
                 "stations": int(inside.sum()),
-                "true_thinning_km": (_mean(self.truth[beside]) - _mean(self.truth[inside])) / 1000,
-                "thinning_km": (_mean(found[beside]) - _mean(found[inside])) / 1000,
+                "true_thinning_km": (average(self.truth[beside]) - average(self.truth[inside]))
+                / 1000,
+                "thinning_km": (average(found[beside]) - average(found[inside])) / 1000,
             }
         return belts
-
-
-def _mean(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else math.nan

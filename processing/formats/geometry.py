@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from processing.arrays import Floats, Integers
 from processing.errors import warn
 from processing.formats.geometry_table import GeometryTable, read_geometry_table
+from processing.formats.plausibility import SAME_PLACE
 from processing.formats.records import Record
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
 
 _AXES = (("x", 1.0), ("y", 1.0), ("elev", -1.0))
-_AGREEMENT = 0.011  # metres; headers often keep only centimetres
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,7 @@ def _place_receivers(record: Record, table: GeometryTable, rows: Integers, path:
         known = np.isfinite(given)
         if not known.any():
             continue
-        if not np.allclose(given[known], receivers[known, index], rtol=0, atol=_AGREEMENT):
+        if not np.allclose(given[known], receivers[known, index], rtol=0, atol=SAME_PLACE):
             # Headers that the table contradicts cannot place the traces that it leaves out.
             receivers[:, index] = _continued(given)
             guessed |= ~known

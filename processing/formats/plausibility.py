@@ -16,7 +16,8 @@ SLOWEST = 15.0
 FASTEST = 20e3
 """m/s along the surface; more than any wave through the core achieves."""
 
-_SAME_PLACE = 0.011  # metres; files often keep only centimetres
+SAME_PLACE = 0.011
+"""Metres. Files often keep only centimetres."""
 
 
 def doubt_picks(picks: Picks, path: AnyPath) -> None:
@@ -101,7 +102,7 @@ def _firsts(groups: Integers) -> Integers:
 
 
 def _apart(groups: Integers, points: Floats) -> Flags:
-    return np.abs(points - points[_firsts(groups)]).max(axis=1) > _SAME_PLACE
+    return np.abs(points - points[_firsts(groups)]).max(axis=1) > SAME_PLACE
 
 
 def _mean_by(groups: Integers, values: Floats | Flags) -> Floats:

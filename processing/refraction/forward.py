@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from processing.arrays import Flags, Floats, Integers
+from processing.arrays import Flags, Floats, Integers, average, rms
 from processing.earth.nodes import SPLINE_POINTS
 from processing.errors import InputError
 from processing.formats.tx_in import TxTable
@@ -64,8 +64,8 @@ class Fit:
         return {
             "picks": int(chosen.sum()),
             "picks_traced": int((chosen & self.traced).sum()),
-            "rms_s": float(np.sqrt(_mean(self.residual[chosen] ** 2))),
-            "chi2": _mean(self.misfit[chosen]),
+            "rms_s": rms(self.residual[chosen]),
+            "chi2": average(self.misfit[chosen]),
         }
 
     def summary(self) -> dict[str, Any]:
@@ -140,8 +140,3 @@ def tracer_for(problem: Problem, reach: ArrayLike = ()) -> Tracer:
 def source_of(problem: Problem, shot: Shot) -> tuple[float, float]:
     """x and z of a shot."""
     return shot.x, float(problem.model.model.depth[0].min()) if shot.z is None else shot.z
-
-
-def _mean(values: Floats) -> float:
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if len(known) else np.nan
