@@ -83,10 +83,10 @@ class Scores:
             crust.keys.belts, crust.widths_from_axes(self.positions), strict=True
         ):
             inside, beside = widths < _FLOOR, (widths > _FLANKS[0]) & (widths < _FLANKS[1])
+            true, seen = (average(z[beside]) - average(z[inside]) for z in (self.truth, found))
             belts[belt.name] = {
                 "stations": int(inside.sum()),
-                "true_thinning_km": (average(self.truth[beside]) - average(self.truth[inside]))
-                / 1000,
-                "thinning_km": (average(found[beside]) - average(found[inside])) / 1000,
+                "true_thinning_km": true / 1000,
+                "thinning_km": seen / 1000,
             }
         return belts
