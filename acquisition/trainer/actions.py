@@ -105,4 +105,4 @@ def parse_action(text: str | bytes) -> Action:
     except ValidationError as error:
         first = error.errors()[0]
         place = "".join(f"{part}: " for part in first["loc"][:2])
-        raise InputError(f"this is not an action: {place}{first['msg']}") from None
+        raise InputError(f"this is not an action: {place}{first['msg']}.") from None

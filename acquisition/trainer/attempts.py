@@ -8,7 +8,7 @@ import shutil
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
@@ -16,7 +16,7 @@ from acquisition.plan.loading import copy_plan
 from acquisition.run import FIELD, INPUTS, PLAN_FILE, PROCESSED, SCORED
 from acquisition.trainer.actions import Action, Note, NotNow, parse_action
 from acquisition.trainer.causes import PRACTICES
-from acquisition.trainer.debrief import WORTH, Debrief
+from acquisition.trainer.debrief import Debrief
 from acquisition.trainer.drill import Drill, load_drill
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.kit import Entry
@@ -43,11 +43,29 @@ class Header(Settings):
     seed: int = Field(ge=0)
 
 
+class Result(Settings):
+    """The score, and the trainee's traces counted by their state."""
+
+    version: Literal[1] = 1
+    score_percent: int = Field(ge=0, le=100)
+    good: int
+    degraded: int
+    lost: int
+    faults: list[str]
+    notes: list[str]
+
+
+Stored = TypeVar("Stored", Header, Result)
+
+
 class Attempt:
     """The attempt in a folder, brought up to the last line of its log."""
 
     def __init__(self, folder: Path) -> None:
-        self.folder, self.header = folder, read_header(folder)
+        self.folder, self.header = folder, _read_header(folder)
+        for name in (DRILL_FILE, PLAN_FILE, ACTIONS):
+            if not (folder / name).is_file():
+                raise InputError.at(folder, f"there is no {name}; copy the attempt's folder whole")
         drill = load_drill(folder / DRILL_FILE, plan=folder / PLAN_FILE)
         self.day = begin(replace(drill, name=self.header.drill), self.header.seed)
         self.actions: list[Action] = []
@@ -82,17 +100,19 @@ class Attempt:
 
     def write_outcome(self, folder: Path) -> None:
         self.debrief.haul.write(folder / FIELD)
-        write_json(folder / RESULT, {"version": ATTEMPT_VERSION} | self.result())
+        write_json(folder / RESULT, self.result().model_dump())
 
-    def result(self) -> dict[str, Any]:
+    def result(self) -> Result:
         debrief = self.debrief
         faults = [(s, cause) for s, causes in debrief.causes.items() for cause in causes]
-        return {
-            "score_percent": debrief.score,
-            **{state: debrief.count(state) for state in WORTH},
-            "faults": [f"{station}: {PRACTICES[cause].fault}" for station, cause in faults],
-            "notes": [action.text for action in self.actions if isinstance(action, Note)],
-        }
+        return Result(
+            score_percent=debrief.score,
+            good=debrief.count("good"),
+            degraded=debrief.count("degraded"),
+            lost=debrief.count("lost"),
+            faults=[f"{station}: {PRACTICES[cause].fault}" for station, cause in faults],
+            notes=[action.text for action in self.actions if isinstance(action, Note)],
+        )
 
     def _follow_log(self) -> None:
         path = self.folder / ACTIONS
@@ -123,7 +143,7 @@ def create_attempt(folder: Path, drill: Drill, header: Header) -> None:
         copy_plan(drill.plan, draft)
         (draft / DRILL_FILE).write_text(drill.source.text, "utf-8")
         (draft / ACTIONS).touch()
-        (draft / HEADER).write_text(header.model_dump_json(indent=2) + "\n", "utf-8")
+        write_json(draft / HEADER, header.model_dump())
 
 
 def replay(folder: AnyPath, out: AnyPath, *, force: bool = False) -> dict[str, Any]:
@@ -137,19 +157,27 @@ def replay(folder: AnyPath, out: AnyPath, *, force: bool = False) -> dict[str, A
         for name in (DRILL_FILE, ACTIONS, HEADER):
             shutil.copyfile(attempt.folder / name, draft / name)
         attempt.write_outcome(draft)
-    return attempt.header.model_dump(exclude={"version"}) | attempt.result()
+    return _facts(attempt.header) | _facts(attempt.result())
 
 
-def read_header(folder: Path) -> Header:
+def summarise(folder: Path) -> dict[str, Any]:
+    """An attempt's header and, if it is over, its result as stored. Nothing is played."""
+    header, path = _facts(_read_header(folder)), folder / RESULT
+    return header | _facts(_read(path, Result)) if path.exists() else header
+
+
+def _read_header(folder: Path) -> Header:
     if not (folder / HEADER).is_file():
         raise InputError.at(folder, f"there is no {HEADER}; name the folder of one attempt")
+    return _read(folder / HEADER, Header)
+
+
+def _read(path: Path, model: type[Stored]) -> Stored:
     try:
-        return Header.model_validate(read_json(folder / HEADER, version=ATTEMPT_VERSION))
+        return model.model_validate(read_json(path, version=ATTEMPT_VERSION))
     except ValidationError:
-        raise InputError.at(folder / HEADER, "this is damaged; restore it from a copy") from None
+        raise InputError.at(path, "this is damaged; restore it from a copy") from None
 
 
-def read_result(folder: Path) -> dict[str, Any]:
-    """Nothing, for an attempt that is not over."""
-    path = folder / RESULT
-    return read_json(path, version=ATTEMPT_VERSION) if path.exists() else {}
+def _facts(stored: Header | Result) -> dict[str, Any]:
+    return stored.model_dump(exclude={"version"})

@@ -12,14 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.trainer.actions import NotNow, one_line
-from acquisition.trainer.attempts import (
-    HEADER,
-    Attempt,
-    Header,
-    create_attempt,
-    read_header,
-    read_result,
-)
+from acquisition.trainer.attempts import HEADER, Attempt, Header, create_attempt, summarise
 from acquisition.trainer.debrief import WORTH
 from acquisition.trainer.drill import Drill
 from firmware_sim.settings import nearest
@@ -100,7 +93,7 @@ class Classroom:
         rows = []
         for path in self.folder.glob(f"*/{HEADER}"):
             try:
-                rows.append(_row(path.parent))
+                rows.append(summarise(path.parent) | {"attempt": path.parent.name})
             except InputError as error:
                 warnings.warn(f"left out: {error}", InputWarning, stacklevel=2)
         return sorted(rows, key=lambda row: (row["started"], row["attempt"]))
@@ -124,11 +117,6 @@ def export_results(folder: AnyPath, out: AnyPath, *, force: bool = False) -> int
         raise InputError.at(folder, "there is no attempt here; name the trainer's with --folder")
     with result_file(out, force=force) as draft:
         return Classroom(folder).write_results(draft)
-
-
-def _row(folder: Path) -> dict[str, Any]:
-    header = read_header(folder).model_dump(exclude={"version", "seed"})
-    return read_result(folder) | header | {"attempt": folder.name}
 
 
 def _cell(value: object) -> object:

@@ -221,6 +221,8 @@ def _check_stations(drill: Drill) -> None:
         if name not in names:
             problem = f"the plan has no station {name!r}; {nearest(name, names)}"
             raise drill.source.error(problem, "stations", index)
+        if name in drill.keys.stations[:index]:
+            raise drill.source.error(f"{name!r} is listed twice; remove one", "stations", index)
 
 
 def _check_faults(drill: Drill) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from acquisition.trainer.classroom import Classroom
 from acquisition.trainer.drill import load_drills
+from processing.errors import InputError
 from processing.extras import from_extra
 from processing.formats.text import AnyPath
 
@@ -26,6 +27,8 @@ def serve(
         from_extra(package, "trainer", "the trainer")
     from acquisition.trainer import server
 
+    if Path(folder).is_file():
+        raise InputError.at(folder, "this is a file; name a folder for the attempts")
     classroom = Classroom(folder, load_drills(drills), seed)
     with server.listen(port) as listener:
         Path(folder).mkdir(parents=True, exist_ok=True)

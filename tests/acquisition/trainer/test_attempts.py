@@ -3,21 +3,28 @@
 import csv
 import errno
 import json
+import re
+import shutil
 import signal
 import subprocess
 import sys
 from pathlib import Path
+from typing import get_args
 from urllib.request import ProxyHandler, build_opener
 
 import pytest
 
-from acquisition.trainer.actions import Note
+from acquisition.trainer import export_results, replay
+from acquisition.trainer.actions import Action, Note
 from acquisition.trainer.causes import PRACTICES
 from acquisition.trainer.classroom import Classroom
 from acquisition.trainer.server import listen
 from acquisition.trainer.view import describe_day
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 from processing.formats import read_picks
+
+SAMPLE = Path(__file__).with_name("sample_attempt")
+"""Of version 1, and never to be rewritten: every release has to play it."""
 
 
 def contents(folder):
@@ -47,6 +54,38 @@ def test_a_replay_has_the_same_bytes_and_can_be_processed(room, play, shotpoint,
     (lost,) = (station for station, causes in attempt.debrief.causes.items() if causes)
     picked = set(read_picks(tmp_path / "again" / "picks.csv").station)
     assert picked == set(attempt.day.stations) - {lost}
+
+
+def test_an_attempt_of_the_first_release_plays_to_its_stored_result(tmp_path):
+    replay(SAMPLE, tmp_path / "again")
+    stored, again = (folder / "result.json" for folder in (SAMPLE, tmp_path / "again"))
+    assert json.loads(again.read_text()) == json.loads(stored.read_text())
+
+
+@pytest.mark.parametrize("file", ["attempt.json", "drill.toml", "plan.toml", "actions.jsonl"])
+def test_a_file_that_an_attempt_lacks_is_named(tmp_path, file):
+    shutil.copytree(SAMPLE, tmp_path / "part", ignore=shutil.ignore_patterns(file))
+    with pytest.raises(InputError, match=f"part: there is no {file}; "):
+        replay(tmp_path / "part", tmp_path / "again")
+
+
+def test_a_damaged_result_costs_only_its_own_row(tmp_path):
+    for name in ("sound", "damaged"):
+        shutil.copytree(SAMPLE, tmp_path / name)
+    (tmp_path / "damaged" / "result.json").write_text('{"score_percent": "high"}')
+    with pytest.warns(InputWarning, match=r"result\.json: this is damaged"):
+        assert export_results(tmp_path, tmp_path / "results.csv") == 1
+
+
+def test_the_manual_lists_every_action_with_its_keys():
+    page = (Path(__file__).parents[3] / "docs/training.md").read_text("utf-8")
+    rows = re.findall(r"(?m)^\| (`.*`) \|(.*)\|$", page.partition("| `do` |")[2])
+    listed = {do: keys for names, keys in rows for do in re.findall(r"`(\w+)`", names)}
+    for model in get_args(Action):
+        for do in re.findall(r"'(\w+)'", str(model.model_fields["do"].annotation)):
+            keys = listed.pop(do)
+            assert all(f"`{key}`" in keys for key in model.model_fields.keys() - {"do"})
+    assert not listed
 
 
 def test_a_log_that_cannot_be_followed_names_its_line(room, shotpoint, tmp_path):
@@ -105,6 +144,11 @@ def test_a_port_in_use_is_explained(shotpoint):
     with listen(0) as taken:
         outcome = shotpoint("train", "--port", taken.getsockname()[1], "--no-browser")
     assert (outcome.status, "choose another with --port" in outcome.stderr) == (2, True)
+
+
+def test_a_file_in_place_of_the_folder_is_explained(shotpoint):
+    outcome = shotpoint("train", "--folder", __file__, "--port", 0, "--no-browser")
+    assert (outcome.status, "this is a file; name a folder" in outcome.stderr) == (2, True)
 
 
 def test_a_missing_extra_gives_the_command_that_installs_it(shotpoint, monkeypatch):

@@ -181,6 +181,7 @@ def test_a_drill_on_a_plan_of_its_own_with_tape_recorders(tmp_path):
     ("lines", "message"),
     [
         ('stations = ["T05"]', r"line 2: stations\[1\]: .*did you mean 'T0"),
+        ('stations = ["T005", "T005"]', r"line 2: stations\[2\]: 'T005' is listed twice"),
         ('stations = ["T005"]\nbegin = "inpsect"', "line 3: begin: .*did you mean 'inspect'"),
         ('stations = ["T005"]\n[[faults]]\nkind = "tilt"', "line 4: .*did you mean 'tilted'"),
         ('stations = ["T005"]\n[[faults]]\nkind = "turned"', "needs a three-component unit"),
