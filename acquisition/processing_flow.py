@@ -1,6 +1,6 @@
 """From ``field/`` alone to gathers, picks and velocity models."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -31,7 +31,7 @@ from processing.formats import write_picks, write_segy
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.gather import Gather
-from processing.parallel import Progress, map_jobs, map_threads, meanwhile, silent, thread_count
+from processing.parallel import Progress, map_jobs, map_threads, meanwhile, silent
 from processing.picking import pick_first_breaks
 from processing.picks import Picks
 from processing.refraction.onsets import Onsets
@@ -42,7 +42,7 @@ Revision = Callable[[Picks], Picks]
 
 _PICKING = "Merging and picking"
 _BATCH_BYTES = 128 * 2**20
-"""The picker takes spreads until they hold so many bytes, and each thread has one."""
+"""Of spreads that are picked at once, on any number of threads. That takes 12 times as much."""
 
 
 @dataclass
@@ -124,8 +124,7 @@ def _glean(
         picks = list(map(revise, map_jobs(pick_first_breaks, list(batch.values()))))
         found.picks += picks
         if deep:
-            pairs = list(zip(batch.values(), picks, strict=True))
-            onsets = map_threads(lambda pair: Onsets.of(*pair), pairs)
+            onsets = map_threads(_onsets, list(zip(batch.values(), picks, strict=True)))
             found.onsets.update(zip(batch, onsets, strict=True))
     if archive:
         archive.describe_stations()
@@ -133,12 +132,16 @@ def _glean(
     return found
 
 
-def _batches(spreads: Iterator[tuple[Key, Gather]]) -> Iterator[dict[Key, Gather]]:
+def _onsets(picked: tuple[Gather, Picks]) -> Onsets:
+    return Onsets.of(*picked)
+
+
+def _batches(spreads: Iterable[tuple[Key, Gather]]) -> Iterator[dict[Key, Gather]]:
+    """As many spreads as ``_BATCH_BYTES`` hold, or else one. Each is emptied for the next."""
     batch: dict[Key, Gather] = {}
     for key, spread in spreads:
-        batch[key] = spread
-        size = sum(each.data.nbytes for each in batch.values())
-        if size >= _BATCH_BYTES and len(batch) >= thread_count():
+        if batch and sum(each.data.nbytes for each in (spread, *batch.values())) > _BATCH_BYTES:
             yield batch
-            batch = {}
+            batch.clear()
+        batch[key] = spread
     yield batch

@@ -11,6 +11,7 @@ from processing.arrays import Floats
 MOST_STATIONS = 20_000
 MOST_SHOTS = 2_000
 MOST_PAIRS = 250_000
+WIDEST_SURVEY = 2_000e3
 LONGEST_NAME = 22
 """Bytes of UTF-8, which is the room that a trace header has."""
 

@@ -1,6 +1,6 @@
 """Reading the crew's records, which people may have typed or corrected."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal, get_args
@@ -18,15 +18,15 @@ from acquisition.field.notes import (
 )
 from acquisition.plan.schema import Box, LineName, Metres
 from acquisition.run import PICKS, SURVEY
-from acquisition.survey import Line, Placement, Shot, ShotSite, Station, check_name
+from acquisition.survey import WIDEST_SURVEY, Line, Placement, Shot, ShotSite, Station, check_name
 from acquisition.times import parse_time
 from firmware_sim import Profile, parse_profile
 from firmware_sim.settings import Settings, SettingsError, check_settings, nearest
 from hil import UploadError, read_upload
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats.json_files import read_json
 from processing.formats.tables import Table, read_table
-from processing.formats.text import AnyPath, read_text
+from processing.formats.text import AnyPath, counted, read_text
 
 _Pair = tuple[Metres, Metres]
 
@@ -55,6 +55,7 @@ def read_field(folder: AnyPath) -> FieldNotes:
     by_name = {profile.name: profile for profile in profiles}
     stations = _stations(folder / "stations.csv", lines)
     placements = _placements(folder / "placements.csv", stations, by_name)
+    _warn_of_unlisted(folder, placements)
     return FieldNotes(
         survey.name,
         survey.crs,
@@ -84,6 +85,12 @@ def _survey(path: Path) -> _Survey:
 def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
     table = read_table(path, POSITION)
     stations = list(map(Station, *_positions(table, lines)))
+    _require_near(table, stations, lines)
+    for name, line in lines.items():
+        along = [float(line.along(s.position)) for s in stations if s.line == name]
+        if len(along) > 1 and (span := max(along) - min(along)) < line.length / 100:
+            problem = f"the stations span {span:,.3g} m of line {name}'s {line.length:,.0f} m"
+            warn(path, f"{problem}; are their positions in metres?")
     return {station.name: station for station in stations}
 
 
@@ -102,6 +109,7 @@ def _shots(
             _times(table, "time"),
         )
     )
+    _require_near(table, shots, lines)
     for row, shot in enumerate(shots):
         if shot.deployment not in deployments:
             problem = f"placements.csv has no unit in deployment {shot.deployment}"
@@ -128,6 +136,14 @@ def _placements(
     _require_distinct(table, "station", ((p.deployment, p.station) for p in placements))
     _require_distinct(table, "serial", ((p.deployment, p.serial) for p in placements))
     return placements
+
+
+def _warn_of_unlisted(folder: Path, placements: Iterable[Placement]) -> None:
+    listed = {upload_path(folder, placement) for placement in placements}
+    if others := sorted(set(folder.glob("uploads/*/[!.]*.upload")) - listed):
+        problem = f"it has no row for {counted(len(others), 'upload')}"
+        first = others[0].relative_to(folder).as_posix()
+        warn(folder / "placements.csv", f"{problem}, such as {first}; add a row for each to use")
 
 
 def _clock_checks(path: Path) -> tuple[ClockCheck, ...]:
@@ -187,6 +203,17 @@ def _positions(table: Table, lines: Collection[str]) -> list[list[Any]]:
     _require_distinct(table, "name", map(str.casefold, names))
     numbers = (table.numbers(column).tolist() for column in POSITION[2:])
     return [names, _choices(table, "line", lines, ""), *numbers]
+
+
+def _require_near(
+    table: Table, places: Sequence[Station | Shot], lines: Mapping[str, Line]
+) -> None:
+    """Kilometres, feet or degrees among a projection's metres put a place far off the map."""
+    for row, place in enumerate(places):
+        distance = min(line.distance((place.x, place.y)) for line in lines.values())
+        if distance > WIDEST_SURVEY:
+            problem = f"{place.name} is {distance / 1000:,.0f} km from the lines in {SURVEY}"
+            raise table.error(row, f"{problem}; give both in metres on one map")
 
 
 def _integers(table: Table, column: str) -> list[int]:

@@ -23,7 +23,8 @@ from processing.formats.text import AnyPath
 from processing.gather import Gather
 from processing.parallel import map_threads
 
-_BATCH_BYTES = 640 * 2**20
+_BATCH_BYTES = 320 * 2**20
+"""Of counts that wait to be equalised. Each batch of shots reads the uploads again."""
 _BLOCK = 32
 """Traces that are equalised together."""
 _HISTORY = ("shot time and clock drift corrected", "responses equalised", "120 samples/s")

@@ -11,7 +11,7 @@ from acquisition.plan import schema
 from acquisition.plan.positions import Map
 from acquisition.plan.source import Source
 from acquisition.plan.tables import read_shots, read_stations
-from acquisition.survey import MOST_PAIRS, MOST_STATIONS, Line, check_name
+from acquisition.survey import MOST_PAIRS, MOST_STATIONS, WIDEST_SURVEY, Line, check_name
 from firmware_sim.settings import nearest
 from processing.errors import InputError
 from processing.formats.tables import Table
@@ -20,8 +20,6 @@ from processing.seeds import generator
 Keys = TypeVar("Keys", schema.Station, schema.Shot)
 Blame = Callable[..., InputError]
 """Called as ``blame(problem, *keys)``, for an error that points at a plan's entry or a row."""
-
-WIDEST_SURVEY = 2_000e3
 
 _SHORTEST_LINE = 10.0
 _IN_LINE = 0.05

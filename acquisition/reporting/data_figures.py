@@ -1,6 +1,7 @@
 """Pictures of what the data show: pick errors and velocity models."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -31,7 +32,10 @@ def plot_picks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
         xlabel=f"Offset ({unit})", ylabel="Pick minus truth (ms)", ylim=(-3.1 * limit, 3.1 * limit)
     )
     left.set_title("Pick errors", loc="left")
-    left.legend(fontsize="small", ncols=4, loc="lower center", columnspacing=0.6, handletextpad=0)
+    above: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+    left.legend(
+        **above, fontsize="small", ncols=4, columnspacing=0.6, handletextpad=0, frameon=False
+    )
 
     charges = {shot.name: shot.charge for shot in notes.shots}
     charge = np.array([charges[name] for name in outcomes.shot])

@@ -48,7 +48,7 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
         Headline(
             percent(picks["near_within_50_ms_share"]),
             "of those picks lie within 50 ms of the truth",
-            f"Instruments' mean errors differ by {milliseconds(picks['instrument_spread_s'])}.",
+            f"Their median error is {milliseconds(picks['near_median_error_s'])}.",
         ),
         *(
             Headline(

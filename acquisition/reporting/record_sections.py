@@ -25,7 +25,7 @@ MOST_TRACES = 400
 """More would print as solid black."""
 
 _MOST_SECTIONS, _MOST_FANS = 20, 2
-_GAIN, _CLIP = 1.6, 1.5  # In trace spacings.
+_CLIP = 1.5  # In trace spacings.
 _SCANS = 3  # For each row of pixels.
 
 
@@ -103,7 +103,8 @@ def _print_traces(axes: Axes, traces: Gather, frame: SectionFrame) -> None:
     for swing, row in zip(swings, rows, strict=True):
         swing[:] = np.interp(times + frame.delays[row], recorded, traces.data[row], 0, 0)
     peaks = np.abs(swings).max(axis=1, keepdims=True).clip(min=1e-30)
-    swings = pixels * frame.spacing * (_GAIN / peaks * swings).clip(-_CLIP, _CLIP)
+    gain = np.interp(len(traces), [50, 200], [1.0, 1.6])  # Close traces must overlap to be seen.
+    swings = pixels * frame.spacing * (gain / peaks * swings).clip(-_CLIP, _CLIP)
     pen = np.clip(50 / len(traces), 0.2, 1) * np.hypot(1, _SCANS * np.gradient(swings, axis=1))
     bases = pixels * (frame.positions[rows, np.newaxis] - start)
     ink = _coverage(bases + swings.clip(max=0) - pen / 2, bases + swings + pen / 2, width)

@@ -13,7 +13,7 @@ from acquisition.scoring.moho import Moho, read_moho
 from acquisition.scoring.outcomes import Outcomes, compare
 from acquisition.scoring.sections import FIT_KEYS, Section, read_sections
 from acquisition.scoring.volume import Volume, read_volume
-from processing.arrays import Flags, Floats, rms
+from processing.arrays import average, rms
 
 SUMMARY_VERSION = 1
 
@@ -59,7 +59,7 @@ def _recovery(outcomes: Outcomes) -> dict[str, Any]:
     return {
         "traces": len(outcomes.problem),
         "healthy": int(outcomes.healthy.sum()),
-        "usable_share": _mean(np.isin(outcomes.problem, ["", "clipped", "incomplete"])),
+        "usable_share": average(np.isin(outcomes.problem, ["", "clipped", "incomplete"])),
         "problems": dict(problems.most_common()),
     }
 
@@ -69,10 +69,10 @@ def _timing(outcomes: Outcomes, run: Run) -> dict[str, Any]:
     uncorrected = outcomes.uncorrected_error[outcomes.healthy]
     spans = [drift.elapsed for drift in drifts(run.notes).values() if not drift.doubt]
     return {
-        "between_checks_s": _mean(np.array(spans)),
-        "within_5_ms_share": _mean(np.abs(corrected) <= TIMING_TOLERANCE),
+        "between_checks_s": average(np.array(spans)),
+        "within_5_ms_share": average(np.abs(corrected) <= TIMING_TOLERANCE),
         "rms_s": rms(corrected),
-        "uncorrected_within_5_ms_share": _mean(np.abs(uncorrected) <= TIMING_TOLERANCE),
+        "uncorrected_within_5_ms_share": average(np.abs(uncorrected) <= TIMING_TOLERANCE),
         "uncorrected_rms_s": rms(uncorrected),
     }
 
@@ -81,20 +81,21 @@ def _picks(outcomes: Outcomes) -> dict[str, Any]:
     error, picked = outcomes.pick_error, outcomes.picked
     near = outcomes.healthy & outcomes.in_line & (outcomes.offset <= NEAR)
     means = {
-        name: _mean(error[near & picked & (outcomes.instrument == name)])
+        name: average(error[near & picked & (outcomes.instrument == name)])
         for name in dict.fromkeys(outcomes.instrument.tolist())
     }
-    known = [mean for mean in means.values() if np.isfinite(mean)]
+    errors, known = error[near & picked], [mean for mean in means.values() if np.isfinite(mean)]
     right = picked & (np.abs(error) <= 2 * PICK_TOLERANCE)
     return {
         "count": int(picked.sum()),
         "near_traces": int(near.sum()),
-        "near_picked_share": _mean(picked[near]),
-        "near_within_50_ms_share": _mean(np.abs(error[near & picked]) <= PICK_TOLERANCE),
+        "near_picked_share": average(picked[near]),
+        "near_within_50_ms_share": average(np.abs(errors) <= PICK_TOLERANCE),
+        "near_median_error_s": float(np.median(errors)) if len(errors) else np.nan,
         "near_mean_error_s": means,
         "instrument_spread_s": float(np.ptp(known)) if known else np.nan,
-        "within_50_ms_share": _mean(np.abs(error[picked]) <= PICK_TOLERANCE),
-        "within_2_sigma_share": _mean(np.abs(error[picked]) <= 2 * outcomes.pick_sigma[picked]),
+        "within_50_ms_share": average(np.abs(error[picked]) <= PICK_TOLERANCE),
+        "within_2_sigma_share": average(np.abs(error[picked]) <= 2 * outcomes.pick_sigma[picked]),
         "farthest_m": {
             shot: float(outcomes.offset[right & (outcomes.shot == shot)].max(initial=0))
             for shot in dict.fromkeys(outcomes.shot.tolist())
@@ -108,7 +109,3 @@ def _tomography(section: Section) -> dict[str, Any]:
         "velocity_error_m_s": section.error(section.recovered),
         "starting_error_m_s": section.error(section.start),
     }
-
-
-def _mean(values: Floats | Flags) -> float:
-    return float(values.mean()) if len(values) else np.nan

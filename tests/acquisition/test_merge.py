@@ -137,6 +137,7 @@ def test_a_damaged_or_misplaced_upload_costs_only_its_own_traces(field):
         ("shots.csv", "1992-07-20T12:00:00Z", "noon", r"shots.csv, line 2: time: 'noon'"),
         ("shots.csv", ",1,1992-07-20T12:00", ",2,1992-07-20T12:00", "no unit in deployment 2"),
         ("stations.csv", "elevation_m", "height", "no column elevation_m"),
+        ("stations.csv", "A003,A,", "A003,A,500", "line 4: A003 is 4,980 km from the lines"),
         ("survey.json", '"version": 1', '"version": 9', "upgrade"),
         ("survey.json", '"lines"', "lines", "survey.json, line 5: not valid JSON"),
         ("survey.json", "24000.0", "NaN", "survey.json: lines: A: .* finite"),
@@ -148,6 +149,20 @@ def test_a_damaged_or_misplaced_upload_costs_only_its_own_traces(field):
 def test_a_mistake_in_the_field_records_is_named(field, file, old, new, message):
     (field / file).write_text((field / file).read_text().replace(old, new, 1))
     with pytest.raises(InputError, match=message):
+        read_field(field)
+
+
+def test_a_list_of_placements_that_was_cut_short_is_pointed_out(field):
+    table = field / "placements.csv"
+    table.write_text("".join(table.read_text().splitlines(keepends=True)[:-2]))
+    with pytest.warns(InputWarning, match="placements.csv: it has no row for 2 uploads"):
+        read_field(field)
+
+
+def test_stations_in_kilometres_are_pointed_out(field):
+    rows = [f"A{n + 1:03d},A,{2.18 * n},{1.64 * n},0\n" for n in range(12)]
+    (field / "stations.csv").write_text("name,line,x_m,y_m,elevation_m\n" + "".join(rows))
+    with pytest.warns(InputWarning, match="span 30 m of line A's 30,000 m"):
         read_field(field)
 
 

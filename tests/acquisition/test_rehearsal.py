@@ -43,11 +43,14 @@ def test_a_seed_gives_the_same_bytes_on_one_thread_or_two(small_plan, tmp_path, 
     assert all(runs[0][name] != upload for name, upload in others.items() if len(upload) > 1000)
 
 
-def test_processing_needs_only_the_field_folder(quick_run, tmp_path, shotpoint):
+def test_processing_needs_only_the_field_folder(quick_run, tmp_path, shotpoint, monkeypatch):
+    """And it gives the same bytes a shot at a time, as a survey too large to hold must go."""
+    monkeypatch.setattr("acquisition.merging.gathers._BATCH_BYTES", 1)
+    monkeypatch.setattr("acquisition.processing_flow._BATCH_BYTES", 1)
     shutil.copytree(quick_run / "field", tmp_path / "field")
     outcome = shotpoint("process", tmp_path, "--json")
     assert (outcome.status, outcome.json["gathers"]) == (0, 4)
-    results = "picks.csv", "gathers/*", "tomography/*/predicted.csv"
+    results = "*.csv", "gathers/*", "tomography/*/predicted.csv"
     assert contents(tmp_path, *results) == contents(quick_run, *results)
     refusal = shotpoint("report", tmp_path)
     assert (refusal.status, "plan.toml" in refusal.stderr) == (2, True)
