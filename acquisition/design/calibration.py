@@ -71,11 +71,13 @@ def _fit(phase: str, samples: Samples) -> Picker:
     picked = np.isfinite(error)
     if picked.sum() < _FEWEST:
         raise InputError(f"the runs have {picked.sum()} {phase} picks; calibrate on larger runs")
-    # Nothing is promised for waves fainter than any that the runs held.
-    chance = [picked[_near(clarity, at)].mean() * (at > clarity.min()) for at in CLARITIES]
-    rows = [_near(clarity[picked], level) for level in CLARITIES]
+    level = np.abs(clarity[:, np.newaxis] - CLARITIES).argmin(axis=1)
+    found, tried = (np.bincount(own, minlength=len(CLARITIES)) for own in (level[picked], level))
+    # A row without traces takes the chance of the row below it, and the lowest takes none.
+    tried = tried + 1e-6
+    rows = [_near(clarity[picked], at) for at in CLARITIES]
     return Picker(
-        optimize.isotonic_regression(chance).x,
+        optimize.isotonic_regression(found / tried, weights=tried).x,
         np.array([np.median(sigma[picked][own]) for own in rows]),
         np.array([np.quantile(error[picked][own], special.ndtr(SCORES)) for own in rows]),
         *_likeness(samples, np.sort(error[picked])),

@@ -9,7 +9,7 @@ from acquisition.design.forecast import Forecast, Spread, reseed
 from acquisition.design.layers import Layers, pick_weights, share_kept
 from acquisition.design.linear import Evidence, Rows
 from acquisition.design.losses import Traces, bring_home
-from acquisition.design.measures import Measures, measure
+from acquisition.design.measures import Measures, Sounding, measure
 from acquisition.design.picker import pickers
 from acquisition.design.reach import PMP, Slice
 from acquisition.design.surprises import hats
@@ -21,7 +21,7 @@ from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.sections import Section
 from acquisition.simulation.sites import Site
 from acquisition.survey import Shot
-from processing.arrays import Floats, Integers, rms
+from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.parallel import Progress, silent
 from processing.picks import FIRST, Picks
@@ -81,13 +81,13 @@ class FastModel:
                 under, *pose_section(under.line, _first_breaks(own), everywhere)
             ):
                 sections[name] = section
-            if name in self.layers:
-                moho.append(_moho_error(self.layers[name], own))
+            if name in self.layers and (sounding := _moho(self.layers[name], own)):
+                moho.append(sounding)
         return measure(plan, _outcomes(plan, traces, picked), sections, moho)
 
 
-def _moho_error(layers: Layers, picked: list[_Picked]) -> float:
-    """RMS over the places where PmP samples it; NaN if too little of that is picked."""
+def _moho(layers: Layers, picked: list[_Picked]) -> Sounding | None:
+    """None if too little of PmP is picked."""
     breaks = sum(len(each.rows) for each in picked if each.phase == FIRST)
     rows, weights, errors, bounces = [], [], [], []
     for each in picked:
@@ -101,10 +101,10 @@ def _moho_error(layers: Layers, picked: list[_Picked]) -> float:
         if each.phase == PMP:
             bounces += ((spread.along[kept] + spread.reach.source[0]) / 2).tolist()
     if len(bounces) < FEWEST_PICKS:
-        return np.nan
-    moho = layers.moho_at(CELL * (np.unique(np.floor_divide(bounces, CELL)) + 0.5))
+        return None
+    along = CELL * (np.unique(np.floor_divide(bounces, CELL)) + 0.5)
     evidence = Evidence.of(Rows.stack(rows), np.concatenate(weights), np.concatenate(errors))
-    return rms(layers.estimator.errors(evidence, moho)[0][:, 0])
+    return Sounding(along, layers.estimator.errors(evidence, layers.moho_at(along))[0][:, 0])
 
 
 def _pick(

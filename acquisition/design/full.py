@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.design.measures import MOHO_WITH_FANS, Measures, measure
+from acquisition.design.measures import MOHO_WITH_FANS, Measures, Sounding, measure
 from acquisition.design.switches import switch_off
 from acquisition.merging.timing import drifts
 from acquisition.plan.loading import Plan
@@ -17,6 +17,7 @@ from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import timing_errors
 from acquisition.scoring.scores import score
 from acquisition.simulation.season import simulate
+from processing.arrays import rms
 from processing.picks import Picks
 
 
@@ -51,10 +52,13 @@ def full_run(plan: Plan, folder: Path, exact_picks: bool = False) -> Measures:
 
 def measure_run(run: Run) -> Measures:
     scores = score(run)
-    moho = scores.summary["moho"] or {"lines": {}, "depth_error_m": math.nan}
-    errors = [line["depth_error_m"] for line in moho["lines"].values()]
-    measures = measure(run.plan, scores.outcomes, scores.sections, errors)
-    return measures | {MOHO_WITH_FANS: moho["depth_error_m"]}
+    moho, soundings = scores.moho, []
+    for name, line in run.plan.lines.items():
+        if moho and (own := (moho.kind == "line") & (moho.name == name)).any():
+            along = (moho.places[own] - line.start) @ line.direction
+            soundings.append(Sounding(along, (moho.recovered - moho.true)[own]))
+    measures = measure(run.plan, scores.outcomes, scores.sections, soundings)
+    return measures | {MOHO_WITH_FANS: rms(moho.recovered - moho.true) if moho else math.nan}
 
 
 def _corrector(run: Run) -> Callable[[Picks], Picks]:

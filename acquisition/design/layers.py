@@ -55,7 +55,7 @@ class Layers:
             problem = invert(replace(problem, picks=picks), _UPDATES).problem
         problem = replace(problem, picks=start.picks)
         parameters = NodeParameters(problem)
-        surprises = Surprises.of(problem.model.model, crust.MOHO, under.span)
+        surprises = Surprises.of(problem.model.model, [crust.MID_CRUST, crust.MOHO], under.span)
         # Updates are repeated until the damping counts for about as much as the prior alone.
         pull = (NodeParameters(start).values - parameters.values) / parameters.prior
         times = _times(problem, surprises, reaches)

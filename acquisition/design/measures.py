@@ -2,13 +2,14 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from acquisition.design.bodies import detected
 from acquisition.plan.loading import Plan
+from acquisition.scoring.moho import CELL
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import PICK_TOLERANCE, TIMING_TOLERANCE
 from acquisition.scoring.sections import Section
@@ -46,8 +47,9 @@ _QUANTITIES = {
     "picked_share": Quantity("In-line traces well picked", "%", 100, 1),
     VELOCITY: Quantity("Velocity error", "m/s", 1, 1),
     "imaged_area_m2": Quantity("Area imaged", "km²", 1e-6, 1),
-    MOHO: Quantity("Moho error", "km", 1e-3, 2),
-    MOHO_WITH_FANS: Quantity("Moho error, with the fans", "km", 1e-3, 2),
+    MOHO: Quantity("Moho error", "m", 1, 0),
+    "moho_sampled_m": Quantity("Moho sampled", "km", 1e-3, 0),
+    MOHO_WITH_FANS: Quantity("Moho error, with the fans", "m", 1, 0),
     DETECTED: Quantity("Target body detected", "%", 100, 0),
 }
 
@@ -58,10 +60,18 @@ def quantity(key: str) -> Quantity:
     return _QUANTITIES[key]
 
 
+@dataclass(frozen=True)
+class Sounding:
+    """The Moho under one line: its ``errors`` at the places ``along`` it where PmP reflects."""
+
+    along: Floats
+    errors: Floats
+
+
 def measure(
-    plan: Plan, outcomes: Outcomes, sections: Mapping[str, Section], moho: Iterable[float]
+    plan: Plan, outcomes: Outcomes, sections: Mapping[str, Section], moho: Sequence[Sounding]
 ) -> Measures:
-    """``moho`` holds the RMS error under each line that has a Moho."""
+    """``moho`` has an entry for each line under which it was found."""
     usable = np.isin(outcomes.problem, ["", "clipped", "incomplete"])
     timing = outcomes.timing_error[outcomes.healthy]
     good = np.abs(outcomes.pick_error) <= 2 * PICK_TOLERANCE
@@ -72,7 +82,9 @@ def measure(
         "picked_share": average(good[outcomes.in_line]),
         VELOCITY: rms([section.error(section.recovered) for section in sections.values()]),
         "imaged_area_m2": sum(_covered_area(section.recovered) for section in sections.values()),
-        MOHO: rms(moho),
+        MOHO: rms([rms(line.errors) for line in moho]),
+        "moho_sampled_m": CELL * sum(len(np.unique(line.along // CELL)) for line in moho)
+        or math.nan,
     }
     if (body := plan.target.body) is not None:
         measures[DETECTED] = float(any(detected(section, body) for section in sections.values()))

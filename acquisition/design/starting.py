@@ -23,6 +23,7 @@ _SHOTS_A_NIGHT = 30
 _STATIONS_A_CREW, _STATIONS_A_COMPUTER = 20, 50
 _PN_FIRST = 180e3
 """Past this offset the first arrival is the weak Pn, which needs a well-coupled shot."""
+_LARGEST_CHARGE = 3000.0
 _LONGEST = 1000e3
 
 
@@ -107,14 +108,21 @@ def _shots(outline: Outline) -> list[str]:
     for number, at in enumerate(
         np.linspace(0, outline.length, outline.shot_count).tolist(), start=1
     ):
-        # Shield surveys carry about 100 km on 200 kg, and twice as far on eight times as much.
         reach = max(at, outline.length - at)
-        needed = 200 * (reach / 100e3) ** 3
-        charge = outline.charge or float(np.clip(50 * math.ceil(needed / 50), 50, 3000))
+        charge = outline.charge or _charge(reach)
         site = ', site = "wet"' if reach > _PN_FIRST else ""
         keys = f'name = "s{number}", at_km = {at / 1000:g}, charge_kg = {charge:g}{site}'
         rows.append(f"    {{ {keys} }},")
     return rows
+
+
+def _charge(reach: float) -> float:
+    """Shield surveys carry about 100 km on 200 kg, and twice as far on eight times as much.
+
+    Short lines get a kilogram for each kilometre: more would clip their close stations.
+    """
+    needed = max(200 * (reach / 100e3) ** 3, reach / 1000)
+    return float(f"{min(needed, _LARGEST_CHARGE):.2g}")
 
 
 def _deployments(outline: Outline, utc_offset: int) -> list[str]:

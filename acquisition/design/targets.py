@@ -50,7 +50,7 @@ def view(plan: Plan, target: str, under: Slice, reaches: Sequence[Reach]) -> Vie
 
 def _by_tomography(plan: Plan, target: str, under: Slice, reaches: Sequence[Reach]) -> View | None:
     """First breaks alone, inverted for the surprises themselves."""
-    surprises = Surprises.of(under.model, under.mantle, under.span)
+    surprises = Surprises.of(under.model, [under.mantle] if under.mantle else [], under.span)
     x, moho = np.linspace(*under.span, 100), surprises.z[-1]
     if target == VELOCITY:
         z = np.linspace(0, 1000 * (plan.target.depth_km or 0) or min(np.ptp(x) / 10, moho), 20)

@@ -131,7 +131,7 @@ def clipping(plan: Plan) -> Iterator[Finding]:
         yield Finding(
             "clipping",
             bool(spoilt),
-            f"About {count} traces will clip, within {radius / 1000:.2g} km of "
+            f"About {count} traces will clip, within {radius // 10 * 10 + 10:,.0f} m of "
             f"{listed(shot.name for shot in named)}.",
             "Move the shots away from the stations, or use smaller charges.",
         )

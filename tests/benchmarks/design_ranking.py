@@ -1,50 +1,52 @@
 """Fast runs must be thirty times as fast as full ones, and rank plans as full ones do.
 
-BENCHMARK_RUNS sets the number of full runs of each plan; each takes about ten seconds of CPU.
+BENCHMARK_RUNS sets the number of full runs of each plan; each takes about ten seconds of CPU. With
+BENCHMARK_OUT, a stopped benchmark resumes in that folder.
 """
 
 import os
 import time
 from datetime import date
 from itertools import combinations
+from pathlib import Path
 
 import acquisition
 from acquisition.design import Outline, change_plan, compare_plans, ensemble, new_plan
 from acquisition.design.measures import quantity
 
-KEYS = "usable_share", "timing_error_s", "picked_share", "velocity_error_m_s", "moho_error_m"
+KEYS = (
+    *("usable_share", "timing_error_s", "picked_share"),
+    *("velocity_error_m_s", "moho_error_m", "moho_sampled_m"),
+)
 
 
 def five_plans():
     """A line unlike Sudbury's, on which fast mode was calibrated."""
     outline = Outline(
-        length=180e3,
-        station_count=60,
-        shot_count=4,
-        charge=800,
-        recorder="sgr",
-        start=date(2027, 7, 1),
+        length=220e3, station_count=90, charge=1200, recorder="sgr", start=date(2027, 7, 1)
     )
     earth = {
-        "earth.layers.upper crust.vp_km_s": [[0, 5.95], [70, 5.75], [110, 5.8], [180, 6.0]],
-        "earth.layers.lower crust.base_km": [[0, 33], [80, 34], [180, 38]],
+        "earth.layers.upper crust.vp_km_s": [[0, 5.95], [80, 5.75], [130, 5.8], [220, 6.0]],
+        "earth.layers.lower crust.base_km": [[0, 33], [100, 34], [220, 38]],
     }
     base = change_plan(new_plan(outline), earth | {"seed": 501})
+    ends = dict.fromkeys(["shots.s2", "shots.s3", "shots.s4"])
     changes = {
         "as planned": {},
         "small charges": {"shots.*.charge_kg": 150},
         "windy": {"weather.wind_m_s": 12},
-        "end shots in lakes": {"shots.s2": None, "shots.s3": None, "shots.*.site": "lake"},
+        "end shots in lakes": ends | {"shots.*.site": "lake"},
         "worn fleet": {"faults.power_loss": 0.3, "crews.clock": "goes"},
     }
     return {label: change_plan(base, change) for label, change in changes.items()}
 
 
 def test_fast_runs_rank_plans_as_full_runs_do(tmp_path):
-    plans, runs = five_plans(), int(os.environ.get("BENCHMARK_RUNS", 6))
-    full = compare_plans(plans, tmp_path / "full", runs, fast=False)["plans"]
-    fast = compare_plans(plans, tmp_path / "fast", 2 * runs)["plans"]
-    agreed, disputed = 0, []
+    plans, runs = five_plans(), int(os.environ.get("BENCHMARK_RUNS", 8))
+    out = Path(os.environ.get("BENCHMARK_OUT", tmp_path))
+    full = compare_plans(plans, out / "full", runs, fast=False, force=True)["plans"]
+    fast = compare_plans(plans, out / "fast", runs, force=True)["plans"]
+    agreed, disputed = [], []
     for key in KEYS:
         show = quantity(key).show
         print(f"\n{quantity(key).heading}: full, then fast")
@@ -54,15 +56,16 @@ def test_fast_runs_rank_plans_as_full_runs_do(tmp_path):
         }
         for label, pair in found.items():
             cells = (f"{show(e['mean'])} ({show(e['low'])} to {show(e['high'])})" for e in pair)
-            print(f"  {label:20}", *(f"{cell:26}" for cell in cells))
+            print(f"  {label:20}", *(f"{cell:26}" for cell in cells), pair[0]["runs"], "runs")
         for one, other in combinations(found, 2):
             (a, fast_a), (b, fast_b) = found[one], found[other]
             if a["high"] < b["low"] or b["high"] < a["low"]:
                 same = (a["mean"] - b["mean"]) * (fast_a["mean"] - fast_b["mean"]) > 0
-                agreed, disputed = agreed + same, disputed + [(key, one, other)] * (not same)
-    print(f"Of the pairs that full runs tell apart, {agreed} agree and {len(disputed)} do not")
-    assert agreed >= 10
+                (agreed if same else disputed).append((key, one, other))
+    print(f"Of the pairs that full runs tell apart, {len(agreed)} agree and {len(disputed)} do not")
     assert disputed == []
+    assert len(agreed) >= 10
+    assert "moho_error_m" in {key for key, *_ in agreed}
 
 
 def test_fast_runs_are_thirty_times_as_fast(tmp_path):

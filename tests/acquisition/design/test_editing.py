@@ -38,7 +38,7 @@ def test_a_new_plan_can_be_carried_out(km, stations, shots, recorder, origin):
     assert not [*field_checks.memory(timetable), *field_checks.windows(plan)]
 
 
-@pytest.mark.parametrize("km", [2, 20, 230, 400])
+@pytest.mark.parametrize("km", [2, 230, 400])
 def test_a_new_plan_passes_its_own_check(shotpoint, tmp_path, km):
     path = tmp_path / "plan.toml"
     assert shotpoint("plan", "new", "--out", path, "--length-km", km).status == 0

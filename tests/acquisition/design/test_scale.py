@@ -96,7 +96,7 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
         with pytest.raises(InputError, match="dask scheduler"), cluster.scheduler(address):
             pass
         monkeypatch.setitem(sys.modules, "distributed", None)
-        with pytest.raises(InputError, match=r"shotpoint\[cluster\]"), cluster.scheduler(address):
+        with pytest.raises(InputError, match=r"\[cluster\]"), cluster.scheduler(address):
             pass
 
 
