@@ -38,6 +38,9 @@ def tomo(
     min_offset_m: Annotated[Number, _option("Picks", "Leave out nearer picks.")] = None,
     max_offset_m: Annotated[Number, _option("Picks", "Leave out farther picks.")] = None,
     robust: Annotated[bool, _option("Picks", "Give outliers little weight (default).")] = True,
+    earliest: Annotated[
+        bool, _option("Picks", "Distrust runs of late picks, as later waves.", "--earliest")
+    ] = False,
     statics: Annotated[
         bool, _option("Picks", "Solve for shot and station delays.", "--statics")
     ] = False,
@@ -132,6 +135,7 @@ def tomo(
         smallness=smallness,
         creeping=creeping,
         robust=robust,
+        earliest=earliest,
         statics=statics,
         bounds=_limits(min_vp_m_s, max_vp_m_s),
     )
@@ -176,6 +180,9 @@ def _account(tomogram: "Tomogram", out: Path) -> str:
     ]
     if facts["outliers"]:
         lines.append(f"Without {facts['outliers']} outliers it is {facts['chi2_inliers']:.3g}.")
+    for shot, delay in tomogram.suspect_shots.items():
+        way = "late" if delay > 0 else "early"
+        lines.append(f"Shot {shot} is {1e3 * abs(delay):.3g} ms {way}; check its time and place.")
     if tomogram.lost_rays:
         lines.append(f"{tomogram.lost_rays} rays could not be traced.")
     return "\n".join([*lines, f"Stopped because {tomogram.stopped}.", f"See {out / 'model.png'}"])

@@ -8,7 +8,8 @@ from processing.arrays import Flags, Floats
 
 _FULL_WEIGHT = 3.0  # Deviations within which a datum keeps its whole weight.
 _DOUBTFUL_WEIGHT = 0.5  # The same for a doubtful one.
-_OUTLIER = 4.0
+OUTLIER = 4.0
+"""Deviations beyond which a datum counts as an outlier."""
 
 
 def deviation(values: Floats) -> float:
@@ -41,7 +42,7 @@ class Loss:
         return 1 / self._excess(residuals)
 
     def outliers(self, residuals: Floats) -> Flags:
-        return np.abs(residuals) > _OUTLIER * self.scale
+        return np.abs(residuals) > OUTLIER * self.scale
 
     def _excess(self, residuals: Floats) -> Floats:
         knee = np.where(self.doubtful, _DOUBTFUL_WEIGHT, _FULL_WEIGHT) * self.scale

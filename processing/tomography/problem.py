@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from processing.arrays import Floats, Integers, Labels
 from processing.earth import GridModel, LayeredModel
@@ -16,13 +16,13 @@ from processing.solvers.robust import Loss
 from processing.tomography.grid import Grid
 from processing.tomography.layout import Layout
 from processing.tomography.mesh import Mesh
+from processing.tomography.outliers import loss_of_picks
 from processing.tomography.selection import spread_order, usable_picks
 from processing.tomography.settings import Settings
 from processing.tomography.starting import Sounding, sample_start
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
 _FEW_UNKNOWNS = 1000  # Damped least squares takes time as the cube of their number.
-_RUN = 21  # Neighbouring picks.
 _LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
 
 
@@ -159,21 +159,21 @@ class Problem:
             jacobian = jacobian[self.order]
         predicted += self.delays @ statics
         residuals = (self.picks.time - predicted) / self.picks.sigma
-        loss = self._robust_loss(residuals) if self.settings.robust else Loss()
+        loss = Loss()
+        if self.settings.robust:
+            rows = change.reshape(-1, self.mesh.shape[-1])
+            anomaly = jacobian @ (rows - rows.mean(axis=0)).ravel().astype(np.float32)
+            loss = loss_of_picks(
+                residuals, anomaly / self.picks.sigma, self.gathers, self.settings.earliest
+            )
         return Fit(change, statics, predicted, residuals, jacobian, loss, self.freedom)
 
-    def _robust_loss(self, residuals: Floats) -> Loss:
-        """A first arrival can be missed but not invented: a long run of early picks is a wave."""
-        shared = np.empty(len(residuals))
-        shared[self.sequence] = ndimage.median_filter(residuals[self.sequence], _RUN)
-        usual = Loss.suited_to(residuals).scale
-        missed = self.settings.earliest & (shared > usual) & (residuals > 0)
-        return Loss(np.maximum(usual, -shared / 2), missed)
-
     @cached_property
-    def sequence(self) -> Integers:
-        """The order of the picks, shot by shot along the spread."""
-        return spread_order(self.picks)
+    def gathers(self) -> list[Integers]:
+        """The rows of each shot's picks, from one end of its spread to the other."""
+        order = spread_order(self.picks)
+        shots = self.picks.shot[order]
+        return np.split(order, np.flatnonzero(shots[1:] != shots[:-1]) + 1)
 
     def _medium(self, velocity: Floats) -> Medium:
         solid = np.where(self.grid.solid, velocity, np.nan)

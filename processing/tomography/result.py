@@ -8,6 +8,7 @@ import numpy as np
 from processing.arrays import Flags, Floats, Integers
 from processing.earth import GridModel
 from processing.picks import Picks
+from processing.tomography.outliers import suspect_shots
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.profile import Profile
 from processing.tomography.settings import Settings
@@ -48,6 +49,8 @@ class Tomogram:
     picks : those that were inverted, with the uncertainties that were used.
     predicted : seconds for each pick, statics included.
     outliers : which picks lie so far from the rest that they had little weight.
+    suspect_shots : by name, the seconds by which a whole gather is late, where that is far more
+        than its picks' errors. Look for a bad trigger or a wrong position.
     lost_rays : how many picks have a time but no ray, and so could not steer the last step.
     shot_statics, station_statics : seconds of delay by name, if they were sought.
     history : the fit of the starting model, and of each one after it.
@@ -61,6 +64,7 @@ class Tomogram:
     picks: Picks
     predicted: Floats
     outliers: Flags
+    suspect_shots: dict[str, float]
     lost_rays: int
     shot_statics: dict[str, float]
     station_statics: dict[str, float]
@@ -89,6 +93,9 @@ class Tomogram:
             "picks": len(self.picks),
             "farthest_offset_m": float(self.picks.offsets.max()),
             "outliers": int(self.outliers.sum()),
+            "suspect_shots": [
+                {"shot": shot, "delay_s": delay} for shot, delay in self.suspect_shots.items()
+            ],
             "lost_rays": self.lost_rays,
             "iterations": len(self.history) - 1,
             "stopped": self.stopped,
@@ -116,6 +123,7 @@ def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str)
     # The rows' shares are only nearly right at the surface, so the total is set exactly.
     coverage *= (seconds.ravel() @ mesh.from_grid(velocity)) / max(coverage.sum(), 1e-30)
     statics, shots = fit.statics.tolist(), len(problem.shots)
+    delays = problem.picks.time - fit.predicted + problem.delays[:, :shots] @ fit.statics[:shots]
     return Tomogram(
         model=GridModel(grid.axes, grid.in_ground(velocity), coverage),
         start=GridModel(grid.axes, grid.in_ground(problem.start)),
@@ -124,6 +132,7 @@ def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str)
         picks=problem.picks,
         predicted=fit.predicted,
         outliers=fit.loss.outliers(fit.residuals),
+        suspect_shots=suspect_shots(problem.picks, delays, problem.gathers),
         lost_rays=int(np.sum((np.diff(rays.indptr) == 0) & (problem.layout.distances > 1e-5))),
         shot_statics=dict(zip(problem.shots.tolist(), statics[:shots], strict=True)),
         station_statics=dict(zip(problem.stations.tolist(), statics[shots:], strict=True)),

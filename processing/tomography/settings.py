@@ -80,6 +80,7 @@ class Settings:
         within = 0 <= self.iterations <= MAX_ITERATIONS
         self._require("iterations", within, f"from 0 to {MAX_ITERATIONS}")
         self._require("smallness", 0 <= (self.smallness or 0) <= 1, "from 0 to 1")
+        self._require("earliest", self.robust or not self.earliest, "off without robust weights")
         for name in ("bounds", "offsets"):
             low, high = getattr(self, name) or (0, inf)
             self._require(name, 0 <= low < high, "a lower and then a higher value, from 0 up")

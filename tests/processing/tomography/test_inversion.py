@@ -87,6 +87,15 @@ def test_bad_picks_are_named_and_do_not_bend_the_model(hill, section):
     assert harm[0] < harm[1] / 3
 
 
+@pytest.mark.parametrize(("delay", "statics"), [(0.008, False), (-0.008, False), (0.008, True)])
+def test_a_bad_trigger_is_named(hill, section, delay, statics):
+    picks = replace(hill[0], time=hill[0].time + delay * (hill[0].shot == "3"))
+    found = invert(picks, Settings(statics=statics))
+    assert found.suspect_shots == {"3": pytest.approx(delay, rel=0.1)}
+    assert error(found.model, section.model, section.model) < 60
+    assert not section.suspect_shots
+
+
 @pytest.mark.parametrize("method", ["regularised", "backprojection"])
 def test_statics_are_recovered(hill, method):
     picks, delays = hill[0], 4e-4 * np.random.default_rng(1).normal(size=40)
@@ -182,21 +191,24 @@ def test_later_phases_are_left_out_and_missing_errors_estimated(hill):
     assert used.sigma[0] == pytest.approx(6e-4, rel=0.3)
 
 
-def test_a_volume_shows_a_fast_body_where_it_is(survey):
+@pytest.mark.parametrize("contrast", [400, -500])
+def test_a_volume_shows_a_body_where_it_is_and_rejects_no_pick(survey, contrast):
     x, y, z = np.ix_(np.arange(0, 2001, 50), np.arange(0, 2001, 50), np.arange(0, 701, 50))
     body = np.exp(-((x - 1200) ** 2 + (y - 700) ** 2) / 250**2 - ((z - 200) / 150) ** 2)
-    velocity = 2000 + 2 * z + 400 * body
+    velocity = 2000 + 2 * z + contrast * body
     shots, stations = (flat(*np.indices((n, n)).reshape(2, -1) * 2000 / (n - 1)) for n in (4, 9))
     picks = survey(
         shots, stations, lambda *ends: first_arrivals(velocity, 50, *ends, method="vidale"), 1e-3
     )
     found = invert(picks, Settings(spacing=60))
     gain = np.where(found.model.covered, found.model.velocity - found.start.velocity, 0)
+    gain *= np.sign(contrast)
     peak = np.unravel_index(gain.argmax(), gain.shape)
     place = [axis[index] for axis, index in zip(found.model.axes, peak, strict=True)]
     assert found.profile is None
     assert place == pytest.approx([1200, 700, 200], abs=100)
     assert gain.max() > 200
+    assert not found.outliers.any()
 
 
 @pytest.mark.parametrize(
