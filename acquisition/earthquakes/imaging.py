@@ -17,7 +17,6 @@ from processing.formats.tables import write_table
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 from processing.plotting.rf_files import write_images, write_moho
-from processing.receiver_functions.results import write_computed
 
 STATIONS = "stations.csv"
 METHODS = ("ccp", "scattering")
@@ -25,7 +24,7 @@ METHODS = ("ccp", "scattering")
 _SETTINGS = rf.Settings(method="simultaneous", frame="psv", min_magnitude=0, reorient=True)
 _MANTLE = (8040.0, 4470.0)
 _USUAL_CRUST = (40e3, 1.75)
-_MOHO_RANGE = 15e3
+MOHO_RANGE = 15e3
 """How far from the array's typical depth the Moho is sought."""
 
 
@@ -39,7 +38,7 @@ def process(run: AnyPath, *, force: bool = False, progress: Progress = silent) -
 def write_results(field: Field, folder: Path, progress: Progress) -> dict[str, Any]:
     """Zhang's (2005) flow. Its 1-D model has the known Vp, and the rest comes from H-kappa."""
     computed = rf.compute(restore(field), _SETTINGS, progress=progress)
-    write_computed(folder / FUNCTIONS, computed)
+    rf.write_computed(folder / FUNCTIONS, computed)
     functions, images = computed.radial, folder / IMAGES
     stacks = {
         name: rf.h_kappa(own, vp=field.crust_vp) for name, own in functions.by_station().items()
@@ -76,7 +75,7 @@ def _image(
             functions, model=model, grid=coarse, progress=progress
         ).invert(),
     }
-    between = model.top[1] - _MOHO_RANGE, model.top[1] + _MOHO_RANGE
+    between = model.top[1] - MOHO_RANGE, model.top[1] + MOHO_RANGE
     images["ccp"] = replace(images["ccp"], notes={**images["ccp"].notes, "moho_between": between})
     write_images(folder, images)
     maps = rf.map_moho([*images.values()], between=between)

@@ -9,7 +9,7 @@ import numpy as np
 
 from acquisition.earthquakes import figures
 from acquisition.earthquakes.field import read_field
-from acquisition.earthquakes.imaging import write_results
+from acquisition.earthquakes.imaging import MOHO_RANGE, write_results
 from acquisition.earthquakes.plan import BROADBAND, EarthquakePlan, load
 from acquisition.earthquakes.recording import TWIN
 from acquisition.earthquakes.scores import ESTIMATES, Scores
@@ -38,9 +38,9 @@ _FLATTERY = (
 _READINGS = {
     "ccp": "Red marks a rise of velocity with depth. Every sample is taken for Ps, so multiples "
     "of the layers in the crust show as false bands beneath them, most of all in blue.",
-    "scattering": "The Moho is the step from red to blue. The data see such steps and not the "
-    "velocity itself, and damping fades the image away from the stations: the blobs follow the "
-    "fold, and are not bodies of rock.",
+    "scattering": "Each rise of velocity with depth, in the crust or at the Moho, is a step from "
+    "red to blue. The data see such steps and not the velocity itself, and damping fades the image "
+    "away from the stations: the blobs follow the fold, and are not bodies of rock.",
 }
 
 
@@ -115,7 +115,9 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
         *parts,
         Part(
             "The Moho",
-            "Processing saw only what came home, and the crust's mean Vp. "
+            "Processing saw only what came home, and the crust's mean Vp. It sought the Moho "
+            f"within {MOHO_RANGE / 1000:g} km of H-kappa's median, so as to pass over boundaries "
+            "in the crust. "
             "Blank cells have too little fold, and those at a patch's rim rest on few traces.",
             figure=figures.plot_maps(plan, images),
         ),

@@ -10,12 +10,14 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.errors import InputError
-from processing.formats.tables import METRES_IN, Table, column_name
+from processing.formats.tables import COMMENT, METRES_IN, Table, column_name
 from processing.formats.text import AnyPath, parse_number, read_text
 
 _SEPARATORS = (";", "\t", "|", ",", " ")
 _DATA_WITHIN = 500
-_REMARK = re.compile(r"[#/%]|(line|tie|trend|base|test|random)\s+[\w.:-]+$", re.IGNORECASE)
+_REMARK = re.compile(
+    rf"{COMMENT.pattern}|[/%]|(line|tie|trend|base|test|random)\s+[\w.:-]+$", re.IGNORECASE
+)
 _BLANKS = ("*", "")
 _DUMMY_BEYOND = 1e30
 _LENGTHS = ("", *(f"_{unit}" for unit in METRES_IN))

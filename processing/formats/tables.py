@@ -29,7 +29,7 @@ _Row = Mapping[str, object] | Sequence[object]
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN = 50
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
-_COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a failed formula
+COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a failed formula
 _UNIT = re.compile(f"_({'|'.join(METRES_IN | SECONDS_IN)})$")
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
@@ -142,7 +142,7 @@ def read_table(
         for cells in reader:
             row = [cell.strip() for cell in cells]
             line = start + 1 + reader.line_num
-            if not any(row) or _COMMENT.match(lines[line - 1]):
+            if not any(row) or COMMENT.match(lines[line - 1]):
                 continue
             if any(row[len(names) :]):
                 problem = f"{len(row)} values under {len(names)} columns"

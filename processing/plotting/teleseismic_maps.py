@@ -54,7 +54,7 @@ def plot_piercing_points(
     _mark_stations(axes, places)
     if len(stations) <= _MOST_LABELS:
         for station, place in zip(stations, places / 1000, strict=True):
-            axes.annotate(literal(station.name), place, (5, 5), textcoords="offset points", size=7)
+            axes.annotate(literal(station.name), place, (9, 9), textcoords="offset points", size=7)
     axes.set_title(f"Conversion points at {depth / 1000:g} km")
     return figure
 

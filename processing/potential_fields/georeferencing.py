@@ -51,7 +51,7 @@ class Georeference:
     def read(cls, path: AnyPath) -> "Georeference":
         """Fit a table of ``easting_m``, ``northing_m``, ``pixel`` and ``image_line``."""
         table = read_table(path, _COLUMNS, _ALIASES)
-        numbers = np.column_stack([table.numbers(name) for name in _COLUMNS])
+        numbers = np.column_stack([table.measures(name) for name in _COLUMNS])
         try:
             return cls.fit(numbers[:, :2], numbers[:, 2:])
         except InputError as error:

@@ -21,7 +21,13 @@ from processing.receiver_functions.deconvolution import (
 )
 from processing.receiver_functions.functions import Frame, ReceiverFunctions
 from processing.receiver_functions.reading import Archive
-from processing.receiver_functions.recordings import LEAST_WINDOW, Recording, Rejection, Unusable
+from processing.receiver_functions.recordings import (
+    COARSEST,
+    LEAST_WINDOW,
+    Recording,
+    Rejection,
+    Unusable,
+)
 from processing.receiver_functions.rotation import SURFACE_VP_VS, Sensor, frame_matrix
 from processing.receiver_functions.stacking import Bins, mean_ray
 
@@ -123,7 +129,8 @@ def compute(
 ) -> Computed:
     """Receiver functions from the recordings that are good enough, on the finest of their axes."""
     settings, recordings = settings or Settings(), archive.recordings
-    finest = min((recording.channels[0].dt for recording in recordings), default=_FINEST_DT)
+    steps = (recording.channels[0].dt for recording in recordings)
+    finest = min((step for step in steps if step <= COARSEST), default=_FINEST_DT)
     dt = finest * max(math.floor(min(_FINEST_DT, 0.25 / settings.gauss) / finest + 1e-6), 1)
     times = dt * np.arange(round(settings.window[0] / dt), round(settings.window[1] / dt))
     lead = min(round(_LEAD / dt), len(times) // 2)

@@ -17,6 +17,8 @@ LEAST_WINDOW = (-1.0, 15.0)
 """Seconds about P that every component must cover."""
 
 _TAPER = 5.0
+COARSEST = 2.0
+"""The most seconds between samples in which Ps could be told from P."""
 _SIGNAL = (-2.0, 15.0)
 _LEAST_NOISE = 4.0
 _FLAT_TOP = 5
@@ -82,6 +84,8 @@ class Recording:
 
         The traces are detrended, tapered and filtered, and zero where any component is missing.
         """
+        if (step := max(channel.dt for channel in self.channels)) > COARSEST:
+            raise Unusable(f"too coarse: a sample every {step:g} s")
         dt = times[1] - times[0]
         start, end = max(c.start for c in self.channels), min(c.end for c in self.channels)
         if start > LEAST_WINDOW[0] or end < LEAST_WINDOW[1]:

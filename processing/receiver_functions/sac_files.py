@@ -15,6 +15,7 @@ from processing.formats.text import AnyPath
 from processing.formats.utc import utc_text
 from processing.receiver_functions.functions import Frame, ReceiverFunctions
 from processing.receiver_functions.reading import sort_files
+from processing.receiver_functions.recordings import COARSEST
 from processing.receiver_functions.sac_headers import Conventions, Header
 from processing.receiver_functions.teleseisms import SECOND, Ray
 
@@ -139,6 +140,9 @@ def _component(header: Header) -> Component | None:
 
 
 def _function(header: Header, data: np.ndarray, dt: float) -> ReceiverFunctions:
+    if not 1e-3 <= dt <= COARSEST:
+        problem = f"delta is {dt:g} s, outside 0.001 to {COARSEST:g}; correct it, or resample"
+        raise InputError.at(header.path, problem)
     zero, earthquake = header.lag_zero(), header.earthquake()
     if not header.begin <= zero <= header.end:
         raise InputError.at(

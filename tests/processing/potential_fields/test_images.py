@@ -68,6 +68,13 @@ def test_points_in_a_line_are_refused():
         Georeference.fit([(0, 0), (1, 1), (2, 2)], [(0, 0), (1, 0), (0, 1)])
 
 
+def test_a_dummy_among_the_points_is_refused(tmp_path):
+    rows = "easting_m,northing_m,pixel,image_line\n0,0,0,0\n9,0,1,0\n0,9,0,1\n9,9,-1e308,1\n"
+    (tmp_path / "control.csv").write_text(rows)
+    with pytest.raises(InputError, match="line 5: pixel"):
+        Georeference.read(tmp_path / "control.csv")
+
+
 @pytest.mark.parametrize("method", ADAPTIVE)
 def test_speckle_goes_while_levels_edges_and_targets_stay(method):
     scene = np.where(np.arange(120) < 60, 10.0, 100.0) * np.ones((120, 1))

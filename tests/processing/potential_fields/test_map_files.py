@@ -87,6 +87,11 @@ def test_a_gxf_that_is_cut_within_its_last_number(file):
         read_map(file("#POINTS\n2\n#ROWS\n2\n#GRID\n1 2\n3 -41"))
 
 
+def test_a_failed_formula_is_no_remark(file):
+    with pytest.raises(InputError, match="line 3: x_m is '#REF!'"):
+        read_gravity_profile(file("x_m,gravity_mgal\n0,1\n#REF!,2\n20,3\n30,4\n"))
+
+
 def test_degrees_without_a_header_are_doubted(file):
     with pytest.warns(InputWarning, match="head them lon and lat"):
         read_points(file("-81.2 46.5 1\n-81.1 46.52 2\n-81.15 46.61 3\n-81.3 46.7 2\n"))

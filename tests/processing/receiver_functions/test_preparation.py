@@ -148,6 +148,14 @@ def test_files_put_p_at_zero_read_back_and_are_never_mixed(synthetic, tmp_path, 
     assert (out / "mine.R.sac.txt").exists()
 
 
+def test_an_absurd_sample_interval_is_explained(synthetic, tmp_path, shotpoint):
+    raw = synthetic.write_event(tmp_path, delta=400.0, b=0.0)
+    assert "too coarse" in shotpoint("rf", "compute", *raw, "--out", tmp_path / "out").stderr
+    trace = SACTrace(data=np.ones(100, "f4"), delta=1e9, b=-10, user0=0.06, kcmpnm="RFR")
+    trace.write(str(tmp_path / "odd.sac"))
+    assert "odd.sac: delta is 1e+09" in shotpoint("rf", "hk", tmp_path / "odd.sac").stderr
+
+
 def test_pb01_runs_from_its_three_files(field_data, tmp_path, shotpoint):
     files = sorted((field_data / "rf_pb01_chile").glob("example_*"))
     result = shotpoint("rf", "compute", *files, "--out", tmp_path, "--json").json
