@@ -29,6 +29,7 @@ T = TypeVar("T")
 
 EPOCH_NS = 711_676_800 * SECOND
 """When a simulated bench begins: 1992-07-21T00:00:00Z."""
+_LONGEST_LEAD_NS = 60 * SECOND
 
 
 class Bench(ABC):
@@ -37,6 +38,7 @@ class Bench(ABC):
     def __init__(self, host: Host, seed: int) -> None:
         self.host, self.seed = host, seed
         self._transcript = host.line.watcher = Transcript(host.line.timer)
+        self._soon: int | None = None
 
     @abstractmethod
     def run(self, procedure: Procedure[T]) -> T:
@@ -81,11 +83,16 @@ class Bench(ABC):
     def soon(self) -> int:
         """A time by the unit's clock that leaves long enough to arm it."""
         lead = SECOND * 6 // 10 + wire_ns(400, self.host.line.baud)
-        return (self.run(self.host.read_clock()).unit_ns + lead) // 10**6 * 10**6
+        self._soon = (self.run(self.host.read_clock()).unit_ns + lead) // 10**6 * 10**6
+        return self._soon
 
     def wait_until(self, unit_ns: int) -> None:
-        """Wait for the unit's clock to reach a time."""
-        self.wait(max(unit_ns - self.run(self.host.read_clock()).unit_ns, 0) / SECOND)
+        """Wait for the unit's clock to reach a time, unless it has gone back since ``soon``."""
+        now = self.run(self.host.read_clock()).unit_ns
+        if self._soon is not None and now + _LONGEST_LEAD_NS < self._soon <= unit_ns:
+            back_s = (self._soon - now) // SECOND
+            raise LinkError(f"the unit's clock has gone back by {back_s:,} s; check its power")
+        self.wait(max(unit_ns - now, 0) / SECOND)
 
     def finish(self, end_ns: int) -> None:
         """Wait for the last window, which ends at ``end_ns``, to be recorded."""

@@ -190,7 +190,8 @@ class Lockstep:
         board = self._board
         low, jammed = board.battery_low(), board.storage_failed()
         warnings = Warnings.BATTERY_LOW * low | Warnings.TAPE_JAMMED * jammed
-        conditions = CONDITIONS.pack(board.clock(), board.battery_reading(), warnings)
+        clock = (board.clock() + 2**63) % 2**64 - 2**63  # A faulty device may set it to the brim.
+        conditions = CONDITIONS.pack(clock, board.battery_reading(), warnings)
         return self._with_device(message, conditions + data, typed)
 
     def _tell(self, message: Message, data: bytes = b"", typed: bytes = b"") -> None:

@@ -23,6 +23,7 @@ from firmware_sim.words import HIGHEST, GainRule, Words
 
 _LOW_CHARGE = 0.05
 _SHORTEST_WAIT_S = 1e-7
+_MOST_ALARMS_AT_ONCE = 1000
 
 
 class Event(NamedTuple):
@@ -70,6 +71,7 @@ class SimulatedBoard:
         self.events: list[Event] = []
         self._alarm: int | None = None
         self._alarm_timer: simpy.Event | None = None
+        self._last_rang, self._rings_at_once = 0, 0
         self._transfer: _Transfer | None = None
 
     # Power
@@ -129,7 +131,15 @@ class SimulatedBoard:
                 self.set_alarm(self._alarm)
             else:
                 self._alarm = None
+                self._watchdog()
                 firmware.on_alarm()
+
+    def _watchdog(self) -> None:
+        """Firmware that keeps asking for a time that has passed would hold virtual time still."""
+        at_once = self.now() - self._last_rang < 10 * _SHORTEST_WAIT_S * SECOND
+        self._last_rang, self._rings_at_once = self.now(), self._rings_at_once + 1 if at_once else 1
+        if self._rings_at_once > _MOST_ALARMS_AT_ONCE:
+            raise RuntimeError("the firmware never sleeps: it keeps setting an alarm that is due")
 
     # Small parts
 

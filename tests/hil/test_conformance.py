@@ -400,6 +400,15 @@ class RemembersItsChecksum(Firmware):
         return self.known
 
 
+@bug("missed_windows", "never sleeps: it keeps setting an alarm that is due")
+class WaitsForAWindowThatHasPassed(Firmware):
+    def on_alarm(self):
+        if self.windows and self.board.clock() > self.windows[0].start_ns + SECOND:
+            self.board.set_alarm(self.windows[0].start_ns)
+        else:
+            super().on_alarm()
+
+
 @pytest.mark.parametrize(("firmware", "check", "message", "model"), BUGS)
 def test_a_seeded_bug_is_caught_and_named(firmware, check, message, model):
     (result,) = check_simulated(model, firmware=firmware, only=[check])

@@ -14,7 +14,7 @@ from firmware_sim import Kind, State
 from firmware_sim.frames import Deframer, Frame
 from firmware_sim.messages import REPLY, REQUESTS, SECOND, TIME, Command
 from firmware_sim.records import decode_records, sealed
-from hil import LinkError, NoAnswer, Refused, SimulatedBench, UploadError, Window, read_upload
+from hil import LinkError, NoAnswer, Refused, SimulatedBench, UploadError, Window, read_upload, rig
 from hil.damage import Noise, cut
 
 
@@ -224,6 +224,30 @@ def test_no_bytes_crash_or_hang_the_host(payloads, noise, honest):
             bench.run(getattr(bench.host, step)())
     assert bench.now - began < 120
     assert bench.transcript()
+
+
+def test_a_unit_that_restarts_is_not_awaited_for_decades():
+    bench = SimulatedBench()
+    bench.prepare()
+    start = bench.soon()
+    bench.run(bench.host.program_windows([Window(start, 1)]))
+    bench.unit.power_off()
+    bench.unit.power_on()
+    with pytest.raises(LinkError, match=r"clock has gone back by 711,676,800 s"):
+        bench.finish(start + SECOND)
+
+
+def test_a_device_on_the_rig_may_set_its_clock_to_the_last_nanosecond():
+    clocks = []
+
+    def device(message, payload, typed):
+        clocks.append(rig.CONDITIONS.unpack_from(payload)[0])
+        return rig.REPORT.pack(0, 0, rig.Action.SET_CLOCK, 2**63 - 1, 0, 0, 0, 0), b""
+
+    bench = SimulatedBench(firmware=lambda board: rig.Lockstep(device, board, True))
+    bench.wait(1)
+    bench.unit.press_button()
+    assert abs(clocks[-1] - (SECOND - 2**63)) < 1000
 
 
 @given(st.data())
