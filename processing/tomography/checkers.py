@@ -68,7 +68,9 @@ def checkerboard(
     picks = replace(picks, time=problem.times(problem.start * (1 + pattern)) + noise)
     settings = replace(problem.settings, iterations=_ITERATIONS, target_chi2=1.0)
     task = f"Checkers of {size:g} m"
-    result = solve(replace(problem, picks=picks, settings=settings), None, progress, task)
+    statics = replace(problem.statics, start=0 * problem.statics.start)  # These picks have none.
+    test = replace(problem, picks=picks, settings=settings, statics=statics)
+    result = solve(test, None, progress, task)
     recovered = result.model.velocity / problem.start - 1
     # Over less than a whole period, a mere bias would pass for a checker.
     lengths = [2 * size] * grid.surface.ndim + [2 * height if height < np.inf else 0]

@@ -32,7 +32,13 @@ class Checkpoint:
         # The limit on iterations is left out, so that a run may be given more.
         digest = hashlib.blake2b(f"{_VERSION} {replace(problem.settings, iterations=0)}".encode())
         picks = problem.picks
-        arrays = (picks.source, picks.receiver, picks.time, picks.sigma, problem.delays.indices)
+        arrays = (
+            picks.source,
+            picks.receiver,
+            picks.time,
+            picks.sigma,
+            problem.statics.matrix.indices,
+        )
         for array in (*arrays, problem.start):
             digest.update(array.tobytes())
         return cls(path, digest.hexdigest())

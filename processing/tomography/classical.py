@@ -23,13 +23,14 @@ class Classical(Method):
     """A method that steps the velocities alone. Statics take the mean of what that leaves."""
 
     def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
-        sigma, delays = self.problem.picks.sigma, self.problem.delays
+        sigma, delays = self.problem.picks.sigma, self.problem.statics.matrix
         weights = fit.loss.weights(fit.residuals) / sigma
         change, trade_off = self.step(fit, fit.residuals * sigma, weights, len(history) - 1)
         left = fit.residuals * sigma - fit.jacobian @ change
-        pull = delays.T @ (weights**2 * left) - fit.statics / self.problem.static_size**2
+        firmness = self.problem.statics.sizes**-2
+        pull = delays.T @ (weights**2 * left) - firmness * fit.statics
         # Half of each, since a shot and a station both answer for every pick.
-        statics = 0.5 * pull / (delays.T @ weights**2 + self.problem.static_size**-2)
+        statics = 0.5 * pull / (delays.T @ weights**2 + firmness)
         return Proposal(change, statics, trade_off)
 
     @abstractmethod

@@ -72,7 +72,7 @@ def solve(
     settings, sigma = problem.settings, problem.picks.sigma
     method = _METHODS[settings.method](problem)
     progress(task, 0, settings.iterations)
-    afresh = np.zeros(problem.mesh.size), np.zeros(problem.delays.shape[1]), None
+    afresh = np.zeros(problem.mesh.size), problem.statics.start, None
     change, statics, history = (checkpoint and checkpoint.load()) or afresh
     fit = problem.fit(change, statics)
     history = history or [Iteration.of(fit, sigma)]

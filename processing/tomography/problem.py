@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from processing.arrays import Floats, Integers, Labels
+from processing.arrays import Floats, Integers
 from processing.earth import GridModel, LayeredModel
 from processing.eikonal.arrivals import Spread, group_pairs, map_spreads, pair_order
 from processing.eikonal.medium import Medium
@@ -16,10 +16,11 @@ from processing.solvers.robust import Loss
 from processing.tomography.grid import Grid
 from processing.tomography.layout import Layout
 from processing.tomography.mesh import Mesh
-from processing.tomography.outliers import loss_of_picks
-from processing.tomography.selection import spread_order, usable_picks
+from processing.tomography.outliers import loss_of_picks, shifted_gathers
+from processing.tomography.selection import gather_rows, usable_picks
 from processing.tomography.settings import Settings
 from processing.tomography.starting import Sounding, sample_start
+from processing.tomography.statics import Statics
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
 _FEW_UNKNOWNS = 1000  # Damped least squares takes time as the cube of their number.
@@ -63,8 +64,8 @@ class Fit:
 class Problem:
     """Picks, and all that stays fixed while they are inverted.
 
-    ``start`` is the starting velocity at every node of the grid, air or not. ``delays`` has a
-    column for each of ``shots`` and ``stations``, which adds its static to its picks.
+    ``start`` is the starting velocity at every node of the grid, air or not. ``gathers`` holds
+    the rows of each shot's picks.
     """
 
     picks: Picks
@@ -74,9 +75,8 @@ class Problem:
     start: Floats
     spreads: list[Spread]
     order: Integers
-    shots: Labels
-    stations: Labels
-    delays: sparse.csr_array
+    gathers: list[Integers]
+    statics: Statics
 
     @classmethod
     def pose(
@@ -98,8 +98,10 @@ class Problem:
             for points in (layout.sources, layout.receivers)
         )
         spreads = group_pairs(sources, receivers)
-        sites = _sites(picks, settings.statics)
-        return cls(picks, settings, layout, mesh, velocity, spreads, pair_order(spreads), *sites)
+        order, gathers = pair_order(spreads), gather_rows(picks)
+        shifts = shifted_gathers(picks, layout.distances, gathers) if settings.robust else {}
+        statics = Statics.of(picks, settings.statics, shifts)
+        return cls(picks, settings, layout, mesh, velocity, spreads, order, gathers, statics)
 
     @property
     def grid(self) -> Grid:
@@ -111,13 +113,8 @@ class Problem:
         return self.settings.bounds or (low * self.start.min(), high * self.start.max())
 
     @cached_property
-    def static_size(self) -> float:
-        """Statics are expected to be about as large as the picks' errors."""
-        return float(np.median(self.picks.sigma))
-
-    @cached_property
     def freedom(self) -> float:
-        pull = self.delays.T @ (self.static_size / self.picks.sigma) ** 2
+        pull = self.statics.sizes**2 * (self.statics.matrix.T @ self.picks.sigma**-2)
         return max(1 - float(np.sum(pull / (pull + 1))) / len(self.picks), 0.5)
 
     @property
@@ -157,7 +154,7 @@ class Problem:
         del parts  # The largest thing in memory, and perhaps about to be copied again.
         if (np.diff(self.order) < 0).any():
             jacobian = jacobian[self.order]
-        predicted += self.delays @ statics
+        predicted += self.statics.matrix @ statics
         residuals = (self.picks.time - predicted) / self.picks.sigma
         loss = Loss()
         if self.settings.robust:
@@ -168,23 +165,6 @@ class Problem:
             )
         return Fit(change, statics, predicted, residuals, jacobian, loss, self.freedom)
 
-    @cached_property
-    def gathers(self) -> list[Integers]:
-        """The rows of each shot's picks, from one end of its spread to the other."""
-        order = spread_order(self.picks)
-        shots = self.picks.shot[order]
-        return np.split(order, np.flatnonzero(shots[1:] != shots[:-1]) + 1)
-
     def _medium(self, velocity: Floats) -> Medium:
         solid = np.where(self.grid.solid, velocity, np.nan)
         return Medium.checked(solid, self.grid.spacing, self.settings.solver)
-
-
-def _sites(picks: Picks, statics: bool) -> tuple[Labels, Labels, sparse.csr_array]:
-    if not statics:
-        return picks.shot[:0], picks.station[:0], sparse.csr_array((len(picks), 0))
-    shots, shot = np.unique(picks.shot, return_inverse=True)
-    stations, station = np.unique(picks.station, return_inverse=True)
-    columns = np.column_stack([shot, len(shots) + station]).ravel()
-    rows = np.repeat(np.arange(len(picks)), 2)
-    return shots, stations, sparse.csr_array((np.ones(len(rows)), (rows, columns)))

@@ -77,8 +77,7 @@ class Regularised(Method):
         )
 
     def _penalty(self, trade_off: float) -> Floats:
-        statics = np.full(self.problem.delays.shape[1], self.problem.static_size**-2)
-        return np.concatenate([trade_off**2 * self.roughness, statics])
+        return np.concatenate([trade_off**2 * self.roughness, self.problem.statics.sizes**-2])
 
     def _unknowns(self, fit: Fit) -> Floats:
         return np.append(self.patterns.analyse(fit.change), fit.statics)
@@ -89,7 +88,7 @@ class Regularised(Method):
 
     def _operator(self, fit: Fit, weights: Floats) -> LinearOperator:
         """From a step in the unknowns to the fall in the weighted residuals."""
-        delays = self.problem.delays
+        delays = self.problem.statics.matrix
         rows, back, gather = weights / self.problem.picks.sigma, fit.jacobian.T, delays.T
 
         def forward(step: Floats) -> Floats:
@@ -112,7 +111,7 @@ class Regularised(Method):
         patterns = ndimage.uniform_filter(
             squares[: problem.mesh.size].reshape(problem.mesh.shape), 3
         )
-        statics = problem.delays.T @ (weights / problem.picks.sigma) ** 2
+        statics = problem.statics.matrix.T @ (weights / problem.picks.sigma) ** 2
         return np.append(np.maximum(patterns, 1e-9 * patterns.max()), statics)
 
     def _first_trade_off(self, leverage: Floats) -> float:

@@ -47,18 +47,18 @@ def linear_resolution(tomogram: Tomogram, *, trade_off: float | None = None) -> 
             "resolution needs a positive lambda; let the regularised or damped method take a step"
         )
     problem = repose(tomogram, tomogram.model)
-    mesh, statics = problem.mesh, problem.delays.shape[1]
-    require_small(mesh.size + statics, "a resolution matrix")
+    mesh, statics = problem.mesh, problem.statics
+    require_small(mesh.size + len(statics), "a resolution matrix")
     if problem.settings.method == "regularised":
         method = Regularised(problem)
         constraints = method.patterns.matrix(method.roughness)
     else:
         constraints = np.eye(mesh.size)
-    rays = problem.fit(np.zeros(mesh.size), np.zeros(statics)).jacobian
+    rays = problem.fit(np.zeros(mesh.size), statics.start).jacobian
     weights = sparse.diags_array(~tomogram.outliers / problem.picks.sigma)
     both = resolution_and_covariance(
-        weights @ sparse.hstack([rays, problem.delays], format="csr"),
-        linalg.block_diag(trade_off**2 * constraints, np.eye(statics) / problem.static_size**2),
+        weights @ sparse.hstack([rays, statics.matrix], format="csr"),
+        linalg.block_diag(trade_off**2 * constraints, np.diag(statics.sizes**-2)),
     )
     matrix, covariance = (whole[: mesh.size, : mesh.size] for whole in both)
     return Resolution(

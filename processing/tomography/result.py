@@ -52,7 +52,8 @@ class Tomogram:
     suspect_shots : by name, the seconds by which a whole gather is late, where that is far more
         than its picks' errors. Look for a bad trigger or a wrong position.
     lost_rays : how many picks have a time but no ray, and so could not steer the last step.
-    shot_statics, station_statics : seconds of delay by name, if they were sought.
+    shot_statics, station_statics : seconds of delay by name, if they were sought. Robust weights
+        seek one for any shot that seems to be wrongly timed.
     history : the fit of the starting model, and of each one after it.
     stopped : why the inversion ended.
     """
@@ -122,8 +123,9 @@ def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str)
     coverage = np.where(hits > 0, velocity * mesh.to_grid(seconds / mesh.shares), 0)
     # The rows' shares are only nearly right at the surface, so the total is set exactly.
     coverage *= (seconds.ravel() @ mesh.from_grid(velocity)) / max(coverage.sum(), 1e-30)
-    statics, shots = fit.statics.tolist(), len(problem.shots)
-    delays = problem.picks.time - fit.predicted + problem.delays[:, :shots] @ fit.statics[:shots]
+    sites = problem.statics
+    statics, shots = fit.statics.tolist(), len(sites.shots)
+    delays = problem.picks.time - fit.predicted + sites.matrix[:, :shots] @ fit.statics[:shots]
     return Tomogram(
         model=GridModel(grid.axes, grid.in_ground(velocity), coverage),
         start=GridModel(grid.axes, grid.in_ground(problem.start)),
@@ -134,8 +136,8 @@ def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str)
         outliers=fit.loss.outliers(fit.residuals),
         suspect_shots=suspect_shots(problem.picks, delays, problem.gathers),
         lost_rays=int(np.sum((np.diff(rays.indptr) == 0) & (problem.layout.distances > 1e-5))),
-        shot_statics=dict(zip(problem.shots.tolist(), statics[:shots], strict=True)),
-        station_statics=dict(zip(problem.stations.tolist(), statics[shots:], strict=True)),
+        shot_statics=dict(zip(sites.shots.tolist(), statics[:shots], strict=True)),
+        station_statics=dict(zip(sites.stations.tolist(), statics[shots:], strict=True)),
         history=tuple(history),
         stopped=stopped,
         settings=problem.settings,

@@ -49,7 +49,14 @@ def usable_picks(picks: Picks, settings: Settings) -> Picks:
     return replace(picks, sigma=np.where(known, picks.sigma, guess))
 
 
-def spread_order(picks: Picks) -> Integers:
+def gather_rows(picks: Picks) -> list[Integers]:
+    """The rows of each shot's picks, from one end of its spread to the other."""
+    order = _spread_order(picks)
+    shots = picks.shot[order]
+    return np.split(order, np.flatnonzero(shots[1:] != shots[:-1]) + 1)
+
+
+def _spread_order(picks: Picks) -> Integers:
     """Indices that take each shot in turn, from one end of its spread to the other."""
     return np.lexsort((Profile.through(picks.receiver).along(picks.receiver), picks.shot))
 
@@ -108,7 +115,7 @@ def uncertainty_from_scatter(picks: Picks, statics: bool) -> float:
 
     With ``statics``, what repeats at a station from shot to shot does not count.
     """
-    picks = picks.select(spread_order(picks))
+    picks = picks.select(_spread_order(picks))
     gaps, time = np.diff(picks.offsets), picks.time
     run = (picks.shot[2:] == picks.shot[:-2]) & (gaps[1:] * gaps[:-1] > 0)
     share = gaps[:-1][run] / (gaps[:-1] + gaps[1:])[run]

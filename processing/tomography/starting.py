@@ -30,7 +30,7 @@ class Sounding:
 
         If the picks are ``delayed`` by statics, the curve need not start from zero.
         """
-        x, slowness = _slope_of_times(*_binned(distances, times), distances.max(), delayed)
+        x, slowness = _slope_of_times(*binned_times(distances, times), distances.max(), delayed)
         angles = np.arccosh(np.maximum(slowness / slowness[:, np.newaxis], 1))
         return cls(np.trapezoid(angles, x, axis=1) / np.pi, 1 / slowness)
 
@@ -70,7 +70,7 @@ def _slope_of_times(
     return x, least * gentle[:, 0] + slopes[:, best[1]] @ best[2]
 
 
-def _binned(distances: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
+def binned_times(distances: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
     """Medians over ranges of offset, narrower near the source, and a weight for each."""
     useful = (distances > 0) & (times > 0)
     distances, paces = distances[useful], times[useful] / distances[useful]

@@ -1,0 +1,45 @@
+"""The delays at shots and stations that are solved for beside the velocities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from processing.arrays import Floats, Labels
+from processing.picks import Picks
+
+
+@dataclass(frozen=True, eq=False)
+class Statics:
+    """One unknown for each of ``shots``, and then for each of ``stations``.
+
+    Attributes
+    ----------
+    matrix : a column for each unknown, which adds it to the times of its picks.
+    start, sizes : in seconds, the first guess at each, and how large it is expected to be.
+    """
+
+    shots: Labels
+    stations: Labels
+    matrix: sparse.csr_array
+    start: Floats
+    sizes: Floats
+
+    @classmethod
+    def of(cls, picks: Picks, everywhere: bool, shifts: dict[str, float]) -> "Statics":
+        """Statics as large as the picks' errors, and larger ones for the shots with ``shifts``."""
+        shots = np.unique(picks.shot if everywhere else np.array([*shifts], str))
+        stations = np.unique(picks.station) if everywhere else picks.station[:0]
+        blocks = [_membership(picks.shot, shots), _membership(picks.station, stations)]
+        start = np.append([shifts.get(shot, 0.0) for shot in shots], np.zeros(len(stations)))
+        sizes = np.maximum(np.abs(start), np.median(picks.sigma))
+        return cls(shots, stations, sparse.hstack(blocks, format="csr"), start, sizes)
+
+    def __len__(self) -> int:
+        return len(self.sizes)
+
+
+def _membership(labels: Labels, names: Labels) -> sparse.csr_array:
+    rows = np.flatnonzero(np.isin(labels, names))
+    places = rows, np.searchsorted(names, labels[rows])
+    return sparse.csr_array((np.ones(len(rows)), places), shape=(len(labels), len(names)))
