@@ -48,7 +48,7 @@ def test_the_optimised_plan_finds_the_moho_better(tmp_path):
     best = optimise(published, "moho")
     print(f"\nLinear theory: {best.error_before:.0f} m to {best.error_after:.0f} m")
     spent, limits = vars(Spending.of(best.plan)), vars(Spending.of(published))
-    assert all(spent[key] <= limits[key] for key in limits if key != "shots")
+    assert all(spent[key] <= limits[key] for key in limits if key != "shot_count")
     assert not check_plan(best.plan).faults
 
     plans = {"published": published, "optimised": best.plan}
