@@ -13,6 +13,7 @@ from acquisition.earthquakes.imaging import MOHO_RANGE, write_results
 from acquisition.earthquakes.plan import BROADBAND, EarthquakePlan, load
 from acquisition.earthquakes.recording import TWIN
 from acquisition.earthquakes.scores import ESTIMATES, Scores
+from acquisition.reporting.headlines import NOTHING
 from acquisition.reporting.pages import Part, write_page
 from acquisition.run import FUNCTIONS, IMAGES, PLAN_FILE, SCORED, TRUTH
 from acquisition.scoring.scores import SUMMARY_VERSION
@@ -225,4 +226,4 @@ def _functions(scores: Scores, station: str, component: Component) -> ReceiverFu
 
 
 def _figure(value: float) -> str:
-    return f"{value:.1f}" if math.isfinite(value) else "none"
+    return f"{value:.1f}" if math.isfinite(value) else NOTHING

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-NOTHING = "none"
+NOTHING = "n/a"
 
 
 @dataclass(frozen=True)
