@@ -21,6 +21,11 @@ def test_every_command_has_help_and_json():
     assert [name for name in flags if "--json" not in flags[name]] == []
 
 
+def test_every_option_has_help():
+    bare = [f"{name} {p.opts[0]}" for name, c in commands().items() for p in c.params if not p.help]
+    assert bare == []
+
+
 @pytest.mark.parametrize("number", ["nan", "inf"])
 def test_a_number_must_be_finite(shotpoint, number):
     outcome = shotpoint("tomo", "picks.csv", "--out", "out", "--sigma-ms", number, "--json")
