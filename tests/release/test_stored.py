@@ -1,7 +1,7 @@
 """What a user stored with any release opens in this one.
 
-``stored/`` has a folder for each release that changed a format: a flow, and a small rehearsal of each
-kind less the pictures that nothing reads. Never edit or remake one; add another.
+``stored/`` has a folder for each release that changed a format: a flow, and a small rehearsal of
+each kind less the pictures that nothing reads. Never edit or remake one; add another.
 """
 
 import json
