@@ -116,6 +116,7 @@ def _members(cls):
                 cls, "_fields", ()
             ):
                 members.setdefault(name, None)
+    members.pop("model_post_init", None)  # Pydantic puts it there.
     return [(name, given) for name, given in members.items() if not name.startswith("_")]
 
 
