@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -110,7 +111,7 @@ def _print_traces(axes: Axes, traces: Gather, frame: SectionFrame) -> None:
     ink = _coverage(bases + swings.clip(max=0) - pen / 2, bases + swings + pen / 2, width)
     grey = (255 - 228 * ink.reshape(height, _SCANS, width).mean(axis=1)).astype(np.uint8)
     picture = np.dstack([grey, grey, grey, np.full_like(grey, 255)])
-    axes.figure.figimage(picture, left, bottom, origin="lower", zorder=-1)
+    cast(Figure, axes.figure).figimage(picture, left, bottom, origin="lower", zorder=-1)
 
 
 def _coverage(lefts: Floats, rights: Floats, width: int) -> Floats:

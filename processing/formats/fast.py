@@ -20,12 +20,10 @@ _KM = 1000.0
 _FINE = 1e-4  # Of the longest offset: a position may be rounded by so much without a warning.
 # A record lies between two copies of its length, which some compilers write in eight bytes.
 _RECORDS = [
-    np.dtype([("head", mark), ("values", real, 5), ("code", "i4"), ("tail", mark)]).newbyteorder(
-        order
-    )
+    np.dtype([("head", mark), ("values", real, 5), ("code", f"{order}i4"), ("tail", mark)])
     for order in "<>"
-    for mark in ("i4", "i8")
-    for real in ("f4", "f8")
+    for mark in (f"{order}i4", f"{order}i8")
+    for real in (f"{order}f4", f"{order}f8")
 ]
 
 

@@ -27,7 +27,7 @@ ONTARIO = "southern-ontario-2005"
 def unrendered(monkeypatch):
     """Figures are built but not rendered, which would take most of the time."""
     monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_: None)
-    monkeypatch.setattr("acquisition.design.pages.data_url", lambda *_: "data:,")
+    monkeypatch.setattr("acquisition.reporting.pages.data_url", lambda *_: "data:,")
 
 
 def part_of_ontario(folder, names, every=1, since=2003, least=0, **changes):
