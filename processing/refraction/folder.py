@@ -1,5 +1,6 @@
 """A RAYINVR folder, as people keep it, in and out."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import fields, replace
@@ -102,7 +103,7 @@ def write_problem(folder: AnyPath, problem: Problem) -> None:
 
 def _find(folder: Path, name: str) -> Path | None:
     """A file whose name may have changed case on its way through another system."""
-    if (folder / name).is_file():
+    if os.path.isfile(folder / name):  # noqa: PTH113 (Path.is_file raises on too long a name)
         return folder / name
     others = sorted(folder.iterdir()) if folder.is_dir() else []
     return next((file for file in others if file.name.lower() == name.lower()), None)

@@ -67,7 +67,7 @@ def read_f_in(path: AnyPath) -> tuple[Nodes, ...]:
     while any(_NUMERIC.fullmatch(row) for _, row in rows):
         what = f"floating reflector {len(reflectors) + 1}"
         number, count = rows.popleft()
-        if not count.strip().isdecimal():
+        if not re.fullmatch(r"\s*\d{1,9}", count):
             raise _unreadable(path, (number, count), f"the number of nodes of {what}")
         reflectors.append(_read_nodes(path, rows, what, None, int(count)))
         if len(reflectors[-1]) != int(count) or int(count) < 2:

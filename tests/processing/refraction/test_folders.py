@@ -130,6 +130,8 @@ def test_a_written_folder_predicts_the_same_times(problem, tmp_path):
         ("v.in", "6.00   6.10", "6.00   0.00", r"v.in, line 14: .* above 0"),
         ("v.in", " 4  120.00\n 0   25.00\n", "", "is the file complete"),
         ("f.in", " 2\n", " 1\n", r"f.in, line 1: floating reflector 1 has 2 nodes"),
+        pytest.param("f.in", " 2\n", "9" * 5000 + "\n", "line 1: expected the number", id="count"),
+        pytest.param("r.in", "imodf=1,", f"tfile='{'x' * 300}',", "no x+ here", id="name"),
         ("r.in", "2.3,", "3.3,", r"r.in, line 3: ray: group 5: ray 3.3 needs layer 4"),
         ("r.in", "2.3,", "2.4,", r"r.in, line 3: ray: group 5: '2.4' is not a ray code"),
         ("r.in", "5*0,1", "5*0,0", "needs take-off angles"),
