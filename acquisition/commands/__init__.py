@@ -9,7 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from acquisition.commands import plan, survey, train
-from acquisition.commands.bad_input import explain, refuse_non_finite_numbers, spare_inputs
+from acquisition.commands.bad_input import explain, refuse_impossible_numbers, spare_inputs
 from hil import commands as recorder
 from processing.commands import crust, fields, files, pick, rays, reflect, rf, tomo
 from processing.errors import InputWarning
@@ -69,7 +69,7 @@ def _before(
 def program() -> Any:
     """The tree of commands, as Typer runs it."""
     commands = typer.main.get_command(app)
-    refuse_non_finite_numbers(commands)
+    refuse_impossible_numbers(commands)
     spare_inputs(commands)
     return commands
 

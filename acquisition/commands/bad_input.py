@@ -18,6 +18,12 @@ _REMEDIES = {
     errno.EACCES: "check its permissions",
     errno.ENOENT: "check the path",
 }
+_OTHER_UNITS = (
+    ("-km-s", 100, math.inf, "m/s", "km/s"),
+    ("-m-s", 0, 15, "km/s", "m/s"),
+    ("--reduction-kg-m3", 0, 10, "g/cm^3", "kg/m^3"),
+)
+"""An option's ending, the range that only a slip of units explains, that unit and the right one."""
 
 
 def commands_in(group: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
@@ -30,17 +36,23 @@ def commands_in(group: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, A
             yield from commands_in(command, words)
 
 
-def refuse_non_finite_numbers(program: Any) -> None:
-    """Python reads "nan" and "inf" as numbers, and NaN slips past any check of a range."""
+def refuse_impossible_numbers(program: Any) -> None:
+    """Refuse a wrong unit, and "nan" or "inf": NaN would slip past any check of a range."""
     for _, command in commands_in(program):
         for parameter in command.params:
-            parameter.callback = parameter.callback or _finite
+            parameter.callback = parameter.callback or _possible
 
 
-def _finite(_: Any, parameter: Any, value: Any) -> Any:
+def _possible(_: Any, parameter: Any, value: Any) -> Any:
+    option = parameter.opts[0]
     for item in value if isinstance(value, list | tuple) else [value]:
-        if isinstance(item, float) and not math.isfinite(item) and item != parameter.default:
-            raise InputError(f"{parameter.opts[0]} is {item}; give a finite number")
+        if not isinstance(item, float) or item == parameter.default:
+            continue
+        if not math.isfinite(item):
+            raise InputError(f"{option} is {item}; give a finite number")
+        for ending, low, high, slip, unit in _OTHER_UNITS:
+            if option.endswith(ending) and low < item < high:
+                raise InputError(f"{option} is {item:g}, which looks like {slip}; give {unit}")
     return value
 
 

@@ -148,7 +148,10 @@ def _folder(plan: str, out: Path | None) -> Path:
 
 def _counts(result: dict[str, Any], *keys: str) -> str:
     """Those of some counts that this kind of survey has, in words."""
-    return ", ".join(f"{result[key]:,} {key.replace('_', ' ')}" for key in keys if key in result)
+    from processing.formats.text import counted
+
+    nouns = {key: key.replace("_", " ").removesuffix("s") for key in keys if key in result}
+    return ", ".join(counted(result[key], noun) for key, noun in nouns.items())
 
 
 def _processed(result: dict[str, Any], run: Path) -> Iterator[str]:

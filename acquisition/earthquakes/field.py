@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from acquisition.earthquakes import schema
-from acquisition.earthquakes.plan import EarthquakePlan, read_earthquakes, read_stations
+from acquisition.earthquakes.plan import EarthquakePlan, read_earthquakes, read_stations, repeats
 from acquisition.field.notes import FIELD_VERSION
 from acquisition.survey import file_name
-from acquisition.times import format_time, to_datetime
+from acquisition.times import format_time, from_datetime, to_datetime
 from firmware_sim import Profile, parse_profile
 from processing.errors import InputError
 from processing.formats.json_files import read_json, write_json
@@ -49,7 +49,7 @@ def write_field(folder: Path, plan: EarthquakePlan, profiles: Mapping[str, Profi
     )
     write_rows(
         folder / "earthquakes.csv",
-        (vars(q) | {"time": format_time(q.hypocentre.time)} for q in plan.earthquakes),
+        (vars(q) | {"time": format_time(from_datetime(q.time))} for q in plan.earthquakes),
         ("time", "latitude", "longitude", "depth_km", "magnitude"),
     )
 
@@ -59,15 +59,21 @@ def read_field(folder: Path) -> Field:
     if not (isinstance(crust_vp, int | float) and 4 <= crust_vp <= 7.5):
         raise InputError.at(folder / ARRAY, "crust_vp_km_s must be from 4 to 7.5; correct it")
     stations = read_stations(folder / "stations.csv")
+    earthquakes = read_earthquakes(folder / "earthquakes.csv")
+    for table, problem in repeats(stations, earthquakes):
+        raise InputError.at(folder / f"{table}.csv", problem)
     return Field(
         folder,
         1000 * crust_vp,
         tuple(station.place for station in stations),
-        tuple(quake.hypocentre for quake in read_earthquakes(folder / "earthquakes.csv")),
+        tuple(quake.hypocentre for quake in earthquakes),
         {station.name: _profile(folder, station) for station in stations},
     )
 
 
 def _profile(folder: Path, station: schema.Station) -> Profile:
-    path = folder / "profiles" / f"{file_name(station.instrument or '')}.toml"
+    if not station.instrument:
+        problem = f"{station.name} has no instrument; name one of those in profiles/"
+        raise InputError.at(folder / "stations.csv", problem)
+    path = folder / "profiles" / f"{file_name(station.instrument)}.toml"
     return parse_profile(read_text(path), str(path))

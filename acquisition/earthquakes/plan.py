@@ -1,6 +1,7 @@
 """A plan of earthquakes, checked and resolved."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -75,12 +76,8 @@ def load(plan: AnyPath | Source, seed: int | None = None) -> EarthquakePlan:
         kinds = {wish: _profile(wish, source) for wish in dict.fromkeys(wishes.values())}
     except SettingsError as error:
         raise InputError(str(error)) from None
-    names = [station.name.casefold() for station in stations]
-    times = [f"{quake.time:%Y-%m-%d %H:%M:%S}" for quake in earthquakes]
-    for key, labels in (("stations", names), ("earthquakes", times)):
-        if len(set(labels)) < len(labels):
-            twice = max(labels, key=labels.count)
-            raise source.error(f"{twice} is given twice; remove or change one", key)
+    for key, problem in repeats(stations, earthquakes):
+        raise source.error(problem, key)
     if (records := len(stations) * len(earthquakes)) > MOST_RECORDS:
         problem = (
             f"{records:,} records are past the limit of {MOST_RECORDS:,}; keep the larger ones"
@@ -94,6 +91,18 @@ def load(plan: AnyPath | Source, seed: int | None = None) -> EarthquakePlan:
     ordered = tuple(sorted(earthquakes, key=lambda quake: quake.time))
     seed = keys.seed if seed is None else seed
     return EarthquakePlan(keys, source, seed, stations, ordered, profiles, crust)
+
+
+def repeats(
+    stations: Iterable[schema.Station], earthquakes: Iterable[schema.Earthquake]
+) -> Iterator[tuple[str, str]]:
+    """Each name or origin time that is given twice: the list that holds it, and what to say."""
+    names = Counter(station.name.casefold().upper() for station in stations)
+    times = Counter(f"{quake.time:%Y-%m-%d %H:%M:%S}" for quake in earthquakes)
+    for key, counts in (("stations", names), ("earthquakes", times)):
+        for label, count in counts.items():
+            if count > 1:
+                yield key, f"{label} is given twice; remove or change one"
 
 
 def read_stations(path: Path) -> tuple[schema.Station, ...]:

@@ -29,6 +29,8 @@ from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath, counted, read_text
 
 _Pair = tuple[Metres, Metres]
+_RELIEF = 11_000
+"""Metres. No ground is so high or so low, and no shot hole so deep."""
 
 
 class _Survey(Settings):
@@ -201,6 +203,11 @@ def _positions(table: Table, lines: Collection[str]) -> list[list[Any]]:
         except ValueError as error:
             raise table.error(row, str(error)) from None
     _require_distinct(table, "name", map(str.casefold, names))
+    for column in ("elevation_m", "depth_m"):
+        if (absurd := abs(table.numbers(column, 0.0)) > _RELIEF).any():
+            row = int(absurd.argmax())
+            doubt = f"{column} is {table.columns[column][row]}; is that in metres?"
+            warn(table.path, doubt, table.lines[row])
     numbers = (table.numbers(column).tolist() for column in POSITION[2:])
     return [names, _choices(table, "line", lines, ""), *numbers]
 

@@ -121,18 +121,20 @@ def fan(
     import numpy as np
 
     from processing.formats.output import result_folder
-    from processing.formats.pick_files import read_picks
     from processing.plotting.ray_results import write_planes, write_summary
     from processing.refraction import PlanePriors, invert_planes, quadrants
     from processing.refraction.fans import read_planes
 
-    every = read_picks(picks)
+    every = _some_picks(picks)
     cross, bearings = numbers_in(cross_m, "--cross-m"), numbers_in(azimuths_deg, "--azimuths-deg")
     if len(cross) not in (0, 2) or len(bearings) != 2:
         raise InputError("--cross-m and --azimuths-deg each take two numbers, with a comma between")
     origin = cross or (every.source + every.receiver)[:, :2].mean(axis=0) / 2
     planes, phases = read_planes(model, origin)
     every = _of_phases(picks, every, list(phases))
+    if (unsure := ~(every.sigma > 0)).any():
+        which = f"shot {every.shot[unsure][0]} at station {every.station[unsure][0]}"
+        raise InputError.at(picks, f"{which} has no uncertainty; give every pick a sigma_s above 0")
     directions = np.column_stack([np.sin(np.radians(bearings)), np.cos(np.radians(bearings))])
     names = quadrants(every, origin, directions) if cross else np.full(len(every), "all")
     fitted = partial(invert_planes, priors=PlanePriors(damping=damping), strip=strip, method=method)
@@ -192,9 +194,16 @@ def one_gather(path: Path, stations: str | None) -> "Gather":
 
 
 def _read(path: Path, phases: str) -> "Picks":
+    return _of_phases(path, _some_picks(path), phases.replace(",", " ").split())
+
+
+def _some_picks(path: Path) -> "Picks":
     from processing.formats.pick_files import read_picks
 
-    return _of_phases(path, read_picks(path), phases.replace(",", " ").split())
+    picks = read_picks(path)
+    if not len(picks):
+        raise InputError.at(path, "there are no picks here; add some, or name another file")
+    return picks
 
 
 def _of_phases(path: Path, picks: "Picks", names: list[str]) -> "Picks":

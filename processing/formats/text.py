@@ -90,7 +90,7 @@ def listed(items: Iterable[object], most: int = 6) -> str:
 
 def counted(number: int, noun: str) -> str:
     """A number of things, as in "1 trace" and "24 traces"."""
-    return f"{number} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def parse_number(text: str, decimal_comma: bool = False) -> float:

@@ -106,8 +106,12 @@ def plain_name(name: str) -> str:
 def _velocities(table: Table, wave: str) -> Floats:
     speeds = 1000 * table.numbers(f"v{wave}_km_s", np.nan)
     times = table.numbers(f"{wave}_time_us", np.nan)
-    lengths, delays = table.numbers("length_mm", np.nan), table.numbers(f"{wave}_delay_us", 0.0)
+    lengths, delays = table.numbers("length_mm", np.nan), table.numbers(f"{wave}_delay_us", np.nan)
+    if np.isnan(delays).all():
+        delays = np.zeros(len(table))
     for row in np.flatnonzero(np.isnan(speeds) & ~np.isnan(times)).tolist():
+        if np.isnan(delays[row]):
+            raise table.error(row, f"{wave}_delay_us is blank; fill it in, or write 0")
         try:
             speeds[row] = pulse_velocity(lengths[row] / 1e3, times[row] / 1e6, delays[row] / 1e6)
         except InputError as error:

@@ -163,6 +163,8 @@ def read_planes(path: AnyPath, origin: ArrayLike) -> tuple[PlaneModel, dict[str,
     for row in range(len(table)):
         if not 0 < velocity[row] < 20e3:
             raise table.error(row, "vp_km_s must be above 0 and under 20; check the unit")
+        if 1000e3 < base[row] < np.inf:
+            raise table.error(row, "base_km is past 1000 km; check the unit")
         if not base[row] > (base[row - 1] if row else -np.inf):
             raise table.error(
                 row, "each base_km must be under the last; only the last may be blank"

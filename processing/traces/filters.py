@@ -10,6 +10,9 @@ from processing.traces.samples import finite_samples, window_length
 
 MAX_ORDER = 12
 
+_LOWEST = 1e-7
+"""A share of the Nyquist frequency, below which rounding puts a filter's poles at exactly 1."""
+
 
 def bandpass(
     gather: Gather, low: float | None, high: float | None, *, order: int = 4, causal: bool = False
@@ -75,8 +78,9 @@ def _filtered(gather: Gather, sections: Floats, causal: bool, step: str) -> Gath
 
 def _require_frequency(gather: Gather, frequency: float) -> None:
     nyquist = float(gather.sample_rate / 2)
-    if not 0 < frequency < nyquist:
+    if not _LOWEST * nyquist < frequency < nyquist:
         raise InputError(
             f"{gather.file or f'shot {gather.shot}'}: cannot filter at {frequency:g} Hz; "
-            f"give a frequency above 0 and below the Nyquist frequency, {nyquist:g} Hz"
+            f"give a frequency above {_LOWEST * nyquist:.1g} Hz "
+            f"and below the Nyquist frequency, {nyquist:g} Hz"
         )

@@ -132,6 +132,7 @@ def test_pulse_times_become_velocities(shotpoint, tmp_path):
         ("a,40,2800,6000,,,", "line 2: Vp in km/s is 6000"),
         ("a,40,2800,,,9,", "line 2: give vp_km_s, or length_mm"),
         ("a,40,2800,,50,3,4", "line 2: .* longer than the delay"),
+        ("a,10,2800,,50,12,4\na,40,2800,,50,11,", "line 3: p_delay_us is blank"),
         ("", "no rows"),
     ],
 )

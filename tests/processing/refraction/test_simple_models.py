@@ -187,3 +187,21 @@ def test_misfits_pool_as_in_jiaos_tomography(problem):
     for (counts, ms), total, rms in printed:
         summary = pooled(problem, counts, np.divide(ms, 1e3), np.linspace(0.02, 0.1, len(ms)))
         assert (summary["picks"], summary["rms_s"]) == (total, pytest.approx(rms, abs=0.001))
+
+
+@pytest.mark.parametrize(
+    ("pick", "base", "advice"),
+    [
+        ("0,90000,PmP,19,0.05", 38000, "layers.csv, line 2: base_km is past 1000 km"),
+        ("0,90000,PmP,19,", 38, "picks.csv: shot 1 at station 1 has no uncertainty"),
+        ("", 38, "picks.csv: there are no picks"),
+    ],
+)
+def test_a_mistake_in_a_fan_is_named(shotpoint, tmp_path, monkeypatch, pick, base, advice):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "picks.csv").write_text(f"source_x_m,receiver_x_m,phase,time_s,sigma_s\n{pick}\n")
+    (tmp_path / "layers.csv").write_text(f"vp_km_s,base_km,reflection\n6.3,{base},PmP\n")
+    assert (
+        advice
+        in shotpoint("rays", "fan", "picks.csv", "--model", "layers.csv", "--out", "o").stderr
+    )

@@ -118,6 +118,7 @@ def test_steps_log_themselves_and_survive_dead_traces_and_gaps(step, samples):
     ("step", "message"),
     [
         (partial(traces.bandpass, low=8, high=60), "Nyquist frequency, 60 Hz"),
+        (partial(traces.bandpass, low=1e-9, high=30), "above 6e-06 Hz"),
         (partial(traces.bandpass, low=35, high=8), "low corner first"),
         (partial(traces.bandpass, low=None, high=None), "needs a low corner"),
         (partial(traces.bandpass, low=np.nan, high=8), "cannot filter at nan"),
