@@ -21,7 +21,7 @@ def view(
     as_json: JsonOption = False,
 ) -> None:
     """Draw a model's slices or a section, masked by coverage, or export it for ParaView."""
-    from processing.formats.model_nc import read_model
+    from processing.formats.model_nc import read_extras, read_model
     from processing.plotting.views import write_view
 
     models = [read_model(path) for path in (model, minus) if path]
@@ -32,7 +32,8 @@ def view(
         if elevation_m
         else None
     )
-    write_view(out, *models, depths=depths, force=force)
+    extra = read_extras(model) if out.suffix.lower() == ".vtk" and not track else None
+    write_view(out, *models, depths=depths, extra=extra, force=force)
     finish({"out": out, "nodes": models[0].velocity.shape}, f"Wrote {out}", as_json)
 
 

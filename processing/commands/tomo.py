@@ -114,6 +114,7 @@ def tomo(
         linear_resolution,
         scan_starts,
     )
+    from processing.tomography.appraisal import require_members
     from processing.tomography.checkpoint import CHECKPOINT
 
     settings = Settings(
@@ -142,6 +143,10 @@ def tomo(
     sizes = numbers_in(checkerboard_m, "--checkerboard-m")
     if scan and start_model:
         raise InputError("--scan and --start-model each give a starting model; choose one")
+    if resolution and settings.method not in ("regularised", "damped"):
+        raise InputError(f"{method} has no resolution matrix; use --method regularised or damped")
+    if members:
+        require_members(members)
     if not force:
         with result_folder(out, ENTRIES):
             pass  # An earlier result is refused now, and not after the work.
@@ -183,6 +188,9 @@ def _account(tomogram: "Tomogram", out: Path) -> str:
     for shot, delay in tomogram.suspect_shots.items():
         way = "late" if delay > 0 else "early"
         lines.append(f"Shot {shot} is {1e3 * abs(delay):.3g} ms {way}; check its time and place.")
+    unnamed = sorted(tomogram.shot_statics.keys() - tomogram.suspect_shots.keys())
+    if unnamed and not tomogram.settings.statics:
+        lines.append(f"Shots with a static of their own, in statics.csv: {', '.join(unnamed)}.")
     if tomogram.lost_rays:
         lines.append(f"{tomogram.lost_rays} rays could not be traced.")
     return "\n".join([*lines, f"Stopped because {tomogram.stopped}.", f"See {out / 'model.png'}"])

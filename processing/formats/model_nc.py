@@ -57,6 +57,16 @@ def read_model(path: AnyPath, variable: str = "velocity") -> GridModel:
         raise InputError.at(path, str(error)) from None
 
 
+def read_extras(path: AnyPath) -> dict[str, Floats]:
+    """The other values that a model's file holds at its nodes, such as ``hits``."""
+    dataset = read_grids(path)
+    return {
+        "_".join(str(name).split()): np.asarray(item, float)
+        for name, item in dataset.drop_vars(["velocity", "coverage"], errors="ignore").items()
+        if item.dims == dataset["velocity"].dims and item.dtype.kind in "fiu"
+    }
+
+
 def _speeds(name: str, velocity: Floats) -> Floats:
     known = velocity[~np.isnan(velocity)]
     require(len(known), f"{name} is NaN everywhere; only air may be")

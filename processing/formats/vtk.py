@@ -1,5 +1,6 @@
 """Gridded models as legacy VTK files, for ParaView."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -9,11 +10,16 @@ from processing.earth import GridModel
 from processing.formats.text import AnyPath
 
 
-def write_vtk(path: AnyPath, model: GridModel) -> None:
-    """Write a rectilinear grid whose third axis is elevation. A section stands at y = 0."""
+def write_vtk(
+    path: AnyPath, model: GridModel, *, extra: Mapping[str, Floats] | None = None
+) -> None:
+    """Write a rectilinear grid whose third axis is elevation. A section stands at y = 0.
+
+    ``extra`` names more values at the nodes.
+    """
     y = model.axes[1] if len(model.axes) == 3 else np.zeros(1)
     axes = {"X": model.x, "Y": y, "Z": 0 - model.z[::-1]}
-    fields = {"velocity": model.velocity, "coverage": model.coverage}
+    fields = {"velocity": model.velocity, "coverage": model.coverage, **(extra or {})}
     present = {name: values for name, values in fields.items() if values is not None}
     with Path(path).open("wb") as file:
 

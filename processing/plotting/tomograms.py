@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -132,8 +133,10 @@ def plot_appraisal(
         label = f"{board.size / metres:g} {unit} checkers (%)"
         panels.append((label, 100 * board.recovered, {"cmap": "RdBu", "clim": (-most, most)}))
     if boards:
-        scale = {"cmap": "viridis_r", "clim": (0, max(board.size for board in boards) / metres)}
-        panels.append((f"Resolvable size ({unit})", resolvable_size(boards) / metres, scale))
+        largest = max(board.size for board in boards) / metres
+        sizes = np.nan_to_num(resolvable_size(boards) / metres, nan=2 * largest)
+        scale = {"cmap": colormaps["viridis_r"].with_extremes(over="0.8"), "clim": (0, largest)}
+        panels.append((f"Resolvable size ({unit}); grey, none", sizes, scale))
     if starts:
         panels.append(("Spread of starts (m/s)", starts.spread, {"cmap": "magma_r"}))
     if linear:
@@ -173,8 +176,10 @@ def draw_fit(axes: Axes, tomogram: Tomogram) -> None:
         rows = rows[np.argsort(x[rows])]
         along, colour = x[rows] / metres, COLOURS[number % 6]
         axes.plot(along, picked[rows], ".", color=colour, ms=4, label="Picked")
-        style = "-" if line else ","
-        axes.plot(along, predicted[rows], style, color=INK, linewidth=0.6, label="Predicted")
+        style = "-" if line else "."
+        axes.plot(
+            along, predicted[rows], style, color=INK, lw=0.6, ms=1, zorder=3, label="Predicted"
+        )
     axes.legend(handles=axes.lines[:2], frameon=False)
     axes.set_xlabel(f"{'Distance' if line else 'Offset'} ({unit})")
     axes.set_ylabel(f"Time{' - offset / 6 km/s' if reduced else ''} ({clock})")

@@ -1,10 +1,11 @@
 """A gridded model written as whatever a file's name asks for."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
+from processing.arrays import Floats
 from processing.earth import GridModel
 from processing.errors import InputError
 from processing.formats.model_nc import write_model
@@ -24,9 +25,13 @@ def write_view(
     minus: GridModel | None = None,
     *,
     depths: Sequence[float] | None = None,
+    extra: Mapping[str, Floats] | None = None,
     force: bool = False,
 ) -> None:
-    """Export a model, or draw it or its difference from another. A volume is drawn at depths."""
+    """Export a model, or draw it or its difference from another. A volume is drawn at depths.
+
+    ``extra`` values at the nodes go into a VTK file with the model.
+    """
     suffix = Path(path).suffix.lower()
     if suffix not in (*PICTURES, ".vtk", ".nc"):
         raise InputError.at(path, f"the name must end in {', '.join(PICTURES)}, .vtk or .nc")
@@ -37,8 +42,10 @@ def write_view(
             raise InputError(f"give 1 to {_MOST_SLICES} elevations, or one for a difference")
         model.depth_slice(depths[0])  # This refuses a section, and a level outside the model.
     with result_file(path, force) as draft:
-        if suffix not in PICTURES:
-            (write_vtk if suffix == ".vtk" else write_model)(draft, model)
+        if suffix == ".vtk":
+            write_vtk(draft, model, extra=extra)
+        elif suffix == ".nc":
+            write_model(draft, model)
         elif minus is None:
             plot_model(model, None if depths is None else np.array(depths)).savefig(draft)
         else:

@@ -73,8 +73,9 @@ def ensemble(
     tomogram: Tomogram, members: int = 6, *, variation: float = 0.08, progress: Progress = silent
 ) -> Ensemble:
     """Invert again from starts that are faster, slower, steeper and flatter by ``variation``."""
-    if not (2 <= members <= MAX_MEMBERS and 0 < variation < 0.5):
-        raise InputError(f"an ensemble takes 2 to {MAX_MEMBERS} members, and a variation under 0.5")
+    require_members(members)
+    if not 0 < variation < 0.5:
+        raise InputError(f"the variation is {variation:g}; give a share between 0 and 0.5")
     problem = repose(tomogram, tomogram.start)
     depths, final = problem.grid.depths, tomogram.model
     down = (depths / depths[final.covered].max()).clip(0, 1)
@@ -89,6 +90,11 @@ def ensemble(
     spread = np.sqrt((squares - total**2 / members).clip(min=0) / (members - 1))
     mean = GridModel(final.axes, final.velocity + total / members, final.coverage)
     return Ensemble(mean, spread, tuple(misfits))
+
+
+def require_members(members: int) -> None:
+    if not 2 <= members <= MAX_MEMBERS:
+        raise InputError(f"an ensemble takes 2 to {MAX_MEMBERS} members, not {members}")
 
 
 def difference(model: GridModel, other: GridModel) -> Floats:

@@ -58,11 +58,13 @@ def checkerboard(
     if amplitude is None:
         anomalies = np.abs(np.log(tomogram.model.velocity / tomogram.start.velocity)[covered])
         amplitude = float(np.clip(np.quantile(anomalies, 0.9), *_AMPLITUDES))
-    if not (2 * grid.spacing <= size < np.inf and height >= grid.spacing and 0 < amplitude < 0.5):
+    if not (2 * grid.spacing <= size < np.inf and height >= grid.spacing):
         raise InputError(
-            f"checkers must be at least {2 * grid.spacing:g} m wide and {grid.spacing:g} m high, "
-            "with an amplitude between 0 and 0.5"
+            f"checkers must be at least {2 * grid.spacing:g} m wide and {grid.spacing:g} m high "
+            "on this grid; use larger ones, or a finer spacing"
         )
+    if not 0 < amplitude < 0.5:
+        raise InputError(f"the checkers' amplitude is {amplitude:g}; give a share under 0.5")
     pattern = amplitude * _checkers(grid, size, height)
     noise = picks.sigma * generator(seed, "checkerboard", size).standard_normal(len(picks))
     picks = replace(picks, time=problem.times(problem.start * (1 + pattern)) + noise)

@@ -1,7 +1,7 @@
 """The loop of an inversion: propose a step, test it on true times, and know when to stop."""
 
 import warnings
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,7 @@ from processing.tomography.checkpoint import Checkpoint
 from processing.tomography.classical import Art, Backprojection, Damped, Sirt
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.regularised import Regularised
-from processing.tomography.result import Iteration, Tomogram, conclude
+from processing.tomography.result import Iteration, Tomogram, conclude, iteration_of
 from processing.tomography.settings import DEFAULTS, Settings
 from processing.tomography.update import Method, Proposal
 
@@ -30,6 +30,16 @@ _OVERFITTED, _FAR = 0.8, 1.2  # Of the target.
 _LEVEL = 0.98  # Two iterations that leave more than this share of the misfit have levelled off.
 _STRIDES = (1.0, 0.5, 0.2, 0.05)
 _LARGEST_STEP = 0.7  # In log slowness: about a factor of two.
+_BOLD, _KEPT = 0.2, 0.5  # A step that promises this share of the misfit should gain half of that.
+
+
+@dataclass(frozen=True, eq=False)
+class _Step:
+    """Where a share ``stride`` of a proposal led."""
+
+    fit: Fit
+    trade_off: float | None
+    stride: float
 
 
 def invert(
@@ -75,17 +85,18 @@ def solve(
     afresh = np.zeros(problem.mesh.size), problem.statics.start, None
     change, statics, history = (checkpoint and checkpoint.load()) or afresh
     fit = problem.fit(change, statics)
-    history = history or [Iteration.of(fit, sigma)]
+    history = history or [iteration_of(fit, sigma)]
     while not (stopped := _reason_to_stop(problem, history)):
         proposal = method.propose(fit, history)
-        fit = replace(fit, jacobian=fit.jacobian[:0])  # Make room for the next model's rays.
-        better = _line_search(problem, fit, proposal)
-        if better is None:
-            fit = problem.fit(fit.change, fit.statics)
+        fit = fit.without_rays()
+        step = _best_step(problem, fit, proposal)
+        if step is None:
+            fit = problem.with_rays(fit)
             stopped = _reason_to_stop(problem, history, stuck=True)
             break
-        (fit, stride), better = better, None
-        history.append(Iteration.of(fit, sigma, proposal.trade_off, stride))
+        fit = problem.with_rays(step.fit)
+        history.append(iteration_of(fit, sigma, step.trade_off, step.stride))
+        del step
         if checkpoint:
             checkpoint.save(fit, history)
         progress(task, len(history) - 1, settings.iterations)
@@ -93,7 +104,25 @@ def solve(
     return conclude(problem, fit, history, stopped)
 
 
-def _line_search(problem: Problem, fit: Fit, proposal: Proposal) -> tuple[Fit, float] | None:
+def _best_step(problem: Problem, fit: Fit, proposal: Proposal) -> _Step | None:
+    """The proposed step or, if that falls far short of its promise, a smoother and better one.
+
+    Rays slip past small anomalies, so what a rough step gains on paper is lost once they move.
+    """
+    best = _line_search(problem, fit, proposal)
+    while proposal.smoother and (promised := fit.misfit - proposal.promise) > _BOLD * fit.misfit:
+        if best and fit.misfit - fit.misfit_of(best.fit.residuals) >= _KEPT * promised:
+            break
+        best = best and replace(best, fit=best.fit.without_rays())
+        proposal = proposal.smoother(problem.with_rays(fit))
+        rival = _line_search(problem, fit, proposal)
+        if not rival or (best and fit.loss(rival.fit.residuals) >= fit.loss(best.fit.residuals)):
+            break
+        best, rival = rival, None
+    return best
+
+
+def _line_search(problem: Problem, fit: Fit, proposal: Proposal) -> _Step | None:
     """The longest stride along a step that is still an improvement once the rays have moved."""
     present = fit.loss(fit.residuals) + proposal.cost(0)
     longest = _LARGEST_STEP / max(float(np.abs(proposal.change).max()), _LARGEST_STEP)
@@ -102,7 +131,7 @@ def _line_search(problem: Problem, fit: Fit, proposal: Proposal) -> tuple[Fit, f
         change = problem.bounded(fit.change + share * proposal.change)
         trial = problem.fit(change, fit.statics + share * proposal.statics)
         if fit.loss(trial.residuals) + proposal.cost(share) < present:
-            return trial, stride
+            return _Step(trial, proposal.trade_off, stride)
         del trial  # Its rays need not wait in memory for the next.
     return None
 

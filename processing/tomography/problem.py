@@ -1,6 +1,6 @@
 """The forward step, which every method of inversion shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -58,6 +58,10 @@ class Fit:
     def misfit_of(self, residuals: Floats) -> float:
         """The same for other residuals, such as a step promises."""
         return float(np.mean(residuals[~self.loss.outliers(self.residuals)] ** 2)) / self.freedom
+
+    def without_rays(self) -> "Fit":
+        """Rays fill most of the memory, so only one model's are kept at a time."""
+        return replace(self, jacobian=self.jacobian[:0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,6 +168,10 @@ class Problem:
                 residuals, anomaly / self.picks.sigma, self.gathers, self.settings.earliest
             )
         return Fit(change, statics, predicted, residuals, jacobian, loss, self.freedom)
+
+    def with_rays(self, fit: Fit) -> Fit:
+        """A fit whose rays are traced again, if it has none."""
+        return fit if fit.jacobian.shape[0] else self.fit(fit.change, fit.statics)
 
     def _medium(self, velocity: Floats) -> Medium:
         solid = np.where(self.grid.solid, velocity, np.nan)

@@ -7,6 +7,8 @@ A step sees only the present rays. Smoothing away what they do not need can open
 spoils the fit, so each time a step has to be shortened, later ones jump less and aim lower.
 """
 
+from functools import partial
+
 import numpy as np
 from scipy import ndimage
 from scipy.sparse.linalg import LinearOperator
@@ -23,6 +25,7 @@ _AMBITION = 0.75  # The share of the misfit that one step aims to remove.
 _RETREAT, _CAUTION = 0.2, 0.6  # What a shortened step leaves of the jump, and of the ambition.
 _FIRST_PATTERNS = 20  # The search starts where the picks outweigh the penalty on so many.
 _FIRST_TRIES, _TRIES = 8, 3
+_STIFFER = 4.0  # Times lambda, for a step that was too rough for its rays.
 _LSQR_ITERATIONS = 30
 _PROBES = 4
 _VERTICAL_WEIGHT = 0.6
@@ -46,6 +49,9 @@ class Regularised(Method):
         self.roughness = self.patterns.roughness(vertical, smallness, order, rows)
 
     def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
+        return self._propose(fit, history, self.problem.settings.trade_off)
+
+    def _propose(self, fit: Fit, history: list[Iteration], fixed: float | None) -> Proposal:
         settings, trade_off = self.problem.settings, history[-1].trade_off
         weights = fit.loss.weights(fit.residuals)
         operator, wanted = self._operator(fit, weights), weights * fit.residuals
@@ -62,18 +68,21 @@ class Regularised(Method):
             left = fit.residuals - operator.matvec(step) / weights
             return Trial(strength, step, fit.misfit_of(left))
 
-        if settings.trade_off:
-            best = solve(settings.trade_off, solve(settings.trade_off, None))
+        if fixed:
+            best = solve(fixed, solve(fixed, None))
         else:
             goal = self.goal(fit, _AMBITION * _CAUTION**setbacks)
             first = trade_off or self._first_trade_off(leverage)
             tries = _TRIES if trade_off else _FIRST_TRIES
             best = search_trade_off(solve, first, goal, self.goal(fit, 1), tries)
         penalty = self._penalty(best.trade_off)
+        smoother = partial(self._propose, history=history, fixed=_STIFFER * best.trade_off)
         return Proposal(
             *self._model(best.step),
             best.trade_off,
             lambda share: float(penalty @ (present + share * best.step) ** 2),
+            best.misfit,
+            None if settings.trade_off else smoother,
         )
 
     def _penalty(self, trade_off: float) -> Floats:

@@ -29,13 +29,6 @@ class Iteration:
     trade_off: float | None
     stride: float
 
-    @classmethod
-    def of(
-        cls, fit: Fit, sigma: Floats, trade_off: float | None = None, stride: float = 1
-    ) -> "Iteration":
-        rms = float(np.sqrt(np.mean((fit.residuals * sigma) ** 2)))
-        return cls(rms, float(np.mean(fit.residuals**2)), fit.misfit, trade_off, stride)
-
 
 @dataclass(frozen=True, eq=False)
 class Tomogram:
@@ -109,6 +102,13 @@ class Tomogram:
                 for step in self.history
             ],
         }
+
+
+def iteration_of(
+    fit: Fit, sigma: Floats, trade_off: float | None = None, stride: float = 1
+) -> Iteration:
+    rms = float(np.sqrt(np.mean((fit.residuals * sigma) ** 2)))
+    return Iteration(rms, float(np.mean(fit.residuals**2)), fit.misfit, trade_off, stride)
 
 
 def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str) -> Tomogram:

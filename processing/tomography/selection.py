@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Integers
+from processing.arrays import Floats, Integers
 from processing.errors import InputError, caution
 from processing.picks import FIRST, Picks
 from processing.solvers.robust import deviation
@@ -115,14 +115,30 @@ def uncertainty_from_scatter(picks: Picks, statics: bool) -> float:
 
     With ``statics``, what repeats at a station from shot to shot does not count.
     """
+    kinks, unshared = _kinks(picks)
+    kinks = unshared if statics and len(unshared) else kinks
+    return max(2 * deviation(kinks) if len(kinks) else 0, _FINEST * float(np.median(picks.time)))
+
+
+def station_scatter(picks: Picks) -> float:
+    """The part of the picks' scatter, in seconds, that repeats at a station from shot to shot."""
+    kinks, unshared = _kinks(picks)
+    if not len(unshared):
+        return 0.0
+    return float(np.sqrt(max(deviation(kinks) ** 2 - deviation(unshared) ** 2, 0)))
+
+
+def _kinks(picks: Picks) -> tuple[Floats, Floats]:
+    """How far picks lie off their neighbours' line, and how that changes at a station by shot.
+
+    Both are scaled to scatter as much as independent errors of the picks would.
+    """
     picks = picks.select(_spread_order(picks))
     gaps, time = np.diff(picks.offsets), picks.time
     run = (picks.shot[2:] == picks.shot[:-2]) & (gaps[1:] * gaps[:-1] > 0)
     share = gaps[:-1][run] / (gaps[:-1] + gaps[1:])[run]
     kinks = time[1:-1][run] - (1 - share) * time[:-2][run] - share * time[2:][run]
     kinks /= np.sqrt(1 + share**2 + (1 - share) ** 2)
-    if statics:
-        order = np.argsort(stations := picks.station[1:-1][run], kind="stable")
-        repeats = stations[order][1:] == stations[order][:-1]
-        kinks = np.diff(kinks[order])[repeats] / np.sqrt(2) if repeats.any() else kinks
-    return max(2 * deviation(kinks) if len(kinks) else 0, _FINEST * float(np.median(time)))
+    order = np.argsort(stations := picks.station[1:-1][run], kind="stable")
+    repeats = stations[order][1:] == stations[order][:-1]
+    return kinks, np.diff(kinks[order])[repeats] / np.sqrt(2)

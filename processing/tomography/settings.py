@@ -10,6 +10,9 @@ from processing.tomography.profile import Profile
 METHODS = ("regularised", "backprojection", "art", "sirt", "damped")
 MAX_ITERATIONS = 1000
 
+_CONSTRAINTS = ("curvature", "vertical_weight", "persistence", "smallness")
+_UNUSED = {"regularised": (), "damped": _CONSTRAINTS}  # The others have no lambda either.
+
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
@@ -37,7 +40,7 @@ class Settings:
     persistence : for steep geology, the depth range through which lateral changes should carry on.
     smallness : from 0 to 1, the weight of staying near the start against that of smoothness.
     creeping : constrain each step, not the whole departure from the start (jumping).
-    robust : give less weight to picks that lie far from the rest.
+    robust : give less weight to picks that lie far from the rest, and a static to such a shot.
     earliest : give less weight to runs of late picks too, where the first wave may have been too
         faint to see. It needs ``robust``.
     statics : solve for a delay at each shot and each station.
@@ -81,6 +84,9 @@ class Settings:
         self._require("iterations", within, f"from 0 to {MAX_ITERATIONS}")
         self._require("smallness", 0 <= (self.smallness or 0) <= 1, "from 0 to 1")
         self._require("earliest", self.robust or not self.earliest, "off without robust weights")
+        for name in _UNUSED.get(self.method, (*_CONSTRAINTS, "trade_off")):
+            wanted = f"left out, since the {self.method} method has no use for it"
+            self._require(name, getattr(self, name) is None, wanted)
         for name in ("bounds", "offsets"):
             low, high = getattr(self, name) or (0, inf)
             self._require(name, 0 <= low < high, "a lower and then a higher value, from 0 up")
@@ -91,7 +97,7 @@ class Settings:
 
     def _require(self, name: str, good: bool, wanted: str) -> None:
         if not good:
-            label = name.replace("_", " ")
+            label = "lambda (trade_off)" if name == "trade_off" else name.replace("_", " ")
             raise InputError(f"{label} is {getattr(self, name)!r}; it must be {wanted}")
 
 

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from processing.arrays import Floats, Labels
 from processing.picks import Picks
+from processing.tomography.selection import station_scatter
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,12 +28,17 @@ class Statics:
 
     @classmethod
     def of(cls, picks: Picks, everywhere: bool, shifts: dict[str, float]) -> "Statics":
-        """Statics as large as the picks' errors, and larger ones for the shots with ``shifts``."""
+        """Statics for the shots with ``shifts``, and perhaps for every shot and station.
+
+        Those are expected to be as large as the picks' errors, or as the scatter from station to
+        station if that is more. Held any smaller, they would go into the velocities.
+        """
         shots = np.unique(picks.shot if everywhere else np.array([*shifts], str))
         stations = np.unique(picks.station) if everywhere else picks.station[:0]
         blocks = [_membership(picks.shot, shots), _membership(picks.station, stations)]
         start = np.append([shifts.get(shot, 0.0) for shot in shots], np.zeros(len(stations)))
-        sizes = np.maximum(np.abs(start), np.median(picks.sigma))
+        usual = max(float(np.median(picks.sigma)), station_scatter(picks) if everywhere else 0)
+        sizes = np.maximum(np.abs(start), usual)
         return cls(shots, stations, sparse.hstack(blocks, format="csr"), start, sizes)
 
     def __len__(self) -> int:

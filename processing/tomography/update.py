@@ -14,12 +14,15 @@ class Proposal:
     """What to add to a fit's change and statics, and the trade-off behind it, if there is one.
 
     ``cost`` is what the method holds against the model after a share of the step, misfit apart.
+    A method that can make a ``smoother`` step from the same fit says what misfit this one promises.
     """
 
     change: Floats
     statics: Floats
     trade_off: float | None = None
     cost: Callable[[float], float] = lambda share: 0.0
+    promise: float = 0.0
+    smoother: "Callable[[Fit], Proposal] | None" = None
 
 
 class Method(ABC):

@@ -104,6 +104,30 @@ def test_statics_are_recovered(hill, method):
     assert np.corrcoef([found[str(n)] for n in range(40)], delays)[0, 1] > 0.75
 
 
+def uniform_rock(survey, length, stations, sigma):
+    def direct(sources, receivers):
+        return np.linalg.norm(sources - receivers, axis=1) / 5900
+
+    shots = flat(np.linspace(0, length, 5)) + np.array([0, 0, 40])
+    return survey(shots, flat(np.linspace(0, length, stations)), direct, sigma)
+
+
+def test_statics_far_larger_than_the_errors_stay_out_of_the_model(survey):
+    picks, delays = uniform_rock(survey, 2e4, 40, 1e-3), np.random.default_rng(2).normal(size=40)
+    delayed = replace(picks, time=picks.time + 0.008 * delays[picks.station.astype(int)])
+    found = invert(delayed, Settings(statics=True, spacing=200))
+    assert found.model.velocity[found.model.covered].std() < 60
+    assert np.std(list(found.station_statics.values())) == pytest.approx(0.008, rel=0.25)
+
+
+def test_a_step_too_rough_for_its_rays_gives_way_to_a_smoother_one(survey):
+    """In uniform rock every ray runs along one sheet, and leaves it at the least change."""
+    picks = uniform_rock(survey, 2e3, 100, 0.003)
+    picks = replace(picks, time=picks.time + 0.02 * (np.abs(picks.offsets - 200) < 100))
+    found = invert(picks, Settings(iterations=1, statics=True))
+    assert found.chi2 < 0.7 * found.history[0].chi2
+
+
 @pytest.mark.parametrize(
     "choice",
     [
@@ -223,6 +247,8 @@ def test_a_volume_shows_a_body_where_it_is_and_rejects_no_pick(survey, contrast)
         (lambda p: p, {"phases": ("Pn",)}, "no pick has phase Pn"),
         (lambda p: p, {"extent": ((0, 50), (-110, -50))}, "does not hold the survey"),
         (lambda p: p, {"method": "magic"}, "one of regularised"),
+        (lambda p: p, {"method": "art", "trade_off": 3.0}, "art method has no use"),
+        (lambda p: p, {"method": "damped", "smallness": 0.0}, "damped method has no use"),
         (lambda p: p, {"sigma": np.nan}, "positive number"),
         (lambda p: p, {"method": "damped", "cell": 0.3, "spacing": 0.3}, "larger cells"),
     ],

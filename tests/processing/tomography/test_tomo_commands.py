@@ -67,6 +67,7 @@ def test_tomo_writes_what_it_reports(shotpoint, picks, tmp_path):
         ("--checkerboard-m", "big"),
         ("--checkerboard-m", "0.01"),
         ("--ensemble", 1),
+        ("--method", "art", "--resolution"),
         ("--max-offset-m", 0.01),
         ("--start-model", "nowhere.nc"),
     ],
@@ -102,7 +103,7 @@ def test_a_foreign_model_is_turned_to_our_axes_and_units(volume, tmp_path):
 
 def test_view_draws_and_exports(shotpoint, volume, tmp_path):
     path = tmp_path / "model.nc"
-    write_model(path, volume)
+    write_model(path, volume, extra={"velocity_spread": (volume.velocity / 100, "m/s")})
     views = {
         "slices.png": ("--elevation-m", "0,-200"),
         "change.png": ("--minus", path, "--track", "0,0,900,500"),
@@ -116,6 +117,8 @@ def test_view_draws_and_exports(shotpoint, volume, tmp_path):
     assert b"DIMENSIONS 11 7 5\n" in vtk
     values = np.frombuffer(vtk.partition(b"velocity 1 385 float\n")[2], ">f4", 385)
     assert values[[0, 1, 11, 77]].tolist() == [2900, 3000, 3100, 2600]  # x runs fastest, z upwards
+    spread = np.frombuffer(vtk.partition(b"velocity_spread 1 385 float\n")[2], ">f4", 385)
+    assert spread == pytest.approx(values / 100, nan_ok=True)
     assert shotpoint("view", path, "--out", tmp_path / "a.png", "--elevation-m", 900).status == 2
 
 
