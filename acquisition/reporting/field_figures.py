@@ -1,5 +1,6 @@
 """Pictures of the field work: the map, the timeline, the clocks and what came home."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable
 from itertools import cycle
@@ -18,6 +19,7 @@ from acquisition.field.notes import FieldNotes
 from acquisition.merging.timing import drifts
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.scores import TIMING_TOLERANCE
+from acquisition.survey import Shot
 from acquisition.times import SECOND
 from processing.plotting.style import (
     COLOURS,
@@ -59,13 +61,21 @@ def plot_map(notes: FieldNotes) -> Figure:
     sizes = 260 * np.sqrt(charges / charges.max())
     x, y, _ = shots.T / scale
     axes.scatter(x, y, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot")
-    for shot in notes.shots if len(notes.shots) <= _MOST_LABELS else ():
-        text, at = literal(f"{shot.name}, {shot.charge:g} kg"), shot.position[:2] / scale
+    labelled = notes.shots if len(notes.shots) <= _MOST_LABELS else ()
+    for shot, *others in _shot_sites(labelled, max(width, height) / 200):
+        more = [other.name for other in others] or [f"{shot.charge:g} kg"]
+        text, at = literal(", ".join([shot.name, *more])), shot.position[:2] / scale
         east, north = notes.lines[shot.line].direction if shot.line else (1.0, 0.0)
         side = np.array([-north, east]) * (1 if north <= 0 else -1)  # clear of the line itself
         align = "center" if abs(side[0]) < 0.3 else "left"
+        if others:  # Such a site may be on several lines, so no side is square to them all.
+            side, align = np.array([-0.6, 0.9]), "right"
         offset: dict[str, Any] = {"xytext": tuple(11 * side), "textcoords": "offset points"}
         axes.annotate(text, tuple(at), **offset, ha=align, va="center", fontsize="small")
+    for name, line in notes.lines.items() if 1 < len(notes.lines) <= _MOST_LABELS else ():
+        east, north = (0.3 * np.array(line.start) + 0.7 * np.array(line.end)) / scale
+        box = {"boxstyle": "round", "fc": "white", "ec": FAINT}
+        axes.text(east, north, literal(f"line {name}"), ha="center", va="center", bbox=box)
     axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
     axes.set_aspect("equal", "datalim")
     axes.margins(0.07)
@@ -76,6 +86,19 @@ def plot_map(notes: FieldNotes) -> Figure:
     for handle in filter(None, legend.legend_handles[:-1]):
         setp(handle, sizes=[40])
     return figure
+
+
+def _shot_sites(shots: Iterable[Shot], reach: float) -> list[list[Shot]]:
+    """Shots in groups that lie too close together for a label each."""
+    sites: list[list[Shot]] = []
+    for shot in shots:
+        for site in sites:
+            if math.hypot(shot.x - site[0].x, shot.y - site[0].y) <= reach:
+                site.append(shot)
+                break
+        else:
+            sites.append([shot])
+    return sites
 
 
 def plot_timeline(notes: FieldNotes) -> Figure:

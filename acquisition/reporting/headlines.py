@@ -53,7 +53,7 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
         *(
             Headline(
                 kilometres_a_second(section["velocity_error_m_s"]),
-                f"RMS velocity error where rays pass under {line}",
+                f"RMS velocity error where rays pass under line {line}",
                 f"The starting model: {kilometres_a_second(section['starting_error_m_s'])}.",
             )
             for line, section in summary["tomography"].items()

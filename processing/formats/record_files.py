@@ -76,6 +76,8 @@ def open_records(
 def why_unknown(path: AnyPath) -> str:
     """What to tell a user whose file holds no records that can be read."""
     size = Path(path).stat().st_size
+    if Path(path).suffix.lower() == ".upload":
+        return "a raw upload has no positions; `shotpoint process` merges a field folder of them"
     if Path(path).suffix.lower() not in (".sgy", ".segy"):
         return "this is not SEG-2, SEG-Y, SU, SAC or miniSEED; export the record as one of them"
     if size < FILE_HEADER_BYTES:

@@ -49,3 +49,8 @@ def test_an_elevation_in_millimetres(tmp_path):
     (field / "stations.csv").write_text("\n".join(rows))
     with pytest.warns(InputWarning, match=r"stations\.csv, line 3: elevation_m is 285000"):
         read_field(field)
+
+
+def test_a_raw_upload_given_as_a_record(shotpoint):
+    outcome = shotpoint("info", STORED / "shots/field/uploads/1/1001.upload")
+    assert "shotpoint process" in outcome.stderr
