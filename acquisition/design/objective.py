@@ -13,7 +13,7 @@ from acquisition.design.layers import pick_weights, share_kept
 from acquisition.design.linear import Evidence, Rows
 from acquisition.design.picker import pickers
 from acquisition.design.reach import PN, Reach, Slice
-from acquisition.design.targets import MOHO, check_target, view
+from acquisition.design.targets import MOHO, view
 from acquisition.plan.loading import Plan
 from processing.arrays import Floats
 from processing.errors import InputError
@@ -62,28 +62,35 @@ class _Picks:
         return replace(shared, noise=shared.noise + stations * self.own)
 
 
+def trace_sites(
+    slices: Mapping[str, Slice], sites: Sequence[Permit], progress: Progress
+) -> dict[Permit, Reach]:
+    def trace(site: Permit) -> Reach:
+        return slices[site.line].reach(site.at, site.depth, site.spread)
+
+    return dict(zip(sites, map_jobs(trace, sites, "Tracing rays", progress), strict=True))
+
+
 class Objective:
-    """A target's RMS error in metres or m/s, over the picks' errors and the Earth's surprises."""
+    """A target's RMS error in metres or m/s, over the picks' errors and the Earth's surprises.
+
+    The layered inversion takes its nodes from the number of shots, so this holds for choices with
+    about as many as the one that it is ``like``.
+    """
 
     def __init__(
         self,
         plan: Plan,
         target: str,
         slices: Mapping[str, Slice],
-        sites: Sequence[Permit],
-        progress: Progress,
+        reaches: Mapping[Permit, Reach],
+        like: Choice,
     ) -> None:
-        check_target(target, list(slices.values()))
-
-        def trace(site: Permit) -> Reach:
-            return slices[site.line].reach(site.at, site.depth, site.spread)
-
-        traced = map_jobs(trace, sites, "Tracing rays", progress)
-        self._reaches = dict(zip(sites, traced, strict=True))
-        self._views = {}
+        self._reaches, self._views = reaches, {}
         for name, under in slices.items():
             own = [reach for site, reach in self._reaches.items() if site.line == name]
-            if seen := view(plan, target, under, own):
+            shots = len({site.point for site in like.shots if site.line == name})
+            if seen := view(plan, target, under, own, shots):
                 self._views[name] = seen
         if not self._views:
             raise InputError(f"no line with shots can see the target {target!r}; {_why(target)}")

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import tomlkit
@@ -18,9 +19,9 @@ from acquisition.design.budget import (
     planned_permits,
 )
 from acquisition.design.editing import as_plan, change_plan
-from acquisition.design.objective import Choice, Objective
+from acquisition.design.objective import Choice, Objective, trace_sites
 from acquisition.design.reach import slices
-from acquisition.design.targets import MOHO, VELOCITY
+from acquisition.design.targets import MOHO, VELOCITY, check_target
 from acquisition.plan.loading import Plan
 from acquisition.survey import MOST_STATIONS, Line, Shot
 from processing.errors import InputError
@@ -82,7 +83,11 @@ def optimise(
     planned = Choice(
         planned_permits(plan, rules.nights, rules.limits.largest_charge), rules.stations
     )
-    error = Objective(plan, target, under, list(dict.fromkeys([*sites, *planned.shots])), progress)
+    check_target(target, list(under.values()))
+    reaches = trace_sites(under, list(dict.fromkeys([*sites, *planned.shots])), progress)
+    objective_like = partial(Objective, plan, target, under, reaches)
+    error = objective_like(planned)
+    before = error(planned)
 
     share = rules.affordable_share()
     counts = {name: station_counts(rules.stations[name], share) for name in rules.spaced}
@@ -102,13 +107,16 @@ def optimise(
     if not best.shots:
         problem = "no shot fits this budget with the plan's lines and deployments"
         raise InputError(f"{problem}; allow more explosives, recorders or crew-days")
+    if target == MOHO:  # again, with the nodes that so many shots will be given
+        error = objective_like(best)
+        best = anneal(best, moves, rules.allow, cost, _STEPS, random, progress)
     # The search reckons crew-days by a rule of thumb; the timetable has the last word.
     while Spending.of(better := rules.plan_for(best)).crew_days > rules.limits.crew_days + 1e-9:
         fewer = {name: max(math.floor(0.99 * best.stations[name]), 2) for name in rules.spaced}
         if all(best.stations[name] == count for name, count in fewer.items()):
             raise InputError("driving the lines takes more than these crew-days; allow more")
         best = Choice(best.shots, {**best.stations, **fewer})
-    return Optimum(better, target, error(planned), error(best), rules.limits)
+    return Optimum(better, target, before, error(best), rules.limits)
 
 
 class _Rules:

@@ -34,11 +34,15 @@ def check_target(target: str, under: Sequence[Slice]) -> None:
         raise InputError(f"{target!r} is no target; {nearest(target, dict.fromkeys(names))}")
 
 
-def view(plan: Plan, target: str, under: Slice, reaches: Sequence[Reach]) -> View | None:
-    """None if the target is not under this line, or the line is too short to see it."""
+def view(
+    plan: Plan, target: str, under: Slice, reaches: Sequence[Reach], shots: int
+) -> View | None:
+    """None if the target is not under this line, or the line is too short to see it.
+
+    The layered inversion has the nodes that so many ``shots`` would get.
+    """
     if target != MOHO:
         return _by_tomography(plan, target, under, reaches)
-    shots = len({(shot.x, shot.y) for shot in plan.shots if shot.line == under.line.name})
     layers = Layers.fit(under, reaches, shots)
     if layers is None:
         return None
