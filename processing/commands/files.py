@@ -60,7 +60,7 @@ def convert(
         typer.Argument(
             metavar="OUT",
             help="Records: .sgy, .su, .mseed, .sac, or .csv for their geometry. "
-            "Picks: .csv, .sgt, .in (RAYINVR) or .fast.",
+            "Picks: .csv, .sgt, .in (RAYINVR), or .fast or .picks (FAST).",
         ),
     ],
     geometry: GeometryOption = None,
