@@ -112,14 +112,13 @@ def check(
         found = design.check_plan(plan, tolerance=tolerance_ms / 1000, progress=progress)
     lines = [f"{'Fault' if f.fault else 'Note'}: {f.problem}\n  {f.remedy}" for f in found.findings]
     lines.append(found.verdict)
-    result = found.summary()
+    result = found.summary() | {"out": out, "report": out and out / REPORT}
     if out is not None:
         from acquisition.design.sheets import GPX, STATIONS
 
         design.write_check(out, found, force=force)
-        result |= {"out": out, "report": out / REPORT}
         sheets = "; the crews' sheets are beside it" * (out / STATIONS).exists()
-        lines.append(f"The report is {result['report'].resolve()}{sheets}.")
+        lines.append(f"The report is {(out / REPORT).resolve()}{sheets}.")
         if sheets and not (out / GPX).exists():
             lines.append("For GeoJSON and GPX, give the plan a crs, or latitudes and longitudes.")
     finish(result, "\n".join(lines), as_json)
@@ -207,12 +206,10 @@ def optimise(
         )
     design.write_plan(out, best.plan, force=force)
     summary, unit = best.summary(), "m" if best.target == "moho" else "m/s"
-    spent, stations = (
-        summary["spent"],
-        (f"{n} on {line}" for line, n in summary["stations"].items()),
-    )
+    spent = summary["spent"]
+    stations = (f"{count} on {line}" for line, count in summary["stations_by_line"].items())
     lines = [
-        f"{out} fires {spent['explosives_kg']:,g} kg in {spent['shot_count']} shots, and takes "
+        f"{out} fires {spent['explosives_kg']:,g} kg in {spent['shots']} shots, and takes "
         f"{spent['crew_days']:.1f} crew-days. Stations: {', '.join(stations)}.",
         f"By linear theory the error in the {best.target} goes from "
         f"{best.error_before:.0f} to {best.error_after:.0f} {unit}.",

@@ -10,7 +10,6 @@ __all__ = [
     "Finding",
     "Optimum",
     "Outline",
-    "Spending",
     "change_plan",
     "check_plan",
     "compare_plans",
@@ -24,7 +23,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from acquisition.design.budget import Budget, Spending
+    from acquisition.design.budget import Budget
     from acquisition.design.check_page import write_check
     from acquisition.design.checking import Check, check_plan
     from acquisition.design.comparison import compare_plans, sweep
@@ -37,7 +36,7 @@ else:
     __getattr__ = exports(
         __name__,
         {
-            "budget": "Budget Spending",
+            "budget": "Budget",
             "check_page": "write_check",
             "checking": "Check check_plan",
             "comparison": "compare_plans sweep",

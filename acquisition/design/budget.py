@@ -81,6 +81,15 @@ class Spending:
             sum(charges), max(charges), len(charges), recorders, Timetable.of(plan).crew_days
         )
 
+    def summary(self) -> dict[str, float]:
+        return {
+            "shots": self.shot_count,
+            "recorders": self.recorder_count,
+            "explosives_kg": self.explosives,
+            "largest_charge_kg": self.largest_charge,
+            "crew_days": self.crew_days,
+        }
+
     def overruled(self, budget: Budget) -> "Spending":
         given = {name: getattr(budget, name) for name in vars(self)}
         return replace(self, **{name: value for name, value in given.items() if value is not None})

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -42,7 +42,7 @@ class Optimum:
     target: str
     error_before: float
     error_after: float
-    limits: Spending
+    _limits: Spending
 
     def summary(self) -> dict[str, Any]:
         """The errors, the budget and what the new plan spends, with units in the keys."""
@@ -51,15 +51,10 @@ class Optimum:
             "target": self.target,
             f"expected_error_before_{unit}": self.error_before,
             f"expected_error_after_{unit}": self.error_after,
-            "budget": _with_units(self.limits),
-            "spent": _with_units(Spending.of(self.plan)),
-            "stations": Counter(station.line for station in self.plan.stations),
+            "budget": self._limits.summary(),
+            "spent": Spending.of(self.plan).summary(),
+            "stations_by_line": Counter(station.line for station in self.plan.stations),
         }
-
-
-def _with_units(spending: Spending) -> dict[str, float]:
-    heavy = ("explosives", "largest_charge")
-    return {f"{key}_kg" if key in heavy else key: value for key, value in asdict(spending).items()}
 
 
 def optimise(

@@ -81,6 +81,8 @@ def test_shots_move_apart_within_the_plans_own_budget(crowded, shotpoint, tmp_pa
     better = load_plan(tmp_path / "new.toml")
     assert result["expected_error_after_m"] < 0.7 * result["expected_error_before_m"]
     assert np.ptp([shot.x for shot in better.shots]) > 30e3
+    assert result["spent"]["shots"] == len(better.shots)
+    assert result["stations_by_line"] == {"A": len(better.stations)}
     spent, limits = vars(Spending.of(better)), vars(Spending.of(crowded))
     assert all(spent[key] <= limits[key] for key in limits if key != "shot_count")
 
