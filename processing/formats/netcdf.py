@@ -34,6 +34,9 @@ def read_grids(path: AnyPath) -> "xarray.Dataset":
         dataset = xarray.load_dataset(Path(path), decode_times=False, decode_timedelta=False)
     except (IndexError, KeyError, OSError, TypeError, ValueError):
         problem = "this is damaged or not a netCDF-3 file; netCDF-4 needs `pip install netCDF4`"
+        with Path(path).open("rb") as file:
+            if file.read(4) in (b"CDF\1", b"CDF\2"):
+                problem = "this netCDF file is truncated or damaged; copy it again"
         raise InputError.at(path, problem) from None
     require_version(path, dataset.attrs.pop(_VERSION_KEY, None), VERSION)
     names = [name for name in "xyz" if name in dataset.coords and name in dataset.dims]

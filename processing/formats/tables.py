@@ -234,7 +234,8 @@ def _find_header(
     _, index, separator, names = best
     missing = [name for name in required if name not in names]
     if missing:
-        raise InputError.at(path, _absent(missing, names), index + 1)
+        spare = [name for name in names if name not in required]
+        raise InputError.at(path, _absent(missing, spare), index + 1)
     return index, separator, names
 
 

@@ -93,3 +93,11 @@ def test_anothers_model_is_read_in_its_own_units_and_version(tmp_path, units, le
 def test_a_model_that_no_ground_could_be_is_refused(tmp_path, velocity, units, words):
     with pytest.raises(InputError, match=rf"a\.nc: .*{words}"):
         read_model(foreign_model(tmp_path / "a.nc", velocity, units))
+
+
+def test_a_truncated_model_is_not_blamed_on_a_missing_package(tmp_path):
+    path = tmp_path / "model.nc"
+    write_model(path, MODEL)
+    path.write_bytes(path.read_bytes()[:-20])
+    with pytest.raises(InputError, match=r"model\.nc: .* truncated or damaged; copy it again"):
+        read_model(path)

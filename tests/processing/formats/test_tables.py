@@ -112,3 +112,8 @@ def test_a_failed_formula_is_not_taken_for_a_comment(typed):
     table = read_table(typed("x_m,station\n# a note\n#DIV/0!,A\n"), ["x_m"])
     with pytest.raises(InputError, match="line 3: x_m is '#DIV/0!'"):
         table.numbers("x_m")
+
+
+def test_a_column_that_is_needed_is_not_offered_for_renaming(typed):
+    with pytest.raises(InputError, match="no column magnitude; name it in the header row"):
+        read_table(typed("time,latitude\n1,2\n"), ["time", "latitude", "magnitude"])
