@@ -74,8 +74,9 @@ def checkerboard(
     test = replace(problem, picks=picks, settings=settings, statics=statics)
     result = solve(test, None, progress, task)
     recovered = result.model.velocity / problem.start - 1
-    # Over less than a whole period, a mere bias would pass for a checker.
-    lengths = [2 * size] * grid.surface.ndim + [2 * height if height < np.inf else 0]
+    # Over less than a whole period, a mere bias would pass for a checker. A tall window would
+    # credit the depths with what was recovered near the surface.
+    lengths = [2 * size] * grid.surface.ndim + [height / 2 if height < np.inf else 0]
     window = np.clip(np.rint(np.divide(lengths, grid.spacing)), 1, covered.shape).astype(int)
 
     def local(values: Floats) -> Floats:

@@ -49,6 +49,17 @@ def test_large_shallow_checkers_are_resolved_and_small_deep_ones_are_not(section
         checkerboard(section, 0.1)
 
 
+def test_shallow_checkers_lend_no_credit_to_deep_ones(section):
+    board = checkerboard(section, 20, amplitude=0.1)
+    deep = [
+        under_the_middle(section.model, values, 20)
+        for values in (board.pattern, board.recovered, board.semblance)
+    ]
+    pattern, recovered, semblance = np.array(deep)[:, np.isfinite(deep[2])]
+    there = np.sum((pattern + recovered) ** 2) / np.sum(2 * (pattern**2 + recovered**2))
+    assert np.median(semblance) == pytest.approx(there, abs=0.05)
+
+
 def test_noise_hides_checkers(section):
     noisy = replace(section, settings=Settings(sigma=0.02))
     assert np.isnan(resolvable_size([checkerboard(noisy, 20, amplitude=0.05)])).all()
