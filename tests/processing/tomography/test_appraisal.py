@@ -50,14 +50,9 @@ def test_large_shallow_checkers_are_resolved_and_small_deep_ones_are_not(section
 
 
 def test_shallow_checkers_lend_no_credit_to_deep_ones(section):
-    board = checkerboard(section, 20, amplitude=0.1)
-    deep = [
-        under_the_middle(section.model, values, 20)
-        for values in (board.pattern, board.recovered, board.semblance)
-    ]
-    pattern, recovered, semblance = np.array(deep)[:, np.isfinite(deep[2])]
-    there = np.sum((pattern + recovered) ** 2) / np.sum(2 * (pattern**2 + recovered**2))
-    assert np.median(semblance) == pytest.approx(there, abs=0.05)
+    semblance = checkerboard(section, 40, amplitude=0.1).semblance
+    middle, deep = (np.nanmedian(under_the_middle(section.model, semblance, z)) for z in (20, 30))
+    assert deep < 0.7 < 0.9 < middle
 
 
 def test_noise_hides_checkers(section):
