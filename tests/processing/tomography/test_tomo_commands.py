@@ -97,7 +97,7 @@ def test_a_foreign_model_is_turned_to_our_axes_and_units(volume, tmp_path):
     assert model.z == pytest.approx(volume.z)
     assert np.array_equal(model.velocity, volume.velocity, equal_nan=True)
     (tmp_path / "cut.nc").write_bytes((tmp_path / "model.nc").read_bytes()[:300])
-    with pytest.raises(InputError, match="not a netCDF"):
+    with pytest.raises(InputError, match="truncated or damaged"):
         read_model(tmp_path / "cut.nc")
 
 
