@@ -7,7 +7,7 @@ from typing import Any
 
 from acquisition.design import charts
 from acquisition.design.editing import as_plan
-from acquisition.design.measures import DETECTED, MOHO, VELOCITY, quantity
+from acquisition.design.measures import DETECTED, MOHO, UNPICKED, VELOCITY, quantity
 from acquisition.design.statistics import Estimate, differences, estimates
 from acquisition.design.study import Account, Case, Results, Study
 from acquisition.design.switches import SOURCES
@@ -17,7 +17,8 @@ from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 
 _PLANNED, _GEOMETRY = "as planned", "geometry"
-_BUDGETED = (VELOCITY, MOHO, "picked_share")
+_CHARTED = (UNPICKED, VELOCITY, MOHO)
+_BUDGETED = (*_CHARTED, "imaged_area_m2")
 
 
 def ensemble(
@@ -83,6 +84,11 @@ def error_budget(
     study = Study(cases | {source: Case(plan, (source,)) for source in SOURCES}, runs, fast)
 
     def account(results: Results) -> Account:
+        # As a loss, so that in every chart a longer bar is worse.
+        results = {
+            label: [run | {UNPICKED: 1 - run["picked_share"]} for run in own]
+            for label, own in results.items()
+        }
         total = estimates(results[_PLANNED])
         shares = {_GEOMETRY: estimates(results[_GEOMETRY])}
         shares |= {source: differences(results[_PLANNED], results[source]) for source in SOURCES}
@@ -90,12 +96,14 @@ def error_budget(
             "total": as_numbers(total),
             "sources": {source: as_numbers(share) for source, share in shares.items()},
         }
-        keys = [key for key in _BUDGETED[:2] if total[key].runs]
+        keys = [key for key in _CHARTED if total[key].runs]
         named = {SOURCES.get(source, source): share for source, share in shares.items()}
         text = (
             f"{study.method} Each source is charged with the change that goes when it alone is "
             "switched off, and the geometry with what stays when all are. Errors do not simply "
-            "add, so the parts need not sum to the whole."
+            "add, so the parts need not sum to the whole. A negative part does not mean that a "
+            "source helps: errors count only where rays pass, and better picks reach deeper "
+            "ground and are smoothed less. Read them beside the area imaged."
         )
         figure = charts.plot_budget(named, keys) if keys else None
         return summary, [Part("Error budget", text, budget_table(summary), figure)]

@@ -20,7 +20,7 @@ Measures = dict[str, float]
 """By key, in SI units; NaN where a run gives nothing to measure."""
 
 VELOCITY, MOHO, DETECTED = "velocity_error_m_s", "moho_error_m", "detected"
-MOHO_WITH_FANS = "moho_error_with_fans_m"
+MOHO_WITH_FANS, UNPICKED = "moho_error_with_fans_m", "unpicked_share"
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ _QUANTITIES = {
     "timed_share": Quantity("Timed within 5 ms", "%", 100, 1),
     "timing_error_s": Quantity("Timing error", "ms", 1000, 2),
     "picked_share": Quantity("In-line traces well picked", "%", 100, 1),
+    UNPICKED: Quantity("In-line traces not well picked", "%", 100, 1),
     VELOCITY: Quantity("Velocity error", "m/s", 1, 1),
     "imaged_area_m2": Quantity("Area imaged", "km²", 1e-6, 1),
     MOHO: Quantity("Moho error", "m", 1, 0),

@@ -56,8 +56,8 @@ def test_a_budget_finds_the_source_that_matters(varied, tmp_path):
     sources = error_budget(varied({"faults.unplugged_geophone": 0.4}), tmp_path, fast=True)[
         "sources"
     ]
-    costs = {name: sources[name]["picked_share"]["mean"] for name in SOURCES}
-    assert min(costs, key=costs.get) == "losses"
+    costs = {name: sources[name]["unpicked_share"]["mean"] for name in SOURCES}
+    assert max(costs, key=costs.get) == "losses"
     assert sources["losses"]["usable_share"]["mean"] < -0.2
     assert sources["clocks"]["timing_error_s"]["mean"] > 1e-4
     assert sources["noise"]["timing_error_s"]["mean"] == 0
