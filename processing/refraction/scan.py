@@ -40,12 +40,14 @@ class Scan:
 
     Attributes
     ----------
-    middle, earliest : (traces, 1) each midpoint along the line, and the time to search from.
+    middle : (traces, 1) each midpoint along the line.
+    earliest, latest : (traces, 1) the times between which to search.
     """
 
     onsets: Onsets
     middle: Floats
     earliest: Floats
+    latest: Floats
 
     @classmethod
     def of(cls, onsets: Onsets, middle: Floats, pg: Floats) -> "Scan":
@@ -57,7 +59,11 @@ class Scan:
         smooth -= (smooth * coda).sum(1, keepdims=True) / coda.sum(1, keepdims=True).clip(1)
         deviation = smooth[coda].std() if coda.any() else 0.0
         scaled = replace(onsets, strength=smooth * coda / (deviation or 1.0))
-        return cls(scaled, middle[:, np.newaxis], earliest)
+        return cls(scaled, middle[:, np.newaxis], earliest, np.full_like(earliest, np.inf))
+
+    def before(self, reflector: Reflector) -> "Scan":
+        """Without that reflection, which a shallower, slower curve can follow for some way."""
+        return replace(self, latest=np.minimum(self.latest, self._times(reflector) - _APART))
 
     def strongest(self, depths: Floats, slopes: Floats, velocities: Floats) -> Reflector | None:
         """The plane whose reflection gathers the most strength; None if none stands out."""
@@ -67,7 +73,7 @@ class Scan:
             below = depths + slope * (self.middle - centre)
             times = np.hypot(offsets, 2 * below) / velocity
             used = (offsets > NEAREST * below) & (offsets < FARTHEST * below)
-            used &= times > self.earliest
+            used &= (times > self.earliest) & (times < self.latest)
             counts = used.sum(axis=0)
             totals = np.sum(self.onsets.at(times), axis=0, where=used)
             scores = totals / np.sqrt(counts.clip(1)) * (counts >= _FEWEST_TRACES)
@@ -81,7 +87,9 @@ class Scan:
         found = self.strongest(depths, slopes, velocities)
         if found is None:
             return None
-        offsets = self.onsets.traces.offsets[:, np.newaxis]
-        times = np.hypot(offsets, 2 * found.at(self.middle)) / found.velocity
-        later = replace(self, earliest=np.maximum(self.earliest, times + 2 * _APART))
+        later = replace(self, earliest=np.maximum(self.earliest, self._times(found) + 2 * _APART))
         return later.deepest(depths[depths > found.depth], slopes, velocities) or found
+
+    def _times(self, reflector: Reflector) -> Floats:
+        offsets = self.onsets.traces.offsets[:, np.newaxis]
+        return np.hypot(offsets, 2 * reflector.at(self.middle)) / reflector.velocity

@@ -81,7 +81,8 @@ def sketch_crust(onsets: Onsets, middle: Floats, first_breaks: Picks) -> Sketch:
     if (moho := reflector or rough) is None:
         raise InputError("neither PmP nor Pn stands out of the noise")
     depths = moho.depth * np.arange(0.25, 0.7, 0.01)
-    mid = scan.strongest(depths, np.zeros(1), pg * np.linspace(1, 1.04, 5))
+    above = scan.before(reflector) if reflector else scan
+    mid = above.strongest(depths, np.zeros(1), pg * np.linspace(1, 1.04, 5))
     mid = mid or Reflector(moho.depth / 2, 0.0, 0.0, _UPPER_MEAN * pg)
     if reflector:
         moho, fitted = _under_two_layers(mid, reflector, lower, offsets.max())

@@ -11,6 +11,7 @@ from processing.picks import Picks
 from processing.refraction.crust import model_crust
 from processing.refraction.crust_fans import model_fan
 from processing.refraction.onsets import Onsets
+from processing.refraction.scan import Scan
 from processing.synthetics import Berlage
 
 VELOCITY, DEPTH, DIP = 6300.0, 33e3, 0.02
@@ -65,6 +66,16 @@ def test_a_fan_gives_the_moho_beside_the_line(solved):
     fit = model_fan(record(np.array([90e3, 70e3, 0]))[0], [solved[0]])
     x, _, depth = fit.points.T
     assert np.sqrt(np.mean((depth - DEPTH - DIP * x) ** 2)) < 1000
+
+
+def test_the_moho_is_not_found_again_as_a_shallower_reflector():
+    onsets, _, _ = line()
+    traces = onsets.traces
+    scan = Scan.of(onsets, (traces.source + traces.receiver)[:, 0] / 2, traces.offsets / VELOCITY)
+    moho = scan.strongest(np.arange(30e3, 40e3, 250), np.array([DIP]), np.array([VELOCITY]))
+    shallower = np.arange(15e3, 30e3, 250), np.array([DIP]), np.linspace(5800, 6300, 11)
+    assert scan.strongest(*shallower) is not None
+    assert scan.before(moho).strongest(*shallower) is None
 
 
 def test_no_moho_is_made_out_of_noise():
