@@ -25,6 +25,8 @@ def result_file(path: AnyPath, force: bool = False) -> Iterator[Path]:
     target = Path(path)
     if target.is_dir():
         raise InputError.at(path, "this is a folder; give the name of a file to write")
+    if target.suffix.lower() in (".xls", ".xlsx", ".ods"):
+        raise InputError.at(path, "Shotpoint writes no workbooks; a table's name ends in .csv")
     with result_folder(target.parent, [target.name], force) as draft:
         yield draft / target.name
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from processing.arrays import Flags
 from processing.earth import LayeredModel, Rock
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath
 
@@ -17,6 +17,7 @@ _ALIASES = {
     "velocity_m_s": "vp_m_s",
 }
 _HALF_WIDTH = 1e7
+_DEEP_VP = 6700.0
 
 
 def read_velocity_table(path: AnyPath) -> LayeredModel:
@@ -43,6 +44,8 @@ def read_velocity_table(path: AnyPath) -> LayeredModel:
     _require(table, (vp >= 50) & (vp <= 15e3), f"vp_{unit}_s is no rock's; check the unit")
     _require(table, ~((vs < 0) | (vs > vp / 1.2)), f"vs_{unit}_s must be from 0 to vp / 1.2")
     _require(table, (qp > 0) & (qs > 0), "qp and qs must be positive")
+    if unit == "m" and np.any((vp > _DEEP_VP) & (depth > 0) & (depth < 100)):
+        warn(path, "the deep crust's velocity comes within 100 m; if depths are km, use depth_km")
 
     with np.errstate(divide="ignore"):
         vp_vs = np.where(np.isnan(vs), Rock.vp_vs, vp / vs)

@@ -163,6 +163,13 @@ def test_the_earth_can_be_a_table(small_plan):
     assert section.velocity_at(1e3, [10e3, 29e3, 31e3]) == pytest.approx([6300, 6870, 8000])
 
 
+def test_kilometres_in_a_column_of_metres_are_noticed(small_plan):
+    path = small_plan((LAYER, '[earth]\ntable = "crust.csv"\n'))
+    path.with_name("crust.csv").write_text("depth_m,vp_m_s\n0,6000\n30,6900\n30,8000\n")
+    with pytest.warns(UserWarning, match="if depths are km, use depth_km"):
+        load_plan(path)
+
+
 def test_a_table_that_begins_underground_is_not_lifted_to_the_surface(small_plan):
     path = small_plan((LAYER, '[earth]\ntable = "crust.csv"\n'))
     path.with_name("crust.csv").write_text("depth_km,vp_km_s\n2,6\n30,6.9\n30,8\n")

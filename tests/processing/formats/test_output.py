@@ -66,6 +66,12 @@ def test_an_earlier_result_needs_force(typed):
     assert contents(path.parent) == {path.name: b"new"}
 
 
+def test_text_is_not_written_under_a_workbooks_name(tmp_path):
+    with pytest.raises(InputError, match=r"a.XLSX.*\.csv"), result_file(tmp_path / "a.XLSX"):
+        pytest.fail("the work must not start")
+    assert contents(tmp_path) == {}
+
+
 def test_a_result_that_appears_during_the_work_needs_force_too(tmp_path):
     with pytest.raises(InputError, match="--force"), result_file(tmp_path / "a") as draft:
         draft.write_text("mine")
