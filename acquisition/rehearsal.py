@@ -1,6 +1,8 @@
 """The steps of a rehearsal, for every kind of plan."""
 
+import ctypes
 import gc
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -73,12 +75,20 @@ def rehearse(
     resuming = not force and holds_plan(run, plan) and not (run / REPORT).exists()
     if not (resuming and (run / FIELD).exists()):
         simulate(plan, run, force=force or resuming, progress=progress)
-        gc.collect()  # The recorders refer to each other, and hold on to every ray of the survey.
+        _free_the_recorders()
     if not (run / kind_of_plan(plan).processed).exists():
         process(run, force=resuming, progress=progress)
     summary = report(run, force=resuming, progress=progress)
     discard_drafts(run)
     return summary
+
+
+def _free_the_recorders() -> None:
+    """They refer to each other, and hold on to every ray of the survey."""
+    gc.collect()
+    # Their many small blocks stay with glibc, which cannot use them for large arrays.
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _loaded(plan: PlanLike) -> AnyPlan:
