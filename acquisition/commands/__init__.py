@@ -9,7 +9,12 @@ from typing import Annotated, Any
 import typer
 
 from acquisition.commands import plan, survey, train
-from acquisition.commands.bad_input import explain, refuse_impossible_numbers, spare_inputs
+from acquisition.commands.bad_input import (
+    commands_in,
+    explain,
+    refuse_impossible_numbers,
+    spare_inputs,
+)
 from hil import commands as recorder
 from processing.commands import crust, fields, files, pick, rays, reflect, rf, tomo
 from processing.errors import InputWarning
@@ -71,6 +76,9 @@ def program() -> Any:
     commands = typer.main.get_command(app)
     refuse_impossible_numbers(commands)
     spare_inputs(commands)
+    for _, command in commands_in(commands):
+        for flag in (p for p in command.params if getattr(p, "is_flag", False)):
+            flag.metavar = ""  # Typer would show <bool>, as though it took a value.
     return commands
 
 

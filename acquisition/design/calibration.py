@@ -74,10 +74,10 @@ def _fit(phase: str, samples: Samples) -> Picker:
     level = np.abs(clarity[:, np.newaxis] - CLARITIES).argmin(axis=1)
     found, tried = (np.bincount(own, minlength=len(CLARITIES)) for own in (level[picked], level))
     # A row without traces takes the chance of the row below it, and the lowest takes none.
-    tried = tried + 1e-6
+    weights = tried + 1e-6
     rows = [_near(clarity[picked], at) for at in CLARITIES]
     return Picker(
-        optimize.isotonic_regression(found / tried, weights=tried).x,
+        optimize.isotonic_regression(found / weights, weights=weights).x,
         np.array([np.median(sigma[picked][own]) for own in rows]),
         np.array([np.quantile(error[picked][own], special.ndtr(SCORES)) for own in rows]),
         *_likeness(samples, np.sort(error[picked])),

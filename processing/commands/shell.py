@@ -64,7 +64,7 @@ def progress_bars() -> Iterator[Progress]:
         if task not in tasks:
             tasks[task] = bars.add_task(task, total=total)
             if bars.disable:
-                print(f"{task}...", file=sys.stderr)
+                sys.stderr.write(f"{task}...\n")  # At one go, for two threads may be here.
         bars.update(tasks[task], completed=done, total=total)
 
     with bars:
