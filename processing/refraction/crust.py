@@ -39,7 +39,7 @@ _PHASES = (
     Phase(4, RayGroup("turning", 4)),
     Phase(4, RayGroup("head", 3, creeps=True)),
 )
-REACHES = (1.0, 0.5, 0.3)
+REACHES = (1.0, 1.0, 0.5, 0.3)
 """Seconds either side of the predicted time that each round searches."""
 SHORTEST_OFFSET = 80e3
 FEWEST_PICKS = 15
@@ -51,6 +51,9 @@ UNMODELLED = 0.03
 _AS_PN = 0.15
 """Seconds from the predicted Pn within which a first break is taken for it."""
 _OUTLIER = 3.5
+_STEEP = 2.0
+"""In Moho depths. Nearer, PmP is so faint that a search from a rough model finds noise."""
+_RESOLVED = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,10 +113,10 @@ def model_crust(
     thinned = replace(thinned, sigma=np.hypot(thinned.sigma, UNMODELLED))
     if not reflects:  # first breaks must bring the model within reach of a reflection
         problem = _fit_first_breaks(line, problem, thinned)
-    for reach in REACHES:
-        later = revise(_pick(line, problem, onsets, first_breaks, reach))
+    for turn, reach in enumerate(REACHES):
+        later = revise(_pick(line, problem, onsets, first_breaks, reach, steep=turn > 0))
         picks = _plausible(line, problem, _joined(_with_pn(line, problem, thinned), later))
-        problem = _updated(line, problem, picks)
+        problem = _levelled(_updated(line, problem, picks))
     picks = _plausible(line, problem, picks)
     # Where no scan vouches for the reflection, a few picks of it may well be noise.
     if np.sum(picks.phase == "PmP") < FEWEST_PICKS * (1 if reflects else 2):
@@ -156,7 +159,7 @@ def _fit_first_breaks(line: _Line, problem: Problem, first_breaks: Picks) -> Pro
 
     def fitted(problem: Problem) -> Problem:
         picks = _plausible(line, problem, _with_pn(line, problem, first_breaks))
-        return _updated(line, problem, picks)
+        return _updated(line, problem, picks).problem
 
     nodes = problem.model.lines
     ends = (_moved(own, own.x[[0, -1]]) if own.flag.any() else own for own in nodes)
@@ -169,8 +172,22 @@ def _moved(nodes: Nodes, x: Floats) -> Nodes:
     return Nodes(x, nodes.at(x), nodes.flag[0])
 
 
-def _updated(line: _Line, problem: Problem, picks: Picks) -> Problem:
-    return invert(replace(problem, picks=line.table(picks)), 3).problem
+def _updated(line: _Line, problem: Problem, picks: Picks) -> Inversion:
+    return invert(replace(problem, picks=line.table(picks)), 3)
+
+
+def _levelled(result: Inversion) -> Problem:
+    """Where no pick holds the Moho, it joins the depths that are known, and runs level past them.
+
+    A slope carried to the end of a line would lead the next round's search astray.
+    """
+    own = [name.kind == "depth" and name.layer == MOHO + 1 for name in result.parameters]
+    known = result.resolution.diagonal()[own] > _RESOLVED
+    lines = list(result.problem.model.lines)
+    if known.any():
+        moho = lines[3 * MOHO]
+        lines[3 * MOHO] = _moved(Nodes(moho.x[known], moho.value[known], moho.flag[known]), moho.x)
+    return replace(result.problem, model=NodeModel(tuple(lines)))
 
 
 def _predicted(line: _Line, problem: Problem, traces: Picks, phases: Sequence[str]) -> Floats:
@@ -193,7 +210,9 @@ def _joined(first_breaks: Picks, later: Picks) -> Picks:
     return Picks.concatenate([first_breaks, later.select(np.array(new, bool))])
 
 
-def _pick(line: _Line, problem: Problem, onsets: Onsets, breaks: Picks, reach: float) -> Picks:
+def _pick(
+    line: _Line, problem: Problem, onsets: Onsets, breaks: Picks, reach: float, steep: bool
+) -> Picks:
     first, pcp, pmp, pn = _predicted(line, problem, onsets.traces, list(CODES))
     # Pg stays the strongest of these long after a faint wave from the lower crust overtakes it.
     (pg,) = _predicted(line, replace(problem, phases=_UPPER_CRUST), onsets.traces, [FIRST])
@@ -202,7 +221,8 @@ def _pick(line: _Line, problem: Problem, onsets: Onsets, breaks: Picks, reach: f
     offsets = onsets.traces.offsets
     mid, moho = (problem.model.lines[3 * boundary].value.mean() for boundary in (MID_CRUST, MOHO))
     wide = np.where((offsets > 3 * mid) & (pcp < pmp), pcp, np.nan)
-    apart = np.where(offsets < FARTHEST * moho, pmp, np.nan)
+    nearest = 0 if steep else _STEEP * moho
+    apart = np.where((offsets >= nearest) & (offsets < FARTHEST * moho), pmp, np.nan)
     # A weak Pn just ahead does not hide PmP, but PmP and the crustal waves hide Pn behind them.
     ahead = np.where(pn < np.fmin(first, pmp), pn, np.nan)
     return Picks.concatenate(
