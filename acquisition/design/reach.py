@@ -14,6 +14,7 @@ from processing.earth import LayeredModel
 from processing.picks import FIRST
 from processing.rays import Arrivals, RayGroup, Rays, Tracer, trace_arrivals
 from processing.rays.arrivals import crustal_layers
+from processing.refraction.onsets import BEFORE
 from processing.refraction.scan import FARTHEST
 from processing.synthetics import Explosion
 from processing.synthetics.scattering import coda_envelope
@@ -29,8 +30,8 @@ _NEAR = np.array([0.1, 0.25, 0.5, 1.0, 1.5])
 _SECTION_NODES = 25
 _TOGETHER = 0.1
 """Seconds within which arrivals make one pulse."""
-_APART = 0.4
-"""Seconds by which a reflection must follow the crust's first wave, to be picked apart from it."""
+_APART = 0.25
+"""Seconds by which a reflection must follow the crust's first wave, however small the charge."""
 _CODA = 3.0
 """Later picks average over neighbours, which share their coda: it counts as so much more noise."""
 _WIDE = 3.0
@@ -117,14 +118,17 @@ class Reach:
         return [str(r.phase[size.argmax()]) for r, size in zip(self.arrivals, sizes, strict=True)]
 
     @cached_property
+    def _crustal(self) -> Floats:
+        """The time of the first wave that stays in the crust."""
+        return np.array([rays.time[rays.phase != PN].min(initial=np.inf) for rays in self.arrivals])
+
+    @cached_property
     def times(self) -> dict[str, Floats]:
         """Of each of ``PHASES`` at each point; NaN where ``process`` would not seek it."""
         model, offsets = self.slice.model, np.abs(self.x - self.source[0])
         mid, moho = np.median(model.depth[list(crustal_layers(model))], axis=1)
         first = np.array([rays.time[0] for rays in self.arrivals])
-        clear = _APART + np.array(
-            [rays.time[rays.phase != PN].min(initial=np.inf) for rays in self.arrivals]
-        )
+        clear = self._crustal + _APART
         pcp, pmp, pn = (
             np.array([rays.time[rays.phase == phase].min(initial=np.inf) for rays in self.arrivals])
             for phase in (PCP, PMP, PN)
@@ -139,7 +143,11 @@ class Reach:
     def waves(self, charge: float, depth: float, site: ShotSite) -> dict[str, Wave]:
         """Each of ``PHASES``, from a shot that couples as its site usually does."""
         explosion = _explosion(charge, depth, site)
-        waves = {phase: Wave(t, *np.zeros((2, len(t)))) for phase, t in self.times.items()}
+        # A larger charge rings for longer, and so hides more of each reflection.
+        clear, times = self._crustal + BEFORE / self._frequency(explosion), dict(self.times)
+        for phase in (PCP, PMP):
+            times[phase] = np.where(times[phase] > clear, times[phase], np.nan)
+        waves = {phase: Wave(t, *np.zeros((2, len(t)))) for phase, t in times.items()}
         for point, rays in enumerate(self.arrivals):
             peaks = np.abs(rays.vertical) * explosion.peaks(rays.t_star, rays.shear)
             for wave in waves.values():
@@ -149,6 +157,12 @@ class Reach:
                     coda = coda_envelope(Timeline(time, 500, 1), rays.time, peaks)[0]
                     wave.coda[point] = _CODA * coda
         return waves
+
+    def _frequency(self, explosion: Explosion) -> float:
+        """The middle of the first wave's band on the farther half of the line, in Hz."""
+        offsets = np.abs(self.x - self.source[0])
+        far = self.arrivals[int(np.abs(offsets - 0.75 * offsets.max()).argmin())]
+        return float(np.mean(explosion.band(float(far.t_star[0]), shear=False)))
 
     def rays(self) -> dict[str, Rays]:
         """The first arrival's ray to each point, and that of PmP if there is a Moho."""

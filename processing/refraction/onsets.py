@@ -23,7 +23,7 @@ STEP = 0.02
 _FASTEST, _SLOWEST = 8500.0, 5000.0
 """m/s. Crustal P waves arrive between the offset over these, and for some seconds more."""
 _LEAD, _LENGTH = 1.0, 24.0
-_AFTER, _BEFORE = 2.0, 4.0
+AFTER, BEFORE = 2.0, 4.0
 """The two windows, in dominant periods."""
 _WEAKEST, _STRONGEST = -1.0, 3.0
 """Strength saturates, so that no single trace decides."""
@@ -68,7 +68,7 @@ class Onsets:
         )
         start = gather.offsets / _FASTEST - _LEAD
         times = start[:, np.newaxis] + STEP * np.arange(round(_LENGTH / STEP))
-        after, before = _AFTER / frequency, _BEFORE / frequency
+        after, before = AFTER / frequency, BEFORE / frequency
         strength = np.zeros(times.shape, np.float32)
         for row, total in enumerate(energy):
             early, now, late = np.interp(
@@ -133,9 +133,9 @@ class Onsets:
         lags = STEP * np.arange(-round(reach / STEP), round(reach / STEP) + 1)
         period = 4 * self.traces.sigma
         gaps = np.nan_to_num(rivals - predicted, nan=np.inf)
-        usable = np.isfinite(predicted) & (
-            (gaps < -_BEFORE * period) | (gaps > _AFTER * period)
-        ).all(0)
+        usable = np.isfinite(predicted) & ((gaps < -BEFORE * period) | (gaps > AFTER * period)).all(
+            0
+        )
         earliest = np.max(gaps / 2, axis=0, where=gaps < 0, initial=-reach)
         latest = np.min(gaps / 2, axis=0, where=gaps > 0, initial=reach)
         allowed = (lags >= earliest[:, np.newaxis]) & (lags <= latest[:, np.newaxis])
