@@ -15,6 +15,7 @@ from acquisition.survey import RECORD_START, Shot, Station
 from acquisition.times import SECOND
 from processing.arrays import Flags, Floats, Integers
 from processing.parallel import Progress, map_jobs, silent
+from processing.picks import FIRST
 
 _FASTEST, _SLOWEST, _CODA_S = 7000.0, 3000.0, 20.0
 """A shot shakes a station from its distance over one speed until well after that over the other."""
@@ -25,7 +26,7 @@ class Spread:
     """A shot and the stations of its own line.
 
     ``rows`` are their places among the deployment's stays. ``along`` puts each on the line at its
-    true distance from the shot, and ``waves`` are those at these places.
+    true distance from the shot, and ``waves`` and ``behind_pn`` are those at these places.
     """
 
     shot: Shot
@@ -34,6 +35,7 @@ class Spread:
     rows: Integers
     along: Floats
     waves: Mapping[str, Wave]
+    behind_pn: Wave
 
     @property
     def offsets(self) -> Floats:
@@ -41,6 +43,14 @@ class Spread:
 
     def clarities(self, plan: Plan, sites: Mapping[str, Site]) -> dict[str, Floats]:
         """Each phase's clarity at each station, with the weather and the luck of this seed."""
+        return self._clarities(plan, sites, self.waves)
+
+    def clarity_behind_pn(self, plan: Plan, sites: Mapping[str, Site]) -> Floats:
+        return self._clarities(plan, sites, {FIRST: self.behind_pn})[FIRST]
+
+    def _clarities(
+        self, plan: Plan, sites: Mapping[str, Site], waves: Mapping[str, Wave]
+    ) -> dict[str, Floats]:
         placements = plan.deployments[self.shot.deployment - 1].placements
         instruments = [placements[row].instrument for row in self.rows]
         own = [sites[station.name] for station in self.stations]
@@ -52,7 +62,7 @@ class Spread:
                 -np.inf,
                 clarity(luck * wave.peak, luck * wave.coda, noise),
             )
-            for phase, wave in self.waves.items()
+            for phase, wave in waves.items()
         }
 
     def _drowned(self, plan: Plan, wave: Wave) -> Flags:
@@ -109,4 +119,5 @@ def _spread(plan: Plan, shot: Shot, under: Slice) -> Spread | None:
     reach = under.reach(at, shot.depth, (along.min(), along.max()))
     waves = reach.waves(shot.charge, shot.depth, shot.site)
     there = {phase: between(wave, reach.x, along) for phase, wave in waves.items()}
-    return Spread(shot, reach, own, np.array(rows), along, there)
+    behind_pn = between(reach.behind_pn(shot.charge, shot.depth, shot.site), reach.x, along)
+    return Spread(shot, reach, own, np.array(rows), along, there, behind_pn)

@@ -147,6 +147,14 @@ class Reach:
         clear, times = self._crustal + BEFORE / self._frequency(explosion), dict(self.times)
         for phase in (PCP, PMP):
             times[phase] = np.where(times[phase] > clear, times[phase], np.nan)
+        return self._sized(explosion, times)
+
+    def behind_pn(self, charge: float, depth: float, site: ShotSite) -> Wave:
+        """The crust's first wave where Pn leads it, which passes for the first if Pn is faint."""
+        time = np.where(np.isnan(self.times[PN]) | np.isinf(self._crustal), np.nan, self._crustal)
+        return self._sized(_explosion(charge, depth, site), {FIRST: time})[FIRST]
+
+    def _sized(self, explosion: Explosion, times: dict[str, Floats]) -> dict[str, Wave]:
         waves = {phase: Wave(t, *np.zeros((2, len(t)))) for phase, t in times.items()}
         for point, rays in enumerate(self.arrivals):
             peaks = np.abs(rays.vertical) * explosion.peaks(rays.t_star, rays.shear)

@@ -29,7 +29,7 @@ def five_plans():
         "earth.layers.upper crust.vp_km_s": [[0, 5.95], [80, 5.75], [130, 5.8], [220, 6.0]],
         "earth.layers.lower crust.base_km": [[0, 33], [100, 34], [220, 38]],
     }
-    base = change_plan(new_plan(outline), earth | {"seed": 501})
+    base = change_plan(new_plan(outline), earth | {"seed": 601})
     ends = dict.fromkeys(["shots.s2", "shots.s3", "shots.s4"])
     changes = {
         "as planned": {},
@@ -42,7 +42,7 @@ def five_plans():
 
 
 def test_fast_runs_rank_plans_as_full_runs_do(tmp_path):
-    plans, runs = five_plans(), int(os.environ.get("BENCHMARK_RUNS", 8))
+    plans, runs = five_plans(), int(os.environ.get("BENCHMARK_RUNS", 16))
     out = Path(os.environ.get("BENCHMARK_OUT", tmp_path))
     full = compare_plans(plans, out / "full", runs, fast=False, force=True)["plans"]
     fast = compare_plans(plans, out / "fast", runs, force=True)["plans"]
