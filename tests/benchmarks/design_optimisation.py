@@ -1,6 +1,6 @@
 """Optimising Sudbury for its Moho must cut the error by a fifth, on new seeds and another Earth.
 
-Six pairs of full runs take about a quarter of an hour of CPU. BENCHMARK_RUNS sets their number, and
+Six pairs of full runs take about half an hour of CPU. BENCHMARK_RUNS sets their number, and
 BENCHMARK_FANS=0 cuts the cost by recording each shot on its own line alone, which is all that the
 lines' Moho uses. With BENCHMARK_OUT, a stopped benchmark resumes in that folder.
 """
