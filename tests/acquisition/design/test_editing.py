@@ -90,7 +90,8 @@ def test_a_wrong_key_is_named(varied, key, advice):
 @pytest.mark.parametrize(
     ("arguments", "advice"),
     [
-        ("plan new --length-km nan", "length in km"),
+        ("plan new --length-km nan", "--length-km is nan"),
+        ("plan new --length-km 0", "length in km"),
         ("plan new --station-count 0", "number of stations"),
         ("plan new --recorder prs", "did you mean"),
         ("plan new --latitude 40", "go together"),

@@ -73,4 +73,4 @@ def test_the_command_fails_only_when_it_finds_faults(shotpoint, tmp_path):
     assert "shot 25 is 30." in bad.stdout or "shot 25 is 29." in bad.stdout
     wrong = shotpoint("check-picks", tmp_path / "good.csv", "--phase", "PmP")
     assert wrong.status == 2
-    assert "one of: first" in wrong.stderr
+    assert "choose among first" in wrong.stderr
