@@ -12,6 +12,7 @@ from processing.gather import Gather
 _SOUND = 340.0  # m/s, in air
 _SLOWEST_ARRIVAL = 100.0  # m/s, in dry, loose soil
 _TRIGGER_ERROR = 0.002  # seconds
+_GREATEST_RELIEF = 13e3  # metres from sea level; past any summit, trench or borehole
 
 
 def about_positions(record: Record) -> Record:
@@ -66,6 +67,31 @@ def about_scale(record: Record) -> Record:
         f"the waves come too late for offsets of about {offset:.3g} m; the positions may be in "
         f"{unit_of_small(gather.receivers)}, or the start may be wrong"
     )
+    return replace(record, position_doubt=doubt)
+
+
+def about_spread(record: Record) -> Record:
+    """Notice a spread of absurd shape, as when only some columns are in a mistaken unit."""
+    gather = record.gather
+    count, depths = len(set(gather.stations)), gather.receivers[:, 2]
+    if record.position_doubt or count < 6:
+        return record
+    length, offset = np.hypot(*np.ptp(gather.receivers[:, :2], axis=0)), gather.offsets.min()
+    steps = np.diff(depths)
+    in_a_well = steps.any() and ((steps >= 0).all() or (steps <= 0).all())
+    # No array is laid out so finely that sound reaches the next station within one sample.
+    if length < min(offset / 20, count * _SOUND * gather.dt) and not in_a_well:
+        doubt = (
+            f"{count} stations lie within {length:.3g} m, yet {offset:,.6g} m from the shot; "
+            f"their positions may be in {unit_of_small(gather.receivers)}, and the shot's in m"
+        )
+    elif np.abs(depths).max() > _GREATEST_RELIEF or (np.ptp(depths) > 3 * length and not in_a_well):
+        doubt = (
+            f"elevations run from {0 - depths.max():,.6g} to {0 - depths.min():,.6g} m along "
+            f"{length:,.6g} m of spread; they may be in mm or cm"
+        )
+    else:
+        return record
     return replace(record, position_doubt=doubt)
 
 

@@ -105,7 +105,8 @@ def _corrected(
             record = replace(record, gather=replace(record.gather, start=start), time_doubt="")
         elif not record.timed:
             record = doubts.about_delay(record)
-        record = doubts.about_source(doubts.about_scale(doubts.about_stations(record)))
+        record = doubts.about_scale(doubts.about_stations(record))
+        record = doubts.about_source(doubts.about_spread(record))
         for doubt, remedy in (
             (record.position_doubt, "Give positions with --geometry."),
             (record.time_doubt, "To overrule this, use --start-ms."),

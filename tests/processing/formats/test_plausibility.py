@@ -107,6 +107,40 @@ def test_a_mistake_in_a_geometry_is_named(tmp_path, typed, scale, change, words)
         read(change(points))
 
 
+def read_spread(folder, source, receivers, rate):
+    data = np.kron(np.eye(12, 24, 1), np.eye(1, 20))
+    write_segy(folder / "a.sgy", Gather(data, rate, source, receivers))
+    return next(read_gathers(folder / "a.sgy"))
+
+
+@pytest.mark.parametrize("scale", SCALES)
+@pytest.mark.parametrize(
+    ("units", "words"), [([1e-3, 1, 1], "and the shot's in m"), ([1, 1, 1e3], "in mm or cm")]
+)
+def test_one_column_in_another_unit_is_named(tmp_path, typed, scale, units, words):
+    spacing, velocity = SCALES[scale]
+    along = np.arange(11.0, 23)
+    receivers = spacing * np.column_stack([along, 0 * along, 0.05 * np.sin(along)])
+    read_spread(tmp_path, [10 * spacing, 0, 0], receivers, int(velocity / spacing * 20))
+    rows = "".join(f"{x},{-z}\n" for x, _, z in receivers * units)
+    with pytest.warns(InputWarning, match=words):
+        next(
+            read_gathers(
+                tmp_path / "a.sgy", geometry=typed(f"receiver_x_m,receiver_elev_m\n{rows}")
+            )
+        )
+
+
+@pytest.mark.parametrize(
+    ("step", "offset", "rate"),
+    [([0.1, 0, 5], 200, 1000), ([25, 0, 0], 100e3, 50)],
+    ids=["a leaning well", "a small array far from its shot"],
+)
+def test_odd_spreads_are_no_mistake(tmp_path, step, offset, rate):
+    receivers = np.outer(np.arange(12), step)
+    assert len(read_spread(tmp_path, [-offset, 0, 0], receivers, rate)) == 12
+
+
 def test_a_start_in_the_wrong_unit_is_named(seg2):
     with pytest.warns(InputWarning, match=r"ends 1\.992 s before the shot"):
         next(read_gathers(seg2(), start=-2))
