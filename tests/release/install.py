@@ -72,7 +72,8 @@ def wheel(folder):
 
 
 def git(_):
-    return f"git+{ROOT.as_uri()}"
+    """The pip of Python 3.11 refuses a named requirement whose git URL has no host."""
+    return ROOT.as_uri().replace("file://", "git+file://localhost", 1)
 
 
 @pytest.fixture(scope="module", params=[wheel, git])
