@@ -19,6 +19,7 @@ from processing.tomography.selection import MIN_PICKS, uncertainty_from_scatter
 _MANTLE = 7000.0  # m/s: midway in slowness between Pg and Pn, so that the turn is sharpest.
 _SAFE = 0.9  # Of the crossover, which comes nearer where the crust is thinner.
 _NEAREST_CROSSOVER = 20e3
+_PLAIN_FALL = 0.25  # Seconds of reduced time, which Pn gains in 15 km.
 _BINS, _FEWEST_IN_BIN = 25, 4
 _SUREST = 0.7  # Of the usual uncertainty: the grid's own errors allow no less.
 _FEWEST_FAN_PICKS = 100
@@ -91,7 +92,10 @@ def mantle_crossover(picks: Picks) -> float | None:
     if not full:
         return None
     # Weak Pn is often missed for a later wave, so the earliest picks are the ones to follow.
-    latest = int(np.argmax([np.quantile(reduced[rows], 0.15) for rows in full]))
+    earliest = np.array([np.quantile(reduced[rows], 0.15) for rows in full])
+    # Where Pn fades the times rise again, so the turn lies before their first plain fall.
+    fallen = np.maximum.accumulate(earliest) - earliest > _PLAIN_FALL
+    latest = int(np.argmax(earliest[np.cumsum(fallen) == 0]))
     crossover = float(offsets[full[latest]].min())
     return crossover if latest < len(full) - 1 and crossover > _NEAREST_CROSSOVER else None
 

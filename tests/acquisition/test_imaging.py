@@ -32,10 +32,11 @@ units = [{ stations = [40, 70], vp_km_s = 4.6 }]
 """
 
 
+@pytest.mark.parametrize("no_pn", [(0, 0), (200e3, 265e3), (200e3, 240e3)])
 @pytest.mark.parametrize(("length", "crossover"), [(265e3, 168e3), (150e3, None)])
-def test_the_mantle_crossover(length, crossover):
+def test_the_mantle_crossover(length, crossover, no_pn):
     x = np.linspace(1e3, length, 400)
-    missed = np.arange(400) % 2 == 0
+    missed = (np.arange(400) % 2 == 0) | ((no_pn[0] < x) & (x <= no_pn[1]))
     time = np.where(missed, x / 6000, np.minimum(x / 6000, 7 + x / 8000))
     found = mantle_crossover(Picks("s", "r", np.zeros(3), np.outer(x, [1, 0, 0]), time))
     assert found == pytest.approx(crossover, abs=11e3)

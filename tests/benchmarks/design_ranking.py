@@ -29,7 +29,7 @@ def five_plans():
         "earth.layers.upper crust.vp_km_s": [[0, 5.95], [80, 5.75], [130, 5.8], [220, 6.0]],
         "earth.layers.lower crust.base_km": [[0, 33], [100, 34], [220, 38]],
     }
-    base = change_plan(new_plan(outline), earth | {"seed": 601})
+    base = change_plan(new_plan(outline), earth | {"seed": 701})
     ends = dict.fromkeys(["shots.s2", "shots.s3", "shots.s4"])
     changes = {
         "as planned": {},
