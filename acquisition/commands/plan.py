@@ -19,8 +19,10 @@ from processing.commands.shell import (
     progress_bars,
 )
 from processing.errors import InputError
+from processing.formats.text import counted
 
 FAULTS_FOUND = 1
+_WORTHWHILE = 0.95  # of the error before
 
 app = typer.Typer(name="plan", help="Design a survey.", no_args_is_help=True)
 
@@ -93,7 +95,7 @@ def new(
     design.write_plan(out, plan, force=force)
     parts = [part for part in ("stations", "shots", "earthquakes") if hasattr(plan, part)]
     counts = {part: len(getattr(plan, part)) for part in parts}
-    text = f"{out} has {' and '.join(f'{count} {part}' for part, count in counts.items())}."
+    text = f"{out} has {' and '.join(counted(n, part[:-1]) for part, n in counts.items())}."
     finish({"out": out} | counts, f"{text} Edit it, then try `shotpoint plan check`.", as_json)
 
 
@@ -204,15 +206,19 @@ def optimise(
         best = design.optimise(
             acquisition.load_plan(plan, seed=seed), target, budget=budget, progress=progress
         )
-    design.write_plan(out, best.plan, force=force)
+        design.write_plan(out, best.plan, force=force)
+        check = design.check_plan(best.plan, progress=progress)
     summary, unit = best.summary(), "m" if best.target == "moho" else "m/s"
     spent = summary["spent"]
     stations = (f"{count} on {line}" for line, count in summary["stations_by_line"].items())
     lines = [
-        f"{out} fires {spent['explosives_kg']:,g} kg in {spent['shots']} shots, and takes "
-        f"{spent['crew_days']:.1f} crew-days. Stations: {', '.join(stations)}.",
+        f"{out} fires {spent['explosives_kg']:,g} kg in {counted(spent['shots'], 'shot')}, and "
+        f"takes {spent['crew_days']:.1f} crew-days. Stations: {', '.join(stations)}.",
         f"By linear theory the error in the {best.target} goes from "
-        f"{best.error_before:.0f} to {best.error_after:.0f} {unit}.",
-        "Test that with `shotpoint plan compare`, and the field work with `shotpoint plan check`.",
+        f"{best.error_before:.0f} to {best.error_after:.0f} {unit}"
+        f"{', which is no real gain' * (best.error_after > _WORTHWHILE * best.error_before)}.",
+        "A rehearsal's error is larger, and the rest of the image may get worse.",
+        *(f"Fault: {fault.problem}\n  {fault.remedy}" for fault in check.faults),
+        "Test the new plan with `shotpoint plan compare --full`.",
     ]
-    finish(summary | {"out": out}, "\n".join(lines), as_json)
+    finish(summary | {"faults": len(check.faults), "out": out}, "\n".join(lines), as_json)

@@ -93,6 +93,7 @@ def _check_shots(plan: Plan, known: list[Finding], tolerance: float, progress: P
         field_checks.schedule(timetable),
         field_checks.clocks(timetable, tolerance),
         wave_checks.clipping(plan),
+        wave_checks.weak_shots(forecast),
         wave_checks.pn(forecast, rays),
         wave_checks.depth(plan, rays),
     )

@@ -16,7 +16,7 @@ from acquisition.run import INPUTS
 from firmware_sim.settings import nearest
 from processing.errors import InputError
 from processing.formats.output import result_file
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, listed
 
 
 def as_plan(plan: Plan | AnyPath) -> Plan:
@@ -31,7 +31,12 @@ def change_plan(plan: PlanLike, changes: Mapping[str, Any]) -> Plan:
     """
     source = change_source(Source.open(plan), changes)
     seed = plan.seed if isinstance(plan, AnyPlan) and "seed" not in changes else None
-    return cast(Plan, kind_of_plan(source).load_plan(source, seed))
+    try:
+        return cast(Plan, kind_of_plan(source).load_plan(source, seed))
+    except InputError as error:
+        if changes:
+            error.args = (f"with {listed(changes)} changed: {error}",)
+        raise
 
 
 def change_source(source: Source, changes: Mapping[str, Any]) -> Source:

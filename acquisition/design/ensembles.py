@@ -38,7 +38,7 @@ def ensemble(
 
     def account(results: Results) -> Account:
         found = estimates(results[_PLANNED])
-        summary = {"measures": as_numbers(found)}
+        summary = {"runs": runs, "measures": as_numbers(found)}
         offsets = {key: value for key, value in found.items() if key.endswith("_kg")}
         keys = [key for key, e in found.items() if e.runs and key not in (*offsets, DETECTED)]
         parts = [
@@ -50,7 +50,7 @@ def ensemble(
             ),
         ]
         if offsets:
-            text = "The median, and the range of nine runs in ten. A line's end cuts it short."
+            text = "The median, and the 5th to 95th percentiles. A line's end cuts it short."
             parts.append(Part("Usable offset", text, figure=charts.plot_offsets(offsets)))
         return summary, parts
 
@@ -63,7 +63,7 @@ def ensemble_table(summary: Mapping[str, Any]) -> Table:
         found, shown = Estimate(**numbers), quantity(key)
         spread = "" if key == DETECTED else f"{shown.show(found.p05)} to {shown.show(found.p95)}"
         rows += [(shown.heading, charts.interval(key, found), spread)] * bool(found.runs)
-    return rows
+    return rows if summary["runs"] >= 10 else [row[:2] for row in rows]
 
 
 def error_budget(

@@ -14,6 +14,7 @@ from acquisition.design.linear import Evidence, Rows
 from acquisition.design.picker import pickers
 from acquisition.design.reach import PN, Reach, Slice
 from acquisition.design.targets import MOHO, view
+from acquisition.design.wave_checks import deepest, rays_of
 from acquisition.plan.loading import Plan
 from processing.arrays import Floats
 from processing.errors import InputError
@@ -102,6 +103,7 @@ class Objective:
         self._waves = cache(lambda s, charge: self._reaches[s].waves(charge, s.depth, s.site))
         self._picks = lru_cache(_REMEMBERED)(self._expect)
         self._variance, self._pn = cache(self._vary), cache(self._hears_pn)
+        self._depth = cache(self._dives_to)
 
     def __call__(self, choice: Choice) -> float:
         variances = [
@@ -117,6 +119,14 @@ class Objective:
     def pn_chance(self, choice: Choice) -> float:
         """The best chance of a pick of Pn, on the noisiest night."""
         return max((self._pn(*shot) for shot in choice.shots.items()), default=0.0)
+
+    def depth(self, choice: Choice) -> float:
+        """The metres to which first arrivals are likely to be picked, on the noisiest night."""
+        return max((self._depth(*shot) for shot in choice.shots.items()), default=0.0)
+
+    def _dives_to(self, site: Permit, charge: float) -> float:
+        waves = self._waves(site, charge)
+        return deepest(rays_of(site.line, self._reaches[site], waves, self._worst_noise))
 
     def _hears_pn(self, site: Permit, charge: float) -> float:
         return float(chances(PN, self._waves(site, charge)[PN], self._worst_noise).max())

@@ -92,10 +92,12 @@ def optimise(
     random = generator(plan.seed, "optimiser")
 
     pn = min(error.pn_chance(planned), _CLEAR_PN) if plan.target.moho else 0
+    depth = plan.target.depth_km and min(error.depth(planned), 1000 * plan.target.depth_km)
 
     def cost(choice: Choice) -> float:
-        """A plan for the Moho that loses Pn would fail its check."""
-        return error(choice) * (2 if error.pn_chance(choice) < pn else 1)
+        """A plan that loses Pn, or the depth that it is to reach, would fail its check."""
+        fails = error.pn_chance(choice) < pn or (depth and error.depth(choice) < depth)
+        return error(choice) * (2 if fails else 1)
 
     moves = Moves(sites, counts, rules.limits.explosives - sum(s.charge for s in rules.kept))
     best = anneal(start, moves, rules.allow, cost, _STEPS, random, progress)

@@ -123,7 +123,7 @@ def _waypoints(degrees: Degrees) -> ElementTree.ElementTree:
         point = ElementTree.SubElement(
             root, "wpt", lat=f"{at['latitude']:.7f}", lon=f"{at['longitude']:.7f}"
         )
-        tags = {"ele": f"{place.elevation:.1f}", "name": place.name}
+        tags = {"ele": f"{place.elevation:z.1f}", "name": place.name}
         if isinstance(place, Shot):
             tags |= {"desc": f"{place.charge:g} kg at {format_time(place.time)}"}
         for tag, text in (tags | {"type": type(place).__name__.lower()}).items():

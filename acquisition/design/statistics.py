@@ -60,4 +60,14 @@ def estimates(runs: Sequence[Measures]) -> dict[str, Estimate]:
 def differences(runs: Sequence[Measures], base: Sequence[Measures]) -> dict[str, Estimate]:
     """Seed by seed, so that the luck which both share drops out."""
     shared = [key for key in runs[0] if key in base[0]]
-    return {key: Estimate.of(column(runs, key) - column(base, key)) for key in shared}
+    changes = {key: column(runs, key) - column(base, key) for key in shared}
+    return {k: (_change_in_chance if k == DETECTED else Estimate.of)(c) for k, c in changes.items()}
+
+
+def _change_in_chance(changes: Floats) -> Estimate:
+    """By Bonett and Price's (2012) interval for paired proportions; each change is -1, 0 or 1."""
+    count = len(changes) + 2
+    gained, lost = (np.sum(changes > 0) + 1) / count, (np.sum(changes < 0) + 1) / count
+    error = math.sqrt((gained + lost - (gained - lost) ** 2) / count)
+    low, high = np.clip(stats.norm.interval(CONFIDENCE, gained - lost, error), -1, 1).tolist()
+    return replace(Estimate.of(changes), low=low, high=high)

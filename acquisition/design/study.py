@@ -21,7 +21,7 @@ from acquisition.run import SCORED
 from processing.errors import InputError
 from processing.formats.output import discard_drafts, result_file, result_folder
 from processing.formats.tables import write_table
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, counted
 from processing.parallel import Progress, each_job, silent
 
 RUNS = "runs.csv"
@@ -111,12 +111,13 @@ class Study:
             return model.run(job[1], off)
 
         finished = len(paths) - len(jobs)
-        progress("Rehearsing", finished, len(paths))
+        task = "Rehearsing" + f" (resumed after {counted(finished, 'run')})" * bool(finished)
+        progress(task, finished, len(paths))
         # A full run fills this machine's cores and much of its memory by itself.
         for index, measures in each_job(work, jobs, most_threads=None if self.fast else 1):
             with result_file(paths[jobs[index]], force=True) as draft:
                 draft.write_text(json.dumps(measures), "utf-8")
-            progress("Rehearsing", finished := finished + 1, len(paths))
+            progress(task, finished := finished + 1, len(paths))
         return {label: [_load(paths[label, seed]) for seed in self.seeds] for label in self.cases}
 
     def _fingerprint(self, label: str) -> str:

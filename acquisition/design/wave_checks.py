@@ -1,14 +1,14 @@
 """Checks of the shots: too strong for the nearest stations, or too weak for the target."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from acquisition.design.audibility import Listeners, chances
 from acquisition.design.findings import Finding
-from acquisition.design.forecast import Forecast, Spread, reseed
-from acquisition.design.reach import PN, Slice
+from acquisition.design.forecast import Forecast, reseed
+from acquisition.design.reach import PN, Reach, Slice, Wave
 from acquisition.plan.loading import Plan
 from acquisition.simulation.ground import add_shot
 from acquisition.simulation.paths import trace_path
@@ -18,12 +18,14 @@ from acquisition.survey import Shot, Station
 from firmware_sim import Profile
 from processing.arrays import Floats
 from processing.earth import LayeredModel
-from processing.formats.text import listed
+from processing.formats.text import counted, listed
 from processing.picks import FIRST
 from processing.synthetics.timeline import Timeline
 
 LIKELY = 0.5
 
+_PLAIN, _FEWEST_PLAIN = 0.9, 8
+"""The picker follows an arrival along a spread, and seldom finds one that fewer show plainly."""
 _FULL_SCALE = 2**11
 _CLIPS_ALLOWED, _SHARE_ALLOWED = 4, 0.02
 _PULSE = Timeline(0.0, 256, 2048)
@@ -42,20 +44,49 @@ class Ray:
 
 
 def expected_rays(forecast: Forecast) -> list[Ray]:
-    return [ray for spread in forecast.spreads for ray in _rays(forecast.plan, spread)]
+    rays: list[Ray] = []
+    for spread in forecast.spreads:
+        shot, reach = spread.shot, spread.reach
+        waves = reach.waves(shot.charge, shot.depth, shot.site)
+        rays += rays_of(shot.line, reach, waves, _noise(forecast.plan, shot))
+    return rays
 
 
-def _rays(plan: Plan, spread: Spread) -> Iterator[Ray]:
-    shot, reach = spread.shot, spread.reach
-    noise = Listeners.typical(plan, shot.time).noise[:, np.newaxis]
-    waves = reach.waves(shot.charge, shot.depth, shot.site)
+def _noise(plan: Plan, shot: Shot) -> Floats:
+    return Listeners.typical(plan, shot.time).noise[:, np.newaxis]
+
+
+def rays_of(line: str, reach: Reach, waves: Mapping[str, Wave], noise: Floats) -> Iterator[Ray]:
     odds = {phase: chances(phase, wave, noise) for phase, wave in waves.items()}
     for phase, rays in reach.rays().items():
         for point, path in zip(rays.receiver.tolist(), rays.paths(), strict=True):
             name = reach.first_phases[point] if phase == FIRST else phase
             offset = abs(reach.x[point] - reach.source[0])
             chance = float(odds[PN if name == PN else phase][point])
-            yield Ray(shot.line, phase, name, offset, chance, path[:, :2])
+            yield Ray(line, phase, name, offset, chance, path[:, :2])
+
+
+def deepest(rays: Iterable[Ray], chance: float = LIKELY) -> float:
+    """The depth in metres of the first arrivals that have at least this chance of a pick."""
+    first = (ray for ray in rays if ray.phase == FIRST and ray.chance >= chance)
+    return max((float(ray.path[:, 1].max()) for ray in first), default=0.0)
+
+
+def weak_shots(forecast: Forecast) -> Iterator[Finding]:
+    """A fault if no shot on a line would be picked, and a note if some would not."""
+    weak = [
+        spread.shot.name
+        for spread in forecast.spreads
+        for odds in [chances(FIRST, spread.waves[FIRST], _noise(forecast.plan, spread.shot))]
+        if np.sum(odds >= _PLAIN) < min(_FEWEST_PLAIN, len(odds) / 4)
+    ]
+    if weak:
+        yield Finding(
+            "too_weak",
+            len(weak) == len(forecast.spreads),
+            f"Too few stations would plainly hear {listed(weak)} for first breaks to be picked.",
+            "Use larger charges, fire them in water, or put stations nearer to them.",
+        )
 
 
 def pn(forecast: Forecast, rays: list[Ray]) -> Iterator[Finding]:
@@ -102,17 +133,13 @@ def _crossover(model: LayeredModel, mantle: int) -> float:
 def depth(plan: Plan, rays: list[Ray]) -> Iterator[Finding]:
     if plan.target.depth_km is None:
         return
-    first = [ray for ray in rays if ray.phase == FIRST]
-    deepest, possible = (
-        max((ray.path[:, 1].max() / 1000 for ray in first if ray.chance >= least), default=0)
-        for least in (LIKELY, 0)
-    )
-    if deepest < plan.target.depth_km:
+    reached, possible = deepest(rays) / 1000, deepest(rays, 0) / 1000
+    if reached < plan.target.depth_km:
         weak = possible >= plan.target.depth_km
         yield Finding(
             "too_shallow",
             True,
-            f"First arrivals that can be picked dive to {deepest:.1f} km, short of the target at "
+            f"First arrivals that can be picked dive to {reached:.1f} km, short of the target at "
             f"{plan.target.depth_km:g} km.",
             "The longest offsets do reach it; use larger charges at the ends of the line."
             if weak
@@ -131,7 +158,7 @@ def clipping(plan: Plan) -> Iterator[Finding]:
         yield Finding(
             "clipping",
             bool(spoilt),
-            f"About {count} traces will clip, within {radius // 10 * 10 + 10:,.0f} m of "
+            f"About {counted(count, 'trace')} will clip, within {radius // 10 * 10 + 10:,.0f} m of "
             f"{listed(shot.name for shot in named)}.",
             "Move the shots away from the stations, or use smaller charges.",
         )

@@ -175,6 +175,19 @@ def test_target_depth(varied, tmp_path):
     assert model.z[model.covered.any(axis=0)].max() < 6000
 
 
+@pytest.mark.filterwarnings("ignore::processing.InputWarning")
+def test_shots_too_weak_to_pick(varied, tmp_path):
+    plan = varied({"shots.*.charge_kg": 0.1})
+    assert "too_weak" in faults(plan)
+    run = processed(plan, tmp_path)
+    assert len(run.picks) < 3
+    assert not run.section_folder("A").exists()
+    (note,) = (
+        f for f in check_plan(varied({"shots.east.charge_kg": 0.1})).findings if "hear" in f.problem
+    )
+    assert (note.kind, note.fault, "east" in note.problem) == ("too_weak", False, True)
+
+
 def test_the_timetable_is_the_rehearsals(quick_run):
     run = Run(quick_run)
     for stay, placement in zip(Timetable.of(run.plan).stays[1], run.notes.placements, strict=True):

@@ -96,6 +96,7 @@ def test_a_wrong_key_is_named(varied, key, advice):
         ("plan new --recorder prs", "did you mean"),
         ("plan new --latitude 40", "go together"),
         ("plan new --from quickstart --shot-count 3", "--set"),
+        ("plan new --set crews.cuont=3", "with crews.cuont changed"),
         ("plan new --set crews.count", "no setting"),
         ("plan new --set crews.count=1,2", "several values"),
         ("plan check quickstart --tolerance-ms 0", "tolerance"),

@@ -6,7 +6,15 @@ import numpy as np
 import pytest
 
 from acquisition import load_plan
-from acquisition.design import Budget, budget, change_plan, optimise, optimising, write_plan
+from acquisition.design import (
+    Budget,
+    budget,
+    change_plan,
+    check_plan,
+    optimise,
+    optimising,
+    write_plan,
+)
 from acquisition.design.budget import Spending
 from acquisition.design.layers import Layers
 from acquisition.design.linear import Estimator, Evidence, Rows
@@ -85,6 +93,14 @@ def test_shots_move_apart_within_the_plans_own_budget(crowded, shotpoint, tmp_pa
     assert result["stations_by_line"] == {"A": len(better.stations)}
     spent, limits = vars(Spending.of(better)), vars(Spending.of(crowded))
     assert all(spent[key] <= limits[key] for key in limits if key != "shot_count")
+
+
+def test_a_shallow_body_does_not_cost_the_depth_that_the_plan_must_reach(monkeypatch):
+    monkeypatch.setattr(optimising, "_STEPS", 2000)
+    blind = change_plan("quickstart", {"target.depth_km": None})
+    careless = change_plan(optimise(blind).plan, {"target.depth_km": 2})
+    assert [fault.kind for fault in check_plan(careless).faults] == ["too_shallow"]
+    assert check_plan(optimise("quickstart").plan).faults == ()
 
 
 def test_only_permitted_sites_and_charges_are_used(crowded, tmp_path):

@@ -131,3 +131,18 @@ def test_usable_offset_ignores_strays():
     good = np.array([1, 1, 0, 1, 1, 1, 0, 0, 0, 1, 0], bool)
     assert usable_offset(np.arange(1.0, 12), good) == 6
     assert usable_offset(np.arange(1.0, 4), np.zeros(3, bool)) == 0
+
+
+@pytest.mark.parametrize("runs", [3, 10])
+@pytest.mark.parametrize("odds", [(0.1, 0.1, 0.8), (0.4, 0.05, 0.55), (0.2, 0.3, 0.5)])
+def test_the_interval_of_a_change_in_chance_is_possible_and_covers_the_truth(runs, odds):
+    """Summed over every outcome: so many seeds gain a detection, and so many lose one."""
+    covered = 0.0
+    for gained, lost in ((g, n) for g in range(runs + 1) for n in range(runs + 1 - g)):
+        new = [{"detected": float(run < gained)} for run in range(runs)]
+        old = [{"detected": float(run >= runs - lost)} for run in range(runs)]
+        found = differences(new, old)["detected"]
+        assert -1 <= found.low <= found.mean <= found.high <= 1
+        if found.low < odds[0] - odds[1] < found.high:
+            covered += stats.multinomial.pmf([gained, lost, runs - gained - lost], runs, odds)
+    assert covered > 0.93
