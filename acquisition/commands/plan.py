@@ -19,7 +19,6 @@ from processing.commands.shell import (
     progress_bars,
 )
 from processing.errors import InputError
-from processing.formats.text import counted
 
 FAULTS_FOUND = 1
 _WORTHWHILE = 0.95  # of the error before
@@ -70,6 +69,7 @@ def new(
 ) -> None:
     """Write a commented plan, from a few figures or from a scenario."""
     from acquisition.design.editing import parse_setting
+    from processing.formats.text import counted
 
     if (latitude is None) != (longitude is None):
         raise InputError("--latitude and --longitude go together; add the other")
@@ -190,6 +190,7 @@ def optimise(
     Explosives, recorders and crew-days that are not given stay within the plan's own.
     """
     from processing.formats.output import result_file
+    from processing.formats.text import counted
 
     budget = design.Budget(
         explosives=explosives_kg,
