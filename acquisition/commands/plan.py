@@ -30,6 +30,10 @@ def _option(panel: str, text: str, *names: str, **more: Any) -> Any:
     return typer.Option(*names, help=text, rich_help_panel=panel, show_default=False, **more)
 
 
+def _worded(finding: "design.Finding") -> str:
+    return f"{'Fault' if finding.fault else 'Note'}: {finding.problem}\n  {finding.remedy}"
+
+
 Number = float | None
 Count = int | None
 
@@ -112,7 +116,7 @@ def check(
     """Find what would ruin a survey, in seconds. The exit status is 1 if there are faults."""
     with progress_bars() as progress:
         found = design.check_plan(plan, tolerance=tolerance_ms / 1000, progress=progress)
-    lines = [f"{'Fault' if f.fault else 'Note'}: {f.problem}\n  {f.remedy}" for f in found.findings]
+    lines = [_worded(finding) for finding in found.findings]
     lines.append(found.verdict)
     result = found.summary() | {"out": out, "report": out and out / REPORT}
     if out is not None:
@@ -219,7 +223,7 @@ def optimise(
         f"{best.error_before:.0f} to {best.error_after:.0f} {unit}"
         f"{', which is no real gain' * (best.error_after > _WORTHWHILE * best.error_before)}.",
         "A rehearsal's error is larger, and the rest of the image may get worse.",
-        *(f"Fault: {fault.problem}\n  {fault.remedy}" for fault in check.faults),
+        *map(_worded, check.faults),
         "Test the new plan with `shotpoint plan compare --full`.",
     ]
     finish(summary | {"faults": len(check.faults), "out": out}, "\n".join(lines), as_json)

@@ -53,13 +53,13 @@ class Listeners:
         noise = np.linalg.norm(parts, axis=1) / [site.amplification for site in sites]
         return cls(noise, np.array([site.static for site in sites]))
 
-    @classmethod
-    def typical(cls, plan: Plan, time: int, count: int = 64) -> "Listeners":
-        """A sample of the sites that a plan may meet."""
-        placements = plan.deployments[0].placements
-        instruments = [placements[n * len(placements) // count].instrument for n in range(count)]
-        sites = [Site.draw(plan.sites, 0, f"typical {n}") for n in range(count)]
-        return cls.at(plan, time, sites, instruments)
+
+def typical_noise(plan: Plan, time: int, count: int = 64) -> Floats:
+    """A column of the noise at a sample of the sites that a plan may meet."""
+    placements = plan.deployments[0].placements
+    instruments = [placements[n * len(placements) // count].instrument for n in range(count)]
+    sites = [Site.draw(plan.sites, 0, f"typical {n}") for n in range(count)]
+    return Listeners.at(plan, time, sites, instruments).noise[:, np.newaxis]
 
 
 def clarity(peak: Floats, coda: Floats, noise: Floats) -> Floats:

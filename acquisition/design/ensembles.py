@@ -38,7 +38,7 @@ def ensemble(
 
     def account(results: Results) -> Account:
         found = estimates(results[_PLANNED])
-        summary = {"runs": runs, "measures": as_numbers(found)}
+        summary = {"measures": as_numbers(found)}
         offsets = {key: value for key, value in found.items() if key.endswith("_kg")}
         keys = [key for key, e in found.items() if e.runs and key not in (*offsets, DETECTED)]
         parts = [
@@ -63,7 +63,8 @@ def ensemble_table(summary: Mapping[str, Any]) -> Table:
         found, shown = Estimate(**numbers), quantity(key)
         spread = "" if key == DETECTED else f"{shown.show(found.p05)} to {shown.show(found.p95)}"
         rows += [(shown.heading, charts.interval(key, found), spread)] * bool(found.runs)
-    return rows if summary["runs"] >= 10 else [row[:2] for row in rows]
+    runs = max(numbers["runs"] for numbers in summary["measures"].values())
+    return rows if runs >= 10 else [row[:2] for row in rows]
 
 
 def error_budget(

@@ -7,7 +7,7 @@ from operator import add
 
 import numpy as np
 
-from acquisition.design.audibility import Listeners, chances, clarity
+from acquisition.design.audibility import chances, clarity, typical_noise
 from acquisition.design.budget import Permit
 from acquisition.design.layers import pick_weights, share_kept
 from acquisition.design.linear import Evidence, Rows
@@ -96,13 +96,14 @@ class Objective:
         if not self._views:
             raise InputError(f"no line with shots can see the target {target!r}; {_why(target)}")
         nights = {shot.deployment: shot.time for shot in plan.shots}.values()
-        noises = [Listeners.typical(plan, time).noise[:, np.newaxis] for time in nights]
+        noises = [typical_noise(plan, time) for time in nights]
         self._noise, self._worst_noise = np.vstack(noises), max(noises, key=np.mean)
         self._slices, self._static = slices, plan.sites.static_ms / 1000
         self._layered = target == MOHO
         self._waves = cache(lambda s, charge: self._reaches[s].waves(charge, s.depth, s.site))
         self._picks = lru_cache(_REMEMBERED)(self._expect)
         self._variance, self._pn = cache(self._vary), cache(self._hears_pn)
+        self._first_rays = cache(lambda site: {FIRST: self._reaches[site].rays()[FIRST]})
         self._depth = cache(self._dives_to)
 
     def __call__(self, choice: Choice) -> float:
@@ -125,8 +126,8 @@ class Objective:
         return max((self._depth(*shot) for shot in choice.shots.items()), default=0.0)
 
     def _dives_to(self, site: Permit, charge: float) -> float:
-        waves = self._waves(site, charge)
-        return deepest(rays_of(site.line, self._reaches[site], waves, self._worst_noise))
+        traced, waves = self._first_rays(site), self._waves(site, charge)
+        return deepest(rays_of(site.line, self._reaches[site], traced, waves, self._worst_noise))
 
     def _hears_pn(self, site: Permit, charge: float) -> float:
         return float(chances(PN, self._waves(site, charge)[PN], self._worst_noise).max())

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from acquisition.design.audibility import Listeners, chances
+from acquisition.design.audibility import chances, typical_noise
 from acquisition.design.findings import Finding
-from acquisition.design.forecast import Forecast, reseed
+from acquisition.design.forecast import Forecast, Spread, reseed
 from acquisition.design.reach import PN, Reach, Slice, Wave
 from acquisition.plan.loading import Plan
 from acquisition.simulation.ground import add_shot
@@ -20,6 +20,7 @@ from processing.arrays import Floats
 from processing.earth import LayeredModel
 from processing.formats.text import counted, listed
 from processing.picks import FIRST
+from processing.rays import Rays
 from processing.synthetics.timeline import Timeline
 
 LIKELY = 0.5
@@ -48,17 +49,17 @@ def expected_rays(forecast: Forecast) -> list[Ray]:
     for spread in forecast.spreads:
         shot, reach = spread.shot, spread.reach
         waves = reach.waves(shot.charge, shot.depth, shot.site)
-        rays += rays_of(shot.line, reach, waves, _noise(forecast.plan, shot))
+        noise = typical_noise(forecast.plan, shot.time)
+        rays += rays_of(shot.line, reach, reach.rays(), waves, noise)
     return rays
 
 
-def _noise(plan: Plan, shot: Shot) -> Floats:
-    return Listeners.typical(plan, shot.time).noise[:, np.newaxis]
-
-
-def rays_of(line: str, reach: Reach, waves: Mapping[str, Wave], noise: Floats) -> Iterator[Ray]:
+def rays_of(
+    line: str, reach: Reach, traced: Mapping[str, Rays], waves: Mapping[str, Wave], noise: Floats
+) -> Iterator[Ray]:
+    """The rays ``traced`` for a reach, each with its chance under one shot's ``waves``."""
     odds = {phase: chances(phase, wave, noise) for phase, wave in waves.items()}
-    for phase, rays in reach.rays().items():
+    for phase, rays in traced.items():
         for point, path in zip(rays.receiver.tolist(), rays.paths(), strict=True):
             name = reach.first_phases[point] if phase == FIRST else phase
             offset = abs(reach.x[point] - reach.source[0])
@@ -74,12 +75,7 @@ def deepest(rays: Iterable[Ray], chance: float = LIKELY) -> float:
 
 def weak_shots(forecast: Forecast) -> Iterator[Finding]:
     """A fault if no shot on a line would be picked, and a note if some would not."""
-    weak = [
-        spread.shot.name
-        for spread in forecast.spreads
-        for odds in [chances(FIRST, spread.waves[FIRST], _noise(forecast.plan, spread.shot))]
-        if np.sum(odds >= _PLAIN) < min(_FEWEST_PLAIN, len(odds) / 4)
-    ]
+    weak = [spread.shot.name for spread in forecast.spreads if _is_weak(forecast.plan, spread)]
     if weak:
         yield Finding(
             "too_weak",
@@ -87,6 +83,11 @@ def weak_shots(forecast: Forecast) -> Iterator[Finding]:
             f"Too few stations would plainly hear {listed(weak)} for first breaks to be picked.",
             "Use larger charges, fire them in water, or put stations nearer to them.",
         )
+
+
+def _is_weak(plan: Plan, spread: Spread) -> bool:
+    odds = chances(FIRST, spread.waves[FIRST], typical_noise(plan, spread.shot.time))
+    return bool(np.sum(odds >= _PLAIN) < min(_FEWEST_PLAIN, len(odds) / 4))
 
 
 def pn(forecast: Forecast, rays: list[Ray]) -> Iterator[Finding]:
