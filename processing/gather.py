@@ -39,6 +39,8 @@ class Gather:
     shot_time : nanoseconds UTC since 1970, if known.
     file, traces : where the traces were read: the file, and each one's place in it from 0.
     history : what has been done to the samples, oldest first.
+    source_depth : metres from the ground down to ``source``, for a buried shot.
+    sensor_frequency : natural frequency (Hz) of the response that all traces share, if known.
     """
 
     data: Floats
@@ -57,6 +59,8 @@ class Gather:
     file: str = ""
     traces: Integers = _UNSET
     history: tuple[str, ...] = ()
+    source_depth: float = 0.0
+    sensor_frequency: float | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "data", np.float32)

@@ -23,6 +23,7 @@ SAMPLE_RATE = Fraction(120)
 SAMPLES = int((RECORD_END - RECORD_START) * SAMPLE_RATE)
 UNITS = "nm/s"
 UNITS_PER_M_S = 1e9
+SENSOR_HZ = 2.0
 
 _MARGIN = 2
 _MOST_BOOST = 30.0
@@ -36,7 +37,7 @@ def _pair(frequency: float, damping: float) -> list[complex]:
 # A 2 Hz geophone, a 0.5 Hz high-pass and a 40 Hz low-pass. A double notch at the Nyquist frequency
 # keeps the shift by a fraction of a sample from ringing ahead of strong arrivals.
 COMMON_ZEROS = (0j, 0j, 0j, *_pair(60, 0), *_pair(60, 0))
-COMMON_POLES = (*_pair(2, 0.7), -np.pi + 0j, *_pair(40, 0.707), *_pair(60, 0.5), *_pair(60, 0.5))
+COMMON_POLES = (*_pair(SENSOR_HZ, 0.7), -np.pi + 0j, *_pair(40, 0.707), *_pair(60, 0.5) * 2)
 COMMON_GAIN = (2 * np.pi * 40) ** 2
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from acquisition.field.notes import FieldNotes, upload_path
 from acquisition.field.reading import read_field
-from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, UNITS, Equaliser, Excerpt
+from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, SENSOR_HZ, UNITS, Equaliser, Excerpt
 from acquisition.merging.problems import TraceProblem
 from acquisition.merging.timing import drifts
 from acquisition.merging.traces import Cut, Harvest
@@ -127,6 +127,8 @@ def _gather(
         shot_time=notes.shot_time(shot),
         units=UNITS,
         history=_HISTORY,
+        source_depth=shot.depth,
+        sensor_frequency=SENSOR_HZ,
     )
     return gather, [
         TraceProblem(shot.name, p.station, component, p.instrument, str(p.serial), *finding)

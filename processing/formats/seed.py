@@ -1,5 +1,6 @@
 """Gathers for seismological archives: samples as miniSEED, and stations as StationXML."""
 
+import copy
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping
@@ -7,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import chain, count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -24,9 +25,13 @@ if TYPE_CHECKING:
     from pyproj import CRS
 
 _STATION_CODE = re.compile("[A-Z0-9]{1,5}")
-_BANDS = ((1000, "G"), (250, "D"), (80, "E"), (10, "S"), (1.001, "M"), (0, "L"))
-"""SEED's letters for short-period sensors, by the least sample rate of each."""
-_GEOPHONE = "P"
+_BANDS = (
+    *((5000, "JJ"), (1000, "GF"), (250, "DC"), (80, "EH"), (10, "SB")),
+    *((1.001, "MM"), (0.5, "LL"), (0, "VV")),
+)
+"""FDSN band codes for short-period and for broadband sensors, by the least sample rate of each."""
+_BROADBAND_HZ, _GEOPHONE_HZ = 0.1, 5.0
+"""Natural frequencies that bound the kinds of sensor (SEED manual 2.4, appendix A)."""
 _AZIMUTH_AND_DIP = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
 
 
@@ -84,7 +89,8 @@ def write_stationxml(
     Parameters
     ----------
     crs : the coordinate system of the receivers' x and y, such as ``"EPSG:32617"``.
-    response : the instrument response that all the traces share.
+    response : the instrument response that all the traces share. If none of its stages states a
+        sample rate, which archives require, one of unit gain is added that does.
     """
     from obspy import UTCDateTime
     from obspy.core.inventory import Inventory, Network, Site, Station
@@ -98,16 +104,17 @@ def write_stationxml(
         place = {"latitude": latitude, "longitude": longitude, "elevation": 0.0 - z}
         epoch = {"start_date": UTCDateTime(ns=site.first), "end_date": UTCDateTime(ns=site.last)}
         channels = [
-            _channel(code, rate, response, place | epoch) for code, rate in site.channels.items()
+            _channel(code, sampling, response, place | epoch)
+            for code, sampling in site.channels.items()
         ]
         stations.append(
             Station(site.code, **place, **epoch, channels=channels, site=Site(site.name))
         )
     # Dating the document by its last sample lets the same gathers give the same bytes.
     created = UTCDateTime(ns=max(site.last for site in sites))
-    inventory = Inventory(
-        [Network(network, stations)], "Shotpoint", created=created, module=None, module_uri=None
-    )
+    opened = UTCDateTime(ns=min(site.first for site in sites))
+    networks = [Network(network, stations, start_date=opened, end_date=created)]
+    inventory = Inventory(networks, "Shotpoint", created=created, module=None, module_uri=None)
     with result_file(path, force=True) as draft, draft.open("wb") as file:
         inventory.write(file, "STATIONXML")
 
@@ -125,16 +132,21 @@ def _packed(stream: "Stream") -> bytes:
     return packed.getvalue()
 
 
+class _Sampling(NamedTuple):
+    rate: float
+    sensor_frequency: float | None
+
+
 @dataclass
 class _Site:
-    """A station in one place, the whole seconds (in ns) that span its records, and their rates."""
+    """A station in one place, the whole seconds (in ns) that span its records, and its channels."""
 
     code: str
     name: str
     position: Floats
     first: int
     last: int
-    channels: dict[str, float] = field(default_factory=dict)
+    channels: dict[str, _Sampling] = field(default_factory=dict)
 
 
 def _sites(
@@ -151,19 +163,65 @@ def _sites(
                 (code, *position), _Site(code, str(name), position, first, last)
             )
             site.first, site.last = min(site.first, first), max(site.last, last)
-            site.channels[channel] = float(gather.sample_rate)
+            site.channels[channel] = _Sampling(float(gather.sample_rate), gather.sensor_frequency)
     return list(sites.values())
 
 
 def _channel(
-    code: str, rate: float, response: "Response | None", site: Mapping[str, object]
+    code: str, sampling: _Sampling, response: "Response | None", site: Mapping[str, object]
 ) -> "Channel":
-    from obspy.core.inventory import Channel
+    from obspy.core.inventory import Channel, Equipment
 
     azimuth, dip = _AZIMUTH_AND_DIP.get(code[-1], (None, None))
+    rate, frequency = sampling
+    kind = "Geophone" if code[1] == "P" else "Seismometer"
+    tuning = f"{frequency:g} Hz" if frequency else "natural frequency not recorded"
     return Channel(
-        code, "", **site, depth=0, azimuth=azimuth, dip=dip, sample_rate=rate, response=response
+        code,
+        "",
+        **site,
+        depth=0,
+        azimuth=azimuth,
+        dip=dip,
+        sample_rate=rate,
+        sensor=Equipment(type=kind, description=f"{kind}, {tuning}"),
+        response=response and _sampled(response, rate),
     )
+
+
+def _sampled(response: "Response", rate: float) -> "Response":
+    """The response, ending in a digital stage at ``rate`` unless it has a decimation already."""
+    from obspy.core.inventory import CoefficientsTypeResponseStage
+
+    stages = response.response_stages
+    if not stages or any(stage.decimation_input_sample_rate for stage in stages):
+        return response
+    sampler = CoefficientsTypeResponseStage(
+        len(stages) + 1,
+        stage_gain=1.0,
+        stage_gain_frequency=stages[-1].stage_gain_frequency,
+        input_units=stages[-1].output_units,
+        output_units=stages[-1].output_units,
+        cf_transfer_function_type="DIGITAL",
+        numerator=[1.0],
+        denominator=[],
+        decimation_input_sample_rate=rate,
+        decimation_factor=1,
+        decimation_offset=0,
+        decimation_delay=0.0,
+        decimation_correction=0.0,
+    )
+    sampled = copy.copy(response)
+    sampled.response_stages = [*stages, sampler]
+    return sampled
+
+
+def _band_and_instrument(gather: Gather) -> str:
+    """A channel code's first two letters. A sensor that is not known is taken for a geophone."""
+    frequency = gather.sensor_frequency or _GEOPHONE_HZ
+    short_period, broadband = next(codes for least, codes in _BANDS if gather.sample_rate >= least)
+    band = broadband if frequency <= _BROADBAND_HZ else short_period
+    return band + ("P" if frequency >= _GEOPHONE_HZ else "H")
 
 
 def _each(path: AnyPath, gathers: Gather | Iterable[Gather], network: str) -> Iterator[Gather]:
@@ -175,7 +233,7 @@ def _each(path: AnyPath, gathers: Gather | Iterable[Gather], network: str) -> It
 
 def _ids(path: AnyPath, gather: Gather, codes: Mapping[str, str] | None) -> list[tuple[str, str]]:
     """Each trace's station code and channel code."""
-    band = next(letter for least, letter in _BANDS if gather.sample_rate >= least)
+    kind = _band_and_instrument(gather)
     ids = []
     for name, component in zip(gather.stations.tolist(), gather.components.tolist(), strict=True):
         code = (codes or {}).get(name, name)
@@ -185,5 +243,5 @@ def _ids(path: AnyPath, gather: Gather, codes: Mapping[str, str] | None) -> list
         if not re.fullmatch("[A-Z0-9]", component):
             problem = f"component {component!r} needs a code of one capital or digit; rename it"
             raise InputError.at(Path(path).name, problem)
-        ids.append((code, band + _GEOPHONE + component))
+        ids.append((code, kind + component))
     return ids

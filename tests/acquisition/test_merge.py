@@ -184,11 +184,14 @@ def test_gathers_open_in_segyio_and_obspy_and_archive_with_their_response(field)
     (gather,) = read_gathers(path)
     assert gather.sample_rate == 120
     assert gather.clock_corrections == pytest.approx(merged.clock_corrections, abs=1e-6)
+    assert gather.source_depth == read_field(field).shots[0].depth > 0
 
     stream = obspy.read(field.parent / "mseed" / "west.mseed")
     assert abs(stream[0].stats.starttime.ns - (merged.shot_time - 5 * SECOND)) < 1000
     inventory = obspy.read_inventory(field.parent / "mseed" / "stations.xml")
     response = inventory.get_response(stream[0].id, stream[0].stats.starttime)
+    assert stream[0].stats.channel == "EHZ"
+    assert response.response_stages[-1].decimation_input_sample_rate == 120
     frequencies = np.array([1.0, 5.0, 20.0])
     evaluated = response.get_evalresp_response_for_frequencies(frequencies, "VEL")
     assert evaluated == pytest.approx(1e9 * common_response(frequencies), rel=1e-4)

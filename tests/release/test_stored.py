@@ -1,7 +1,7 @@
 """What a user stored with any release opens in this one.
 
-``stored/`` has a folder for each release that changed a format: a flow, and a small rehearsal of
-each kind less the pictures that nothing reads. Never edit or remake one; add another.
+``stored/0.1`` has a flow, and a small rehearsal of each kind less the pictures that nothing reads.
+A later release's folder has a sample of each format that it changed. Never edit or remake one.
 """
 
 import json
@@ -19,12 +19,13 @@ from processing.formats import read_gathers, read_model, read_picks
 from processing.receiver_functions import Image, read_functions
 from processing.reflection import load_flow
 
+STORED = Path(__file__).with_name("stored")
 KINDS = ("shots", "earthquakes", "cabled")
 
 
-@pytest.fixture(params=sorted(Path(__file__).with_name("stored").iterdir()), ids=lambda p: p.name)
-def stored(request, tmp_path):
-    return shutil.copytree(request.param, tmp_path / "stored")
+@pytest.fixture
+def stored(tmp_path):
+    return shutil.copytree(STORED / "0.1", tmp_path / "stored")
 
 
 def flat(tree, path=""):
@@ -58,6 +59,16 @@ def test_field_data_merge_into_the_stored_gather(stored):
     assert gather.receivers == pytest.approx(merged.receivers, abs=0.01)
     assert gather.clock_corrections == pytest.approx(merged.clock_corrections, abs=1e-6)
     assert np.abs(gather.data - merged.data).max() < 1e-3 * np.abs(gather.data).max()
+
+
+def test_both_versions_of_our_segy_give_the_same_gather():
+    (old,) = read_gathers(STORED / "0.1/shots/gathers/west.sgy")
+    (new,) = read_gathers(STORED / "0.2/gathers/west.sgy")
+    for name in ("shot", "units", "history", "source", "shot_time", "stations", "sample_rate"):
+        np.testing.assert_array_equal(getattr(new, name), getattr(old, name), name)
+    assert np.abs(new.data - old.data).max() < 1e-3 * np.abs(old.data).max()
+    assert (len(old.history), old.source_depth, old.sensor_frequency) == (3, 0, None)
+    assert (new.source_depth, new.sensor_frequency) == (40, 2)
 
 
 def test_an_array_s_field_data_give_the_stored_receiver_function(stored):

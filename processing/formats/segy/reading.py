@@ -15,6 +15,7 @@ from processing.errors import InputError, warn
 from processing.formats import records
 from processing.formats.projection import is_geographic, project
 from processing.formats.records import Record
+from processing.formats.segy.notes import Notes
 from processing.formats.segy.structure import Structure, scan
 from processing.formats.tables import FOOT
 from processing.formats.text import AnyPath
@@ -54,8 +55,8 @@ def _shot_names(path: AnyPath, structure: Structure, numbers: list[float]) -> li
         return [Path(path).stem]
     if len(set(numbers)) < len(numbers):
         numbers = list(range(1, len(numbers) + 1))
-    written = structure.notes.get("shots", {})
-    return [str(written.get(f"{number:.0f}", f"{number:.0f}")) for number in numbers]
+    written = (structure.notes or Notes()).shots
+    return [written.get(f"{number:.0f}", f"{number:.0f}") for number in numbers]
 
 
 @dataclass(frozen=True)
@@ -124,11 +125,11 @@ def _record(
     places: Integers,
     total: int,
 ) -> Record:
-    notes = headers.structure.notes
+    ours, notes = bool(headers.structure.notes), headers.structure.notes or Notes()
     rate = _sample_rate(headers)
     starts, shot_time = _timing(headers)
     corrections = np.full(len(traces), np.nan)
-    history = tuple(map(str, notes.get("history", ())))
+    history = notes.history
     if "applied_correction" in headers:
         corrections = headers.values["applied_correction"].astype(float)
     elif "pending_correction" in headers:
@@ -148,25 +149,29 @@ def _record(
         shot=name,
         stations=np.array(stations if any(stations) else channels, str),
         components=_components(headers),
-        live=(live | bool(notes)) & ~np.isin(headers["kind"], [DEAD, _DUMMY, *_AUXILIARY]),
+        live=(live | ours) & ~np.isin(headers["kind"], [DEAD, _DUMMY, *_AUXILIARY]),
         clock_corrections=corrections,
         shot_time=shot_time,
-        units=str(notes.get("units", "counts")),
+        units=notes.units,
         traces=places,
         history=history,
+        source_depth=0.0 if common == "receiver" else _source_depth(headers),
+        sensor_frequency=notes.sensor_frequency,
     )
     shot_point = headers["shot_point"][0] or headers["record"][0]
-    return Record(gather, channels, total, f"{shot_point:.0f}", doubt, timed=bool(notes))
+    return Record(gather, channels, total, f"{shot_point:.0f}", doubt, timed=ours)
 
 
 def _sample_rate(headers: _Headers) -> Fraction:
     structure = headers.structure
-    if structure.exact_rate:
-        return structure.exact_rate
     intervals = np.where(
         headers["long_interval"] > 0, headers["long_interval"], headers["interval"]
     )
     stated = np.unique(intervals[intervals > 0]) if intervals.any() else [structure.interval / 1e6]
+    # A program that resamples our file leaves its exact interval stale. Revision 2's is binding.
+    exact = structure.exact_rate
+    if exact and (structure.revision == 2 or abs(stated[0] - 1 / exact) < 2e-6):
+        return exact
     if len(stated) != 1 or not stated[0] > 0:
         found = ", ".join(f"{1e6 * interval:g}" for interval in stated[:4])
         problem = f"a gather needs one sample interval, and the headers give {found} microseconds"
@@ -235,6 +240,11 @@ def _positions(headers: _Headers, common: str) -> tuple[Floats, Floats, str]:
     else:
         points *= metres
     return points[0], points[1:], doubt
+
+
+def _source_depth(headers: _Headers) -> float:
+    metres = FOOT if headers.structure.feet else 1.0
+    return metres * float(headers.scaled("source_depth", "elevation_scalar")[0])
 
 
 def _degrees(values: Floats, units: int) -> Floats | None:

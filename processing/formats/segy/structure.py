@@ -1,6 +1,6 @@
 """The structure of a SEG-Y or SU file: byte order, sample format and where its traces lie."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Any, BinaryIO
 
@@ -11,7 +11,7 @@ from processing.arrays import Integers
 from processing.errors import InputError
 from processing.formats.segy import headers
 from processing.formats.segy.headers import BINARY_BYTES, TEXT_BYTES, TRACE_BYTES, Layout
-from processing.formats.segy.notes import read_notes
+from processing.formats.segy.notes import Notes, read_notes
 from processing.formats.text import AnyPath
 
 FILE_HEADER_BYTES = TEXT_BYTES + BINARY_BYTES
@@ -31,13 +31,14 @@ class Structure:
     layout: Layout
     first: int
     end: int
+    revision: int = 0
     header_bytes: int = TRACE_BYTES
     samples: int = 0
     interval: int = 0
     exact_rate: Fraction | None = None
     traces_per_gather: int = 0
     feet: bool = False
-    notes: dict[str, Any] = field(default_factory=dict)
+    notes: Notes | None = None
 
     @property
     def sample_bytes(self) -> int:
@@ -80,18 +81,20 @@ def segy_structure(
     revision = binary["revision"] or binary["minor_revision"]
     if layout is None or layout is headers.DIALECTS["standard"]:
         old = headers.DIALECTS["standard"] if revision in (1, 2) else headers.SEISMIC_UNIX
-        layout = old if notes is None else headers.OWN
+        # A program that swaps the bytes of our file does so by the standard's fields, not by ours.
+        layout = headers.OWN if notes and order == ">" else old
     structure = Structure(
         order,
         binary["format"],
         layout,
         first=FILE_HEADER_BYTES + TEXT_BYTES * (binary["extended_texts"] * (revision in (1, 2))),
         end=size,
+        revision=revision,
         samples=binary["samples"],
         interval=binary["interval"],
         traces_per_gather=binary["traces_per_gather"],
         feet=binary["measurement_system"] == 2,
-        notes=notes or {},
+        notes=notes,
     )
     # Before revision 2 the bytes below were free, and many files have rubbish in them.
     exact = binary["extended_interval"]

@@ -1,9 +1,9 @@
 """Gathers as SEG-Y, or as Seismic Unix."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,14 +12,14 @@ from processing.arrays import Floats
 from processing.errors import InputError, warn
 from processing.formats.output import result_file
 from processing.formats.segy import headers
-from processing.formats.segy.notes import ROOM, VERSION, encode_notes, text_cards, text_header
+from processing.formats.segy.notes import ROOM, Notes, text_cards, text_header
 from processing.formats.segy.reading import DEAD
 from processing.formats.segy.structure import FILE_HEADER_BYTES, IEEE
 from processing.formats.text import AnyPath
 from processing.formats.utc import EPOCH
 from processing.gather import Gather
 
-_LARGEST_INT16, _LARGEST_INT32 = 2**15 - 1, 2**31 - 1
+_LARGEST_INT16, _LARGEST_UINT16, _LARGEST_INT32 = 2**15 - 1, 2**16 - 1, 2**31 - 1
 _SEISMIC, _AS_RECORDED, _METRES, _UTC = 1, 1, 1, 4
 _STACKED = 4
 _KINDS = {"Y": 13, "X": 14, "T": 16, "R": 17}
@@ -30,11 +30,13 @@ def write_segy(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
 
     Gathers in one file must share their sample rate and length. Positions are kept to the
     millimetre, or to the centimetre beyond 2147 km; revision 2's exact sample interval stands
-    beside the whole microseconds that older readers use. A file of the same name is replaced, once
-    the new one is whole.
+    beside the whole microseconds that older readers use. Traces too long for 16 bits to count need
+    revision 2 itself, and give a warning. A file of the same name is replaced, once the new one is
+    whole.
     """
     name = Path(path).name
     shots: dict[str, str] = {}
+    sensors: set[float | None] = set()
     written = widest = 0
     with result_file(path, force=True) as draft, draft.open("wb") as file:
         file.seek(FILE_HEADER_BYTES)
@@ -44,10 +46,14 @@ def write_segy(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
             file.write(_traces(name, gather, headers.OWN, ">", record, written).tobytes())
             if gather.shot != str(record):
                 shots[str(record)] = gather.shot
+            sensors.add(gather.sensor_frequency)
             written, widest = written + len(gather), max(widest, len(gather))
         file.seek(0)
-        file.write(text_header(_notes(name, first, shots)))
+        file.write(text_header(_notes(name, first, shots, sensors)))
         file.write(_binary_header(first, widest).tobytes())
+    if (samples := first.data.shape[1]) > _LARGEST_INT16:
+        doubt = f"the number of samples (bytes 115-116) is {samples:,}, past {_LARGEST_INT16:,}"
+        warn(name, f"{doubt}; for ObsPy or older programs, shorten the traces or write miniSEED")
 
 
 def write_stack(path: AnyPath, section: Gather, fold: ArrayLike) -> None:
@@ -109,12 +115,13 @@ def _traces(
 ) -> NDArray[np.void]:
     count, samples = gather.data.shape
     interval = round(1e6 * gather.dt)
-    for field, value, remedy in (
-        ("the number of samples (bytes 115-116)", samples, "shorten the traces"),
-        ("the sample interval in microseconds (bytes 117-118)", interval, "resample the traces"),
+    longest = _LARGEST_INT32 if layout is headers.OWN else _LARGEST_INT16
+    for field, value, most, remedy in (
+        ("number of samples (bytes 115-116)", samples, longest, "shorten the traces"),
+        ("sample interval in microseconds (bytes 117-118)", interval, _LARGEST_INT16, "resample"),
     ):
-        if not 0 < value <= _LARGEST_INT16:
-            problem = f"{field} is {value:,}, and other programs read only 1 to {_LARGEST_INT16:,}"
+        if not 0 < value <= most:
+            problem = f"the {field} is {value:,}, and other programs read only 1 to {most:,}"
             raise InputError.at(name, f"{problem}; {remedy}, or write miniSEED")
     numbers = np.arange(1, count + 1)
     kinds = [_KINDS.get(component, _SEISMIC) for component in gather.components.tolist()]
@@ -123,7 +130,7 @@ def _traces(
         **dict.fromkeys(["record", "shot_point"], record),
         "channel": numbers,
         "kind": np.where(gather.live, kinds, DEAD),
-        "samples": samples,
+        "samples": samples if samples <= _LARGEST_UINT16 else 0,
         "interval": interval,
         "applied_correction": gather.clock_corrections,
         **_positions(name, gather),
@@ -142,17 +149,19 @@ def _traces(
 
 def _positions(name: str, gather: Gather) -> dict[str, ArrayLike]:
     points = np.vstack([gather.source, gather.receivers])
-    if not np.abs(points).max() < _LARGEST_INT32 / 4:
+    if not np.abs(points).max() + abs(gather.source_depth) < _LARGEST_INT32 / 4:
         raise InputError.at(name, "a position is not a finite number of metres; correct it")
     plan, coordinate_scalar = _whole(points[:, :2])
-    elevation, elevation_scalar = _whole(-points[:, 2])
+    surface = gather.source_depth - gather.source[2]
+    heights, elevation_scalar = _whole(np.r_[surface, gather.source_depth, -gather.receivers[:, 2]])
     return {
         "source_x": plan[0, 0],
         "source_y": plan[0, 1],
-        "source_elev": elevation[0],
+        "source_elev": heights[0],
+        "source_depth": heights[1],
         "receiver_x": plan[1:, 0],
         "receiver_y": plan[1:, 1],
-        "receiver_elev": elevation[1:],
+        "receiver_elev": heights[2:],
         "offset": np.round(gather.signed_offsets),
         "coordinate_scalar": coordinate_scalar,
         "elevation_scalar": elevation_scalar,
@@ -197,31 +206,35 @@ def _names(name: str, what: str, labels: list[str], field: headers.Field) -> lis
     return encoded
 
 
-def _notes(name: str, gather: Gather, shots: dict[str, str]) -> dict[str, Any]:
-    notes = {"units": gather.units, "shots": shots, "history": gather.history}
-    for key, loss in (
-        ("history", "the history"),
-        ("shots", "the shots' names"),
-        ("units", "units"),
+def _notes(name: str, first: Gather, shots: dict[str, str], sensors: set[float | None]) -> Notes:
+    """The notes, less whatever a header has no room for."""
+    sensor = first.sensor_frequency if len(sensors) == 1 else None
+    notes = Notes(first.units, sensor, shots, first.history)
+    for shorter, loss in (
+        (replace(notes, history=()), "the history"),
+        (Notes(first.units, sensor), "the shots' names"),
+        (Notes(), "units"),
     ):
-        if len(encode_notes(notes)) > ROOM:
+        if len(notes.encoded()) > ROOM:
             warn(name, f"the textual header has no room for {loss}")
-            del notes[key]
-    return notes or {"version": VERSION}
+            notes = shorter
+    return notes
 
 
 def _binary_header(gather: Gather, widest: int) -> NDArray[np.void]:
     header = np.zeros(1, headers.header_type(headers.BINARY, ">", headers.BINARY_BYTES))
+    samples = gather.data.shape[1]
+    extended = samples > _LARGEST_UINT16
     for field, value in {
         "traces_per_gather": min(widest, _LARGEST_INT16),
         "interval": round(1e6 * gather.dt),
         "extended_interval": float(10**6 / gather.sample_rate),
-        "samples": gather.data.shape[1],
+        "extended_samples" if extended else "samples": samples,
         "format": IEEE,
         "sorting": _AS_RECORDED,
         "measurement_system": _METRES,
         # ObsPy does not recognise a file that says 2, and revision 1 leaves the bytes above free.
-        "revision": 1,
+        "revision": 2 if extended else 1,
         "fixed_length": 1,
     }.items():
         header[field] = value

@@ -1,11 +1,13 @@
 """What fuzzing found: a damaged file is read with a warning or refused, and never crashes."""
 
+import json
+
 import pytest
 
 from processing import InputError, InputWarning
 from processing.formats import read_gathers, read_picks, write_picks, write_segy
 from processing.formats.json_files import read_json, write_json
-from processing.formats.segy.notes import text_header
+from processing.formats.segy.notes import VERSION, text_cards
 from processing.gather import Gather
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -51,13 +53,15 @@ def test_an_absurd_number_in_seg2_is_set_aside(seg2, keyword):
 
 @pytest.mark.parametrize("notes", [{"history": 3}, {"shots": [1]}, {"units": None}])
 def test_our_segy_with_damaged_notes_reads_as_anyones(own, notes):
-    own.write_bytes(text_header(notes) + own.read_bytes()[3200:])
+    cards = text_cards(["SHOTPOINT SEG-Y, VERSION 1."])
+    body = f"{json.dumps(notes):76}".encode("cp037")
+    own.write_bytes(cards[:404] + body + cards[480:] + own.read_bytes()[3200:])
     (gather,) = read_gathers(own)
     assert (gather.offsets[0], gather.units, gather.history) == (5, "counts", ())
 
 
 def test_a_later_version_of_our_segy_is_refused(own):
-    versions = (f"VERSION {number}.".encode("cp037") for number in (1, 2))
+    versions = (f"VERSION {number}.".encode("cp037") for number in (VERSION, VERSION + 1))
     own.write_bytes(own.read_bytes().replace(*versions))
     with pytest.raises(InputError, match="upgrade"):
         read_gathers(own)

@@ -1,3 +1,4 @@
+import string
 from dataclasses import fields, replace
 from fractions import Fraction
 
@@ -14,6 +15,7 @@ from processing.errors import InputError, InputWarning
 from processing.formats import read_gathers, write_mseed, write_segy, write_stationxml
 from processing.formats.convert import convert_gathers
 from processing.formats.seed import seed_codes
+from processing.formats.segy.writing import write_stack
 from processing.gather import Gather
 
 GATHER = Gather(
@@ -29,8 +31,11 @@ GATHER = Gather(
     clock_corrections=[np.nan, 0.0, -0.0123456, 0.2],
     shot_time=718_000_000_123_456_000,
     units="m/s",
-    history=("clock drift removed", "resampled"),
+    history=("clock drift removed", "resampled [120/s]; 100%"),
+    source_depth=12.5,
+    sensor_frequency=4.5,
 )
+EBCDIC = ("cp037", "cp273", "cp424", "cp500", "cp875", "cp1026", "cp1140")
 FIRST_SAMPLE = obspy.UTCDateTime("1992-10-02T04:26:35.123456")
 
 
@@ -79,6 +84,45 @@ def test_obspy_recognises_our_segy_unprompted(tmp_path):
     assert stream[0].stats.starttime == FIRST_SAMPLE.replace(microsecond=0)
 
 
+@given(shot=st.text(max_size=40), step=st.text(max_size=40))
+def test_the_text_header_reads_alike_in_every_code_page(tmp_path_factory, shot, step):
+    gather = replace(GATHER, shot=shot, history=(step, string.punctuation))
+    path = tmp_path_factory.getbasetemp() / "text.sgy"
+    for write in (lambda: write_stack(path, gather, 1), lambda: write_segy(path, gather)):
+        write()
+        (text,) = {path.read_bytes()[:3200].decode(page) for page in EBCDIC}
+        assert text.isascii()
+    assert next(read_gathers(path)).history == gather.history
+
+
+@pytest.mark.parametrize("encoding", ["EBCDIC", "ASCII"])
+@pytest.mark.filterwarnings("ignore:The end header mark.*END EBCDIC")
+def test_obspy_writes_our_segy_back_whole(tmp_path, encoding):
+    write_segy(tmp_path / "a.sgy", GATHER)
+    stream = obspy.read(tmp_path / "a.sgy")
+    assert stream.stats.textual_file_header.startswith(b"C 1 SHOTPOINT SEG-Y")
+    stream.write(tmp_path / "b.sgy", "SEGY", textual_header_encoding=encoding)
+    (back,) = read_gathers(tmp_path / "b.sgy")
+    for name in {field.name for field in fields(Gather)} - {"file"}:
+        np.testing.assert_array_equal(getattr(back, name), getattr(GATHER, name), name)
+
+
+@pytest.mark.filterwarnings("ignore:.*the traces' own 16666 is used")
+def test_a_rate_that_another_program_changed_is_believed(tmp_path):
+    write_segy(tmp_path / "a.sgy", GATHER)
+    obspy.read(tmp_path / "a.sgy").decimate(2, no_filter=True).write(tmp_path / "b.sgy", "SEGY")
+    (back,) = read_gathers(tmp_path / "b.sgy")
+    assert back.sample_rate == 60
+    np.testing.assert_array_equal(back.data, GATHER.data[:, ::2])
+
+
+def test_a_buried_shot_has_the_ground_s_elevation_and_its_own_depth(tmp_path):
+    write_segy(tmp_path / "a.sgy", GATHER)
+    with segyio.open(tmp_path / "a.sgy", ignore_geometry=True) as file:
+        header = file.header[0]
+        assert [header[byte] / -header[69] for byte in (45, 49)] == [313, 12.5]
+
+
 def test_a_delay_that_another_program_changed_is_believed(tmp_path):
     write_segy(tmp_path / "a.sgy", GATHER)
     with segyio.open(tmp_path / "a.sgy", "r+", ignore_geometry=True) as file:
@@ -90,7 +134,6 @@ def test_a_delay_that_another_program_changed_is_believed(tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"data": np.ones((4, 40_000))}, r"samples \(bytes 115-116\) is 40,000.*miniSEED"),
         ({"sample_rate": 20}, "sample interval.*50,000"),
         ({"stations": "x" * 23}, "longer than the header's 22"),
         ({"source": [np.nan, 0, 0]}, "not a finite number"),
@@ -100,6 +143,18 @@ def test_what_segy_cannot_hold_is_refused_and_leaves_no_file(tmp_path, change, m
     with pytest.raises(InputError, match=message):
         convert_gathers([replace(GATHER, **change)], tmp_path / "a.sgy")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("samples", [40_000, 70_000])
+def test_long_traces_are_written_with_a_warning_of_who_cannot_read_them(tmp_path, samples):
+    gather = replace(GATHER, data=np.resize(GATHER.data, (4, samples)), sample_rate=1000)
+    with pytest.warns(InputWarning, match=f"115-116.* is {samples:,}.*ObsPy.*miniSEED"):
+        write_segy(tmp_path / "a.sgy", gather)
+    np.testing.assert_array_equal(next(read_gathers(tmp_path / "a.sgy")).data, gather.data)
+    with segyio.open(tmp_path / "a.sgy", ignore_geometry=True) as file:
+        np.testing.assert_array_equal(file.trace.raw[:], gather.data)
+    with pytest.raises(InputError, match=f"115-116.* is {samples:,}.*miniSEED"):
+        convert_gathers([gather], tmp_path / "a.su")
 
 
 def test_unlike_gathers_cannot_share_a_file(tmp_path):
@@ -132,7 +187,7 @@ def test_miniseed_and_stationxml_describe_the_same_channels(tmp_path):
     assert validate_stationxml(str(tmp_path / "a.xml"))[0]
     assert (tmp_path / "a.xml").read_bytes() == (tmp_path / "b.xml").read_bytes()
     stream, inventory = obspy.read(tmp_path / "a.mseed"), obspy.read_inventory(tmp_path / "a.xml")
-    assert [trace.id for trace in stream] == ["XX.AB001..EPZ", "XX.XY002..EPZ", "XX.XY002..EPE"]
+    assert [trace.id for trace in stream] == ["XX.AB001..EHZ", "XX.XY002..EHZ", "XX.XY002..EHE"]
     assert (stream[2].stats.starttime, stream[2].stats.sampling_rate) == (FIRST_SAMPLE, 120)
     np.testing.assert_array_equal(stream[2].data, GATHER.data[3])
     east = inventory.get_channel_metadata(stream[2].id, stream[2].stats.endtime)
@@ -141,6 +196,34 @@ def test_miniseed_and_stationxml_describe_the_same_channels(tmp_path):
         [-81, 310.125, 90]
     )
     assert inventory.get_response(stream[0].id, FIRST_SAMPLE).get_paz().poles == [-4 + 4j, -4 - 4j]
+
+
+@pytest.mark.parametrize(
+    ("rate", "sensor", "code", "description"),
+    [
+        (120, 2.0, "EHZ", "Seismometer, 2 Hz"),
+        (500, 5.0, "DPZ", "Geophone, 5 Hz"),
+        (100, 1 / 120, "HHZ", "Seismometer, 0.00833333 Hz"),
+        (40, 1.0, "SHZ", "Seismometer, 1 Hz"),
+        (4000, None, "GPZ", "Geophone, natural frequency not recorded"),
+        (20_000, 40.0, "JPZ", "Geophone, 40 Hz"),
+    ],
+)
+def test_stationxml_has_what_archives_require(tmp_path, rate, sensor, code, description):
+    gather = replace(GATHER, sample_rate=rate, sensor_frequency=sensor)
+    given = Response.from_paz([0j, 0j], [-4 + 4j, -4 - 4j], 1e9, output_units="COUNTS")
+    write_stationxml(tmp_path / "a.xml", gather, crs="EPSG:32617", response=given)
+    assert validate_stationxml(str(tmp_path / "a.xml"))[0]
+    channel = obspy.read_inventory(tmp_path / "a.xml")[0][0][0]
+    last = channel.response.response_stages[-1]
+    assert (channel.code, channel.sensor.description) == (code, description)
+    assert last.decimation_input_sample_rate / last.decimation_factor == rate
+    written, meant = (
+        response.get_evalresp_response_for_frequencies([0.5, 3.0, 15.0])
+        for response in (channel.response, given)
+    )
+    assert written == pytest.approx(meant)
+    assert len(given.response_stages) == 1
 
 
 def test_a_long_station_name_is_never_cut_in_silence(tmp_path):
