@@ -56,7 +56,7 @@ SHOTS = Kind(
     PICKS,
     _lazy("plan.loading", "load_plan"),
     _lazy("simulation.season", "simulate"),
-    _lazy("processing_flow", "process"),
+    _lazy("workflows.flow", "process"),
     _lazy("reporting.shots", "report"),
     _lazy("reporting.headlines", "account"),
 )

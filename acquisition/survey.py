@@ -6,6 +6,7 @@ from urllib.parse import quote
 
 import numpy as np
 
+from acquisition.times import SECOND
 from processing.arrays import Floats
 
 MOST_STATIONS = 20_000
@@ -15,9 +16,7 @@ WIDEST_SURVEY = 2_000e3
 LONGEST_NAME = 22
 """Bytes of UTF-8, which is the room that a trace header has."""
 
-RECORD_START, RECORD_END = -5, 55
-"""Seconds from a shot to the two ends of its merged traces."""
-
+SourceKind = Literal["explosive", "hammer", "weight-drop", "vibroseis"]
 ShotSite = Literal["rock", "wet", "dry", "lake"]
 FaultKind = Literal[
     "power_loss",
@@ -115,10 +114,26 @@ class Station:
 
 
 @dataclass(frozen=True)
-class Shot:
-    """A charge ``depth`` metres under the ground, and its ``time`` in nanoseconds UTC.
+class Sweep:
+    """A vibrator's linear sweep from ``low`` to ``high`` Hz in ``length`` s; ``force`` is in N."""
 
-    ``line`` is empty for a shot that lies on no line.
+    low: float
+    high: float
+    length: float
+    force: float
+
+
+@dataclass(frozen=True)
+class Shot:
+    """A source ``depth`` metres under the ground, and its ``time`` in nanoseconds UTC.
+
+    Attributes
+    ----------
+    line : empty for a shot that lies on no line.
+    charge : kilograms of explosive; 0 for any other ``source``.
+    energy : joules in each blow of a hammer or a weight.
+    sweep : that of a vibrator.
+    blows, interval : how many blows or sweeps are stacked, and the seconds from one to the next.
     """
 
     name: str
@@ -131,11 +146,49 @@ class Shot:
     site: ShotSite
     deployment: int
     time: int
+    source: SourceKind = "explosive"
+    energy: float = 0.0
+    sweep: Sweep | None = None
+    blows: int = 1
+    interval: float = 0.0
 
     @property
     def position(self) -> Floats:
-        """x, y and z of the charge, with z down."""
+        """x, y and z of the source, with z down."""
         return np.array([self.x, self.y, self.depth - self.elevation])
+
+    @property
+    def firing_times(self) -> tuple[int, ...]:
+        """When each blow or sweep begins, in nanoseconds UTC."""
+        return tuple(self.time + round(n * self.interval * SECOND) for n in range(self.blows))
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the first blow to the last, or to the end of the last sweep."""
+        return (self.blows - 1) * self.interval + (self.sweep.length if self.sweep else 0.0)
+
+    @property
+    def label(self) -> str:
+        """The source in a few words, such as "200 kg" or "hammer x 5"."""
+        if self.source == "explosive":
+            return f"{self.charge:g} kg" if self.charge >= 1 else f"{1000 * self.charge:g} g"
+        return self.source.replace("-", " ") + (f" x {self.blows}" if self.blows > 1 else "")
+
+
+@dataclass(frozen=True)
+class Scale:
+    """A survey's longest offset, and the usual distance between its stations, in metres."""
+
+    reach: float
+    spacing: float
+
+    @property
+    def sample_rate(self) -> float:
+        """Samples a second that time its first arrivals well.
+
+        The power law joins two customs: 4000 on a 100 m hammer line, and 125 at 200 km.
+        """
+        return min(3800 * (self.reach / 100) ** -0.46, 8000.0)
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def simulate(
     """Write ``plan.toml`` and ``field/``: picks, a starting model, and how to invert them."""
     grid, wanted = plan.keys.grid, plan.keys.inversion
     line = {
-        "version": FIELD_VERSION,
+        "version": 1,
         "volume_m": grid.extent,
         "spacing_m": grid.spacing_m,
         "iterations": wanted.iterations,

@@ -7,9 +7,9 @@ import numpy as np
 
 from acquisition.design.picker import pickers
 from acquisition.design.reach import Wave
+from acquisition.motion.sites import Site
+from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
-from acquisition.simulation.sites import Site
-from acquisition.simulation.weather import Weather
 from firmware_sim import Profile
 from processing.arrays import Floats
 from processing.seeds import generator

@@ -11,6 +11,7 @@ import numpy as np
 
 from acquisition.design.timetable import Timetable
 from acquisition.plan import schema
+from acquisition.plan.defaults import hole_depth
 from acquisition.plan.layout import lay_out
 from acquisition.plan.loading import Plan
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS, Shot, ShotSite
@@ -230,8 +231,10 @@ def _listed(plan: Plan, path: Path, largest: float, spans: Mapping[str, Stretch]
                 f"{site.keys.name} is on none of the lines that are shot; name its line"
             )
     return [
-        Permit(k.name, s.line, at, s.point, k.depth_m, k.site, most, spans[s.line])
+        Permit(
+            k.name, s.line, at, s.point, hole_depth(k, plan.version), k.site, most, spans[s.line]
+        )
         for s in sites
         for k, at in [(s.keys, float(plan.lines[s.line].along(np.array(s.point))))]
-        for most in [min(k.charge_kg, largest)]
+        for most in [min(k.charge_kg or 0, largest)]
     ]

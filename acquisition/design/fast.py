@@ -14,13 +14,13 @@ from acquisition.design.picker import pickers
 from acquisition.design.reach import PMP, Slice
 from acquisition.design.surprises import hats
 from acquisition.design.switches import switch_off
-from acquisition.imaging import pose_section
+from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
 from acquisition.scoring.moho import CELL
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.sections import Section
-from acquisition.simulation.sites import Site
 from acquisition.survey import Shot
+from acquisition.workflows.imaging import pose_section
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.parallel import Progress, silent

@@ -10,15 +10,13 @@ import numpy as np
 from acquisition.design.findings import Finding
 from acquisition.design.timetable import Stay, Timetable
 from acquisition.design.units import HOUR, endurance, timing_errors
+from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
-from acquisition.simulation.bench import shot_windows
-from acquisition.simulation.weather import Weather
-from acquisition.survey import RECORD_END, RECORD_START
+from acquisition.simulation.windows import shot_window, wanted_windows
 from acquisition.times import SECOND
 from firmware_sim import Profile
 from processing.formats.text import listed
 
-_RECORD = RECORD_END - RECORD_START
 _BATTERY_MARGIN = 1.25
 _WELL_TIMED = 0.95
 _CLOCK_DRAWS = 5
@@ -28,7 +26,9 @@ _MOST_STAFF = 1000
 def memory(timetable: Timetable) -> Iterator[Finding]:
     for number, profile, _ in _fleets(timetable):
         times = [shot.time for shot in timetable.plan.shots if shot.deployment == number]
-        needed = sum(window.duration_s for window in shot_windows(times, profile))
+        needed = sum(
+            window.duration_s for window in wanted_windows(timetable.plan, number, profile)
+        )
         fit = profile.windows_that_fit(profile.window_s)
         if needed > fit * profile.window_s:
             store = "tape" if profile.storage.medium == "tape" else "memory"
@@ -81,21 +81,23 @@ def clocks(timetable: Timetable, tolerance: float) -> Iterator[Finding]:
 
 def windows(plan: Plan) -> Iterator[Finding]:
     used = {p.instrument for deployment in plan.deployments for p in deployment.placements}
-    for name in sorted(used):
-        if (seconds := plan.profiles[name].window_s) < _RECORD - 1:
+    record = plan.record.duration
+    lengths = {name: shot_window(0, plan.record, plan.profiles[name]).duration_s for name in used}
+    for name, seconds in sorted(lengths.items()):
+        if seconds < record - 1:
             yield Finding(
                 "outside_window",
                 True,
-                f"A {name}'s window lasts {seconds:g} s, so the last {_RECORD - seconds:g} s of "
+                f"A {name}'s window lasts {seconds:g} s, so the last {record - seconds:g} s of "
                 "every record fall outside it.",
-                f"Set window_s to {_RECORD} or more in its profile.",
+                f"Set window_s to {record:g} or more in its profile.",
             )
-    longest = max(_RECORD, *(plan.profiles[name].window_s for name in used))
+    longest = max(record, *lengths.values())
     ordered = pairwise(sorted(plan.shots, key=lambda shot: shot.time))
     gaps = {f"{b.name} after {a.name}": (b.time - a.time) / SECOND for a, b in ordered}
     remedy = f"Leave more than {longest / 60:g} min between shots."
-    if close := [pair for pair, gap in gaps.items() if gap < _RECORD]:
-        problem = f"One shot's waves will run into the next one's {_RECORD} s record"
+    if close := [pair for pair, gap in gaps.items() if gap < record]:
+        problem = f"One shot's waves will run into the next one's {record:g} s record"
         yield Finding("overlapping_windows", True, f"{problem}: {listed(close)}.", remedy)
     elif close := [pair for pair, gap in gaps.items() if gap <= longest]:
         problem = "Windows overlap, and will be programmed as one"

@@ -8,10 +8,10 @@ import numpy as np
 from acquisition.design.audibility import Listeners, between, clarity
 from acquisition.design.reach import Reach, Slice, Wave, slices
 from acquisition.design.timetable import Timetable
+from acquisition.motion.shooting import SITES, fire
+from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
-from acquisition.simulation.shooting import SITES, fire
-from acquisition.simulation.sites import Site
-from acquisition.survey import RECORD_START, Shot, Station
+from acquisition.survey import Shot, Station
 from acquisition.times import SECOND
 from processing.arrays import Flags, Floats, Integers
 from processing.parallel import Progress, map_jobs, silent
@@ -73,7 +73,7 @@ class Spread:
             if other.name != self.shot.name and abs(delay) < 600:
                 distance = np.array([np.hypot(s.x - other.x, s.y - other.y) for s in self.stations])
                 begun = delay + distance / _FASTEST < wave.time
-                drowned |= begun & (delay + distance / _SLOWEST + _CODA_S > RECORD_START)
+                drowned |= begun & (delay + distance / _SLOWEST + _CODA_S > plan.record.start)
         return drowned
 
 

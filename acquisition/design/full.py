@@ -12,11 +12,11 @@ from acquisition.design.measures import MOHO_WITH_FANS, Measures, Sounding, meas
 from acquisition.design.switches import switch_off
 from acquisition.merging.timing import drifts
 from acquisition.plan.loading import Plan
-from acquisition.processing_flow import process
 from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import timing_errors
 from acquisition.scoring.scores import score
 from acquisition.simulation.season import simulate
+from acquisition.workflows.flow import process
 from processing.arrays import rms
 from processing.picks import Picks
 

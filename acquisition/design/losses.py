@@ -8,9 +8,9 @@ import numpy as np
 
 from acquisition.design.timetable import Stay, Timetable
 from acquisition.design.units import HOUR, endurance, timing_errors
+from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
 from acquisition.simulation.faults import Fault, draw_faults
-from acquisition.simulation.weather import Weather
 from acquisition.survey import Shot
 from processing.arrays import Flags, Floats, Labels
 

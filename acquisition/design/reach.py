@@ -5,9 +5,9 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from acquisition.motion.rays import fill_shadows
+from acquisition.motion.shooting import SITES
 from acquisition.plan.loading import Plan
-from acquisition.simulation.paths import fill_shadows
-from acquisition.simulation.shooting import SITES
 from acquisition.survey import Line, ShotSite
 from processing.arrays import Floats
 from processing.earth import LayeredModel

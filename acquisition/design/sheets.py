@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 from acquisition.design.timetable import Timetable
 from acquisition.plan.loading import Plan
 from acquisition.plan.positions import GEOGRAPHIC
-from acquisition.simulation.bench import shot_windows
+from acquisition.simulation.windows import shot_windows
 from acquisition.survey import Shot, Station
 from acquisition.times import SECOND, format_time
 from processing.formats.json_files import write_json
@@ -69,7 +69,7 @@ def _windows(plan: Plan) -> Iterator[Row]:
     for deployment in plan.deployments:
         shots = [shot for shot in plan.shots if shot.deployment == deployment.number]
         for name in sorted({placement.instrument for placement in deployment.placements}):
-            for window in shot_windows([shot.time for shot in shots], plan.profiles[name]):
+            for window in shot_windows(shots, plan.record, plan.profiles[name]):
                 end = window.start_ns + window.duration_s * SECOND
                 yield {
                     "deployment": deployment.number,

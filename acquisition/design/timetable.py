@@ -7,7 +7,7 @@ from acquisition.field.notes import FieldNotes, Operation
 from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Steps
 from acquisition.simulation.logistics import Logistics
-from acquisition.survey import RECORD_END, Placement, Shot
+from acquisition.survey import Placement, Shot
 from acquisition.times import SECOND
 from firmware_sim.frames import wire_ns
 from firmware_sim.records import record_size
@@ -30,12 +30,14 @@ class Stay:
     lifted: int
     emptied: int
     windows: tuple[Window, ...]
+    listening: float
+    """Seconds for which it must stay in place after a shot."""
 
     def has_window(self, shot: Shot) -> bool:
         return any(0 <= shot.time - w.start_ns < w.duration_s * SECOND for w in self.windows)
 
     def in_place(self, shot: Shot) -> bool:
-        return self.planted <= shot.time <= self.lifted - RECORD_END * SECOND
+        return self.planted <= shot.time <= self.lifted - (shot.duration + self.listening) * SECOND
 
     @property
     def recording_seconds(self) -> float:
@@ -59,7 +61,7 @@ class Timetable:
         for placement, done in zip(planned, dry_run.placements, strict=True):
             programmed, windows = dry_run.programs[placement]
             times = programmed, done.planted or 0, done.lifted or 0, dry_run.emptied[placement]
-            stays[placement.deployment].append(Stay(placement, *times, windows))
+            stays[placement.deployment].append(Stay(placement, *times, windows, plan.record.end))
         return cls(plan, {n: tuple(own) for n, own in stays.items()}, dry_run.operations)
 
     @property

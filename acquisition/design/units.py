@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.design.timetable import Stay
+from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
-from acquisition.simulation.weather import Weather
 from acquisition.times import SECOND
 from firmware_sim import Profile, ReferenceClock
 from firmware_sim.hardware.battery import Battery

@@ -9,11 +9,10 @@ from acquisition.design.audibility import chances, typical_noise
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast, Spread, reseed
 from acquisition.design.reach import PN, Reach, Slice, Wave
+from acquisition.motion.rays import add_shot, trace_path
+from acquisition.motion.shooting import Firing, fire
+from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
-from acquisition.simulation.ground import add_shot
-from acquisition.simulation.paths import trace_path
-from acquisition.simulation.shooting import Firing, fire
-from acquisition.simulation.sites import Site
 from acquisition.survey import Shot, Station
 from firmware_sim import Profile
 from processing.arrays import Floats
@@ -187,7 +186,8 @@ def _clips(plan: Plan, firing: Firing, station: Station, site: Site, profile: Pr
     path = trace_path(plan.earth, firing.shot, station, site)
     motion = np.zeros((1, _PULSE.count), np.float32)
     timeline = replace(_PULSE, start=path.arrivals.time.min() - 0.5)
-    add_shot(motion, "Z", timeline, firing, path, site.amplification, seed=0)
+    add_shot(motion, "Z", timeline, firing, path, seed=0)
+    motion *= site.amplification
     response = profile.response().at(np.fft.rfftfreq(_PULSE.count, 1 / _PULSE.rate))
     counts = np.fft.irfft(np.fft.rfft(motion[0]) * response)
     return bool(np.abs(counts).max() > _FULL_SCALE * 2 ** (profile.converter.gain_steps - 1))

@@ -40,7 +40,7 @@ def write_field(folder: Path, plan: EarthquakePlan, profiles: Mapping[str, Profi
     (folder / "profiles").mkdir(parents=True, exist_ok=True)
     for profile in profiles.values():
         (folder / "profiles" / f"{file_name(profile.name)}.toml").write_text(profile.text, "utf-8")
-    array = {"version": FIELD_VERSION, "name": plan.name, "crust_vp_km_s": plan.keys.crust_vp_km_s}
+    array = {"version": 1, "name": plan.name, "crust_vp_km_s": plan.keys.crust_vp_km_s}
     write_json(folder / ARRAY, array)
     write_rows(
         folder / "stations.csv",

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from acquisition.plan.schema import PLAN_VERSION, Chance, Name, Time
+from acquisition.plan.schema import Chance, Name, Time
 from acquisition.times import from_datetime
 from firmware_sim.settings import Problem, Settings
 from processing.receiver_functions import teleseisms
@@ -103,7 +103,7 @@ class Trigger(Settings):
 
 class PlanFile(Settings):
     kind: Literal["earthquakes"]
-    version: int = PLAN_VERSION
+    version: int = 1
     name: str = ""
     description: str = ""
     assumed: tuple[str, ...] = ()
@@ -122,8 +122,8 @@ class PlanFile(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.version != PLAN_VERSION:
-            raise Problem(f"this release reads version {PLAN_VERSION}; upgrade it", "version")
+        if self.version != 1:
+            raise Problem("this kind of plan has only version 1; upgrade Shotpoint", "version")
         for key in ("stations", "earthquakes"):
             if not getattr(self, key) and not getattr(self, f"{key}_file"):
                 raise Problem(f"there are no {key}; add {key} or {key}_file")

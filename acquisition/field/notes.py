@@ -7,15 +7,19 @@ from typing import Literal
 
 import numpy as np
 
+from acquisition.record import VERSION_1_RECORD, RecordSpec
 from acquisition.survey import Line, Placement, Shot, Station
 from acquisition.times import SECOND
 from firmware_sim import Profile
 from processing.gather import Gather
 from processing.picks import Picks
 
-FIELD_VERSION = 1
+FIELD_VERSION = 2
 POSITION = ("name", "line", "x_m", "y_m", "elevation_m")
 """The first columns of the tables of stations and of shots."""
+SWEEP = ("sweep_from_hz", "sweep_to_hz", "sweep_s", "force_kn")
+SOURCE = ("source", "blows", "blow_interval_s", "energy_j", *SWEEP)
+"""The columns that shots need unless they are explosive."""
 
 CheckKind = Literal["opening", "closing"]
 
@@ -70,6 +74,7 @@ class FieldNotes:
     clock_checks: tuple[ClockCheck, ...]
     operations: tuple[Operation, ...]
     volume: tuple[tuple[float, float], ...] | None = None
+    record: RecordSpec = VERSION_1_RECORD
 
     def shot_time(self, shot: Shot) -> int:
         """When a shot was fired, corrected."""

@@ -1,15 +1,19 @@
 """Reading the crew's records, which people may have typed or corrected."""
 
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import Field, PositiveFloat
 
 from acquisition.field.notes import (
     FIELD_VERSION,
     POSITION,
+    SOURCE,
+    SWEEP,
     CheckKind,
     ClockCheck,
     FieldNotes,
@@ -17,8 +21,19 @@ from acquisition.field.notes import (
     upload_path,
 )
 from acquisition.plan.schema import Box, LineName, Metres
+from acquisition.record import MOST_SAMPLES, VERSION_1_RECORD, RecordSpec
 from acquisition.run import PICKS, SURVEY
-from acquisition.survey import WIDEST_SURVEY, Line, Placement, Shot, ShotSite, Station, check_name
+from acquisition.survey import (
+    WIDEST_SURVEY,
+    Line,
+    Placement,
+    Shot,
+    ShotSite,
+    SourceKind,
+    Station,
+    Sweep,
+    check_name,
+)
 from acquisition.times import parse_time
 from firmware_sim import Profile, parse_profile
 from firmware_sim.settings import Settings, SettingsError, check_settings, nearest
@@ -33,12 +48,24 @@ _RELIEF = 11_000
 """Metres. No ground is so high or so low, and no shot hole so deep."""
 
 
+class _Record(Settings):
+    sample_rate_hz: int = Field(ge=10, le=50_000)
+    start_s: float = Field(ge=-120, le=0)
+    end_s: float = Field(gt=0, le=600)
+    band_hz: tuple[PositiveFloat, PositiveFloat] | None = None
+
+    @property
+    def spec(self) -> RecordSpec:
+        return RecordSpec(Fraction(self.sample_rate_hz), self.start_s, self.end_s, self.band_hz)
+
+
 class _Survey(Settings):
-    version: Literal[1]
+    version: Literal[1, 2]
     name: str = ""
     crs: str | None = None
     lines: dict[LineName, tuple[_Pair, _Pair]] = Field(min_length=1)
     volume_m: Box | None = None
+    record: _Record | None = None
 
 
 def read_field(folder: AnyPath) -> FieldNotes:
@@ -69,6 +96,7 @@ def read_field(folder: AnyPath) -> FieldNotes:
         _with_uploaded_checks(_clock_checks(folder / "clocks.csv"), placements, folder),
         _operations(folder / "operations.csv"),
         survey.volume_m or None,
+        survey.record.spec if survey.record else VERSION_1_RECORD,
     )
 
 
@@ -81,6 +109,8 @@ def _survey(path: Path) -> _Survey:
     for name, (start, end) in survey.lines.items():
         if start == end:
             raise InputError.at(path, f"line {name} has no length; give its two ends")
+    if survey.record and not 32 <= survey.record.spec.samples <= MOST_SAMPLES:
+        raise InputError.at(path, f"a record has 32 to {MOST_SAMPLES:,} samples; change its end_s")
     return survey
 
 
@@ -111,6 +141,7 @@ def _shots(
             _times(table, "time"),
         )
     )
+    shots = tuple(_with_sources(shots, table))
     _require_near(table, shots, lines)
     for row, shot in enumerate(shots):
         if shot.deployment not in deployments:
@@ -118,6 +149,28 @@ def _shots(
             raise table.error(row, f"{problem}; correct the number, or list the units")
     corrections = table.numbers("correction_s", 0.0).tolist()
     return shots, {shot.name: seconds for shot, seconds in zip(shots, corrections, strict=True)}
+
+
+def _with_sources(shots: Sequence[Shot], table: Table) -> Iterator[Shot]:
+    kinds = _choices(table, "source", get_args(SourceKind), "explosive")
+    columns = (table.numbers(name, 0.0).tolist() for name in SOURCE[1:])
+    for row, (shot, kind, *numbers) in enumerate(zip(shots, kinds, *columns, strict=True)):
+        blows, interval, energy, low, high, length, force = numbers
+        if blows != int(blows) or not 0 <= blows <= 64:
+            raise table.error(row, f"blows is {blows:g}; give a whole number from 1 to 64")
+        if blows > 1 and not 0 < interval <= 3600:
+            raise table.error(row, "give blow_interval_s, the seconds from one blow to the next")
+        if kind == "vibroseis" and not (0 < low < high and 0 < length <= 64):
+            raise table.error(row, f"a vibrator's shot needs {', '.join(SWEEP[:3])}; correct them")
+        yield replace(
+            shot,
+            charge=shot.charge if kind == "explosive" else 0.0,
+            source=kind,
+            energy=energy,
+            sweep=Sweep(low, high, length, 1000 * force) if kind == "vibroseis" else None,
+            blows=int(blows) or 1,
+            interval=interval,
+        )
 
 
 def _placements(

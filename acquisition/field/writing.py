@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from acquisition.field.notes import FIELD_VERSION, POSITION, FieldNotes
+from acquisition.field.notes import FIELD_VERSION, POSITION, SOURCE, FieldNotes
 from acquisition.run import SURVEY
 from acquisition.survey import Shot, Station, file_name
 from acquisition.times import format_time
@@ -28,11 +28,18 @@ def write_field(folder: Path, notes: FieldNotes) -> None:
         "crs": notes.crs,
         "lines": {name: line.ends for name, line in notes.lines.items()},
         "volume_m": notes.volume,
+        "record": {
+            "sample_rate_hz": int(notes.record.rate),
+            "start_s": notes.record.start,
+            "end_s": notes.record.end,
+            "band_hz": notes.record.band,
+        },
     }
     write_json(folder / SURVEY, survey)
     write_rows(folder / "stations.csv", map(_position, notes.stations.values()), POSITION)
     shots = (_shot(shot, notes.shot_corrections[shot.name]) for shot in notes.shots)
-    write_rows(folder / "shots.csv", shots, _SHOTS)
+    struck = any(shot.source != "explosive" for shot in notes.shots)
+    write_rows(folder / "shots.csv", shots, _SHOTS + SOURCE if struck else _SHOTS)
     write_rows(folder / "placements.csv", _rows(notes.placements, "planted", "lifted"), _PLACEMENTS)
     checks = _rows(notes.clock_checks, "recorder_time", "reference_time")
     write_rows(folder / "clocks.csv", checks, _CLOCKS)
@@ -43,9 +50,13 @@ def _position(place: Station | Shot) -> tuple[object, ...]:
     return place.name, place.line, round(place.x, 2), round(place.y, 2), round(place.elevation, 2)
 
 
-def _shot(shot: Shot, correction: float) -> tuple[object, ...]:
+def _shot(shot: Shot, correction: float) -> dict[str, object]:
     when = shot.deployment, format_time(shot.time), round(correction, 6)
-    return *_position(shot), shot.depth, shot.charge, shot.site, *when
+    cells = *_position(shot), shot.depth, shot.charge or None, shot.site, *when
+    sweep = shot.sweep
+    swept = (sweep.low, sweep.high, sweep.length, sweep.force / 1000) if sweep else (None,) * 4
+    source = shot.source, shot.blows, shot.interval or None, shot.energy or None, *swept
+    return dict(zip(_SHOTS + SOURCE, (*cells, *source), strict=True))
 
 
 def _rows(records: Iterable[Any], *times: str) -> Iterator[dict[str, object]]:

@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from acquisition.survey import RECORD_END, RECORD_START
+from acquisition.record import VERSION_1_RECORD
 from firmware_sim import Response
 from processing.arrays import Floats, Integers
 
+RECORD_START, RECORD_END = int(VERSION_1_RECORD.start), int(VERSION_1_RECORD.end)
 SAMPLE_RATE = Fraction(120)
 SAMPLES = int((RECORD_END - RECORD_START) * SAMPLE_RATE)
 UNITS = "nm/s"

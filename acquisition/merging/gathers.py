@@ -11,11 +11,20 @@ import numpy as np
 
 from acquisition.field.notes import FieldNotes, upload_path
 from acquisition.field.reading import read_field
-from acquisition.merging.equalise import SAMPLE_RATE, SAMPLES, SENSOR_HZ, UNITS, Equaliser, Excerpt
+from acquisition.merging.equalise import (
+    RECORD_END,
+    RECORD_START,
+    SAMPLE_RATE,
+    SAMPLES,
+    SENSOR_HZ,
+    UNITS,
+    Equaliser,
+    Excerpt,
+)
 from acquisition.merging.problems import TraceProblem
 from acquisition.merging.timing import drifts
 from acquisition.merging.traces import Cut, Harvest
-from acquisition.survey import RECORD_END, RECORD_START, Placement, Shot
+from acquisition.survey import Placement, Shot
 from acquisition.times import SECOND
 from processing.arrays import Floats
 from processing.errors import InputWarning

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.merging.equalise import Equaliser, Excerpt
+from acquisition.merging.equalise import RECORD_END, RECORD_START, Equaliser, Excerpt
 from acquisition.merging.problems import ProblemKind
 from acquisition.merging.timing import Drift
-from acquisition.survey import RECORD_END, RECORD_START, Placement
+from acquisition.survey import Placement
 from acquisition.times import SECOND, format_time
 from firmware_sim import Kind, Profile, Record
 from hil import UploadError, read_upload

@@ -12,6 +12,7 @@ from acquisition.survey import Line
 from firmware_sim.settings import nearest
 from processing.arrays import Floats
 from processing.earth import LayeredModel, LayeredVolume, Rock
+from processing.earth.elastic import usual_q
 from processing.formats.velocity_table import read_velocity_table
 
 KM = 1000.0
@@ -20,26 +21,50 @@ _FAR = 1e7
 _VARYING = ("base_km", "thickness_km", "vp_km_s", "vp_base_km_s")
 _LEAST_CROSSING_ANGLE = np.radians(15)
 _MOST_NODES = 1000
+_VERSION_1_Q = 800.0, 800.0
+_WATER_Q = 1e5
 
 
 def build_earth(
-    earth: Earth, lines: Mapping[str, Line], surveyed: Nodes, source: Source
+    earth: Earth, lines: Mapping[str, Line], surveyed: Nodes, source: Source, version: int
 ) -> LayeredVolume:
     """The Earth under the lines.
 
     ``surveyed`` is the ground along the main line, as the stations' elevations show it. It serves
-    where the plan draws no topography.
+    where the plan draws no topography. From ``version`` 2 on, any Q that is not given follows
+    from the layer's S velocity.
     """
+    volume = _layers(earth, lines, surveyed, source)
+    vs = (volume.vp_top + volume.vp_bottom).mean(axis=(1, 2)) / [2 * r.vp_vs for r in volume.rocks]
+    if version > 1:
+        usual = np.where(vs > 0, usual_q(vs), _WATER_Q).T
+    else:
+        usual = np.tile(_VERSION_1_Q if earth.layers else (Rock.qp, Rock.qs), (len(vs), 1))
+    rocks = (
+        replace(rock, qp=float(qp), qs=float(qs))
+        for rock, default in zip(volume.rocks, usual, strict=True)
+        for qp, qs in [np.where(np.isnan([rock.qp, rock.qs]), default, [rock.qp, rock.qs])]
+    )
+    return replace(volume, rocks=tuple(rocks))
+
+
+def _layers(
+    earth: Earth, lines: Mapping[str, Line], surveyed: Nodes, source: Source
+) -> LayeredVolume:
+    """The Earth as it was typed, with NaN for each Q that was not."""
     main = lines[earth.along or next(iter(lines))]
     if earth.v_in is not None:
         from processing.formats.rayinvr import read_v_in
 
         section = read_v_in(source.find(earth.v_in, "earth", "v_in")).model
-        return LayeredVolume.extrude(section, np.array(main.start), main.direction)
+        rocks = tuple(replace(rock, qp=np.nan, qs=np.nan) for rock in section.rocks)
+        return LayeredVolume.extrude(
+            replace(section, rocks=rocks), np.array(main.start), main.direction
+        )
     elevation = earth.elevation_m or {"": surveyed or ((0.0, 0.0),)}
     lattice = _lattice(earth, elevation, main, lines, source)
     if earth.table is not None:
-        column = read_velocity_table(source.find(earth.table, "earth", "table"))
+        column = read_velocity_table(source.find(earth.table, "earth", "table"), q=(np.nan, np.nan))
         if (top := column.depth[0, 0]) > 0:
             problem = f"{earth.table} begins {top / KM:g} km down; add a row for depth 0"
             raise source.error(problem, "earth", "table")
@@ -63,7 +88,8 @@ def build_earth(
             problem = f"this layer reaches {found / KM:g} km/s; keep it from 0.05 to 15"
             raise source.error(problem, "earth", "layers", index, "vp_km_s")
     rocks = tuple(
-        Rock(layer.name, layer.vp_vs, layer.qp, layer.qs, layer.density) for layer in earth.layers
+        Rock(layer.name, layer.vp_vs, layer.qp or np.nan, layer.qs or np.nan, layer.density)
+        for layer in earth.layers
     )
     return lattice.volume(depth, velocities[:, 0], velocities[:, 1], rocks)
 

@@ -4,19 +4,30 @@ import re
 import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
 from acquisition.plan import schema
+from acquisition.plan.defaults import (
+    Defaults,
+    choose_rates,
+    choose_record,
+    hole_depth,
+    listening_time,
+    measure,
+)
 from acquisition.plan.earth import build_earth
 from acquisition.plan.firmware import assign_firmware
 from acquisition.plan.fleet import muster
 from acquisition.plan.layout import Layout, lay_out
 from acquisition.plan.schedule import schedule_deployments, schedule_shots
 from acquisition.plan.source import AnyPlan, PlanLike, Source
+from acquisition.plan.sources import with_source
+from acquisition.record import VERSION_1_RECORD, RecordSpec
 from acquisition.run import FIELD, INPUTS, PLAN_FILE
-from acquisition.survey import Deployment, Line, Shot, Station
+from acquisition.survey import Deployment, Line, Scale, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import SettingsError, nearest, parse_settings
 from processing.earth import LayeredVolume
@@ -31,8 +42,10 @@ class Plan:
     """A survey as it is meant to go. Lengths are metres, and times nanoseconds UTC.
 
     ``crews``, ``weather``, ``sites``, ``faults`` and ``target`` are those tables of the file, whose
-    keys name their units. ``assumed`` lists what the plan's author made up. To vary a plan use
-    ``design.change_plan``, which keeps its text in step: a run is scored against that text.
+    keys name their units. ``record`` is what the merge makes, and ``rates`` holds the samples a
+    second at which each kind of unit records. ``assumed`` lists what the plan's author made up. To
+    vary a plan use ``design.change_plan``, which keeps its text in step: a run is scored against
+    that text.
     """
 
     name: str
@@ -53,6 +66,18 @@ class Plan:
     target: schema.Target
     source: Source = field(repr=False)
     firmware: Mapping[int, schema.Firmware] = field(default_factory=dict)
+    version: int = 1
+    record: RecordSpec = VERSION_1_RECORD
+    rates: Mapping[str, int] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        usual = {name: int(profile.sample_rate) for name, profile in self.profiles.items()}
+        object.__setattr__(self, "rates", usual | dict(self.rates))
+
+    @cached_property
+    def scale(self) -> Scale:
+        """The longest offset and the usual distance between stations."""
+        return measure(self.stations, self.shots, self.deployments)
 
 
 def load_plan(plan: PlanLike, seed: int | None = None) -> Plan:
@@ -72,13 +97,18 @@ def load_plan(plan: PlanLike, seed: int | None = None) -> Plan:
     if main not in layout.lines:
         problem = f"there is no line {main!r}; {nearest(main, layout.lines)}"
         raise source.error(problem, "earth", "along")
-    earth = build_earth(keys.earth, layout.lines, _relief(layout, layout.lines[main]), source)
+    relief = _relief(layout, layout.lines[main])
+    earth = build_earth(keys.earth, layout.lines, relief, source, keys.version)
     deployments = schedule_deployments(keys.deployments, layout, fleet, source)
     _check_scripted(keys.faults.scripted, deployments, fleet.profiles, source)
-    rocks = [rock.name for rock in earth.rocks if rock.name]
-    if keys.target.body is not None and keys.target.body not in rocks:
-        problem = f"no layer is called {keys.target.body!r}; {nearest(keys.target.body, rocks)}"
-        raise source.error(problem, "target", "body")
+    for key in ("body", "horizon"):
+        if (name := getattr(keys.target, key)) is not None and name not in earth.names:
+            problem = f"no layer is called {name!r}; {nearest(name, earth.names)}"
+            raise source.error(problem, "target", key)
+    stations, shots = _stations(layout, earth), _shots(layout, keys, earth)
+    scale = measure(stations, shots, deployments)
+    defaults, rates = Defaults(keys.version, scale), choose_rates(keys, fleet.profiles, scale)
+    record = choose_record(keys, rates, listening_time(earth, stations, scale), source)
     return Plan(
         name=keys.name or Path(source.name).stem,
         description=keys.description,
@@ -87,17 +117,22 @@ def load_plan(plan: PlanLike, seed: int | None = None) -> Plan:
         crs=layout.crs,
         earth=earth,
         lines=layout.lines,
-        stations=_stations(layout, earth),
-        shots=_shots(layout, keys.deployments, earth),
+        stations=stations,
+        shots=tuple(
+            with_source(*pair, scale, record) for pair in zip(shots, layout.shots, strict=True)
+        ),
         profiles=fleet.profiles,
         deployments=deployments,
-        crews=keys.crews,
+        crews=defaults.crews(keys.crews),
         weather=keys.weather,
-        sites=keys.sites,
+        sites=defaults.sites(keys.sites),
         faults=keys.faults,
         target=keys.target,
         source=source,
         firmware=assign_firmware(keys.firmware, deployments, source),
+        version=keys.version,
+        record=record,
+        rates=rates,
     )
 
 
@@ -156,21 +191,19 @@ def _stations(layout: Layout, earth: LayeredVolume) -> tuple[Station, ...]:
     )
 
 
-def _shots(
-    layout: Layout, deployments: Sequence[schema.Deployment], earth: LayeredVolume
-) -> tuple[Shot, ...]:
+def _shots(layout: Layout, plan: schema.PlanFile, earth: LayeredVolume) -> tuple[Shot, ...]:
     ground = (-earth.surface([shot.point for shot in layout.shots])).tolist()
     for shot, level in zip(layout.shots, ground, strict=True):
         beside = (shot.point[0] + 1, shot.point[1])
         room = earth.section(shot.point, beside).boundaries_at(0.0)[-1] + level
-        if shot.keys.depth_m >= room:
+        if hole_depth(shot.keys, plan.version) >= room:
             problem = f"the Earth ends {room:,.0f} m under {shot.keys.name}"
             raise shot.blame(f"{problem}; deepen its last layer, or raise the charge", "depth_m")
-    schedule = schedule_shots(layout.shots, deployments)
+    schedule = schedule_shots(layout.shots, plan.deployments)
     return tuple(
-        Shot(keys.name, s.line, *s.point, level, keys.depth_m, keys.charge_kg, keys.site, *when)
+        Shot(keys.name, s.line, *s.point, level, depth, keys.charge_kg or 0.0, keys.site, *when)
         for s, level, when in zip(layout.shots, ground, schedule, strict=True)
-        for keys in [s.keys]
+        for keys, depth in [(s.keys, hole_depth(s.keys, plan.version))]
     )
 
 

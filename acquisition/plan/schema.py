@@ -8,14 +8,27 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from acquisition.run import FANS, MOHO, SUMMARY, VOLUME
-from acquisition.survey import MOST_SHOTS, MOST_STATIONS, FaultKind, ShotSite, check_name
+from acquisition.survey import (
+    MOST_SHOTS,
+    MOST_STATIONS,
+    FaultKind,
+    ShotSite,
+    SourceKind,
+    check_name,
+)
 from firmware_sim.settings import Problem, Settings
 from processing.errors import InputError
 from processing.lithosphere.rocks import find_rock
 
-PLAN_VERSION = 1
+PLAN_VERSION = 2
 
 _FARTHEST_KM = 4000
+_SOURCE_KEYS = {
+    "explosive": ("charge_kg", "depth_m"),
+    "hammer": ("energy_j", "blows"),
+    "weight-drop": ("energy_j", "blows"),
+    "vibroseis": ("force_kn", "sweep_from_hz", "sweep_to_hz", "sweep_s", "blows"),
+}
 
 Nodes = tuple[tuple[float, float], ...]
 """Pairs of kilometres along a line and a value there."""
@@ -98,8 +111,8 @@ class Layer(Settings):
     gradient_per_s: float | None = Field(default=None, ge=-10, le=100)
     datum_km: float = Field(default=0.0, ge=-10, le=1000)
     vp_vs: float = Field(default=1.732, gt=1.2, le=10)
-    qp: float = Field(default=800.0, ge=5)
-    qs: float = Field(default=800.0, ge=5)
+    qp: float | None = Field(default=None, ge=5)
+    qs: float | None = Field(default=None, ge=5)
 
     @model_validator(mode="before")
     @classmethod
@@ -199,8 +212,15 @@ class Shot(Point):
     name: Name
     line: Name | None = None
     at_km: float | None = Field(default=None, ge=-2000, le=_FARTHEST_KM)
-    charge_kg: float = Field(ge=0.1, le=100_000)
-    depth_m: float = Field(default=40.0, ge=0, le=1000)
+    source: SourceKind = "explosive"
+    charge_kg: float | None = Field(default=None, ge=0.001, le=100_000)
+    energy_j: float | None = Field(default=None, ge=1, le=1e6)
+    force_kn: float | None = Field(default=None, ge=0.1, le=5000)
+    sweep_from_hz: float | None = Field(default=None, ge=1, le=500)
+    sweep_to_hz: float | None = Field(default=None, ge=2, le=1000)
+    sweep_s: float | None = Field(default=None, ge=1, le=64)
+    blows: int | None = Field(default=None, ge=1, le=64)
+    depth_m: float | None = Field(default=None, ge=0, le=1000)
     site: ShotSite = "rock"
     deployment: int | None = Field(default=None, ge=1)
     time: Time | None = None
@@ -209,7 +229,19 @@ class Shot(Point):
     def _check(self) -> Self:
         if self.placed == (self.at_km is not None):
             raise Problem("place the shot by one of at_km, x_m and y_m, or latitude and longitude")
+        if self.source == "explosive" and self.charge_kg is None:
+            raise Problem('charge_kg is missing; add it, or name a source, such as "hammer"')
+        own = _SOURCE_KEYS[self.source]
+        for key in sorted({key for keys in _SOURCE_KEYS.values() for key in keys} - {*own}):
+            if getattr(self, key):
+                raise Problem(f"a {self.source} shot takes only {', '.join(own)}; remove this", key)
         return self
+
+
+class Record(Settings):
+    sample_rate_hz: int | None = Field(default=None, ge=10, le=50_000)
+    start_s: float | None = Field(default=None, ge=-120, le=0)
+    end_s: float | None = Field(default=None, gt=0, le=600)
 
 
 class Deployment(Settings):
@@ -256,6 +288,7 @@ class Sites(Settings):
     background: float = Field(default=0.45, ge=0, le=1)
     near_road: Chance = 0.25
     near_power_line: Chance = 0.15
+    under_trees: Chance = 0.15
     mains_hz: float = Field(default=60.0, ge=10, le=100)
     static_ms: float = Field(default=8.0, ge=0, le=500)
 
@@ -281,6 +314,8 @@ class Target(Settings):
     moho: bool = False
     depth_km: float | None = Field(default=None, gt=0, le=1000)
     body: str | None = None
+    horizon: str | None = None
+    tolerance_m: float | None = Field(default=None, gt=0, le=100_000)
     volume_km: Box = ()
 
 
@@ -316,12 +351,18 @@ class PlanFile(Settings):
     shots: tuple[Shot, ...] = Field(default=(), max_length=MOST_SHOTS)
     fleet: dict[str, Annotated[int, Field(ge=0, le=MOST_STATIONS)]] = Field(min_length=1)
     deployments: tuple[Deployment, ...] = Field(min_length=1, max_length=200)
+    record: Record | None = None
     crews: Crews = Crews()
     weather: Weather = Weather()
     sites: Sites = Sites()
     faults: Faults = Faults()
     firmware: tuple[Firmware, ...] = ()
     target: Target = Target()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _first_version(cls, keys: Any) -> Any:
+        return {"version": 1} | keys
 
     @model_validator(mode="after")
     def _check(self) -> Self:

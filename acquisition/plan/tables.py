@@ -31,7 +31,7 @@ _ALIASES = {
     for alias in aliases.split()
 }
 _TEXT = ("name", "line", "instrument")
-_KEYWORDS = ("site",)
+_KEYWORDS = ("site", "source")
 
 
 def read_stations(path: Path) -> tuple[Table, list[schema.Station]]:

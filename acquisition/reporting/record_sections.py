@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from acquisition.field.notes import FieldNotes
 from acquisition.scoring.finished import Run
-from acquisition.survey import RECORD_END, Shot
+from acquisition.survey import Shot
 from processing.arrays import Floats
 from processing.gather import Gather
 from processing.picks import FIRST, Picks
@@ -51,7 +51,7 @@ def reduction_velocity(arrivals: Picks) -> float:
 
 def choose_spreads(notes: FieldNotes, reduction: float) -> list[Spread]:
     """Those in line, and the fans of the largest shots, if waves come before the records end."""
-    reach, occupied = reduction * (RECORD_END - 1), defaultdict(list)
+    reach, occupied = reduction * 0.98 * notes.record.end, defaultdict(list)
     for placement in notes.placements:
         station = notes.stations[placement.station]
         occupied[placement.deployment, station.line].append((station.x, station.y))

@@ -17,7 +17,6 @@ from acquisition.reporting.volume_figure import plot_volume
 from acquisition.run import SCORED
 from acquisition.scoring.finished import Run
 from acquisition.scoring.scores import Scores, score
-from acquisition.survey import RECORD_END
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, meanwhile, silent
@@ -45,7 +44,7 @@ def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) ->
             band=record_sections.BAND,
             most_traces=record_sections.MOST_TRACES,
             faults=_faults(finished),
-            record_end=RECORD_END,
+            record_end=finished.notes.record.end,
             most_faults=_MOST_FAULTS,
         )
     return scores.summary

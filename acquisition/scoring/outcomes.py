@@ -9,7 +9,7 @@ import numpy as np
 from acquisition.merging.problems import ProblemKind
 from acquisition.merging.timing import Drift, drifts
 from acquisition.scoring.finished import Run
-from acquisition.survey import RECORD_END, Placement, Shot
+from acquisition.survey import Placement, Shot
 from acquisition.times import SECOND
 from processing.arrays import Flags, Floats, Labels
 from processing.picks import FIRST, Picks
@@ -73,7 +73,7 @@ def _rows(run: Run) -> Iterator[tuple[Any, ...]]:
                 problem != "missing" and (shot.deployment, station.name) not in truth.faults,
                 *timing_errors(run, shot, placement, drift[placement]),
                 # A pick where no wave arrives is as wrong as a pick can be.
-                time - arrivals.get(pair, (RECORD_END,))[0],
+                time - arrivals.get(pair, (notes.record.end,))[0],
                 sigma,
             )
 

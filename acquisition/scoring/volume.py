@@ -10,7 +10,7 @@ from acquisition.run import VOLUME
 from acquisition.scoring.finished import Run
 from acquisition.scoring.sections import FIT_KEYS
 from processing.arrays import Flags, Floats, rms
-from processing.earth import GridModel, LayeredVolume
+from processing.earth import Earth, GridModel
 from processing.formats.model_nc import read_model
 from processing.tomography import difference
 
@@ -76,16 +76,9 @@ def read_volume(run: Run) -> Volume | None:
 
 
 def sample_earth(
-    earth: LayeredVolume, axes: tuple[Floats, ...], body: str | None
+    earth: Earth, axes: tuple[Floats, ...], body: str | None
 ) -> tuple[GridModel, Flags]:
     """An Earth's P velocity at the nodes of a grid, and which of them lie in the named layer."""
-    x, y, z = axes
-    velocity, inside = np.empty((len(x), len(y), len(z))), np.zeros((len(x), len(y), len(z)), bool)
-    for column, east in enumerate(x):
-        section = earth.section((east, y[0]), (east, y[-1]))
-        velocity[column] = section.to_grid(y - y[0], z).velocity
-        depth = section.boundaries_at(y - y[0])[..., np.newaxis]
-        for layer, rock in enumerate(earth.rocks):
-            if rock.name == body:
-                inside[column] |= (depth[layer] <= z) & (z < depth[layer + 1])
-    return GridModel(axes, velocity), inside
+    true = earth.to_grid(*axes)
+    inside = earth.inside(body, *np.ix_(*axes)) if body else np.zeros(true.velocity.shape, bool)
+    return true, inside

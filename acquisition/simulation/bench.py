@@ -1,6 +1,6 @@
 """A field computer at the base: what its operator does with each unit, over the wire."""
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +9,7 @@ import simpy
 from acquisition.field.notes import CheckKind, ClockCheck
 from acquisition.plan.loading import Plan
 from acquisition.simulation.logbook import Logbook
-from acquisition.survey import RECORD_END, RECORD_START
+from acquisition.simulation.windows import wanted_windows
 from acquisition.times import SECOND
 from firmware_sim import Profile, Recorder, ReferenceClock
 from hil import Comparison, LinkError, SimulatedLink, Upload, Window
@@ -18,22 +18,6 @@ Steps = Generator[simpy.Event, Any, Any]
 
 _NOTICE = 60 * SECOND
 _REPAIR_SECONDS = 600
-
-
-def shot_windows(times: Sequence[int], profile: Profile) -> list[Window]:
-    """A window for each shot time, centred on the part that the merge keeps.
-
-    Windows that would overlap become one.
-    """
-    duration = round(profile.window_s)
-    lead = max((duration - (RECORD_END - RECORD_START)) / 2, 0) - RECORD_START
-    windows: list[Window] = []
-    for start in (round(time / SECOND - lead) for time in sorted(times)):
-        end = start + duration
-        if windows and start <= windows[-1].start_ns // SECOND + windows[-1].duration_s:
-            start = windows.pop().start_ns // SECOND
-        windows.append(Window(start * SECOND, end - start))
-    return windows
 
 
 @dataclass(frozen=True)
@@ -97,8 +81,7 @@ class Bench:
 
     def windows(self, profile: Profile, notes: list[str]) -> list[Window]:
         """The deployment's windows that are still to come, as many as the memory holds."""
-        times = [shot.time for shot in self.plan.shots if shot.deployment == self.log.deployment]
-        wanted = shot_windows(times, profile)
+        wanted = wanted_windows(self.plan, self.log.deployment, profile)
         ahead = [window for window in wanted if window.start_ns > self.log.now + _NOTICE]
         if len(ahead) < len(wanted):
             notes.append(f"too late for {len(wanted) - len(ahead)} of {len(wanted)} windows")

@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 
 from acquisition.field.notes import ClockCheck
+from acquisition.motion.ground import Ground, Itinerary
 from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Steps
 from acquisition.simulation.faults import Fault, draw_faults, strike
-from acquisition.simulation.ground import Ground, Itinerary
 from acquisition.simulation.logistics import Logistics
 from acquisition.survey import Placement
 from firmware_sim import Firmware, Recorder

@@ -7,17 +7,19 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
+import numpy as np
+
 from acquisition.field.notes import FieldNotes, Operation, upload_path
 from acquisition.field.writing import write_field
+from acquisition.motion.ground import Ground
+from acquisition.motion.rays import RayWavefield, trace_paths
+from acquisition.motion.shooting import fire
+from acquisition.motion.sites import Site
+from acquisition.motion.weather import Weather
 from acquisition.plan.firmware import start_firmware
 from acquisition.plan.loading import Plan, copy_plan
 from acquisition.run import FIELD, PROCESSED, SCORED, SIMULATED, TRUTH
-from acquisition.simulation.ground import Ground
 from acquisition.simulation.operation import FieldOperation
-from acquisition.simulation.paths import trace_paths, true_arrivals
-from acquisition.simulation.shooting import fire
-from acquisition.simulation.sites import Site
-from acquisition.simulation.weather import Weather
 from acquisition.survey import Placement, Shot, Station
 from acquisition.times import SECOND
 from acquisition.truth import Truth, write_truth
@@ -25,6 +27,7 @@ from hil import Upload
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent, thread_count
+from processing.picks import Picks
 from processing.seeds import generator
 
 Place = TypeVar("Place", Station, Shot)
@@ -59,8 +62,8 @@ def simulate(
 def make_ground(plan: Plan, progress: Progress = silent) -> Ground:
     sites = {s.name: Site.draw(plan.sites, plan.seed, s.name) for s in plan.stations}
     firings = [fire(plan, shot) for shot in plan.shots]
-    paths = trace_paths(plan, sites, progress)
-    return Ground(plan, sites, firings, paths, Weather(plan.weather, plan.seed))
+    waves = RayWavefield(trace_paths(plan, sites, progress), plan.seed)
+    return Ground(plan, sites, firings, waves, Weather(plan.weather, plan.seed))
 
 
 def _operate(ground: Ground, folder: Path, progress: Progress) -> FieldOperation:
@@ -72,15 +75,16 @@ def _operate(ground: Ground, folder: Path, progress: Progress) -> FieldOperation
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(upload.to_bytes())
 
-    windows, total = count(1), len(ground.paths) + 1
+    plan, windows = ground.plan, count(1)
+    total = 1 + sum(len(plan.deployments[s.deployment - 1].placements) for s in plan.shots)
     progress(_RECORDING, 0, total)
     counted = replace(
         ground, on_request=lambda: progress(_RECORDING, min(next(windows), total - 1), total)
     )
     pool = ThreadPoolExecutor(thread_count()) if thread_count() > 1 else None
     try:
-        with start_firmware(ground.plan.firmware) as firmware:
-            operation = FieldOperation(ground.plan, counted, store, pool, firmware)
+        with start_firmware(plan.firmware) as firmware:
+            operation = FieldOperation(plan, counted, store, pool, firmware)
             operation.run()
     finally:
         if pool is not None:
@@ -106,6 +110,7 @@ def field_notes(ground: Ground, operation: FieldOperation) -> FieldNotes:
         clock_checks=operation.clock_checks,
         operations=tuple(sorted([*operation.operations, *shooting], key=lambda o: o.start)),
         volume=tuple((1000 * low, 1000 * high) for low, high in plan.target.volume_km) or None,
+        record=plan.record,
     )
 
 
@@ -135,4 +140,21 @@ def _truth(ground: Ground, operation: FieldOperation) -> Truth:
         if any(event.kind == "battery_flat" and start <= event.time_ns <= end for event in events):
             faults.setdefault((placement.deployment, placement.station), ["flat_battery"])
     shot_times = {firing.shot.name: firing.time for firing in ground.firings}
-    return Truth(true_arrivals(ground.plan, ground.paths), shot_times, clock_errors, faults)
+    return Truth(true_arrivals(ground), shot_times, clock_errors, faults)
+
+
+def true_arrivals(ground: Ground) -> Picks:
+    """For each pair of a shot and a station, the first arrival and then each phase's earliest."""
+    stations = {station.name: station for station in ground.plan.stations}
+    rows = [
+        (shot.name, station.name, shot.position, station.position, time, phase)
+        for firing in ground.firings
+        for shot in [firing.shot]
+        for placement in ground.plan.deployments[shot.deployment - 1].placements
+        for station in [stations[placement.station]]
+        for phase, time in ground.waves.arrivals(firing, station.name).items()
+    ]
+    if not rows:
+        return Picks.concatenate([])
+    shots, names, sources, receivers, times, phases = map(np.array, zip(*rows, strict=True))
+    return Picks(shots, names, sources, receivers, times, phase=phases)

@@ -10,8 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from acquisition.simulation.shooting import Firing
-from acquisition.survey import RECORD_END, RECORD_START
+from acquisition.motion.shooting import Firing
 from acquisition.times import SECOND
 from acquisition.trainer.causes import Cause
 from acquisition.trainer.day import FieldDay
@@ -63,7 +62,7 @@ class Inquiry:
             *self._timing(kit, trace),
         ]
         if "incomplete" in problems:
-            arrival = self.day.ground.paths[self.firing.shot.name, self.station].arrivals.time.min()
+            arrival = self.day.ground.first_arrival(self.firing.shot.name, self.station)
             has_onset = trace.data[0, round((arrival - trace.start) / trace.dt)] != 0
             found.append(Finding("degraded" if has_onset else "lost", *self._gap(kit)))
         return found
@@ -111,7 +110,8 @@ class Inquiry:
 
     def _gap(self, kit: Kit) -> tuple[Cause, str, Entry | None]:
         """Why the upload holds no whole record of the shot."""
-        start, end = (self.firing.time + edge * SECOND for edge in (RECORD_START, RECORD_END))
+        record = self.day.drill.plan.record
+        start, end = (self.firing.time + round(at * SECOND) for at in (record.start, record.end))
         for capture in kit.unit.captures:
             stop = capture.true_start_ns + round(capture.count / capture.true_rate * SECOND)
             if capture.true_start_ns <= start + SECOND and stop >= end - SECOND:

@@ -6,8 +6,10 @@ from typing import Any, TypeVar
 
 import simpy
 
-from acquisition.simulation.bench import Steps, shot_windows
+from acquisition.record import VERSION_1_RECORD
+from acquisition.simulation.bench import Steps
 from acquisition.simulation.logbook import Logbook
+from acquisition.simulation.windows import joined, shot_window
 from acquisition.times import SECOND
 from acquisition.trainer.kit import Check, Kit, Programming, SatelliteClock, clock_time
 from firmware_sim import Kind, Profile, State, Status, fit_pulse
@@ -99,7 +101,8 @@ class _Session:
         yield from self.stop()
         free = room(self.profile, self.latest)
         self.kit.programs.append(Programming(self.log.now, (), free))
-        yield from self.run(self.host.program_windows(shot_windows(times, self.profile)))
+        windows = joined(shot_window(time, VERSION_1_RECORD, self.profile) for time in times)
+        yield from self.run(self.host.program_windows(windows))
         self.kit.programs[-1] = Programming(self.log.now, tuple(times), free)
         past = sum(time < self.log.now for time in times)
         warning = f" {past} of these have already passed." if past else ""

@@ -8,11 +8,11 @@ from datetime import time as TimeOfDay
 import numpy as np
 import simpy
 
+from acquisition.motion.shooting import Firing, fire
 from acquisition.simulation.bench import Steps
 from acquisition.simulation.logbook import Logbook
 from acquisition.simulation.logistics import drive_seconds
-from acquisition.simulation.shooting import Firing, fire
-from acquisition.survey import RECORD_END, Shot
+from acquisition.survey import Shot
 from acquisition.times import SECOND
 from acquisition.trainer import actions
 from acquisition.trainer.actions import Action, NotNow
@@ -167,7 +167,8 @@ class FieldDay:
                 return "Antenna aimed again. The satellite clock is in lock."
             case actions.Chore(do="hold"):
                 return self._hold()
-        while self.now < (end := max(s.time for s in self.shots) + 2 * RECORD_END * SECOND):
+        wait = round(2 * self.drill.plan.record.end * SECOND)
+        while self.now < (end := max(s.time for s in self.shots) + wait):
             yield self.log.until(end)
         self.finished = True
         return "Closed the day."

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from acquisition.simulation.ground import Itinerary
+from acquisition.motion.ground import Itinerary
 from acquisition.times import SECOND
 from processing.arrays import Floats
 

@@ -105,9 +105,8 @@ def _sections(debrief: Debrief, gathers: Sequence[Gather]) -> list[Json]:
 
 def _section(debrief: Debrief, ideal: Gather, gather: Gather | None) -> Json:
     """Traces in reduced time, each scaled by the first swing of its flawless twin."""
-    paths = [debrief.day.ground.paths[ideal.shot, station] for station in ideal.stations]
-    delays = np.array([path.distance / _REDUCTION_M_S for path in paths])
-    onsets = np.array([path.arrivals.time.min() for path in paths]) - delays
+    delays = np.abs(ideal.offsets) / _REDUCTION_M_S
+    onsets = [debrief.day.ground.first_arrival(ideal.shot, s) for s in ideal.stations] - delays
     start = np.floor(10 * (onsets.min() - _BEFORE_S)) / 10
     reduced = np.arange(start, onsets.max() + _AFTER_S, ideal.dt)
     times = ideal.start + ideal.dt * np.arange(ideal.data.shape[1])

@@ -14,12 +14,12 @@ from acquisition.field.notes import FieldNotes, upload_path
 from acquisition.field.writing import write_field
 from acquisition.merging.gathers import merge
 from acquisition.merging.problems import TraceProblem
+from acquisition.motion.ground import Ground
+from acquisition.motion.shooting import fire
 from acquisition.plan import schema
 from acquisition.plan.loading import Plan
-from acquisition.simulation.ground import Ground
 from acquisition.simulation.operation import FieldOperation
 from acquisition.simulation.season import field_notes, make_ground
-from acquisition.simulation.shooting import fire
 from acquisition.survey import Placement, Shot
 from acquisition.trainer.drill import Drill
 from hil import Upload

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, freeze, require_axis
+from processing.arrays import Floats, Integers, freeze, require_axis
 from processing.earth.grid import GridModel
 from processing.errors import InputError
 
@@ -44,6 +44,18 @@ def check_layers(depth: Floats, vp_top: Floats, vp_bottom: Floats) -> None:
         bad = ~((velocity > 0) & np.isfinite(velocity))
         if bad.any():
             raise InputError(f"layer {np.argwhere(bad)[0, 0] + 1} needs a positive velocity")
+
+
+def locate(z: Floats, depth: Floats, vp_top: Floats, vp_bottom: Floats) -> tuple[Integers, Floats]:
+    """The layer and the P velocity at each ``z``, from rows that broadcast against it."""
+    layer = np.sum(depth[1:-1] <= z, axis=0)[np.newaxis]
+
+    def own(rows: Floats) -> Floats:
+        return np.take_along_axis(rows, layer, axis=0)[0]
+
+    top, base, upper, lower = map(own, (depth[:-1], depth[1:], vp_top, vp_bottom))
+    fraction = np.clip((z - top) / np.maximum(base - top, 1e-9), 0, 1)
+    return layer[0], np.where(z < depth[0], np.nan, upper + fraction * (lower - upper))
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,16 +98,8 @@ class LayeredModel:
     def velocity_at(self, x: ArrayLike, z: ArrayLike) -> Floats:
         """P velocity at points: NaN in air, and the basal velocity below the model."""
         along, down = np.broadcast_arrays(np.asarray(x, float), np.asarray(z, float))
-        depth = self.boundaries_at(along)
-        layer = np.sum(depth[1:-1] <= down, axis=0)[np.newaxis]
-
-        def own(rows: Floats) -> Floats:
-            return np.take_along_axis(rows, layer, axis=0)[0]
-
-        top, base = own(depth[:-1]), own(depth[1:])
-        upper, lower = own(self._along(self.vp_top, along)), own(self._along(self.vp_bottom, along))
-        fraction = np.clip((down - top) / np.maximum(base - top, 1e-9), 0, 1)
-        return np.where(down < depth[0], np.nan, upper + fraction * (lower - upper))
+        columns = (self._along(rows, along) for rows in (self.depth, self.vp_top, self.vp_bottom))
+        return locate(down, *columns)[1]
 
     def to_grid(self, x: Floats, z: Floats) -> GridModel:
         """The P velocity sampled at the nodes of a grid."""

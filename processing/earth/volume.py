@@ -6,8 +6,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, freeze, require_axis
-from processing.earth.layered import LayeredModel, Rock, check_layers
+from processing.arrays import Flags, Floats, Integers, freeze, require_axis
+from processing.earth.density import WATER_DENSITY, nafe_drake
+from processing.earth.elastic import Materials
+from processing.earth.interface import Earth
+from processing.earth.layered import LayeredModel, Rock, check_layers, locate
 from processing.errors import InputError
 
 _CLOSEST_NODES = 1e-5
@@ -15,7 +18,7 @@ _CLOSEST_NODES = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class LayeredVolume:
+class LayeredVolume(Earth):
     """The 3-D form of :class:`LayeredModel`: bilinear between nodes, and constant beyond them.
 
     The nodes lie on a lattice whose axes need not be at right angles, so that each can follow a
@@ -73,6 +76,38 @@ class LayeredVolume:
         """z of the ground at ``(n, 2)`` map positions."""
         return self._sample(self._lattice(points))[0]
 
+    def velocity_at(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Floats:
+        """P velocity in m/s: NaN in air, and the basal velocity below the model."""
+        return self._locate(x, y, z)[1]
+
+    def materials_at(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Materials:
+        """Each layer's own rock. One that has no density lies on the Nafe-Drake curve."""
+        layer, vp = self._locate(x, y, z)
+        ratio, density, qp, qs = (
+            np.where(np.isnan(vp), np.nan, np.array(values, float)[layer])
+            for values in zip(*((r.vp_vs, r.density, r.qp, r.qs) for r in self.rocks), strict=True)
+        )
+        usual = np.where(np.isinf(ratio), WATER_DENSITY, nafe_drake(vp))
+        return Materials(vp, vp / ratio, np.where(np.isnan(density), usual, density), qp, qs)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Those of the layers that have one."""
+        return tuple(dict.fromkeys(rock.name for rock in self.rocks if rock.name))
+
+    def horizon(self, name: str, points: ArrayLike) -> Floats:
+        """z of the top of the first layer of this name, at ``(n, 2)`` map positions."""
+        if name not in self.names:
+            return super().horizon(name, points)
+        return self._sample(self._lattice(points))[[rock.name for rock in self.rocks].index(name)]
+
+    def inside(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Flags:
+        """Which of some points lie in a layer of this name."""
+        if name not in self.names:
+            return super().inside(name, x, y, z)
+        layer, vp = self._locate(x, y, z)
+        return np.array([rock.name == name for rock in self.rocks])[layer] & ~np.isnan(vp)
+
     def section(self, start: ArrayLike, end: ArrayLike, margin: float = 0.0) -> LayeredModel:
         """The vertical slice with x = 0 at ``start``, reaching ``margin`` metres past both ends."""
         step = np.asarray(end, float)[:2] - np.asarray(start, float)[:2]
@@ -105,6 +140,13 @@ class LayeredVolume:
     @cached_property
     def _stack(self) -> Floats:
         return np.concatenate([self.depth, self.vp_top, self.vp_bottom])
+
+    def _locate(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> tuple[Integers, Floats]:
+        points = np.stack(np.broadcast_arrays(x, y), axis=-1)
+        down = np.asarray(z, float)
+        shape = (1,) * (down.ndim - points.ndim + 1) + points.shape[:-1]
+        rows = self._sample(self._lattice(points.reshape(-1, 2))).reshape(-1, *shape)
+        return locate(down, *np.split(rows, [len(self.rocks) + 1, -len(self.rocks)]))
 
     def _lattice(self, points: ArrayLike) -> Floats:
         return (np.asarray(points, float)[..., :2] - self.origin) @ self._inverse

@@ -20,11 +20,14 @@ _HALF_WIDTH = 1e7
 _DEEP_VP = 6700.0
 
 
-def read_velocity_table(path: AnyPath) -> LayeredModel:
+def read_velocity_table(
+    path: AnyPath, *, q: tuple[float, float] = (Rock.qp, Rock.qs)
+) -> LayeredModel:
     """Read ``depth_km`` and ``vp_km_s`` (or ``depth_m`` and ``vp_m_s``), from the top down.
 
     Velocity is linear between rows, and a depth given twice is a discontinuity. The last velocity
-    holds for as deep again. ``vs_km_s``, ``qp``, ``qs`` and ``name`` are optional.
+    holds for as deep again. ``vs_km_s``, ``qp``, ``qs`` and ``name`` are optional; ``q``
+    holds the Qp and Qs of rows that give none.
     """
     try:
         table, unit = read_table(path, ["depth_km", "vp_km_s"], _ALIASES), "km"
@@ -38,12 +41,12 @@ def read_velocity_table(path: AnyPath) -> LayeredModel:
     scale = 1000.0 if unit == "km" else 1.0
     depth, vp = scale * table.numbers(f"depth_{unit}"), scale * table.numbers(f"vp_{unit}_s")
     vs = scale * table.numbers(f"vs_{unit}_s", np.nan)
-    qp, qs = table.numbers("qp", Rock.qp), table.numbers("qs", Rock.qs)
+    qp, qs = table.numbers("qp", q[0]), table.numbers("qs", q[1])
     _require(table, np.diff(depth, prepend=-np.inf) >= 0, "depth falls; list rows from the top")
     _require(table, np.abs(depth) <= 1e6, f"depth_{unit} is past 1000 km; check the unit")
     _require(table, (vp >= 50) & (vp <= 15e3), f"vp_{unit}_s is no rock's; check the unit")
     _require(table, ~((vs < 0) | (vs > vp / 1.2)), f"vs_{unit}_s must be from 0 to vp / 1.2")
-    _require(table, (qp > 0) & (qs > 0), "qp and qs must be positive")
+    _require(table, ~((qp <= 0) | (qs <= 0)), "qp and qs must be positive")
     if unit == "m" and np.any((vp > _DEEP_VP) & (depth > 0) & (depth < 100)):
         warn(path, "the deep crust's velocity comes within 100 m; if depths are km, use depth_km")
 

@@ -8,9 +8,9 @@ import pytest
 
 from acquisition import load_plan
 from acquisition.field.notes import FieldNotes
-from acquisition.imaging import invert_volume, mantle_crossover
 from acquisition.plan.source import Source
 from acquisition.scoring.volume import Volume, sample_earth
+from acquisition.workflows.imaging import invert_volume, mantle_crossover
 from processing.eikonal import first_arrivals
 from processing.errors import InputError
 from processing.formats.model_nc import read_model
@@ -45,7 +45,7 @@ def test_the_mantle_crossover(length, crossover, no_pn):
 @pytest.mark.parametrize("present", [True, False])
 def test_the_sudbury_lens_shows_only_if_it_is_there(present, tmp_path, monkeypatch):
     """From exact first arrivals at every third station, with 4 ms of noise."""
-    monkeypatch.setattr("acquisition.imaging._VOLUME_ITERATIONS", 4)
+    monkeypatch.setattr("acquisition.workflows.imaging._VOLUME_ITERATIONS", 4)
     plan = load_plan("sudbury-1992")
     extent = (412e3, 570e3), (5031e3, 5261e3), (-2e3, 25e3)
     axes = tuple(np.arange(*ends, step) for ends, step in zip(extent, (2e3, 2e3, 500), strict=True))

@@ -9,7 +9,7 @@ from scipy import signal
 from acquisition import load_plan, merge, process, simulate
 from acquisition.field.reading import read_field
 from acquisition.merging.equalise import common_response
-from acquisition.simulation.ground import Ground
+from acquisition.motion.ground import Ground
 from acquisition.simulation.season import make_ground
 from acquisition.times import SECOND
 from acquisition.truth import read_truth
@@ -82,7 +82,7 @@ def test_equalising_adds_nothing_ahead_of_a_strong_onset(survey):
     ground = make_ground(plan)
     near = gather.select((gather.offsets > 1e3) & (gather.offsets < 12e3))
     for trace, station in zip(near.data, near.stations, strict=True):
-        onset = ground.paths[gather.shot, station].arrivals.time.min()
+        onset = ground.first_arrival(gather.shot, station)
         ahead = trace[(near.times > onset - 0.5) & (near.times < onset - 0.02)]
         assert np.abs(ahead).max() < 0.01 * np.abs(trace).max()
 
@@ -138,7 +138,7 @@ def test_a_damaged_or_misplaced_upload_costs_only_its_own_traces(field):
         ("shots.csv", ",1,1992-07-20T12:00", ",2,1992-07-20T12:00", "no unit in deployment 2"),
         ("stations.csv", "elevation_m", "height", "no column elevation_m"),
         ("stations.csv", "A003,A,", "A003,A,500", "line 4: A003 is 4,980 km from the lines"),
-        ("survey.json", '"version": 1', '"version": 9', "upgrade"),
+        ("survey.json", '"version": 2', '"version": 9', "upgrade"),
         ("survey.json", '"lines"', "lines", "survey.json, line 5: not valid JSON"),
         ("survey.json", "24000.0", "NaN", "survey.json: lines: A: .* finite"),
         ("survey.json", '"A"', '"3D"', "rename the line"),

@@ -85,7 +85,7 @@ def test_sudbury_earth_agrees_with_both_published_sections(sudbury):
         ("at_km = 30,", "latitude = 46, longitude = -81,", "mixes metres and degrees"),
         ("at_km = 30,", "x_m = 0, y_m = 5e6,", "km from the other stations"),
         ("stations = 12", "stations = 50_000", "less than or equal to 20000"),
-        ("seed = 3", "seed = 3\nversion = 2", "upgrade"),
+        ("seed = 3", "seed = 3\nversion = 3", "upgrade"),
         ("seed = 3", "seed = ,", "not valid TOML"),
         ("seed = 3", 'stations_file = "absent.csv"', "no file 'absent.csv'"),
         ("seed = 3", f"seed = {2**64}", "seed: .* less than"),

@@ -10,9 +10,10 @@ from scipy import signal
 
 from acquisition import load_plan, merge, simulate
 from acquisition.field.reading import read_field
-from acquisition.simulation.bench import shot_windows
-from acquisition.simulation.ground import add_shot
+from acquisition.motion.rays import add_shot
+from acquisition.record import VERSION_1_RECORD
 from acquisition.simulation.season import make_ground
+from acquisition.simulation.windows import joined, shot_window
 from acquisition.times import SECOND
 from acquisition.truth import read_truth
 from firmware_sim import load_profile
@@ -23,7 +24,7 @@ RATE = 480
 
 def test_first_arrivals_match_the_closed_form_in_a_gradient(small_plan):
     plan = load_plan(small_plan(more="[sites]\nstatic_ms = 0\n"))
-    for path in make_ground(plan).paths.values():
+    for path in make_ground(plan).waves.paths.values():
         squared = path.distance**2 + 40**2
         exact = np.arccosh(1 + 0.05**2 * squared / (2 * 5800 * (5800 + 0.05 * 40))) / 0.05
         assert path.arrivals.time.min() == pytest.approx(exact, abs=2e-4)
@@ -32,7 +33,7 @@ def test_first_arrivals_match_the_closed_form_in_a_gradient(small_plan):
 def test_p_waves_push_the_ground_up_and_away_from_the_shot(small_plan):
     ground = make_ground(load_plan(small_plan()))
     for firing, away in zip(ground.firings, (1, -1), strict=True):
-        onset = ground.paths[firing.shot.name, "A006"].arrivals.time.min()
+        onset = ground.waves.paths[firing.shot.name, "A006"].arrivals.time.min()
         motion = ground.velocity("A006", firing.time, RATE, 10 * RATE, "ZNE")
         up, north, east = (
             motion[:, int(onset * RATE) :][:, :8].sum(axis=1) - 8 * motion[:, int(onset * RATE) - 5]
@@ -69,7 +70,7 @@ def peak_over_noise(ground, shot, phase, near, far):
     (firing,) = (firing for firing in ground.firings if firing.shot.name == shot)
     band = signal.butter(2, [3, 20], "band", fs=RATE, output="sos")
     ratios = []
-    for (name, station), path in ground.paths.items():
+    for (name, station), path in ground.waves.paths.items():
         times = path.arrivals.time[(path.arrivals.phase == phase) | (phase == "first")]
         if name == shot and near < path.distance / 1000 < far and len(times):
             motion = ground.velocity(station, firing.time - 10 * SECOND, RATE, 60 * RATE, "Z")
@@ -133,7 +134,7 @@ def test_a_prs4_runs_out_of_memory_after_twelve_windows(small_plan, tmp_path):
 @given(st.lists(st.integers(0, 2000), max_size=12), st.sampled_from(["prs1", "sgr"]))
 def test_windows_cover_every_shot_and_never_overlap(seconds, model):
     times = [(10**9 + second) * SECOND for second in seconds]
-    windows = shot_windows(times, load_profile(model))
+    windows = joined(shot_window(time, VERSION_1_RECORD, load_profile(model)) for time in times)
     spans = [(w.start_ns, w.start_ns + w.duration_s * SECOND) for w in windows]
     assert all(end < start for (_, end), (start, _) in pairwise(spans))
     for time in times:
@@ -146,8 +147,11 @@ def test_nothing_outruns_the_first_arrival_through_slow_cover(small_plan):
     ground = make_ground(load_plan(small_plan(("[[earth.layers]]", cover), *short)))
     timeline = Timeline(0.0, RATE, 4 * RATE)
     for station in ground.sites:
-        path, motion = ground.paths["west", station], np.zeros((1, timeline.count), np.float32)
-        add_shot(motion, "Z", timeline, ground.firings[0], path, 1.0, 0)
+        path, motion = (
+            ground.waves.paths["west", station],
+            np.zeros((1, timeline.count), np.float32),
+        )
+        add_shot(motion, "Z", timeline, ground.firings[0], path, 0)
         assert np.flatnonzero(motion[0])[0] / RATE == pytest.approx(
             path.arrivals.time.min(), abs=2 / RATE
         )

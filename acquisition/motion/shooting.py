@@ -24,13 +24,23 @@ class Firing:
     time: int
     correction: float
 
+    @property
+    def times(self) -> tuple[int, ...]:
+        """When each blow or sweep truly begins."""
+        return tuple(time + self.time - self.shot.time for time in self.shot.firing_times)
+
 
 def fire(plan: Plan, shot: Shot) -> Firing:
-    """The shot box fires by its own clock, which the shooter checks against a satellite clock."""
+    """The shot box fires by its own clock, which the shooter checks against a satellite clock.
+
+    Only explosives have one, and only where no cable carries the instant of the shot.
+    """
     random = generator(plan.seed, "shot", shot.name)
     time = shot.time + round(SECOND * random.normal(0, _SHOT_BOX_ERROR))
     clock = ReferenceClock(plan.crews.clock, split_seed(plan.seed, "shot clock", shot.name))
     coupling, pitch = SITES[shot.site]
     coupling *= random.lognormal(0, _SCATTER)
     explosion = Explosion(shot.charge, shot.depth, coupling, pitch, int(random.integers(2**62)))
+    if shot.source != "explosive":
+        return Firing(shot, explosion, shot.time, 0.0)
     return Firing(shot, explosion, time, (clock.read(time) - shot.time) / SECOND)

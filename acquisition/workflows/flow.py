@@ -8,8 +8,6 @@ from typing import Any
 
 from acquisition.field.notes import FieldNotes
 from acquisition.field.reading import read_field
-from acquisition.imaging import invert_lines, invert_volume
-from acquisition.layering import invert_layers, reaches_deep
 from acquisition.merging.archive import Archive
 from acquisition.merging.gathers import merge_shots
 from acquisition.merging.problems import TraceProblem, write_problems
@@ -26,6 +24,8 @@ from acquisition.run import (
     TOMOGRAPHY,
 )
 from acquisition.survey import file_name
+from acquisition.workflows.imaging import invert_lines, invert_volume
+from acquisition.workflows.layering import invert_layers, reaches_deep
 from processing.errors import InputError
 from processing.formats import write_picks, write_segy
 from processing.formats.output import result_folder

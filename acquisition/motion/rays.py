@@ -5,14 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from acquisition.motion.shooting import Firing
+from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
-from acquisition.simulation.sites import Site
 from acquisition.survey import Shot, Station
+from processing.arrays import Floats
 from processing.earth import LayeredVolume
 from processing.parallel import Progress, map_jobs
-from processing.picks import FIRST, Picks
+from processing.picks import FIRST
 from processing.rays import Arrivals, trace_arrivals
+from processing.seeds import split_seed
+from processing.synthetics import scattering
+from processing.synthetics.noise import add_band
+from processing.synthetics.timeline import Timeline
 
+_AFTERMATH = 600.0
+"""Seconds after a shot in which the ground may still move."""
+_ELLIPTICITY = 0.7
+_SH_SHARE = 0.5
+"""An explosion makes no SH wave of its own, but cracking rock and scattering do."""
 _MARGIN = 3000.0
 _FREQUENCY = 10.0
 _TOGETHER = 0.5 / _FREQUENCY
@@ -33,6 +44,30 @@ class Path:
 
 Paths = Mapping[tuple[str, str], Path]
 """By the names of the shot and the station."""
+
+
+@dataclass(frozen=True)
+class RayWavefield:
+    """The ``Wavefield`` of shots by ray theory, with a random coda that ``seed`` chooses."""
+
+    paths: Paths
+    seed: int
+
+    def arrivals(self, event: Firing, station: str) -> dict[str, float]:
+        if (path := self.paths.get((event.shot.name, station))) is None:
+            return {}
+        earliest = {FIRST: float(path.arrivals.time.min())}
+        for time, phase in sorted(zip(path.arrivals.time, path.arrivals.phase, strict=True)):
+            earliest.setdefault(str(phase), float(time))
+        return earliest
+
+    def add(
+        self, motion: Floats, event: Firing, station: str, components: str, timeline: Timeline
+    ) -> None:
+        path = self.paths.get((event.shot.name, station))
+        if path and timeline.end > 0 and timeline.start < _AFTERMATH:
+            seed = split_seed(self.seed, "coda", event.shot.name, station)
+            add_shot(motion, components, timeline, event, path, seed)
 
 
 def trace_paths(plan: Plan, sites: Mapping[str, Site], progress: Progress) -> Paths:
@@ -92,23 +127,44 @@ def fill_shadows(rays: Arrivals, distance: float) -> Arrivals:
     return replace(rays, vertical=motion[0], radial=motion[1], transverse=motion[2])
 
 
-def true_arrivals(plan: Plan, paths: Paths) -> Picks:
-    """For each pair, the first arrival and then the earliest ray of each phase."""
-    places = {shot.name: shot.position for shot in plan.shots}
-    stations = {station.name: station.position for station in plan.stations}
-    phases, times = [], []
-    for path in paths.values():
-        earliest = {FIRST: float(path.arrivals.time.min())}
-        for time, phase in sorted(zip(path.arrivals.time, path.arrivals.phase, strict=True)):
-            earliest.setdefault(phase, time)
-        phases.append(list(earliest))
-        times.append(list(earliest.values()))
-    pair = np.repeat(np.arange(len(paths)), list(map(len, times)))
-    return Picks(
-        shot=np.array([shot for shot, _ in paths])[pair],
-        station=np.array([station for _, station in paths])[pair],
-        source=np.array([places[shot] for shot, _ in paths])[pair],
-        receiver=np.array([stations[station] for _, station in paths])[pair],
-        time=np.concatenate(times),
-        phase=np.concatenate(phases),
-    )
+def add_shot(
+    motion: Floats,
+    components: str,
+    timeline: Timeline,
+    firing: Firing,
+    path: Path,
+    seed: int,
+) -> None:
+    """Add a shot's body waves, their coda and its ground roll to each component."""
+    rays, explosion = path.arrivals, firing.explosion
+    sideways = _SH_SHARE * rays.transverse
+    size = np.sqrt(np.abs(rays.vertical) ** 2 + np.abs(rays.radial) ** 2 + np.abs(sideways) ** 2)
+    peaks = size * explosion.peaks(rays.t_star, rays.shear)
+    codas = [
+        (
+            explosion.band(float(np.average(rays.t_star[own], weights=peaks[own] ** 2)), shear),
+            scattering.coda_envelope(timeline, rays.time[own], peaks[own]),
+        )
+        for shear in (False, True)
+        if (own := (rays.shear == shear) & (peaks > 0)).any()
+    ]
+    roll = None
+    if path.distance < scattering.GROUND_ROLL_REACH:
+        first = float(rays.time.min())
+        roll = scattering.ground_roll(explosion, path.distance, path.shallow_vs, first)
+    for trace, component in zip(motion, components, strict=True):
+        up, out, across = _direction(component, path.azimuth)
+        amplitudes = up * rays.vertical + out * rays.radial + across * sideways
+        explosion.add_arrivals(trace, timeline, rays.time, amplitudes, rays.t_star, rays.shear)
+        for wave, (band, envelope) in enumerate(codas):
+            add_band(trace, timeline.rate, band, envelope, split_seed(seed, component, wave))
+        if roll is not None:  # retrograde: away from the shot a quarter period before it is up
+            scattering.add_ground_roll(trace, timeline, roll, up + 1j * _ELLIPTICITY * out)
+
+
+def _direction(component: str, azimuth: float) -> tuple[float, float, float]:
+    """A component's share of motion that is up, away from the shot, and to the right of that."""
+    if component == "Z":
+        return 1.0, 0.0, 0.0
+    turn = {"N": 0.0, "E": np.pi / 2}[component] - azimuth
+    return 0.0, np.cos(turn), np.sin(turn)

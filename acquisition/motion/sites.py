@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from acquisition.motion.weather import Weather
 from acquisition.plan import schema
-from acquisition.simulation.weather import Weather
 from processing.arrays import Floats
 from processing.seeds import generator
 from processing.synthetics.noise import add_band, add_tone, background_noise
@@ -23,6 +23,7 @@ _EARSHOT_SECONDS = 90.0
 _HUM = 400e-9
 _HARMONICS = {1: 1.0, 3: 0.2}
 _HORIZONTAL_NOISE = 1.4
+_SKY_UNDER_TREES = (0.05, 0.7)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class Site:
     road : metres to a road; infinite if there is none within earshot.
     hum : m/s of ground motion that would look like the mains pick-up.
     sunshine : the daily swing in the recorder's temperature, relative to the air's.
+    sky : the share of the time for which a GPS receiver sees enough satellites.
     """
 
     static: float
@@ -49,6 +51,7 @@ class Site:
     road: float
     hum: float
     sunshine: float
+    sky: float = 1.0
 
     @classmethod
     def draw(cls, keys: schema.Sites, seed: int, station: str) -> "Site":
@@ -66,6 +69,7 @@ class Site:
             road=road if random.random() < keys.near_road else np.inf,
             hum=hum if random.random() < keys.near_power_line else 0.0,
             sunshine=random.uniform(0.5, 1.5),
+            sky=random.uniform(*_SKY_UNDER_TREES) if random.random() < keys.under_trees else 1.0,
         )
 
     def noise(

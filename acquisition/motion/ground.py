@@ -1,0 +1,84 @@
+"""Ground motion at a station, and what a recorder feels as it is carried from place to place."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from acquisition.motion.shooting import Firing
+from acquisition.motion.sites import Site
+from acquisition.motion.wavefield import Wavefield
+from acquisition.motion.weather import Weather
+from acquisition.plan.loading import Plan
+from acquisition.times import SECOND
+from processing.arrays import Floats
+from processing.picks import FIRST
+from processing.seeds import generator
+from processing.synthetics import scattering
+from processing.synthetics.timeline import Timeline
+
+
+@dataclass(frozen=True)
+class Ground:
+    """The survey's ground. ``on_request`` is told each time that a recorder asks for motion."""
+
+    plan: Plan
+    sites: Mapping[str, Site]
+    firings: Sequence[Firing]
+    waves: Wavefield[Firing]
+    weather: Weather
+    on_request: Callable[[], None] = lambda: None
+
+    def first_arrival(self, shot: str, station: str) -> float:
+        """Seconds from a shot to the first wave at a station that listens to it."""
+        firing = next(firing for firing in self.firings if firing.shot.name == shot)
+        return self.waves.arrivals(firing, station)[FIRST]
+
+    def velocity(self, station: str, start: int, rate: int, count: int, components: str) -> Floats:
+        """Metres a second, ``(components, count)``, from the true time ``start``."""
+        site = self.sites[station]
+        random = generator(self.plan.seed, "noise", station, round(start / SECOND))
+        quiet = Timeline(0.0, rate, count)
+        motion = site.noise(self.plan.sites, self.weather, start, quiet, components, random)
+        waves = np.zeros_like(motion)
+        for firing in self.firings:
+            for time in firing.times:
+                timeline = Timeline((start - time) / SECOND, rate, count)
+                self.waves.add(waves, firing, station, components, timeline)
+        motion += site.amplification * waves
+        for trace in motion:
+            scattering.apply_coupling(trace, rate, site.resonance, site.damping)
+        return motion
+
+
+@dataclass
+class Itinerary:
+    """One unit's surroundings. It is asked about the past, so it remembers every move."""
+
+    ground: Ground
+    _times: list[int] = field(default_factory=list)
+    _places: list[tuple[str | None, bool]] = field(default_factory=lambda: [(None, False)])
+
+    def move(self, time: int, station: str | None, plugged_in: bool) -> None:
+        """From ``time`` on the unit is at a station, or with None in a truck or at the base."""
+        self._places.append((station, plugged_in))
+        self._times.append(time)
+
+    def temperature(self, time_ns: int) -> float:
+        station, _ = self._place(time_ns)
+        exposure = 0.5 if station is None else self.ground.sites[station].sunshine
+        return self.ground.weather.temperature(time_ns, exposure)
+
+    def ground_velocity(
+        self, start_ns: int, rate: int, count: int, components: str
+    ) -> NDArray[np.float32]:
+        self.ground.on_request()
+        station, plugged_in = self._place(start_ns)
+        if station is None or not plugged_in:
+            return np.zeros((len(components), count), np.float32)
+        return self.ground.velocity(station, start_ns, rate, count, components)
+
+    def _place(self, time: int) -> tuple[str | None, bool]:
+        return self._places[bisect_right(self._times, time)]
