@@ -18,10 +18,10 @@ from processing.errors import InputError
 from processing.formats import write_segy
 from processing.formats.tables import write_table
 from processing.gather import Gather
-from processing.reflection.vibroseis import linear_sweep
 from processing.seeds import generator
 from processing.synthetics.pulses import Pulses, add_pulses
 from processing.synthetics.timeline import Timeline
+from processing.traces.sweeps import linear_sweep
 
 BEDROCK, WEATHERING, DATUM = 6000.0, 1200.0, 350.0
 DIFFRACTOR = (3900.0, 0.0, 1150.0)

@@ -16,6 +16,7 @@ from processing.reflection.editing import kill_outliers
 from processing.reflection.exhibits import Change, Watch
 from processing.reflection.flow import Edit, Flow, Vibroseis
 from processing.traces.samples import finite_samples
+from processing.traces.sweeps import linear_sweep
 
 
 def read_shots(
@@ -83,9 +84,7 @@ def _correlated(records: Iterable[Gather], keys: Vibroseis, watch: Watch) -> Ite
 
 def _sweep(keys: Vibroseis, record: Gather) -> Gather:
     if keys.sweep_hz and keys.sweep_s:
-        return vibroseis.linear_sweep(
-            *keys.sweep_hz, keys.sweep_s, record.sample_rate, keys.taper_s
-        )
+        return linear_sweep(*keys.sweep_hz, keys.sweep_s, record.sample_rate, keys.taper_s)
     pilot = next(read_gathers(str(keys.pilot), start=0.0)).select([0])
     heard = np.flatnonzero(finite_samples(pilot)[0])
     if not len(heard):

@@ -1,11 +1,10 @@
-"""Sweeps, the stack of their repeats, and correlation."""
+"""The stack of a vibrator's repeated sweeps, and its correlation."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from fractions import Fraction
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from processing.errors import InputError
 from processing.gather import Gather
@@ -13,21 +12,6 @@ from processing.traces import correlate
 from processing.traces.samples import finite_samples, ratio, window_length
 
 _MOST_REPEATS = 64
-
-
-def linear_sweep(
-    first: float, last: float, duration: float, sample_rate: Fraction, taper: float = 0.25
-) -> Gather:
-    """A sine that runs from ``first`` to ``last`` Hz, with cosine tapers ``taper`` s long."""
-    if not 0 < min(first, last) <= max(first, last) < sample_rate / 2:
-        nyquist = f"the Nyquist frequency, {float(sample_rate / 2):g} Hz"
-        raise InputError(f"cannot sweep {first:g} to {last:g} Hz; stay above 0 and below {nyquist}")
-    if not 0 <= 2 * taper <= duration or duration * sample_rate < 4:
-        raise InputError(f"a sweep of {duration:g} s has no room for two tapers of {taper:g} s")
-    times = np.arange(round(duration * sample_rate) + 1) / float(sample_rate)
-    wave = signal.chirp(times, first, duration, last, phi=-90)
-    wave *= signal.windows.tukey(len(times), 2 * taper / duration)
-    return Gather(wave[None], sample_rate, np.zeros(3), np.zeros((1, 3)), shot="sweep")
 
 
 def repeats(records: Iterable[Gather]) -> Iterator[list[Gather]]:

@@ -9,7 +9,7 @@ from processing.earth import GridModel
 from processing.formats import read_gathers, write_picks, write_segy
 from processing.formats.model_nc import write_model
 from processing.picks import Picks
-from processing.reflection.vibroseis import linear_sweep
+from processing.traces.sweeps import linear_sweep
 from tests.processing.reflection.shapes import RATE, peak_times, roll_along, traces_at
 
 SHOTS = 'shots = "shots.sgy"\n'

@@ -9,8 +9,9 @@ from processing.reflection.deconvolution import surface_consistent_deconvolution
 from processing.reflection.editing import keeping_mute, kill_outliers, mute
 from processing.reflection.line import collect
 from processing.reflection.peaks import pick_first_peaks
-from processing.reflection.vibroseis import correlate_sweep, diversity_stack, linear_sweep, repeats
+from processing.reflection.vibroseis import correlate_sweep, diversity_stack, repeats
 from processing.traces import bandpass, predictive_deconvolution
+from processing.traces.sweeps import linear_sweep
 from tests.processing.reflection.shapes import RATE, gather_of, rms, roll_along, traces_at
 
 
