@@ -9,9 +9,10 @@ from typing import Any
 from acquisition.kinds import SHOTS, kind_of_plan, kind_of_run
 from acquisition.plan.loading import holds_plan
 from acquisition.plan.source import AnyPlan, PlanLike, Source
-from acquisition.run import FIELD, PLAN_FILE, REPORT
+from acquisition.run import FIELD, PLAN_FILE, REPORT, TRUTH
 from processing.errors import InputError
-from processing.formats.output import discard_drafts
+from processing.formats.inputs import watching_inputs
+from processing.formats.output import discard_drafts, holds_result
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 
@@ -37,6 +38,7 @@ def simulate(
     return kind_of_plan(plan).simulate(plan, out, force=force, progress=progress)
 
 
+@watching_inputs()
 def process(
     run: AnyPath, *, mseed: bool = False, force: bool = False, progress: Progress = silent
 ) -> dict[str, Any]:
@@ -53,6 +55,7 @@ def process(
     return kind.process(run, force=force, progress=progress, **({"mseed": True} if mseed else {}))
 
 
+@watching_inputs()
 def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
     """Score a processed run, write ``summary.json`` and ``report.html``, and return the summary."""
     kind = kind_of_run(run)
@@ -73,10 +76,11 @@ def rehearse(
     plan, run = _loaded(plan), Path(out)
     # What a step writes last shows that the step is whole.
     resuming = not force and holds_plan(run, plan) and not (run / REPORT).exists()
-    if not (resuming and (run / FIELD).exists()):
-        simulate(plan, run, force=force or resuming, progress=progress)
+    if not (resuming and holds_result(run, FIELD)):
+        begun = resuming and holds_result(run, TRUTH)  # The plan alone may be the user's own.
+        simulate(plan, run, force=force or begun, progress=progress)
         _free_the_recorders()
-    if not (run / kind_of_plan(plan).processed).exists():
+    if not holds_result(run, kind_of_plan(plan).processed):
         process(run, force=resuming, progress=progress)
     summary = report(run, force=resuming, progress=progress)
     discard_drafts(run)

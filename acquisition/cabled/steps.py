@@ -7,8 +7,8 @@ import numpy as np
 
 from acquisition.cabled.plan import CabledPlan
 from acquisition.field.notes import FIELD_VERSION
-from acquisition.plan.loading import copy_plan
-from acquisition.run import FIELD, PICKS, PROCESSED, SCORED, SIMULATED, TOMOGRAPHY, VOLUME
+from acquisition.plan.loading import new_run
+from acquisition.run import FIELD, PICKS, PROCESSED, SCORED, TOMOGRAPHY, VOLUME
 from processing.errors import InputError
 from processing.formats import read_picks, write_picks
 from processing.formats.json_files import read_json, write_json
@@ -39,9 +39,8 @@ def simulate(
         "checkerboard_share": wanted.checkerboard_km_s / plan.keys.earth.vp_km_s,
         "checkerboard_seed": plan.seed,
     }
-    with result_folder(out, SIMULATED + PROCESSED + SCORED, force) as draft:
+    with new_run(plan, out, force) as draft:
         picks = plan.picks(progress)
-        copy_plan(plan, draft)
         (draft / FIELD).mkdir()
         write_json(draft / FIELD / LINE, line)
         write_model(draft / FIELD / START, plan.earth(plan.axes(grid.spacing_m), units=False))

@@ -57,21 +57,18 @@ def _possible(_: Any, parameter: Any, value: Any) -> Any:
 
 
 def spare_inputs(program: Any) -> None:
-    """``--force`` replaces an earlier result, but never a file that the same command reads."""
-    for name, command in commands_in(program):
-        if any("--force" in parameter.opts for parameter in command.params):
-            # A run holds its own plan, so it may be made again from that.
-            written = ("out", "plan") if name in ("simulate", "rehearse") else ("out",)
-            inputs = [p.name for p in command.params if p.name not in written]
-            command.callback = partial(_run_sparing, command.callback, inputs)
+    """No command replaces a file that it reads, or that any argument but ``out`` names."""
+    for _, command in commands_in(program):
+        if any({"--out", "--force"} & set(parameter.opts) for parameter in command.params):
+            command.callback = partial(_run_watching, command.callback)
 
 
-def _run_sparing(callback: Any, inputs: list[str], /, **values: Any) -> Any:
-    from processing.formats.output import sparing
+def _run_watching(callback: Any, /, **values: Any) -> Any:
+    from processing.formats.inputs import watching_inputs
 
-    given = [values.get(name) for name in inputs]
+    given = (value for name, value in values.items() if name not in ("out", "junit"))
     items = (item for v in given for item in (v if isinstance(v, list | tuple) else [v]))
-    with sparing(item for item in items if isinstance(item, str | Path)):
+    with watching_inputs(item for item in items if isinstance(item, str | Path)):
         return callback(**values)
 
 

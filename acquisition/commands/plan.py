@@ -193,7 +193,7 @@ def optimise(
 
     Explosives, recorders and crew-days that are not given stay within the plan's own.
     """
-    from processing.formats.output import result_file
+    from processing.formats.output import claim_file
     from processing.formats.text import counted
 
     budget = design.Budget(
@@ -204,9 +204,7 @@ def optimise(
         crew_days=crew_days,
         sites=sites,
     )
-    if not force:
-        with result_file(out):
-            pass  # An earlier plan is refused now, and not after the work.
+    claim_file(out, force)
     with scheduler(address), progress_bars() as progress:
         best = design.optimise(
             acquisition.load_plan(plan, seed=seed), target, budget=budget, progress=progress

@@ -1,7 +1,6 @@
 """Changes to a plan's text that keep its comments, and plans written to files."""
 
 import re
-import shutil
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
@@ -15,7 +14,7 @@ from acquisition.plan.source import AnyPlan, PlanLike, Source
 from acquisition.run import INPUTS
 from firmware_sim.settings import nearest
 from processing.errors import InputError
-from processing.formats.output import result_file
+from processing.formats.output import result_file, result_folder
 from processing.formats.text import AnyPath, listed
 
 
@@ -72,11 +71,9 @@ def write_plan(path: AnyPath, plan: AnyPlan, *, force: bool = False) -> None:
     """Write a plan, and put the files that it names in ``inputs/`` beside it."""
     with result_file(path, force) as draft:
         draft.write_text(plan.source.text, "utf-8")
-        for name, original in plan.source.files.items():
-            copy = Path(path).parent / INPUTS / name
-            if not (copy.is_file() and copy.read_bytes() == original.read_bytes()):
-                with result_file(copy, force) as new:
-                    shutil.copyfile(original, new)
+        if copies := {name: file.read_bytes() for name, file in plan.source.files.items()}:
+            with result_folder(Path(path).parent / INPUTS, list(copies), force, copies=copies):
+                pass
 
 
 def _assign(node: Any, path: list[str], value: Any) -> None:

@@ -14,13 +14,12 @@ from acquisition.earthquakes import schema
 from acquisition.earthquakes.field import upload_path, write_field
 from acquisition.earthquakes.ground import BEFORE, Passage, misorientation
 from acquisition.earthquakes.plan import DISTANCES, EarthquakePlan, broadband
-from acquisition.plan.loading import copy_plan
-from acquisition.run import FIELD, PROCESSED, SCORED, SIMULATED, TRUTH
+from acquisition.plan.loading import new_run
+from acquisition.run import FIELD, TRUTH
 from acquisition.times import SECOND
 from firmware_sim import Kind, Profile, Program, Recorder
 from hil import LinkError, SimulatedLink, Upload, Window
 from processing.errors import InputError
-from processing.formats.output import result_folder
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, map_threads, silent
@@ -53,8 +52,7 @@ def simulate(
             *DISTANCES
         )
         raise plan.source.error(f"{problem}; check the positions and dates", "earthquakes")
-    with result_folder(out, SIMULATED + PROCESSED + SCORED, force) as draft:
-        copy_plan(plan, draft)
+    with new_run(plan, out, force) as draft:
         sizes = _record_all(plan, plan.profiles, draft / FIELD, "Recording", progress)
         _write_truth(plan, draft / TRUTH)
         if any(profile.features.trigger for profile in plan.profiles.values()):

@@ -1,8 +1,8 @@
 """A plan file, checked and resolved into the survey that it describes."""
 
 import re
-import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -26,12 +26,15 @@ from acquisition.plan.schedule import schedule_deployments, schedule_shots
 from acquisition.plan.source import AnyPlan, PlanLike, Source
 from acquisition.plan.sources import with_source
 from acquisition.record import VERSION_1_RECORD, RecordSpec
-from acquisition.run import FIELD, INPUTS, PLAN_FILE
+from acquisition.run import FIELD, INPUTS, PLAN_FILE, PROCESSED, SCORED, SIMULATED
 from acquisition.survey import Deployment, Line, Scale, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import SettingsError, nearest, parse_settings
 from processing.earth import LayeredVolume
 from processing.errors import InputError
+from processing.formats.inputs import peeking, watching_inputs
+from processing.formats.output import result_folder
+from processing.formats.text import AnyPath, read_text
 
 _RELIEF_NODES = 60
 _SEED = re.compile(r"""^([ \t]*["']?seed["']?[ \t]*=[ \t]*)[\w+]+""", re.MULTILINE)
@@ -141,25 +144,44 @@ def check_seed(seed: int | None) -> None:
         raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
 
 
-def copy_plan(plan: AnyPlan, folder: Path) -> None:
-    """Keep the plan's text, its seed and the files that it names, so that a run can be repeated."""
-    (folder / PLAN_FILE).write_text(_seeded_text(plan.source.text, plan.seed), "utf-8")
-    for name, path in plan.source.files.items():
-        (folder / INPUTS).mkdir(exist_ok=True)
-        shutil.copyfile(path, folder / INPUTS / name)
+@contextmanager
+def new_run(
+    plan: AnyPlan, out: AnyPath, force: bool, entries: Sequence[str] = SIMULATED
+) -> Iterator[Path]:
+    """A draft of a run, as ``result_folder`` gives it. What came of an earlier run goes with that.
+
+    The run keeps the plan's text, its seed and the files that it names, so that it can be repeated.
+    """
+    source, own = plan.source, Path(out, PLAN_FILE)
+    text = _seeded_text(source.text, plan.seed)
+    copies = {PLAN_FILE: own.read_bytes() if _reads_as(own, text) else text.encode()}
+    copies |= {f"{INPUTS}/{name}": path.read_bytes() for name, path in source.files.items()}
+    with (
+        watching_inputs([source.name, *source.files.values()]),
+        result_folder(out, (*entries, *PROCESSED, *SCORED), force, copies=copies) as draft,
+    ):
+        yield draft
 
 
 def holds_plan(folder: Path, plan: AnyPlan) -> bool:
-    """Whether ``copy_plan`` has left this very plan and seed in a folder, or had begun to."""
+    """Whether ``new_run`` has left this very plan and seed in a folder, or had begun to."""
     copied = (folder / INPUTS).exists() or (folder / FIELD).exists()
     try:
-        text = _seeded_text(plan.source.text, plan.seed)
-        return (folder / PLAN_FILE).read_text("utf-8") == text and all(
+        return _reads_as(folder / PLAN_FILE, _seeded_text(plan.source.text, plan.seed)) and all(
             (folder / INPUTS / name).read_bytes() == path.read_bytes()
             for name, path in plan.source.files.items()
             if copied
         )
-    except (OSError, UnicodeError):
+    except OSError:
+        return False
+
+
+def _reads_as(path: Path, text: str) -> bool:
+    """Whether a file holds this text, in any encoding and with any line ends."""
+    try:
+        with peeking():
+            return read_text(path) == text
+    except InputError:
         return False
 
 

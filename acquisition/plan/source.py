@@ -10,6 +10,7 @@ from typing import Protocol, runtime_checkable
 from acquisition.run import INPUTS
 from firmware_sim.settings import locate, nearest
 from processing.errors import InputError
+from processing.formats.inputs import note_input
 from processing.formats.text import AnyPath, read_text
 
 _LARGEST_PLAN = 8 * 2**20
@@ -62,6 +63,7 @@ class Source:
         for path in (self.folder / name.replace("\\", "/"), self.folder / INPUTS / copy):
             if path.is_file():
                 self.files[copy] = path
+                note_input(path)
                 return path
         raise self.error(f"there is no file {name!r}; give its path from the plan's folder", *place)
 

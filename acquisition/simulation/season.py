@@ -17,14 +17,13 @@ from acquisition.motion.shooting import fire
 from acquisition.motion.sites import Site
 from acquisition.motion.weather import Weather
 from acquisition.plan.firmware import start_firmware
-from acquisition.plan.loading import Plan, copy_plan
-from acquisition.run import FIELD, PROCESSED, SCORED, SIMULATED, TRUTH
+from acquisition.plan.loading import Plan, new_run
+from acquisition.run import FIELD, TRUTH
 from acquisition.simulation.operation import FieldOperation
 from acquisition.survey import Placement, Shot, Station
 from acquisition.times import SECOND
 from acquisition.truth import Truth, write_truth
 from hil import Upload
-from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent, thread_count
 from processing.picks import Picks
@@ -42,8 +41,7 @@ def simulate(
 
     With ``force`` these replace an earlier run, and whatever was made from that run goes too.
     """
-    with result_folder(out, SIMULATED + PROCESSED + SCORED, force) as draft:
-        copy_plan(plan, draft)
+    with new_run(plan, out, force) as draft:
         ground = make_ground(plan, progress)
         operation = _operate(ground, draft / FIELD, progress)
         write_field(draft / FIELD, field_notes(ground, operation))

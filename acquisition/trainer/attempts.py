@@ -12,8 +12,8 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from acquisition.plan.loading import copy_plan
-from acquisition.run import FIELD, INPUTS, PLAN_FILE, PROCESSED, SCORED
+from acquisition.plan.loading import new_run
+from acquisition.run import FIELD, INPUTS, PLAN_FILE
 from acquisition.trainer.actions import Action, Note, NotNow, parse_action
 from acquisition.trainer.causes import PRACTICES
 from acquisition.trainer.debrief import Debrief
@@ -23,7 +23,7 @@ from acquisition.trainer.kit import Entry
 from firmware_sim.settings import Settings
 from processing.errors import InputError
 from processing.formats.json_files import read_json, write_json
-from processing.formats.output import result_folder
+from processing.formats.output import result_file, result_folder
 from processing.formats.text import AnyPath, read_text
 
 HEADER, DRILL_FILE, ACTIONS, RESULT = "attempt.json", "drill.toml", "actions.jsonl", "result.json"
@@ -134,13 +134,12 @@ class Attempt:
         path = self.folder / ACTIONS
         text = "".join(action.model_dump_json() + "\n" for action in self.actions)
         if path.read_bytes() != text.encode():
-            with result_folder(self.folder, [ACTIONS], force=True) as draft:
-                (draft / ACTIONS).write_bytes(text.encode())
+            with result_file(path, force=True) as draft:
+                draft.write_bytes(text.encode())
 
 
 def create_attempt(folder: Path, drill: Drill, header: Header) -> None:
-    with result_folder(folder, _BEGUN) as draft:
-        copy_plan(drill.plan, draft)
+    with new_run(drill.plan, folder, False, _BEGUN) as draft:
         (draft / DRILL_FILE).write_text(drill.source.text, "utf-8")
         (draft / ACTIONS).touch()
         write_json(draft / HEADER, header.model_dump())
@@ -152,8 +151,7 @@ def replay(folder: AnyPath, out: AnyPath, *, force: bool = False) -> dict[str, A
     if not attempt.over:
         problem = "the log stops before the end; finish the drill in the page"
         raise InputError.at(attempt.folder / ACTIONS, problem)
-    with result_folder(out, _BEGUN + _ENDED + PROCESSED + SCORED, force) as draft:
-        copy_plan(attempt.day.drill.plan, draft)
+    with new_run(attempt.day.drill.plan, out, force, _BEGUN + _ENDED) as draft:
         for name in (DRILL_FILE, ACTIONS, HEADER):
             shutil.copyfile(attempt.folder / name, draft / name)
         attempt.write_outcome(draft)

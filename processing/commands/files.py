@@ -76,15 +76,13 @@ def convert(
 ) -> None:
     """Convert seismic records or picks to the format that OUT's ending names."""
     from processing.formats.convert import convert_gathers, convert_picks
-    from processing.formats.output import sparing
     from processing.formats.record_files import record_files, record_format
 
     if record_format(files[0], dialect):
         _refuse("picks", phase=phase)
         records = list(record_files(files, dialect))
-        with sparing(records):
-            gathers = gathers_in(records, geometry, start_ms, dialect)
-            written = convert_gathers(gathers, out, crs=crs, force=force)
+        gathers = gathers_in(records, geometry, start_ms, dialect)
+        written = convert_gathers(gathers, out, crs=crs, force=force)
     else:
         _refuse("seismic records", geometry=geometry or None, start_ms=start_ms, crs=crs)
         convert_picks(files, out, phase=phase, force=force)

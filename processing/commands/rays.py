@@ -100,18 +100,14 @@ def invert(
 ) -> None:
     """Update the nodes flagged 1 by damped least squares, and write a new folder."""
     from processing import refraction
-    from processing.formats.output import result_folder, sparing
+    from processing.formats.output import result_folder
     from processing.plotting import ray_results
 
     problem = _read(folder, model, picks, phases, poisson, spline)
     problem = replace(problem, decimals=decimals or problem.decimals)
     if damping is not None:
         problem = replace(problem, damping=replace(problem.damping, factor=damping))
-    with (
-        sparing(folder.iterdir()),
-        result_folder(out, ray_results.INVERTED, force) as draft,
-        progress_bars() as progress,
-    ):
+    with result_folder(out, ray_results.INVERTED, force) as draft, progress_bars() as progress:
         solve = refraction.strip_layers if strip else refraction.invert
         result = solve(problem, iterations, progress=progress)
         values = refraction.bootstrap(result.problem, draws, progress=progress) if draws else None

@@ -25,8 +25,9 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Run a flow, from shot records to a SEG-Y section."""
+    from processing.formats.inputs import watching_inputs
     from processing.formats.json_files import write_json
-    from processing.formats.output import result_folder, sparing
+    from processing.formats.output import result_folder
     from processing.plotting.reflection import album
     from processing.reflection import load_flow, run_flow
     from processing.reflection.exhibits import unwatched
@@ -36,7 +37,7 @@ def run(
     entries = [*FILES, "qc", "summary.json"]
     inputs = [*keys.shots, *keys.geometry, keys.statics.picks, keys.velocity.picks]
     with (
-        sparing(filter(None, inputs)),
+        watching_inputs(filter(None, inputs)),
         result_folder(out, entries, force) as draft,
         progress_bars() as progress,
     ):

@@ -78,7 +78,8 @@ def scatter(
     as_json: JsonOption = False,
 ) -> None:
     """Migrate, and invert for changes in Vp, Vs and density by Born scattering."""
-    from processing.plotting.rf_files import SCATTERING_FILES, refuse_to_replace, write_images
+    from processing.formats.output import claim_folder
+    from processing.plotting.rf_files import SCATTERING_FILES, write_images
     from processing.receiver_functions import Scattering, ScatteringSettings
 
     aperture = None if aperture_km is None else 1000 * aperture_km
@@ -92,7 +93,7 @@ def scatter(
         aperture=aperture,
         seed=seed,
     )
-    refuse_to_replace(out, SCATTERING_FILES, force)
+    claim_folder(out, SCATTERING_FILES, force)
     functions = shared.read(files, onset, slowness_header)
     grid = _grid(functions, cell_km, layer_km, max_depth_km)
     with progress_bars() as progress:

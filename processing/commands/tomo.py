@@ -103,7 +103,7 @@ def tomo(
     What is not given is chosen from the picks. Repeat a command that was killed, and it resumes.
     """
     from processing.formats.model_files import read_velocity_model
-    from processing.formats.output import result_folder
+    from processing.formats.output import claim_folder
     from processing.formats.pick_files import merge_picks
     from processing.plotting.tomograms import ENTRIES, write_tomogram
     from processing.tomography import (
@@ -147,9 +147,7 @@ def tomo(
         raise InputError(f"{method} has no resolution matrix; use --method regularised or damped")
     if members:
         require_members(members)
-    if not force:
-        with result_folder(out, ENTRIES):
-            pass  # An earlier result is refused now, and not after the work.
+    claim_folder(out, ENTRIES, force)
     arrivals = merge_picks(picks)
     first = None if start_model is None else read_velocity_model(start_model)
     with scheduler(address), progress_bars() as progress:

@@ -70,7 +70,7 @@ def _to_seed(gathers: Iterable[Gather], target: Path, crs: str | None, force: bo
             yield gather
 
     files = [target, target.with_suffix(".xml")] if crs else [target]
-    with result_folder(target.parent, [file.name for file in files], force) as draft:
+    with result_folder(target.parent, [f.name for f in files], force, named=target.name) as draft:
         write_mseed(draft / target.name, coded(), codes=codes)
         if crs:
             write_stationxml(draft / files[1].name, outlines, crs=crs, codes=codes)
@@ -94,7 +94,7 @@ def _to_sac(gathers: Iterable[Gather], target: Path, force: bool) -> list[Path]:
     traces = [(gather, row) for gather in gathers for row in range(len(gather))]
     files = [target.with_stem(f"{target.stem}.{number:04d}") for number in range(len(traces))]
     files = [target] if len(files) == 1 else files
-    with result_folder(target.parent, [file.name for file in files], force) as draft:
+    with result_folder(target.parent, [f.name for f in files], force, named=target.name) as draft:
         for file, (gather, row) in zip(files, traces, strict=True):
             write_sac(draft / file.name, gather, row)
     return files

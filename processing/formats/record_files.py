@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from processing.errors import InputError
+from processing.formats.inputs import note_input, peeking
 from processing.formats.records import Record
 from processing.formats.seg2 import BYTE_ORDERS, read_seg2
 from processing.formats.segy.headers import dialect_layout
@@ -24,12 +25,15 @@ def record_files(paths: Iterable[AnyPath], dialect: AnyPath | None = None) -> It
             yield path
             continue
         files = [file for file in path.iterdir() if file.is_file() and file.name[0] != "."]
-        files = [
-            file
-            for file in files
-            if file.suffix.lower() in _RECORD_SUFFIXES
-            or (file.stat().st_size and open_records(file, dialect))
-        ]
+        with peeking():
+            files = [
+                file
+                for file in files
+                if file.suffix.lower() in _RECORD_SUFFIXES
+                or (file.stat().st_size and open_records(file, dialect))
+            ]
+        for file in files:
+            note_input(file)
         if not files:
             raise InputError.at(path, "this folder holds no SEG-2, SEG-Y, SU, SAC or miniSEED file")
         yield from sorted(files, key=lambda f: re.sub(r"\d+", lambda n: n[0].zfill(20), f.name))

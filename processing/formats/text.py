@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 
 from processing.errors import InputError, warn
+from processing.formats.inputs import note_input
 
 AnyPath = str | PathLike[str]
 
@@ -32,6 +33,7 @@ def require_file(path: AnyPath, limit: int | None = None) -> int:
         raise InputError.at(path, "this is a folder; name a file in it")
     if not file.is_file():
         raise InputError.at(path, "no such file; check the name and the folder")
+    note_input(file)
     size = file.stat().st_size
     if size == 0:
         raise InputError.at(path, "the file is empty; copy or export it again")

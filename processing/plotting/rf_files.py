@@ -29,13 +29,6 @@ SCATTERING_FILES = (
 )
 
 
-def refuse_to_replace(folder: AnyPath, names: Sequence[str], force: bool) -> None:
-    """Fail before long work, rather than after it, if its result could not be written."""
-    if not force:
-        with result_folder(folder, names):
-            pass
-
-
 def write_overview(
     folder: AnyPath,
     radial: ReceiverFunctions,

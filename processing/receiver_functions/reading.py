@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.errors import InputError
+from processing.formats.inputs import note_input
+from processing.formats.output import current_files
 from processing.formats.seismology import is_mseed, is_sac, read_traces
 from processing.formats.text import AnyPath, require_file
 from processing.formats.utc import utc_text
@@ -55,7 +57,7 @@ def sort_files(paths: Iterable[AnyPath]) -> dict[str, list[Path]]:
     found: dict[str, list[Path]] = defaultdict(list)
     seen = set()
     for path in map(Path, paths):
-        inside = sorted(p for p in path.rglob("*") if p.is_file()) if path.is_dir() else [path]
+        inside = current_files(path) if path.is_dir() else [path]
         if not path.is_dir():
             require_file(path)
         kinds = [(file, kind) for file in inside if (kind := _kind(file))]
@@ -65,6 +67,7 @@ def sort_files(paths: Iterable[AnyPath]) -> dict[str, list[Path]]:
             if file.resolve() not in seen:
                 seen.add(file.resolve())
                 found[kind].append(file)
+                note_input(file)
     return found
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from processing.errors import require
-from processing.formats.output import result_folder
+from processing.formats.inputs import peeking
+from processing.formats.output import holds_result, result_folder
 from processing.formats.tables import read_table, write_table
 from processing.formats.text import AnyPath
 from processing.formats.utc import utc_text
@@ -113,7 +114,8 @@ def _index(functions: ReceiverFunctions) -> dict[str, Any]:
 
 
 def _listed(index: Path) -> list[str]:
-    if not index.is_file():
+    if not holds_result(index.parent, index.name):
         return []
-    stems = read_table(index, ["name"]).text("name", "")
+    with peeking():
+        stems = read_table(index, ["name"]).text("name", "")
     return [f"{Path(stem).name}.{component}.sac" for stem in stems for component in "RT"]

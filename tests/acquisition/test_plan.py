@@ -8,7 +8,7 @@ from pyproj import Geod
 
 from acquisition import load_plan, scenarios
 from acquisition.plan.fleet import _interleave
-from acquisition.plan.loading import copy_plan
+from acquisition.plan.loading import new_run
 from acquisition.survey import Line, file_name
 from acquisition.times import format_time, parse_time
 from processing import InputError
@@ -193,7 +193,8 @@ def test_a_copied_plan_needs_nothing_that_was_left_behind(small_plan, tmp_path, 
     table = path.parent / "models" / "crust.csv"
     table.parent.mkdir()
     table.write_text("depth_km,vp_km_s\n0,5.5\n30,7\n")
-    copy_plan(load_plan(path, seed=77), tmp_path)
+    with new_run(load_plan(path, seed=77), tmp_path, force=False):
+        pass
     table.unlink()
     copy = load_plan(tmp_path / "plan.toml")
     assert (copy.seed, copy.earth.vp_top.min()) == (77, 5500)

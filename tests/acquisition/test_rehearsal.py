@@ -134,4 +134,5 @@ def test_an_earlier_run_is_replaced_only_when_asked(quick_run, small_plan, tmp_p
         assert (refusal.status, "--force" in refusal.stderr) == (2, True)
     assert contents(run, "**/*") == before
     assert shotpoint("simulate", small_plan(), "--out", run, "--force").status == 0
-    assert {path.name for path in run.iterdir()} == {"field", "truth", "plan.toml", "my notes.txt"}
+    left = {path.name for path in run.glob("[!.]*")}
+    assert left == {"field", "truth", "plan.toml", "my notes.txt"}

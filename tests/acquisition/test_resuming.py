@@ -11,6 +11,7 @@ import pytest
 
 import acquisition
 from acquisition import rehearsal
+from processing.formats.manifest import MANIFEST
 
 PROGRAM = sys.executable, "-c", "from acquisition.commands import main; main()"
 
@@ -35,7 +36,7 @@ def watched(plan, tmp_path_factory):
 
     def watch(move):
         def moved(source, target):
-            if Path(target).parent == run:
+            if Path(target).parent == run and Path(target).name != MANIFEST:
                 copy = tmp_path_factory.mktemp("moment") / "run"
                 moments[Path(target).name] = shutil.copytree(run, copy)
             return move(source, target)
@@ -77,7 +78,7 @@ def test_every_moment_resumes_at_the_first_step_that_is_not_whole(watched, plan,
     for name, folder in watched[1].items():
         with pytest.raises(Step) as begun:
             acquisition.rehearse(plan, folder)
-        assert begun.value.args == (due.get(name, "process"), bool(contents(folder)))
+        assert begun.value.args == (due.get(name, "process"), (folder / "truth").exists())
 
 
 def test_a_killed_rehearsal_resumes_to_the_same_bytes(watched, plan, shotpoint, tmp_path):
@@ -91,4 +92,4 @@ def test_a_killed_rehearsal_resumes_to_the_same_bytes(watched, plan, shotpoint, 
     resumed = shotpoint("rehearse", plan, "--out", tmp_path)
     assert (resumed.status, "Recording" in resumed.stderr) == (0, False)
     assert contents(tmp_path) == watched[0]
-    assert not list(tmp_path.glob(".*"))
+    assert [path.name for path in tmp_path.glob(".*")] == [MANIFEST]

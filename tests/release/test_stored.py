@@ -20,6 +20,7 @@ from processing.receiver_functions import Image, read_functions
 from processing.reflection import load_flow
 
 STORED = Path(__file__).with_name("stored")
+pytestmark = pytest.mark.filterwarnings("ignore:.*keeps the replaced files")
 KINDS = ("shots", "earthquakes", "cabled")
 
 

@@ -87,4 +87,4 @@ def test_stations_that_hear_nothing(tried, tmp_path, kind, changes, heard):
 
 def test_the_page_of_another_kind_has_no_sheets(tmp_path):
     write_check(tmp_path, check_plan("red-lake"))
-    assert {path.name for path in tmp_path.iterdir()} == {"report.html", "summary.json"}
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {"report.html", "summary.json"}

@@ -28,7 +28,7 @@ SAMPLE = Path(__file__).with_name("sample_attempt")
 
 
 def contents(folder):
-    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("*") if p.is_file()}
+    return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("[!.]*") if p.is_file()}
 
 
 def test_progress_survives_a_restart_in_the_middle_of_a_line(room, play):

@@ -4,6 +4,7 @@ import errno
 import os
 from contextlib import contextmanager
 from pathlib import Path
+from unittest.mock import ANY
 
 import numpy as np
 import obspy
@@ -14,8 +15,10 @@ from processing import InputError
 from processing.earth import GridModel
 from processing.formats import read_gathers, write_mseed, write_picks, write_segy
 from processing.formats.convert import convert_gathers
+from processing.formats.inputs import watching_inputs
+from processing.formats.manifest import MANIFEST
 from processing.formats.model_nc import read_model, write_model
-from processing.formats.output import result_file, result_folder, sparing
+from processing.formats.output import result_file, result_folder
 from processing.gather import Gather
 from processing.picks import Picks
 
@@ -41,7 +44,8 @@ def write(folder, text):
 
 @pytest.fixture
 def earlier(tmp_path):
-    write(tmp_path, "old")
+    with result_folder(tmp_path, ENTRIES) as draft:
+        write(draft, "old")
     return contents(tmp_path)
 
 
@@ -82,7 +86,7 @@ def test_a_result_that_appears_during_the_work_needs_force_too(tmp_path):
 def test_force_clears_the_whole_earlier_result_and_nothing_else(tmp_path, earlier):
     with result_folder(tmp_path, ["model", "plots"], force=True) as draft:
         (draft / "model").write_text("new")
-    assert contents(tmp_path) == {"model": b"new", "log": b"old"}
+    assert contents(tmp_path) == {"model": b"new", "log": b"old", MANIFEST: ANY}
 
 
 @pytest.mark.parametrize("name", ["model", "new/deeper/result.csv"])
@@ -94,7 +98,7 @@ def test_interrupted_work_leaves_all_as_it_was(tmp_path, earlier, name):
 
 
 @pytest.mark.parametrize("done", [False, True])
-@pytest.mark.parametrize("step", range(6))
+@pytest.mark.parametrize("step", range(8))
 def test_ctrl_c_at_any_step_of_the_exchange_undoes_it(tmp_path, earlier, monkeypatch, step, done):
     rename, steps = Path.rename, iter(range(100))
 
@@ -123,7 +127,7 @@ def test_a_result_that_cannot_be_put_back_is_not_deleted(tmp_path, earlier, monk
     with pytest.raises(OSError, match="Input"), result_folder(tmp_path, ENTRIES, True) as draft:
         write(draft, "new")
     (aside,) = tmp_path.iterdir()
-    assert contents(aside) == earlier
+    assert contents(aside) | {MANIFEST: ANY} == earlier
 
 
 def test_a_disk_that_admits_late_that_it_is_full(tmp_path, earlier, monkeypatch):
@@ -167,7 +171,7 @@ def test_a_folder_that_cannot_be_written_is_refused_before_the_work(tmp_path, mo
 @pytest.mark.parametrize("name", ["model", "plots/../model", "plots/one"])
 def test_an_input_is_not_replaced_even_by_force(tmp_path, earlier, name):
     refused = pytest.raises(InputError, match="an input")
-    with refused, sparing([tmp_path / name]), result_folder(tmp_path, ENTRIES, force=True):
+    with refused, watching_inputs([tmp_path / name]), result_folder(tmp_path, ENTRIES, True):
         pytest.fail("the work must not start")
     assert contents(tmp_path) == earlier
 

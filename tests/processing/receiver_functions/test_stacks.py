@@ -114,7 +114,7 @@ def test_h_kappa_at_real_stations(field_data, shotpoint, tmp_path):
     ]
     assert "Vp/Vs is poorly constrained" in q20a["doubts"]
     assert "sediment" in oplo["doubts"][-1]
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["KUL.hk.png", "hk.csv"]
+    assert sorted(path.name for path in tmp_path.glob("[!.]*")) == ["KUL.hk.png", "hk.csv"]
     assert "rf compute" in hk("rf_kul_turkey/KUL.[zrt]")["error"]
 
 

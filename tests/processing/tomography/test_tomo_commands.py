@@ -45,7 +45,7 @@ def test_tomo_writes_what_it_reports(shotpoint, picks, tmp_path):
     model = xarray.load_dataset(out / "model.nc")
     assert model["velocity"].dims == ("x", "z")
     assert {"coverage", "hits", "resolvable_size", "velocity_spread"} < set(model)
-    assert {path.stem for path in out.iterdir()} == {
+    assert {path.stem for path in out.glob("[!.]*")} == {
         *("model", "fit", "appraisal", "statics", "predicted", "summary", "resolution")
     }
     linear = xarray.load_dataset(out / "resolution.nc")
