@@ -182,7 +182,7 @@ class Firmware:
 
     def set_windows(self, index: int, data: bytes) -> None:
         identity = self.board.identity
-        kinds = len(Kind) if Feature.TRIGGER in identity.features else Kind.TRIGGERED
+        kinds = Kind.CONTINUOUS if Feature.TRIGGER in identity.features else Kind.TRIGGERED
         table = self.windows[:index] + [Entry(*row) for row in WINDOW.iter_unpack(data)]
         require(index <= len(self.windows) and len(table) <= identity.most_windows)
         free_from = 0

@@ -4,16 +4,34 @@ import functools
 import math
 import tomllib
 from collections.abc import Iterator
+from dataclasses import replace
 from fractions import Fraction
 from os import PathLike
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+from typing import Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
+import numpy as np
+from pydantic import Field, PrivateAttr, model_validator
 
 from firmware_sim import response
+from firmware_sim.decimation import design_fir
+from firmware_sim.profile_tables import (
+    LABELS,
+    Amplifier,
+    Battery,
+    Cable,
+    Channel,
+    Converter,
+    Decimation,
+    Features,
+    Gps,
+    Storage,
+    Tolerances,
+)
+from firmware_sim.profile_tables import Oscillator as Oscillator
 from firmware_sim.records import record_size
 from firmware_sim.response import Response
+from firmware_sim.samples import BY_BITS, SampleFormat
 from firmware_sim.settings import (
     Problem,
     Settings,
@@ -23,102 +41,14 @@ from firmware_sim.settings import (
     read_settings,
 )
 
-LABELS = ("published", "derived", "assumed")
-
 _BUNDLED = Path(__file__).with_name("profiles")
-
-
-def _unlabel(value: Any) -> Any:
-    if not isinstance(value, dict) or len(value) != 1:
-        raise Problem("say where the value is from, as in { assumed = 2.0 }; or published, derived")
-    ((label, inner),) = value.items()
-    if label not in LABELS:
-        raise Problem(f"{label!r} is not a label; {nearest(label, LABELS)}")
-    return inner
-
-
-T = TypeVar("T")
-Labelled = Annotated[T, BeforeValidator(_unlabel)]
-Positive = Labelled[Annotated[float, Field(ge=1e-3, le=1e6)]]
-Spread = Labelled[Annotated[float, Field(ge=0, le=1000)]]
-Percent = Labelled[Annotated[float, Field(ge=0, le=20)]]
-Corner = Labelled[Annotated[float, Field(ge=0.02, le=10_000)]]
-Order = Labelled[Annotated[int, Field(ge=1, le=10)]]
-Rate = Annotated[int, Field(ge=10, le=8000)]
-
-
-class Channel(Settings):
-    component: Literal["Z", "N", "E"]
-    sensor: str
-    frequency_hz: Corner
-    damping: Labelled[Annotated[float, Field(ge=0.05, le=5)]]
-    volts_per_m_s: Positive
-    filter_gain: Positive
-
-
-class Amplifier(Settings):
-    preamp_gain: Positive
-    highpass_hz: Corner
-    highpass_order: Order
-    lowpass_hz: Corner
-    lowpass_order: Labelled[Annotated[int, Field(ge=2, le=10)]]
-    bessel_hz: Corner
-    bessel_order: Order
-    noise_counts: Spread
-
-
-class Converter(Settings):
-    sample_rates: Labelled[Annotated[tuple[Rate, ...], Field(min_length=1, max_length=4)]]
-    step_mv: Positive
-    gain_steps: Labelled[Annotated[int, Field(ge=1, le=12)]]
-
-
-class Tolerances(Settings):
-    frequency_percent: Percent
-    damping_percent: Percent
-    sensitivity_percent: Percent
-    stage_gain_percent: Percent
-    branch_offset_mv: Spread
-    converter_offset_mv: Spread
-
-
-class Storage(Settings):
-    medium: Labelled[Literal["dram", "tape"]]
-    size_kib: Labelled[Annotated[int, Field(ge=1, le=2**18)]]
-
-
-class Features(Settings):
-    window_s: Positive
-    windows: Labelled[Annotated[int, Field(ge=1, le=255)]]
-    trigger: Labelled[bool]
-
-
-class Oscillator(Settings):
-    offset_ppm: Spread
-    temperature_ppm_per_c: Labelled[Annotated[float, Field(ge=0, le=10)]]
-    ageing_ppm_per_year: Spread
-    walk_ppm_per_root_hour: Labelled[Annotated[float, Field(ge=0, le=1)]]
-
-
-class Battery(Settings):
-    capacity_ah: Positive
-    full_v: Labelled[Annotated[float, Field(gt=0, le=60)]]
-    cutoff_v: Positive
-    sleep_ma: Positive
-    record_ma: Positive
-    cold_percent_per_c: Percent
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.cutoff_v >= self.full_v:
-            raise Problem("this must be below full_v", "cutoff_v")
-        return self
+_ROUNDING_COUNTS = 12**-0.5
 
 
 class Profile(Settings):
     """One model of recorder with its sensors. ``load_profile`` and ``parse_profile`` make these."""
 
-    version: Literal[1] = 1
+    version: Literal[1, 2] = 1
     name: str = Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9_.-]{0,15}$")
     description: str = ""
     channels: tuple[Channel, ...] = Field(min_length=1, max_length=3)
@@ -129,6 +59,9 @@ class Profile(Settings):
     features: Features
     oscillator: Oscillator
     battery: Battery
+    decimation: Decimation | None = None
+    gps: Gps | None = None
+    cable: Cable | None = None
 
     _text: str = PrivateAttr("")
 
@@ -139,6 +72,17 @@ class Profile(Settings):
         if self.amplifier.lowpass_hz > self.sample_rate:
             problem = "this is above the sample rate; the simulation holds only below it"
             raise Problem(problem, "amplifier", "lowpass_hz")
+        if self.decimation is None and self.amplifier.lowpass_order < 2:
+            problem = "nothing stops aliasing; give an order of 2 or more, or add [decimation]"
+            raise Problem(problem, "amplifier", "lowpass_order")
+        if self.converter.bits == 12 and (self.decimation or self.continuous or self.cabled):
+            problem = "decimation, continuous recording and a cable need 16, 24 or 32 bits"
+            raise Problem(problem, "converter", "bits")
+        if self.continuous and self.storage.medium != "flash":
+            raise Problem("continuous recording needs flash", "storage", "medium")
+        if self.cabled and (self.gps or self.continuous):
+            problem = "a cabled channel is timed by its trigger; remove [gps] and continuous"
+            raise Problem(problem, "cable")
         return self
 
     @property
@@ -157,6 +101,36 @@ class Profile(Settings):
         return Fraction(self.converter.sample_rates[0])
 
     @property
+    def sample_rates(self) -> tuple[int, ...]:
+        """Every rate that a unit can be given, in samples a second."""
+        return self.converter.sample_rates
+
+    @property
+    def sample_format(self) -> SampleFormat:
+        """How a sample is stored."""
+        return BY_BITS[self.converter.bits]
+
+    @property
+    def full_scale_counts(self) -> int:
+        """The size of a sample that clips."""
+        return 1 << (self.converter.bits + self.converter.gain_steps - 2)
+
+    @property
+    def continuous(self) -> bool:
+        """Whether a unit records without a break, and needs no windows."""
+        return self.features.continuous
+
+    @property
+    def cabled(self) -> bool:
+        """Whether a unit is one channel of a triggered seismograph."""
+        return self.cable is not None
+
+    @property
+    def timing(self) -> Literal["free", "gps", "trigger"]:
+        """What times the samples: a free-running clock, a disciplined one, or the source."""
+        return "trigger" if self.cable else "gps" if self.gps else "free"
+
+    @property
     def components(self) -> str:
         """One letter for each channel. Z is positive upward."""
         return "".join(channel.component for channel in self.channels)
@@ -170,13 +144,54 @@ class Profile(Settings):
         return 1024 * self.storage.size_kib
 
     def windows_that_fit(self, duration_s: float, rate: Fraction | int | None = None) -> int:
-        """How many windows of this length both the memory and the window table hold."""
+        """How many windows of this length both the memory and the window table hold.
+
+        A continuous unit needs no table, so its memory alone is the limit.
+        """
         samples = math.ceil(round(duration_s * (rate or self.sample_rate), 6))
-        size = record_size(samples, len(self.channels))
-        return min(self.memory_bytes // size, self.features.windows)
+        size = record_size(samples, len(self.channels), self.sample_format)
+        fit = self.memory_bytes // size
+        return fit if self.continuous else min(fit, self.features.windows)
+
+    def noise_counts(self, rate: Fraction | int | None = None) -> float:
+        """The RMS of a unit's own white noise, with that of rounding.
+
+        Parameters
+        ----------
+        rate
+            Samples a second; by default the first. Behind a decimation filter the noise's density
+            is fixed, so its RMS grows as the root of the rate.
+        """
+        share = float((rate or self.sample_rate) / self.sample_rate) if self.decimation else 1.0
+        return math.hypot(self.amplifier.noise_counts * math.sqrt(share), _ROUNDING_COUNTS)
+
+    def passband(
+        self, rate: Fraction | int | None = None, component: str | None = None
+    ) -> tuple[float, float]:
+        """The band in which the response is within 3 dB of its sensitivity.
+
+        Parameters
+        ----------
+        rate
+            Samples a second; by default the first.
+        component
+            By default the first channel's.
+
+        Returns
+        -------
+        low_hz, high_hz
+            The second is at most half the rate. Where the corners are so close that the response
+            peaks below its sensitivity, they are 3 dB below that peak.
+        """
+        nyquist = float(rate or self.sample_rate) / 2
+        hertz = np.geomspace(1e-4, nyquist, 8000)
+        chain = self.response(component or self.components[0], rate)
+        level = np.abs(chain.at(hertz))
+        inside = hertz[level >= min(chain.sensitivity, level.max()) / math.sqrt(2)]
+        return float(inside[0]), float(inside[-1])
 
     def response(self, component: str = "Z", rate: Fraction | int | None = None) -> Response:
-        """The nominal response, from ground velocity in m/s to counts."""
+        """The nominal response, from ground velocity in m/s to counts at their time stamps."""
         channel = self.channel(component)
         sensor = response.geophone(channel.frequency_hz, channel.damping)
         return sensor * self.electronics(component, rate)
@@ -187,7 +202,10 @@ class Profile(Settings):
         volts = channel.volts_per_m_s * self.amplifier.preamp_gain * channel.filter_gain
         counts = volts * 2 ** (converter.gain_steps - 1) / (converter.step_mv / 1000)
         scale = float((rate or self.sample_rate) / self.sample_rate)
-        return response.amplifier(counts) * _filters(self.amplifier, scale)
+        analog = response.amplifier(counts) * _filters(self.amplifier, scale)
+        if self.decimation is None:
+            return analog
+        return replace(analog, fir=design_fir(self.decimation, float(rate or self.sample_rate)))
 
     def channel(self, component: str) -> Channel:
         for channel in self.channels:
@@ -198,11 +216,15 @@ class Profile(Settings):
 
 @functools.lru_cache(maxsize=64)
 def _filters(stage: Amplifier, scale: float) -> Response:
-    return (
-        response.butterworth_highpass(stage.highpass_order, stage.highpass_hz)
-        * response.butterworth_lowpass(stage.lowpass_order, stage.lowpass_hz * scale)
-        * response.bessel_lowpass(stage.bessel_order, stage.bessel_hz * scale)
-    )
+    chain = response.amplifier(1.0)
+    for design, order, corner_hz in (
+        (response.butterworth_highpass, stage.highpass_order, stage.highpass_hz),
+        (response.butterworth_lowpass, stage.lowpass_order, stage.lowpass_hz * scale),
+        (response.bessel_lowpass, stage.bessel_order, stage.bessel_hz * scale),
+    ):
+        if order:
+            chain *= design(order, corner_hz)
+    return chain
 
 
 def _labels(node: Any, path: str = "") -> Iterator[tuple[str, str]]:

@@ -3,14 +3,16 @@
 import struct
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from fractions import Fraction
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.words import BLANK, Counts, Words, unpack
+from firmware_sim.samples import SampleFormat
+from firmware_sim.words import Counts
 
 MARK = b"WNDW"
 _FIELDS = struct.Struct("<4sqIHBB")
@@ -23,6 +25,7 @@ class Kind(IntEnum):
     TIMED = 0
     CALIBRATION = 1
     TRIGGERED = 2
+    CONTINUOUS = 3
 
 
 def sealed(data: bytes) -> bytes:
@@ -35,8 +38,8 @@ def is_sealed(data: bytes | bytearray | memoryview) -> bool:
     return zlib.crc32(data) == 0x2144DF1C
 
 
-def record_size(count: int, channels: int) -> int:
-    return HEADER_BYTES + 2 * count * channels + 4
+def record_size(count: int, channels: int, form: SampleFormat = SampleFormat.GAIN_RANGED) -> int:
+    return HEADER_BYTES + form.width * count * channels + 4
 
 
 @dataclass(frozen=True)
@@ -46,15 +49,36 @@ class Header:
     rate: int
     channels: int
     kind: Kind
+    form: SampleFormat = SampleFormat.GAIN_RANGED
 
     @property
     def size(self) -> int:
         """The bytes of the whole record."""
-        return record_size(self.count, self.channels)
+        return record_size(self.count, self.channels, self.form)
+
+    @property
+    def end_ns(self) -> int:
+        """When the sample after the last would be taken."""
+        return self.start_ns + self.count * 10**9 // self.rate
+
+    def later(self, records: int) -> Self:
+        """The header that comes so many records later in an unbroken run."""
+        return replace(self, start_ns=self.start_ns + records * (self.end_ns - self.start_ns))
 
     def pack(self) -> bytes:
-        fields = self.start_ns, self.count, self.rate, self.channels, self.kind
+        fields = self.start_ns, self.count, self.rate, self.channels, self.form << 4 | self.kind
         return sealed(_FIELDS.pack(MARK, *fields))
+
+    @classmethod
+    def unpack(cls, data: bytes) -> Self | None:
+        """None unless ``data`` is a sound header."""
+        if len(data) != HEADER_BYTES or not is_sealed(data):
+            return None
+        mark, start, count, rate, channels, code = _FIELDS.unpack_from(data)
+        form, kind = divmod(code, 16)
+        if mark == MARK and rate and channels and kind < len(Kind) and form < len(SampleFormat):
+            return cls(start, count, rate, channels, Kind(kind), SampleFormat(form))
+        return None
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,14 +103,9 @@ def find_headers(image: bytes) -> Iterator[tuple[int, Header]]:
     """Each record's address and header. A damaged header costs only its own record."""
     address = image.find(MARK)
     while 0 <= address <= len(image) - HEADER_BYTES:
-        _, start, count, rate, channels, kind = _FIELDS.unpack_from(image, address)
-        step = 1
-        sensible = rate and channels and kind <= max(Kind)
-        if sensible and is_sealed(image[address : address + HEADER_BYTES]):
-            header = Header(start, count, rate, channels, Kind(kind))
+        if header := Header.unpack(image[address : address + HEADER_BYTES]):
             yield address, header
-            step = header.size
-        address = image.find(MARK, address + step)
+        address = image.find(MARK, address + (header.size if header else 1))
 
 
 def decode_records(image: bytes) -> list[Record]:
@@ -99,15 +118,15 @@ def decode_records(image: bytes) -> list[Record]:
 
 
 def _decode(header: Header, body: memoryview) -> Record:
-    frames = min(header.count, len(body) // (2 * header.channels))
-    words: Words = np.frombuffer(body, "<u2", frames * header.channels)
-    words = words.reshape(frames, header.channels)
+    form = header.form
+    frames = min(header.count, len(body) // (form.width * header.channels))
+    words = form.unpack(body, frames * header.channels).reshape(frames, header.channels)
     intact = frames == header.count and is_sealed(body)
-    complete = frames == header.count and (intact or not (words == BLANK).any())
+    complete = frames == header.count and (intact or not (words == form.blank).any())
     if not complete:
-        written = np.flatnonzero((words != BLANK).all(axis=1))
+        written = np.flatnonzero((words != form.blank).all(axis=1))
         words = words[: written[-1] + 1 if len(written) else 0]
-    counts, clipped = unpack(words.T)
+    counts, clipped = form.decode(words.T)
     rate = Fraction(header.rate)
     return Record(
         header.start_ns, rate, header.kind, counts, clipped, header.count, complete, intact

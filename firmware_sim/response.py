@@ -1,4 +1,4 @@
-"""Analog responses as poles, zeros and gain."""
+"""Responses as poles, zeros and gain, with any digital filter behind them."""
 
 import math
 from dataclasses import dataclass
@@ -12,28 +12,52 @@ _NONE: Roots = np.empty(0, complex)
 
 
 @dataclass(frozen=True, eq=False)
+class Fir:
+    """A digital filter whose ``taps`` are ``1 / rate`` seconds apart.
+
+    The time stamps of its output are moved ``advance_s`` earlier, to make up for its delay.
+    """
+
+    taps: NDArray[np.float64]
+    rate: float
+    advance_s: float
+
+    def at(self, frequencies_hz: ArrayLike) -> Roots:
+        """Above half its own rate it passes nothing: earlier stages have stopped that."""
+        hertz = np.asarray(frequencies_hz, float)
+        causal = np.polyval(self.taps[::-1], np.exp(-2j * np.pi * hertz / self.rate))
+        return causal * np.exp(2j * np.pi * hertz * self.advance_s) * (2 * abs(hertz) <= self.rate)
+
+
+@dataclass(frozen=True, eq=False)
 class Response:
     """``H(s) = gain * prod(s - zeros) / prod(s - poles)``, with ``s`` in rad/s.
 
     ``sensitivity`` is the level of the flat band, between the high-pass and low-pass corners.
+    ``fir`` is a sigma-delta converter's decimation filter, which multiplies ``H``.
     """
 
     zeros: Roots
     poles: Roots
     gain: float
     sensitivity: float = 1.0
+    fir: Fir | None = None
 
     def at(self, frequencies_hz: ArrayLike) -> Roots:
         """The complex response, in the sign convention of ``numpy.fft``."""
         s = 2j * np.pi * np.asarray(frequencies_hz, float)[..., None]
-        return self.gain * np.prod(s - self.zeros, axis=-1) / np.prod(s - self.poles, axis=-1)
+        analog = self.gain * np.prod(s - self.zeros, axis=-1) / np.prod(s - self.poles, axis=-1)
+        return analog * self.fir.at(frequencies_hz) if self.fir else analog
 
     def __mul__(self, other: "Response") -> "Response":
+        if self.fir and other.fir:
+            raise ValueError("a response can have only one decimation filter")
         return Response(
             np.concatenate([self.zeros, other.zeros]),
             np.concatenate([self.poles, other.poles]),
             self.gain * other.gain,
             self.sensitivity * other.sensitivity,
+            self.fir or other.fir,
         )
 
 

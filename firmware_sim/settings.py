@@ -65,7 +65,8 @@ def parse_settings(text: str, model: type[Model], source: str) -> Model:
         hint = "text needs straight quotes, and decimals need a point"
         raise SettingsError(f"{source}: not valid TOML: {error}; {hint}") from None
     if "version" in model.model_fields:  # First, since a newer file may well have newer keys
-        known = model.model_fields["version"].default
+        field = model.model_fields["version"]
+        known = max(typing.get_args(field.annotation), default=field.default)
         if problem := newer_version(document.get("version"), known):
             raise SettingsError(f"{source}: {problem}")
     try:

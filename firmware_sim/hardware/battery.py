@@ -1,6 +1,6 @@
 """A battery that gives less of its charge in the cold."""
 
-from firmware_sim import profile
+from firmware_sim import profile_tables
 from firmware_sim.hardware.clock import STEP_NS, Thermometer
 
 _HOUR_NS = 3600e9
@@ -11,7 +11,7 @@ _LEAST_USABLE = 0.1
 class Battery:
     """Its account is brought up to date when it is asked, so an idle unit costs no events."""
 
-    def __init__(self, spec: profile.Battery, thermometer: Thermometer) -> None:
+    def __init__(self, spec: profile_tables.Battery, thermometer: Thermometer) -> None:
         self._spec, self._thermometer = spec, thermometer
         self._time = thermometer.origin
         self.charge_ah = spec.capacity_ah

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from firmware_sim.messages import SECOND
-from firmware_sim.profile import Oscillator
+from firmware_sim.profile_tables import Oscillator
 
 STEP_NS = 600 * SECOND
 """The case follows the air in steps of this length; within one, every rate is steady."""

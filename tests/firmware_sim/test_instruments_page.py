@@ -8,17 +8,21 @@ from pathlib import Path
 import pytest
 
 from firmware_sim import load_profile, profile_names
-from firmware_sim.profile import LABELS
+from firmware_sim.profile_tables import LABELS
 
 PAGE = (Path(__file__).parents[2] / "docs/instruments.md").read_text("utf-8")
 MARKS = {"published": "**", "derived": "*", "assumed": ""}
 
 
 def table(corner):
-    """The cells of the table with this first heading, by row and by column."""
-    lines = re.search(rf"(?m)^\| {corner} \|.*\n(?:\|.*\n)+", PAGE)[0].splitlines()
-    head, _, *rows = ([cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines)
-    return {row[0]: dict(zip(head, row, strict=True)) for row in rows}
+    """The cells of the tables with this first heading, by column and by row."""
+    columns = {}
+    for found in re.findall(rf"(?m)^\| {corner} \|.*\n(?:\|.*\n)+", PAGE):
+        head, _, *rows = (
+            [cell.strip(" `") for cell in line.split("|")[1:-1]] for line in found.splitlines()
+        )
+        columns |= {name: {row[0]: row[n] for row in rows} for n, name in enumerate(head)}
+    return columns
 
 
 def shown(profile, key, label):
@@ -34,7 +38,7 @@ def shown(profile, key, label):
 def test_the_page_has_the_profiles_values_and_labels(name):
     profile = load_profile(name)
     labels = profile.provenance
-    listed = {key: row[name] for key, row in table("Key").items() if row[name]}
+    listed = {key: cell for key, cell in table("Key")[name].items() if cell}
     assert listed == {key: shown(profile, key, label) for key, label in labels.items()}
-    counted = [int(table("Model")[name][label.title()]) for label in LABELS]
+    counted = [int(table("Model")[label.title()][name]) for label in LABELS]
     assert counted == [list(labels.values()).count(label) for label in LABELS]

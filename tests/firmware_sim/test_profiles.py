@@ -15,6 +15,9 @@ def test_the_bundled_instruments():
         if (profile := load_profile(name.upper()))
     }
     assert facts == {
+        "node": ("ZNE", Fraction(250), "flash"),
+        "seismograph": ("Z", Fraction(4000), "flash"),
+        "texan": ("Z", Fraction(250), "flash"),
         "prs1": ("Z", Fraction(120), "dram"),
         "prs4": ("ZNE", Fraction(120), "dram"),
         "sgr": ("Z", Fraction(125), "tape"),
@@ -51,7 +54,7 @@ def test_a_copy_reads_the_same_however_it_was_saved(tmp_path, encoding):
         ("{ published = 17.24", "{ published = -1", "preamp_gain: .*greater than"),
         ("preamp_gain", "preamp_gian", "did you mean 'preamp_gain'"),
         ('"dram"', '"dramm"', "did you mean 'dram'"),
-        ("version = 1", "version = 2\nnew_key = 1", "is version 2.*upgrade Shotpoint$"),
+        ("version = 1", "version = 3\nnew_key = 1", "is version 3.*upgrade Shotpoint$"),
         ("{ assumed = 30.0", "{ assumed = 300.0", "lowpass_hz: this is above the sample rate"),
     ],
 )

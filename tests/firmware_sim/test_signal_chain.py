@@ -24,6 +24,8 @@ from firmware_sim.words import choose_gain, unpack
 from hil import SimulatedBench, SimulatedLink, Window
 from tests.firmware_sim import oracle
 
+GAIN_RANGED = [name for name in profile_names() if load_profile(name).converter.bits == 12]
+
 
 class Swelling(ShakeTable):
     """Broad-band motion that grows from below the noise to beyond full scale."""
@@ -34,7 +36,7 @@ class Swelling(ShakeTable):
         return self.given.astype(np.float32)
 
 
-@pytest.mark.parametrize("model", profile_names())
+@pytest.mark.parametrize("model", GAIN_RANGED)
 @pytest.mark.parametrize("drift", [0, 3e-7, -2e-3])
 def test_the_chain_agrees_with_scipy(model, drift):
     profile, table = load_profile(model), Swelling(0)
@@ -51,7 +53,7 @@ def test_the_chain_agrees_with_scipy(model, drift):
     assert np.mean(counts[0] == expected) > 0.7
 
 
-@pytest.mark.parametrize("model", profile_names())
+@pytest.mark.parametrize("model", GAIN_RANGED)
 def test_the_nominal_response_is_scipys(model):
     profile = load_profile(model)
     exact = profile.text.replace(
@@ -129,7 +131,7 @@ def test_ground_motion_of_the_wrong_shape_is_refused_before_it_reaches_compiled_
         bench.record(1)
 
 
-@pytest.mark.parametrize("model", profile_names())
+@pytest.mark.parametrize("model", GAIN_RANGED)
 @pytest.mark.parametrize("seed", range(3))
 def test_a_pulse_recovers_frequency_and_damping_within_two_percent(model, seed):
     bench = SimulatedBench(model, seed=seed)

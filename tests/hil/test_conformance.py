@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from firmware_sim import Firmware, Kind, State, profile_names
+from firmware_sim import Firmware, Kind, State
 from firmware_sim.firmware import require
 from firmware_sim.frames import OVERHEAD, SYNC, Frame
 from firmware_sim.messages import (
@@ -417,7 +417,7 @@ def test_a_seeded_bug_is_caught_and_named(firmware, check, message, model):
     assert "host >" in result.transcript
 
 
-@pytest.mark.parametrize("model", profile_names())
+@pytest.mark.parametrize("model", ["prs1", "prs4", "sgr", "sgr-8hz"])
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_standard_firmware_passes(model, seed):
     results = list(check_simulated(model, seed=seed))
