@@ -3,7 +3,7 @@
 import json
 import sys
 import warnings
-from functools import cache
+from functools import cache, partial
 from typing import Annotated, Any
 
 import typer
@@ -84,7 +84,7 @@ def program() -> Any:
 
 def main() -> None:
     """Run the program. Bad input ends with a message and status 2, never with a traceback."""
-    warnings.showwarning = _show_warning
+    warnings.showwarning = partial(_show_warning, set())
     warnings.simplefilter("always", InputWarning)
     try:
         program().main()
@@ -105,5 +105,9 @@ def _fail_in_json(message: str) -> None:
         print(json.dumps({"error": message}))
 
 
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+def _show_warning(said: set[str], message: Warning | str, *_: Any, **__: Any) -> None:
+    """Say each thing once, however many steps read the same file."""
+    if str(message) in said:
+        return
+    said.add(str(message))
     print(f"Warning: {message}", file=sys.stderr)

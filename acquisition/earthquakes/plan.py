@@ -11,7 +11,7 @@ from acquisition.earthquakes.crust import Crust
 from acquisition.plan.fleet import find_profile
 from acquisition.plan.loading import check_seed
 from acquisition.plan.source import Source
-from acquisition.plan.tables import read_rows
+from acquisition.plan.tables import STATION_ALIASES, read_rows
 from firmware_sim import Profile, load_profile
 from firmware_sim.settings import SettingsError, parse_settings
 from processing.errors import InputError
@@ -106,12 +106,12 @@ def repeats(
 
 
 def read_stations(path: Path) -> tuple[schema.Station, ...]:
-    return tuple(read_rows(path, schema.Station, {"station": "name"}, schema.MOST_ROWS)[1])
+    return tuple(read_rows(path, schema.Station, STATION_ALIASES, schema.MOST_ROWS)[1])
 
 
 def read_earthquakes(path: Path) -> tuple[schema.Earthquake, ...]:
     """Columns named like a plan's keys, or like those of the USGS catalogue."""
-    aliases = {"depth": "depth_km", "mag": "magnitude", "origin_time": "time"}
+    aliases = {"depth": "depth_km", "origin_time": "time", "date_time": "time"}
     return tuple(read_rows(path, schema.Earthquake, aliases, schema.MOST_ROWS)[1])
 
 

@@ -33,7 +33,7 @@ class Scores:
 
     @cached_property
     def table(self) -> Table:
-        return read_table(self.folder / IMAGES / STATIONS, ["name", "records"])
+        return read_table(self.folder / IMAGES / STATIONS, ["name", "records"], quiet=True)
 
     @cached_property
     def positions(self) -> Floats:
@@ -51,7 +51,8 @@ class Scores:
         return 1000 * self.column(f"{estimate}_km")
 
     def summary(self) -> dict[str, Any]:
-        reasons = read_table(self.folder / FUNCTIONS / REJECTED, ["reason"]).text("reason")
+        rejected = read_table(self.folder / FUNCTIONS / REJECTED, ["reason"], quiet=True)
+        reasons = rejected.text("reason")
         lost = Counter(reason.partition(":")[0] for reason in reasons.tolist())
         used = int(np.nansum(self.column("records")))
         turns = [misorientation(self.plan, station.name) for station in self.plan.stations]

@@ -1,7 +1,6 @@
 """Reading the crew's records, which people may have typed or corrected."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
@@ -9,18 +8,19 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field, PositiveFloat
 
+from acquisition.field.cells import choices, integers, require_distinct
+from acquisition.field.clocks import read_clock_checks
 from acquisition.field.notes import (
     FIELD_VERSION,
     POSITION,
     SOURCE,
     SWEEP,
-    CheckKind,
-    ClockCheck,
     FieldNotes,
     Operation,
     upload_path,
 )
 from acquisition.plan.schema import Box, LineName, Metres
+from acquisition.plan.tables import PLACE_ALIASES, SHOT_ALIASES, STATION_ALIASES, read_times
 from acquisition.record import MOST_SAMPLES, VERSION_1_RECORD, RecordSpec
 from acquisition.run import PICKS, SURVEY
 from acquisition.survey import (
@@ -34,10 +34,8 @@ from acquisition.survey import (
     Sweep,
     check_name,
 )
-from acquisition.times import parse_time
 from firmware_sim import Profile, parse_profile
-from firmware_sim.settings import Settings, SettingsError, check_settings, nearest
-from hil import UploadError, read_upload
+from firmware_sim.settings import Settings, SettingsError, check_settings
 from processing.errors import InputError, warn
 from processing.formats.json_files import read_json
 from processing.formats.tables import Table, read_table
@@ -46,6 +44,8 @@ from processing.formats.text import AnyPath, counted, read_text
 _Pair = tuple[Metres, Metres]
 _RELIEF = 11_000
 """Metres. No ground is so high or so low, and no shot hole so deep."""
+_LARGEST_CORRECTION = 86_400
+"""Seconds. A shot's clock may be in the wrong zone, but no more."""
 
 
 class _Record(Settings):
@@ -93,7 +93,7 @@ def read_field(folder: AnyPath) -> FieldNotes:
         *_shots(folder / "shots.csv", lines, {p.deployment for p in placements}),
         by_name,
         placements,
-        _with_uploaded_checks(_clock_checks(folder / "clocks.csv"), placements, folder),
+        read_clock_checks(folder, placements),
         _operations(folder / "operations.csv"),
         survey.volume_m or None,
         survey.record.spec if survey.record else VERSION_1_RECORD,
@@ -115,7 +115,7 @@ def _survey(path: Path) -> _Survey:
 
 
 def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
-    table = read_table(path, POSITION)
+    table = read_table(path, POSITION, STATION_ALIASES | PLACE_ALIASES)
     stations = list(map(Station, *_positions(table, lines)))
     _require_near(table, stations, lines)
     for name, line in lines.items():
@@ -129,16 +129,18 @@ def _stations(path: Path, lines: Mapping[str, Line]) -> dict[str, Station]:
 def _shots(
     path: Path, lines: Mapping[str, Line], deployments: Collection[int]
 ) -> tuple[tuple[Shot, ...], dict[str, float]]:
-    table = read_table(path, [*POSITION, "deployment", "time"])
+    aliases = SHOT_ALIASES | PLACE_ALIASES | {"z": "elevation_m"}
+    optional = ("depth_m", "charge_kg", "site", "date", "correction_s", *SOURCE)
+    table = read_table(path, [*POSITION, "deployment", "time"], aliases, known=optional)
     shots = tuple(
         map(
             Shot,
             *_positions(table, ["", *lines]),
-            table.numbers("depth_m", 0.0).tolist(),
-            table.numbers("charge_kg", float("nan")).tolist(),
-            _choices(table, "site", get_args(ShotSite), "rock"),
-            _integers(table, "deployment"),
-            _times(table, "time"),
+            table.measures("depth_m", 0.0).tolist(),
+            table.measures("charge_kg", float("nan")).tolist(),
+            choices(table, "site", get_args(ShotSite), "rock"),
+            integers(table, "deployment"),
+            read_times(table, "time"),
         )
     )
     shots = tuple(_with_sources(shots, table))
@@ -147,12 +149,14 @@ def _shots(
         if shot.deployment not in deployments:
             problem = f"placements.csv has no unit in deployment {shot.deployment}"
             raise table.error(row, f"{problem}; correct the number, or list the units")
-    corrections = table.numbers("correction_s", 0.0).tolist()
-    return shots, {shot.name: seconds for shot, seconds in zip(shots, corrections, strict=True)}
+    corrections = table.numbers("correction_s", 0.0)
+    problem = f"{table.heading('correction_s')} is more than a day; correct it, or the time"
+    table.require(abs(corrections) <= _LARGEST_CORRECTION, problem)
+    return shots, dict(zip((shot.name for shot in shots), corrections.tolist(), strict=True))
 
 
 def _with_sources(shots: Sequence[Shot], table: Table) -> Iterator[Shot]:
-    kinds = _choices(table, "source", get_args(SourceKind), "explosive")
+    kinds = choices(table, "source", get_args(SourceKind), "explosive")
     columns = (table.numbers(name, 0.0).tolist() for name in SOURCE[1:])
     for row, (shot, kind, *numbers) in enumerate(zip(shots, kinds, *columns, strict=True)):
         blows, interval, energy, low, high, length, force = numbers
@@ -176,20 +180,21 @@ def _with_sources(shots: Sequence[Shot], table: Table) -> Iterator[Shot]:
 def _placements(
     path: Path, stations: Collection[str], profiles: Mapping[str, Profile]
 ) -> tuple[Placement, ...]:
-    table = read_table(path, ["deployment", "station", "instrument", "serial"])
+    required = ["deployment", "station", "instrument", "serial"]
+    table = read_table(path, required, known=["planted", "lifted"])
     placements = tuple(
         map(
             Placement,
-            _integers(table, "deployment"),
-            _choices(table, "station", stations),
-            _choices(table, "instrument", profiles),
-            _integers(table, "serial"),
-            _times(table, "planted", optional=True),
-            _times(table, "lifted", optional=True),
+            integers(table, "deployment"),
+            choices(table, "station", stations),
+            choices(table, "instrument", profiles),
+            integers(table, "serial"),
+            read_times(table, "planted", optional=True),
+            read_times(table, "lifted", optional=True),
         )
     )
-    _require_distinct(table, "station", ((p.deployment, p.station) for p in placements))
-    _require_distinct(table, "serial", ((p.deployment, p.serial) for p in placements))
+    require_distinct(table, "station", ((p.deployment, p.station) for p in placements))
+    require_distinct(table, "serial", ((p.deployment, p.serial) for p in placements))
     return placements
 
 
@@ -201,47 +206,13 @@ def _warn_of_unlisted(folder: Path, placements: Iterable[Placement]) -> None:
         warn(folder / "placements.csv", f"{problem}, such as {first}; add a row for each to use")
 
 
-def _clock_checks(path: Path) -> tuple[ClockCheck, ...]:
-    if not path.exists():
-        return ()
-    table = read_table(path, ["deployment", "serial", "kind", "recorder_time", "reference_time"])
-    checks = tuple(
-        map(
-            ClockCheck,
-            _integers(table, "deployment"),
-            _integers(table, "serial"),
-            _choices(table, "kind", get_args(CheckKind)),
-            table.text("clock", "").tolist(),
-            _times(table, "recorder_time"),
-            _times(table, "reference_time"),
-        )
-    )
-    _require_distinct(table, "comparison", ((c.deployment, c.serial, c.kind) for c in checks))
-    return checks
-
-
-def _with_uploaded_checks(
-    checks: tuple[ClockCheck, ...], placements: Iterable[Placement], folder: Path
-) -> tuple[ClockCheck, ...]:
-    """A unit that has no row in ``clocks.csv`` is timed by the comparisons in its upload."""
-    listed, found = {(c.deployment, c.serial) for c in checks}, []
-    for p in placements:
-        if (p.deployment, p.serial) not in listed:
-            with suppress(FileNotFoundError, UploadError):  # The merge reports these.
-                upload = read_upload(upload_path(folder, p))
-                found += [
-                    ClockCheck(p.deployment, p.serial, kind, "upload", c.unit_ns, c.reference_ns)
-                    for kind in get_args(CheckKind)
-                    if (c := getattr(upload, kind))
-                ]
-    return (*checks, *found)
-
-
 def _operations(path: Path) -> tuple[Operation, ...]:
     if not path.exists():
         return ()
-    table = read_table(path, ["deployment", "start", "end", "actor", "action"])
-    when = _integers(table, "deployment"), _times(table, "start"), _times(table, "end")
+    table = read_table(
+        path, ["deployment", "start", "end", "actor", "action"], known=["subject", "note"]
+    )
+    when = integers(table, "deployment"), read_times(table, "start"), read_times(table, "end")
     words = (table.text(key, "").tolist() for key in ("actor", "action", "subject", "note"))
     return tuple(map(Operation, *when, *words))
 
@@ -255,14 +226,15 @@ def _positions(table: Table, lines: Collection[str]) -> list[list[Any]]:
             check_name(name)
         except ValueError as error:
             raise table.error(row, str(error)) from None
-    _require_distinct(table, "name", map(str.casefold, names))
+    require_distinct(table, "name", map(str.casefold, names))
     for column in ("elevation_m", "depth_m"):
-        if (absurd := abs(table.numbers(column, 0.0)) > _RELIEF).any():
+        if (absurd := abs(table.measures(column, 0.0)) > _RELIEF).any():
             row = int(absurd.argmax())
-            doubt = f"{column} is {table.columns[column][row]}; is that in metres?"
+            unit = table.units[column].symbol if column in table.units else "m"
+            doubt = f"{table.heading(column)} is {table.columns[column][row]}; is that in {unit}?"
             warn(table.path, doubt, table.lines[row])
-    numbers = (table.numbers(column).tolist() for column in POSITION[2:])
-    return [names, _choices(table, "line", lines, ""), *numbers]
+    numbers = (table.measures(column).tolist() for column in POSITION[2:])
+    return [names, choices(table, "line", lines, ""), *numbers]
 
 
 def _require_near(
@@ -274,41 +246,3 @@ def _require_near(
         if distance > WIDEST_SURVEY:
             problem = f"{place.name} is {distance / 1000:,.0f} km from the lines in {SURVEY}"
             raise table.error(row, f"{problem}; give both in metres on one map")
-
-
-def _integers(table: Table, column: str) -> list[int]:
-    values = table.numbers(column).tolist()
-    for row, value in enumerate(values):
-        if value != int(value) or value < 1:
-            raise table.error(row, f"{column} is {value:g}; give a whole number from 1")
-    return list(map(int, values))
-
-
-def _choices(
-    table: Table, column: str, choices: Collection[str], default: str | None = None
-) -> list[Any]:
-    spelling = {choice.casefold(): choice for choice in choices}
-    cells = table.text(column, default).tolist()
-    for row, cell in enumerate(cells):
-        if cell.casefold() not in spelling:
-            raise table.error(row, f"there is no {column} {cell!r}; {nearest(cell, choices)}")
-    return [spelling[cell.casefold()] for cell in cells]
-
-
-def _times(table: Table, column: str, optional: bool = False) -> list[Any]:
-    times = []
-    for row, cell in enumerate(table.text(column, "" if optional else None).tolist()):
-        try:
-            times.append(parse_time(cell) if cell else None)
-        except ValueError as error:
-            raise table.error(row, f"{column}: {error}") from None
-    return times
-
-
-def _require_distinct(table: Table, what: str, keys: Iterable[Hashable]) -> None:
-    seen: dict[Hashable, int] = {}
-    for row, key in enumerate(keys):
-        if seen.setdefault(key, row) != row:
-            raise table.error(
-                row, f"this {what} is also on line {table.lines[seen[key]]}; keep one"
-            )

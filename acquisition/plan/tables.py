@@ -1,5 +1,6 @@
 """Stations and shots typed in spreadsheets."""
 
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,48 +11,47 @@ from acquisition.plan import schema
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS
 from acquisition.times import parse_time, to_datetime
 from firmware_sim.settings import Settings, SettingsError, check_settings
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats.tables import Table, read_table
 
 Row = TypeVar("Row", bound=Settings)
 
-_ALIASES = {
-    alias: name
-    for name, aliases in {
-        "name": "id code site_name",
-        "x_m": "x east easting east_m easting_m",
-        "y_m": "y north northing north_m northing_m",
-        "latitude": "lat lat_deg latitude_deg",
-        "longitude": "lon long lon_deg longitude_deg",
-        "elevation_m": "elevation elev elev_m height_m altitude_m",
-        "charge_kg": "charge",
-        "depth_m": "depth",
-        "time": "time_utc",
-    }.items()
-    for alias in aliases.split()
+PLACE_ALIASES = {"id": "name", "code": "name", "site_name": "name"}
+STATION_ALIASES = {
+    **dict.fromkeys(("station", "sta", "stn", "receiver", "site", "point"), "name"),
+    "z": "elevation_m",
 }
+SHOT_ALIASES = {
+    **dict.fromkeys(("shot", "shot_point", "sp"), "name"),
+    **dict.fromkeys(("hole_depth", "shot_depth", "charge_depth"), "depth_m"),
+    **dict.fromkeys(("shot_time", "date_time", "utc"), "time"),
+}
+_TIME_OF_DAY = re.compile(r"\d[T ]\d\d(:?\d\d(?P<seconds>:?\d\d)?)?", re.IGNORECASE)
 _TEXT = ("name", "line", "instrument")
 _KEYWORDS = ("site", "source")
 
 
 def read_stations(path: Path) -> tuple[Table, list[schema.Station]]:
     """Read ``name`` and a position; ``line``, ``elevation_m`` and ``instrument`` are optional."""
-    return read_rows(path, schema.Station, {"station": "name", "site": "name"}, MOST_STATIONS)
+    return read_rows(path, schema.Station, STATION_ALIASES, MOST_STATIONS)
 
 
 def read_shots(path: Path) -> tuple[Table, list[schema.Shot]]:
     """Read columns named like the keys of a plan's shots."""
-    return read_rows(path, schema.Shot, {"shot": "name"}, MOST_SHOTS)
+    return read_rows(path, schema.Shot, SHOT_ALIASES, MOST_SHOTS)
 
 
 def read_rows(
     path: Path, model: type[Row], aliases: Mapping[str, str], most: int
 ) -> tuple[Table, list[Row]]:
+    """A table, and each of its rows as the keys of ``model``."""
     required = [key for key, field in model.model_fields.items() if field.is_required()]
-    table = read_table(path, required, {**_ALIASES, **aliases}, known=model.model_fields)
+    known = [*model.model_fields, *(["date"] if "time" in model.model_fields else [])]
+    table = read_table(path, required, {**aliases, **PLACE_ALIASES}, known=known)
     if not 1 <= len(table) <= most:
         raise InputError.at(path, f"{len(table):,} rows; give from 1 to {most:,}")
     columns = {key: list(_column(table, key)) for key in model.model_fields if key in table}
+    _prefer_degrees(table, columns)
     rows = []
     for row in range(len(table)):
         given = {key: cells[row] for key, cells in columns.items() if cells[row] is not None}
@@ -62,14 +62,55 @@ def read_rows(
     return table, rows
 
 
+def read_times(table: Table, column: str, *, optional: bool = False) -> list[Any]:
+    """Nanoseconds UTC, with None for a blank if that is ``optional``.
+
+    A column ``time`` may have its ``date`` beside it. The times of events (``time``, or a name that
+    ends so) need their seconds, which a spreadsheet drops unless it is told to show them.
+    """
+    cells = table.text(column, "" if optional else None).tolist()
+    if column == "time" and "date" in table:
+        days = (day.removesuffix("T00:00:00") for day in table.text("date", "").tolist())
+        cells = [_dated(cell, day) for cell, day in zip(cells, days, strict=True)]
+    times, rough, name = [], [], table.heading(column)
+    for row, cell in enumerate(cells):
+        try:
+            times.append(parse_time(cell) if cell else None)
+        except ValueError as error:
+            raise table.error(row, f"{name}: {error}") from None
+        if cell and column.endswith("time"):
+            if not (clock := _TIME_OF_DAY.search(cell)):
+                raise table.error(row, f"{name} is {cell}, with no time of day; add it")
+            rough += [] if clock["seconds"] else [row]
+    if rough:
+        doubt = f"{name} is {cells[rough[0]]}, with no seconds"
+        remedy = "if a spreadsheet dropped them, restore them and keep the column as text"
+        warn(table.path, f"{doubt}; {remedy}", table.lines[rough[0]])
+    return times
+
+
+def _dated(time: str, day: str) -> str:
+    clock = re.match(r"(\d\d?):", time)
+    return f"{day}T{'0' * (len(clock[1]) == 1)}{time}" if clock and day else time
+
+
+def _prefer_degrees(table: Table, columns: dict[str, list[Any]]) -> None:
+    """Surveyors list both kinds of position, and only degrees say where on Earth they are."""
+    if all(key in columns for key in ("x_m", "y_m", "latitude", "longitude")):
+        pairs = enumerate(zip(columns["x_m"], columns["latitude"], strict=True))
+        both = [row for row, pair in pairs if None not in pair]
+        for row in both:
+            columns["x_m"][row] = columns["y_m"][row] = None
+        if both:
+            which = f"{table.heading('x_m')} and {table.heading('y_m')}"
+            warn(table.path, f"{which} are not used where latitude and longitude are given")
+
+
 def _column(table: Table, key: str) -> Iterator[Any]:
     """A column's values as TOML would give them, with None for a blank cell."""
     if key in ("time", "start", "end"):
-        for row, cell in enumerate(table.text(key, "").tolist()):
-            try:
-                yield to_datetime(parse_time(cell)) if cell else None
-            except ValueError as error:
-                raise table.error(row, str(error)) from None
+        times = read_times(table, key, optional=True)
+        yield from (None if time is None else to_datetime(time) for time in times)
     elif key in _TEXT + _KEYWORDS:
         cells = table.text(key, "").tolist()
         yield from ((cell.lower() if key in _KEYWORDS else cell) or None for cell in cells)

@@ -50,7 +50,7 @@ def read_moho(run: Run) -> Moho | None:
     folder = run.folder / LAYERS
     if not (folder / MOHO).exists():
         return None
-    table = read_table(folder / MOHO, ["kind", "name", "x_m", "y_m", "depth_m"])
+    table = read_table(folder / MOHO, ["kind", "name", "x_m", "y_m", "depth_m"], quiet=True)
     points = np.column_stack([table.numbers(name) for name in ("x_m", "y_m", "depth_m")])
     keys = np.column_stack([table.text("kind"), table.text("name"), points[:, :2] // CELL])
     cells, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)

@@ -124,7 +124,7 @@ def _continued(values: Floats) -> Floats:
 
 
 def _drape(record: Record, table: GeometryTable, path: AnyPath) -> Record:
-    x, elevation = table.profile()
+    x, elevation = table.profile
     points = np.vstack([record.gather.source, record.gather.receivers])
     overhang = max(x[0] - points[:, 0].min(), points[:, 0].max() - x[-1])
     if overhang > 0.1 * (x[-1] - x[0]):

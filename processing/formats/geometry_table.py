@@ -11,57 +11,37 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from processing.arrays import Floats, Integers
-from processing.errors import InputError
+from processing.errors import InputError, warn
+from processing.formats import picks_csv
 from processing.formats.records import Record
-from processing.formats.tables import METRES_IN, SECONDS_IN, Table, read_bare_table, read_table
+from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath
 
-_KEYS = {
-    "file": ("file", "filename", "file_name"),
-    "shot": ("shot", "shot_point", "shotpoint", "sp", "source", "ffid", "record"),
-    "trace": ("trace",),
-    "channel": ("channel", "chan"),
-    "station": ("station", "receiver", "geophone"),
-}
-_ENDS = {
-    "source_": ("source_", "shot_", "src_", "s"),
-    "receiver_": ("receiver_", "geophone_", "station_", "rec_", "group_", "g", "r"),
-    "": ("",),
-}
-_AXES = {
-    "x": ("x", "easting", "position", "distance"),
-    "y": ("y", "northing"),
-    "elev": ("elev", "elevation", "z", "height", "altitude"),
-}
-_LENGTHS = {
-    **{
-        end + axis: [prefix + word for prefix, word in product(prefixes, words)]
-        for (end, prefixes), (axis, words) in product(_ENDS.items(), _AXES.items())
-    },
-    "source_depth": ["source_depth", "shot_depth"],
-    "first_receiver_x": [
-        "first_receiver_x",
-        "first_geophone_x",
-        "first_receiver",
-        "first_geophone",
-    ],
-    "spacing": ["receiver_spacing", "geophone_spacing", "spacing"],
-}
-_COLUMNS = {
-    **{
-        f"{word}_{unit}".rstrip("_"): (name, metres)
-        for name, words in _LENGTHS.items()
-        for word, (unit, metres) in product(words, (METRES_IN | {"": 1.0}).items())
-    },
-    **{f"start_{unit}": ("start", seconds) for unit, seconds in SECONDS_IN.items()},
-}
-"""What each column's name measures, and the metres or seconds in its unit."""
-
+_KEYS = ("file", "shot", "trace", "channel", "station")
+_AXES = ("x", "y", "elev")
+_MEASURES = (
+    *(f"{end}{axis}_m" for end in ("source_", "receiver_", "") for axis in _AXES),
+    *("source_depth_m", "first_receiver_x_m", "spacing_m", "start_s"),
+)
 _ALIASES = {
-    word + ending: name
-    for name, words in _KEYS.items()
-    for word, ending in product(words, ("", "_no", "_number", "_id", "_name"))
+    alias: column
+    for column, aliases in {
+        "trace": "trace_no trace_number trace_id",
+        "x_m": "position distance",
+        "elev_m": "z height",
+        "source_x_m": "source_distance shot_distance",
+        "receiver_x_m": "receiver_distance geophone_distance station_distance",
+        "source_elev_m": "source_z shot_z src_z sz source_height shot_height",
+        "receiver_elev_m": "receiver_z geophone_z station_z rec_z group_z gz rz receiver_height "
+        "geophone_height station_height",
+        "source_depth_m": "shot_depth hole_depth",
+        "first_receiver_x_m": "first_geophone_x first_receiver first_geophone",
+        "spacing_m": "receiver_spacing geophone_spacing",
+    }.items()
+    for alias in aliases.split()
 }
+_Rows = Mapping[str, list[int]]
+"""Rows by the name of their trace; all go under "" if the table names none."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +89,7 @@ class GeometryTable:
             raise self.cells.error(rows[differs][0], f"{problem} says {values[0]:.12g}; {remedy}")
         return float(values[0])
 
+    @cached_property
     def profile(self) -> tuple[Floats, Floats]:
         """The x and elevation of a table of topography, in order of x."""
         x, elevation = self.values["x"], self.values["elev"]
@@ -121,22 +102,21 @@ class GeometryTable:
     def rows_for(self, record: Record) -> Integers:
         """The rows that speak of a record's shot, or of its traces."""
         gather = record.gather
-        shot_names = [gather.shot, record.shot_point]
-        names = {"file": [gather.file, Path(gather.file).stem], "shot": shot_names, "": [""]}
-        rows = next(
-            filter(None, (self.rows_by_shot.get(_key(name)) for name in names[self.shot_key])), []
-        )
-        if self.shot_key == "file" and "shot" in self.names and self.trace_key != "trace":
-            shots = {_key(self.names["shot"][row]) for row in rows}
-            if len(shots) > 1:  # the file holds several
-                shot = next((name for name in map(_key, shot_names) if name in shots), None)
-                rows = [row for row in rows if _key(self.names["shot"][row]) == shot]
-        if self.trace_key:
-            if self.trace_key == "trace":
-                self._require_traces(rows, record)
-            wanted = set(self._trace_keys(record))
-            rows = [row for row in rows if _key(self.names[self.trace_key][row]) in wanted]
-        return np.array(rows, dtype=int)
+        shot_names = [_key(gather.shot), _key(record.shot_point)]
+        files = [_key(gather.file), _key(Path(gather.file).stem)]
+        names = {"file": files, "shot": shot_names, "": [""]}[self.shot_key]
+        owner = next((name for name in names if name in self._index), None)
+        if owner is None:
+            return np.empty(0, int)
+        shots = self._index[owner]
+        if len(shots) > 1:  # the file holds several
+            by_trace = next((shots[name] for name in shot_names if name in shots), {})
+        else:
+            (by_trace,) = shots.values()
+        if self.trace_key == "trace":
+            self._require_traces(self._last_traces[owner], record)
+        wanted = set(self._trace_keys(record)) if self.trace_key else {""}
+        return np.array(sorted(row for name in wanted for row in by_trace.get(name, ())), int)
 
     def row_of_each_trace(self, record: Record, rows: Integers) -> Integers:
         """For each trace, its row among ``rows`` or -1. Rows for one trace must agree."""
@@ -156,32 +136,58 @@ class GeometryTable:
             rows[_key(PureWindowsPath(name).name if self.shot_key == "file" else name)].append(row)
         return rows
 
+    @cached_property
+    def _index(self) -> Mapping[str, Mapping[str, _Rows]]:
+        """Rows by file or shot, by shot within a file, and by trace, so that none is searched."""
+        within = self.shot_key == "file" and "shot" in self.names and self.trace_key != "trace"
+        index: dict[str, dict[str, dict[str, list[int]]]] = {}
+        for owner, rows in self.rows_by_shot.items():
+            shots = index[owner] = {}
+            for row in rows:
+                shot = _key(self.names["shot"][row]) if within else ""
+                trace = _key(self.names[self.trace_key][row]) if self.trace_key else ""
+                shots.setdefault(shot, {}).setdefault(trace, []).append(row)
+        return index
+
+    @cached_property
+    def _last_traces(self) -> Mapping[str, int]:
+        """For each file or shot, the row of the highest trace."""
+        return {
+            owner: max(rows, key=self._trace_number) for owner, rows in self.rows_by_shot.items()
+        }
+
+    def _trace_number(self, row: int) -> float:
+        trace = _key(self.names["trace"][row])
+        return float(trace) if trace.isdecimal() else np.inf
+
     def _trace_keys(self, record: Record) -> list[str]:
         gather = record.gather
         names = {"trace": gather.traces, "channel": record.channels, "station": gather.stations}
         return [_key(str(name)) for name in names[self.trace_key]]
 
-    def _require_traces(self, rows: Sequence[int], record: Record) -> None:
-        for row in rows:
-            trace = _key(self.names["trace"][row])
-            if not trace.isdecimal() or int(trace) >= record.traces_in_file:
-                last = record.traces_in_file - 1
-                problem = f"{record.gather.file} has no trace {trace[:40]!r}, only 0 to {last}"
-                raise self.cells.error(row, f"{problem}; to count from 1, call the column channel")
+    def _require_traces(self, row: int, record: Record) -> None:
+        if self._trace_number(row) >= record.traces_in_file:
+            trace, last = _key(self.names["trace"][row]), record.traces_in_file - 1
+            problem = f"{record.gather.file} has no trace {trace[:40]!r}, only 0 to {last}"
+            raise self.cells.error(row, f"{problem}; to count from 1, call the column channel")
 
 
 def read_geometry_table(path: AnyPath) -> GeometryTable:
-    """Read a table of traces, shots, stations or topography; other columns are ignored."""
-    cells = _bare_table(path) or read_table(path, [], _ALIASES, known=[*_KEYS, *_COLUMNS])
+    """Read a table of traces, shots, stations or topography."""
+    known = [*_KEYS, *_MEASURES]
+    cells = read_table(path, [], _ALIASES, known=known, ignored=picks_csv.COLUMNS, headless=True)
+    cells = cells if cells.headed else _by_position(cells)
     names = {name: cells.text(name, "").tolist() for name in _KEYS if name in cells}
     # A plain x belongs to whatever the rows are about.
     owner = "receiver_" if names.keys() - {"file", "shot"} else "source_" if names else ""
     values = {}
-    for column in sorted(filter(_COLUMNS.__contains__, cells.columns), key=_vagueness):
-        name, unit = _COLUMNS[column]
+    for column in filter(cells.__contains__, _MEASURES):
+        name = column.rpartition("_")[0]
         name = owner + name if name in _AXES else name
-        if name not in values:
-            values[name] = unit * cells.measures(column, np.nan)
+        if name in values:
+            warn(path, f"column {cells.heading(column)} is not used, as another gives {name}")
+        else:
+            values[name] = cells.measures(column, np.nan)
     if values and not len(cells):
         raise InputError.at(path, "no rows follow the header; fill them in")
     if not (values or names.keys() >= {"file", "shot"}):
@@ -197,34 +203,24 @@ def read_geometry_table(path: AnyPath) -> GeometryTable:
             row: place for rows in table.rows_by_shot.values() for place, row in enumerate(rows)
         }
         names["trace"] = [str(order[row]) for row in range(len(cells))]
-    if not table.is_topography and values.keys() & _AXES.keys():
+    if not table.is_topography and values.keys() & {*_AXES}:
         remedy = "add a column file, shot, channel or station, or elev_m for topography"
         raise InputError.at(path, f"nothing says whose positions these are; {remedy}")
     return table
 
 
-def _vagueness(column: str) -> int:
-    """Which column is believed first: ``x_m``, then ``easting``, then ``distance``."""
-    words = set(column.split("_"))
-    return len(words & {"easting", "northing"}) + 2 * len(
-        words & {"distance", "position", "height"}
-    )
-
-
-def _bare_table(path: AnyPath) -> Table | None:
+def _by_position(table: Table) -> Table:
     """A table without a header: topography, or PyRefra's ``shots.geo`` and ``receivers.geo``."""
-    table = read_bare_table(path)
-    if table is None:
-        return None
-    name = Path(path).name.lower()
+    name = Path(table.path).name.lower()
     if len(table.columns) == 2:
-        names = ["x", "elev"]
+        names = ["x_m", "elev_m"]
     elif len(table.columns) >= 4 and name.endswith(".geo") and re.search("shot|rec", name):
-        names = ["shot" if "shot" in name else "station", "x", "y", "elev"]
+        names = ["shot" if "shot" in name else "station", "x_m", "y_m", "elev_m"]
     else:
         problem = f"its {len(table.columns)} columns have no names"
-        raise InputError.at(path, f"{problem}; add a header row, such as station, x_m, y_m, elev_m")
-    return Table(path, dict(zip(names, table.columns.values(), strict=False)), table.lines, " ")
+        remedy = "add a header row, such as station, x_m, y_m, elev_m"
+        raise InputError.at(table.path, f"{problem}; {remedy}")
+    return table.use(dict(zip(table.columns, names, strict=False)))
 
 
 def _key(name: str) -> str:

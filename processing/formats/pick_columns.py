@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 
 from processing.arrays import Floats, Labels
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats.geometry_table import read_geometry_table
-from processing.formats.tables import Table, read_bare_table
+from processing.formats.picks_csv import read_picks_csv
+from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath
 from processing.picks import Picks, numbered
 
@@ -20,23 +21,52 @@ def read_pick_columns(path: AnyPath) -> Picks:
     PyRefra's rows are shot point, receiver, time and its two bounds (s), and its positions stand
     in ``shots.geo`` and ``receivers.geo`` in the same folder.
     """
-    table = read_bare_table(path)
-    if table is not None and len(table.columns) == 3:
-        source, receiver = (np.outer(table.measures(x), [1, 0, 0]) + 0.0 for x in "01")
-        return Picks(numbered(source), numbered(receiver), source, receiver, table.measures("2"))
+    table = read_table(path, [], headless=True, quiet=True)
+    if table.headed:
+        return read_picks_csv(path)
+    if len(table.columns) == 3:
+        table = table.use({"1": "source_x_m", "2": "receiver_x_m"})
+        ends = (table.measures(f"{end}_x_m") for end in ("source", "receiver"))
+        source, receiver = (np.outer(x, [1, 0, 0]) + 0.0 for x in ends)
+        return Picks(numbered(source), numbered(receiver), source, receiver, table.measures("3"))
     beside = [Path(path).with_name(name) for name in _PYREFRA_TABLES]
-    if table is None or len(table.columns) != 5 or not all(file.is_file() for file in beside):
+    if len(table.columns) != 5 or not all(file.is_file() for file in beside):
         raise InputError.at(
             path,
             "these columns have no names; add a header row with source_x_m, receiver_x_m and "
             f"time_s or, for PyRefra's picks, put {' and '.join(_PYREFRA_TABLES)} beside them",
         )
-    shot, source = _placed(table, "0", beside[0], "shot", "source")
-    station, receiver = _placed(table, "1", beside[1], "station", "receiver")
-    sigma = (table.measures("4") - table.measures("3")) / 2
+    shot, source = _placed(table, "1", beside[0], "shot", "source")
+    station, receiver = _placed(table, "2", beside[1], "station", "receiver")
+    sigma = (table.measures("5") - table.measures("4")) / 2
     return Picks(
-        shot, station, source, receiver, table.measures("2"), np.where(sigma > 0, sigma, np.nan)
+        shot, station, source, receiver, table.measures("3"), np.where(sigma > 0, sigma, np.nan)
     )
+
+
+def read_pck(path: AnyPath) -> Picks:
+    """Read ReflexW's rows of distance, time (ms), shot x, y and z, and receiver x, y (and z)."""
+    table = read_table(path, [], headless=True, quiet=True)
+    if len(table.columns) not in (7, 8):
+        problem = f"it has {len(table.columns)} columns, where ReflexW's picks have 7 or 8"
+        columns = "distance, time, shot x, y and z, and receiver x and y"
+        raise InputError.at(path, f"{problem}; export {columns}")
+    if table.headed:
+        problem = "ReflexW's picks have no header; delete it, or save the table as a picks CSV"
+        raise InputError.at(path, problem)
+    distance, milliseconds, *axes = map(table.measures, table.columns)
+    if len(axes) == 5:
+        if axes[2].any():
+            warn(path, "the receivers have no z, so the shots' z is left out and the line is level")
+        axes[2] = 0 * distance
+        axes.append(axes[2])
+    elif axes[2].any() or axes[5].any():
+        warn(path, "z is taken for elevation; if it is depth, change its sign")
+    source, receiver = (np.column_stack(axes[i : i + 3]) * [1, 1, -1] + 0.0 for i in (0, 3))
+    if not receiver.any() and np.ptp(distance) > 0:
+        warn(path, "the receivers have no positions, so the distances are taken for their x")
+        receiver[:, 0] = distance
+    return Picks(numbered(source), numbered(receiver), source, receiver, milliseconds / 1000)
 
 
 def _placed(table: Table, column: str, path: Path, key: str, end: str) -> tuple[Labels, Floats]:

@@ -8,19 +8,22 @@ from pathlib import Path
 import numpy as np
 
 from processing.errors import InputError, warn
-from processing.formats import fast, tx_in
+from processing.formats import fast, seisimager, tx_in
 from processing.formats.cards import parse_card
+from processing.formats.no_picks import picked
 from processing.formats.output import result_file
-from processing.formats.pick_columns import read_pick_columns
+from processing.formats.pick_columns import read_pck, read_pick_columns
 from processing.formats.picks_csv import read_picks_csv, write_picks_csv
 from processing.formats.plausibility import doubt_names, doubt_picks, doubt_units
 from processing.formats.record_files import record_format
 from processing.formats.sgt import read_sgt, write_sgt
 from processing.formats.text import AnyPath, listed, read_text
+from processing.formats.workbooks import is_workbook
 from processing.picks import FIRST, Picks, numbered
 
 PICK_SUFFIXES = {".csv": "csv", ".sgt": "sgt", ".in": "tx", ".out": "tx", ".fast": "fast"}
 _WRITTEN_SUFFIXES = {**PICK_SUFFIXES, ".picks": "fast-binary"}  # People name text files so too.
+_READ_SUFFIXES = {**PICK_SUFFIXES, ".vs": "seisimager", ".pck": "reflexw"}
 
 _READERS: dict[str, Callable[[AnyPath], Picks]] = {
     "csv": read_picks_csv,
@@ -29,6 +32,8 @@ _READERS: dict[str, Callable[[AnyPath], Picks]] = {
     "fast": fast.read_fast,
     "fast-binary": fast.read_fast_binary,
     "columns": read_pick_columns,
+    "seisimager": seisimager.read_vs,
+    "reflexw": read_pck,
 }
 _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
     "csv": write_picks_csv,
@@ -40,11 +45,13 @@ _WRITERS: dict[str, Callable[[AnyPath, Picks], None]] = {
 
 
 def read_picks(path: AnyPath) -> Picks:
-    """Read picks from CSV, pyGIMLi's ``.sgt``, RAYINVR's ``tx.in``, FAST or PyRefra.
+    """Read picks from CSV, ``.xlsx``, pyGIMLi, RAYINVR, FAST, PyRefra, SeisImager or ReflexW.
 
-    Signs of mixed units, and repeated shots or stations, give an ``InputWarning``.
+    Times that mean "not picked" (-1, or 0 away from the shot) are left out with an
+    ``InputWarning``. Signs of mixed units, and repeated shots or stations, give one too.
     """
     picks = _read(path)
+    picks = picks.select(picked(picks, path))
     doubt_picks(picks, path)
     return picks
 
@@ -103,12 +110,16 @@ def pick_format(path: AnyPath) -> str:
     """The format that a file's name shows, or else its first rows."""
     if fast.is_fast_binary(path):
         return "fast-binary"
-    if named := PICK_SUFFIXES.get(Path(path).suffix.lower()):
+    if is_workbook(path):
+        return "csv"
+    if named := _READ_SUFFIXES.get(Path(path).suffix.lower()):
         return named
     lines = (line.partition("#")[0].rstrip() for line in read_text(path)[:20_000].split("\n"))
     for line in filter(None, lines):
         if "source" in line.lower() and "time" in line.lower():
             break
+        if seisimager.SIGNATURE.match(line):
+            return "seisimager"
         if line.strip().isdecimal():
             return "sgt"
         for name, columns, code in (("tx", tx_in.COLUMNS, 0), ("fast", fast.COLUMNS, -1)):

@@ -1,34 +1,28 @@
 """Picks as CSV, the form in which they pass between commands."""
 
 from collections.abc import Mapping
-from itertools import product
 
 import numpy as np
 
 from processing.arrays import Floats
-from processing.formats.tables import METRES_IN, SECONDS_IN, Table, read_table, write_table
-from processing.formats.text import AnyPath
+from processing.errors import InputError, warn
+from processing.formats.tables import Table, read_table, write_table
+from processing.formats.text import AnyPath, counted
 from processing.formats.versions import require_version
 from processing.picks import FIRST, Picks, numbered
 
 VERSION = 1
 """It stands in a column, because other programs would take a line above the header for one."""
 
-_ENDS = ("source", "receiver")
-_COLUMNS = (
-    *("shot", "station", "phase", "file", "trace", "format_version"),
-    *map("_".join, product(_ENDS, ("x", "y", "elev"), METRES_IN)),
-    *map("_".join, product(("time", "sigma"), SECONDS_IN)),
+COLUMNS = (
+    *("shot", "station", "phase", "time_s", "sigma_s", "file", "trace", "format_version"),
+    *(f"{end}_{axis}_m" for end in ("source", "receiver") for axis in ("x", "y", "elev")),
+    "predicted_s",
 )
-_ALIASES = {"t_shot_s": "time_s", **{f"{end}_elevation_m": f"{end}_elev_m" for end in _ENDS}}
-_LOOKALIKES = {
-    "source_y_m": "(source|shot|src)_(y|northing)|sy",
-    "receiver_y_m": "(receiver|geophone|station|rec)_(y|northing)|[gr]y",
-    "source_elev_m": "(source|shot|src)_(z|elev|elevation|height|altitude)|sz",
-    "receiver_elev_m": "(receiver|geophone|station|rec)_(z|elev|elevation|height|altitude)|[gr]z",
-    "sigma_s": "sigma|err|error|uncertainty",
-}
-"""Optional columns, and the other names under which a user may think to have given them."""
+"""All that Shotpoint writes in a table of picks."""
+
+_TIMES = "t tt t_shot travel_time first_break first_arrival fb pick pick_time"
+_ALIASES = {f"{word}_s": "time_s" for word in _TIMES.split()}
 
 
 def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
@@ -36,26 +30,30 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
 
     If ``predicted``, the times are those under ``predicted_s`` where there is such a column.
     """
-    table = read_table(path, [], _ALIASES, known=_COLUMNS, lookalikes=_LOOKALIKES)
-    require_version(path, int(table.measures("format_version", VERSION).max(initial=0)), VERSION)
+    required = ["source_x_m", "receiver_x_m", *([] if predicted else ["time_s"])]
+    try:
+        table = read_table(path, required, _ALIASES, known=COLUMNS)
+    except InputError:  # A later version may have other columns.
+        _require_version(read_table(path, [], known=COLUMNS, quiet=True))
+        raise
+    _require_version(table)
     source, receiver = _positions(table, "source"), _positions(table, "receiver")
-    sigma = _measured(table, "sigma", SECONDS_IN, np.nan)
-    if (sigma <= 0).any():
-        raise table.error(int(np.argmax(sigma <= 0)), "sigma_s must be positive, or left blank")
+    predicted = predicted and "predicted_s" in table
+    time = table.measures("predicted_s", np.nan) if predicted else _times(table)
+    sigma = table.measures("sigma_s", np.nan)
+    problem = f"{table.heading('sigma_s')} must be positive, or left blank"
+    table.require(~((sigma <= 0) & (time > 0)), problem)
     phase = table.text("phase", FIRST)
     trace = table.numbers("trace", -1)
     if (wrong := (trace % 1 != 0) | (trace < -1) | (trace > 2**53)).any():
         raise table.error(int(np.argmax(wrong)), "trace must be a whole number from 0, or blank")
-    predicted = predicted and "predicted_s" in table
     picks = Picks(
         shot=table.text("shot") if "shot" in table else numbered(source),
         station=table.text("station") if "station" in table else numbered(receiver),
         source=source,
         receiver=receiver,
-        time=table.measures("predicted_s", np.nan)
-        if predicted
-        else _measured(table, "time", SECONDS_IN),
-        sigma=sigma,
+        time=time,
+        sigma=np.where(sigma > 0, sigma, np.nan),
         phase=np.where(np.char.lower(np.char.strip(phase, ".")) == FIRST, FIRST, phase),
         file=table.text("file", ""),
         trace=trace.astype(np.int64),
@@ -87,17 +85,20 @@ def write_picks_csv(path: AnyPath, picks: Picks, extra: Mapping[str, Floats] | N
     )
 
 
+def _require_version(table: Table) -> None:
+    found = table.measures("format_version", VERSION).max(initial=0)
+    require_version(table.path, int(found), VERSION)
+
+
 def _positions(table: Table, end: str) -> Floats:
-    def along(axis: str) -> Floats:
-        given = axis == "x" or any(f"{end}_{axis}_{unit}" in table for unit in METRES_IN)
-        return _measured(table, f"{end}_{axis}", METRES_IN, None if given else 0.0)
-
-    return np.column_stack([along("x"), along("y"), 0.0 - along("elev")])
+    columns = (f"{end}_{axis}_m" for axis in ("x", "y", "elev"))
+    x, y, elevation = (table.measures(name, None if name in table else 0.0) for name in columns)
+    return np.column_stack([x, y, 0.0 - elevation])
 
 
-def _measured(
-    table: Table, name: str, units: Mapping[str, float], default: float | None = None
-) -> Floats:
-    """A quantity in the first of some units, from whichever of them has a column."""
-    unit = next((unit for unit in units if f"{name}_{unit}" in table), next(iter(units)))
-    return units[unit] * table.measures(f"{name}_{unit}", default)
+def _times(table: Table) -> Floats:
+    time = table.measures("time_s", np.nan if "time_s" in table else None)
+    if (blank := np.flatnonzero(np.isnan(time))).size:
+        doubt = f"this row has no time, and is left out ({counted(blank.size, 'row')} in all)"
+        warn(table.path, doubt, table.lines[blank[0]])
+    return time

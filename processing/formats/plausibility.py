@@ -62,6 +62,11 @@ def _about_units(picks: Picks) -> Iterator[str]:
                 f"{_share(wrong)} too {words} for any wave, such as {_named(picks, row)}: "
                 f"{offsets[row]:.6g} m in {picks.time[row]:.6g} s; look for {cause}"
             )
+    if (early := telling & (picks.time < 0)).any():
+        yield (
+            f"{_share(early)} before the shot, such as {_named(picks, np.argmax(early))}: "
+            f"{picks.time[early][0]:.6g} s; look for reduced times, or marks for no pick"
+        )
     sigmas, latest = picks.sigma, np.abs(picks.time).max()
     if (vague := sigmas > latest).any() and latest > 0:
         yield (

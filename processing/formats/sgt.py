@@ -8,8 +8,9 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
-from processing.formats.tables import SECONDS_IN, Table
+from processing.formats.tables import Table
 from processing.formats.text import AnyPath, read_text
+from processing.formats.units import UNITS, column_name
 from processing.picks import Picks
 
 _Line = tuple[int, list[str], list[str]]
@@ -112,7 +113,10 @@ def _point_numbers(data: Table, column: str, count: int) -> Integers:
 
 
 def _seconds(data: Table, column: str, default: float | None) -> Floats:
-    for unit, seconds in SECONDS_IN.items():
-        if f"{column}/{unit}" in data:
-            return seconds * data.measures(f"{column}/{unit}", default)
+    for name in data.columns:
+        if name.startswith(f"{column}/"):
+            unit = UNITS.get(column_name(name.partition("/")[2]))
+            if unit is None or unit.quantity != "time":
+                raise InputError.at(data.path, f"{name} is in no unit of time; write {column}/s")
+            return float(unit.size) * data.measures(name, default)
     return data.measures(column, default)

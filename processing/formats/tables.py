@@ -1,4 +1,9 @@
-"""Tables with a header row, read the same however a spreadsheet saved them."""
+"""The one reader of tables that people type, and the writer of ours.
+
+Its policy: every row is read or named, every heading is used or named, units are converted, and
+columns go by position only when there is no header. ``table_header`` finds the header,
+``headings`` says what it means, ``table_rows`` cuts the rows, and ``table_columns`` reads values.
+"""
 
 import csv
 import difflib
@@ -6,111 +11,25 @@ import io
 import math
 import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from processing.arrays import Floats, Labels
 from processing.errors import InputError, warn
-from processing.formats.text import AnyPath, parse_number, read_text
-
-FOOT = 0.3048
-METRES_IN = {"m": 1.0, "km": 1000.0, "ft": FOOT}
-SECONDS_IN = {"s": 1.0, "ms": 1e-3}
-"""The units that may end a column's name."""
-
-LARGEST = 1e12
-"""Beyond any length or time of a survey, in any unit, and safe to square."""
+from processing.formats.headings import LABELS, Vocabulary, unit_advice
+from processing.formats.table_columns import FORMULA
+from processing.formats.table_columns import LARGEST as LARGEST
+from processing.formats.table_columns import Table as Table
+from processing.formats.table_header import Header, find_header, find_numbers, trimmed, uncommented
+from processing.formats.table_rows import COMMENT, Lines, Row
+from processing.formats.text import AnyPath, listed, read_text
+from processing.formats.units import FOOT as FOOT
+from processing.formats.units import UNITS, split_unit
+from processing.formats.workbooks import is_workbook, read_workbook
 
 _Row = Mapping[str, object] | Sequence[object]
-_SEPARATORS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 50
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-"}
-COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not a failed formula
-_UNIT = re.compile(f"_({'|'.join(METRES_IN | SECONDS_IN)})$")
-_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _PLAIN_NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
-# A mark that cannot be grouping thousands settles which one a file uses for decimals.
-_DECIMAL = (
-    r"[+-]?(0{0}\d+|\d{{4,}}{0}\d+|[\d{1} ']*{0}(\d{{1,2}}|\d{{4,}})|\d[\d{1}]*{1}\d{{3}}{0}\d+)"
-)
-_COMMA_DECIMAL = re.compile(_DECIMAL.format(",", r"\."))
-_POINT_DECIMAL = re.compile(_DECIMAL.format(r"\.", ","))
-
-
-@dataclass(frozen=True)
-class Table:
-    """Cells by column name, which remember the line that they came from."""
-
-    path: AnyPath
-    columns: Mapping[str, Sequence[str]]
-    lines: Sequence[int]
-    separator: str
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def __contains__(self, column: str) -> bool:
-        return column in self.columns
-
-    def error(self, row: int, problem: str) -> InputError:
-        """An error that names the file and the line of a row."""
-        return InputError.at(self.path, problem, self.lines[row])
-
-    def text(self, column: str, default: str | None = None) -> Labels:
-        """A column of text. Without a ``default``, a blank cell is an error."""
-        cells = [_unguard(cell) or default for cell in self._cells(column, default)]
-        if None in cells:
-            raise self.error(cells.index(None), f"{column} is blank; fill it in")
-        return np.array(cells, dtype=str)
-
-    def numbers(self, column: str, default: float | None = None) -> Floats:
-        """A column of finite numbers. Without a ``default``, a blank cell is an error."""
-        cells = self._cells(column, default)
-        decimal_comma = self._decimal_comma(cells)
-        if not decimal_comma and (plain := _plain_numbers(cells, default)) is not None:
-            return plain
-        values = np.empty(len(cells))
-        for row, cell in enumerate(cells):
-            if default is not None and cell.lower() in _MISSING:
-                values[row] = default
-                continue
-            try:
-                values[row] = parse_number(_unguard(cell), decimal_comma)
-            except ValueError:
-                found = repr(cell[:40]) if cell else "blank"
-                raise self.error(row, f"{column} is {found}; write a plain number") from None
-        return values
-
-    def measures(self, column: str, default: float | None = None) -> Floats:
-        """As ``numbers``, for lengths and times. A program's dummy, such as 1e30, is an error."""
-        values = self.numbers(column, default)
-        if (absurd := np.abs(values) > LARGEST).any():
-            row = int(np.argmax(absurd))
-            raise self.error(row, f"{column} is {values[row]:g}, which is absurd; correct it")
-        return values
-
-    def _cells(self, column: str, default: object) -> Sequence[str]:
-        if column in self.columns:
-            return self.columns[column]
-        if default is None:
-            raise InputError.at(self.path, _absent([column], list(self.columns)))
-        return [""] * len(self)
-
-    def _decimal_comma(self, cells: Sequence[str]) -> bool:
-        """Whether commas mark decimals, judged by this column first and then by the others."""
-        for column in (cells, *self.columns.values()):
-            for cell in islice(column, 200):
-                if _COMMA_DECIMAL.fullmatch(cell):
-                    return True
-                if _POINT_DECIMAL.fullmatch(cell):
-                    return False
-        if any("," in cell for cell in cells):
-            return self.separator != ","
-        return False
 
 
 def read_table(
@@ -119,130 +38,143 @@ def read_table(
     aliases: Mapping[str, str] | None = None,
     *,
     known: Collection[str] = (),
-    lookalikes: Mapping[str, str] | None = None,
+    ignored: Collection[str] = (),
+    quiet: bool = False,
+    headless: bool = False,
+    comment: re.Pattern[str] = COMMENT,
 ) -> Table:
-    """Read a table whose header holds the ``required`` columns, and most of the ``known`` ones.
+    """Read a table from text or an ``.xlsx`` workbook.
 
-    Titles above the header, blank rows and ``#`` comments are passed over. Column names lose their
-    case and punctuation, so that "Elev (m)" is ``elev_m``, and then go through ``aliases``. A name
-    that is nearly a ``known`` one gives a warning, since its column would be ignored; so does one
-    that matches the pattern which ``lookalikes`` gives for an absent column.
+    Parameters
+    ----------
+    required, known : the columns that it must have, and those that it may. A name ends in the unit
+        that is wanted: ``elevation_m`` is also found, and converted, under "Elev (ft)".
+    aliases : other headings for those columns, beyond the usual synonyms.
+    ignored : columns that Shotpoint itself writes in such tables, which need no mention.
+    quiet : do not name the unused columns, because the table is one of Shotpoint's results, or
+        because the caller will choose among them and then call ``Table.name_unused``.
+    headless : accept rows of numbers without a header, as columns "1", "2"...
+    comment : matches the start of a line that is no row.
     """
-    lines = read_text(path).split("\n")
-    start, separator, names = _find_header(path, lines, required, aliases or {}, set(known))
-    repeated = [name for name in names if name and names.count(name) > 1]
-    if repeated:
-        raise InputError.at(path, f"two columns are called {repeated[0]}; rename one", start + 1)
-    for name in sorted(set(names) - {*required, *known}):
-        if meant := _meant(name, names, known, lookalikes or {}):
-            warn(path, f"column {name} is ignored; rename it if it is {meant}")
-    reader = _rows(lines[start + 1 :], separator)
-    rows, numbers, widths = [], [], []
-    try:
-        for cells in reader:
-            row = [cell.strip() for cell in cells]
-            line = start + 1 + reader.line_num
-            if not any(row) or COMMENT.match(lines[line - 1]):
-                continue
-            if any(row[len(names) :]):
-                problem = f"{len(row)} values under {len(names)} columns"
-                raise InputError.at(path, f"{problem}; quote text that holds {separator!r}", line)
-            rows.append(row + [""] * (len(names) - len(row)))
-            numbers.append(line)
-            widths.append(len(row))
-    except csv.Error as error:
-        line = start + 1 + reader.line_num
-        raise InputError.at(path, f"{error}; look for an unclosed quote", line) from None
-    if lines[-1].strip() and len(rows) > 1 and widths[-1] < min(widths[:-1]):
-        warn(path, "the last row is short and unfinished; the file may be truncated", numbers[-1])
-    columns = {name: [row[i] for row in rows] for i, name in enumerate(names) if name}
-    return Table(path, columns, numbers, separator)
+    vocabulary = Vocabulary(list(dict.fromkeys([*required, *known])), aliases or {})
+    sheets = read_workbook(path) if is_workbook(path) else {"": read_text(path).split("\n")}
+    headers = {
+        name: find_header(Lines(path, texts, ",", comment), required, vocabulary)
+        for name, texts in sheets.items()
+    }
+    sheet = max(headers, key=lambda name: headers[name].merit[:2])
+    header = headers.pop(sheet)
+    if headers:
+        warn(path, f"only sheet {sheet} is read, and not {listed(headers)}")
+    if headless:
+        header = find_numbers(header.lines, header)
+    if header.names or not headless:
+        table = _headed(header, required, vocabulary)
+    else:
+        table = _headless(header)
+    table = replace(table, unused={k: v for k, v in table.unused.items() if k not in ignored})
+    if table.headed and not quiet:
+        table.name_unused()
+    return table
 
 
-def read_bare_table(path: AnyPath) -> Table | None:
-    """Read rows of numbers into columns "0", "1"...; or None if the file holds anything else."""
-    lines = [line.partition("#")[0].strip(" \t;,") for line in read_text(path).split("\n")]
-    numbers = [number for number, line in enumerate(lines, start=1) if line]
-    text = "\n".join(filter(None, lines))
-    if not re.fullmatch(r"[\d\s.,;+\-\u2212eE]+", text):
-        return None
-    commas = "." in text or not re.search(r"[ \t;]", text.replace(", ", ","))
-    rows = [re.split(r"[\s;,]+" if commas else r"[\s;]+", line) for line in text.split("\n")]
-    for row, number in zip(rows, numbers, strict=True):
-        if len(row) != len(rows[0]):
-            problem = f"{len(row)} values, where line {numbers[0]} has {len(rows[0])}"
-            raise InputError.at(path, f"{problem}; complete or delete the line", number)
-    return Table(
-        path, {str(i): cells for i, cells in enumerate(zip(*rows, strict=True))}, numbers, " "
-    )
+def _headed(header: Header, required: Sequence[str], vocabulary: Vocabulary) -> Table:
+    lines, names = header.lines, header.names
+    matches = vocabulary.assign(names)
+    given = {match.column: place for place, match in matches.items()}
+    _require_columns(header, required, vocabulary, given)
+    width = len(trimmed(names))
+    _doubt_titles(header, width)
+    rows = lines.rows(header.start, width, 0 not in matches or matches[0].column in LABELS)
+    again = lines.split(lines.texts[header.index])  # where two files were joined
+    rows = lines.without_footer([row for row in rows if row.cells != again], width)
+    lines.check_quotes(rows, matches)
+    if len(names) > width:  # Values may stand under a blank heading.
+        width = max(width, min(len(names), _widest(rows)))
+    lines.check_widths(rows, width, len(names))
+    columns, unused = {}, {}
+    for place, cells in enumerate(_columns(rows, width)):
+        if place in matches:
+            columns[matches[place].column] = cells
+        elif names[place] or any(cells):
+            name = names[place] or str(place + 1)
+            name += f"_{place + 1}" if name in given or name in columns else ""
+            columns[name], unused[name] = cells, vocabulary.advice(name, given)
+    headings = {column: names[place] for column, place in given.items()}
+    units = {match.column: match.unit for match in matches.values() if match.unit}
+    numbers = [row.line for row in rows]
+    table = Table(lines.path, columns, numbers, lines.separator, headings, units, unused)
+    _doubt_metres(table)
+    return table
 
 
-def column_name(heading: str) -> str:
-    """A heading without its case and punctuation."""
-    return re.sub(r"[\W_]+", "_", heading.lower()).strip("_")
+def _headless(header: Header) -> Table:
+    lines = replace(header.lines, texts=[uncommented(text) for text in header.lines.texts])
+    width = len(trimmed(lines.split(lines.texts[header.start])))
+    _doubt_titles(header, width)
+    rows = lines.without_footer(lines.rows(header.start, width, False), width)
+    if lines.separator != " ":  # The first row may end in a blank.
+        width = min(len(rows[0].cells), _widest(rows))
+    for row in rows:
+        if len(row.cells) < width or any(row.cells[width:]):
+            problem = f"{len(row.cells)} values, where line {rows[0].line} has {width}"
+            raise InputError.at(lines.path, f"{problem}; correct it, or add a header", row.line)
+    lines.check_quotes(rows, range(width))
+    filled = filter(any, _columns(rows, width))
+    columns = {str(place): cells for place, cells in enumerate(filled, start=1)}
+    numbers, unused = [row.line for row in rows], dict.fromkeys(columns, "")
+    return Table(lines.path, columns, numbers, lines.separator, unused=unused, headed=False)
 
 
-def _meant(
-    name: str, names: Collection[str], known: Collection[str], lookalikes: Mapping[str, str]
-) -> str | None:
-    """The absent column that an unknown one may stand for, in whatever unit."""
-    given = {_UNIT.sub("", column) for column in names if column in known}
-    for column, pattern in lookalikes.items():
-        if re.fullmatch(pattern, _UNIT.sub("", name)):
-            return None if _UNIT.sub("", column) in given else column
-    return next(iter(difflib.get_close_matches(name, {*known} - {*names}, n=1, cutoff=0.88)), None)
+def _widest(rows: Iterable[Row]) -> int:
+    return max((len(trimmed(row.cells)) for row in rows), default=0)
 
 
-def _plain_numbers(cells: Sequence[str], default: float | None) -> Floats | None:
-    """The quick way through a column that a program wrote; None if it needs a closer look."""
-    blank = np.array([not cell for cell in cells], bool)
-    try:
-        values = np.array([float(cell or 0) for cell in cells])
-    except ValueError:
-        return None
-    if "_" in "".join(cells) or not np.isfinite(values).all() or (default is None and blank.any()):
-        return None
-    return np.where(blank, default or 0.0, values)
+def _columns(rows: Sequence[Row], width: int) -> list[list[str]]:
+    padded = [r.cells if len(r.cells) >= width else r.cells + [""] * width for r in rows]
+    return [[cells[place] for cells in padded] for place in range(width)]
 
 
-def _rows(lines: Iterable[str], separator: str) -> Any:
-    if separator == " ":
-        lines = (line.strip().replace("\t", " ") for line in lines)
-    return csv.reader((line + "\n" for line in lines), delimiter=separator, skipinitialspace=True)
-
-
-def _find_header(
-    path: AnyPath,
-    lines: Sequence[str],
-    required: Sequence[str],
-    aliases: Mapping[str, str],
-    known: set[str],
-) -> tuple[int, str, list[str]]:
-    """The row, separator and names of the widest header with the most required columns."""
-    best: tuple[tuple[int, int, int], int, str, list[str]] = ((-1, 0, 0), 0, ",", [])
-    for index, line in enumerate(lines[:_HEADER_WITHIN]):
-        for separator in _SEPARATORS:
-            cells: list[str] = next(_rows([line[:20_000].lstrip("#")], separator), [])
-            names = [aliases.get(name, name) for name in map(column_name, cells)]
-            # Spaces separate columns only as a last resort, and never in a sentence of the title.
-            width = 0 if separator == " " else sum(map(bool, names))
-            merit = (len(set(required) & set(names)), len(known & set(names)), width)
-            if merit > best[0]:
-                best = (merit, index, separator, names)
-        if required and best[0][0] == len(required) and best[0][2] > 1:
-            break
-    _, index, separator, names = best
-    missing = [name for name in required if name not in names]
-    if missing:
-        spare = [name for name in names if name not in required]
-        raise InputError.at(path, _absent(missing, spare), index + 1)
-    return index, separator, names
-
-
-def _absent(missing: Sequence[str], names: Sequence[str]) -> str:
-    near = difflib.get_close_matches(missing[0], names, n=1, cutoff=0.7)
+def _require_columns(
+    header: Header, required: Sequence[str], vocabulary: Vocabulary, given: Mapping[str, int]
+) -> None:
+    path, names, line = header.lines.path, header.names, header.index + 1
+    for place in given.values():
+        if names.count(names[place]) > 1:
+            raise InputError.at(path, f"two columns are called {names[place]}; rename one", line)
+    missing = [column for column in required if column not in given]
+    if not missing:
+        return
+    spare = [name for place, name in enumerate(names) if place not in given.values()]
+    near = difflib.get_close_matches(missing[0], spare, n=1, cutoff=0.7)
     remedy = f"rename {near[0]} if that is {missing[0]}" if near else "name it in the header row"
-    return f"no column {', '.join(missing)}; {remedy}"
+    for name in spare:
+        if (match := vocabulary.match(name)) and match.column == missing[0] and not match.usable:
+            remedy = f"if that is {name}, {unit_advice(missing[0])}"
+    raise InputError.at(path, f"no column {', '.join(missing)}; {remedy}", line)
+
+
+def _doubt_titles(header: Header, width: int) -> None:
+    """Sorting a sheet can leave rows above its header."""
+    lines = header.lines
+    rows = [
+        number
+        for number, text in enumerate(lines.texts[: header.index], start=1)
+        if not (text[:1].isalpha() and lines.comment.match(text))
+        and lines.holds_data(text.lstrip(" #/%"), width)
+    ]
+    lines.doubt(rows, "this is left out as a title; if it is a row, move it among the others")
+
+
+def _doubt_metres(table: Table) -> None:
+    """A heading without a unit means metres, which its neighbours may belie."""
+    metre = UNITS["m"]
+    stated = [c for c, unit in table.units.items() if unit.quantity == "length" and unit != metre]
+    bare = [c for c in table.headings if c not in table.units and split_unit(c)[1] == metre]
+    if stated and bare:
+        which = listed(map(table.heading, bare))
+        doubt = f"metres are assumed for {which}, beside {table.heading(stated[0])}"
+        warn(table.path, f"{doubt}; put the unit in each heading")
 
 
 def write_table(path: AnyPath, columns: Mapping[str, Iterable[object]]) -> None:
@@ -273,8 +205,4 @@ def _cell(value: object) -> str:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{value + 0.0:.12g}"
     text = "" if value is None else str(value)
-    return f"'{text}" if _FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text
-
-
-def _unguard(cell: str) -> str:
-    return cell[1:] if cell.startswith("'") and _FORMULA.match(cell) else cell
+    return f"'{text}" if FORMULA.match(text) and not _PLAIN_NUMBER.fullmatch(text) else text

@@ -2,20 +2,14 @@
 
 import numpy as np
 
-from processing.arrays import Flags
 from processing.earth import LayeredModel, Rock
 from processing.errors import InputError, warn
-from processing.formats.tables import Table, read_table
+from processing.formats.tables import read_table
 from processing.formats.text import AnyPath
 
 MOST_ROWS = 500
 
-_ALIASES = {
-    "z_km": "depth_km",
-    "z_m": "depth_m",
-    "velocity_km_s": "vp_km_s",
-    "velocity_m_s": "vp_m_s",
-}
+_ALIASES = {"z_km": "depth_km"}
 _HALF_WIDTH = 1e7
 _DEEP_VP = 6700.0
 
@@ -23,31 +17,27 @@ _DEEP_VP = 6700.0
 def read_velocity_table(
     path: AnyPath, *, q: tuple[float, float] = (Rock.qp, Rock.qs)
 ) -> LayeredModel:
-    """Read ``depth_km`` and ``vp_km_s`` (or ``depth_m`` and ``vp_m_s``), from the top down.
+    """Read ``depth_km`` and ``vp_km_s``, in these units or others, from the top down.
 
     Velocity is linear between rows, and a depth given twice is a discontinuity. The last velocity
     holds for as deep again. ``vs_km_s``, ``qp``, ``qs`` and ``name`` are optional; ``q``
     holds the Qp and Qs of rows that give none.
     """
-    try:
-        table, unit = read_table(path, ["depth_km", "vp_km_s"], _ALIASES), "km"
-    except InputError as error:
-        try:
-            table, unit = read_table(path, ["depth_m", "vp_m_s"], _ALIASES), "m"
-        except InputError:
-            raise error from None
+    optional = ("vs_km_s", "qp", "qs", "name")
+    table = read_table(path, ["depth_km", "vp_km_s"], _ALIASES, known=optional)
     if not 1 <= len(table) <= MOST_ROWS:
         raise InputError.at(path, f"{len(table)} rows; give from 1 to {MOST_ROWS}")
-    scale = 1000.0 if unit == "km" else 1.0
-    depth, vp = scale * table.numbers(f"depth_{unit}"), scale * table.numbers(f"vp_{unit}_s")
-    vs = scale * table.numbers(f"vs_{unit}_s", np.nan)
+    depth, vp = 1000 * table.measures("depth_km"), 1000 * table.measures("vp_km_s")
+    vs = 1000 * table.measures("vs_km_s", np.nan)
     qp, qs = table.numbers("qp", q[0]), table.numbers("qs", q[1])
-    _require(table, np.diff(depth, prepend=-np.inf) >= 0, "depth falls; list rows from the top")
-    _require(table, np.abs(depth) <= 1e6, f"depth_{unit} is past 1000 km; check the unit")
-    _require(table, (vp >= 50) & (vp <= 15e3), f"vp_{unit}_s is no rock's; check the unit")
-    _require(table, ~((vs < 0) | (vs > vp / 1.2)), f"vs_{unit}_s must be from 0 to vp / 1.2")
-    _require(table, ~((qp <= 0) | (qs <= 0)), "qp and qs must be positive")
-    if unit == "m" and np.any((vp > _DEEP_VP) & (depth > 0) & (depth < 100)):
+    name = table.heading
+    table.require(np.diff(depth, prepend=-np.inf) >= 0, "depth falls; list rows from the top")
+    table.require(np.abs(depth) <= 1e6, f"{name('depth_km')} is past 1000 km; check the unit")
+    table.require((vp >= 50) & (vp <= 15e3), f"{name('vp_km_s')} is no rock's; check the unit")
+    table.require(~((vs < 0) | (vs > vp / 1.2)), f"{name('vs_km_s')} must be from 0 to vp / 1.2")
+    table.require(~((qp <= 0) | (qs <= 0)), "qp and qs must be positive")
+    in_km = table.units["depth_km"].symbol == "km"
+    if not in_km and np.any((vp > _DEEP_VP) & (depth > 0) & (depth < 100)):
         warn(path, "the deep crust's velocity comes within 100 m; if depths are km, use depth_km")
 
     with np.errstate(divide="ignore"):
@@ -63,8 +53,3 @@ def read_velocity_table(
         vp[tops + 1, np.newaxis],
         tuple(Rock(str(names[row]), vp_vs[row], qp[row], qs[row]) for row in tops),
     )
-
-
-def _require(table: Table, good: Flags, problem: str) -> None:
-    if not good.all():
-        raise table.error(int(np.argmin(good)), problem)

@@ -1,5 +1,6 @@
 """Scattered measurements: XYZ files of a map's points, and gravity along a profile."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,22 +8,29 @@ import numpy as np
 from processing.arrays import Floats, Integers, freeze
 from processing.earth.maps import MOST_NODES, Map
 from processing.errors import InputError, warn
-from processing.formats.number_columns import read_number_columns
-from processing.formats.projection import is_geographic
+from processing.formats.projection import is_geographic, look_like_degrees
+from processing.formats.table_rows import COMMENT, is_number
+from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath
+from processing.formats.units import Unit, column_name, split_unit
 
 MGAL = 1e-5
 """Metres a second squared."""
 
-_EAST = ("x", "easting", "east", "utm_e", "utm_x")
-_NORTH = ("y", "northing", "north", "utm_n", "utm_y")
-_LONGITUDE = ("longitude", "lon", "long", "longitude_deg", "lon_deg")
-_LATITUDE = ("latitude", "lat", "latitude_deg", "lat_deg")
-_DISTANCE = ("distance", "x", "offset", "position", "chainage")
-_HEIGHT = ("elevation", "elev", "height")
-_GRAVITY = ("gravity_mgal", "anomaly_mgal", "bouguer_mgal")
+_REMARK = re.compile(
+    rf"{COMMENT.pattern}|\s*[/%]|\s*(line|tie|trend|base|test|random)\s+[\w.:-]+\s*$", re.IGNORECASE
+)
+"""With the "Line 10" rows of a Geosoft XYZ file."""
+
+_LABEL = re.compile(r"(id|fid|name|station|stn|sta|site|point|line|no)(_(id|no|number|name))?")
+_PROFILE_ALIASES = {
+    **dict.fromkeys(("x", "offset", "position", "chainage"), "distance_m"),
+    **dict.fromkeys(("anomaly_mgal", "bouguer_mgal", "bouguer_anomaly_mgal"), "gravity_mgal"),
+    "height": "elevation_m",
+}
+_MODELLED = ("predicted_mgal", "fitted_mgal")
 _FEW_DEGREES = 10
-_UNITS = {"nt": "nT", "mgal": "mGal", "m": "m"}
+_MAP_UNITS = {"magnetic field": "nT", "gravity": "mGal", "length": "m"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,30 +95,38 @@ def _lattice(places: Floats) -> tuple[Integers, float] | None:
 
 def read_xyz(path: AnyPath, column: str | None = None) -> Points:
     """Read x, y and a value. Without a header, those are the first columns in that order."""
-    file = read_number_columns(path)
-    if len(file.names) < 3:
+    table = _read(path, ["x_m", "y_m", "longitude", "latitude"], {})
+    if len(table.columns) < 3:
         raise InputError.at(path, "a map needs three columns: x, y and the value")
-    x, y = file.find(_EAST), file.find(_NORTH)
-    longitude, latitude = file.find(_LONGITUDE), file.find(_LATITUDE)
-    if x and y:
-        east, north = x, y
-    elif longitude and latitude:
-        east, north = longitude, latitude
+    if not table.headed:
+        if len(table.columns) > 3:
+            warn(path, "there is no header, so the first two columns are taken for x and y")
+        table = table.use({"1": "x_m", "2": "y_m"})
+    for east, north in (("x_m", "y_m"), ("longitude", "latitude")):
+        if east in table and north in table:
+            break
     else:
-        east, north = file.names[:2]
-    name = file.choose(column, (east, north, longitude, latitude))
-    first, second, values = file.metres(east), file.metres(north), file.values(name)
+        problem = "no columns give the positions; head them x_m and y_m, or longitude and latitude"
+        raise InputError.at(path, problem)
+    chosen = _choose(table, column)
+    unit = _unit_of(chosen)
+    units = _MAP_UNITS.get(unit.quantity, "") if unit else ""
+    name = f"reading_{units.lower()}" if units else "reading"
+    table = table.use({chosen: name})
+    table.name_unused()
+    first, second, values = map(table.readings, (east, north, name))
     placed = np.isfinite(first + second)
     if not placed.any():
         raise InputError.at(path, f"no row has both {east} and {north}; fill them in")
     if (lost := np.flatnonzero(~placed & np.isfinite(values))).size:
         doubt = f"this value has no position; it is left out, as are all {lost.size} like it"
-        warn(path, doubt, file.table.lines[lost[0]])
+        warn(path, doubt, table.lines[lost[0]])
     corners = np.column_stack([first, second])[placed]
-    if east.isdigit() and is_geographic(corners) and np.ptp(corners, axis=0).max() < _FEW_DEGREES:
+    unstated = east == "x_m" and east not in table.units
+    small = is_geographic(corners) and np.ptp(corners, axis=0).max() < _FEW_DEGREES
+    if unstated and small and (not table.headed or look_like_degrees(corners, _FEW_DEGREES)):
         warn(path, "positions are taken for metres; if they are degrees, head them lon and lat")
-    make = Points.from_degrees if east == longitude else Points
-    units = _UNITS.get(name.rpartition("_")[2], "")
+    make = Points.from_degrees if east == "longitude" else Points
     try:
         return make(first[placed], second[placed], values[placed], units)
     except InputError as error:
@@ -141,22 +157,71 @@ class GravityProfile:
 
 
 def read_gravity_profile(path: AnyPath, *, column: str | None = None) -> GravityProfile:
-    """Read distance (m, unless its name ends ``_km``) and gravity (mGal), in any order of rows.
+    """Read distance and gravity, in m and mGal unless their headings say otherwise.
 
     ``elevation_m`` and ``sigma_mgal`` are optional. Rows without gravity are left out.
     """
-    file = read_number_columns(path)
-    distance = file.find(_DISTANCE) or file.names[0]
-    height, error = file.find(_HEIGHT), file.find(["sigma_mgal"])
-    name = file.choose(column or file.find(_GRAVITY), (distance, height, error))
-    x, gravity = file.metres(distance), MGAL * file.values(name)
-    if (unplaced := np.isnan(x) & np.isfinite(gravity)).any():
-        raise file.table.error(int(np.argmax(unplaced)), f"{distance} is blank; fill it in")
-    unknown = np.full(len(x), np.nan)
-    elevation = file.metres(height) if height else unknown
-    sigma = MGAL * file.values(error) if error else unknown
+    known = ["distance_m", "elevation_m", "sigma_mgal", *([] if column else ["gravity_mgal"])]
+    table = _read(path, known, _PROFILE_ALIASES)
+    if not table.headed:
+        table = table.use({"1": "distance_m"})
+    if "distance_m" not in table:
+        raise InputError.at(path, "no column gives the distance; head it distance_m or distance_km")
+    if column or "gravity_mgal" not in table:
+        chosen = _choose(table, column)
+        unit = _unit_of(chosen)
+        if unit and unit.quantity != "gravity":
+            problem = f"{chosen} is a {unit.quantity}, not gravity"
+            raise InputError.at(path, f"{problem}; head the values gravity_mgal")
+        if table.headed and not (unit or column):
+            warn(path, f"{chosen} is taken for gravity in mGal; if it is, head it gravity_mgal")
+        table = table.use({chosen: "gravity_mgal"})
+    table.name_unused()
+    x, elevation = table.readings("distance_m"), table.readings("elevation_m")
+    gravity, sigma = MGAL * table.readings("gravity_mgal"), MGAL * table.readings("sigma_mgal")
+    problem = f"{table.heading('distance_m')} is blank; fill it in"
+    table.require(np.isfinite(x) | np.isnan(gravity), problem)
     rows = [row for row in np.argsort(x, kind="stable") if np.isfinite(gravity[row])]
     try:
         return GravityProfile(x[rows], gravity[rows], elevation[rows], sigma[rows])
-    except InputError as problem:
-        raise InputError.at(path, str(problem)) from None
+    except InputError as error:
+        raise InputError.at(path, str(error)) from None
+
+
+def _read(path: AnyPath, known: list[str], aliases: dict[str, str]) -> Table:
+    return read_table(
+        path,
+        [],
+        aliases,
+        known=known,
+        ignored=_MODELLED,
+        quiet=True,
+        headless=True,
+        comment=_REMARK,
+    )
+
+
+def _choose(table: Table, given: str | None) -> str:
+    """The column of values: the one asked for, or else the only one of numbers left."""
+    if given is not None:
+        names = {table.headings.get(name, name): name for name in table.columns}
+        numbered = {str(place): name for place, name in enumerate(table.columns, start=1)}
+        if name := numbered.get(given) or names.get(column_name(given)):
+            return name
+        choices = ", ".join(table.unused)
+        raise InputError.at(table.path, f"no column {given}; choose from {choices}")
+    left = [
+        name
+        for name in table.unused
+        if not _LABEL.fullmatch(name) and any(map(is_number, table.columns[name]))
+    ]
+    if len(left) == 1:
+        return left[0]
+    problem = f"the values could be in {', '.join(left)}; name one with --column"
+    raise InputError.at(table.path, problem if left else "no column of values; add one")
+
+
+def _unit_of(name: str) -> Unit | None:
+    """The unit of a column of values, unless it only ends another, as in nT/km."""
+    stem, unit = split_unit(f"_{name}")
+    return None if stem.endswith("_per") or split_unit(stem)[1] else unit

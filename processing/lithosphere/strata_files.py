@@ -18,12 +18,7 @@ MOST_LAYERS = 500
 
 _NUMBERS = ("conductivity_w_m_k", "heat_uw_m3", "density_kg_m3", "vp_km_s")
 _OWN_LAW = ("creep_rate_per_s", "creep_exponent", "creep_kj_mol")
-_ALIASES = {
-    "layer": "name",
-    "conductivity_w_mk": "conductivity_w_m_k",
-    "density_kg_m³": "density_kg_m3",
-    **{f"heat_{micro}w_m{cube}": "heat_uw_m3" for micro in "uµμ" for cube in "3³"},
-}
+_ALIASES = {"layer": "name"}
 
 
 def load_strata(

@@ -13,10 +13,8 @@ from processing.errors import InputError, warn
 from processing.formats.tables import read_table
 from processing.formats.text import AnyPath, require_file
 
-_COLUMNS = ("easting_m", "northing_m", "pixel", "image_line")
+_COLUMNS = ("x_m", "y_m", "pixel", "image_line")
 _ALIASES = {
-    **dict.fromkeys(("easting", "x_m"), "easting_m"),
-    **dict.fromkeys(("northing", "y_m"), "northing_m"),
     "column": "pixel",
     "row": "image_line",
 }

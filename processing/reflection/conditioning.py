@@ -48,7 +48,7 @@ def lay_bins(line: Line, keys: Binning) -> Bins:
     """Unless told, bins are half a station apart, on a track smoothed over half the spread."""
     interval = station_interval(line.stations)
     if keys.track:
-        table = read_table(keys.track, ["x_m", "y_m"], {"x": "x_m", "y": "y_m"})
+        table = read_table(keys.track, ["x_m", "y_m"])
         corners = np.column_stack([table.numbers("x_m"), table.numbers("y_m")])
         if len(corners) < 2:
             raise InputError.at(keys.track, "a track needs two or more corners; add them")

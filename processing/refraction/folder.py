@@ -10,6 +10,7 @@ import numpy as np
 
 from processing.earth.nodes import NodeModel
 from processing.errors import InputError, caution
+from processing.formats.no_picks import picked
 from processing.formats.plausibility import doubt_picks
 from processing.formats.rayinvr import v_in
 from processing.formats.rayinvr.namelists import (
@@ -151,6 +152,7 @@ def _read_picks(folder: Path, r_in: Namelists, given: Sequence[AnyPath]) -> TxTa
     tables, blocks = [], 0
     for path in paths:
         table = read_tx(path)
+        table = table.select(picked(table.to_picks(), path))
         doubt_picks(table.to_picks(), path)
         tables.append(replace(table, block=table.block + blocks))
         blocks += int(table.block.max(initial=-1)) + 1

@@ -158,7 +158,7 @@ def dialect_layout(dialect: AnyPath) -> Layout:
         raise InputError(
             f"no dialect {str(dialect)!r}; choose {', '.join(DIALECTS)}, or name a byte map's file"
         )
-    table = read_table(dialect, ["field", "byte", "type"])
+    table = read_table(dialect, ["field", "byte", "type"], known=["scale"])
     known = {name: field for layout in DIALECTS.values() for name, field in layout.items()}
     layout = dict(DIALECTS["standard"])
     names, kinds = (np.char.lower(table.text(column)).tolist() for column in ("field", "type"))

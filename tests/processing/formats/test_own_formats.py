@@ -36,19 +36,19 @@ def test_later_picks_ask_for_an_upgrade_whatever_their_columns(typed):
 
 
 @pytest.mark.parametrize(
-    ("given", "meant"),
-    [("source_z_m", "source_elev_m"), ("Error (ms)", "sigma_s"), ("northing_receiver", None)],
+    ("given", "words"),
+    [("source_z_m", "rename it if it is source_elev_m"), ("Error", "as in sigma_s or sigma_ms")],
 )
-def test_a_column_that_was_meant_to_count_is_not_dropped_in_silence(typed, recwarn, given, meant):
-    read_picks(typed(PICKS.format(given, 3)))
-    assert [str(w.message).split()[-1] for w in recwarn if w.category is InputWarning] == (
-        [meant] if meant else []
-    )
+def test_a_column_that_was_meant_to_count_is_not_dropped_in_silence(typed, given, words):
+    with pytest.warns(InputWarning, match=words):
+        read_picks(typed(PICKS.format(given, 3)))
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_column_of_errors_beside_the_uncertainty_is_the_users_own(typed):
-    assert read_picks(typed(PICKS.format("sigma_ms,error_ms", "2,7"))).sigma.tolist() == [0.002]
+def test_a_column_of_errors_is_the_uncertainty_unless_that_is_given(typed):
+    assert read_picks(typed(PICKS.format("Error (ms)", 7))).sigma.tolist() == [0.007]
+    with pytest.warns(InputWarning, match="column error_ms is not used"):
+        picks = read_picks(typed(PICKS.format("error_ms,sigma_ms", "7,2")))
+    assert picks.sigma.tolist() == [0.002]
 
 
 def test_our_segy_leaves_alone_whatever_scales_or_shifts_a_trace(tmp_path):
