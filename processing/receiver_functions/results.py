@@ -117,5 +117,5 @@ def _listed(index: Path) -> list[str]:
     if not holds_result(index.parent, index.name):
         return []
     with peeking():
-        stems = read_table(index, ["name"]).text("name", "")
+        stems = read_table(index, ["name"], quiet=True).text("name", "")
     return [f"{Path(stem).name}.{component}.sac" for stem in stems for component in "RT"]
