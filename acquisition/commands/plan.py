@@ -204,11 +204,10 @@ def optimise(
         crew_days=crew_days,
         sites=sites,
     )
+    first = acquisition.load_plan(plan, seed=seed)
     claim_file(out, force)
     with scheduler(address), progress_bars() as progress:
-        best = design.optimise(
-            acquisition.load_plan(plan, seed=seed), target, budget=budget, progress=progress
-        )
+        best = design.optimise(first, target, budget=budget, progress=progress)
         design.write_plan(out, best.plan, force=force)
         check = design.check_plan(best.plan, progress=progress)
     summary, unit = best.summary(), "m" if best.target == "moho" else "m/s"

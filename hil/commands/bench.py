@@ -140,7 +140,7 @@ def check(
     if (port and firmware) or (rig and not port):
         raise typer.BadParameter("give a PORT, with or without --rig, or else --firmware")
     if junit:
-        claim(junit, force)
+        claim(junit, force, inputs=[model, (firmware or "").rpartition(":")[0]])
     results = []
     with ExitStack() as opened:
         if port and not rig:

@@ -59,7 +59,7 @@ class Replacement:
         if in_the_way:
             raise InputError.at(folder / in_the_way[0], _NOT_OURS)
         # Notes left among earlier results are no obstacle, but a user's own folder is.
-        unknown = [] if manifest.digests else self._foreign
+        unknown = [] if (folder / MANIFEST).exists() else self._foreign
         taken = {_entry(name) for name in (*self._leaving, *unknown) if not name.endswith(MANIFEST)}
         if taken and not force:
             raise InputError.at(folder / min(taken, key=entries.index), EXISTS)

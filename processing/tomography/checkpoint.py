@@ -9,7 +9,7 @@ from zipfile import BadZipFile
 import numpy as np
 
 from processing.arrays import Floats
-from processing.errors import caution
+from processing.errors import InputError, caution
 from processing.formats.output import result_file
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.result import Iteration
@@ -54,6 +54,10 @@ class Checkpoint:
         """The change, statics and history that were saved for this very problem, if any."""
         if not self.path.exists():
             return None
+        with self.path.open("rb") as file:
+            if b"problem.npy" not in file.read(64):  # the name of the archive's first member
+                problem = "this is no checkpoint of Shotpoint's, and is in the way of one; move it"
+                raise InputError.at(self.path, problem)
         try:
             with self.path.open("rb") as file, np.load(file) as saved:
                 if saved["problem"] == self.fingerprint:
