@@ -41,6 +41,8 @@ class Gather:
     history : what has been done to the samples, oldest first.
     source_depth : metres from the ground down to ``source``, for a buried shot.
     sensor_frequency : natural frequency (Hz) of the response that all traces share, if known.
+    padding : (traces, 2) seconds at the start and at the end of each trace that were not recorded,
+        and only fill out the time axis; None if there are none.
     """
 
     data: Floats
@@ -61,6 +63,7 @@ class Gather:
     history: tuple[str, ...] = ()
     source_depth: float = 0.0
     sensor_frequency: float | None = None
+    padding: Floats | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "data", np.float32)
@@ -82,6 +85,8 @@ class Gather:
             if getattr(self, name) is _UNSET:
                 object.__setattr__(self, name, default)
             freeze(self, name, dtype, (count,))
+        if self.padding is not None:
+            freeze(self, "padding", float, (count, 2))
 
     def __len__(self) -> int:
         return len(self.data)
@@ -95,6 +100,12 @@ class Gather:
     def times(self) -> Floats:
         """Seconds from the shot to each sample."""
         return self.start + self.dt * np.arange(self.data.shape[1])
+
+    @property
+    def recorded(self) -> Floats:
+        """(traces, 2) seconds from the shot to each trace's first and last recorded sample."""
+        ends = self.start + self.dt * np.array([0, self.data.shape[1] - 1])
+        return ends + (np.zeros((len(self), 2)) if self.padding is None else self.padding) * [1, -1]
 
     @property
     def offsets(self) -> Floats:
@@ -117,7 +128,8 @@ class Gather:
     def select(self, which: ArrayLike) -> "Gather":
         """The traces that a mask or a list of indices chooses."""
         rows = np.asarray(which, None if np.size(which) else int)
-        return replace(self, **{name: getattr(self, name)[rows] for name in _PER_TRACE})
+        names = _PER_TRACE if self.padding is None else (*_PER_TRACE, "padding")
+        return replace(self, **{name: getattr(self, name)[rows] for name in names})
 
     def with_data(self, data: Floats, step: str) -> "Gather":
         """The same gather with new samples, and ``step`` added to its history."""

@@ -7,7 +7,13 @@ from typing import Annotated, Any
 import typer
 
 from processing.commands import models, viewing
-from processing.commands.reading import DialectOption, GeometryOption, StartOption, gathers_in
+from processing.commands.reading import (
+    DialectOption,
+    GeometryOption,
+    ReducedOption,
+    StartOption,
+    gathers_in,
+)
 from processing.commands.shell import ForceOption, JsonOption, finish
 from processing.errors import InputError
 
@@ -34,6 +40,7 @@ def info(
     geometry: GeometryOption = None,
     start_ms: StartOption = None,
     dialect: DialectOption = None,
+    reduced_km_s: ReducedOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Say what seismic records or files of picks hold."""
@@ -42,11 +49,17 @@ def info(
     from processing.formats.summary import describe_gathers, describe_picks
 
     if record_format(files[0], dialect):
-        result = describe_gathers(gathers_in(files, geometry, start_ms, dialect))
-        formats = {record_format(file, dialect) for file in record_files(files, dialect)}
+        records = list(record_files(files, dialect))
+        result = describe_gathers(gathers_in(records, geometry, start_ms, dialect, reduced_km_s))
+        formats = {record_format(file, dialect) for file in records}
         format, text = ", ".join(sorted(filter(None, formats))), _gathers_text(result)
     else:
-        _refuse("seismic records", geometry=geometry or None, start_ms=start_ms)
+        _refuse(
+            "seismic records",
+            geometry=geometry or None,
+            start_ms=start_ms,
+            reduced_km_s=reduced_km_s,
+        )
         format, result = pick_format(files[0]), describe_picks(merge_picks(files))
         text = _picks_text(result)
     finish({"format": format, **result}, f"{format}: {text}", as_json)
@@ -66,6 +79,7 @@ def convert(
     geometry: GeometryOption = None,
     start_ms: StartOption = None,
     dialect: DialectOption = None,
+    reduced_km_s: ReducedOption = None,
     crs: Annotated[
         str | None,
         typer.Option(help="The positions' system, as EPSG:32617; adds StationXML to miniSEED."),
@@ -81,10 +95,16 @@ def convert(
     if record_format(files[0], dialect):
         _refuse("picks", phase=phase)
         records = list(record_files(files, dialect))
-        gathers = gathers_in(records, geometry, start_ms, dialect)
+        gathers = gathers_in(records, geometry, start_ms, dialect, reduced_km_s)
         written = convert_gathers(gathers, out, crs=crs, force=force)
     else:
-        _refuse("seismic records", geometry=geometry or None, start_ms=start_ms, crs=crs)
+        _refuse(
+            "seismic records",
+            geometry=geometry or None,
+            start_ms=start_ms,
+            reduced_km_s=reduced_km_s,
+            crs=crs,
+        )
         convert_picks(files, out, phase=phase, force=force)
         written = [out]
     more = f" to {written[-1]}" if len(written) > 2 else "".join(f" and {f}" for f in written[1:])

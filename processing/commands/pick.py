@@ -9,6 +9,7 @@ from processing.commands.reading import (
     DialectOption,
     GeometryOption,
     RecordsArgument,
+    ReducedOption,
     StartOption,
     gathers_in,
 )
@@ -25,6 +26,7 @@ def pick(
     geometry: GeometryOption = None,
     start_ms: StartOption = None,
     dialect: DialectOption = None,
+    reduced_km_s: ReducedOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -39,7 +41,7 @@ def pick(
     records = list(record_files(files, dialect))
     with result_file(out, force) as draft, progress_bars() as progress:
         write_picks(draft, Picks.concatenate([]))  # A name that fits no format fails at once.
-        gathers = gathers_in(records, geometry, start_ms, dialect)
+        gathers = gathers_in(records, geometry, start_ms, dialect, reduced_km_s)
         picks, counts = pick_gathers(with_progress(gathers, len(records), "Picking", progress))
         write_picks(draft, picks)
     found = reciprocal_findings(picks)

@@ -9,6 +9,7 @@ import typer
 
 from processing.commands import rays_starting
 from processing.commands.rays_starting import Plots, Stations, one_gather
+from processing.commands.reading import ReducedOption
 from processing.commands.shell import (
     ForceOption,
     JsonOption,
@@ -190,6 +191,7 @@ def synth(
         float | None, typer.Option(help="Between traces; by default, 150 span the model.")
     ] = None,
     stations: Stations = None,
+    reduced_km_s: ReducedOption = None,
     reverse: Annotated[
         bool, typer.Option("--reverse", help="The model's x runs west (or south), not east.")
     ] = False,
@@ -216,7 +218,7 @@ def synth(
     pulse = WAVELETS[wavelet.lower()](frequency_hz)
     problem = _read(folder, model, None, phases, "", spline, spacing_km or 0.0)
     shot = nearest_shot(problem, 1e3 * shot_km)
-    recorded = one_gather(observed, stations) if observed else None
+    recorded = one_gather(observed, stations, reduced_km_s) if observed else None
     sense = -1 if reverse else 1
     receivers = (
         shot.x + sense * recorded.signed_offsets if recorded else sorted(set(problem.picks.x))

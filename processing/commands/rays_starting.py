@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from processing.commands.reading import ReducedOption, gathers_in
 from processing.commands.shell import ForceOption, JsonOption, finish, numbers_in
 from processing.errors import InputError
 
@@ -161,6 +162,7 @@ def nmo(
     depth_km: Annotated[float, typer.Option(help="The reflector's depth, roughly.")],
     min_offset_km: Annotated[float, typer.Option(help="Leave out nearer traces.")] = 0.0,
     stations: Stations = None,
+    reduced_km_s: ReducedOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -170,7 +172,7 @@ def nmo(
     from processing.plotting.rays import plot_flattened
     from processing.refraction import flatten_fan
 
-    fan = one_gather(gather, stations)
+    fan = one_gather(gather, stations, reduced_km_s)
     fan = fan.select(fan.offsets >= 1e3 * min_offset_km)
     if not len(fan):
         raise InputError.at(gather, f"no trace is {min_offset_km:g} km or more from the shot")
@@ -181,12 +183,11 @@ def nmo(
     finish({"traces": len(flat), "out": out}, f"See {out / 'fan.png'}", as_json)
 
 
-def one_gather(path: Path, stations: str | None) -> "Gather":
+def one_gather(path: Path, stations: str | None, reduced_km_s: float | None) -> "Gather":
     """The vertical traces of a file that holds one shot."""
-    from processing.formats import read_gathers
     from processing.plotting.section_files import choose_traces
 
-    gathers = choose_traces(read_gathers(path), stations=stations)
+    gathers = choose_traces(gathers_in([path], reduced_km_s=reduced_km_s), stations=stations)
     gather = next(gathers)
     if next(gathers, None) is not None:
         raise InputError.at(path, "this holds several shots; give a file with just one")

@@ -37,6 +37,14 @@ DialectOption = Annotated[
         help="SEG-Y trace headers: standard, usgs, passcal, lithoprobe, or a byte map's file.",
     ),
 ]
+ReducedOption = Annotated[
+    float | None,
+    typer.Option(
+        "--reduced-km-s",
+        metavar="V",
+        help="The file's times are reduced at this speed; true times are restored.",
+    ),
+]
 
 
 def gathers_in(
@@ -44,9 +52,11 @@ def gathers_in(
     geometry: Sequence[Path] | None = None,
     start_ms: float | None = None,
     dialect: str | None = None,
+    reduced_km_s: float | None = None,
 ) -> Iterator["Gather"]:
     """The gathers in some files and folders, read as these options say."""
     from processing.formats import read_gathers
 
     start = None if start_ms is None else start_ms / 1000
-    return read_gathers(paths, geometry=geometry, start=start, dialect=dialect)
+    reduced = None if reduced_km_s is None else 1000 * reduced_km_s
+    return read_gathers(paths, geometry=geometry, start=start, dialect=dialect, reduced=reduced)

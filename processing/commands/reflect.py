@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from processing.commands.reading import gathers_in
+from processing.commands.reading import ReducedOption, gathers_in
 from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
 
 reflect = typer.Typer(help="Hard-rock reflection processing and modelling.", no_args_is_help=True)
@@ -21,6 +21,7 @@ def run(
     flow: Annotated[Path, typer.Argument(help="A TOML file; `reflect example` writes one.")],
     out: OutOption,
     plots: Annotated[bool, typer.Option(help="Draw each step in qc/.")] = True,
+    reduced_km_s: ReducedOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -42,7 +43,7 @@ def run(
         progress_bars() as progress,
     ):
         watch = album(draft / "qc") if plots else unwatched
-        records = gathers_in(keys.shots, keys.geometry, keys.start_ms, keys.dialect)
+        records = gathers_in(keys.shots, keys.geometry, keys.start_ms, keys.dialect, reduced_km_s)
         result = run_flow(keys, records=records, scratch=draft, watch=watch, progress=progress)
         result.write(draft)
         summary = result.summary()

@@ -10,6 +10,7 @@ from processing.commands.reading import (
     DialectOption,
     GeometryOption,
     RecordsArgument,
+    ReducedOption,
     StartOption,
     gathers_in,
 )
@@ -47,7 +48,10 @@ Band = Annotated[
     tuple[float, float] | None,
     _step("Butterworth corners; 0 leaves a side open.", metavar="LOW HIGH"),
 ]
-Reduction = Annotated[float | None, _look("Plot time less offset over this velocity.")]
+Reduction = Annotated[
+    float | None,
+    _look("Plot time less offset over this velocity; 0 for none.", show_default="--reduced-km-s"),
+]
 By = Annotated[Ordering, _look("The horizontal axis.")]
 Gain = Annotated[float, _look("At 1, a trace's peak reaches its neighbour.")]
 From = Annotated[float | None, _look("The earliest (reduced) time shown.")]
@@ -96,6 +100,7 @@ def section(
     geometry: GeometryOption = None,
     start_ms: StartOption = None,
     dialect: DialectOption = None,
+    reduced_km_s: ReducedOption = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -107,7 +112,7 @@ def section(
     out = out or Path(f"{files[0].resolve().stem}.png")
     recipe = Recipe(median_s, notch_hz, boost, wavelet_s, band_hz, causal, agc_s, envelope)
     gathers = choose_traces(
-        gathers_in(files, geometry, start_ms, dialect), shot, stations, component
+        gathers_in(files, geometry, start_ms, dialect, reduced_km_s), shot, stations, component
     )
     shots = save_sections(
         out,
@@ -119,7 +124,7 @@ def section(
         spreading=true_amplitude or 0.0,
         picks=read_picks(picks) if picks else None,
         predicted=read_predicted(predicted) if predicted else None,
-        **_view(reduce_km_s, by, gain, from_s, to_s),
+        **_view(reduced_km_s if reduce_km_s is None else reduce_km_s, by, gain, from_s, to_s),
     )
     drawn = f"shot {shots[0]}" if len(shots) == 1 else f"{len(shots)} shots"
     finish({"out": out, "shots": shots}, f"Drew {drawn} in {out}", as_json)
@@ -144,6 +149,7 @@ def edit(
     geometry: GeometryOption = None,
     start_ms: StartOption = None,
     dialect: DialectOption = None,
+    reduced_km_s: ReducedOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Add, move and delete picks in a window. Every edit is saved at once."""
@@ -156,9 +162,14 @@ def edit(
 
     book = PickBook(picks)
     saved = edit_picks(
-        choose_traces(gathers_in(files, geometry, start_ms, dialect), shot, stations, component),
+        choose_traces(
+            gathers_in(files, geometry, start_ms, dialect, reduced_km_s), shot, stations, component
+        ),
         book,
-        View(Recipe(band=band_hz, causal=True), **_view(reduce_km_s, by, gain, from_s, to_s)),
+        View(
+            Recipe(band=band_hz, causal=True),
+            **_view(reduced_km_s if reduce_km_s is None else reduce_km_s, by, gain, from_s, to_s),
+        ),
         read_predicted(predicted) if predicted else None,
     )
     result = {"out": saved, "picks": len(book.picks), "edits": book.edits, "backups": book.backups}

@@ -54,7 +54,8 @@ def about_scale(record: Record) -> Record:
     if offset > FASTEST * end:
         doubt = (
             f"no wave could cross the usual offset, {offset:,.0f} m, before the record ends "
-            f"at {end:g} s; the positions may be in another unit, or the start may be wrong"
+            f"at {end:g} s; the positions may be in another unit, the start wrong, or the times "
+            "reduced (--reduced-km-s)"
         )
         return replace(record, position_doubt=doubt)
     rows = np.flatnonzero(gather.live & (gather.offsets > offset))

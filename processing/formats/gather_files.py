@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from processing.errors import InputError, InputWarning, caution, warn
-from processing.formats import doubts
+from processing.formats import doubts, reduced_time
 from processing.formats.geometry import Geometry, read_geometry
 from processing.formats.record_files import open_records, record_files, why_unknown
 from processing.formats.records import Record
@@ -25,8 +25,9 @@ def read_gathers(
     geometry: AnyPath | Iterable[AnyPath] | None = None,
     start: float | None = None,
     dialect: AnyPath | None = None,
+    reduced: float | None = None,
 ) -> Iterator[Gather]:
-    """The gathers in SEG-2, SEG-Y, Seismic Unix, SAC or miniSEED files, read one at a time.
+    """The gathers in SEG-2, SEG-Y, Seismic Unix, SAC, miniSEED or RG16 files, read one at a time.
 
     Headers that look misleading give an ``InputWarning``, unless an argument has overruled them.
     A doubt that many files share is told only once.
@@ -38,10 +39,14 @@ def read_gathers(
     start : seconds from the shot to the first sample; negative if recording began before it.
     dialect : of SEG-Y trace headers: ``"standard"``, ``"usgs"``, ``"passcal"``, ``"lithoprobe"``,
         or the file of a byte map.
+    reduced : the velocity in m/s at which the files' times are reduced. The gathers come in true
+        time, and ``start`` is then the reduced time of the first sample.
     """
     tables = read_geometry(*_several(geometry or ()))
     if start is not None and not np.isfinite(start):
         raise InputError(f"the start is {start}; give the time from the shot to the first sample")
+    if reduced is not None:
+        reduced_time.require_reduction(reduced)
     readers: dict[Path, Iterator[Gather]] = {}
     by_name: dict[str, Path] = {}
     for path in record_files(_several(files), dialect):
@@ -50,7 +55,7 @@ def read_gathers(
         if (namesake := by_name.setdefault(path.name, path)) != path:
             doubt = f"it has the same name as {namesake}, and picks and geometry go by the name"
             warn(path, f"{doubt}; rename one")
-        readers[path] = _corrected(path, found[1], tables, start)
+        readers[path] = _corrected(path, found[1], tables, start, reduced)
     return _in_turn(readers) if len(readers) > 1 else chain(*readers.values())
 
 
@@ -95,7 +100,11 @@ def _in_turn(readers: Mapping[Path, Iterator[Gather]]) -> Iterator[Gather]:
 
 
 def _corrected(
-    path: AnyPath, found: Iterator[Record], geometry: Geometry, start: float | None
+    path: AnyPath,
+    found: Iterator[Record],
+    geometry: Geometry,
+    start: float | None,
+    reduced: float | None,
 ) -> Iterator[Gather]:
     told = set()
     for record in found:
@@ -103,13 +112,18 @@ def _corrected(
         record = geometry.apply(doubts.about_positions(record), path)
         if start is not None:
             record = replace(record, gather=replace(record.gather, start=start), time_doubt="")
-        elif not record.timed:
+        elif not record.timed and reduced is None:
             record = doubts.about_delay(record)
+        if reduced is None:
+            record = reduced_time.about_reduction(record)
+        else:
+            record = reduced_time.unreduce(record, reduced, path)
         record = doubts.about_scale(doubts.about_stations(record))
         record = doubts.about_source(doubts.about_spread(record))
         for doubt, remedy in (
             (record.position_doubt, "Give positions with --geometry."),
             (record.time_doubt, "To overrule this, use --start-ms."),
+            (record.reduction_doubt, "If so, give the velocity with --reduced-km-s."),
         ):
             if doubt and doubt not in told:
                 told.add(doubt)

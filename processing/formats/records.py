@@ -17,6 +17,9 @@ from processing.gather import Gather
 MAX_GATHER_SAMPLES = 500_000_000
 """Two gigabytes: an hour of 500 channels at 250 samples/s."""
 
+RECIPROCITY = "receiver gather: the instrument stands as the shot, and its shots as stations"
+"""The first step in the history of a gather whose traces share their receiver."""
+
 
 @dataclass(frozen=True, eq=False)
 class Record:
@@ -28,7 +31,9 @@ class Record:
     traces_in_file : how many traces the whole file holds.
     shot_point : another name by which a table of shots may know this one.
     position_doubt, time_doubt : what to tell a user who leaves the positions or the start alone.
+    reduction_doubt : why the times look reduced, if they do.
     timed : whether the start is known to be right, and needs no test against the samples.
+    stated_offsets : metres from the shot, where the headers give them beside the positions.
     """
 
     gather: Gather
@@ -37,7 +42,9 @@ class Record:
     shot_point: str = ""
     position_doubt: str = ""
     time_doubt: str = ""
+    reduction_doubt: str = ""
     timed: bool = False
+    stated_offsets: Floats | None = None
 
 
 def exact_rate(interval: str) -> Fraction:
@@ -75,14 +82,15 @@ def require_room(path: AnyPath, traces: int, samples: float) -> None:
 
 def on_one_axis(
     path: AnyPath, traces: Sequence[NDArray[Any]], starts: Floats, rate: Fraction
-) -> tuple[Floats, Flags]:
-    """Traces that start at their own times, padded with zeros from the earliest; and which live.
+) -> tuple[Floats, Flags, Floats | None]:
+    """Traces that start at their own times, padded with zeros; which live; and their ``padding``.
 
     A trace that falls between the common samples is interpolated by a spline. One that is constant,
     or holds anything but finite numbers, is not live.
     """
     lags = (starts - starts.min()) * float(rate)
-    length = np.max(np.round(lags) + [len(trace) for trace in traces])
+    ends = np.round(lags) + [len(trace) for trace in traces]
+    length = ends.max()
     require_room(path, len(traces), length)
     data = np.zeros((len(traces), int(length)), np.float32)
     live = np.zeros(len(traces), bool)
@@ -98,4 +106,5 @@ def on_one_axis(
 
             samples = shift(samples, lag - first, order=5, mode="nearest")
         data[row, first : first + len(samples)] = samples
-    return data, live
+    padding = np.column_stack([np.round(lags), length - ends]) / float(rate)
+    return data, live, padding if padding.any() else None

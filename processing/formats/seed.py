@@ -219,8 +219,8 @@ def _sampled(response: "Response", rate: float) -> "Response":
 def _band_and_instrument(gather: Gather) -> str:
     """A channel code's first two letters. A sensor that is not known is taken for a geophone."""
     frequency = gather.sensor_frequency or _GEOPHONE_HZ
-    short_period, broadband = next(codes for least, codes in _BANDS if gather.sample_rate >= least)
-    band = broadband if frequency <= _BROADBAND_HZ else short_period
+    bands = next(codes for least, codes in _BANDS if gather.sample_rate >= least)
+    band = bands[1] if frequency <= _BROADBAND_HZ else bands[0]
     return band + ("P" if frequency >= _GEOPHONE_HZ else "H")
 
 

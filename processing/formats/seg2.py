@@ -43,7 +43,7 @@ def read_seg2(path: AnyPath) -> Iterator[Record]:
         headers, traces = _read_traces(_Blocks(path, file, size))
     rate = _sample_rate(path, headers)
     starts, time_doubt = _starts(path, headers)
-    data, live = records.on_one_axis(path, traces, starts, rate)
+    data, live, padding = records.on_one_axis(path, traces, starts, rate)
     channels = records.distinct_channels(_numbers(path, headers, "CHANNEL_NUMBER")[:, 0].clip(0))
     stations = [header.get("RECEIVER_STATION_NUMBER", "") for header in headers]
     source, receivers, position_doubt = _positions(path, headers)
@@ -58,6 +58,7 @@ def read_seg2(path: AnyPath) -> Iterator[Record]:
         components=np.array([_component(header) for header in headers]),
         live=live & [header.get("TRACE_TYPE", "").upper() != "DEAD" for header in headers],
         shot_time=_shot_time(headers[0]),
+        padding=padding,
     )
     shot_point = headers[0].get("SOURCE_STATION_NUMBER") or headers[0].get("SHOT_SEQUENCE_NUMBER")
     yield Record(gather, channels, len(gather), shot_point or "", position_doubt, time_doubt)

@@ -1,10 +1,12 @@
-"""SAC and miniSEED, through ObsPy."""
+"""SAC, miniSEED and Fairfield's RG16, through ObsPy."""
 
 import io
 import re
 import struct
 import warnings
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -14,15 +16,24 @@ import numpy as np
 from processing.arrays import Floats
 from processing.errors import InputError, warn
 from processing.formats import records
+from processing.formats.node_formats import is_rg16
 from processing.formats.projection import is_geographic, project
 from processing.formats.records import Record
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 
 if TYPE_CHECKING:
-    from obspy import Trace
+    from obspy import Stream, Trace
 
 _SAC_HEADER_BYTES, _SAC_VERSION_AT, _SAC_SAMPLES_AT = 632, 304, 316
+_OPTIONS = {"RG16": {"contacts_north": True}}
+_NODE_AXES = "vertical reversed, to be positive up; N and E hold if the node faced north"
+
+
+def stream_format(head: bytes) -> str | None:
+    """ObsPy's name for the format of a file that starts so: MSEED, SAC or RG16; else None."""
+    tests = {"MSEED": is_mseed, "SAC": is_sac, "RG16": is_rg16}
+    return next((format for format, test in tests.items() if test(head)), None)
 
 
 def is_mseed(head: bytes) -> bool:
@@ -49,6 +60,7 @@ def _sac_order(head: bytes) -> str | None:
 def read_stream(path: AnyPath, format: str) -> Iterator[Record]:
     """A gather for each set of traces that share a sample rate and overlap in time."""
     traces = read_traces(path, format)
+    place = _node_position(path, traces[0]) if format == "RG16" else np.zeros(3)
     groups: list[list[int]] = []
     end, rate = 0, Fraction(0)
     order = sorted(range(len(traces)), key=lambda i: (_rate(traces[i]), traces[i].stats.starttime))
@@ -62,7 +74,8 @@ def read_stream(path: AnyPath, format: str) -> Iterator[Record]:
     for number, group in enumerate(groups, start=1):
         name = Path(path).stem if len(groups) == 1 else str(number)
         gather = _gather(path, [traces[index] for index in sorted(group)], sorted(group), name)
-        yield Record(gather, np.arange(1, len(group) + 1), len(traces))
+        record = Record(gather, np.arange(1, len(group) + 1), len(traces))
+        yield _at_node(record, place) if format == "RG16" else record
 
 
 def write_sac(path: AnyPath, gather: Gather, row: int) -> None:
@@ -90,7 +103,10 @@ def write_sac(path: AnyPath, gather: Gather, row: int) -> None:
 
 
 def read_traces(path: AnyPath, format: str) -> list["Trace"]:
-    """A SAC or MSEED file as ObsPy has it; damage is an error that names the file."""
+    """A SAC, MSEED or RG16 file as ObsPy has it; damage is an error that names the file.
+
+    A node's channels are Z (up), N and E, and its slices are joined where they follow each other.
+    """
     import obspy
 
     with Path(path).open("rb") as file, warnings.catch_warnings(record=True) as complaints:
@@ -98,8 +114,13 @@ def read_traces(path: AnyPath, format: str) -> list["Trace"]:
         if format == "SAC":
             _require_whole_sac(path, file.read(_SAC_HEADER_BYTES))
             file.seek(0)
+        elif format == "RG16":
+            records.require_room(path, 1, Path(path).stat().st_size / 4)
         try:
-            traces = [trace for trace in obspy.read(file, format) if trace.stats.sampling_rate > 0]
+            stream = obspy.read(file, format, **_OPTIONS.get(format, {}))
+            if format == "RG16":
+                stream = _joined_slices(stream)
+            traces = [trace for trace in stream if trace.stats.sampling_rate > 0]
         except Exception as error:  # ObsPy raises many kinds, plain Exception among them
             reason = str(error).strip().partition("\n")[0][:200]
             raise InputError.at(path, f"damaged or truncated ({reason}); copy it again") from None
@@ -117,6 +138,35 @@ def read_traces(path: AnyPath, format: str) -> list["Trace"]:
     if not traces:
         raise InputError.at(path, "the file holds no samples; export it again")
     return traces
+
+
+def _joined_slices(stream: "Stream") -> "Stream":
+    from obspy import UTCDateTime
+
+    if any(trace.stats.npts != len(trace.data) for trace in stream):
+        raise EOFError("its last slice is cut short")
+    for trace in stream:
+        trace.data = trace.data.astype(np.float32)
+        # The file counts whole microseconds, which ObsPy blurs by passing them through a float.
+        trace.stats.starttime = UTCDateTime(ns=round(trace.stats.starttime.ns, -3))
+    return stream.merge(method=-1)
+
+
+def _node_position(path: AnyPath, first: "Trace") -> Floats:
+    """A node's x and y, or zeros. Its third number is a depth at sea but a height on land."""
+    import obspy
+
+    when = dict.fromkeys(["starttime", "endtime"], first.stats.starttime)
+    # ObsPy's full reading of the headers fails on any code that it does not know.
+    with Path(path).open("rb") as file, suppress(KeyError, IndexError, AttributeError):
+        header = obspy.read(file, "RG16", details=True, **when)[0].stats.rg16.trace_headers
+        return np.array([header.receiver_point_final_x, header.receiver_point_final_y, 0.0])
+    return np.zeros(3)
+
+
+def _at_node(record: Record, place: Floats) -> Record:
+    gather = replace(record.gather, source=place, receivers=place, history=(_NODE_AXES,))
+    return replace(record, gather=gather, position_doubt="a node's record places no shot")
 
 
 def _require_whole_sac(path: AnyPath, head: bytes) -> None:
@@ -138,7 +188,8 @@ def _rate(trace: "Trace") -> Fraction:
 def _gather(path: AnyPath, traces: Sequence["Trace"], places: Sequence[int], name: str) -> Gather:
     times = [trace.stats.starttime.ns for trace in traces]
     lags = np.array([(time - min(times)) / 1e9 for time in times])
-    data, live = records.on_one_axis(path, [t.data for t in traces], lags, _rate(traces[0]))
+    rate = _rate(traces[0])
+    data, live, padding = records.on_one_axis(path, [t.data for t in traces], lags, rate)
     # SAC counts from a reference time, on which the origin may or may not be marked.
     sac = traces[0].stats.get("sac", {})
     start = float(str(sac.get("b", 0))) - float(str(sac.get("o", 0)))
@@ -150,7 +201,7 @@ def _gather(path: AnyPath, traces: Sequence["Trace"], places: Sequence[int], nam
     )
     return Gather(
         data,
-        _rate(traces[0]),
+        rate,
         source,
         receiver,
         start=start,
@@ -160,6 +211,7 @@ def _gather(path: AnyPath, traces: Sequence["Trace"], places: Sequence[int], nam
         live=live,
         shot_time=None if sac and "nzyear" not in sac else origin,
         traces=np.array(places),
+        padding=padding,
     )
 
 

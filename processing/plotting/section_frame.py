@@ -124,9 +124,10 @@ def _window(
     first, last = gather.start, gather.start + gather.dt * max(gather.data.shape[1] - 1, 1)
     earliest, latest = window or (-np.inf, np.inf)
     if earliest == -np.inf:
-        earliest = first - delays.min()
+        earliest = gather.recorded[:, 0].min() - delays.min()
     if latest == np.inf:
-        latest = max(last - float(np.median(delays)), (earliest + last - delays.min()) / 2)
+        ends = (last if gather.padding is None else gather.recorded[:, 1]) - delays
+        latest = max(float(np.median(ends)), (earliest + ends.max()) / 2)
     if not (earliest < latest and earliest < last - delays.min() and latest > first - delays.max()):
         raise InputError(
             f"the window {earliest:g} to {latest:g} s holds no samples; give a rising one "

@@ -12,6 +12,7 @@ from processing.formats.tables import read_table
 from processing.formats.text import AnyPath
 
 TEXT_BYTES, BINARY_BYTES, TRACE_BYTES = 3200, 400, 240
+CLOCK = ("year", "day", "hour", "minute", "second")
 
 
 class Field(NamedTuple):
@@ -75,8 +76,7 @@ _REVISION_0: Layout = {
 
 
 def _shot_clock(byte: int) -> Layout:
-    parts = ("year", "day", "hour", "minute", "second")
-    return {f"shot_{part}": Field(byte + 2 * index, "i2") for index, part in enumerate(parts)}
+    return {f"shot_{part}": Field(byte + 2 * index, "i2") for index, part in enumerate(CLOCK)}
 
 
 _LONG_TRACES: Layout = {"long_interval": Field(201, "i4", 1e-6), "long_samples": Field(229, "i4")}
@@ -100,6 +100,7 @@ DIALECTS: Mapping[str, Layout] = {
         "long_words": Field(205, "i2"),
         "fraction": Field(207, "i2", 1e-3),
         "shot_fraction": Field(219, "i2", 1e-3),
+        "instrument": Field(225, "u2"),
     },
     "lithoprobe": {
         **_REFRACTION,
@@ -125,6 +126,8 @@ OWN: Layout = {
     "exact_start": Field(127, "f8"),
     "fraction": Field(135, "i4", 1e-9),
     "applied_correction": Field(139, "f8"),
+    "padding_before": Field(147, "i4"),
+    "padding_after": Field(151, "i4"),
     "component": Field(177, "S4"),
     "station": Field(219, "S22"),
 }

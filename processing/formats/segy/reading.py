@@ -1,22 +1,25 @@
 """Gathers from SEG-Y and Seismic Unix files, one at a time."""
 
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from fractions import Fraction
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Floats, Integers, Labels
+from processing.arrays import Floats, Labels
 from processing.errors import InputError, warn
 from processing.formats import records
 from processing.formats.projection import is_geographic, project
 from processing.formats.records import Record
+from processing.formats.segy.headers import CLOCK
 from processing.formats.segy.notes import Notes
+from processing.formats.segy.sorting import Common, Ensemble, whole_ensembles
 from processing.formats.segy.structure import Structure, scan
+from processing.formats.segy.trace_headers import TraceHeaders
 from processing.formats.tables import FOOT
 from processing.formats.text import AnyPath
 from processing.formats.utc import nanoseconds
@@ -26,106 +29,28 @@ DEAD, _DUMMY = 2, 3
 _AUXILIARY = range(4, 11)  # time break, uphole, sweep and the like
 _COMPONENTS = {13: "Y", 14: "X", 16: "T", 17: "R"}
 _ARC_SECONDS, _DEGREES, _SEXAGESIMAL = 2, 3, 4
-_POWERS_OF_TEN = (0, 1, 10, 100, 1000, 10000)
-_CLOCK = ("year", "day", "hour", "minute", "second")
 
 
 def read_segy(path: AnyPath, structure: Structure) -> Iterator[Record]:
     """The file's gathers. Only the headers, and the samples of one gather, are ever in memory."""
     with Path(path).open("rb") as file:
-        values, positions, counts = scan(path, file, structure)
-        edges, common = _gather_edges(_Headers(path, structure, values))
-        if len(values) < structure.traces_per_gather:
-            doubt = f"the header promises {structure.traces_per_gather} traces to a gather"
-            warn(path, f"{doubt}, but the file has {len(values)}; it may be truncated")
-        names = _shot_names(path, structure, values["record"][edges[:-1]].tolist())
-        for name, (first, end) in zip(names, pairwise(edges), strict=True):
-            records.require_room(path, end - first, counts[first:end].max())
+        index = scan(path, file, structure)
+        for ensemble in whole_ensembles(TraceHeaders(path, structure, index.headers), index):
+            positions, counts = index.positions[ensemble.rows], index.counts[ensemble.rows]
+            records.require_room(path, len(counts), counts.max())
             traces = []
-            for position, count in zip(positions[first:end], counts[first:end], strict=True):
+            for position, count in zip(positions, counts, strict=True):
                 file.seek(position)
                 traces.append(structure.decode(file.read(count * structure.sample_bytes)))
-            headers = _Headers(path, structure, values[first:end])
-            yield _record(headers, traces, name, common, np.arange(first, end), len(values))
-
-
-def _shot_names(path: AnyPath, structure: Structure, numbers: list[float]) -> list[str]:
-    """Each gather's name: as we wrote it, or else its file's, its field record's or its place."""
-    if len(numbers) == 1 and not structure.notes:
-        return [Path(path).stem]
-    if len(set(numbers)) < len(numbers):
-        numbers = list(range(1, len(numbers) + 1))
-    written = (structure.notes or Notes()).shots
-    return [written.get(f"{number:.0f}", f"{number:.0f}") for number in numbers]
-
-
-@dataclass(frozen=True)
-class _Headers:
-    """Some traces' headers. A field comes back in metres or seconds, or as 0 if there is none."""
-
-    path: AnyPath
-    structure: Structure
-    values: NDArray[np.void]
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.structure.layout
-
-    def __getitem__(self, name: str) -> Floats:
-        if name not in self:
-            return np.zeros(len(self.values))
-        with np.errstate(invalid="ignore"):
-            values = np.nan_to_num(self.values[name].astype(float), posinf=0, neginf=0)
-        return values / (1 / (self.structure.layout[name].scale or 1))
-
-    def text(self, name: str) -> list[str]:
-        cells = self.values[name].tolist() if name in self else [b""] * len(self.values)
-        return [
-            cell.decode(errors="replace").strip("\0 ")
-            if isinstance(cell, bytes)
-            else f"{cell:.12g}"
-            for cell in cells
-        ]
-
-    def scaled(self, name: str, scalar: str) -> Floats:
-        """A field times its scalar, which divides if it is negative."""
-        scalars = self[scalar]
-        if scalar != "time_scalar" and self.structure.layout[name].scale is not None:
-            return self[name]
-        usable = np.isin(np.abs(scalars), _POWERS_OF_TEN)
-        if not usable.all() and self[name].any():
-            byte = self.structure.layout[scalar].byte
-            doubt = f"bytes {byte}-{byte + 1} hold {scalars[~usable][0]:g}, which is no scalar"
-            warn(self.path, f"{doubt}, and are ignored; check the dialect")
-        scalars = np.where(usable, scalars, 1)
-        return self[name] * np.maximum(scalars, 1) / np.maximum(-scalars, 1)
-
-
-def _gather_edges(headers: _Headers) -> tuple[list[int], str]:
-    """Where each gather starts, and what its traces share: a source, a receiver or neither."""
-    count = len(headers.values)
-    for common, names in (
-        ("source", ["record", "source_x", "source_y"]),
-        ("source", ["source_x", "source_y"]),
-        ("receiver", ["receiver_x", "receiver_y"]),
-        ("", ["record"]),
-    ):
-        keys = np.column_stack([headers[name] for name in names])
-        edges = [0, *(1 + np.flatnonzero(np.diff(keys, axis=0).any(axis=1))).tolist(), count]
-        runs = count >= 2 * (len(edges) - 1) or count == 1 or bool(headers.structure.notes)
-        if runs and (keys.any() or common != "receiver"):
-            return edges, common
-    return [0, count], ""
+            headers = TraceHeaders(path, structure, index.headers[ensemble.rows])
+            yield _record(headers, traces, ensemble, len(index.headers))
 
 
 def _record(
-    headers: _Headers,
-    traces: list[NDArray[Any]],
-    name: str,
-    common: str,
-    places: Integers,
-    total: int,
+    headers: TraceHeaders, traces: list[NDArray[Any]], ensemble: Ensemble, total: int
 ) -> Record:
     ours, notes = bool(headers.structure.notes), headers.structure.notes or Notes()
+    metres = FOOT if headers.structure.feet else 1.0
     rate = _sample_rate(headers)
     starts, shot_time = _timing(headers)
     corrections = np.full(len(traces), np.nan)
@@ -136,33 +61,67 @@ def _record(
         corrections = headers["pending_correction"]
         starts = starts + corrections
         history = ("clock corrections from the trace headers",)
-    data, live = records.on_one_axis(headers.path, traces, starts, rate)
+    data, live, padding = records.on_one_axis(headers.path, traces, starts, rate)
     channels = records.distinct_channels(headers["channel"])
-    source, receivers, doubt = _positions(headers, common)
+    source, receivers, doubt = _positions(headers, ensemble.common)
     stations = headers.text("station")
+    if not any(stations) and headers["instrument"].all():
+        stations = headers.text("instrument")
     gather = Gather(
         data,
         rate,
         source,
         receivers,
         start=float(starts.min()),
-        shot=name,
+        shot=ensemble.name,
         stations=np.array(stations if any(stations) else channels, str),
         components=_components(headers),
         live=(live | ours) & ~np.isin(headers["kind"], [DEAD, _DUMMY, *_AUXILIARY]),
         clock_corrections=corrections,
         shot_time=shot_time,
         units=notes.units,
-        traces=places,
+        traces=np.arange(ensemble.rows.start, ensemble.rows.stop),
         history=history,
-        source_depth=0.0 if common == "receiver" else _source_depth(headers),
+        source_depth=metres * float(headers.scaled("source_depth", "elevation_scalar")[0]),
         sensor_frequency=notes.sensor_frequency,
+        padding=_noted_padding(headers, data.shape[1], rate) if padding is None else padding,
     )
     shot_point = headers["shot_point"][0] or headers["record"][0]
-    return Record(gather, channels, total, f"{shot_point:.0f}", doubt, timed=ours)
+    return Record(
+        _by_reciprocity(gather, headers) if ensemble.common == "receiver" else gather,
+        channels,
+        total,
+        f"{shot_point:.0f}",
+        doubt,
+        timed=ours,
+        stated_offsets=metres * np.abs(headers["offset"]),
+    )
 
 
-def _sample_rate(headers: _Headers) -> Fraction:
+def _noted_padding(headers: TraceHeaders, samples: int, rate: Fraction) -> Floats | None:
+    counts = np.column_stack([headers["padding_before"], headers["padding_after"]])
+    sound = counts.any() and counts.min() >= 0 and counts.sum(axis=1).max() <= samples
+    return counts / float(rate) if sound else None
+
+
+def _by_reciprocity(gather: Gather, headers: TraceHeaders) -> Gather:
+    """A receiver gather, whose stations are named after their shots and share no shot time.
+
+    A number that was used for a second place gets a suffix: 37570, then 37570-2.
+    """
+    numbers = max(headers.text("shot_point"), headers.text("record"), key=lambda n: len(set(n)))
+    places: dict[str, dict[tuple[float, ...], int]] = defaultdict(dict)
+    names = []
+    for number, place in zip(numbers, gather.receivers.tolist(), strict=True):
+        repeat = places[number].setdefault(tuple(place), len(places[number]))
+        names.append(f"{number}-{repeat + 1}" if repeat else number)
+    history = (records.RECIPROCITY, *gather.history)
+    return replace(
+        gather, stations=np.array(names), shot_time=None, source_depth=0, history=history
+    )
+
+
+def _sample_rate(headers: TraceHeaders) -> Fraction:
     structure = headers.structure
     intervals = np.where(
         headers["long_interval"] > 0, headers["long_interval"], headers["interval"]
@@ -186,7 +145,7 @@ def _sample_rate(headers: _Headers) -> Fraction:
     return records.exact_rate(f"{stated[0]:.12g}")
 
 
-def _timing(headers: _Headers) -> tuple[Floats, int | None]:
+def _timing(headers: TraceHeaders) -> tuple[Floats, int | None]:
     """Seconds from the shot to each trace's first sample, and the time of the shot."""
     recorded, shots = _clock(headers, ""), _clock(headers, "shot_")
     starts = headers.scaled("delay", "time_scalar")
@@ -201,8 +160,8 @@ def _timing(headers: _Headers) -> tuple[Floats, int | None]:
     return starts, recorded[0] if shots[0] is None else shots[0]
 
 
-def _clock(headers: _Headers, prefix: str) -> list[int | None]:
-    parts = np.column_stack([headers[prefix + part] for part in _CLOCK]).clip(-1, 9999).astype(int)
+def _clock(headers: TraceHeaders, prefix: str) -> list[int | None]:
+    parts = np.column_stack([headers[prefix + part] for part in CLOCK]).clip(-1, 9999).astype(int)
     wholes = [nanoseconds(*row) for row in parts.tolist()]
     return [
         None if whole is None else whole + round(1e9 * fraction)
@@ -210,7 +169,7 @@ def _clock(headers: _Headers, prefix: str) -> list[int | None]:
     ]
 
 
-def _positions(headers: _Headers, common: str) -> tuple[Floats, Floats, str]:
+def _positions(headers: TraceHeaders, common: Common) -> tuple[Floats, Floats, str]:
     """The point that the traces share, their own points, and any doubt about them."""
     sources, receivers = (
         np.column_stack(
@@ -242,11 +201,6 @@ def _positions(headers: _Headers, common: str) -> tuple[Floats, Floats, str]:
     return points[0], points[1:], doubt
 
 
-def _source_depth(headers: _Headers) -> float:
-    metres = FOOT if headers.structure.feet else 1.0
-    return metres * float(headers.scaled("source_depth", "elevation_scalar")[0])
-
-
 def _degrees(values: Floats, units: int) -> Floats | None:
     if units == _SEXAGESIMAL:
         size = np.abs(values)
@@ -254,7 +208,7 @@ def _degrees(values: Floats, units: int) -> Floats | None:
     return {_ARC_SECONDS: values / 3600, _DEGREES: values}.get(units)
 
 
-def _components(headers: _Headers) -> Labels:
+def _components(headers: TraceHeaders) -> Labels:
     names = headers.text("component")
     if not headers.structure.notes:  # a channel's code, such as EPZ
         names = [name[-1:].upper() for name in names]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from processing.formats.segy import headers
 from processing.formats.segy.headers import BINARY_BYTES, TEXT_BYTES, TRACE_BYTES, Layout
 from processing.formats.segy.notes import Notes, read_notes
 from processing.formats.text import AnyPath
+from processing.formats.utc import nanoseconds
 
 FILE_HEADER_BYTES = TEXT_BYTES + BINARY_BYTES
 IBM, FIXED_POINT, IEEE = 1, 4, 5
@@ -140,6 +141,23 @@ def bare_structure(head: bytes, size: int, layout: Layout | None, strict: bool) 
     return min(candidates, key=lambda pair: pair[0])[1] if candidates else None
 
 
+def passcal_structure(head: bytes, size: int) -> Structure | None:
+    """The structure of a single trace from PASSCAL, or None if the file is no such thing.
+
+    Its header has a date, and a second count of samples where Seismic Unix keeps nothing.
+    """
+    layout = headers.DIALECTS["passcal"]
+    for order in "<>" if len(head) >= TRACE_BYTES else "":
+        first = np.frombuffer(head, headers.header_type(layout, order), 1)
+        samples, long_words = int(sample_counts(first)[0]), int(first["long_words"][0])
+        structure = Structure(order, 2 if long_words else 3, layout, 0, size)
+        filled = size == TRACE_BYTES + structure.sample_bytes * samples and any(head[220:240])
+        dated = nanoseconds(*first[list(headers.CLOCK)][0].item()) is not None
+        if dated and long_words in (0, 1) and (filled or first["long_samples"][0] == samples > 0):
+            return structure
+    return None
+
+
 def sample_counts(trace_headers: NDArray[np.void]) -> Integers:
     """The samples that each header claims. Dialects keep counts past 16 bits in a second field."""
     counts = trace_headers["samples"].astype(np.int64)
@@ -149,10 +167,21 @@ def sample_counts(trace_headers: NDArray[np.void]) -> Integers:
     return counts
 
 
-def scan(
-    path: AnyPath, file: BinaryIO, structure: Structure
-) -> tuple[NDArray[np.void], Integers, Integers]:
-    """Every trace's header, the byte at which its samples start, and their number."""
+class Index(NamedTuple):
+    """Every trace's header, the byte at which its samples start, and their number.
+
+    ``cut`` says what is missing if the file ends within a trace. That trace is listed if its
+    header is whole, with a count of 0.
+    """
+
+    headers: NDArray[np.void]
+    positions: Integers
+    counts: Integers
+    cut: str
+
+
+def scan(path: AnyPath, file: BinaryIO, structure: Structure) -> Index:
+    """Find the traces, without reading their samples."""
     kind = headers.header_type(structure.layout, structure.order)
     position = (
         structure.first if structure.first >= FILE_HEADER_BYTES else _after_texts(file, structure)
@@ -160,7 +189,7 @@ def scan(
     if position >= structure.end:
         raise InputError.at(path, "the file ends with its headers and has no traces; copy it again")
     fixed = _has_fixed_length(file, structure, position)
-    raw, starts, counts = bytearray(), [], []
+    raw, starts, counts, cut = bytearray(), [], [], ""
     while position < structure.end:
         file.seek(position)
         header = file.read(TRACE_BYTES)
@@ -173,16 +202,14 @@ def scan(
             problem = f"the header of trace {len(starts)} gives no number of samples"
             raise InputError.at(path, f"{problem}; check the dialect, or export the file again")
         if position > structure.end:
-            problem = (
+            cut = (
                 f"trace {len(starts)} ({count:,} samples) lacks its last "
                 f"{position - structure.end:,} bytes, and any later traces are missing"
             )
-            raise InputError.at(
-                path, f"{problem}; the file is truncated or damaged, so copy it again"
-            )
-        raw += header
-        counts.append(count)
-    return np.frombuffer(raw, kind), np.array(starts), np.array(counts)
+        if len(header) == TRACE_BYTES:
+            raw += header
+            counts.append(0 if cut else count)
+    return Index(np.frombuffer(raw, kind), np.array(starts[: len(counts)]), np.array(counts), cut)
 
 
 def _has_fixed_length(file: BinaryIO, structure: Structure, first: int) -> bool:

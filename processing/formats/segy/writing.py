@@ -136,6 +136,8 @@ def _traces(
         **_positions(name, gather),
         **_timing(name, gather, "time_scalar" in layout),
     }
+    if gather.padding is not None:
+        values["padding_before"], values["padding_after"] = np.rint(gather.padding / gather.dt).T
     for field, labels in (("station", gather.stations), ("component", gather.components)):
         if field in layout:
             values[field] = _names(name, field, labels.tolist(), layout[field])

@@ -103,7 +103,10 @@ def test_bad_input_is_explained_and_leaves_nothing(shotpoint, line, message):
     assert sorted(file.name for file in Path().iterdir()) == ["picks.csv", "two.sgy"]
 
 
-def test_edit_saves_a_click_and_reports_the_copy(shotpoint, monkeypatch):
+@pytest.fixture
+def clicking(monkeypatch):
+    """The editor's window opens, and takes one click at 1500 m and 1 s."""
+
     def click(block):
         canvas, axes = pyplot.gcf().canvas, pyplot.gcf().axes[0]
         for name in ("button_press_event", "button_release_event"):
@@ -113,9 +116,17 @@ def test_edit_saves_a_click_and_reports_the_copy(shotpoint, monkeypatch):
     pyplot.switch_backend("agg")
     monkeypatch.setattr(FigureCanvasAgg, "manager_class", type("Window", (FigureManagerBase,), {}))
     monkeypatch.setattr(pyplot, "show", click)
+
+
+def test_edit_saves_a_click_and_reports_the_copy(shotpoint, clicking):
     result = shotpoint("edit", "two.sgy", "--picks", "picks.csv", "--json").json
     assert result == {"out": "picks.csv", "picks": 3, "edits": 1, "backups": ["picks.csv.1.bak"]}
     assert read_picks("picks.csv").time == pytest.approx([0.2, 0.4, 1.0], abs=0.01)
+
+
+def test_a_click_on_reduced_records_is_saved_in_true_time(shotpoint, clicking):
+    shotpoint("edit", "two.sgy", "--picks", "new.csv", "--reduced-km-s", 3)
+    assert read_picks("new.csv").time == pytest.approx([1.0 + 1500 / 3000], abs=0.01)
 
 
 def test_a_field_folder_becomes_one_segy_and_a_section(shotpoint, field_data):

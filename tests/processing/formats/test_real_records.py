@@ -98,6 +98,36 @@ def test_sound_headers_raise_no_doubt(field_data):
     assert [doubts(path) for path in paths] == [""] * 11
 
 
+def test_a_passcal_trace_has_the_range_that_its_header_states(field_data):
+    (gather,) = read_gathers(field_data / "nodal_formats/03.334.12.09.00.0362.1")
+    assert (gather.data.shape, gather.sample_rate) == ((1, 247_698), 100)
+    assert (gather.data.min(), gather.data.max()) == (-416_512, 396_817)
+
+
+def test_a_node_s_slices_are_joined_with_its_vertical_up(field_data):
+    path = field_data / "nodal_formats/1111.0.0.fcnt"
+    (gather,), stream = read_gathers(path), obspy.read(path, "RG16").merge()
+    for component, sign, channel in (("Z", -1, "GP2"), ("N", 1, "GP3"), ("E", 1, "GP4")):
+        (row,) = gather.data[gather.components == component]
+        np.testing.assert_array_equal(row, sign * stream.select(channel=channel)[0].data)
+    assert np.datetime64(gather.shot_time, "ns") == np.datetime64("2019-07-04T16:00:00.33")
+    assert gather.receivers[0] == pytest.approx([327_519.7, 3_773_952.7, 0])
+
+
+@pytest.mark.parametrize(
+    ("pattern", "message"), [("*.segd", "is SEG-D.*export it"), ("*.TRD", r"\(Texan\) TRD.*PH5")]
+)
+def test_formats_that_are_not_read_are_named_by_their_contents(
+    field_data, tmp_path, pattern, message
+):
+    (path,) = (field_data / "nodal_formats").glob(pattern)
+    (tmp_path / "1.dat").write_bytes(path.read_bytes())
+    for given in (tmp_path / "1.dat", tmp_path):
+        with pytest.raises(InputError, match=message):
+            read_gathers(given)
+    assert f"{path.name}: left out" in doubts(path.parent)
+
+
 def test_a_reversed_delay_is_found_without_knowing_the_instrument(field_data, tmp_path):
     raw = (field_data / "shots_fontaines_salees/Rec_00018.seg2").read_bytes()
     (tmp_path / "other.seg2").write_bytes(raw.replace(b"INSTRUMENT", b"XXXXXXXXXX"))
@@ -110,7 +140,9 @@ def test_a_reversed_delay_is_found_without_knowing_the_instrument(field_data, tm
     [
         ("formats/sac/TA.O23A.big.BHZ", "need 24,632 bytes"),
         ("formats/daqlink_30m.sg2", "trace 48 of 48"),
-        ("formats/segyio/f3.sgy", "trace 414 "),
+        ("wideangle_goc_obs30/ew0210_o30.segy", "trace 916 "),
+        ("nodal_formats/03.334.12.09.00.0362.1", r"trace 1 \(247,698 samples"),
+        ("nodal_formats/1111.0.0.fcnt", "truncated"),
     ],
 )
 def test_a_truncated_copy_is_explained(field_data, tmp_path, name, message):

@@ -40,7 +40,7 @@ def test_a_trace_between_samples_is_interpolated():
         return np.exp(-(((time - 0.5) / 0.05) ** 2))
 
     times = np.arange(100) / 100
-    data, _ = on_one_axis("f", [pulse(times), pulse(times + 0.024)], np.array([0, 0.024]), 100)
+    data, *_ = on_one_axis("f", [pulse(times), pulse(times + 0.024)], np.array([0, 0.024]), 100)
     assert data[1] == pytest.approx(data[0], abs=1e-4)
 
 

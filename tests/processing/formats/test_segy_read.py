@@ -3,6 +3,8 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, assume, given, settings
+from hypothesis import strategies as st
 
 from processing.errors import InputError, InputWarning
 from processing.formats import read_gathers
@@ -116,6 +118,18 @@ def test_a_passcal_trace_has_no_file_header_and_long_fields(segy):
     assert gather.data[0, -1] == 39_999
 
 
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("size", [2, 4])
+def test_a_dated_passcal_trace_is_recognised_under_any_name(segy, order, size):
+    header = {**PLACED, **shorts(157, 1998, 32, 1, 2, 3), 207: ("h", 40), 225: ("H", 7362)}
+    header |= {205: ("h", size == 4), 229: ("i", 4)}
+    samples = np.arange(4, dtype=f"{order}i{size}").tobytes()
+    path = segy([header], samples, binary=False, order=order, name="01.02.03.7362.1")
+    (gather,) = read_gathers(path.parent)
+    assert (gather.data.tolist(), gather.stations) == ([[0, 1, 2, 3]], ["7362"])
+    assert np.datetime64(gather.shot_time, "ns") == np.datetime64("1998-02-01T01:02:03.04")
+
+
 def test_a_byte_map_moves_fields(segy, typed):
     path = segy([{181: ("f", 1.5), 185: ("i", 77), 189: ("h", -20)}])
     rows = "receiver_x,181,float32,1000\nstation,185,int32,\ndelay,189,int16,0.01"
@@ -154,6 +168,31 @@ def test_a_receiver_gather_is_read_by_reciprocity(segy):
     assert (gather.source[0], gather.receivers[:, 0].tolist()) == (7, [10, 20, 30])
 
 
+def test_a_receiver_gather_names_its_stations_after_the_shots(segy):
+    depths = {41: ("i", -900), 49: ("i", 6), **PLACED}
+    shots = [{17: ("i", n), 73: ("i", x), **depths} for x, n in enumerate([71, 72, 72, 73])]
+    (gather,) = read_gathers(segy(shots))
+    assert gather.stations.tolist() == ["71", "72", "72-2", "73"]
+    assert (gather.source[2], gather.receivers[0, 2], gather.source_depth) == (900, 6, 0)
+
+
+def test_instruments_with_their_components_shot_by_shot_are_receiver_gathers(segy):
+    traces = [
+        {9: ("i", shot), 29: ("h", kind), 73: ("i", 2 * shot), 81: ("i", x)}
+        for x in (3, 9)
+        for shot in (1, 2, 3)
+        for kind in (12, 13, 14)
+    ]
+    gathers = list(read_gathers(segy(traces)))
+    assert [(gather.shot, gather.source[0]) for gather in gathers] == [("1", 3), ("2", 9)]
+    assert gathers[1].receivers[gathers[1].components == "Z", 0].tolist() == [2, 4, 6]
+
+
+def test_an_instrument_at_the_origin_is_known_by_its_offsets(segy):
+    (gather,) = read_gathers(segy([{9: ("i", x), 37: ("i", -x), 73: ("i", x)} for x in (2, 4, 6)]))
+    assert (gather.source[0], gather.offsets.tolist()) == (0, [2, 4, 6])
+
+
 def test_offsets_stand_in_for_missing_positions(segy):
     with pytest.warns(InputWarning, match="offsets but no positions"):
         (gather,) = read_gathers(segy([{37: ("i", -4)}, {37: ("i", 6)}]))
@@ -179,6 +218,26 @@ def test_a_truncated_file_names_what_is_missing(segy, kept, message, stale):
 def test_a_file_cut_between_traces_is_noticed(segy):
     with pytest.warns(InputWarning, match="promises 24 traces.*has 1"):
         list(read_gathers(segy([PLACED], binary={13: ("h", 24)})))
+
+
+@pytest.mark.parametrize("promised", [0, 3])
+@given(kept=st.integers(3 * 256, 9 * 256).filter(lambda kept: kept % 256))
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+def test_a_file_cut_anywhere_gives_its_whole_gathers(segy, promised, kept):
+    assume(promised or kept >= 3 * 256 + 240)  # or nothing shows the first gather to be whole
+    traces = [{9: ("i", 11 + n // 3), 81: ("i", 1 + n % 3)} for n in range(9)]
+    path = segy(traces, binary={13: ("h", promised)})
+    path.write_bytes(path.read_bytes()[: 3600 + kept])
+    with pytest.warns(InputWarning, match=f"trace {kept // 256 + 1} .* truncated.* whole gather"):
+        gathers = list(read_gathers(path))
+    assert [len(gather) for gather in gathers] == [3] * (kept // (3 * 256))
+    assert gathers[-1].data.tolist() == [[0, 1, 2, 3]] * 3
+
+
+def test_a_last_gather_shorter_than_promised_is_noticed(segy):
+    traces = [{9: ("i", 1 + n // 3), 81: ("i", 1 + n % 3)} for n in range(8)]
+    with pytest.warns(InputWarning, match="promises 3 traces.*has 2"):
+        list(read_gathers(segy(traces, binary={13: ("h", 3)})))
 
 
 def peak_bytes(work):

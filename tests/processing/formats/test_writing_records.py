@@ -34,6 +34,7 @@ GATHER = Gather(
     history=("clock drift removed", "resampled [120/s]; 100%"),
     source_depth=12.5,
     sensor_frequency=4.5,
+    padding=[[0, 0], [0.5, 0], [0, 0], [0.25, 1]],
 )
 EBCDIC = ("cp037", "cp273", "cp424", "cp500", "cp875", "cp1026", "cp1140")
 FIRST_SAMPLE = obspy.UTCDateTime("1992-10-02T04:26:35.123456")
