@@ -5,6 +5,7 @@ from typing import Any
 
 from firmware_sim.settings import nearest
 from processing.formats.tables import Table
+from processing.formats.text import keyword
 
 
 def integers(table: Table, column: str) -> list[int]:
@@ -20,12 +21,14 @@ def choices(
     table: Table, column: str, allowed: Collection[str], default: str | None = None
 ) -> list[Any]:
     """A column of words in any case, spelt as in ``allowed``."""
-    spelling = {choice.casefold(): choice for choice in allowed}
+    spelling = {keyword(word): word for word in allowed} | {word: word for word in allowed}
     cells = table.text(column, default).tolist()
-    for row, cell in enumerate(cells):
-        if cell.casefold() not in spelling:
-            raise table.error(row, f"there is no {column} {cell!r}; {nearest(cell, allowed)}")
-    return [spelling[cell.casefold()] for cell in cells]
+    words = [spelling.get(cell, spelling.get(keyword(cell))) for cell in cells]
+    if None in words:
+        row = words.index(None)
+        problem = f"there is no {column} {cells[row]!r}"
+        raise table.error(row, f"{problem}; {nearest(cells[row], allowed)}")
+    return words
 
 
 def require_distinct(table: Table, what: str, keys: Iterable[Hashable]) -> None:

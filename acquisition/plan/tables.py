@@ -13,6 +13,8 @@ from acquisition.times import parse_time, to_datetime
 from firmware_sim.settings import Settings, SettingsError, check_settings
 from processing.errors import InputError, warn
 from processing.formats.tables import Table, read_table
+from processing.formats.text import keyword
+from processing.formats.utc import iso_times
 
 Row = TypeVar("Row", bound=Settings)
 
@@ -72,6 +74,7 @@ def read_times(table: Table, column: str, *, optional: bool = False) -> list[Any
     if column == "time" and "date" in table:
         days = (day.removesuffix("T00:00:00") for day in table.text("date", "").tolist())
         cells = [_dated(cell, day) for cell, day in zip(cells, days, strict=True)]
+    cells = iso_times(cells)
     times, rough, name = [], [], table.heading(column)
     for row, cell in enumerate(cells):
         try:
@@ -90,8 +93,7 @@ def read_times(table: Table, column: str, *, optional: bool = False) -> list[Any
 
 
 def _dated(time: str, day: str) -> str:
-    clock = re.match(r"(\d\d?):", time)
-    return f"{day}T{'0' * (len(clock[1]) == 1)}{time}" if clock and day else time
+    return f"{day} {time}" if day and re.match(r"\d\d?:", time) else time
 
 
 def _prefer_degrees(table: Table, columns: dict[str, list[Any]]) -> None:
@@ -113,6 +115,6 @@ def _column(table: Table, key: str) -> Iterator[Any]:
         yield from (None if time is None else to_datetime(time) for time in times)
     elif key in _TEXT + _KEYWORDS:
         cells = table.text(key, "").tolist()
-        yield from ((cell.lower() if key in _KEYWORDS else cell) or None for cell in cells)
+        yield from ((keyword(cell) if key in _KEYWORDS else cell) or None for cell in cells)
     else:
         yield from (None if np.isnan(v) else v for v in table.numbers(key, np.nan).tolist())

@@ -7,7 +7,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.errors import InputError, warn
 from processing.formats.tables import Table, read_table, write_table
-from processing.formats.text import AnyPath, counted
+from processing.formats.text import AnyPath, counted, keyword
 from processing.formats.versions import require_version
 from processing.picks import FIRST, Picks, numbered
 
@@ -44,6 +44,7 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
     problem = f"{table.heading('sigma_s')} must be positive, or left blank"
     table.require(~((sigma <= 0) & (time > 0)), problem)
     phase = table.text("phase", FIRST)
+    firsts = [name for name in np.unique(phase) if keyword(name) == FIRST]
     trace = table.numbers("trace", -1)
     if (wrong := (trace % 1 != 0) | (trace < -1) | (trace > 2**53)).any():
         raise table.error(int(np.argmax(wrong)), "trace must be a whole number from 0, or blank")
@@ -54,7 +55,7 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
         receiver=receiver,
         time=time,
         sigma=np.where(sigma > 0, sigma, np.nan),
-        phase=np.where(np.char.lower(np.char.strip(phase, ".")) == FIRST, FIRST, phase),
+        phase=np.where(np.isin(phase, firsts), FIRST, phase),
         file=table.text("file", ""),
         trace=trace.astype(np.int64),
     )

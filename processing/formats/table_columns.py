@@ -29,7 +29,8 @@ _FAR = 3
 _MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "*"}
 # A mark that cannot be grouping thousands settles which one a file uses for decimals.
 _DECIMAL = (
-    r"[+-]?(0{0}\d+|\d{{4,}}{0}\d+|[\d{1} ']*{0}(\d{{1,2}}|\d{{4,}})|\d[\d{1}]*{1}\d{{3}}{0}\d+)"
+    r"[+-]?(0{0}\d+|\d{{4,}}{0}\d+|[\d{1} ']*{0}(\d{{1,2}}|\d{{4,}})|\d[\d{1}]*{1}\d{{3}}{0}\d+"
+    r"|\d{{1,3}}({1}\d{{3}}){{2,}})"
 )
 _COMMA_DECIMAL = re.compile(_DECIMAL.format(",", r"\."))
 _POINT_DECIMAL = re.compile(_DECIMAL.format(r"\.", ","))

@@ -113,7 +113,9 @@ def _header_at(lines: Lines, index: int) -> Header:
     if _are_units(below) and (len(below) == len(names) or lines.separator != " "):
         for place, unit in enumerate(map(column_name, below[: len(names)])):
             stated = split_unit(names[place])[1]
-            if unit not in _NO_UNIT and (stated is None or stated != UNITS.get(unit, stated)):
+            repeated = f"_{names[place]}".endswith(f"_{unit}")
+            agreed = stated is not None and stated == UNITS.get(unit, stated)
+            if not (unit in _NO_UNIT or repeated or agreed):
                 names[place] += f"_{unit}"
         start += 1
     return Header(lines, index, start, names)
@@ -126,7 +128,8 @@ def _is_title(header: Header) -> bool:
 
 def _are_units(cells: list[str]) -> bool:
     words = [column_name(cell) for cell in cells]
-    return any(word in UNITS for word in words) and all(
+    marked = any(word in UNITS for word in words) or {*cells} - {""} == {"-"}
+    return marked and all(
         word in UNITS or word in _NO_UNIT or cell.startswith(("(", "["))
         for cell, word in zip(cells, words, strict=True)
     )

@@ -95,6 +95,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
+def keyword(text: str) -> str:
+    """A word as it is compared: without its case, its width, odd spaces or a full stop."""
+    return " ".join(unicodedata.normalize("NFKC", text).casefold().split()).rstrip(".")
+
+
 def parse_number(text: str, decimal_comma: bool = False) -> float:
     """A finite number as a spreadsheet shows it; ``ValueError`` for anything else.
 

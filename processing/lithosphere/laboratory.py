@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from processing.arrays import Floats, Labels, freeze
 from processing.errors import InputError
 from processing.formats.tables import Table, read_table
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, keyword
 
 _KNOWN = (
     *("rock", "sample", "pressure_mpa", "density_kg_m3", "vp_km_s", "vs_km_s", "poisson"),
@@ -100,7 +100,7 @@ def read_measurements(path: AnyPath) -> Measurements:
 
 def plain_name(name: str) -> str:
     """A rock's name without the case and spacing in which it was typed."""
-    return " ".join(name.lower().replace("_", " ").split())
+    return keyword(name.replace("_", " "))
 
 
 def _velocities(table: Table, wave: str) -> Floats:

@@ -128,11 +128,27 @@ def test_a_comparison_that_the_crew_corrected_stands(field):
 
 def test_an_event_s_time_needs_its_seconds(field, tmp_path):
     edit(field / "shots.csv", "T05:00:00Z", " 05:00")
-    with pytest.warns(InputWarning, match="line 2: time is 2027-07-20 05:00, with no seconds"):
+    with pytest.warns(InputWarning, match="line 2: time is 2027-07-20T05:00, with no seconds"):
         read_field(field)
     (tmp_path / "q.csv").write_text("time,lat,lon,depth,mag\n2003-02-03,-20,-68,120,6.5\n")
     with pytest.raises(InputError, match="line 2: time is 2003-02-03, with no time of day"):
         read_earthquakes(tmp_path / "q.csv")
+
+
+@pytest.mark.parametrize(
+    "time",
+    ["7/20/2027 5:00:00 AM", "20/07/2027 05:00:00", "20.07.2027 5:00:00", "20 Jul 2027 05:00:00"],
+)
+def test_a_time_as_a_spreadsheet_shows_it(field, time):
+    (shot,) = read_field(field).shots
+    edit(field / "shots.csv", "2027-07-20T05:00:00Z", time)
+    assert read_field(field).shots[0].time == shot.time
+
+
+def test_a_day_that_could_be_a_month_is_refused(field):
+    edit(field / "shots.csv", "2027-07-20T05:00:00Z", "10/07/2027 05:00:00")
+    with pytest.raises(InputError, match=r"line 2: time: .* write it as 1992-07-21T"):
+        read_field(field)
 
 
 def test_the_program_says_each_thing_once(shotpoint, tmp_path):
