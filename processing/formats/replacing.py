@@ -2,7 +2,7 @@
 
 import os
 import re
-import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from itertools import count
@@ -26,6 +26,8 @@ ASIDE = re.compile(r"replaced-\d+")
 EXISTS = "already exists; write elsewhere, or replace it with --force"
 AN_INPUT = "this is also an input; write elsewhere, or read a copy"
 _NOT_OURS = "Shotpoint did not write this, and will not replace it; move it, or write elsewhere"
+_LONGEST_EXCHANGE_S = 10
+"""An exchange only lists and renames, so a lock that outlasts this was left by a killed program."""
 
 
 class Replacement:
@@ -128,19 +130,18 @@ class Replacement:
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
-    """Wait for other programs' exchanges in this folder, where the system can lock one."""
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    handle = os.open(folder, os.O_RDONLY)
+    """Wait for other programs' exchanges in this folder. Any file system can lock by ``mkdir``."""
+    lock, deadline = folder / ".unfinished-exchange", time.monotonic() + _LONGEST_EXCHANGE_S
     try:
-        with suppress(OSError):
-            fcntl.flock(handle, fcntl.LOCK_EX)
+        while time.monotonic() < deadline:
+            with suppress(FileExistsError):
+                lock.mkdir()
+                break
+            time.sleep(0.01)
         yield
     finally:
-        os.close(handle)
+        with suppress(OSError):
+            lock.rmdir()
 
 
 def flush(files: Iterable[Path]) -> None:

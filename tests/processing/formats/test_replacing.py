@@ -132,6 +132,13 @@ def test_commands_that_share_a_folder_lose_none_of_each_others_entries(tmp_path)
     assert set(json.loads((tmp_path / MANIFEST).read_text())["sha256"]) == set(names)
 
 
+def test_a_killed_programs_lock_is_taken_over(out, monkeypatch):
+    monkeypatch.setattr("processing.formats.replacing._LONGEST_EXCHANGE_S", 0.05)
+    (out / ".unfinished-exchange").mkdir()
+    deliver(out, NEW)
+    assert {path.name for path in out.iterdir()} == {*ENTRIES, MANIFEST}
+
+
 def test_only_the_named_file_goes_whoever_wrote_it(tmp_path):
     both = {"a.mseed": "new", "a.xml": "new"}
     put(tmp_path, {"a.mseed": "mine", "a.xml": "mine"})
