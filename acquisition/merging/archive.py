@@ -1,17 +1,16 @@
 """Merged gathers in the forms that seismological archives take."""
 
+import math
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from acquisition.field.notes import FieldNotes
-from acquisition.merging import equalise
+from acquisition.merging.common import UNITS_PER_M_S, common_response
 from acquisition.survey import file_name
 from processing.formats.seed import seed_codes, write_mseed, write_stationxml
 from processing.gather import Gather
-
-_FLAT_HZ = 8.0
 
 
 class Archive:
@@ -20,6 +19,7 @@ class Archive:
     def __init__(self, folder: Path, notes: FieldNotes, crs: str) -> None:
         folder.mkdir()
         self._folder, self._crs, self._codes = folder, crs, seed_codes(notes.stations)
+        self._common = common_response(notes)
         self._headers: list[Gather] = []
 
     def add(self, gather: Gather) -> None:
@@ -32,16 +32,18 @@ class Archive:
         """Write ``stations.xml``, with the response that all merged traces share."""
         from obspy.core.inventory import Response
 
-        flat = float(np.abs(equalise.common_response(np.array(_FLAT_HZ))))
+        common = self._common
+        middle = min(4 * common.low, math.sqrt(common.low * common.high))
+        flat = float(np.abs(common.at(middle)))
         response = Response.from_paz(
-            list(equalise.COMMON_ZEROS),
-            list(equalise.COMMON_POLES),
-            stage_gain=equalise.UNITS_PER_M_S * flat,
-            stage_gain_frequency=_FLAT_HZ,
+            list(common.zeros),
+            list(common.poles),
+            stage_gain=UNITS_PER_M_S * flat,
+            stage_gain_frequency=middle,
             input_units="M/S",
             output_units="COUNTS",
-            normalization_frequency=_FLAT_HZ,
-            normalization_factor=equalise.COMMON_GAIN / flat,
+            normalization_frequency=middle,
+            normalization_factor=common.gain / flat,
         )
         path = self._folder / "stations.xml"
         write_stationxml(path, self._headers, crs=self._crs, codes=self._codes, response=response)

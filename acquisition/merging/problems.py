@@ -9,13 +9,17 @@ from processing.formats.tables import read_table, write_rows
 
 ProblemKind = Literal["missing", "dead", "badly timed", "incomplete", "clipped"]
 """From the worst to the mildest."""
+Remark = ProblemKind | Literal["overlap"]
+"""Continuous records may also hold the same samples twice, which costs a trace nothing."""
+Finding = tuple[Remark, str]
 
 
 @dataclass(frozen=True)
 class TraceProblem:
     """What is wrong with a trace, and why, as far as the field records tell.
 
-    ``problem`` is ``missing``, ``dead``, ``badly timed``, ``incomplete`` or ``clipped``.
+    ``problem`` is ``missing``, ``dead``, ``badly timed``, ``incomplete`` or ``clipped``; and
+    from ``cut`` also ``overlap``.
     """
 
     shot: str
@@ -23,7 +27,7 @@ class TraceProblem:
     component: str
     instrument: str
     serial: str
-    problem: ProblemKind
+    problem: Remark
     cause: str
 
 

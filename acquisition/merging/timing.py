@@ -21,11 +21,15 @@ _COMPARISON_SLACK = 0.01
 
 @dataclass(frozen=True)
 class Drift:
-    """A straight line through a deployment's clock checks. ``doubt`` says why there is none."""
+    """A straight line through a deployment's clock checks. ``doubt`` says why there is none.
+
+    A clock that is ``steered``, by GPS or by a trigger, has no checks and needs no correction.
+    """
 
     opening: ClockCheck | None
     closing: ClockCheck | None
     doubt: str
+    steered: bool = False
 
     @property
     def elapsed(self) -> float:
@@ -43,6 +47,8 @@ class Drift:
 
     def correction(self, time: int) -> float:
         """Seconds to add to the recorder's time near ``time``; NaN if that is not known."""
+        if self.steered:
+            return 0.0
         if self.doubt or self.opening is None:
             return math.nan
         share = (time - self.opening.reference_time) / SECOND / self.elapsed
@@ -56,14 +62,18 @@ def drifts(notes: FieldNotes) -> dict[Placement, Drift]:
     found = {}
     speeds = defaultdict(list)
     for p in notes.placements:
+        if notes.profiles[p.instrument].timing != "free":
+            found[p] = Drift(None, None, "", steered=True)
+            continue
         opening, closing = (checks.get((p.deployment, p.serial, k)) for k in get_args(CheckKind))
         drift = found[p] = Drift(opening, closing, _lack(opening, closing))
         if not drift.doubt:
             speeds[peers[p]].append(abs(drift.gained / drift.elapsed))
     limits = {group: _limit(group[1], own) for group, own in speeds.items()}
     for p, drift in found.items():
-        allowed = 0.0 if drift.doubt else drift.elapsed * limits[peers[p]]
-        if not drift.doubt and abs(drift.gained) > _COMPARISON_SLACK + allowed:
+        if drift.doubt or drift.steered:
+            continue
+        if abs(drift.gained) > _COMPARISON_SLACK + drift.elapsed * limits[peers[p]]:
             amount = f"{1000 * drift.gained:+,.0f} ms in {drift.elapsed / 3600:.0f} h"
             found[p] = replace(drift, doubt=f"the clock jumped: {amount} is too much for drift")
     return found

@@ -1,16 +1,23 @@
 """A vibrator's sweep: the one signal that drives the ground and serves as the pilot."""
 
 from fractions import Fraction
+from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.gather import Gather
+from processing.traces.phase import log_minimum_phase
 
 _USUAL_TAPER = 0.25
 """Seconds, at each end of a sweep."""
+_WHITE_LEVEL = 3e-3
+"""The share of a sweep's power that is assumed outside its band, where a causal wavelet cannot be
+zero. More rings ahead of the onset; less makes the onset more gradual, and so later."""
+_OVERSAMPLING = 16
+"""Samples in a period of the highest frequency, at which the phase hardly depends on the rate."""
 
 
 def sweep_at(
@@ -48,3 +55,33 @@ def linear_sweep(
     times = np.arange(round(duration * sample_rate) + 1) / float(sample_rate)
     wave = sweep_at(times, first, last, duration, taper)
     return Gather(wave[None], sample_rate, np.zeros(3), np.zeros((1, 3)), shot="sweep")
+
+
+@lru_cache(maxsize=8)
+def causal_correlator(
+    first: float, last: float, duration: float, period: float, count: int
+) -> NDArray[np.complex128]:
+    """The spectrum that correlates with a sweep and leaves a minimum-phase wavelet.
+
+    Plain correlation leaves a zero-phase wavelet, half of which comes before the arrival. This
+    one has the same amplitude spectrum, but begins at the arrival, as an impulsive source's does
+    (Ristow and Jurczyk 1975). It is scaled as ``correlate`` is, by the sweep's energy.
+
+    Parameters
+    ----------
+    first, last, duration : float
+        The sweep's frequencies in Hz and its length in seconds, as for ``sweep_at``.
+    period : float
+        Seconds in the record that is transformed, which must be longer than the sweep.
+    count : int
+        How many frequencies are wanted, from 0 in steps of ``1 / period``.
+    """
+    top = max(first, last)
+    size = 2 * int(_OVERSAMPLING / 2 * top * period)
+    pilot = sweep_at(np.arange(size) * period / size, first, last, duration)
+    spectrum = np.fft.rfft(pilot)
+    power = np.abs(spectrum) ** 2
+    floor = _WHITE_LEVEL * power.max() / (1 + (np.arange(len(power)) / period / top) ** 2)
+    phase = log_minimum_phase(np.log(power + floor)).imag
+    gains = spectrum.conj() * np.exp(1j * phase) / (pilot @ pilot)
+    return np.pad(gains[:count], (0, max(count - len(gains), 0)))

@@ -8,13 +8,15 @@ from scipy import signal
 
 from acquisition import load_plan, merge, process, simulate
 from acquisition.field.reading import read_field
-from acquisition.merging.equalise import common_response
+from acquisition.merging.common import of_band
 from acquisition.motion.ground import Ground
 from acquisition.simulation.season import make_ground
 from acquisition.times import SECOND
 from acquisition.truth import read_truth
 from processing import InputError, InputWarning
 from processing.formats import read_gathers
+
+common_response = of_band(2, 40, 60).at
 
 
 @pytest.fixture(scope="module")
