@@ -17,6 +17,7 @@ from processing.commands.rf_options import (
     Onset,
     Pair,
     SlownessHeader,
+    StatedComponent,
     option,
 )
 from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
@@ -30,6 +31,7 @@ _SELECTION, _METHOD = "Selection", "Deconvolution"
 
 Method = Literal["iterative", "water-level", "simultaneous"]
 Frame = Literal["zrt", "lqt", "psv"]
+Cmpinc = Literal["inclination", "dip"]
 Moveout = Literal["Ps", "PpPs", "PpSs", "PsSs", "none"]
 
 
@@ -65,6 +67,10 @@ def compute(
     onset: Onset = None,
     slowness_header: SlownessHeader = None,
     depth_unit: Annotated[DepthUnit | None, option("That of evdp.", panel="SAC headers")] = None,
+    cmpinc: Annotated[
+        Cmpinc | None,
+        option("What it holds: the angle from up, or SEED's dip.", panel="SAC headers"),
+    ] = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -88,7 +94,7 @@ def compute(
         reorient=reorient,
         bins=library.Bins(bin_deg, bin_s_km / 1000),
     )
-    rules = shared.conventions(onset, slowness_header, depth_unit)
+    rules = shared.conventions(onset, slowness_header, depth_unit=depth_unit, cmpinc=cmpinc)
     with progress_bars() as progress:
         archive = library.read_recordings(
             files, conventions=rules, equalise=equalise, progress=progress
@@ -119,6 +125,7 @@ def stack(
     model: Model = None,
     onset: Onset = None,
     slowness_header: SlownessHeader = None,
+    component: StatedComponent = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -128,8 +135,9 @@ def stack(
 
     bins, earth = Bins(bin_deg, bin_s_km / 1000), shared.column(model)
     recipe = bins, earth, slowness_s_km / 1000, None if moveout == "none" else moveout
-    radial = align_and_stack(shared.read(files, onset, slowness_header), *recipe)
-    transverse = shared.read_transverse(files, onset, slowness_header)
+    rules = shared.conventions(onset, slowness_header, component=component)
+    radial = align_and_stack(shared.read(files, rules), *recipe)
+    transverse = shared.read_transverse(files, rules)
     transverse = None if transverse is None else align_and_stack(transverse, *recipe)
     names = write_functions(out, radial, transverse, force=force)
     result = {"stacks": len(radial), "out": out, "files": names}
@@ -144,14 +152,16 @@ def plot(
     model: Model = None,
     onset: Onset = None,
     slowness_header: SlownessHeader = None,
+    component: StatedComponent = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Draw each station by back-azimuth and slowness, the earthquakes, and conversion points."""
     from processing.plotting.rf_files import write_overview
 
-    radial = shared.read(files, onset, slowness_header)
-    transverse = shared.read_transverse(files, onset, slowness_header)
+    rules = shared.conventions(onset, slowness_header, component=component)
+    radial = shared.read(files, rules)
+    transverse = shared.read_transverse(files, rules)
     names = write_overview(out, radial, transverse, 1000 * depth_km, shared.column(model), force)
     finish({"out": out, "files": names}, f"Drew {len(names)} pictures in {out}", as_json)
 
@@ -168,13 +178,15 @@ def hk(
     out: Annotated[Path | None, option("A folder for pictures and a table.", metavar="DIR")] = None,
     onset: Onset = None,
     slowness_header: SlownessHeader = None,
+    component: StatedComponent = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Find each station's crustal thickness and Vp/Vs, or say that they are unresolved."""
     from processing.receiver_functions import h_kappa
 
-    stations = shared.read(files, onset, slowness_header).by_station()
+    rules = shared.conventions(onset, slowness_header, component=component)
+    stations = shared.read(files, rules).by_station()
     search: dict[str, Any] = {"thickness": shared.metres(h_km), "kappa": kappa, "weights": weights}
     results = {
         name: h_kappa(own, vp=1000 * vp_km_s, bootstrap=bootstrap, seed=seed, **search)

@@ -13,6 +13,7 @@ from processing.commands.rf_options import (
     Onset,
     Pair,
     SlownessHeader,
+    StatedComponent,
     option,
 )
 from processing.commands.shell import ForceOption, JsonOption, finish, progress_bars
@@ -36,6 +37,7 @@ def ccp(
     smoothing_km: Smoothing = 30,
     onset: Onset = None,
     slowness_header: SlownessHeader = None,
+    component: StatedComponent = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -43,7 +45,8 @@ def ccp(
     from processing.plotting.rf_files import write_images
     from processing.receiver_functions import stack_ccp
 
-    functions = shared.read(files, onset, slowness_header)
+    rules = shared.conventions(onset, slowness_header, component=component)
+    functions = shared.read(files, rules)
     grid = _grid(functions, cell_km, layer_km, max_depth_km)
     image = stack_ccp(
         functions, model=shared.column(model), grid=grid, smoothing=1000 * smoothing_km
@@ -74,6 +77,7 @@ def scatter(
     seed: Annotated[int, option("Of the subsets.")] = 0,
     onset: Onset = None,
     slowness_header: SlownessHeader = None,
+    component: StatedComponent = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
@@ -94,7 +98,8 @@ def scatter(
         seed=seed,
     )
     claim_folder(out, SCATTERING_FILES, force)
-    functions = shared.read(files, onset, slowness_header)
+    rules = shared.conventions(onset, slowness_header, component=component)
+    functions = shared.read(files, rules)
     grid = _grid(functions, cell_km, layer_km, max_depth_km)
     with progress_bars() as progress:
         problem = Scattering(

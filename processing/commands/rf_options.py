@@ -36,13 +36,17 @@ Onset = Annotated[
 SlownessHeader = Annotated[
     str | None, option("Where the slowness is: user0 to user9, or taup.", panel="SAC headers")
 ]
+StatedComponent = Annotated[
+    Literal["R", "Q", "SV", "T"] | None,
+    option(
+        "What the files hold, if their headers mislead.", panel="SAC headers", case_sensitive=False
+    ),
+]
 BinDegrees = Annotated[float, option("Width of a bin in back-azimuth.")]
 BinSlowness = Annotated[float, option("Width of a bin in slowness.")]
 
 
-def conventions(
-    onset: str | None, slowness: str | None, depth_unit: DepthUnit | None = None
-) -> "Conventions":
+def conventions(onset: str | None, slowness: str | None, **others: Any) -> "Conventions":
     from processing.receiver_functions import Conventions
 
     marker: str | float | None
@@ -50,30 +54,27 @@ def conventions(
         marker = float(onset or "")
     except ValueError:
         marker = onset and onset.lower()
-    return Conventions(onset=marker, slowness=slowness and slowness.lower(), depth_unit=depth_unit)
+    return Conventions(onset=marker, slowness=slowness and slowness.lower(), **others)
 
 
 def read(
-    files: list[Path], onset: str | None, slowness: str | None, component: "Component" = "R"
+    files: list[Path], rules: "Conventions", component: "Component" = "R"
 ) -> "ReceiverFunctions":
     """Read receiver functions, and say on stderr how their headers were understood."""
     from processing.receiver_functions import read_functions
 
     taken = Counter[str]()
-    rules = conventions(onset, slowness)
     functions = read_functions(files, component=component, conventions=rules, taken=taken)
     if component == "R":
         tell(taken)
     return functions
 
 
-def read_transverse(
-    files: list[Path], onset: str | None, slowness: str | None
-) -> "ReceiverFunctions | None":
+def read_transverse(files: list[Path], rules: "Conventions") -> "ReceiverFunctions | None":
     from processing.receiver_functions.sac_files import NoFunctions
 
     try:
-        return read(files, onset, slowness, "T")
+        return read(files, rules, "T")
     except NoFunctions:
         return None
 

@@ -19,6 +19,7 @@ from processing.parallel import Progress, silent
 from processing.receiver_functions.metadata import Inventory, read_catalogues
 from processing.receiver_functions.recordings import Channel, Recording, Rejection, Unusable
 from processing.receiver_functions.responses import Responses
+from processing.receiver_functions.sac_dips import LEVEL, UPRIGHT, dips
 from processing.receiver_functions.sac_headers import Conventions, Header
 from processing.receiver_functions.teleseisms import (
     SECOND,
@@ -162,10 +163,11 @@ def _recording(
     equalise: bool,
 ) -> Recording:
     joined = _joined(pieces)
-    axes = {piece: _orientation(piece, inventory) for piece in joined}
-    upright = [piece for piece in joined if abs(axes[piece][1]) > 60]
+    own_dips = dips([piece.header for piece in joined])
+    axes = {p: _orientation(p, dip, inventory) for p, dip in zip(joined, own_dips, strict=True)}
+    upright = [piece for piece in joined if abs(axes[piece][1]) > UPRIGHT]
     if not upright:
-        raise Unusable("no vertical component")
+        raise Unusable(f"no vertical component{_by_cmpinc(joined, 'Z')}")
     vertical = max(upright, key=lambda piece: piece.trace.stats.sampling_rate)
     station = vertical.header.station()
     if known := inventory.find(station.name, vertical.trace):
@@ -219,27 +221,31 @@ def _joined(pieces: Sequence[_Piece]) -> list[_Piece]:
     return joined
 
 
-def _orientation(piece: _Piece, inventory: Inventory) -> tuple[float, float]:
+def _orientation(piece: _Piece, dip: float, inventory: Inventory) -> tuple[float, float]:
     """Azimuth and dip: from the inventory, the header, or the component's letter."""
     header, letter = piece.header, piece.header.letter
     known = inventory.find(piece.trace.id, piece.trace)
     if known and known.azimuth is not None and known.dip is not None:
         return float(known.azimuth), float(known.dip)
     away = header.bearing()[1] + 180
-    usual = {**COMPASS, "R": (away, 0.0), "T": (away + 90, 0.0)}
-    azimuth, dip = usual.get(letter, (math.nan, 0.0))
-    tilt = header.number("cmpinc", dip + 90) - 90
-    # Some programs write SEED's dip where SAC wants the angle from the vertical.
-    if tilt == dip - 90 and letter:
-        tilt = dip
-    return header.number("cmpaz", 0.0 if abs(tilt) == 90 else azimuth), tilt
+    azimuth, _ = {**COMPASS, "R": (away, 0), "T": (away + 90, 0)}.get(letter, (math.nan, 0))
+    return header.number("cmpaz", 0.0 if abs(dip) == 90 else azimuth), dip
+
+
+def _by_cmpinc(pieces: Sequence[_Piece], letters: str) -> str:
+    """Why a channel with one of these letters was not taken for what its letter says."""
+    for header in (piece.header for piece in pieces):
+        if header.letter in set(letters) and math.isfinite(value := header.number("cmpinc")):
+            remedy = "correct it, or say what it means with --cmpinc"
+            return f": cmpinc is {value:g} in {header.path.name}; {remedy}"
+    return ""
 
 
 def _horizontals(vertical: _Piece, axes: dict[_Piece, tuple[float, float]]) -> list[_Piece]:
-    level = [piece for piece in axes if abs(axes[piece][1]) < 30]
+    level = [piece for piece in axes if abs(axes[piece][1]) < LEVEL]
     level = [piece for piece in level if piece.trace.id[:-1] == vertical.trace.id[:-1]] or level
     if not level:
-        raise Unusable("no horizontal component")
+        raise Unusable(f"no horizontal component{_by_cmpinc(list(axes), 'NERT12')}")
     if not (known := [piece for piece in level if math.isfinite(axes[piece][0])]):
         raise Unusable("no orientation: give the horizontals' azimuths in StationXML or cmpaz")
     first, *others = known

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -22,15 +22,10 @@ from processing.receiver_functions.teleseisms import SECOND, Ray
 Component = Literal["R", "T"]
 
 _CHANNELS = {"zrt": ("RFR", "RFT"), "lqt": ("RFQ", "RFT"), "psv": ("RFV", "RFH")}
-_SUFFIXES: Mapping[str, Component] = {
-    ".ri": "R",
-    ".itr": "R",
-    ".eqr": "R",
-    ".ti": "T",
-    ".itt": "T",
-    ".eqt": "T",
-}
-_FRAMES: Mapping[str, Frame] = {"Q": "lqt", "V": "psv", "H": "psv"}
+_FRAMES: Mapping[str, Frame] = {"Q": "lqt", "V": "psv", "SV": "psv", "H": "psv"}
+_OTHER_LETTERS = frozenset("ZNEL12")
+_ALIGNED = math.sin(math.radians(20))
+"""How far ``cmpaz`` may stray from the radial or the transverse, as for a turned sensor."""
 
 
 class NoFunctions(InputError):
@@ -105,10 +100,10 @@ def read_functions(
         for path in sort_files(paths)["SAC"]
         for trace in read_traces(path, "SAC")
     ]
-    raw = {_record(header) for header, _ in files if header.letter == "Z" and header.begin >= 0}
+    raw = _raw_records([header for header, _ in files])
     parts, seen = [], dict[tuple[object, ...], Path]()
     for header, trace in files:
-        if _component(header) != component or _record(header) in raw:
+        if (_record(header) in raw and not header.ending) or _component(header) != component:
             continue
         if not np.isfinite(trace.data).all():
             raise InputError.at(header.path, "some samples are not numbers; leave this file out")
@@ -120,6 +115,8 @@ def read_functions(
     if not parts:
         kind = "radial" if component == "R" else "transverse"
         problem = f"found no {kind} receiver function in SAC; `shotpoint rf compute` makes them"
+        if files and not (conventions and conventions.component):
+            problem += ". If these are some, and their kcmpnm or cmpinc misleads, give --component"
         raise NoFunctions.at(paths[0] if paths else "no files", problem)
     return ReceiverFunctions.concatenate(parts)
 
@@ -128,15 +125,33 @@ def _record(header: Header) -> tuple[str, int]:
     return header.station().name, header.utc(header.begin) // SECOND
 
 
+def _raw_records(headers: list[Header]) -> set[tuple[str, int]]:
+    """The records that have a vertical beside other components, and no time before their start."""
+    letters = defaultdict(set)
+    for header in headers:
+        if header.begin >= 0 and not header.ending:
+            letters[_record(header)].add(header.letter)
+    return {record for record, found in letters.items() if found > {"Z"}}
+
+
 def _component(header: Header) -> Component | None:
-    if header.letter in ("Z", "N", "E", "L", "1", "2") or header.number("cmpinc") == 0:
-        return None
+    """By the file's ending, its channel, the user's word or its direction; None for neither."""
+    if header.ending:
+        return header.ending
     if header.letter in ("R", "T", *_FRAMES):
         return "T" if header.letter in "TH" else "R"
-    if named := _SUFFIXES.get(header.path.suffix.lower()):
-        return named
-    across = abs(math.sin(math.radians(header.number("cmpaz") - header.number("baz")))) > 0.71
-    return "T" if across else "R"
+    if stated := header.rules.component:
+        return "T" if stated == "T" else "R"
+    if header.letter in _OTHER_LETTERS:
+        return None
+    if header.number("cmpinc") == 0:
+        header.note("passed over as verticals, since cmpinc is 0 (see --component)")
+        return None
+    across = abs(math.sin(math.radians(header.number("cmpaz") - header.bearing()[1])))
+    if _ALIGNED < across < math.sqrt(1 - _ALIGNED**2):
+        problem = "nothing names its component, and cmpaz is neither radial nor transverse"
+        raise InputError.at(header.path, f"{problem}; give --component")
+    return "T" if across > _ALIGNED else "R"
 
 
 def _function(header: Header, data: np.ndarray, dt: float) -> ReceiverFunctions:
@@ -151,7 +166,10 @@ def _function(header: Header, data: np.ndarray, dt: float) -> ReceiverFunctions:
     distance, back_azimuth = header.bearing()
     slowness = header.slowness(distance, earthquake.depth)
     if math.isnan(slowness):
-        raise InputError.at(header.path, "no header gives the slowness; put it in user0, in s/km")
+        raise InputError.at(
+            header.path,
+            "no header gives the slowness; name one with --slowness-header, or set gcarc",
+        )
     labelled = {header.label(f"user{n}"): header.number(f"user{n}") for n in range(3)}
     onset = None if earthquake.time is None else header.utc(zero)
     return ReceiverFunctions(
@@ -159,10 +177,10 @@ def _function(header: Header, data: np.ndarray, dt: float) -> ReceiverFunctions:
         dt,
         round(header.begin - zero, 4),
         (Ray(header.station(), back_azimuth, slowness, distance, onset, earthquake),),
-        labelled.get("gauss", labelled.get("gwidth", math.nan)),
+        header.number(header.gaussian or ""),
         next(
             (f for f in _FRAMES.values() if f == header.text("kinst")),
-            _FRAMES.get(header.letter, "zrt"),
+            _FRAMES.get(header.rules.component or header.letter, "zrt"),
         ),
         np.array([max(np.nan_to_num(labelled.get("events", 1)), 1)]),
     )

@@ -28,7 +28,13 @@ _USERS = tuple(f"user{n}" for n in range(10))
 _METRES = {"s/km": 1000.0, "s/deg": METRES_PER_DEGREE, "s/rad": EARTH_RADIUS}
 _TELESEISMIC = (0.035e-3, 0.1e-3)
 _P_LABEL = re.compile(r"[IE]?P(DIFF?)?[UDC+\- ]?\d?")
+_SLOWNESS_LABEL = re.compile("ray|slow")
 _PREDICTION_ERROR = 15.0
+_SUFFIXES: Mapping[str, Literal["R", "T"]] = {
+    **dict.fromkeys([".ri", ".itr", ".eqr"], "R"),
+    **dict.fromkeys([".ti", ".itt", ".eqt"], "T"),
+}
+"""The endings that the programs of Zhu, of IRIS, and of Ammon and FuncLab give their results."""
 _GROUND_MOTION = (6, 7, 8)
 """The values of ``idep`` for displacement, velocity and acceleration."""
 
@@ -43,11 +49,16 @@ class Conventions:
         in seconds on the files' own axis.
     slowness : the header that holds it, such as ``user0``; or ``taup``.
     depth_unit : that of ``evdp``.
+    component : what receiver functions hold, whatever their headers say. A file whose ending or
+        channel says radial or transverse remains so.
+    cmpinc : ``inclination`` from up, as SAC defines it; or ``dip`` below the horizontal, as SEED.
     """
 
     onset: str | float | None = None
     slowness: str | None = None
     depth_unit: Literal["m", "km"] | None = None
+    component: Literal["R", "Q", "SV", "T"] | None = None
+    cmpinc: Literal["inclination", "dip"] | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.onset, str) and self.onset not in (*_MARKERS, "taup"):
@@ -58,13 +69,17 @@ class Conventions:
             raise InputError(
                 f"the slowness header is {self.slowness!r}; give user0 to user9, or taup"
             )
+        if self.component not in (None, "R", "Q", "SV", "T"):
+            raise InputError(f"the component is {self.component!r}; give R, Q, SV or T")
+        if self.cmpinc not in (None, "inclination", "dip"):
+            raise InputError(f"cmpinc is said to be {self.cmpinc!r}; give inclination or dip")
 
 
 class Header:
     """One file's header. Each choice among conventions is counted in ``taken``."""
 
     def __init__(self, path: Path, trace: "Trace", rules: Conventions, taken: Counter[str]) -> None:
-        self.path, self._rules, self._taken = path, rules, taken
+        self.path, self.rules, self._taken = path, rules, taken
         self._values: Mapping[str, Any] = trace.stats.get("sac", {})
         self._stats = trace.stats
         self.begin = self.number("b", 0.0)
@@ -88,6 +103,31 @@ class Header:
         return (self._stats.channel[:3][-1:] or (named[2] if named else "")).upper()
 
     @property
+    def ending(self) -> Literal["R", "T"] | None:
+        """The component, if the file's name ends as a receiver function's does."""
+        suffixes = (suffix.lower() for suffix in self.path.suffixes[-2:])
+        return next((_SUFFIXES[suffix] for suffix in suffixes if suffix in _SUFFIXES), None)
+
+    @property
+    def gaussian(self) -> str | None:
+        """The header that holds a Gaussian's width: by its label, or as Ammon and FuncLab keep it.
+
+        They use ``user0``, where a width such as 5.0 could pass for a slowness in s/deg. But a
+        width is a round number, and FuncLab's slowness follows it in s/rad.
+        """
+        if labelled := [name for name in _USERS[:3] if self.label(name) in ("gauss", "gwidth")]:
+            return labelled[0]
+        width = self.number("user0")
+        theirs = self.path.suffix.lower() in (".eqr", ".eqt")
+        theirs |= ("user1", "s/rad") in self._slownesses()
+        chosen = width > 0.1 and width == round(width, 2) and self.rules.slowness != "user0"
+        return (
+            "user0"
+            if theirs and chosen and not _SLOWNESS_LABEL.search(self.label("user0"))
+            else None
+        )
+
+    @property
     def is_ground_motion(self) -> bool:
         return self.number("idep") in _GROUND_MOTION
 
@@ -100,7 +140,7 @@ class Header:
 
     def earthquake(self) -> Earthquake:
         depth, origin = self.number("evdp"), self.number("o")
-        unit = self._rules.depth_unit or ("m" if depth > DEEPEST / 1000 else "km")
+        unit = self.rules.depth_unit or ("m" if depth > DEEPEST / 1000 else "km")
         if depth > 0:
             self.note(f"depth is evdp, in {unit}")
         depth *= 1000 if unit == "km" else 1
@@ -122,12 +162,11 @@ class Header:
     def onset(self, travel_time: float) -> float:
         """P in a raw record, on the file's axis; NaN if nothing says where it is."""
         predicted = self.number("o") + travel_time
-        if self._rules.onset is not None:
-            return self._marked(self._rules.onset, predicted)
+        if self.rules.onset is not None:
+            return self._marked(self.rules.onset, predicted)
         inside = [name for name in _MARKERS if self.begin <= self.number(name) <= self.end]
-        labels = {name: self.text(f"k{name}").upper() for name in inside}
-        unlabelled = [name for name in inside if not labels[name]]
-        named = [name for name in inside if _P_LABEL.fullmatch(labels[name])]
+        unlabelled = [name for name in inside if not self.label(name)]
+        named = self._labelled_p()
         near = [n for n in unlabelled if abs(self.number(n) - predicted) < _PREDICTION_ERROR]
         if named or near:
             return self._marked((named or near)[0])
@@ -143,33 +182,32 @@ class Header:
 
     def lag_zero(self) -> float:
         """P in a receiver function, on the file's axis."""
-        if self._rules.onset not in (None, "taup"):
-            return self._marked(self._rules.onset or 0.0)
+        if self.rules.onset not in (None, "taup"):
+            return self._marked(self.rules.onset or 0.0)
         if self.begin <= self.number("a") <= self.end:
             return self._marked("a")
+        # Time 0 at the very first sample is only where the axis starts, if a marker says otherwise.
+        if self.begin == 0 and (named := self._labelled_p()):
+            return self._marked(named[0])
         return self._marked(0.0) if self.begin <= 0 <= self.end else self.onset(math.nan)
 
     def slowness(self, distance: float, depth: float) -> float:
         """Seconds a metre; NaN if neither a header nor the distance gives it."""
-        found = {
-            (name, unit): self.number(name) / metres
-            for name in _USERS
-            for unit, metres in _METRES.items()
-            if _TELESEISMIC[0] < self.number(name) / metres < _TELESEISMIC[1]
-            and self._rules.slowness in (None, name)
-        }
-        if self._rules.slowness in _USERS:
+        allowed = [self.rules.slowness] if self.rules.slowness else set(_USERS) - {self.gaussian}
+        found = {key: value for key, value in self._slownesses().items() if key[0] in allowed}
+        if self.rules.slowness in _USERS:
             if not found:
-                problem = f"{self._rules.slowness} holds no teleseismic slowness"
+                problem = f"{self.rules.slowness} holds no teleseismic slowness"
                 raise InputError.at(self.path, f"{problem}; name another header, or taup")
         elif labelled := {
-            k: v for k, v in found.items() if re.search("ray|slow", self.label(k[0]))
+            k: v for k, v in found.items() if _SLOWNESS_LABEL.search(self.label(k[0]))
         }:
             found = labelled
         elif math.isfinite(distance) and [unit for _, unit in found] != ["s/km"]:
             # A Gaussian width can pass for s/deg, so the distance has to bear the value out.
             expected = first_p(distance, depth)[1]
-            found = dict([(k, v) for k, v in found.items() if abs(v / expected - 1) < 0.05][:1])
+            nearest = sorted(found.items(), key=lambda item: abs(item[1] - expected))[:1]
+            found = {key: value for key, value in nearest if abs(value / expected - 1) < 0.05}
             if not found:
                 self.note("slowness is predicted by TauP")
                 return expected
@@ -181,8 +219,21 @@ class Header:
             return value
         return math.nan
 
-    def label(self, user: str) -> str:
-        return self.text(f"k{user}").lower()
+    def label(self, name: str) -> str:
+        return self.text(f"k{name}").lower()
+
+    def _slownesses(self) -> dict[tuple[str, str], float]:
+        """Each header and unit that give a teleseismic slowness, and that slowness."""
+        return {
+            (name, unit): self.number(name) / metres
+            for name in _USERS
+            for unit, metres in _METRES.items()
+            if _TELESEISMIC[0] < self.number(name) / metres < _TELESEISMIC[1]
+        }
+
+    def _labelled_p(self) -> list[str]:
+        inside = (name for name in _MARKERS if self.begin <= self.number(name) <= self.end)
+        return [name for name in inside if _P_LABEL.fullmatch(self.label(name).upper())]
 
     def _marked(self, marker: str | float, predicted: float = math.nan) -> float:
         if not isinstance(marker, str):
