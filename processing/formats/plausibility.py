@@ -84,6 +84,11 @@ def _about_names(picks: Picks) -> Iterator[str]:
     elif (moved := _apart(trace, picks.receiver)).any():
         which = _named(picks, np.argmax(moved))
         yield f"{which} has more than one position; correct it, or give each station its own name"
+    spellings: dict[str, str] = {}
+    for phase in np.unique(picks.phase).tolist():
+        plain = "".join(phase.split()).rstrip(".")  # Case tells phases apart, as with pP and PP.
+        if (other := spellings.setdefault(plain, phase)) != phase:
+            yield f"phases {other!r} and {phase!r} count as two; spell them alike if they are one"
     # A later phase may arrive twice, where its travel-time curve folds.
     times = np.where(picks.phase == FIRST, 0, picks.time)
     arrival = _groups(trace, picks.phase, times, picks.source[:, 0], picks.receiver[:, 0])

@@ -78,7 +78,7 @@ class Lines:
                 index += 1
                 continue
             if mark := self.comment.match(text):
-                is_row = not text[0].isalpha() and self.holds_data(text[mark.end() :], width)
+                is_row = not text[0].isalpha() and self._hides_row(text[mark.end() :], width)
                 if not (is_row and named and re.match(r"\s*#\d", text)):
                     index += 1
                     hidden += [index] * is_row
@@ -94,7 +94,7 @@ class Lines:
         return rows
 
     def holds_data(self, text: str, width: int) -> bool:
-        """Whether a title or a comment looks like one of the rows."""
+        """Whether a title looks like one of the rows."""
         cells = self.split(text)
         filled, numbers = sum(map(bool, cells)), sum(map(is_number, cells))
         if numbers >= 2 and 2 * numbers >= filled:
@@ -155,6 +155,13 @@ class Lines:
         if lines:
             more = f" (and {counted(len(lines) - 1, 'more line')})" if len(lines) > 1 else ""
             warn(self.path, doubt + more, lines[0])
+
+    def _hides_row(self, comment: str, width: int) -> bool:
+        """Among the rows, a comment with a row's separators is one, however few its values."""
+        cells = comment.split(self.separator)
+        spans = self.separator != " " and 2 * len(cells) > max(width, 2)
+        valued = re.search(r"\d", comment) or (len(cells) == width and all(cells))
+        return bool(spans and valued) or self.holds_data(comment, width)
 
     def _reader(self, texts: Sequence[str], strict: bool = False) -> Any:
         if self.separator == " ":

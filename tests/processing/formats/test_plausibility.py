@@ -38,6 +38,8 @@ def moved(picks, change):
 
 
 MISTAKES = {
+    "'Pg' and 'Pg.' count as two": lambda p: replace(p, phase=["Pg"] * 35 + ["Pg."]),
+    "picks are before the shot": lambda p: replace(p, time=-p.time),
     "36 picks are too slow.*times in ms": lambda p: replace(p, time=1000 * p.time),
     "1 of 36 picks is too slow.*shot 1 at station 8": lambda p: changed(
         p, "time", 20, lambda t: 1000 * t

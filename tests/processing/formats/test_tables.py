@@ -117,3 +117,78 @@ def test_a_failed_formula_is_not_taken_for_a_comment(typed):
 def test_a_column_that_is_needed_is_not_offered_for_renaming(typed):
     with pytest.raises(InputError, match="no column magnitude; name it in the header row"):
         read_table(typed("time,latitude\n1,2\n"), ["time", "latitude", "magnitude"])
+
+
+@pytest.mark.parametrize(
+    ("heading", "column", "value"),
+    [
+        ("Elevation (ft)", "elevation_m", 0.3048),
+        ("ELEV [ftUS]", "elevation_m", 1200 / 3937),
+        ("depth in metres", "depth_km", 0.001),
+        ("ReceiverX_km", "receiver_x_m", 1000),
+        ("Time, msec", "time_s", 0.001),
+        ("Vp (ft/s)", "vp_km_s", 0.0003048),
+        ("Weight (lbs)", "charge_kg", 0.45359237),
+        ("Density (g/cm³)", "density_kg_m3", 1000),
+        ("Pressure (kbar)", "pressure_mpa", 100),
+        ("P time (ms)", "p_time_us", 1000),
+        ("Lat (°N)", "latitude", 1),
+    ],
+)
+def test_a_heading_s_unit_is_converted(typed, heading, column, value):
+    table = read_table(typed(f"name;{heading}\nA;1\n"), ["name", column])
+    assert table.numbers(column) == pytest.approx([value], rel=1e-12)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "station,x\n,km\nÉcho,1.2345\nB,-0.002\n",
+        'station,"x\n(m)"\nÉcho,1234.5 m\nB,-200 cm\n',
+        "```\n| station | x_m |\n|---|---|\n| Écho | 1234.5 |\n| B | -2 |\n```\n",
+        "station,x_m\nÉcho,1234.5\nstation,x_m\nB,-2\n",
+        "station x_m\nÉcho 1234.5 # moved\nB -2\n",
+    ],
+)
+def test_ordinary_layouts_need_no_remark(typed, text):
+    assert contents(typed(text)) == (["Écho", "B"], [1234.5, -2])
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        (CLEAN + "#C,7\n", "line 4: this row is left out as a comment"),
+        ("C,7\n" + CLEAN, "line 1: this is left out as a title"),
+        (CLEAN + "Total,1232.5\nSurveyed in May\n", "line 4: .* total or a footnote .*1 more"),
+        ("station,x_m,crew,\nÉcho,1234.5,,9\nB,-2,,\n", "columns crew and 4 are not used"),
+    ],
+)
+def test_what_is_left_out_is_named(typed, text, doubt):
+    with pytest.warns(InputWarning, match=doubt):
+        assert contents(typed(text)) == (["Écho", "B"], [1234.5, -2])
+
+
+@pytest.mark.parametrize(
+    ("cells", "values", "doubt"),
+    [
+        ("310 -9999 312", [310, 0, 312], "line 3: elev_m is -9999, which is taken for a blank"),
+        ("1 2 3 99999", [1, 2, 3, 0], "line 5: elev_m is 99999, which is taken for a blank"),
+        ("0 -999 2500", [0, -999, 2500], "line 3: elev_m is -999, and is used as it stands"),
+        ("1,5 1.234", [1.5, 1234], "line 3: elev_m is 1.234, which is read as 1234"),
+    ],
+)
+def test_a_doubtful_value_is_named(typed, cells, values, doubt):
+    table = read_table(typed("\n".join(["name;elev_m", *(f"A;{c}" for c in cells.split())])), ["name", "elev_m"])
+    with pytest.warns(InputWarning, match=doubt):
+        assert table.numbers("elev_m", 0.0).tolist() == values
+
+
+def test_metres_are_not_assumed_in_silence_beside_feet(typed):
+    with pytest.warns(InputWarning, match="metres are assumed for depth, beside elev_ft"):
+        read_table(typed("elev_ft,depth\n1,2\n"), ["elevation_m", "depth_m"])
+
+
+def test_a_ditto_mark_is_no_name(typed):
+    with pytest.raises(InputError, match="line 3: a quote is never closed"):
+        contents(typed('station,x_m\nA,1\n",2\n",3\n'))
