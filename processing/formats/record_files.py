@@ -22,6 +22,7 @@ from processing.formats.segy.structure import (
 )
 from processing.formats.seismology import read_stream, stream_format
 from processing.formats.text import AnyPath, listed, read_text, require_file
+from processing.formats.workbooks import is_workbook
 
 _RECORD_SUFFIXES = (".sgy", ".segy", ".su", ".seg2", ".sg2", ".sac", ".mseed", ".fcnt")
 _READ = "SEG-2, SEG-Y, SU, SAC, miniSEED or RG16"
@@ -34,12 +35,14 @@ def record_files(paths: Iterable[AnyPath], dialect: AnyPath | None = None) -> It
 
 
 def record_format(path: AnyPath, dialect: AnyPath | None = None) -> str | None:
-    """The format of a file of records, or of the first in a folder; None for a file of text."""
+    """The format of a file of records, or of the first in a folder; None for a table or text."""
     with warnings.catch_warnings(action="ignore"):  # Whoever reads the folder is told.
         file = next(record_files([path], dialect))
     if found := open_records(file, dialect):
         return found[0]
     if file.suffix.lower() not in _RECORD_SUFFIXES and not _advice(file):
+        if is_workbook(file):
+            return None
         with suppress(InputError):
             read_text(file)
             return None

@@ -179,7 +179,9 @@ def test_what_is_left_out_is_named(typed, text, doubt):
     ],
 )
 def test_a_doubtful_value_is_named(typed, cells, values, doubt):
-    table = read_table(typed("\n".join(["name;elev_m", *(f"A;{c}" for c in cells.split())])), ["name", "elev_m"])
+    table = read_table(
+        typed("\n".join(["name;elev_m", *(f"A;{c}" for c in cells.split())])), ["name", "elev_m"]
+    )
     with pytest.warns(InputWarning, match=doubt):
         assert table.numbers("elev_m", 0.0).tolist() == values
 

@@ -110,7 +110,11 @@ def summary(picks):
 def test_seisimager(typed, name):
     picks = read_picks(typed((FILES / "line.vs").read_text(), name))
     assert summary(picks) == (115, 5, 24, 4.97, 55.77)
-    assert (picks.source[23, 0], picks.receiver[23, 0], round(picks.time[23], 9)) == (12, 0, 0.025399328)
+    assert (picks.source[23, 0], picks.receiver[23, 0], round(picks.time[23], 9)) == (
+        12,
+        0,
+        0.025399328,
+    )
 
 
 def test_seisimager_with_wrong_counts(typed):
