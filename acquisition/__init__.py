@@ -24,19 +24,25 @@ __all__ = [
 if TYPE_CHECKING:
     from acquisition.merging.gathers import merge
     from acquisition.merging.problems import TraceProblem
-    from acquisition.plan.loading import Plan
+    from acquisition.plan.loading import Plan, load_plan
     from acquisition.plan.source import scenarios
-    from acquisition.rehearsal import load_plan, process, rehearse, report, simulate
+    from acquisition.rehearsal import rehearse
+    from acquisition.reporting.report import report
+    from acquisition.simulation.season import simulate
     from acquisition.survey import Deployment, Line, Placement, Shot, Station
+    from acquisition.workflows.flow import process
 else:
     __getattr__ = exports(
         __name__,
         {
             "merging.gathers": "merge",
             "merging.problems": "TraceProblem",
-            "plan.loading": "Plan",
+            "plan.loading": "Plan load_plan",
             "plan.source": "scenarios",
-            "rehearsal": "load_plan process rehearse report simulate",
+            "rehearsal": "rehearse",
+            "reporting.report": "report",
+            "simulation.season": "simulate",
             "survey": "Deployment Line Placement Shot Station",
+            "workflows.flow": "process",
         },
     )

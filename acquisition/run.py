@@ -3,14 +3,16 @@
 PLAN_FILE = "plan.toml"
 INPUTS = "inputs"  # The files that the plan names.
 FIELD = "field"
-SURVEY = "survey.json"  # In FIELD.
+SURVEY, EARTHQUAKES, START = "survey.json", "earthquakes.csv", "start.nc"  # In FIELD.
 TRUTH = "truth"
+TWIN = "broadband"  # In TRUTH: what broadband stations would have brought home.
 GATHERS = "gathers"
 MSEED = "mseed"
 PROBLEMS = "problems.csv"
 PICKS = "picks.csv"
 TOMOGRAPHY = "tomography"
 VOLUME = "3d"  # In TOMOGRAPHY, beside the lines.
+CHECKERS = "checkers.nc"  # In VOLUME.
 LAYERS = "layers"
 FANS, MOHO = "fans", "moho.csv"  # In LAYERS, beside the lines.
 FUNCTIONS = "receiver_functions"

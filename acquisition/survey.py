@@ -1,5 +1,6 @@
 """What a survey is made of, in SI units: lines, stations, shots and deployments."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 from urllib.parse import quote
@@ -8,6 +9,8 @@ import numpy as np
 
 from acquisition.times import SECOND
 from processing.arrays import Floats
+from processing.formats.projection import unproject
+from processing.receiver_functions import teleseisms
 
 MOST_STATIONS = 20_000
 MOST_SHOTS = 2_000
@@ -15,6 +18,9 @@ MOST_PAIRS = 250_000
 WIDEST_SURVEY = 2_000e3
 LONGEST_NAME = 22
 """Bytes of UTF-8, which is the room that a trace header has."""
+
+SOLE_LINE = "A"
+"""The line of stations that name none."""
 
 SourceKind = Literal["explosive", "hammer", "weight-drop", "vibroseis"]
 ShotSite = Literal["rock", "wet", "dry", "lake"]
@@ -113,6 +119,15 @@ class Station:
         return np.array([self.x, self.y, -self.elevation])
 
 
+def on_globe(stations: Collection[Station], crs: str | None) -> dict[str, teleseisms.Station]:
+    """The latitude and longitude of each station, by its name."""
+    places = unproject(np.array([(s.x, s.y, s.elevation) for s in stations]), crs).tolist()
+    return {
+        station.name: teleseisms.Station(station.name, latitude, longitude, elevation)
+        for station, (longitude, latitude, elevation) in zip(stations, places, strict=True)
+    }
+
+
 @dataclass(frozen=True)
 class Sweep:
     """A vibrator's linear sweep from ``low`` to ``high`` Hz in ``length`` s; ``force`` is in N."""
@@ -151,6 +166,13 @@ class Shot:
     sweep: Sweep | None = None
     blows: int = 1
     interval: float = 0.0
+
+    @classmethod
+    def at(cls, station: Station) -> "Shot":
+        """A shot of which nothing is known but the station where it was fired."""
+        return cls(
+            station.name, station.line, station.x, station.y, station.elevation, 0, 0, "rock", 1, 0
+        )
 
     @property
     def position(self) -> Floats:

@@ -129,10 +129,10 @@ def _repeat(
 ) -> None:
     from acquisition.design import change_plan, ensembles
     from acquisition.design.pages import as_text
-    from acquisition.plan.loading import load_plan
+    from acquisition.plan.loading import load_plan, with_shots
     from acquisition.run import REPORT
 
-    plan = load_plan(source, seed)
+    plan = with_shots(load_plan(source, seed=seed))
     plan = plan if body is None else change_plan(plan, {"target.body": body})
     study = ensembles.error_budget if budget else ensembles.ensemble
     with progress_bars() as progress:
@@ -167,8 +167,8 @@ def _processed(result: dict[str, Any], run: Path) -> Iterator[str]:
 
 
 def _finish_report(summary: dict[str, Any], run: Path, as_json: bool) -> None:
-    from acquisition.kinds import kind_of_run
+    from acquisition.reporting.headlines import account
     from acquisition.run import REPORT
 
-    lines = [*kind_of_run(run).account(summary), f"The report is {(run / REPORT).resolve()}"]
+    lines = [*account(summary), f"The report is {(run / REPORT).resolve()}"]
     finish(summary | {"out": run, "report": run / REPORT}, "\n".join(lines), as_json)

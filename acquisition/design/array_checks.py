@@ -1,48 +1,49 @@
 """Checks of an array that waits for earthquakes: whether any come, and whether it hears them."""
 
 import tempfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from acquisition.design.findings import Finding
-from acquisition.earthquakes.field import Field, upload_path
-from acquisition.earthquakes.plan import DISTANCES, EarthquakePlan
-from acquisition.earthquakes.recording import record
-from acquisition.earthquakes.restoring import restore
+from acquisition.field.reading import read_field
+from acquisition.merging.restoring import restore
+from acquisition.plan import schema
+from acquisition.plan.resolved import Plan
+from acquisition.plan.teleseisms import DISTANCES, origin_time
+from acquisition.simulation.season import make_ground, record_season
 from processing import receiver_functions as rf
 from processing.formats.text import listed
-from processing.parallel import Progress, map_threads
+from processing.parallel import Progress
 
 _FEW = 10
-_TRIALS, _MOST_STATIONS = 3, 100
+_TRIALS, _MOST_STATIONS = 3, 30
 _SELECTION = rf.Settings(method="water-level", min_magnitude=0, min_fit=0, reorient=True)
 
 
-def earthquakes(plan: EarthquakePlan) -> Iterator[Finding]:
+def earthquakes(plan: Plan) -> Iterator[Finding]:
     useful = "{:g} to {:g} degrees away".format(*DISTANCES)
-    if idle := [name for name, rays in plan.rays.items() if not rays]:
+    by_station = _by_station(plan)
+    if idle := [name for name, rays in by_station.items() if not rays]:
         problem = f"No earthquake comes {useful} while these stations stand: {listed(idle)}."
         remedy = "Leave them out for longer, and check their positions and the earthquakes' dates."
         yield Finding("too_few_earthquakes", True, problem, remedy)
-    if brief := [name for name, rays in plan.rays.items() if 0 < len(rays) < _FEW]:
+    if brief := [name for name, rays in by_station.items() if 0 < len(rays) < _FEW]:
         problem = f"Under {_FEW} earthquakes come {useful} from {listed(brief)}."
         remedy = "Leave them out for longer, or their crust's thickness may stay unresolved."
         yield Finding("too_few_earthquakes", False, problem, remedy)
 
 
-def hearing(plan: EarthquakePlan, progress: Progress) -> Iterator[Finding]:
+def hearing(plan: Plan, progress: Progress) -> Iterator[Finding]:
     """A station that makes nothing of its largest earthquakes will make nothing of the rest."""
-    standing = [rays for rays in plan.rays.values() if rays]
-    trials = {
-        rays[0].station.name: sorted(rays, key=lambda ray: -ray.earthquake.magnitude)[:_TRIALS]
-        for rays in standing[:: len(standing) // (_MOST_STATIONS + 1) + 1]
-    }
-    archive = _recorded(plan, [ray for rays in trials.values() for ray in rays], progress)
+    archive = _recorded(_trial(plan), progress)
+    tried = Counter(recording.ray.station.name for recording in archive.recordings)
+    tried.update(rejection.station for rejection in archive.rejections)
     lost = defaultdict(list)
     for rejection in rf.compute(archive, _SELECTION).rejections:
         lost[rejection.station].append(rejection.reason)
-    deaf = {name: reasons for name, reasons in lost.items() if len(reasons) == len(trials[name])}
+    deaf = {name: reasons for name, reasons in lost.items() if len(reasons) == tried[name]}
     if asleep := [name for name, reasons in deaf.items() if all("trigger" in r for r in reasons)]:
         problem = f"Even the largest earthquakes will not trigger {listed(asleep)} on P."
         remedy = "Lower the trigger's ratio, wait for larger earthquakes, or use broadband units."
@@ -52,17 +53,46 @@ def hearing(plan: EarthquakePlan, progress: Progress) -> Iterator[Finding]:
         yield Finding("too_weak", True, problem, "Wait for larger ones, or find quieter sites.")
 
 
-def _recorded(plan: EarthquakePlan, rays: list[rf.Ray], progress: Progress) -> rf.Archive:
-    """Some P waves, as a rehearsal would bring them home."""
+def _by_station(plan: Plan) -> dict[str, list[rf.Ray]]:
+    """The P waves of each station, but for those that have only had single components."""
+    fleet = {p.station: plan.profiles[p.instrument] for d in plan.deployments for p in d.placements}
+    rays: dict[str, list[rf.Ray]] = {
+        s.name: [] for s in plan.stations if s.name not in fleet or len(fleet[s.name].channels) == 3
+    }
+    for ray in (ray for own in plan.p_waves.values() for ray in own):
+        rays.setdefault(ray.station.name, []).append(ray)
+    return rays
+
+
+def _trial(plan: Plan) -> Plan:
+    """The plan with no shots or faults, some of its stations, and their largest earthquakes."""
+    assert plan.teleseisms is not None
+    standing = [rays for rays in _by_station(plan).values() if rays]
+    tried = [
+        ray
+        for rays in standing[:: len(standing) // (_MOST_STATIONS + 1) + 1]
+        for ray in sorted(rays, key=lambda ray: -ray.earthquake.magnitude)[:_TRIALS]
+    ]
+    names, quakes = {ray.station.name for ray in tried}, {ray.earthquake for ray in tried}
+    deployments = (
+        replace(d, placements=tuple(p for p in d.placements if p.station in names))
+        for d in plan.deployments
+        if any(ray.earthquake in quakes for ray in plan.p_waves[d.number])
+    )
+    return replace(
+        plan,
+        shots=(),
+        deployments=tuple(deployment for deployment in deployments if deployment.placements),
+        faults=schema.NO_FAULTS,
+        firmware={},
+        teleseisms=replace(plan.teleseisms, earthquakes=tuple(sorted(quakes, key=origin_time))),
+    )
+
+
+def _recorded(plan: Plan, progress: Progress) -> rf.Archive:
+    """A plan's P waves, as a rehearsal would bring them home."""
+    if not plan.deployments:
+        return rf.Archive()
     with tempfile.TemporaryDirectory(prefix="shotpoint-") as scratch:
-
-        def store(ray: rf.Ray) -> None:
-            path = upload_path(Path(scratch), ray.station, ray.earthquake)
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(record(plan, plan.profiles[ray.station.name], ray).to_bytes())
-
-        map_threads(store, rays, "Trying the largest earthquakes", progress)
-        stations = tuple(dict.fromkeys(ray.station for ray in rays))
-        sources = tuple(dict.fromkeys(ray.earthquake for ray in rays))
-        vp = 1000 * plan.keys.crust_vp_km_s
-        return restore(Field(Path(scratch), vp, stations, sources, plan.profiles))
+        record_season(make_ground(plan), Path(scratch), progress, "Trying the largest earthquakes")
+        return restore(Path(scratch), read_field(scratch))

@@ -139,7 +139,7 @@ class Nights:
             profiles = [
                 plan.profiles[name] for name in {p.instrument for p in deployment.placements}
             ]
-            minutes = (keys.retrieve - keys.first_shot).total_seconds() / 60
+            minutes = (keys.retrieve - (keys.first_shot or keys.retrieve)).total_seconds() / 60
             room[deployment.number] = min(
                 math.ceil(minutes / keys.shot_interval_min),
                 *(profile.windows_that_fit(profile.window_s) for profile in profiles),

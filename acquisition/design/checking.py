@@ -5,16 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from acquisition.cabled.plan import CabledPlan
 from acquisition.design import array_checks, cable_checks, field_checks, wave_checks
 from acquisition.design.editing import change_source
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast
-from acquisition.earthquakes.plan import EarthquakePlan
-from acquisition.kinds import SHOTS, kind_of_plan
 from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.schedule import FleetShortage
-from acquisition.plan.source import AnyPlan, PlanLike, Source
+from acquisition.plan.source import PlanLike, Source
 from acquisition.scoring.scores import TIMING_TOLERANCE
 from acquisition.survey import MOST_STATIONS
 from processing.errors import InputError
@@ -67,22 +64,28 @@ def check_plan(
     """Look for faults in a plan of any kind. A trace may be mistimed by ``tolerance`` seconds."""
     if not 0 < tolerance < 60:
         raise InputError(f"the tolerance is {1000 * tolerance:g} ms; give one above 0, under 60 s")
-    findings: list[Finding] = []
-    if not isinstance(plan, AnyPlan):
-        source = Source.open(plan)
-        if (kind := kind_of_plan(source)) is SHOTS:
-            plan, findings = _with_enough_units(source)
-        else:
-            plan = kind.load_plan(source, None)
-    if isinstance(plan, CabledPlan):
-        return _check_cable(plan)
-    if isinstance(plan, EarthquakePlan):
-        return _check_array(plan, progress)
-    assert isinstance(plan, Plan)
-    return _check_shots(plan, findings, tolerance, progress)
+    plan, findings = (plan, []) if isinstance(plan, Plan) else _with_enough_units(Source.open(plan))
+    size = {"stations": len(plan.stations)}
+    if plan.teleseisms:
+        findings += [*array_checks.earthquakes(plan), *array_checks.hearing(plan, progress)]
+        size["earthquakes"] = len({ray.earthquake for own in plan.p_waves.values() for ray in own})
+    if model := plan.pick_model:
+        shots, stations, offsets = model.traces(plan.stations, plan.seed)
+        findings += cable_checks.coverage(plan, model, shots, stations)
+        findings += cable_checks.depth(plan, model, offsets.max(initial=0))
+        size["shots"] = len({*shots})
+    elif plan.shots:
+        return _check_shots(plan, findings, size, tolerance, progress)
+    return Check(plan.name, _faults_first(findings), size)
 
 
-def _check_shots(plan: Plan, known: list[Finding], tolerance: float, progress: Progress) -> Check:
+def _check_shots(
+    plan: Plan,
+    known: list[Finding],
+    counts: Mapping[str, float],
+    tolerance: float,
+    progress: Progress,
+) -> Check:
     forecast = Forecast.of(plan, progress)
     timetable, rays = forecast.timetable, wave_checks.expected_rays(forecast)
     findings = _faults_first(
@@ -98,28 +101,13 @@ def _check_shots(plan: Plan, known: list[Finding], tolerance: float, progress: P
         wave_checks.depth(plan, rays),
     )
     size = {
-        "stations": len(plan.stations),
+        **counts,
         "shots": len(plan.shots),
         "explosives_kg": sum(shot.charge for shot in plan.shots),
         "recorders": max(len(deployment.placements) for deployment in plan.deployments),
         "crew_days": timetable.crew_days,
     }
     return ShotsCheck(plan.name, findings, size, forecast, rays)
-
-
-def _check_cable(plan: CabledPlan) -> Check:
-    shots, stations, offsets = plan.traces()
-    findings = _faults_first(
-        cable_checks.coverage(plan, shots, stations),
-        cable_checks.depth(plan, offsets.max(initial=0)),
-    )
-    return Check(plan.name, findings, {"stations": len(plan.stations), "shots": len({*shots})})
-
-
-def _check_array(plan: EarthquakePlan, progress: Progress) -> Check:
-    findings = _faults_first(array_checks.earthquakes(plan), array_checks.hearing(plan, progress))
-    useful = {ray.earthquake for rays in plan.rays.values() for ray in rays}
-    return Check(plan.name, findings, {"stations": len(plan.stations), "earthquakes": len(useful)})
 
 
 def _faults_first(*checks: Iterable[Finding]) -> tuple[Finding, ...]:

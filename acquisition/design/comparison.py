@@ -7,7 +7,7 @@ from itertools import product
 from typing import Any
 
 from acquisition.design import charts
-from acquisition.design.editing import as_plan, change_plan
+from acquisition.design.editing import change_plan, shot_plan
 from acquisition.design.ensembles import as_numbers
 from acquisition.design.measures import quantity
 from acquisition.design.statistics import Estimate, differences, estimates
@@ -23,7 +23,7 @@ MOST_PLANS = 200
 
 def sweep(plan: Plan | AnyPath, values: Mapping[str, Sequence[Any]]) -> dict[str, Plan]:
     """A plan for every combination of the values of some keys, by a label that tells which."""
-    plan, count = as_plan(plan), math.prod(map(len, values.values()))
+    plan, count = shot_plan(plan), math.prod(map(len, values.values()))
     if count > MOST_PLANS:
         raise InputError(f"these values make {count:,} plans; compare {MOST_PLANS} at most")
     plans = {}
@@ -55,7 +55,7 @@ def compare_plans(
             if len(plans) < 2
             else f"there are {len(plans)} plans; {advice}"
         )
-    study = Study({label: Case(as_plan(plan)) for label, plan in plans.items()}, runs, fast)
+    study = Study({label: Case(shot_plan(plan)) for label, plan in plans.items()}, runs, fast)
 
     def account(results: Results) -> Account:
         base = next(iter(results.values()))

@@ -3,14 +3,13 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
-from acquisition.kinds import kind_of_plan
-from acquisition.plan.loading import Plan, load_plan
-from acquisition.plan.source import AnyPlan, PlanLike, Source
+from acquisition.plan.loading import Plan, as_plan, load_plan, with_shots
+from acquisition.plan.source import PlanLike, Source
 from acquisition.run import INPUTS
 from firmware_sim.settings import nearest
 from processing.errors import InputError
@@ -18,8 +17,9 @@ from processing.formats.output import result_file, result_folder
 from processing.formats.text import AnyPath, listed
 
 
-def as_plan(plan: Plan | AnyPath) -> Plan:
-    return plan if isinstance(plan, Plan) else load_plan(plan)
+def shot_plan(plan: Plan | AnyPath) -> Plan:
+    """A plan of shots and recorders, which is the only kind that can be studied."""
+    return with_shots(as_plan(plan))
 
 
 def change_plan(plan: PlanLike, changes: Mapping[str, Any]) -> Plan:
@@ -29,9 +29,9 @@ def change_plan(plan: PlanLike, changes: Mapping[str, Any]) -> Plan:
     1, and ``*`` stands for all: ``lines.AB.stations``, ``shots.*.charge_kg``.
     """
     source = change_source(Source.open(plan), changes)
-    seed = plan.seed if isinstance(plan, AnyPlan) and "seed" not in changes else None
+    seed = plan.seed if isinstance(plan, Plan) and "seed" not in changes else None
     try:
-        return cast(Plan, kind_of_plan(source).load_plan(source, seed))
+        return load_plan(source, seed=seed)
     except InputError as error:
         if changes:
             error.args = (f"with {listed(changes)} changed: {error}",)
@@ -67,7 +67,7 @@ def parse_setting(text: str) -> tuple[str, list[Any]]:
     return key.strip(), found
 
 
-def write_plan(path: AnyPath, plan: AnyPlan, *, force: bool = False) -> None:
+def write_plan(path: AnyPath, plan: Plan, *, force: bool = False) -> None:
     """Write a plan, and put the files that it names in ``inputs/`` beside it."""
     with result_file(path, force) as draft:
         draft.write_text(plan.source.text, "utf-8")

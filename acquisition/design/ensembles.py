@@ -6,7 +6,7 @@ from dataclasses import asdict
 from typing import Any
 
 from acquisition.design import charts
-from acquisition.design.editing import as_plan
+from acquisition.design.editing import shot_plan
 from acquisition.design.measures import DETECTED, MOHO, UNPICKED, VELOCITY, quantity
 from acquisition.design.statistics import Estimate, differences, estimates
 from acquisition.design.study import Account, Case, Results, Study
@@ -34,7 +34,7 @@ def ensemble(
 
     An ensemble that was stopped goes on from the runs that it had finished.
     """
-    study = Study({_PLANNED: Case(as_plan(plan))}, runs, fast)
+    study = Study({_PLANNED: Case(shot_plan(plan))}, runs, fast)
 
     def account(results: Results) -> Account:
         found = estimates(results[_PLANNED])
@@ -80,7 +80,7 @@ def error_budget(
 
     What is left with all of them off is put down to the geometry.
     """
-    plan = as_plan(plan)
+    plan = shot_plan(plan)
     cases = {_PLANNED: Case(plan), _GEOMETRY: Case(plan, tuple(SOURCES))}
     study = Study(cases | {source: Case(plan, (source,)) for source in SOURCES}, runs, fast)
 

@@ -18,7 +18,7 @@ from acquisition.design.budget import (
     plan_keys,
     planned_permits,
 )
-from acquisition.design.editing import as_plan, change_plan
+from acquisition.design.editing import change_plan, shot_plan
 from acquisition.design.objective import Choice, Objective, trace_sites
 from acquisition.design.reach import slices
 from acquisition.design.targets import MOHO, VELOCITY, check_target
@@ -69,7 +69,7 @@ def optimise(
     ``target`` is ``"moho"``, ``"velocity"`` or a layer's name; by default, the plan's own. Fan
     shots stay as they are, and so do stations that a file lists or that go out a span at a time.
     """
-    plan = as_plan(plan)
+    plan = shot_plan(plan)
     target = target or (MOHO if plan.target.moho else plan.target.body or VELOCITY)
     rules = _Rules(plan, budget)
     shot = {shot.line for shot in plan.shots if rules.nights.hears_in_line(shot)}

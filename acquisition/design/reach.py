@@ -52,7 +52,7 @@ class Slice:
         along = line.along(np.array([s.position for s in plan.stations if s.line == name]))
         shots = [float(line.along(shot.position)) for shot in plan.shots if shot.line == name]
         low, high = min(0, along.min(), *shots), max(line.length, along.max(), *shots)
-        drawn = plan.earth.section(*line.ends, max(-low, high - line.length) + line.length / 20)
+        drawn = plan.layers.section(*line.ends, max(-low, high - line.length) + line.length / 20)
         # Derivatives come node by node, so even a level Earth needs nodes all along.
         even = np.linspace(drawn.x[0], drawn.x[-1], _SECTION_NODES)
         apart = np.abs(even[:, np.newaxis] - drawn.x).min(axis=1) > np.ptp(even) / 200

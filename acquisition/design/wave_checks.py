@@ -183,7 +183,7 @@ def _clipped(plan: Plan, shot: Shot, sites: Mapping[str, Site]) -> tuple[int, fl
 
 
 def _clips(plan: Plan, firing: Firing, station: Station, site: Site, profile: Profile) -> bool:
-    path = trace_path(plan.earth, firing.shot, station, site)
+    path = trace_path(plan.layers, firing.shot, station, site)
     motion = np.zeros((1, _PULSE.count), np.float32)
     timeline = replace(_PULSE, start=path.arrivals.time.min() - 0.5)
     add_shot(motion, "Z", timeline, firing, path, seed=0)

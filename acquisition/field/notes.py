@@ -1,20 +1,26 @@
 """The crew's records. Times are nanoseconds UTC."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
+from acquisition.plan.picking import Recipe
 from acquisition.record import VERSION_1_RECORD, RecordSpec
-from acquisition.survey import Line, Placement, Shot, Station
+from acquisition.survey import SOLE_LINE, Line, Placement, Shot, Station
 from acquisition.times import SECOND
 from firmware_sim import Profile
+from processing.arrays import Floats, Labels
+from processing.earth import GridModel
 from processing.gather import Gather
 from processing.picks import Picks
+from processing.receiver_functions import Earthquake
 
 FIELD_VERSION = 2
+RECIPE = "inversion"
+"""The key of ``survey.json`` that marks a folder of picks."""
 POSITION = ("name", "line", "x_m", "y_m", "elevation_m")
 """The first columns of the tables of stations and of shots."""
 SWEEP = ("sweep_from_hz", "sweep_to_hz", "sweep_s", "force_kn")
@@ -55,12 +61,23 @@ class Operation:
 
 
 @dataclass(frozen=True)
+class FieldPicks:
+    """What a survey that is rehearsed from its picks brings home in place of uploads."""
+
+    picks: Picks
+    start: GridModel
+    recipe: Recipe
+
+
+@dataclass(frozen=True)
 class FieldNotes:
     """Everything in ``field/`` but the uploads.
 
     A shot's ``time`` is the one that the shot box was set to. ``shot_corrections`` holds the
     seconds that must be added to it, by the satellite clock's account. ``volume`` is the box that
-    the survey is meant to image, if it has one: the ends of x, y and z in metres.
+    the survey is meant to image, if it has one: the ends of x, y and z in metres. ``crust_vp`` is
+    what was known beforehand of the crust's mean P velocity, in m/s, in a survey that waited for
+    ``earthquakes``. ``elsewhere`` names any upload that is not in its usual place.
     """
 
     name: str
@@ -75,6 +92,28 @@ class FieldNotes:
     operations: tuple[Operation, ...]
     volume: tuple[tuple[float, float], ...] | None = None
     record: RecordSpec = VERSION_1_RECORD
+    earthquakes: tuple[Earthquake, ...] = ()
+    crust_vp: float | None = None
+    picked: FieldPicks | None = None
+    elsewhere: Mapping[Placement, Path] = field(default_factory=dict)
+
+    @classmethod
+    def of_picks(cls, name: str, picked: FieldPicks) -> "FieldNotes":
+        """Picks say where their stations and shots are, so such a survey needs no other tables."""
+
+        def places(names: Labels, positions: Floats) -> list[Station]:
+            rows = np.unique(names, return_index=True)[1]
+            return [
+                Station(name, SOLE_LINE, x, y, -z)
+                for name, (x, y, z) in zip(
+                    names[rows].tolist(), positions[rows].tolist(), strict=True
+                )
+            ]
+
+        picks = picked.picks
+        stations = {station.name: station for station in places(picks.station, picks.receiver)}
+        shots = tuple(map(Shot.at, places(picks.shot, picks.source)))
+        return cls(name, None, {}, stations, shots, {}, {}, (), (), (), picked=picked)
 
     def shot_time(self, shot: Shot) -> int:
         """When a shot was fired, corrected."""

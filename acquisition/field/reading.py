@@ -8,21 +8,26 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field, PositiveFloat
 
+from acquisition.field import version_1
 from acquisition.field.cells import choices, integers, require_distinct
 from acquisition.field.clocks import read_clock_checks
 from acquisition.field.notes import (
     FIELD_VERSION,
     POSITION,
+    RECIPE,
     SOURCE,
     SWEEP,
     FieldNotes,
+    FieldPicks,
     Operation,
     upload_path,
 )
+from acquisition.plan.picking import Recipe
 from acquisition.plan.schema import Box, LineName, Metres
 from acquisition.plan.tables import PLACE_ALIASES, SHOT_ALIASES, STATION_ALIASES, read_times
+from acquisition.plan.teleseisms import read_earthquakes
 from acquisition.record import MOST_SAMPLES, VERSION_1_RECORD, RecordSpec
-from acquisition.run import PICKS, SURVEY
+from acquisition.run import EARTHQUAKES, PICKS, START, SURVEY
 from acquisition.survey import (
     WIDEST_SURVEY,
     Line,
@@ -37,7 +42,9 @@ from acquisition.survey import (
 from firmware_sim import Profile, parse_profile
 from firmware_sim.settings import Settings, SettingsError, check_settings
 from processing.errors import InputError, warn
+from processing.formats import read_picks
 from processing.formats.json_files import read_json
+from processing.formats.model_nc import read_model
 from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath, counted, read_text
 
@@ -66,6 +73,7 @@ class _Survey(Settings):
     lines: dict[LineName, tuple[_Pair, _Pair]] = Field(min_length=1)
     volume_m: Box | None = None
     record: _Record | None = None
+    crust_vp_km_s: float | None = Field(default=None, ge=4, le=7.5)
 
 
 def read_field(folder: AnyPath) -> FieldNotes:
@@ -73,10 +81,15 @@ def read_field(folder: AnyPath) -> FieldNotes:
     folder = Path(folder)
     if not folder.is_dir():
         raise InputError.at(folder, "no such folder; name a run that `shotpoint simulate` made")
-    if (folder / PICKS).exists() and not (folder / SURVEY).exists():
-        problem = "a cabled line brings home picks alone; give picks.csv to `shotpoint tomo`"
-        raise InputError.at(folder, problem)
-    survey = _survey(folder / SURVEY)
+    if (folder / version_1.ARRAY).exists():
+        return version_1.read_array(folder)
+    heading = folder / (version_1.LINE if (folder / version_1.LINE).exists() else SURVEY)
+    keys = read_json(heading, version=FIELD_VERSION)
+    if heading.name == version_1.LINE:
+        keys = version_1.line_as_survey(keys)
+    if RECIPE in keys:
+        return FieldNotes.of_picks(str(keys.get("name", "")), _picked(heading, keys[RECIPE]))
+    survey = _survey(heading, keys)
     lines = {name: Line(name, *ends) for name, ends in survey.lines.items()}
     profiles = [
         parse_profile(read_text(path), str(path)) for path in sorted(folder.glob("profiles/*.toml"))
@@ -85,23 +98,40 @@ def read_field(folder: AnyPath) -> FieldNotes:
     stations = _stations(folder / "stations.csv", lines)
     placements = _placements(folder / "placements.csv", stations, by_name)
     _warn_of_unlisted(folder, placements)
+    listens = (folder / EARTHQUAKES).exists()
+    if listens and not (survey.crs and survey.crust_vp_km_s):
+        raise InputError.at(heading, f"{EARTHQUAKES} needs a crs and a crust_vp_km_s; add them")
+    shots: tuple[tuple[Shot, ...], dict[str, float]] = (), {}
+    if not listens or (folder / "shots.csv").exists():
+        shots = _shots(folder / "shots.csv", lines, {p.deployment for p in placements})
     return FieldNotes(
         survey.name,
         survey.crs,
         lines,
         stations,
-        *_shots(folder / "shots.csv", lines, {p.deployment for p in placements}),
+        *shots,
         by_name,
         placements,
         read_clock_checks(folder, placements),
         _operations(folder / "operations.csv"),
         survey.volume_m or None,
         survey.record.spec if survey.record else VERSION_1_RECORD,
+        tuple(read_earthquakes(folder / EARTHQUAKES)) if listens else (),
+        survey.crust_vp_km_s and 1000 * survey.crust_vp_km_s,
     )
 
 
-def _survey(path: Path) -> _Survey:
-    keys = read_json(path, version=FIELD_VERSION)
+def _picked(heading: Path, keys: dict[str, Any]) -> FieldPicks:
+    try:
+        recipe = check_settings(keys, Recipe)
+    except SettingsError as error:
+        raise InputError.at(heading, f"this is damaged ({error}); restore it from a copy") from None
+    return FieldPicks(
+        read_picks(heading.with_name(PICKS)), read_model(heading.with_name(START)), recipe
+    )
+
+
+def _survey(path: Path, keys: dict[str, Any]) -> _Survey:
     try:
         survey = check_settings(keys, _Survey)
     except SettingsError as error:

@@ -145,7 +145,7 @@ def harvests(folder: Path, notes: FieldNotes) -> dict[Placement, Harvest]:
             p,
             notes.stations[p.station],
             notes.profiles[p.instrument],
-            upload_path(folder, p),
+            notes.elsewhere.get(p) or upload_path(folder, p),
             drift,
             "; ".join(remarks.get((p.deployment, str(p.serial)), ())),
             responses,

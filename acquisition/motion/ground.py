@@ -7,11 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
+from acquisition.motion.plane_waves import PlaneWavefield
 from acquisition.motion.shooting import Firing
 from acquisition.motion.sites import Site
 from acquisition.motion.wavefield import Wavefield
 from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
+from acquisition.plan.teleseisms import origin_time
 from acquisition.times import SECOND
 from processing.arrays import Floats
 from processing.picks import FIRST
@@ -29,6 +31,7 @@ class Ground:
     firings: Sequence[Firing]
     waves: Wavefield[Firing]
     weather: Weather
+    distant: PlaneWavefield | None = None
     on_request: Callable[[], None] = lambda: None
 
     def first_arrival(self, shot: str, station: str) -> float:
@@ -47,10 +50,28 @@ class Ground:
             for time in firing.times:
                 timeline = Timeline((start - time) / SECOND, rate, count)
                 self.waves.add(waves, firing, station, components, timeline)
+        if self.distant is not None:
+            for quake in self.distant.events(start, start + count * SECOND // rate):
+                timeline = Timeline((start - origin_time(quake)) / SECOND, rate, count)
+                self.distant.add(waves, quake, station, components, timeline)
+        _turn(waves, components, misorientation(self.plan, station))
         motion += site.amplification * waves
         for trace in motion:
             scattering.apply_coupling(trace, rate, site.resonance, site.damping)
         return motion
+
+
+def misorientation(plan: Plan, station: str) -> float:
+    """Degrees clockwise from north at which the crew left the north component."""
+    return generator(plan.seed, "compass", station).normal(0, plan.sites.misorientation_deg)
+
+
+def _turn(motion: Floats, components: str, degrees: float) -> None:
+    """From north and east to the axes of a sensor that is turned clockwise, in place."""
+    if degrees and {"N", "E"} <= {*components}:
+        rows = [components.index("N"), components.index("E")]
+        cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+        motion[rows] = np.array([[cos, sin], [-sin, cos]], motion.dtype) @ motion[rows]
 
 
 @dataclass

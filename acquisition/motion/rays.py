@@ -77,7 +77,7 @@ def trace_paths(plan: Plan, sites: Mapping[str, Site], progress: Progress) -> Pa
         (shot, [stations[p.station] for p in plan.deployments[shot.deployment - 1].placements])
         for shot in plan.shots
     ]
-    earth = plan.earth
+    earth = plan.layers
 
     def trace(spread: tuple[Shot, list[Station]]) -> Paths:
         shot, listening = spread

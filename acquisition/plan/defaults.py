@@ -19,6 +19,8 @@ from processing.earth import Earth
 
 Table = TypeVar("Table", bound=Settings)
 
+COMPASS_ERROR = 3.0
+"""Degrees RMS by which a crew misses north. Assumed."""
 _VERSION_1_DEPTH = 40.0
 _SLOW_WAVES = 300.0, 2.0
 """A record waits for the air wave and ground roll, at this m/s, for at most these seconds."""
@@ -48,7 +50,8 @@ class Defaults:
 
         The power law is assumed. It joins 8 ms at a kilometre to a quarter of one at 2 m.
         """
-        return self._filled(keys, static_ms=8 * min(self.scale.spacing / 1000, 1) ** 0.55)
+        static = 8 * min(self.scale.spacing / 1000, 1) ** 0.55
+        return self._filled(keys, static_ms=static, misorientation_deg=COMPASS_ERROR)
 
     def _filled(self, keys: Table, **values: Any) -> Table:
         unsaid = {key: value for key, value in values.items() if key not in keys.model_fields_set}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from acquisition.plan import schema
 from acquisition.plan.layout import Placed
@@ -10,6 +11,8 @@ from acquisition.plan.source import Source
 from acquisition.survey import Placement
 from firmware_sim import Profile, load_profile, profile_names
 from firmware_sim.settings import nearest
+
+BROADBAND = "broadband"
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,8 @@ def muster(counts: Mapping[str, int], source: Source) -> Fleet:
 
 
 def find_profile(key: str, source: Source, *place: str) -> Profile:
+    if key.lower() == BROADBAND:
+        return load_profile(Path(__file__).with_name(f"{BROADBAND}.toml"))
     if key.lower() in profile_names():
         return load_profile(key.lower())
     if not key.lower().endswith(".toml"):

@@ -11,7 +11,7 @@ from acquisition.plan import schema
 from acquisition.plan.positions import Map
 from acquisition.plan.source import Source
 from acquisition.plan.tables import read_shots, read_stations
-from acquisition.survey import MOST_PAIRS, MOST_STATIONS, WIDEST_SURVEY, Line, check_name
+from acquisition.survey import MOST_PAIRS, MOST_STATIONS, SOLE_LINE, WIDEST_SURVEY, Line, check_name
 from firmware_sim.settings import nearest
 from processing.errors import InputError
 from processing.formats.tables import Table
@@ -66,8 +66,8 @@ def lay_out(plan: schema.PlanFile, source: Source) -> Layout:
     if plan.shots_file is not None:
         table, listed = read_shots(source.find(plan.shots_file, "shots_file"))
         entries += [(keys, partial(_in_row, table, row)) for row, keys in enumerate(listed)]
-    if not entries:
-        raise source.error("there are no shots; add [[shots]], or name a shots_file")
+    if not entries and not plan.listens:
+        raise source.error("there are no shots; add [[shots]], a shots_file, or earthquakes")
     shots = [_shot(keys, blame, chart, lines) for keys, blame in entries]
 
     _require_distinct(stations, "stations")
@@ -125,7 +125,7 @@ def _surveyed(
     names = [
         spelling.setdefault(name.casefold(), name)
         for keys, point in zip(rows, points, strict=True)
-        for name in [keys.line or (_nearest(drawn, point).name if drawn else "A")]
+        for name in [keys.line or (_nearest(drawn, point).name if drawn else SOLE_LINE)]
     ]
     for name in dict.fromkeys(names):
         if name not in lines:

@@ -1,15 +1,11 @@
 """A plan file, checked and resolved into the survey that it describes."""
 
-import re
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 
-from acquisition.plan import schema
+from acquisition.plan import array, cable, schema
 from acquisition.plan.defaults import (
     Defaults,
     choose_rates,
@@ -22,79 +18,66 @@ from acquisition.plan.earth import build_earth
 from acquisition.plan.firmware import assign_firmware
 from acquisition.plan.fleet import muster
 from acquisition.plan.layout import Layout, lay_out
+from acquisition.plan.resolved import Plan
 from acquisition.plan.schedule import schedule_deployments, schedule_shots
-from acquisition.plan.source import AnyPlan, PlanLike, Source
+from acquisition.plan.source import PlanLike, Source
 from acquisition.plan.sources import with_source
-from acquisition.record import VERSION_1_RECORD, RecordSpec
-from acquisition.run import FIELD, INPUTS, PLAN_FILE, PROCESSED, SCORED, SIMULATED
-from acquisition.survey import Deployment, Line, Scale, Shot, Station
+from acquisition.plan.teleseisms import Teleseisms, gather_earthquakes
+from acquisition.survey import Deployment, Line, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import SettingsError, nearest, parse_settings
 from processing.earth import LayeredVolume
 from processing.errors import InputError
-from processing.formats.inputs import peeking, watching_inputs
-from processing.formats.output import result_folder
-from processing.formats.text import AnyPath, read_text
 
 _RELIEF_NODES = 60
-_SEED = re.compile(r"""^([ \t]*["']?seed["']?[ \t]*=[ \t]*)[\w+]+""", re.MULTILINE)
 
 
-@dataclass(frozen=True, eq=False)
-class Plan:
-    """A survey as it is meant to go. Lengths are metres, and times nanoseconds UTC.
+def load_plan(plan: PlanLike, *, seed: int | None = None) -> Plan:
+    """Read and check a plan of any kind and version.
 
-    ``crews``, ``weather``, ``sites``, ``faults`` and ``target`` are those tables of the file, whose
-    keys name their units. ``record`` is what the merge makes, and ``rates`` holds the samples a
-    second at which each kind of unit records. ``assumed`` lists what the plan's author made up. To
-    vary a plan use ``design.change_plan``, which keeps its text in step: a run is scored against
-    that text.
+    Parameters
+    ----------
+    plan : path or str
+        A TOML file, or the name of a bundled scenario.
+    seed : int, optional
+        Replaces the plan's own.
+
+    Returns
+    -------
+    Plan
     """
-
-    name: str
-    description: str
-    assumed: tuple[str, ...]
-    seed: int
-    crs: str | None
-    earth: LayeredVolume
-    lines: Mapping[str, Line]
-    stations: tuple[Station, ...]
-    shots: tuple[Shot, ...]
-    profiles: Mapping[str, Profile]
-    deployments: tuple[Deployment, ...]
-    crews: schema.Crews
-    weather: schema.Weather
-    sites: schema.Sites
-    faults: schema.Faults
-    target: schema.Target
-    source: Source = field(repr=False)
-    firmware: Mapping[int, schema.Firmware] = field(default_factory=dict)
-    version: int = 1
-    record: RecordSpec = VERSION_1_RECORD
-    rates: Mapping[str, int] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        usual = {name: int(profile.sample_rate) for name, profile in self.profiles.items()}
-        object.__setattr__(self, "rates", usual | dict(self.rates))
-
-    @cached_property
-    def scale(self) -> Scale:
-        """The longest offset and the usual distance between stations."""
-        return measure(self.stations, self.shots, self.deployments)
-
-
-def load_plan(plan: PlanLike, seed: int | None = None) -> Plan:
-    """Read a plan of shots, and refuse any other kind. ``seed`` replaces the plan's own."""
-    check_seed(seed)
+    if seed is not None and not 0 <= seed < 2**63:
+        raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
     source = Source.open(plan)
-    if source.kind != "shots":
-        problem = "this needs a plan of shots and recorders"
-        raise source.error(f"{problem}; give this one to plain `simulate` or `rehearse`", "kind")
+    readers = {"shots": _resolve, "cabled": cable.translate, "earthquakes": array.translate}
+    if source.kind not in readers:
+        raise source.error(
+            f"there is no such kind of plan; {nearest(source.kind, readers)}", "kind"
+        )
     try:
-        keys = parse_settings(source.text, schema.PlanFile, source.name)
-        fleet = muster(keys.fleet, source)
+        return readers[source.kind](source, seed)
     except SettingsError as error:
         raise InputError(str(error)) from None
+
+
+def as_plan(plan: PlanLike) -> Plan:
+    """The plan itself if it has been loaded."""
+    return plan if isinstance(plan, Plan) else load_plan(plan)
+
+
+def with_shots(plan: Plan) -> Plan:
+    """Refuse a plan that has no shots for recorders to hear."""
+    if not (plan.shots and plan.deployments):
+        problem = "this needs a plan of shots and recorders"
+        raise plan.source.error(
+            f"{problem}; give this one to plain `simulate` or `rehearse`", "kind"
+        )
+    return plan
+
+
+def _resolve(source: Source, seed: int | None) -> Plan:
+    keys = parse_settings(source.text, schema.PlanFile, source.name)
+    fleet = muster(keys.fleet, source)
     layout = lay_out(keys, source)
     main = keys.earth.along or next(iter(layout.lines))
     if main not in layout.lines:
@@ -136,59 +119,22 @@ def load_plan(plan: PlanLike, seed: int | None = None) -> Plan:
         version=keys.version,
         record=record,
         rates=rates,
+        teleseisms=_teleseisms(keys, layout, fleet.profiles, source) if keys.listens else None,
     )
 
 
-def check_seed(seed: int | None) -> None:
-    if seed is not None and not 0 <= seed < 2**63:
-        raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 - 1")
-
-
-@contextmanager
-def new_run(
-    plan: AnyPlan, out: AnyPath, force: bool, entries: Sequence[str] = SIMULATED
-) -> Iterator[Path]:
-    """A draft of a run, as ``result_folder`` gives it. What came of an earlier run goes with that.
-
-    The run keeps the plan's text, its seed and the files that it names, so that it can be repeated.
-    """
-    source, own = plan.source, Path(out, PLAN_FILE)
-    text = _seeded_text(source.text, plan.seed)
-    copies = {PLAN_FILE: own.read_bytes() if _reads_as(own, text) else text.encode()}
-    copies |= {f"{INPUTS}/{name}": path.read_bytes() for name, path in source.files.items()}
-    with (
-        watching_inputs([source.name, *source.files.values()]),
-        result_folder(out, (*entries, *PROCESSED, *SCORED), force, copies=copies) as draft,
-    ):
-        yield draft
-
-
-def holds_plan(folder: Path, plan: AnyPlan) -> bool:
-    """Whether ``new_run`` has left this very plan and seed in a folder, or had begun to."""
-    copied = (folder / INPUTS).exists() or (folder / FIELD).exists()
-    try:
-        return _reads_as(folder / PLAN_FILE, _seeded_text(plan.source.text, plan.seed)) and all(
-            (folder / INPUTS / name).read_bytes() == path.read_bytes()
-            for name, path in plan.source.files.items()
-            if copied
-        )
-    except OSError:
-        return False
-
-
-def _reads_as(path: Path, text: str) -> bool:
-    """Whether a file holds this text, in any encoding and with any line ends."""
-    try:
-        with peeking():
-            return read_text(path) == text
-    except InputError:
-        return False
-
-
-def _seeded_text(plan: str, seed: int) -> str:
-    """A plan's text with its seed set."""
-    text, found = _SEED.subn(rf"\g<1>{seed}", plan, count=1)
-    return text if found else f"seed = {seed}\n{text}"
+def _teleseisms(
+    keys: schema.PlanFile, layout: Layout, profiles: Mapping[str, Profile], source: Source
+) -> Teleseisms:
+    key = "earthquakes" if keys.earthquakes else "earthquakes_file"
+    if layout.crs is None:
+        problem = 'earthquakes need to know where the survey is; set crs, as in "EPSG:32617"'
+        raise source.error(f"{problem}, or give latitudes and longitudes", key)
+    if all(len(profile.components) < 3 for profile in profiles.values()):
+        problem = "receiver functions need three components; add node, broadband or prs4 units"
+        raise source.error(f"{problem} to the fleet", key)
+    earthquakes = gather_earthquakes(keys, len(layout.stations), source)
+    return Teleseisms(tuple(earthquakes), 1000 * keys.crust_vp_km_s, keys.trigger)
 
 
 def _relief(layout: Layout, line: Line) -> schema.Nodes:
@@ -214,6 +160,8 @@ def _stations(layout: Layout, earth: LayeredVolume) -> tuple[Station, ...]:
 
 
 def _shots(layout: Layout, plan: schema.PlanFile, earth: LayeredVolume) -> tuple[Shot, ...]:
+    if not layout.shots:
+        return ()
     ground = (-earth.surface([shot.point for shot in layout.shots])).tolist()
     for shot, level in zip(layout.shots, ground, strict=True):
         beside = (shot.point[0] + 1, shot.point[1])

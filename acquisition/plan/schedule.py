@@ -33,6 +33,8 @@ def schedule_shots(
         number = _deployment(shot, deployments) or 1 + index * len(deployments) // len(shots)
         keys = deployments[number - 1]
         if shot.keys.time is None:
+            if keys.first_shot is None:
+                raise shot.blame(f"give this shot a time, or deployment {number} a first_shot")
             wait = round(60 * keys.shot_interval_min * fired[number]) * SECOND
             time = from_datetime(keys.first_shot) + wait
             fired[number] += 1

@@ -3,7 +3,7 @@
 import math
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
@@ -21,6 +21,8 @@ from processing.errors import InputError
 from processing.lithosphere.rocks import find_rock
 
 PLAN_VERSION = 2
+MOST_EARTHQUAKES = 20_000
+SCATTERING = 0.1
 
 _FARTHEST_KM = 4000
 _SOURCE_KEYS = {
@@ -87,6 +89,8 @@ LineName = Annotated[Name, AfterValidator(_free)]
 Box = Annotated[tuple[tuple[float, float], ...], AfterValidator(_rising)]
 Time = Annotated[datetime, AfterValidator(_utc)]
 Chance = Annotated[float, Field(ge=0, le=1)]
+Latitude = Annotated[float, Field(ge=-90, le=90)]
+Longitude = Annotated[float, Field(ge=-180, le=360)]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Minutes = Annotated[float, Field(ge=0, le=1440)]
 
@@ -238,6 +242,33 @@ class Shot(Point):
         return self
 
 
+class Earthquake(Settings):
+    time: Time
+    latitude: Latitude
+    longitude: Longitude
+    depth_km: float = Field(ge=-10, le=800)
+    magnitude: float = Field(ge=3, le=9.6)
+
+
+class Trigger(Settings):
+    short_s: float = Field(default=2.0, ge=0.1, le=10)
+    long_s: float = Field(default=20.0, gt=10, le=60)
+    ratio: float = Field(default=2.5, ge=1, le=100)
+
+
+class Listening(Settings):
+    """The keys of a plan that concern earthquakes."""
+
+    earthquakes: tuple[Earthquake, ...] = Field(default=(), max_length=MOST_EARTHQUAKES)
+    earthquakes_file: str | None = None
+    crust_vp_km_s: float = Field(default=6.3, ge=4, le=7.5)
+    trigger: Trigger = Trigger()
+
+    @property
+    def listens(self) -> bool:
+        return bool(self.earthquakes or self.earthquakes_file)
+
+
 class Record(Settings):
     sample_rate_hz: int | None = Field(default=None, ge=10, le=50_000)
     start_s: float | None = Field(default=None, ge=-120, le=0)
@@ -246,7 +277,7 @@ class Record(Settings):
 
 class Deployment(Settings):
     start: Time
-    first_shot: Time
+    first_shot: Time | None = None
     retrieve: Time
     shot_interval_min: float = Field(default=10.0, gt=0, le=1440)
     lines: tuple[Name, ...] = ()
@@ -256,9 +287,12 @@ class Deployment(Settings):
     def _check(self) -> Self:
         if self.span_km and (len(self.span_km) != 2 or self.span_km[0] >= self.span_km[1]):
             raise Problem("give a rising pair of distances, such as [0, 180]", "span_km")
-        if self.first_shot <= self.start:
+        if self.first_shot is None:
+            if self.retrieve <= self.start:
+                raise Problem("this is not after start; retrieve the units later", "retrieve")
+        elif self.first_shot <= self.start:
             raise Problem("this is not after start; leave time to set the units out", "first_shot")
-        if self.retrieve <= self.first_shot:
+        elif self.retrieve <= self.first_shot:
             raise Problem("this is not after first_shot; retrieve the units later", "retrieve")
         if self.retrieve - self.start > timedelta(days=366):
             raise Problem("a deployment lasts a year at most; check the date", "retrieve")
@@ -288,6 +322,7 @@ class Sites(Settings):
     background: float = Field(default=0.45, ge=0, le=1)
     near_road: Chance = 0.25
     near_power_line: Chance = 0.15
+    misorientation_deg: float = Field(default=0.0, ge=0, le=180)
     under_trees: Chance = 0.15
     mains_hz: float = Field(default=60.0, ge=10, le=100)
     static_ms: float = Field(default=8.0, ge=0, le=500)
@@ -308,6 +343,9 @@ class Faults(Settings):
     no_closing_comparison: Chance = 0.005
     unplugged_geophone: Chance = 0.01
     scripted: tuple[ScriptedFault, ...] = ()
+
+
+NO_FAULTS = Faults.model_validate(dict.fromkeys(get_args(FaultKind), 0))
 
 
 class Target(Settings):
@@ -336,7 +374,7 @@ class Firmware(Settings):
         return self
 
 
-class PlanFile(Settings):
+class PlanFile(Listening):
     version: int = Field(default=PLAN_VERSION, ge=1, le=PLAN_VERSION)
     kind: Literal["shots"] = "shots"
     name: str = ""

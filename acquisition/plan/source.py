@@ -70,7 +70,7 @@ class Source:
 
 @runtime_checkable
 class AnyPlan(Protocol):
-    """A loaded plan of any kind."""
+    """A loaded plan, which this module may not import."""
 
     @property
     def source(self) -> Source: ...

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from processing.formats.text import counted
+
 NOTHING = "n/a"
 
 
@@ -28,6 +30,57 @@ def kilometres_a_second(velocity: float) -> str:
 
 
 def headlines(summary: dict[str, Any]) -> list[Headline]:
+    """The few figures that sum up each kind of data that a run has."""
+    lines = _shots(summary) if "recovery" in summary else []
+    if "checkers" in summary:
+        lines.append(_velocity(summary["volume"], "where rays pass"))
+    if "earthquakes" in summary:
+        lines += _earthquakes(summary["earthquakes"])
+    if (both := summary.get("two_mohos")) and both["stations"]:
+        lines.append(
+            Headline(
+                f"{both['rms_difference_km']:.1f} km",
+                "RMS difference between the shots' Moho and the earthquakes'",
+                f"At most {both['worst_difference_km']:.1f} km, under {both['stations']} stations.",
+            )
+        )
+    return lines
+
+
+def _velocity(scores: dict[str, Any], where: str) -> Headline:
+    return Headline(
+        kilometres_a_second(scores["velocity_error_m_s"]),
+        f"RMS velocity error {where}",
+        f"The starting model: {kilometres_a_second(scores['starting_error_m_s'])}.",
+    )
+
+
+def _earthquakes(scores: dict[str, Any]) -> list[Headline]:
+    records, moho = scores["records"], scores["moho"]["average"]
+    return [
+        Headline(
+            percent(records["used"] / max(records["arrivals"], 1)),
+            "of the earthquakes' P waves gave receiver functions",
+            f"That is {records['used']:,} of {records['arrivals']:,}.",
+        ),
+        Headline(
+            f"{moho['rms_km']:.1f} km" if moho["stations"] else NOTHING,
+            "RMS error of the Moho from receiver functions",
+            f"It was found under {counted(moho['stations'], 'station')}.",
+        ),
+        *(
+            Headline(
+                f"{belt['thinning_km']:.1f} km",
+                f"is how much thinner the crust is found under the {name}",
+                f"The truth is {belt['true_thinning_km']:.1f} km.",
+            )
+            for name, belt in scores["belts"].items()
+            if math.isfinite(belt["thinning_km"])
+        ),
+    ]
+
+
+def _shots(summary: dict[str, Any]) -> list[Headline]:
     recovery, timing, picks = summary["recovery"], summary["timing"], summary["picks"]
     return [
         Headline(
@@ -51,11 +104,7 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
             f"Their median error is {milliseconds(picks['near_median_error_s'])}.",
         ),
         *(
-            Headline(
-                kilometres_a_second(section["velocity_error_m_s"]),
-                f"RMS velocity error where rays pass under line {line}",
-                f"The starting model: {kilometres_a_second(section['starting_error_m_s'])}.",
-            )
+            _velocity(section, f"where rays pass under line {line}")
             for line, section in summary["tomography"].items()
         ),
         *(

@@ -23,7 +23,7 @@ def plot_crust(run: Run, moho: Moho, name: str) -> Figure:
     axes = figure.subplots()
     model = read_v_in(run.folder / LAYERS / file_name(name) / "v.in")
     figure.colorbar(draw_velocities(axes, model), label="P velocity (km/s)", extend="min")
-    true = run.plan.earth.section(line.start, line.end)
+    true = run.plan.layers.section(line.start, line.end)
     depth = true.depth[crustal_layers(true)[1]] / 1e3
     axes.plot(true.x / 1e3, depth, color="white", lw=1.5, ls="--", label="true Moho", zorder=5)
     own = (moho.kind == "line") & (moho.name == name)

@@ -3,7 +3,7 @@
 import base64
 import io
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,19 @@ class Part:
     text: str
     table: Table = ()
     figure: Figure | Path | None = None
+
+
+@dataclass(frozen=True)
+class Chapter:
+    """Some keys of a summary, and the ``parts`` or the template's ``values`` that show them."""
+
+    summary: dict[str, Any]
+    parts: Sequence[Part] = ()
+    values: Mapping[str, Any] = field(default_factory=dict)
+
+    def __add__(self, other: "Chapter") -> "Chapter":
+        parts, values = [*self.parts, *other.parts], {**self.values, **other.values}
+        return Chapter(self.summary | other.summary, parts, values)
 
 
 def write_page(

@@ -1,53 +1,41 @@
-"""The report on a survey of shots."""
+"""The report's chapter on shots."""
 
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from acquisition.reporting import data_figures, field_figures, record_sections
-from acquisition.reporting.headlines import headlines
 from acquisition.reporting.moho_figures import plot_crust, plot_moho_map
-from acquisition.reporting.pages import data_url, write_report
+from acquisition.reporting.pages import Chapter, data_url
 from acquisition.reporting.record_sections import Spread
 from acquisition.reporting.volume_figure import plot_volume
-from acquisition.run import SCORED
 from acquisition.scoring.finished import Run
 from acquisition.scoring.scores import Scores, score
-from processing.formats.output import result_folder
-from processing.formats.text import AnyPath
-from processing.parallel import Progress, meanwhile, silent
+from processing.parallel import Progress, meanwhile
 
 _DRAWING = "Drawing the report"
 _MOST_FAULTS = 300
 
 
-def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
-    """Score a processed run, write ``summary.json`` and ``report.html``, and return the summary."""
-    finished = Run(Path(run))
-    with result_folder(run, SCORED, force) as draft:
-        scores = score(finished)
-        reduction = record_sections.reduction_velocity(finished.truth.arrivals)
-        spreads = record_sections.choose_spreads(finished.notes, reduction)
-        write_report(
-            draft,
-            "shots.html",
-            scores.summary,
-            plan=finished.plan,
-            headlines=headlines(scores.summary),
-            images=_images(finished, scores, spreads, reduction, progress),
-            spreads=spreads,
-            reduction=reduction,
-            band=record_sections.BAND,
-            most_traces=record_sections.MOST_TRACES,
-            faults=_faults(finished),
-            record_end=finished.notes.record.end,
-            most_faults=_MOST_FAULTS,
-        )
-    return scores.summary
+def shots_chapter(run: Run, progress: Progress) -> Chapter:
+    """The scores of the shots, and what ``shots.html`` needs to show them."""
+    scores = score(run)
+    reduction = record_sections.reduction_velocity(run.truth.arrivals)
+    spreads = record_sections.choose_spreads(run.notes, reduction)
+    values = {
+        "images": _images(run, scores, spreads, reduction, progress),
+        "spreads": spreads,
+        "reduction": reduction,
+        "band": record_sections.BAND,
+        "most_traces": record_sections.MOST_TRACES,
+        "faults": _faults(run),
+        "record_end": run.notes.record.end,
+        "most_faults": _MOST_FAULTS,
+    }
+    return Chapter(scores.summary, values=values)
 
 
 def _images(

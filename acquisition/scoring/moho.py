@@ -55,12 +55,12 @@ def read_moho(run: Run) -> Moho | None:
     keys = np.column_stack([table.text("kind"), table.text("name"), points[:, :2] // CELL])
     cells, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     means = np.column_stack([np.bincount(which.ravel(), column) / counts for column in points.T])
-    true = moho_depths(run.plan.earth, means[:, :2])
+    true = moho_depths(run.plan.layers, means[:, :2])
     layers = read_json(folder / SUMMARY)
     return Moho(cells[:, 0], cells[:, 1], means[:, :2], means[:, 2], true, layers)
 
 
 def moho_depths(earth: LayeredVolume, places: Floats) -> Floats:
     """The top of the mantle under map positions; in an Earth that has none, the model's base."""
-    columns = (earth.section(place, place + 1) for place in places)
-    return np.array([column.depth[crustal_layers(column)[1], 0] for column in columns])
+    corners = places.min(axis=0), places.max(axis=0) + 1
+    return earth.boundary(crustal_layers(earth.section(*corners))[1], places)

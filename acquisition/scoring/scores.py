@@ -39,11 +39,7 @@ def score(run: Run) -> Scores:
     outcomes, sections = compare(run), read_sections(run)
     volume, moho = read_volume(run), read_moho(run)
     summary = {
-        "version": SUMMARY_VERSION,
-        "name": run.plan.name,
-        "seed": run.plan.seed,
-        "stations": len(run.notes.stations),
-        "shots": len(run.notes.shots),
+        **identity(run),
         "recovery": _recovery(outcomes),
         "timing": _timing(outcomes, run),
         "picks": _picks(outcomes),
@@ -52,6 +48,17 @@ def score(run: Run) -> Scores:
         "moho": moho and moho.summary(),
     }
     return Scores(outcomes, sections, summary, volume, moho)
+
+
+def identity(run: Run) -> dict[str, Any]:
+    """The keys with which every rehearsal's summary begins."""
+    return {
+        "version": SUMMARY_VERSION,
+        "name": run.plan.name,
+        "seed": run.plan.seed,
+        "stations": len(run.plan.stations if run.notes.picked else run.notes.stations),
+        "shots": len(run.notes.shots),
+    }
 
 
 def _recovery(outcomes: Outcomes) -> dict[str, Any]:

@@ -43,6 +43,6 @@ def read_sections(run: Run) -> dict[str, Section]:
         profile = Profile(fit["profile"]["origin_m"], fit["profile"]["direction"])
         x = recovered.x
         origin, end = profile.to_map(np.array([0, x[-1]]))
-        layers = run.plan.earth.section(origin, end, margin=max(-x[0], 0))
+        layers = run.plan.layers.section(origin, end, margin=max(-x[0], 0))
         sections[line] = Section(recovered, start, layers.to_grid(x, recovered.z), layers, fit)
     return sections

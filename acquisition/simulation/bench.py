@@ -9,7 +9,7 @@ import simpy
 from acquisition.field.notes import CheckKind, ClockCheck
 from acquisition.plan.loading import Plan
 from acquisition.simulation.logbook import Logbook
-from acquisition.simulation.windows import wanted_windows
+from acquisition.simulation.windows import program_for, wanted_windows
 from acquisition.times import SECOND
 from firmware_sim import Profile, Recorder, ReferenceClock
 from hil import Comparison, LinkError, SimulatedLink, Upload, Window
@@ -35,7 +35,9 @@ class Bench:
             unit.service()
             link = yield from self._connect(unit)
             try:
-                yield from link.run(link.host.download_program())
+                yield from link.run(
+                    link.host.download_program(program_for(self.plan, unit.profile))
+                )
                 self._record(unit, "opening", (yield from link.run(link.host.set_clock())))
                 if windows := self.windows(unit.profile, notes):
                     yield from link.run(link.host.program_windows(windows))

@@ -7,65 +7,115 @@ from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
 
-import numpy as np
-
-from acquisition.field.notes import FieldNotes, Operation, upload_path
+from acquisition.field.notes import FieldNotes, FieldPicks, Operation, upload_path
 from acquisition.field.writing import write_field
 from acquisition.motion.ground import Ground
+from acquisition.motion.plane_waves import PlaneWavefield
 from acquisition.motion.rays import RayWavefield, trace_paths
 from acquisition.motion.shooting import fire
 from acquisition.motion.sites import Site
 from acquisition.motion.weather import Weather
+from acquisition.plan.copying import new_run
 from acquisition.plan.firmware import start_firmware
-from acquisition.plan.loading import Plan, new_run
-from acquisition.run import FIELD, TRUTH
+from acquisition.plan.fleet import BROADBAND, find_profile
+from acquisition.plan.loading import Plan, as_plan
+from acquisition.plan.source import PlanLike
+from acquisition.plan.teleseisms import DISTANCES
+from acquisition.run import FIELD, TRUTH, TWIN
+from acquisition.simulation.hindsight import what_happened
 from acquisition.simulation.operation import FieldOperation
+from acquisition.simulation.picks import synthetic_picks
+from acquisition.simulation.windows import waits_for_trigger
 from acquisition.survey import Placement, Shot, Station
-from acquisition.times import SECOND
-from acquisition.truth import Truth, write_truth
+from acquisition.truth import write_truth
 from hil import Upload
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent, thread_count
-from processing.picks import Picks
+from processing.receiver_functions import Earthquake
 from processing.seeds import generator
 
 Place = TypeVar("Place", Station, Shot)
 
-_RECORDING = "Recording and uploading"
+_RECORDING, _TWINS = "Recording and uploading", "Recording on broadband twins"
 
 
 def simulate(
-    plan: Plan, out: AnyPath, *, force: bool = False, progress: Progress = silent
+    plan: PlanLike, out: AnyPath, *, force: bool = False, progress: Progress = silent
 ) -> dict[str, Any]:
-    """Act out a plan, write ``plan.toml``, ``field/`` and ``truth/``, and count what came home.
+    """Act out a plan, and write ``plan.toml``, ``field/`` and ``truth/``.
 
-    With ``force`` these replace an earlier run, and whatever was made from that run goes too.
+    Parameters
+    ----------
+    plan : Plan, path or str
+        A plan, its file, or the name of a bundled scenario.
+    out : path
+        The run's folder.
+    force : bool
+        Replace an earlier run. Whatever was made from that run goes too.
+    progress : callable
+        Called with a task's name, the steps done and the steps in all.
+
+    Returns
+    -------
+    dict
+        The seed, and counts of what came home.
     """
+    plan = as_plan(plan)
+    counts: dict[str, Any] = {"seed": plan.seed, "stations": len(plan.stations)}
+    if plan.shots:
+        counts["shots"] = len(plan.shots)
+    if plan.teleseisms:
+        counts["earthquakes"] = len(_heard(plan))
     with new_run(plan, out, force) as draft:
+        if model := plan.pick_model:
+            picks = synthetic_picks(plan, model, progress)
+            start = model.start.to_grid(*model.recipe.axes(model.recipe.spacing_m))
+            notes = FieldNotes.of_picks(plan.name, FieldPicks(picks, start, model.recipe))
+            write_field(draft / FIELD, notes)
+            return counts | {"shots": len(notes.shots), "picks": len(picks)}
         ground = make_ground(plan, progress)
-        operation = _operate(ground, draft / FIELD, progress)
-        write_field(draft / FIELD, field_notes(ground, operation))
-        write_truth(draft / TRUTH, _truth(ground, operation))
+        operations = record_season(ground, draft / FIELD, progress)
+        write_truth(draft / TRUTH, what_happened(ground, operations))
+        if twin := _broadband_twin(plan):
+            record_season(make_ground(twin), draft / TRUTH / TWIN, progress, _TWINS)
         sizes = [path.stat().st_size for path in (draft / FIELD).glob("uploads/*/*")]
-    return {
-        "seed": plan.seed,
-        "stations": len(plan.stations),
-        "shots": len(plan.shots),
-        "placements": len(operation.placements),
-        "uploads": len(sizes),
-        "upload_bytes": sum(sizes),
-    }
+    placements = sum(len(deployment.placements) for deployment in plan.deployments)
+    return counts | {"placements": placements, "uploads": len(sizes), "upload_bytes": sum(sizes)}
+
+
+def _heard(plan: Plan) -> set[Earthquake]:
+    heard = {ray.earthquake for rays in plan.p_waves.values() for ray in rays}
+    if not heard:
+        problem = "none is {:g} to {:g} degrees from a station that stands at the time"
+        remedy = "check the positions and dates"
+        raise plan.source.error(f"{problem.format(*DISTANCES)}; {remedy}", "earthquakes")
+    return heard
+
+
+def _broadband_twin(plan: Plan) -> Plan | None:
+    """An array of triggered units, with broadband ones in their place, to show what they cost."""
+    if plan.shots or not any(waits_for_trigger(plan, p) for p in plan.profiles.values()):
+        return None
+    deployments = tuple(
+        replace(d, placements=tuple(replace(p, instrument=BROADBAND) for p in d.placements))
+        for d in plan.deployments
+    )
+    profiles = {BROADBAND: find_profile(BROADBAND, plan.source)}
+    return replace(plan, profiles=profiles, deployments=deployments, firmware={}, rates={})
 
 
 def make_ground(plan: Plan, progress: Progress = silent) -> Ground:
     sites = {s.name: Site.draw(plan.sites, plan.seed, s.name) for s in plan.stations}
     firings = [fire(plan, shot) for shot in plan.shots]
     waves = RayWavefield(trace_paths(plan, sites, progress), plan.seed)
-    return Ground(plan, sites, firings, waves, Weather(plan.weather, plan.seed))
+    distant = PlaneWavefield(plan, plan.teleseisms) if plan.teleseisms else None
+    return Ground(plan, sites, firings, waves, Weather(plan.weather, plan.seed), distant)
 
 
-def _operate(ground: Ground, folder: Path, progress: Progress) -> FieldOperation:
-    """SimPy runs ahead on this thread, while windows are digitised on the others."""
+def record_season(
+    ground: Ground, folder: Path, progress: Progress = silent, task: str = _RECORDING
+) -> list[FieldOperation]:
+    """Write a field folder. SimPy runs on this thread, while windows are digitised on others."""
 
     def store(placement: Placement, upload: Upload | None) -> None:
         if upload is not None:
@@ -75,27 +125,34 @@ def _operate(ground: Ground, folder: Path, progress: Progress) -> FieldOperation
 
     plan, windows = ground.plan, count(1)
     total = 1 + sum(len(plan.deployments[s.deployment - 1].placements) for s in plan.shots)
-    progress(_RECORDING, 0, total)
+    total += sum(map(len, plan.p_waves.values()))
+    progress(task, 0, total)
     counted = replace(
-        ground, on_request=lambda: progress(_RECORDING, min(next(windows), total - 1), total)
+        ground, on_request=lambda: progress(task, min(next(windows), total - 1), total)
+    )
+    # An array's deployments may be years apart, and its units then start afresh each time.
+    campaigns = (
+        [plan] if plan.shots else [replace(plan, deployments=(d,)) for d in plan.deployments]
     )
     pool = ThreadPoolExecutor(thread_count()) if thread_count() > 1 else None
+    operations = []
     try:
         with start_firmware(plan.firmware) as firmware:
-            operation = FieldOperation(plan, counted, store, pool, firmware)
-            operation.run()
+            for campaign in campaigns:
+                operations.append(FieldOperation(campaign, counted, store, pool, firmware))
+                operations[-1].run()
     finally:
         if pool is not None:
             pool.shutdown(cancel_futures=True)
-    progress(_RECORDING, total, total)
-    return operation
+    write_field(folder, field_notes(ground, *operations))
+    progress(task, total, total)
+    return operations
 
 
-def field_notes(ground: Ground, operation: FieldOperation) -> FieldNotes:
+def field_notes(ground: Ground, *operations: FieldOperation) -> FieldNotes:
     plan = ground.plan
-    shooting = [
-        Operation(s.deployment, s.time, s.time, "shooter", "fire", s.name) for s in plan.shots
-    ]
+    log = [entry for operation in operations for entry in operation.operations]
+    log += [Operation(s.deployment, s.time, s.time, "shooter", "fire", s.name) for s in plan.shots]
     return FieldNotes(
         name=plan.name,
         crs=plan.crs,
@@ -104,11 +161,13 @@ def field_notes(ground: Ground, operation: FieldOperation) -> FieldNotes:
         shots=tuple(_surveyed(plan, shot) for shot in plan.shots),
         shot_corrections={firing.shot.name: firing.correction for firing in ground.firings},
         profiles=plan.profiles,
-        placements=operation.placements,
-        clock_checks=operation.clock_checks,
-        operations=tuple(sorted([*operation.operations, *shooting], key=lambda o: o.start)),
+        placements=tuple(p for operation in operations for p in operation.placements),
+        clock_checks=tuple(c for operation in operations for c in operation.clock_checks),
+        operations=tuple(sorted(log, key=lambda o: o.start)),
         volume=tuple((1000 * low, 1000 * high) for low, high in plan.target.volume_km) or None,
         record=plan.record,
+        earthquakes=plan.teleseisms.earthquakes if plan.teleseisms else (),
+        crust_vp=plan.teleseisms.crust_vp if plan.teleseisms else None,
     )
 
 
@@ -117,42 +176,3 @@ def _surveyed(plan: Plan, place: Place) -> Place:
     random = generator(plan.seed, "surveying", type(place).__name__, place.name)
     east, north, up = random.normal(0, plan.crews.position_error_m / math.sqrt(2), 3).tolist()
     return replace(place, x=place.x + east, y=place.y + north, elevation=place.elevation + up)
-
-
-def _truth(ground: Ground, operation: FieldOperation) -> Truth:
-    clock_errors = {}
-    for firing in ground.firings:
-        for placement in ground.plan.deployments[firing.shot.deployment - 1].placements:
-            error = operation.units[placement.serial].clock_error(firing.time) / SECOND
-            # A clock that lost its power counts from nothing, and is years out.
-            clock_errors[firing.shot.name, placement.station] = (
-                error if abs(error) < 86_400 else math.nan
-            )
-    faults: dict[tuple[int, str], list[str]] = {}
-    for fault in operation.faults:
-        where = fault.placement.deployment, fault.placement.station
-        faults.setdefault(where, []).append(fault.kind)
-    for placement in operation.placements:
-        start, end = placement.planted or 0, placement.lifted or 0
-        events = operation.units[placement.serial].events
-        if any(event.kind == "battery_flat" and start <= event.time_ns <= end for event in events):
-            faults.setdefault((placement.deployment, placement.station), ["flat_battery"])
-    shot_times = {firing.shot.name: firing.time for firing in ground.firings}
-    return Truth(true_arrivals(ground), shot_times, clock_errors, faults)
-
-
-def true_arrivals(ground: Ground) -> Picks:
-    """For each pair of a shot and a station, the first arrival and then each phase's earliest."""
-    stations = {station.name: station for station in ground.plan.stations}
-    rows = [
-        (shot.name, station.name, shot.position, station.position, time, phase)
-        for firing in ground.firings
-        for shot in [firing.shot]
-        for placement in ground.plan.deployments[shot.deployment - 1].placements
-        for station in [stations[placement.station]]
-        for phase, time in ground.waves.arrivals(firing, station.name).items()
-    ]
-    if not rows:
-        return Picks.concatenate([])
-    shots, names, sources, receivers, times, phases = map(np.array, zip(*rows, strict=True))
-    return Picks(shots, names, sources, receivers, times, phase=phases)

@@ -12,7 +12,7 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field, ValidationError
 
-from acquisition.plan.loading import new_run
+from acquisition.plan.copying import new_run
 from acquisition.run import FIELD, INPUTS, PLAN_FILE
 from acquisition.trainer.actions import Action, Note, NotNow, parse_action
 from acquisition.trainer.causes import PRACTICES

@@ -8,7 +8,7 @@ from typing import Annotated, Literal, NamedTuple, get_args
 from pydantic import BeforeValidator, Field
 
 from acquisition.plan import schema
-from acquisition.plan.loading import Plan, load_plan
+from acquisition.plan.loading import Plan, load_plan, with_shots
 from acquisition.plan.source import Source
 from acquisition.survey import Placement
 from acquisition.times import SECOND
@@ -156,6 +156,7 @@ def load_drill(drill: AnyPath, *, plan: Path | None = None) -> Drill:
     survey = load_plan(
         plan or (source.find(keys.plan, "plan") if keys.plan else _HERE / "line.toml")
     )
+    survey = with_shots(survey)
     if keys.temperature_c is not None:
         weather = survey.weather.model_copy(update={"temperature_c": keys.temperature_c})
         survey = replace(survey, weather=weather)

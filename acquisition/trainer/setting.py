@@ -25,10 +25,6 @@ from acquisition.trainer.drill import Drill
 from hil import Upload
 from processing.gather import Gather
 
-_NO_FAULTS = schema.Faults.model_validate(
-    dict.fromkeys(schema.Faults.model_fields.keys() - {"scripted"}, 0)
-)
-
 
 @dataclass(frozen=True)
 class Haul:
@@ -128,5 +124,5 @@ def _share(drill: Drill, own: bool) -> Plan:
         plan,
         shots=(*plan.shots, replace(plan.shots[0], time=drill.backup)),
         deployments=(replace(deployment, placements=tuple(placements)),),
-        faults=_NO_FAULTS,
+        faults=schema.NO_FAULTS,
     )

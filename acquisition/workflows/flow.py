@@ -1,147 +1,83 @@
-"""From ``field/`` alone to gathers, picks and velocity models."""
+"""From ``field/`` alone to whatever images its data allow."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
 from acquisition.field.notes import FieldNotes
 from acquisition.field.reading import read_field
-from acquisition.merging.archive import Archive
-from acquisition.merging.gathers import merge_shots
-from acquisition.merging.problems import TraceProblem, write_problems
-from acquisition.run import (
-    FIELD,
-    GATHERS,
-    LAYERS,
-    MSEED,
-    PICKS,
-    PROBLEMS,
-    PROCESSED,
-    SCORED,
-    SURVEY,
-    TOMOGRAPHY,
-)
-from acquisition.survey import file_name
-from acquisition.workflows.imaging import invert_lines, invert_volume
-from acquisition.workflows.layering import invert_layers, reaches_deep
+from acquisition.run import FIELD, LAYERS, PROCESSED, SCORED, SURVEY, TOMOGRAPHY, VOLUME
+from acquisition.workflows.cable import invert_cable
+from acquisition.workflows.layering import crustal_velocities
+from acquisition.workflows.shots import Revision, process_shots
+from acquisition.workflows.teleseismic import image_crust
 from processing.errors import InputError
-from processing.formats import write_picks, write_segy
+from processing.formats.inputs import watching_inputs
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
-from processing.gather import Gather
-from processing.parallel import Progress, map_jobs, map_threads, meanwhile, silent
-from processing.picking import pick_first_breaks
-from processing.picks import Picks
-from processing.refraction.onsets import Onsets
-
-Key = tuple[str, str]
-"""A spread's shot and line."""
-Revision = Callable[[Picks], Picks]
-
-_PICKING = "Merging and picking"
-_BATCH_BYTES = 128 * 2**20
-"""Of spreads that are picked at once, on any number of threads. That takes 12 times as much."""
+from processing.parallel import Progress, silent
+from processing.tomography.checkpoint import CHECKPOINT
 
 
-@dataclass
-class _Gleanings:
-    """What is kept of the gathers once they are written."""
-
-    picks: list[Picks] = field(default_factory=list)
-    onsets: dict[Key, Onsets] = field(default_factory=dict)
-    problems: list[TraceProblem] = field(default_factory=list)
-
-
+@watching_inputs()
 def process(
     run: AnyPath,
     *,
     mseed: bool = False,
-    volume: bool = True,
-    revise: Revision = lambda picks: picks,
     force: bool = False,
     progress: Progress = silent,
+    volume: bool = True,
+    revise: Revision = lambda picks: picks,
 ) -> dict[str, Any]:
-    """Merge, pick and invert the field data of a survey of shots, and say what came of it.
+    """Make images of the Earth from a run's ``field/`` alone.
 
-    Without ``volume`` the fans give no 3-D model. ``revise`` may correct first breaks and the
-    lines' later picks before they are used.
+    Shots give ``gathers/``, ``problems.csv``, ``picks.csv``, ``tomography/`` and ``layers/``.
+    Earthquakes give ``receiver_functions/`` and ``images/``. A folder that holds only picks gives
+    ``tomography/``.
+
+    Parameters
+    ----------
+    run : path
+        The folder that holds ``field/``.
+    mseed : bool
+        Also write the gathers as miniSEED and StationXML.
+    force : bool
+        Replace earlier results. A report on those goes too.
+    progress : callable
+        Called with a task's name, the steps done and the steps in all.
+    volume : bool
+        Invert any fans for a 3-D model.
+    revise : callable
+        Takes first breaks, or a line's later picks, and returns them corrected for use.
+
+    Returns
+    -------
+    dict
+        Counts of what was made, and how well each model fits.
     """
-    folder = Path(run, FIELD)
+    folder, checkpoint = Path(run, FIELD), Path(run, CHECKPOINT)
     notes = read_field(folder)
-    if mseed and notes.crs is None:
+    if mseed:
+        _require_archive(folder, notes)
+    result: dict[str, Any] = {}
+    with result_folder(run, PROCESSED + SCORED, force) as draft:
+        if notes.picked:
+            result |= invert_cable(notes.picked, draft / TOMOGRAPHY / VOLUME, checkpoint, progress)
+        elif notes.shots:
+            result |= process_shots(
+                folder, notes, draft, mseed=mseed, volume=volume, revise=revise, progress=progress
+            )
+        if notes.earthquakes:
+            found = crustal_velocities(notes, draft / LAYERS)
+            result |= image_crust(folder, notes, found, draft, progress)
+    if notes.picked:
+        checkpoint.unlink(missing_ok=True)
+    return result
+
+
+def _require_archive(folder: Path, notes: FieldNotes) -> None:
+    if notes.picked or not notes.shots:
+        problem = "only shots give gathers to write as miniSEED; leave out --mseed"
+        raise InputError.at(folder.parent, problem)
+    if notes.crs is None:
         problem = 'StationXML needs latitudes; set crs here or in the plan, as in "EPSG:32617"'
         raise InputError.at(folder / SURVEY, problem)
-    with result_folder(run, PROCESSED + SCORED, force) as draft:
-        archive = Archive(draft / MSEED, notes, notes.crs) if mseed and notes.crs else None
-        found = _glean(folder, notes, draft / GATHERS, archive, revise, progress)
-        picks = Picks.concatenate(found.picks)
-        layering = partial(invert_layers, notes, found.onsets, picks, draft / LAYERS)
-        # Drawing the sections keeps only one core busy.
-        with meanwhile(lambda: layering(progress, revise)) as layered:
-            sections = invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
-        later, layers = layered.result()
-        found.onsets.clear()
-        solid = invert_volume(notes, picks, draft / TOMOGRAPHY, progress) if volume else None
-        write_picks(draft / PICKS, Picks.concatenate([picks, later]))
-        write_problems(draft / PROBLEMS, found.problems)
-    return {
-        "gathers": len(notes.shots),
-        "problem_traces": len({(p.shot, p.station, p.component) for p in found.problems}),
-        "picks": len(picks),
-        "tomography": sections,
-        "volume": solid,
-        "layers": layers,
-    }
-
-
-def _glean(
-    folder: Path,
-    notes: FieldNotes,
-    out: Path,
-    archive: Archive | None,
-    revise: Revision,
-    progress: Progress,
-) -> _Gleanings:
-    """Write each gather, and take all that is wanted from it while it is in memory."""
-    found, deep = _Gleanings(), reaches_deep(notes)
-
-    def spreads() -> Iterator[tuple[Key, Gather]]:
-        for done, (gather, problems) in enumerate(merge_shots(folder, notes)):
-            progress(_PICKING, done, len(notes.shots))
-            name = f"{file_name(gather.shot)}.sgy"
-            write_segy(out / name, gather)
-            if archive:
-                archive.add(gather)
-            found.problems += problems
-            for line, spread in notes.well_timed(replace(gather, file=name)).items():
-                yield (gather.shot, line), spread
-
-    out.mkdir()
-    progress(_PICKING, 0, len(notes.shots))
-    for batch in _batches(spreads()):
-        picks = list(map(revise, map_jobs(pick_first_breaks, list(batch.values()))))
-        found.picks += picks
-        if deep:
-            onsets = map_threads(_onsets, list(zip(batch.values(), picks, strict=True)))
-            found.onsets.update(zip(batch, onsets, strict=True))
-    if archive:
-        archive.describe_stations()
-    progress(_PICKING, len(notes.shots), len(notes.shots))
-    return found
-
-
-def _onsets(picked: tuple[Gather, Picks]) -> Onsets:
-    return Onsets.of(*picked)
-
-
-def _batches(spreads: Iterable[tuple[Key, Gather]]) -> Iterator[dict[Key, Gather]]:
-    """As many spreads as ``_BATCH_BYTES`` hold, or else one. Each is emptied for the next."""
-    batch: dict[Key, Gather] = {}
-    for key, spread in spreads:
-        if batch and sum(each.data.nbytes for each in (spread, *batch.values())) > _BATCH_BYTES:
-            yield batch
-            batch.clear()
-        batch[key] = spread
-    yield batch

@@ -10,12 +10,15 @@ from acquisition.field.notes import FieldNotes
 from acquisition.run import FANS, MOHO, SUMMARY
 from acquisition.survey import file_name
 from processing.errors import InputError
+from processing.formats.inputs import peeking
 from processing.formats.json_files import write_json
+from processing.formats.rayinvr import read_v_in
 from processing.formats.tables import write_table
 from processing.parallel import Progress
 from processing.picks import Picks
 from processing.plotting.ray_results import write_fit, write_inversion, write_planes
 from processing.refraction import PlaneFit, quadrants
+from processing.refraction.crust import MOHO as MOHO_BOUNDARY
 from processing.refraction.crust import SHORTEST_OFFSET, Crust, model_crust
 from processing.refraction.crust_fans import model_fan
 from processing.refraction.onsets import Onsets
@@ -69,6 +72,25 @@ def invert_layers(
     write_json(folder / SUMMARY, summary)
     picks = [crust.picks for crust in crusts.values()] + [fit.picks for fit in fans.values()]
     return Picks.concatenate(picks), summary
+
+
+def crustal_velocities(notes: FieldNotes, folder: Path) -> dict[str, float]:
+    """The crust's mean P velocity, in m/s, under each station of the lines that ``folder`` models.
+
+    It is the thickness over the vertical travel time, which is what a Ps delay measures.
+    """
+    found = {}
+    for name, line in notes.lines.items():
+        if (path := folder / file_name(name) / "v.in").exists():
+            with peeking():
+                model = read_v_in(path).model
+            for station in (s for s in notes.stations.values() if s.line == name):
+                x = float(line.along(station.position))
+                depths = model.boundaries_at(x)
+                edges = np.linspace(depths[0], depths[MOHO_BOUNDARY], 1001)
+                slowness = 1 / model.velocity_at(x, (edges[1:] + edges[:-1]) / 2)
+                found[station.name] = float(1 / slowness.mean())
+    return found
 
 
 def reaches_deep(notes: FieldNotes) -> bool:

@@ -50,6 +50,18 @@ class Column:
                 rows.append((top, vp, vp / rock.vp_vs, rock.density or birch_density(vp)))
         return cls(*np.array(rows, float).T)
 
+    @classmethod
+    def from_samples(cls, top: Floats, vp: Floats, vs: Floats, density: Floats) -> "Column":
+        """Thin slices, with those that are much alike joined. Water is left out."""
+        solid = vs > 0
+        thickness = np.diff(top, append=2 * top[-1] - top[-2])[solid]
+        rows = np.array([vp, vs, density])[:, solid]
+        change = np.abs(np.diff(rows[:2], prepend=rows[:2, :1])).max(axis=0)
+        group = np.cumsum(np.diff(np.cumsum(change) // _VELOCITY_STEP, prepend=0) > 0)
+        whole = np.bincount(group, thickness)
+        means = (np.bincount(group, row * thickness) / whole for row in rows)
+        return cls(np.append(0, np.cumsum(whole[:-1])), *means)
+
     def layer_at(self, depth: ArrayLike) -> Integers:
         """The index of the layer that holds each depth."""
         return np.searchsorted(self.top[1:], np.asarray(depth, float), side="right")

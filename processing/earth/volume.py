@@ -74,7 +74,12 @@ class LayeredVolume(Earth):
 
     def surface(self, points: ArrayLike) -> Floats:
         """z of the ground at ``(n, 2)`` map positions."""
-        return self._sample(self._lattice(points))[0]
+        return self.boundary(0, points)
+
+    def boundary(self, number: int, points: ArrayLike) -> Floats:
+        """z of a boundary, counted from 0 at the ground, at ``(n, 2)`` map positions."""
+        lattice = self._lattice(points)
+        return self._sample(lattice.reshape(-1, 2))[number].reshape(lattice.shape[:-1])
 
     def velocity_at(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Floats:
         """P velocity in m/s: NaN in air, and the basal velocity below the model."""
@@ -99,7 +104,7 @@ class LayeredVolume(Earth):
         """z of the top of the first layer of this name, at ``(n, 2)`` map positions."""
         if name not in self.names:
             return super().horizon(name, points)
-        return self._sample(self._lattice(points))[[rock.name for rock in self.rocks].index(name)]
+        return self.boundary([rock.name for rock in self.rocks].index(name), points)
 
     def inside(self, name: str, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Flags:
         """Which of some points lie in a layer of this name."""

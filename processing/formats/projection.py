@@ -1,11 +1,15 @@
 """Longitude and latitude to and from metres."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.errors import InputError
+
+_DEGREES = "EPSG:4326"
 
 
 def project(points: Floats) -> Floats:
@@ -33,6 +37,30 @@ def unproject(points: Floats, crs: Any) -> Floats:
     except ProjError:
         problem = f"the positions cannot be read as coordinates in {str(crs)[:80]!r}"
         raise InputError(f"{problem}; name their system, such as EPSG:32617") from None
+
+
+def reproject(points: Floats, crs: Any, wanted: Any) -> Floats:
+    """Map positions ``(n, 2)`` in one coordinate system, as positions in another."""
+    return np.column_stack(_transformer(crs, wanted).transform(*points.T.tolist()))
+
+
+def headings(points: Floats, azimuths: ArrayLike, crs: Any) -> Floats:
+    """Unit vectors on a map at ``(n, 2)`` points, for azimuths in degrees from true north."""
+    from pyproj import Geod
+
+    longitude, latitude = reproject(points, crs, _DEGREES).T.tolist()
+    ahead = Geod(ellps="WGS84").fwd(
+        longitude, latitude, np.ravel(azimuths).tolist(), [1e3] * len(points)
+    )
+    step = reproject(np.transpose(ahead[:2]), _DEGREES, crs) - points
+    return step / np.linalg.norm(step, axis=1, keepdims=True)
+
+
+@lru_cache(maxsize=32)
+def _transformer(crs: Any, wanted: Any) -> Any:
+    from pyproj import Transformer
+
+    return Transformer.from_crs(crs, wanted, always_xy=True)
 
 
 def is_geographic(points: Floats) -> bool:

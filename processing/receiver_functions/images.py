@@ -13,6 +13,7 @@ from scipy import ndimage
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.formats.netcdf import read_grids, write_grids
+from processing.formats.projection import headings
 from processing.formats.text import AnyPath
 from processing.receiver_functions.teleseisms import Ray, Station
 
@@ -80,16 +81,11 @@ class Grid:
 
     def headings(self, rays: Sequence[Ray]) -> Floats:
         """Unit vectors on the map towards each source. The map's north is true only mid-way."""
-        from pyproj import Geod
-
-        rows = [
-            (ray.station.longitude, ray.station.latitude, ray.back_azimuth, 1e3) for ray in rays
-        ]
+        rows = [(ray.station.longitude, ray.station.latitude, ray.back_azimuth) for ray in rays]
         if not np.isfinite(rows).all():
             raise InputError("every trace needs a station position and a back-azimuth; set baz")
-        longitude, latitude, _ = Geod(ellps="WGS84").fwd(*np.transpose(rows).tolist())
-        step = _project(self.crs, latitude, longitude) - self.positions([r.station for r in rays])
-        return step / np.linalg.norm(step, axis=1, keepdims=True)
+        places = self.positions([ray.station for ray in rays])
+        return headings(places, [ray.back_azimuth for ray in rays], self.crs)
 
     def indices(self, points: Floats) -> Floats:
         """Map positions ``(..., 2)`` in cells, with whole numbers at their centres."""

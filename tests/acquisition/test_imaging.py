@@ -79,11 +79,11 @@ def test_the_sudbury_lens_shows_only_if_it_is_there(present, tmp_path, monkeypat
 
 def test_red_lake_has_the_published_size():
     site = load_plan("red-lake")
-    assert tuple(map(len, site.axes(site.keys.grid.spacing_m))) == (481, 871, 16)
-    assert np.hypot(*np.diff(site.stations[:, :2], axis=0).T) == pytest.approx(25, abs=0.05)
-    assert 340 <= -site.stations[:, 2].max() < -site.stations[:, 2].min() <= 430
-    shots = np.arange(site.keys.spread.shot_every // 2, 5001, site.keys.spread.shot_every)
-    assert len(shots) == 625
+    recipe, places = site.pick_model.recipe, np.array([s.position for s in site.stations])
+    assert tuple(map(len, recipe.axes(recipe.spacing_m))) == (481, 871, 16)
+    assert np.hypot(*np.diff(places[:, :2], axis=0).T) == pytest.approx(25, abs=0.05)
+    assert 340 <= -places[:, 2].max() < -places[:, 2].min() <= 430
+    assert len(site.shots) == 625
 
 
 def test_a_cabled_line_is_rehearsed_from_picks_to_report(shotpoint, tmp_path):

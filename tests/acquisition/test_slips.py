@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-from acquisition.earthquakes import field as array
 from acquisition.field.reading import read_field
 from processing.errors import InputError, InputWarning
 
@@ -32,14 +31,14 @@ def test_a_repeated_row_in_the_field_records_of_an_array(tmp_path, table):
     rows = (field / table).read_text().splitlines(keepends=True)
     (field / table).write_text("".join([*rows, rows[-1]]))
     with pytest.raises(InputError, match=f"{table}: .* is given twice"):
-        array.read_field(field)
+        read_field(field)
 
 
 def test_a_station_of_an_array_with_no_instrument(tmp_path):
     field = shutil.copytree(STORED / "earthquakes/field", tmp_path / "field")
     (field / "stations.csv").write_text("name,latitude,longitude\nWEST,45,-78.5\n")
     with pytest.raises(InputError, match=r"stations\.csv: WEST has no instrument"):
-        array.read_field(field)
+        read_field(field)
 
 
 def test_an_elevation_in_millimetres(tmp_path):

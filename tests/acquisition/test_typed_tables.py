@@ -8,11 +8,10 @@ import pytest
 from openpyxl import Workbook
 
 from acquisition import load_plan
-from acquisition.earthquakes import field as array
-from acquisition.earthquakes.plan import read_earthquakes
 from acquisition.field.reading import read_field
 from acquisition.merging.timing import drifts
 from acquisition.plan.tables import read_shots, read_stations
+from acquisition.plan.teleseisms import read_earthquakes
 from processing import InputError, InputWarning
 
 pytestmark = pytest.mark.filterwarnings("error::processing.InputWarning")
@@ -36,7 +35,7 @@ def edit(path, pattern, new):
 
 def test_our_own_tables_need_no_remark():
     assert read_field(STORED / "shots/field").shot_corrections == {"west": -0.046588}
-    assert array.read_field(STORED / "earthquakes/field").earthquakes
+    assert read_field(STORED / "earthquakes/field").earthquakes
 
 
 def test_a_plan_in_feet():

@@ -11,7 +11,7 @@ import pytest
 from scipy import ndimage
 
 import acquisition
-from acquisition.earthquakes.plan import load
+from acquisition import load_plan
 from processing import receiver_functions as ours
 from processing.synthetics.plane_waves import plane_wave_response
 
@@ -97,7 +97,7 @@ def test_h_kappa_with_its_bootstrap_is_ten_times_as_fast_as_seispys_without(nois
 
 
 def solve_the_thesis():
-    rays = [ray for own in load("southern-ontario-2005").rays.values() for ray in own]
+    rays = [ray for own in load_plan("southern-ontario-2005").p_waves.values() for ray in own]
     rays = [rays[row] for row in np.linspace(0, len(rays) - 1, 935, dtype=int)]
     parts = [exact(rays[at : at + 55])[0] for at in range(0, 935, 55)]
     crs = ours.Grid.under([ray.station for ray in rays], cell=15e3, layer=5e3, max_depth=90e3).crs

@@ -79,7 +79,7 @@ def test_red_lake(red_lake):
 def test_time_is_linear_in_the_shots(red_lake):
     """One iteration at a fixed lambda, so that every run does the same work for each shot."""
     picks = read_picks(red_lake[0] / "field/picks.csv")
-    extent = load_plan("red-lake").keys.grid.extent
+    extent = load_plan("red-lake").pick_model.recipe.volume_m
     settings = Settings(extent=extent, spacing=100, iterations=1, trade_off=500)
     shots = np.unique(picks.shot)
     parts = [picks.select(np.isin(picks.shot, shots[::every])) for every in (4, 2, 1)]

@@ -7,8 +7,8 @@ import pytest
 
 import acquisition
 from acquisition.design import change_plan, check_plan, write_check
-from acquisition.earthquakes.field import read_field
-from acquisition.earthquakes.restoring import restore
+from acquisition.field.reading import read_field
+from acquisition.merging.restoring import restore
 from processing import receiver_functions as rf
 from processing.formats import read_picks
 from processing.tomography import Settings, invert
@@ -80,7 +80,7 @@ def test_a_spread_too_short_for_the_target(tried, tmp_path, channels, short):
 )
 def test_stations_that_hear_nothing(tried, tmp_path, kind, changes, heard):
     assert set(tried(ARRAY, changes)) == {kind} - {None}
-    archive = restore(read_field(tmp_path / "field"))
+    archive = restore(tmp_path / "field", read_field(tmp_path / "field"))
     functions = rf.compute(archive, rf.Settings(min_magnitude=0, min_fit=0)).radial
     assert set(np.unique(functions.stations)) == heard
 

@@ -9,14 +9,16 @@ import tomlkit
 from scipy import signal
 
 import acquisition
-from acquisition.earthquakes.field import read_field
-from acquisition.earthquakes.ground import Passage
-from acquisition.earthquakes.plan import load
-from acquisition.earthquakes.recording import record
-from acquisition.earthquakes.restoring import restore
+from acquisition import load_plan
+from acquisition.field.reading import read_field
+from acquisition.merging.restoring import restore
+from acquisition.motion.plane_waves import crossed_by
 from acquisition.plan.source import Source
-from firmware_sim import load_profile
+from acquisition.scoring.moho import moho_depths
+from acquisition.simulation.season import make_ground
+from hil import read_upload
 from processing.errors import InputError
+from processing.formats.projection import reproject
 from processing.receiver_functions import Ray, Station
 from processing.synthetics.teleseism import Rupture, attenuation
 
@@ -41,16 +43,22 @@ def part_of_ontario(folder, names, every=1, since=2003, least=0, **changes):
 
 
 def test_the_scenario_has_the_thesis_stations_and_relief():
-    plan = load(ONTARIO)
-    assert (len(plan.stations), len(plan.earthquakes)) == (29, 203)
-    assert set(plan.profiles["GAC"].provenance.values()) == {"assumed"}
-    picked = [Station("", 42.9, -79.1), Station("", 45.4, -75.0), Station("", 45.6, -74.7)]
-    assert plan.crust.moho(plan.crust.grid.positions(picked)) == pytest.approx(
-        [49e3, 41e3, 48e3], abs=1100
-    )
-    flank = Station("", 45.70, -75.48)
-    south, north = (plan.crust.crossed_by(Ray(flank, turn, 7e-5)).top[-1] for turn in (190, 10))
+    plan = load_plan(ONTARIO)
+    assert (len(plan.stations), len(plan.teleseisms.earthquakes)) == (29, 203)
+    assert set(plan.profiles["broadband"].provenance.values()) == {"assumed"}
+    picked = np.array([[-79.1, 42.9], [-75.0, 45.4], [-74.7, 45.6]])
+    depths = moho_depths(plan.earth, reproject(picked, "EPSG:4326", plan.crs))
+    assert depths == pytest.approx([49e3, 41e3, 48e3], abs=1100)
+    south, north = (crossed_by(plan, Ray(Station("GAC"), turn, 7e-5)).top[-1] for turn in (190, 10))
     assert south < north - 3e3
+
+
+def p_waves(plan):
+    return [ray for rays in plan.p_waves.values() for ray in rays]
+
+
+def uploads(run):
+    return sorted((run / "field" / "uploads").glob("*/*.upload"))
 
 
 def test_a_rupture_has_its_moment_and_a_causal_onset():
@@ -87,19 +95,21 @@ def test_the_graben_shows_and_processing_needs_only_the_field(tmp_path, shotpoin
 
 
 def test_the_ground_comes_back_through_the_recorder_and_the_seed_fixes_it(tmp_path):
-    plan = load(part_of_ontario(tmp_path, {"GAC"}, least=6.7, every=999))
+    plan = load_plan(part_of_ontario(tmp_path, {"GAC"}, least=6.7, every=999))
     acquisition.simulate(plan, tmp_path / "run")
-    (recording,) = restore(read_field(tmp_path / "run" / "field")).recordings
-    (ray,) = plan.rays["GAC"]
-    first = ray.onset + round(1e9 * recording.channels[0].start)
-    ground = Passage(plan, ray).ground_velocity(first, 10, 1200, "ZNE")
+    field = tmp_path / "run" / "field"
+    (recording,) = restore(field, read_field(field)).recordings
+    (ray,) = p_waves(plan)
+    first = round(ray.onset / 1e9 + recording.channels[0].start) * 10**9
+    ground = make_ground(plan).velocity("GAC", first, 160, 120 * 160, "ZNE")
+    ground = signal.resample_poly(ground, 1, 16, axis=1)
     above_20_s = signal.butter(2, 0.05, "highpass", fs=10, output="sos")
     for channel, truth in zip(recording.channels, ground, strict=True):
         error = signal.sosfiltfilt(above_20_s, channel.data - truth)
         assert np.std(error[200:900]) < 0.03 * np.std(truth[200:900])
-    one, same, other = (
-        record(load(plan.source, seed), plan.profiles["GAC"], ray).to_bytes() for seed in (1, 1, 2)
-    )
+    for number, seed in enumerate((1, 1, 2)):
+        acquisition.simulate(load_plan(plan, seed=seed), tmp_path / str(number))
+    one, same, other = (uploads(tmp_path / str(number))[0].read_bytes() for number in range(3))
     assert one == same != other
 
 
@@ -109,11 +119,12 @@ def test_a_prs4_triggers_on_a_large_earthquake_and_sleeps_through_a_small_one(tm
         quake | {"time": tomlkit.datetime(f"2005-01-0{day}T00:00:00Z"), "magnitude": size}
         for day, size in ((1, 7.5), (2, 5.0))
     ]
-    plan = load(part_of_ontario(tmp_path, {"GAC"}, instrument="prs4", earthquakes=quakes))
-    large, small = (record(plan, load_profile("prs4"), ray).records() for ray in plan.rays["GAC"])
-    assert (large[0].start_ns - plan.rays["GAC"][0].onset) / 1e9 == pytest.approx(-25, abs=5)
-    assert not small
+    plan = load_plan(part_of_ontario(tmp_path, {"GAC"}, instrument="prs4", earthquakes=quakes))
     summary = acquisition.rehearse(plan, tmp_path / "run")
+    (large,) = (
+        record for path in uploads(tmp_path / "run") for record in read_upload(path).records()
+    )
+    assert (large.start_ns - p_waves(plan)[0].onset) / 1e9 == pytest.approx(-25, abs=5)
     assert summary["records"]["lost"] == {"not triggered": 1}
     assert summary["broadband"]["records"]["used"] >= summary["records"]["used"] == 1
     assert "What 2 Hz and 4.5 Hz sensors cost" in (tmp_path / "run" / "report.html").read_text()
@@ -129,8 +140,11 @@ def test_stations_and_earthquakes_may_come_from_spreadsheets(tmp_path):
         "2005-02-03T04:05:06.780Z,-20,-68,120,6.5,Chile\n"
     )
     files = {"stations_file": "s.csv", "earthquakes_file": "q.csv"}
-    (ray,) = load(part_of_ontario(tmp_path, (), stations=None, earthquakes=None, **files)).rays["A"]
-    assert (ray.station.latitude, ray.earthquake.depth, round(ray.distance)) == (45.5, 120e3, 66)
+    (ray,) = p_waves(
+        load_plan(part_of_ontario(tmp_path, (), stations=None, earthquakes=None, **files))
+    )
+    assert ray.station.latitude == pytest.approx(45.5)
+    assert (ray.earthquake.depth, round(ray.distance)) == (120e3, 66)
 
 
 @pytest.mark.parametrize(

@@ -2,11 +2,11 @@
 
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from acquisition.plan.source import Source
-from firmware_sim.settings import Problem, Settings, SettingsError, parse_settings
-from processing.errors import InputError
+from firmware_sim.settings import Problem, Settings
+from processing.arrays import Integers
 from processing.tomography.grid import MAX_NODES
 from processing.tomography.selection import MAX_PICKS
 
@@ -27,6 +27,10 @@ class Spread(Settings):
     shot_every: int = Field(ge=1)
     channels: int = Field(ge=3)
     least_offset_m: float = Field(default=0.0, ge=0)
+
+    def shot_stations(self, count: int) -> Integers:
+        """Which of so many stations have a shot, from 0."""
+        return np.arange(self.shot_every // 2, count, self.shot_every)
 
 
 class Picking(Settings):
@@ -108,10 +112,3 @@ class PlanFile(Settings):
         ):
             raise Problem("give less than half of the velocity", "inversion", "checkerboard_km_s")
         return self
-
-
-def read_keys(source: Source) -> PlanFile:
-    try:
-        return parse_settings(source.text, PlanFile, source.name)
-    except SettingsError as error:
-        raise InputError(str(error)) from None

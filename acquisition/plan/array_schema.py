@@ -1,20 +1,30 @@
-"""The keys of a plan that holds earthquakes."""
+"""The keys of a plan of ``kind = "earthquakes"``."""
 
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from acquisition.plan.schema import Chance, Name, Time
-from acquisition.times import from_datetime
+from acquisition.plan.defaults import COMPASS_ERROR
+from acquisition.plan.schema import (
+    NO_FAULTS,
+    SCATTERING,
+    Chance,
+    Crews,
+    Faults,
+    Latitude,
+    Listening,
+    Longitude,
+    Name,
+    Time,
+    Weather,
+)
+from acquisition.survey import MOST_STATIONS
 from firmware_sim.settings import Problem, Settings
-from processing.receiver_functions import teleseisms
 
-MOST_ROWS = 20_000
-
-Latitude = Annotated[float, Field(ge=-90, le=90)]
-Longitude = Annotated[float, Field(ge=-180, le=360)]
 Kilometres = Annotated[float, Field(gt=0, le=200)]
+
+_VAULT = Weather(temperature_c=8, daily_range_c=0, wind_m_s=0)
 
 
 class Station(Settings):
@@ -25,23 +35,6 @@ class Station(Settings):
     instrument: str | None = None
     start: Time | None = None
     end: Time | None = None
-
-    @property
-    def place(self) -> teleseisms.Station:
-        return teleseisms.Station(self.name, self.latitude, self.longitude, self.elevation_m)
-
-
-class Earthquake(Settings):
-    time: Time
-    latitude: Latitude
-    longitude: Longitude
-    depth_km: float = Field(ge=-10, le=800)
-    magnitude: float = Field(ge=3, le=9.6)
-
-    @property
-    def hypocentre(self) -> teleseisms.Earthquake:
-        place = self.latitude, self.longitude, 1000 * max(self.depth_km, 0)
-        return teleseisms.Earthquake(from_datetime(self.time), *place, self.magnitude)
 
 
 class Layer(Settings):
@@ -74,7 +67,7 @@ class Earth(Settings):
     moho_km: Kilometres | None = None
     moho: tuple[MohoPoint, ...] = Field((), max_length=2000)
     belts: tuple[Belt, ...] = Field((), max_length=100)
-    scattering: float = Field(0.1, ge=0, le=1)
+    scattering: float = Field(SCATTERING, ge=0, le=1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -92,16 +85,10 @@ class Earth(Settings):
 
 class Sites(Settings):
     background: Chance = 0.45
-    misorientation_deg: float = Field(default=3.0, ge=0, le=180)
+    misorientation_deg: float = Field(default=COMPASS_ERROR, ge=0, le=180)
 
 
-class Trigger(Settings):
-    short_s: float = Field(default=2.0, ge=0.1, le=10)
-    long_s: float = Field(default=20.0, gt=10, le=60)
-    ratio: float = Field(default=2.5, ge=1, le=100)
-
-
-class PlanFile(Settings):
+class PlanFile(Listening):
     kind: Literal["earthquakes"]
     version: int = 1
     name: str = ""
@@ -109,16 +96,15 @@ class PlanFile(Settings):
     assumed: tuple[str, ...] = ()
     seed: int = Field(0, ge=0)
     instrument: str = "broadband"
-    crust_vp_km_s: float = Field(6.3, ge=4, le=7.5)
-    stations: tuple[Station, ...] = Field((), max_length=MOST_ROWS)
+    stations: tuple[Station, ...] = Field((), max_length=MOST_STATIONS)
     stations_file: str | None = None
-    earthquakes: tuple[Earthquake, ...] = Field((), max_length=MOST_ROWS)
-    earthquakes_file: str | None = None
     start: Time | None = None
     end: Time | None = None
     earth: Earth
     sites: Sites = Sites()
-    trigger: Trigger = Trigger()
+    crews: Crews | None = None
+    weather: Weather = _VAULT
+    faults: Faults = NO_FAULTS
 
     @model_validator(mode="after")
     def _check(self) -> Self:

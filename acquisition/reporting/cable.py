@@ -1,4 +1,4 @@
-"""A cabled line's scores and report."""
+"""The report's chapter on a cabled line that is rehearsed from its picks."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -7,21 +7,16 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from acquisition.cabled.plan import CabledPlan, load_plan
-from acquisition.cabled.steps import CHECKERS
-from acquisition.reporting.pages import Part, write_page
-from acquisition.run import FIELD, PICKS, PLAN_FILE, SCORED, SUMMARY, TOMOGRAPHY, VOLUME
-from acquisition.scoring.scores import SUMMARY_VERSION
-from acquisition.scoring.volume import Volume
+from acquisition.reporting.pages import Chapter, Part
+from acquisition.run import CHECKERS, SUMMARY, VOLUME
+from acquisition.scoring.finished import Run
+from acquisition.scoring.volume import Volume, sample_earth
 from processing.arrays import Floats
 from processing.earth import GridModel
-from processing.formats import read_picks
 from processing.formats.json_files import read_json
 from processing.formats.model_nc import read_model
 from processing.formats.netcdf import read_grids
-from processing.formats.output import result_folder
-from processing.formats.text import AnyPath
-from processing.parallel import Progress, silent
+from processing.parallel import Progress
 from processing.plotting.models import VELOCITY_LABEL, draw_model, draw_values, velocity_limits
 from processing.plotting.style import new_figure
 from processing.tomography.checkers import RESOLVED, Checkerboard
@@ -29,59 +24,45 @@ from processing.tomography.checkers import RESOLVED, Checkerboard
 _LEVELS = 10
 
 
-def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
-    """Score a processed run, write ``summary.json`` and ``report.html``, and return the summary."""
-    plan, folder = load_plan(Path(run, PLAN_FILE)), Path(run, TOMOGRAPHY, VOLUME)
-    with result_folder(run, SCORED, force) as draft:
-        progress("Drawing the report", 0, 1)
-        model, start = (read_model(folder / "model.nc", v) for v in ("velocity", "start_velocity"))
-        truth, no_body = plan.earth(model.axes), np.zeros(model.velocity.shape, bool)
-        fit, board = read_json(folder / SUMMARY), _read_checkers(plan, folder)
-        summary: dict[str, Any] = {
-            "version": SUMMARY_VERSION,
-            "name": plan.name,
-            "seed": plan.seed,
-            "stations": len(plan.numbers),
-            "shots": len(np.unique(read_picks(Path(run, FIELD, PICKS)).shot)),
-            "volume": Volume(model, start, truth, no_body, fit).summary(),
-            "checkers": board and {"size_m": board.size, "levels": _levels(plan, model, board)},
-        }
-        keys, track = plan.keys, plan.stations[:, :2]
-        assumed = f" This plan assumes {'; '.join(keys.assumed)}." if keys.assumed else ""
-        parts = [
-            Part("Survey", f"{keys.description}{assumed}", figure=folder / "model.png"),
-            Part("Along the road", account(summary)[0], figure=_plot_road(truth, model, track)),
-            Part("Fit", f"It stopped because {fit['stopped']}.", figure=folder / "fit.png"),
-        ]
-        if board:
-            parts.append(_checkers_part(summary["checkers"], model, board, track))
-        write_page(draft, "rehearsal", plan.name, parts, summary)
-        progress("Drawing the report", 1, 1)
-    return summary
-
-
-def account(summary: dict[str, Any]) -> list[str]:
-    """The scores in words."""
-    fit = summary["volume"]
-    return [
-        f"{fit['picks']:,} picks from {summary['shots']} shots, on "
+def cable_chapter(run: Run, progress: Progress) -> Chapter:
+    """The volume that a cabled line's picks gave, beside the truth."""
+    progress("Drawing the report", 0, 1)
+    plan, folder = run.plan, run.section_folder(VOLUME)
+    model, start = (read_model(folder / "model.nc", v) for v in ("velocity", "start_velocity"))
+    truth, no_body = sample_earth(plan.earth, model.axes, None)
+    fit, board = read_json(folder / SUMMARY), _read_checkers(run, folder)
+    places = np.array([station.position for station in plan.stations])
+    summary: dict[str, Any] = {
+        "volume": Volume(model, start, truth, no_body, fit).summary(),
+        "checkers": board and {"size_m": board.size, "levels": _levels(places, model, board)},
+    }
+    fitted = (
+        f"{fit['picks']:,} picks from {len(run.notes.shots)} shots, on "
         f"{' x '.join(map(str, fit['nodes']))} nodes, fit to {1000 * fit['rms_s']:.1f} ms RMS "
-        f"(chi-squared {fit['chi2']:.2f}). Where rays pass, velocity is within "
-        f"{fit['velocity_error_m_s']:.0f} m/s RMS of the truth; the starting model was within "
-        f"{fit['starting_error_m_s']:.0f} m/s."
+        f"(chi-squared {fit['chi2']:.2f}). It stopped because {fit['stopped']}."
+    )
+    road = "The recovered model is faded where no ray passes."
+    parts = [
+        Part("Velocity model", "Slices of the result.", figure=folder / "model.png"),
+        Part("Along the road", road, figure=_plot_road(truth, model, places[:, :2])),
+        Part("Fit", fitted, figure=folder / "fit.png"),
     ]
+    if board:
+        parts.append(_checkers_part(summary["checkers"], model, board, places[:, :2]))
+    progress("Drawing the report", 1, 1)
+    return Chapter(summary, parts)
 
 
-def _read_checkers(plan: CabledPlan, folder: Path) -> Checkerboard | None:
-    if (size := plan.keys.inversion.checkerboard_m) is None:
+def _read_checkers(run: Run, folder: Path) -> Checkerboard | None:
+    if run.notes.picked is None or (size := run.notes.picked.recipe.checkerboard_m) is None:
         return None
     grids = read_grids(folder / CHECKERS)
     return Checkerboard(size, *(grids[key].values for key in ("pattern", "recovered", "semblance")))
 
 
-def _levels(plan: CabledPlan, model: GridModel, board: Checkerboard) -> list[dict[str, float]]:
+def _levels(places: Floats, model: GridModel, board: Checkerboard) -> list[dict[str, float]]:
     """How the checkers came back under the stations. A point without rays scores nothing."""
-    spacing, (x, y, ground) = plan.keys.grid.spacing_m, plan.stations.T
+    spacing, (x, y, ground) = model.z[1] - model.z[0], places.T
     count = int((model.z[-1] - ground.max()) / spacing)
     return [
         {

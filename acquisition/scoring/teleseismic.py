@@ -9,10 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.earthquakes.ground import misorientation
-from acquisition.earthquakes.imaging import METHODS, STATIONS
-from acquisition.earthquakes.plan import EarthquakePlan
+from acquisition.motion.ground import misorientation
+from acquisition.plan.array_earth import widths_from_axis
+from acquisition.plan.resolved import Plan
 from acquisition.run import FUNCTIONS, IMAGES
+from acquisition.scoring.moho import moho_depths
+from acquisition.workflows.teleseismic import METHODS, STATIONS
 from processing.arrays import Floats, average, rms
 from processing.formats.tables import Table, read_table
 from processing.receiver_functions.moho import AVERAGE
@@ -25,10 +27,10 @@ _FLOOR, _FLANKS = 0.35, (0.75, 2.0)
 
 
 @dataclass(frozen=True)
-class Scores:
+class ArrayScores:
     """The results in ``folder``, for the stations of ``plan`` in its order. Depths are metres."""
 
-    plan: EarthquakePlan
+    plan: Plan
     folder: Path
 
     @cached_property
@@ -37,11 +39,11 @@ class Scores:
 
     @cached_property
     def positions(self) -> Floats:
-        return self.plan.crust.grid.positions([station.place for station in self.plan.stations])
+        return np.array([(station.x, station.y) for station in self.plan.stations])
 
     @cached_property
     def truth(self) -> Floats:
-        return self.plan.crust.moho(self.positions)
+        return moho_depths(self.plan.layers, self.positions)
 
     def column(self, name: str) -> Floats:
         found = dict(zip(self.table.text("name"), self.table.numbers(name, np.nan), strict=True))
@@ -79,13 +81,12 @@ class Scores:
 
     def _belts(self) -> dict[str, dict[str, float]]:
         """How much thinner the crust is on each belt's floor than beside it, in km."""
-        crust, found, belts = self.plan.crust, self.depths(AVERAGE), {}
-        for belt, widths in zip(
-            crust.keys.belts, crust.widths_from_axes(self.positions), strict=True
-        ):
+        found, belts = self.depths(AVERAGE), {}
+        for name, belt in (self.plan.teleseisms.belts if self.plan.teleseisms else {}).items():
+            widths = widths_from_axis(belt, self.positions)
             inside, beside = widths < _FLOOR, (widths > _FLANKS[0]) & (widths < _FLANKS[1])
             true, seen = (average(z[beside]) - average(z[inside]) for z in (self.truth, found))
-            belts[belt.name] = {
+            belts[name] = {
                 "stations": int(inside.sum()),
                 "true_thinning_km": true / 1000,
                 "thinning_km": seen / 1000,

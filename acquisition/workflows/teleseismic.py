@@ -1,21 +1,21 @@
 """From ``field/`` alone to receiver functions, two images of the crust, and maps of the Moho."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from acquisition.earthquakes.field import Field, read_field
-from acquisition.earthquakes.restoring import restore
-from acquisition.run import FIELD, FUNCTIONS, IMAGES, PROCESSED, SCORED
+from acquisition.field.notes import FieldNotes
+from acquisition.merging.restoring import restore
+from acquisition.run import FUNCTIONS, IMAGES
+from acquisition.survey import on_globe
 from processing import receiver_functions as rf
 from processing.arrays import Floats
 from processing.earth.column import birch_density
-from processing.formats.output import result_folder
 from processing.formats.tables import write_table
-from processing.formats.text import AnyPath
-from processing.parallel import Progress, silent
+from processing.parallel import Progress
 from processing.plotting.rf_files import write_images, write_moho
 
 STATIONS = "stations.csv"
@@ -28,31 +28,34 @@ MOHO_RANGE = 15e3
 """How far from the array's typical depth the Moho is sought."""
 
 
-def process(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
-    """Write ``receiver_functions/`` and ``images/`` beside ``field/``, and say what came of it."""
-    field = read_field(Path(run) / FIELD)
-    with result_folder(run, PROCESSED + SCORED, force) as draft:
-        return write_results(field, draft, progress)
+def image_crust(
+    field: Path, notes: FieldNotes, crust_vp: Mapping[str, float], folder: Path, progress: Progress
+) -> dict[str, Any]:
+    """Write ``receiver_functions/`` and ``images/`` in ``folder``, by Zhang's (2005) flow.
 
-
-def write_results(field: Field, folder: Path, progress: Progress) -> dict[str, Any]:
-    """Zhang's (2005) flow. Its 1-D model has the known Vp, and the rest comes from H-kappa."""
-    computed = rf.compute(restore(field), _SETTINGS, progress=progress)
+    ``crust_vp`` is the crust's mean P velocity in m/s under those stations where refraction found
+    it; the rest take what was known beforehand. The images' 1-D model has its median, and the
+    thickness and Vp/Vs that H-kappa gives.
+    """
+    places = list(on_globe(notes.stations.values(), notes.crs).values())
+    known = float(np.median([*crust_vp.values()] or [notes.crust_vp or 0]))
+    speeds = {place.name: crust_vp.get(place.name, known) for place in places}
+    computed = rf.compute(restore(field, notes), _SETTINGS, progress=progress)
     rf.write_computed(folder / FUNCTIONS, computed)
     functions, images = computed.radial, folder / IMAGES
     stacks = {
-        name: rf.h_kappa(own, vp=field.crust_vp) for name, own in functions.by_station().items()
+        name: rf.h_kappa(own, vp=speeds[name]) for name, own in functions.by_station().items()
     }
     resolved = [(stack.thickness, stack.kappa) for stack in stacks.values() if stack.resolved]
     thickness, kappa = np.median(resolved or [_USUAL_CRUST], axis=0)
     depths = {}
     images.mkdir()
     if len(functions):
-        vp, vs = np.transpose([(field.crust_vp, field.crust_vp / kappa), _MANTLE])
+        vp, vs = np.transpose([(known, known / kappa), _MANTLE])
         model = rf.Column(np.array([0, thickness]), vp, vs, birch_density(vp))
-        maps = _image(functions, model, field, images, progress)
-        depths = maps.under(field.stations)
-    _write_stations(images / STATIONS, field, computed, stacks, depths)
+        maps = _image(functions, model, places, images, progress)
+        depths = maps.under(places)
+    _write_stations(images / STATIONS, places, speeds, computed, stacks, depths)
     return {
         "records": int(functions.counts.sum()),
         "rejected": len(computed.rejections),
@@ -64,11 +67,11 @@ def write_results(field: Field, folder: Path, progress: Progress) -> dict[str, A
 def _image(
     functions: rf.ReceiverFunctions,
     model: rf.Column,
-    field: Field,
+    places: Sequence[rf.Station],
     folder: Path,
     progress: Progress,
 ) -> rf.MohoMaps:
-    fine, coarse = (rf.Grid.under(field.stations, layer=m, max_depth=90e3) for m in (1e3, 2.5e3))
+    fine, coarse = (rf.Grid.under(places, layer=m, max_depth=90e3) for m in (1e3, 2.5e3))
     images = {
         "ccp": rf.stack_ccp(functions, model=model, grid=fine),
         "scattering": rf.Scattering(
@@ -85,14 +88,15 @@ def _image(
 
 def _write_stations(
     path: Path,
-    field: Field,
+    places: Sequence[rf.Station],
+    speeds: Mapping[str, float],
     computed: rf.Computed,
     stacks: dict[str, rf.HKappa],
     depths: dict[str, Floats],
 ) -> None:
     """A row for each station. Depths are below sea level, and blank where they are not known."""
     rows, functions = [], computed.radial
-    for index, station in enumerate(field.stations):
+    for index, station in enumerate(places):
         stack, sensor = stacks.get(station.name), computed.sensors.get(station.name)
         doubts = "; ".join(stack.doubts) if stack else "no receiver functions"
         stack = None if doubts else stack
@@ -101,6 +105,7 @@ def _write_stations(
                 "name": station.name,
                 "records": functions.counts[functions.stations == station.name].sum(),
                 "misorientation_deg": sensor and round(sensor.misorientation, 1),
+                "vp_km_s": round(speeds[station.name] / 1000, 3),
                 "kappa": stack and round(stack.kappa, 3),
                 "h_kappa_km": stack and round((stack.thickness - station.elevation) / 1000, 2),
                 **{f"{name}_km": round(depth[index] / 1000, 2) for name, depth in depths.items()},

@@ -1,4 +1,4 @@
-"""An array's ``summary.json`` and ``report.html``."""
+"""The report's chapter on earthquakes."""
 
 import math
 import tempfile
@@ -7,19 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.earthquakes import figures
-from acquisition.earthquakes.field import read_field
-from acquisition.earthquakes.imaging import MOHO_RANGE, write_results
-from acquisition.earthquakes.plan import BROADBAND, EarthquakePlan, load
-from acquisition.earthquakes.recording import TWIN
-from acquisition.earthquakes.scores import ESTIMATES, Scores
+from acquisition.field.reading import read_field
+from acquisition.motion.plane_waves import crossed_by
+from acquisition.plan.fleet import BROADBAND
+from acquisition.plan.resolved import Plan
+from acquisition.reporting import teleseismic_figures as figures
 from acquisition.reporting.headlines import NOTHING
-from acquisition.reporting.pages import Part, write_page
-from acquisition.run import FUNCTIONS, IMAGES, PLAN_FILE, SCORED, TRUTH
-from acquisition.scoring.scores import SUMMARY_VERSION
-from processing.formats.output import result_folder
-from processing.formats.text import AnyPath
-from processing.parallel import Progress, silent
+from acquisition.reporting.pages import Chapter, Part
+from acquisition.run import FUNCTIONS, IMAGES, TRUTH, TWIN
+from acquisition.scoring.finished import Run
+from acquisition.scoring.moho import read_moho
+from acquisition.scoring.teleseismic import ESTIMATES, ArrayScores
+from acquisition.scoring.two_mohos import TwoMohos
+from acquisition.workflows.teleseismic import MOHO_RANGE, image_crust
+from processing.formats.text import counted
+from processing.parallel import Progress
 from processing.plotting.receiver_functions import plot_station
 from processing.plotting.teleseismic_maps import plot_earthquakes, plot_piercing_points
 from processing.receiver_functions import ReceiverFunctions, read_functions
@@ -32,9 +34,8 @@ _LABELS = dict(
 )
 _ERRORS = ("rms_km", "bias_km", "worst_km")
 _FLATTERY = (
-    "Expect a real array to do worse: each wave here crosses flat, isotropic layers, no station "
-    "ever fails, and an error of 0.1 km/s in the crust's given Vp would move a 40 km Moho by "
-    "about 0.7 km."
+    "Expect a real array to do worse: each wave here crosses flat, isotropic layers, and an "
+    "error of 0.1 km/s in the crust's Vp would move a 40 km Moho by about 0.7 km."
 )
 _READINGS = {
     "ccp": "Red marks a rise of velocity with depth. Every sample is taken for Ps, so multiples "
@@ -45,51 +46,53 @@ _READINGS = {
 }
 
 
-def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) -> dict[str, Any]:
-    """Score a processed run against its truth, write its report, and return the summary."""
-    folder = Path(run)
-    plan = load(folder / PLAN_FILE)
-    scores = Scores(plan, folder)
-    summary = {"version": SUMMARY_VERSION, "name": plan.name, "seed": plan.seed}
-    summary |= {"stations": len(plan.stations), **scores.summary()}
-    with result_folder(run, SCORED, force) as draft, tempfile.TemporaryDirectory() as scratch:
-        parts = _parts(scores, summary)
-        if (twin := folder / TRUTH / TWIN).exists():
-            write_results(read_field(twin), Path(scratch), progress)
-            twins = Scores(plan, Path(scratch))
+def earthquakes_chapter(run: Run, progress: Progress) -> Chapter:
+    """The receiver functions' Moho beside the truth, and beside that of any shots."""
+    plan, scores = run.plan, ArrayScores(run.plan, run.folder)
+    own = scores.summary()
+    # A survey without shots has always kept these scores at the top of its summary.
+    summary = {"earthquakes": own} | ({} if plan.shots else own)
+    parts = _parts(scores, own)
+    if (twin := run.folder / TRUTH / TWIN).exists():
+        with tempfile.TemporaryDirectory() as scratch:
+            image_crust(twin, read_field(twin), {}, Path(scratch), progress)
+            twins = ArrayScores(plan, Path(scratch))
             summary[BROADBAND] = twins.summary()
             parts.insert(1, _cost(scores, twins, summary))
-        progress("Drawing the report", 0, 1)
-        write_page(draft, "rehearsal", plan.name, parts, summary)
-        progress("Drawing the report", 1, 1)
-    return summary
+    if plan.shots and (moho := read_moho(run)):
+        both = TwoMohos.compare(moho, scores)
+        summary["two_mohos"] = both.summary()
+        parts.insert(0, _side_by_side(both, scores))
+    return Chapter(summary, parts)
 
 
-def account(summary: dict[str, Any]) -> list[str]:
-    """The scores in sentences."""
-    records, moho = summary["records"], summary["moho"]["average"]
-    lines = [f"{records['used']:,} of {records['arrivals']:,} P waves gave receiver functions."]
-    if moho["stations"]:
-        lines.append(
-            f"The Moho is {moho['rms_km']:.1f} km RMS from the truth "
-            f"under {moho['stations']} stations."
+def _side_by_side(both: TwoMohos, scores: ArrayScores) -> Part:
+    found, speeds = both.summary(), scores.column("vp_km_s")
+    text = (
+        "The receiver functions were given the crust's mean Vp that refraction found, "
+        f"{speeds.min():.2f} to {speeds.max():.2f} km/s, and nothing of its Moho. "
+    )
+    if found["stations"]:
+        text += (
+            f"Under the {counted(found['stations'], 'station')} where both exist, their Moho is "
+            f"{abs(found['mean_difference_km']):.1f} km "
+            f"{'deeper' if found['mean_difference_km'] > 0 else 'shallower'} on average, and the "
+            f"two differ by {found['worst_difference_km']:.1f} km at most. "
         )
     else:
-        lines.append("The Moho was found under no station.")
-    lines += [
-        f"Under the {name}, the crust is found {belt['thinning_km']:.1f} km thinner than beside "
-        f"it; the truth is {belt['true_thinning_km']:.1f} km."
-        for name, belt in summary["belts"].items()
-        if math.isfinite(belt["thinning_km"])
-    ]
-    if BROADBAND in summary:
-        lines.append(f"With broadband stations: {' '.join(account(summary[BROADBAND])[:2])}")
-    return lines
+        text += "The two Mohos share no station. "
+    if found["vp_vs_stations"]:
+        text += (
+            f"Over {counted(found['vp_vs_stations'], 'station')}, H-kappa gives a Vp/Vs of "
+            f"{found['vp_vs']:.2f}; the truth is {found['true_vp_vs']:.2f}."
+        )
+    else:
+        text += "H-kappa resolves Vp/Vs at no station, so the depths rest on an assumed value."
+    return Part("The two Mohos", text, figure=figures.plot_two_mohos(both, scores))
 
 
-def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
+def _parts(scores: ArrayScores, summary: dict[str, Any]) -> list[Part]:
     plan, images = scores.plan, figures.read_images(scores)
-    assumed = f" This plan assumes {'; '.join(plan.keys.assumed)}." if plan.keys.assumed else ""
     errors = [("Moho from", "Stations", "RMS error (km)", "Mean error (km)", "Worst (km)")] + [
         (_LABELS[name], str(row["stations"]), *(_figure(row[key]) for key in _ERRORS))
         for name, row in summary["moho"].items()
@@ -98,16 +101,13 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
         ("Left out as", "Records"),
         *((k, f"{n:,}") for k, n in summary["records"]["lost"].items()),
     ]
-    rays = [ray for own in plan.rays.values() for ray in own]
+    rays = [ray for own in plan.p_waves.values() for ray in own]
+    count = len({ray.earthquake for ray in rays})
+    came = f"{counted(count, 'earthquake')} came from a useful distance."
     parts = [
-        Part(
-            "Scores",
-            " ".join([*account(summary), _FLATTERY]),
-            errors,
-            figures.plot_stations(scores),
-        ),
+        Part("Moho from earthquakes", _FLATTERY, errors, figures.plot_stations(scores)),
         *_unresolved(scores),
-        Part("Survey", f"{plan.keys.description}{assumed}", lost, plot_earthquakes(rays)),
+        Part("Earthquakes", came, lost if lost[1:] else (), plot_earthquakes(rays)),
     ]
     if not images:
         return parts
@@ -115,7 +115,7 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
     return [
         *parts,
         Part(
-            "The Moho",
+            "Moho maps",
             "Processing saw only what came home, and the crust's mean Vp. It sought the Moho "
             f"within {MOHO_RANGE / 1000:g} km of H-kappa's median, so as to pass over boundaries "
             "in the crust. "
@@ -146,7 +146,7 @@ def _parts(scores: Scores, summary: dict[str, Any]) -> list[Part]:
     ]
 
 
-def _unresolved(scores: Scores) -> list[Part]:
+def _unresolved(scores: ArrayScores) -> list[Part]:
     names, doubts = scores.table.text("name"), scores.table.text("h_kappa_doubts", "")
     rows = [(name, doubt) for name, doubt in zip(names, doubts, strict=True) if doubt]
     text = (
@@ -156,7 +156,7 @@ def _unresolved(scores: Scores) -> list[Part]:
     return [Part("Where H-kappa is unresolved", text, [("Station", "Why"), *rows])] if rows else []
 
 
-def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:
+def _cost(scores: ArrayScores, twins: ArrayScores, summary: dict[str, Any]) -> Part:
     plan = scores.plan
     profile = next(p for p in plan.profiles.values() if p.features.trigger)
     table: list[tuple[str, ...]] = [("", "As planned", "All broadband")]
@@ -190,11 +190,11 @@ def _cost(scores: Scores, twins: Scores, summary: dict[str, Any]) -> Part:
         "a unit. The rest lose the periods at which the recorder's noise lies above the wave, so "
         "each conversion gains false side lobes, though its time may still be read well."
     )
-    figure = figures.plot_cost(profile, plan.keys.sites.background, stations)
+    figure = figures.plot_cost(profile, plan.sites.background, stations)
     return Part(f"What {corners} sensors cost", text, table, figure)
 
 
-def _likeness(plan: EarthquakePlan, functions: ReceiverFunctions | None) -> float:
+def _likeness(plan: Plan, functions: ReceiverFunctions | None) -> float:
     """The correlation of a station's stack with that of the propagator's traces, up to 30 s."""
     if functions is None:
         return math.nan
@@ -202,7 +202,7 @@ def _likeness(plan: EarthquakePlan, functions: ReceiverFunctions | None) -> floa
     hertz, exact = np.fft.rfftfreq(size, functions.dt), []
     pulse = np.exp(2j * np.pi * hertz * functions.start - (np.pi * hertz / functions.gauss) ** 2)
     for ray in functions.rays:
-        crust = plan.crust.crossed_by(ray)
+        crust = crossed_by(plan, ray)
         mixing = frame_matrix(functions.frame, ray.slowness, crust.vp[0], crust.vs[0])[:2, :2]
         source, converted = mixing @ plane_wave_response(crust, ray.slowness, hertz)
         exact.append(np.fft.irfft(converted / source * pulse)[: len(functions.lags)])
@@ -212,16 +212,18 @@ def _likeness(plan: EarthquakePlan, functions: ReceiverFunctions | None) -> floa
     )
 
 
-def _busiest(scores: Scores, instrument: str | None = None) -> str:
-    counts = zip(scores.column("records"), scores.plan.profiles.items(), strict=True)
-    return max((n, name) for n, (name, kind) in counts if instrument in (None, kind.name))[1]
+def _busiest(scores: ArrayScores, instrument: str | None = None) -> str:
+    plan = scores.plan
+    kinds = {p.station: p.instrument for d in plan.deployments for p in d.placements}
+    counts = zip(scores.column("records"), plan.stations, strict=True)
+    return max((n, s.name) for n, s in counts if instrument in (None, kinds.get(s.name)))[1]
 
 
-def _files(scores: Scores, station: str, component: Component) -> list[Path]:
+def _files(scores: ArrayScores, station: str, component: Component) -> list[Path]:
     return sorted((scores.folder / FUNCTIONS).glob(f"{safe_name(station)}.*.{component}.sac"))
 
 
-def _functions(scores: Scores, station: str, component: Component) -> ReceiverFunctions:
+def _functions(scores: ArrayScores, station: str, component: Component) -> ReceiverFunctions:
     return read_functions(_files(scores, station, component), component=component)
 
 

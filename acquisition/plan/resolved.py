@@ -1,0 +1,92 @@
+"""A survey as it is meant to go, whichever kind of file described it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from acquisition.plan import schema
+from acquisition.plan.defaults import measure
+from acquisition.plan.picking import PickModel
+from acquisition.plan.source import Source
+from acquisition.plan.teleseisms import Teleseisms, arriving
+from acquisition.record import VERSION_1_RECORD, RecordSpec
+from acquisition.survey import Deployment, Line, Scale, Shot, Station, on_globe
+from firmware_sim import Profile
+from processing.earth import Earth, LayeredVolume
+from processing.errors import InputError
+from processing.receiver_functions.teleseisms import Ray
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A survey as it is meant to go. Lengths are metres, and times nanoseconds UTC.
+
+    To vary a plan use ``design.change_plan``, which keeps its text in step: a run is scored
+    against that text.
+
+    Attributes
+    ----------
+    assumed : what the plan's author made up.
+    crews, weather, sites, faults, target : those tables of the file, whose keys name their units.
+    record : what the merge makes of each trace.
+    rates : the samples a second at which each kind of unit records.
+    teleseisms : the earthquakes that the stations wait for, if any.
+    pick_model : what stands in for recorders in a survey that is rehearsed from its picks.
+    """
+
+    name: str
+    description: str
+    assumed: tuple[str, ...]
+    seed: int
+    crs: str | None
+    earth: Earth
+    lines: Mapping[str, Line]
+    stations: tuple[Station, ...]
+    shots: tuple[Shot, ...]
+    profiles: Mapping[str, Profile]
+    deployments: tuple[Deployment, ...]
+    crews: schema.Crews
+    weather: schema.Weather
+    sites: schema.Sites
+    faults: schema.Faults
+    target: schema.Target
+    source: Source = field(repr=False)
+    firmware: Mapping[int, schema.Firmware] = field(default_factory=dict)
+    version: int = 1
+    record: RecordSpec = VERSION_1_RECORD
+    rates: Mapping[str, int] = field(default_factory=dict)
+    teleseisms: Teleseisms | None = None
+    pick_model: PickModel | None = None
+
+    def __post_init__(self) -> None:
+        usual = {name: int(profile.sample_rate) for name, profile in self.profiles.items()}
+        object.__setattr__(self, "rates", usual | dict(self.rates))
+
+    @cached_property
+    def scale(self) -> Scale:
+        """The longest offset and the usual distance between stations."""
+        return measure(self.stations, self.shots, self.deployments)
+
+    @property
+    def layers(self) -> LayeredVolume:
+        """The Earth, for a method that traces rays through layers."""
+        if not isinstance(self.earth, LayeredVolume):
+            raise InputError.at(self.source.name, "this needs an Earth of layers; draw one")
+        return self.earth
+
+    @cached_property
+    def p_waves(self) -> dict[int, list[Ray]]:
+        """By deployment, the earthquakes' P waves that come to three-component units."""
+        if self.teleseisms is None:
+            return {deployment.number: [] for deployment in self.deployments}
+        places = on_globe(self.stations, self.crs)
+        return {
+            deployment.number: [
+                ray
+                for quakes in [self.teleseisms.between(deployment.start, deployment.retrieve)]
+                for placement in deployment.placements
+                if len(self.profiles[placement.instrument].components) == 3
+                for ray in arriving(places[placement.station], quakes)
+            ]
+            for deployment in self.deployments
+        }

@@ -1,0 +1,57 @@
+"""What really happened in a season, gathered from the ground and from the units."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from acquisition.motion.ground import Ground
+from acquisition.simulation.operation import FieldOperation
+from acquisition.times import SECOND
+from acquisition.truth import Truth
+from processing.picks import Picks
+
+
+def what_happened(ground: Ground, operations: Sequence[FieldOperation]) -> Truth:
+    """The truth of a season. Any shots belong to the first of the ``operations``."""
+    clock_errors = {}
+    for firing in ground.firings:
+        for placement in ground.plan.deployments[firing.shot.deployment - 1].placements:
+            error = operations[0].units[placement.serial].clock_error(firing.time) / SECOND
+            # A clock that lost its power counts from nothing, and is years out.
+            clock_errors[firing.shot.name, placement.station] = (
+                error if abs(error) < 86_400 else math.nan
+            )
+    faults = {where: kinds for own in operations for where, kinds in _faults(own).items()}
+    shot_times = {firing.shot.name: firing.time for firing in ground.firings}
+    return Truth(true_arrivals(ground), shot_times, clock_errors, faults)
+
+
+def _faults(operation: FieldOperation) -> dict[tuple[int, str], list[str]]:
+    faults: dict[tuple[int, str], list[str]] = {}
+    for fault in operation.faults:
+        where = fault.placement.deployment, fault.placement.station
+        faults.setdefault(where, []).append(fault.kind)
+    for placement in operation.placements:
+        start, end = placement.planted or 0, placement.lifted or 0
+        events = operation.units[placement.serial].events
+        if any(event.kind == "battery_flat" and start <= event.time_ns <= end for event in events):
+            faults.setdefault((placement.deployment, placement.station), ["flat_battery"])
+    return faults
+
+
+def true_arrivals(ground: Ground) -> Picks:
+    """For each pair of a shot and a station, the first arrival and then each phase's earliest."""
+    stations = {station.name: station for station in ground.plan.stations}
+    rows = [
+        (shot.name, station.name, shot.position, station.position, time, phase)
+        for firing in ground.firings
+        for shot in [firing.shot]
+        for placement in ground.plan.deployments[shot.deployment - 1].placements
+        for station in [stations[placement.station]]
+        for phase, time in ground.waves.arrivals(firing, station.name).items()
+    ]
+    if not rows:
+        return Picks.concatenate([])
+    shots, names, sources, receivers, times, phases = map(np.array, zip(*rows, strict=True))
+    return Picks(shots, names, sources, receivers, times, phase=phases)
