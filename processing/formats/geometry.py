@@ -68,7 +68,10 @@ def _place_shot(record: Record, table: GeometryTable, rows: Integers) -> Record:
             source[index] = sign * value + 0.0
     if table.has("source_x") and table.has("receiver_x") and not table.has("source_y"):
         source[1] = 0.0
-    source[2] += table.one_value("source_depth", rows) or 0.0
+    if (depth := table.one_value("source_depth", rows)) is not None:
+        at_ground = table.one_value("source_elev", rows) is not None
+        source[2] += depth if at_ground else depth - gather.source_depth
+        gather = replace(gather, source_depth=depth)
     gather = replace(gather, source=source)
     if table.shot_key == "file" and "shot" in table.names:
         gather = replace(gather, shot=table.names["shot"][rows[0]] or gather.shot)
@@ -131,4 +134,5 @@ def _drape(record: Record, table: GeometryTable, path: AnyPath) -> Record:
         doubt = f"it reaches {overhang:g} m beyond the topography in {table.path}"
         warn(path, f"{doubt}, which is continued level; check the units, or extend the table")
     points[:, 2] = 0.0 - np.interp(points[:, 0], x, elevation)
+    points[0, 2] += record.gather.source_depth
     return replace(record, gather=replace(record.gather, source=points[0], receivers=points[1:]))

@@ -24,7 +24,9 @@ _FASTEST_MEAN = 9e3
 """m/s from the shot. Pn, the fastest wave of a crustal line, travels at up to 8.6 km/s."""
 _FASTEST_APPARENT = 12e3
 """m/s along a whole line. Dip raises apparent speeds, but only locally to as much as this."""
-_GROUPS, _GROUP_TRACES = 8, 25
+_GROUPS = (8, 4)
+"""Along the line. Fewer and larger groups show fainter arrivals."""
+_GROUP_TRACES = 25
 _SMOOTHING = 0.2  # seconds: a period or two
 _SHARE_OF_PEAK = 1e-3  # of energy: fainter precursors may be a filter's
 _CHANCE = 8.0
@@ -84,21 +86,26 @@ def about_reduction(record: Record) -> Record:
     rows = np.flatnonzero(gather.live & (gather.offsets < _CRUSTAL_OFFSETS[1]))
     if not _could_be_reduced(gather, rows):
         return record
+    outward = rows[np.argsort(gather.offsets[rows])]
+    sign = next(filter(None, (_haste(gather, _groups(outward, n)) for n in _GROUPS)), "")
+    if not sign and np.median(gather.offsets[rows]) > _FASTEST_MEAN * gather.times[-1] > 0:
+        sign = f"they end at {gather.times[-1]:.1f} s, before waves could reach most stations"
+    return replace(record, reduction_doubt=sign and f"its times look reduced: {sign}")
+
+
+def _haste(gather: Gather, groups: list[Integers]) -> str:
+    """How the first arrivals at some groups of traces are too fast, if they are."""
     arrivals = [
         (float(np.median(gather.offsets[group])), onset)
-        for group in _groups(rows[np.argsort(gather.offsets[rows])])
+        for group in groups
         if (onset := _first_arrival(gather, group)) is not None
     ]
     early = [(x, t) for x, t in arrivals if t + _SMOOTHING < x / _FASTEST_MEAN]
     if len(early) > 1:
-        sign = f"waves reach {early[-1][0] / 1000:.0f} km in {early[-1][1]:.1f} s"
-    elif _apparent_slowness(arrivals) < 1 / _FASTEST_APPARENT:
-        sign = f"first arrivals cross the line at over {_FASTEST_APPARENT / 1000:g} km/s"
-    elif np.median(gather.offsets[rows]) > _FASTEST_MEAN * gather.times[-1] > 0:
-        sign = f"they end at {gather.times[-1]:.1f} s, before waves could reach most stations"
-    else:
-        return record
-    return replace(record, reduction_doubt=f"its times look reduced: {sign}")
+        return f"waves reach {early[-1][0] / 1000:.0f} km in {early[-1][1]:.1f} s"
+    if _apparent_slowness(arrivals) < 1 / _FASTEST_APPARENT:
+        return f"first arrivals cross the line at over {_FASTEST_APPARENT / 1000:g} km/s"
+    return ""
 
 
 def _could_be_reduced(gather: Gather, rows: Integers) -> bool:
@@ -113,9 +120,9 @@ def _could_be_reduced(gather: Gather, rows: Integers) -> bool:
     )
 
 
-def _groups(outward: Integers) -> list[Integers]:
+def _groups(outward: Integers, count: int) -> list[Integers]:
     """Runs of three or more neighbouring traces, spread along the line."""
-    parts = np.array_split(outward, min(_GROUPS, len(outward) // 3))
+    parts = np.array_split(outward, min(count, len(outward) // 3))
     return [part[max(len(part) - _GROUP_TRACES, 0) // 2 :][:_GROUP_TRACES] for part in parts]
 
 
@@ -142,7 +149,7 @@ def _first_arrival(gather: Gather, rows: Integers) -> float | None:
 
 def _apparent_slowness(arrivals: list[tuple[float, float]]) -> float:
     """The median slope (Theil and Sen) of times against offset; NaN for a fan or a far array."""
-    if len(arrivals) < 4 or arrivals[0][0] > arrivals[-1][0] / 2:
+    if len(arrivals) < 5 or arrivals[0][0] > arrivals[-1][0] / 2:
         return np.nan
     pairs = combinations(arrivals, 2)
     return float(np.median([(t1 - t0) / (x1 - x0) for (x0, t0), (x1, t1) in pairs if x1 > x0]))

@@ -124,6 +124,20 @@ def test_a_buried_shot_has_the_ground_s_elevation_and_its_own_depth(tmp_path):
         assert [header[byte] / -header[69] for byte in (45, 49)] == [313, 12.5]
 
 
+@pytest.mark.parametrize(
+    ("table", "ground", "depth"),
+    [
+        ("file,source_depth_m\na.sgy,20", 313, 20),
+        ("file,source_elev_m,source_depth_m\na.sgy,400,20", 400, 20),
+        ("x_m,elev_m\n498000,350\n500000,350", 350, 12.5),
+    ],
+)
+def test_a_geometry_keeps_ground_and_depth_apart(tmp_path, typed, table, ground, depth):
+    write_segy(tmp_path / "a.sgy", GATHER)
+    (back,) = read_gathers(tmp_path / "a.sgy", geometry=typed(table))
+    assert (back.source_depth, -back.source[2]) == (depth, ground - depth)
+
+
 def test_a_delay_that_another_program_changed_is_believed(tmp_path):
     write_segy(tmp_path / "a.sgy", GATHER)
     with segyio.open(tmp_path / "a.sgy", "r+", ignore_geometry=True) as file:
