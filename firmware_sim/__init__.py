@@ -23,6 +23,7 @@ __all__ = [
     "ReferenceClock",
     "Refusal",
     "Response",
+    "Seismograph",
     "SettingsError",
     "ShakeTable",
     "State",
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
     from firmware_sim.records import Kind, Record
     from firmware_sim.reference import ReferenceClock
     from firmware_sim.response import Response
+    from firmware_sim.seismograph import Seismograph
     from firmware_sim.settings import SettingsError
     from firmware_sim.surroundings import ShakeTable, Surroundings
 else:
@@ -72,6 +74,7 @@ else:
             "records": "Kind Record",
             "reference": "ReferenceClock",
             "response": "Response",
+            "seismograph": "Seismograph",
             "settings": "SettingsError",
             "surroundings": "ShakeTable Surroundings",
         },

@@ -2,8 +2,10 @@
 
 from typing import Protocol
 
-from firmware_sim.messages import Identity
-from firmware_sim.words import GainRule, Words
+from firmware_sim.messages import Holdover, Identity
+from firmware_sim.records import Header
+from firmware_sim.samples import AnyWords
+from firmware_sim.words import GainRule
 
 PULSE_S = (1, 3)
 """When, in a calibration window, a steady current flows in the coil."""
@@ -58,11 +60,28 @@ class Board(Protocol):
     def stop_capture(self) -> None:
         """End a capture early, keeping its words so far. ``on_captured`` is not called."""
 
-    def recall(self, start: int, rate: int, count: int, rule: GainRule) -> Words:
+    def recall(self, start: int, rate: int, count: int, rule: GainRule) -> AnyWords:
         """Samples that have just been taken, from the ring buffer, as ``(count, channels)``."""
 
     def log(self, text: str) -> None:
         """Write to the debug console."""
+
+    # Only a unit that speaks version 2 of the protocol needs the rest.
+
+    def stored_bytes(self) -> int:
+        """How far the memory has been written, or reserved for a capture."""
+
+    def stream(self, first: Header, records: int, address: int) -> None:
+        """Store whole records end to end from ``address``, then call ``on_captured``.
+
+        ``stop_capture`` ends the run early.
+        """
+
+    def switch_gps(self, on: bool) -> None:
+        """While the receiver is on, each fix sets the clock."""
+
+    def holdover_at(self, time: int) -> Holdover:
+        """The line of the GPS log for a time. It has no length if the receiver was off."""
 
 
 class Handlers(Protocol):

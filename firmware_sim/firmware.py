@@ -4,15 +4,16 @@ import zlib
 from datetime import timedelta
 
 from firmware_sim.board import Board
+from firmware_sim.firmware_2 import Version2Commands
 from firmware_sim.frames import GAP_NS, Deframer, Frame
 from firmware_sim.messages import (
     DIGEST,
     LATEST_TIME,
+    LONGEST_CHECK,
     LONGEST_PROGRAM,
     LONGEST_READ,
     LONGEST_REQUEST,
     REPLY,
-    REQUESTS,
     SECOND,
     TIME,
     WINDOW,
@@ -24,8 +25,11 @@ from firmware_sim.messages import (
     Program,
     State,
     Status,
+    requests_of,
+    require,
 )
-from firmware_sim.records import HEADER_BYTES, Header, Kind, find_headers, sealed
+from firmware_sim.messages import Refusal as Refusal
+from firmware_sim.records import HEADER_BYTES, Kind, find_headers, sealed
 from firmware_sim.states import ARMED, LEDS, TRANSITIONS, Led, Moment
 from firmware_sim.timecodes.calendar import EPOCH
 from firmware_sim.timecodes.nmea import PulseTimer
@@ -38,19 +42,7 @@ CALIBRATION_S = 6
 WATCH_BLOCK_S = 10
 
 
-class Refusal(Exception):
-    """Raised by a command's method, before it changes anything, to reply with an error."""
-
-    def __init__(self, error: Error) -> None:
-        self.error = error
-
-
-def require(condition: object, error: Error = Error.BAD_VALUE) -> None:
-    if not condition:
-        raise Refusal(error)
-
-
-class Firmware:
+class Firmware(Version2Commands):
     """Made afresh at each power-on. Each command is the method of the same name.
 
     It is given the request's fields, and gives the reply's data or raises ``Refusal``.
@@ -93,7 +85,10 @@ class Firmware:
             self._schedule()
 
     def on_captured(self) -> None:
-        del self.windows[0]
+        if self.windows:
+            del self.windows[0]
+        else:  # Only a continuous run has no window, and it ends only for want of room.
+            self.flags |= Flag.MEMORY_FULL
         self._move(Moment.WINDOW_CLOSES)
         self._schedule()
 
@@ -130,9 +125,10 @@ class Firmware:
         return reply
 
     def _obey(self, frame: Frame) -> bytes:
-        require(frame.type in REQUESTS, Error.UNKNOWN_COMMAND)
+        requests = requests_of(self.board.identity.version)
+        require(frame.type in requests, Error.UNKNOWN_COMMAND)
         command = Command(frame.type)
-        layout = REQUESTS[command]
+        layout = requests[command]
         require(layout.fits(frame.payload), Error.BAD_LENGTH)
         require(self.state in TRANSITIONS[command], Error.WRONG_STATE)
         items = [frame.payload[layout.fields.size :]] if layout.item_bytes else []
@@ -148,7 +144,9 @@ class Firmware:
     def status(self) -> bytes:
         battery, left = 10 * self.board.battery_reading(), len(self.windows)
         flags, rate = self._faults(), self.program.rate
-        return Status(self.state, flags, battery, rate, left, self.used, self.synced).pack()
+        used = self.board.stored_bytes() if self._in_run else self.used
+        status = Status(self.state, flags, battery, rate, left, used, self.synced)
+        return status.pack(self.board.identity.version)
 
     def read_clock(self) -> bytes:
         return TIME.pack(self.board.clock())
@@ -158,6 +156,7 @@ class Firmware:
         return self.board.read(address, length)
 
     def checksum(self) -> bytes:
+        require(self.used <= LONGEST_CHECK)
         return DIGEST.pack(self.used, zlib.crc32(self.board.read(0, self.used)))
 
     def load_program(self, offset: int, data: bytes) -> None:
@@ -193,6 +192,7 @@ class Firmware:
         self.windows = table
 
     def arm(self) -> None:
+        self._switch_gps(True)
         self.flags &= ~Flag.WINDOW_MISSED
         self.board.set_alarm(self.board.clock())
 
@@ -205,9 +205,9 @@ class Firmware:
             self.windows, self.watch = [], None
 
     def erase(self, length: int, crc: int) -> None:
-        require(DIGEST.pack(length, crc) == self.checksum() or not self.used, Error.BAD_CHECKSUM)
-        self.board.erase()
-        self.used, self.flags = 0, Flag(0)
+        proved = length == self.used and DIGEST.pack(length, crc) == self.checksum()
+        require(proved or not self.used, Error.BAD_CHECKSUM)
+        self.discard(self.used)
 
     # Recording
 
@@ -229,7 +229,8 @@ class Firmware:
         """Start recording; false if there is nowhere to put the samples."""
         start, count, kind = window
         if kind == Kind.TRIGGERED:
-            self.watch = Watch(self.trigger, self.program, self.board.identity.channels)
+            unit = self.board.identity
+            self.watch = Watch(self.trigger, self.program, unit.channels, unit.sample_format)
             self.board.set_alarm(start)
             return True
         address = self._reserve(start, count, Kind(kind))
@@ -240,7 +241,7 @@ class Firmware:
 
     def _reserve(self, start: int, count: int, kind: Kind) -> int | None:
         """Write a record's header, and give the address for its words if there is room."""
-        header = Header(start, count, self.program.rate, self.board.identity.channels, kind)
+        header = self._header(start, count, kind)
         if self.used + header.size > self.board.identity.memory_bytes:
             self.flags |= Flag.MEMORY_FULL
             return None
@@ -275,12 +276,14 @@ class Firmware:
         for first, event in watch.feed(words, last):
             address = self._reserve(start + first * SECOND // rate, len(event), Kind.TRIGGERED)
             if address is not None:
-                self.board.write(address, sealed(event.astype("<u2").tobytes()))
+                self.board.write(address, sealed(self.board.identity.sample_format.pack(event)))
 
     # Housekeeping
 
     def _find_end_of_data(self) -> int:
         """A tape keeps its records through a loss of power; new ones must go after them."""
+        if self.board.identity.version > 1:
+            return self.board.stored_bytes()
         if not self.board.read(0, HEADER_BYTES).strip(b"\xff"):
             return 0
         image = self.board.read(0, self.board.identity.memory_bytes)
@@ -295,6 +298,8 @@ class Firmware:
         before, self.state = self.state, TRANSITIONS[cause][self.state]
         if self.state is not before:
             self.board.log(self.state.name.lower())
+        if before in ARMED and self.state not in ARMED:
+            self._stand_down()
         self._show()
 
     def _show(self) -> None:

@@ -6,8 +6,10 @@ from struct import Struct
 from typing import ClassVar, NamedTuple, Self
 
 from firmware_sim.records import Kind
+from firmware_sim.samples import SampleFormat
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
+"""The latest. It adds to version 1, which a unit speaks if that is enough for it."""
 SECOND = 10**9
 REPLY = 0x80
 """Set in the type of a reply, beside the number of the command that it answers."""
@@ -15,6 +17,8 @@ REPLY = 0x80
 LONGEST_REQUEST = 256
 LONGEST_READ = 8192
 LONGEST_PROGRAM = 1024
+LONGEST_CHECK = 2**29
+"""The bytes of which a unit will compute one CRC."""
 LATEST_TIME = 8 * 10**18
 """In the year 2223, which leaves a window room to end within 63 bits."""
 
@@ -27,6 +31,9 @@ class Command(IntEnum):
     READ_CLOCK = 3
     READ = 4
     CHECKSUM = 5
+    READ_FAR = 6
+    CHECK_PART = 7
+    HOLDOVER = 8
     LOAD_PROGRAM = 16
     RUN_PROGRAM = 17
     SET_CLOCK = 18
@@ -35,6 +42,9 @@ class Command(IntEnum):
     ARM = 21
     STOP = 22
     ERASE = 23
+    SET_WINDOWS_FAR = 24
+    START = 25
+    DISCARD = 26
 
     @property
     def changes_unit(self) -> bool:
@@ -78,11 +88,18 @@ class Feature(IntFlag):
 
     TAPE = 1
     TRIGGER = 2
+    FLASH = 4
+    CONTINUOUS = 8
+    GPS = 16
 
 
 TIME = Struct("<q")
 SPAN = Struct("<IH")
 """Address and length."""
+FAR_SPAN = Struct("<QH")
+PART = Struct("<QI")
+SIZE = Struct("<Q")
+CRC = Struct("<I")
 DIGEST = Struct("<II")
 """Length and CRC-32."""
 WINDOW = Struct("<qIB")
@@ -111,6 +128,23 @@ REQUESTS = dict.fromkeys(Command, Layout()) | {
     Command.TAKE_TIME: Layout(DAY),
     Command.SET_WINDOWS: Layout(Struct("<B"), WINDOW.size),
     Command.ERASE: Layout(DIGEST),
+    Command.READ_FAR: Layout(FAR_SPAN),
+    Command.CHECK_PART: Layout(PART),
+    Command.HOLDOVER: Layout(TIME),
+    Command.SET_WINDOWS_FAR: Layout(Struct("<H"), WINDOW.size),
+    Command.DISCARD: Layout(SIZE),
+}
+
+
+def requests_of(version: int) -> dict[Command, Layout]:
+    """The commands that a version of the protocol has."""
+    return REQUESTS if version > 1 else _REQUESTS_1
+
+
+_REQUESTS_1 = {
+    command: layout
+    for command, layout in REQUESTS.items()
+    if command <= Command.CHECKSUM or Command.LOAD_PROGRAM <= command <= Command.ERASE
 }
 
 
@@ -119,6 +153,7 @@ class Identity:
     """What a unit is. It never changes."""
 
     LAYOUT: ClassVar = Struct("<BI16sBBBBI4H")
+    LAYOUT_2: ClassVar = Struct("<BI16sBBHBQBBI32H")
 
     serial: int
     model: str
@@ -128,21 +163,31 @@ class Identity:
     features: Feature
     memory_bytes: int
     sample_rates: tuple[int, ...]
-    version: int = PROTOCOL_VERSION
+    version: int = 1
+    sample_format: SampleFormat = SampleFormat.GAIN_RANGED
+    record_s: int = 0
+    """The length of each record of a continuous run."""
+    holdover_ppb: int = 0
+    """How far its clock's rate is typically out, between GPS fixes."""
 
     def pack(self) -> bytes:
-        rates = (*self.sample_rates, 0, 0, 0)[:4]
         sizes = self.channels, self.gain_steps, self.most_windows, self.features, self.memory_bytes
-        return self.LAYOUT.pack(self.version, self.serial, self.model.encode(), *sizes, *rates)
+        common = self.version, self.serial, self.model.encode(), *sizes
+        rates = (*self.sample_rates, *[0] * 32)
+        if self.version == 1:
+            return self.LAYOUT.pack(*common, *rates[:4])
+        added = self.sample_format, self.record_s, self.holdover_ppb
+        return self.LAYOUT_2.pack(*common, *added, *rates[:32])
 
     @classmethod
     def unpack(cls, data: bytes) -> Self:
-        version, serial, name, channels, steps, windows, features, size, *rates = cls.LAYOUT.unpack(
-            data
-        )
+        fields = (cls.LAYOUT if data[0] == 1 else cls.LAYOUT_2).unpack(data)
+        version, serial, name, channels, steps, windows, features, size, *rest = fields
+        form, record_s, holdover, *rates = (0, 0, 0, *rest) if version == 1 else rest
         model = "".join(chr(code) if 32 <= code < 127 else "?" for code in name.rstrip(b"\0"))
+        common = serial, model, channels, steps, windows, Feature(features), size
         used = tuple(filter(None, rates))
-        return cls(serial, model, channels, steps, windows, Feature(features), size, used, version)
+        return cls(*common, used, version, SampleFormat(form), record_s, holdover)
 
 
 @dataclass(frozen=True)
@@ -150,6 +195,7 @@ class Status:
     """What a unit is doing."""
 
     LAYOUT: ClassVar = Struct("<BBHHBIq")
+    LAYOUT_2: ClassVar = Struct("<BBHHHQq")
 
     state: State
     flags: Flag
@@ -170,12 +216,13 @@ class Status:
         """The flags that are raised, as words such as ``"tape_fault"``."""
         return tuple(str(flag.name).lower() for flag in Flag if flag in self.flags)
 
-    def pack(self) -> bytes:
-        return self.LAYOUT.pack(*vars(self).values())
+    def pack(self, version: int = 1) -> bytes:
+        return (self.LAYOUT if version == 1 else self.LAYOUT_2).pack(*vars(self).values())
 
     @classmethod
     def unpack(cls, data: bytes) -> Self:
-        state, flags, *rest = cls.LAYOUT.unpack(data)
+        layout = cls.LAYOUT if len(data) == cls.LAYOUT.size else cls.LAYOUT_2
+        state, flags, *rest = layout.unpack(data)
         return cls(State(state), Flag(flags), *rest)
 
 
@@ -214,3 +261,31 @@ class Entry(NamedTuple):
 
     def end_ns(self, rate: int) -> int:
         return self.start_ns + self.samples * SECOND // rate
+
+
+class Holdover(NamedTuple):
+    """A line of a unit's GPS log: a time for which its clock was left to itself."""
+
+    start_ns: int
+    end_ns: int
+    after_fix: bool
+    """It began with a fix. If not, the receiver had just been switched on."""
+    until_fix: bool
+    """It ended with a fix. If not, the receiver was switched off or lost power."""
+    error_ns: int = 0
+    """How far ahead that fix found the clock."""
+
+
+HOLDOVER = Struct("<qq??q")
+
+
+class Refusal(Exception):
+    """Raised by a command's method, before it changes anything, to reply with an error."""
+
+    def __init__(self, error: Error) -> None:
+        self.error = error
+
+
+def require(condition: object, error: Error = Error.BAD_VALUE) -> None:
+    if not condition:
+        raise Refusal(error)

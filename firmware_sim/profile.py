@@ -75,8 +75,9 @@ class Profile(Settings):
         if self.decimation is None and self.amplifier.lowpass_order < 2:
             problem = "nothing stops aliasing; give an order of 2 or more, or add [decimation]"
             raise Problem(problem, "amplifier", "lowpass_order")
-        if self.converter.bits == 12 and (self.decimation or self.continuous or self.cabled):
-            problem = "decimation, continuous recording and a cable need 16, 24 or 32 bits"
+        modern = self.decimation or self.gps or self.cable or self.continuous
+        if modern and self.converter.bits == 12:
+            problem = "decimation, GPS, a cable and continuous recording need 16, 24 or 32 bits"
             raise Problem(problem, "converter", "bits")
         if self.continuous and self.storage.medium != "flash":
             raise Problem("continuous recording needs flash", "storage", "medium")

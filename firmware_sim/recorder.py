@@ -86,7 +86,7 @@ class Recorder:
             self.board.firmware = self._firmware(self.board)
 
     def power_off(self) -> None:
-        """Lose the program, the clock and DRAM. A tape keeps what it has been given."""
+        """Lose the program, the clock and DRAM. Tape and flash keep what they have been given."""
         if self.powered:
             self.board.lose_power(self.board.now(), "power_off")
 
@@ -139,7 +139,7 @@ class Recorder:
 
     @property
     def captures(self) -> list[Capture]:
-        """Each timed or calibration window that was digitised, whether or not it survived."""
+        """Each timed window, calibration or continuous run, whether or not it survived."""
         self.board.awake()
         return list(self.board.captures)
 

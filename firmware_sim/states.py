@@ -4,7 +4,8 @@ A unit wakes in ``BOOTSTRAP`` knowing only how to talk. The field computer downl
 sets the clock, fills the window table and arms the unit. From then on the unit moves between
 ``SLEEP`` and ``RECORD`` by itself, until no window is left or it is stopped; then it waits in
 ``UPLOAD``. Each state is named for the step that the unit is ready for. Loss of power returns it
-to ``BOOTSTRAP`` from anywhere.
+to ``BOOTSTRAP`` from anywhere. A continuous unit needs no table: it is started, and stays in
+``RECORD`` until it is stopped or full.
 """
 
 from enum import Enum, IntFlag, auto
@@ -23,6 +24,7 @@ class Moment(Enum):
 ARMED = (State.SLEEP, State.RECORD)
 _IDLE = tuple(state for state in State if state not in ARMED)
 _RUNNING = (State.CLOCK_SET, State.WINDOW_TABLE, State.UPLOAD)
+_TIMED = (State.WINDOW_TABLE, State.UPLOAD)
 
 _ANY_TIME = {state: state for state in State}
 _WHEN_IDLE = {state: state for state in _IDLE}
@@ -33,12 +35,18 @@ TRANSITIONS: dict[Command | Moment, dict[State, State]] = {
     Command.READ_CLOCK: _ANY_TIME,
     Command.READ: _WHEN_IDLE,
     Command.CHECKSUM: _WHEN_IDLE,
+    Command.READ_FAR: _WHEN_IDLE,
+    Command.CHECK_PART: _WHEN_IDLE,
+    Command.HOLDOVER: _WHEN_IDLE,
+    Command.DISCARD: _WHEN_IDLE,
     Command.ERASE: _WHEN_IDLE,
     Command.LOAD_PROGRAM: dict.fromkeys(_IDLE, State.PROGRAM_DOWNLOAD),
     Command.RUN_PROGRAM: {State.PROGRAM_DOWNLOAD: State.CLOCK_SET},
     Command.SET_CLOCK: dict.fromkeys(_RUNNING, State.WINDOW_TABLE),
     Command.TAKE_TIME: dict.fromkeys(_RUNNING, State.CLOCK_SET),
-    Command.SET_WINDOWS: dict.fromkeys((State.WINDOW_TABLE, State.UPLOAD), State.WINDOW_TABLE),
+    Command.SET_WINDOWS: dict.fromkeys(_TIMED, State.WINDOW_TABLE),
+    Command.SET_WINDOWS_FAR: dict.fromkeys(_TIMED, State.WINDOW_TABLE),
+    Command.START: dict.fromkeys(_TIMED, State.RECORD),
     Command.ARM: {State.WINDOW_TABLE: State.SLEEP},
     Command.STOP: _WHEN_IDLE | dict.fromkeys(ARMED, State.UPLOAD),
     Moment.WINDOW_OPENS: {State.SLEEP: State.RECORD},

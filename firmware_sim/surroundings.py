@@ -8,7 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 
 
 class Surroundings(Protocol):
-    """Both methods are asked only about the past, and perhaps long after it. Times are true."""
+    """Both methods are asked only about the past, and perhaps long after it. Times are true.
+
+    A third is optional: ``sky_view(time_ns)``, the share of the sky that a GPS antenna sees, from
+    0 to 1. Without it the sky is open.
+    """
 
     def temperature(self, time_ns: int) -> float:
         """Degrees Celsius."""
@@ -38,14 +42,21 @@ class ShakeTable:
     ) -> None:
         self.epoch_ns, self.motion = epoch_ns, motion
         self._settings = [(epoch_ns, celsius)]
+        self._skies = [(epoch_ns, 1.0)]
 
     def set_temperature(self, time_ns: int, celsius: float) -> None:
         """Hold this temperature from ``time_ns`` on."""
         self._settings.append((time_ns, celsius))
 
     def temperature(self, time_ns: int) -> float:
-        earlier = (celsius for since, celsius in reversed(self._settings) if since <= time_ns)
-        return next(earlier, self._settings[0][1])
+        return _held(self._settings, time_ns)
+
+    def set_sky_view(self, time_ns: int, share: float) -> None:
+        """Let a GPS antenna see this share of the sky, from 0 to 1, from ``time_ns`` on."""
+        self._skies.append((time_ns, share))
+
+    def sky_view(self, time_ns: int) -> float:
+        return _held(self._skies, time_ns)
 
     def ground_velocity(
         self, start_ns: int, rate: int, count: int, components: str
@@ -53,3 +64,8 @@ class ShakeTable:
         seconds = (start_ns - self.epoch_ns) / 1e9 + np.arange(count) / rate
         velocity = np.asarray(self.motion(seconds), np.float32)
         return np.broadcast_to(velocity, (len(components), count))
+
+
+def _held(settings: list[tuple[int, float]], time_ns: int) -> float:
+    earlier = (value for since, value in reversed(settings) if since <= time_ns)
+    return next(earlier, settings[0][1])

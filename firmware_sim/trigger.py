@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.messages import Program
-from firmware_sim.words import Counts, Words, unpack
+from firmware_sim.samples import AnyWords, SampleFormat
+from firmware_sim.words import Counts
 
 Trigger = Callable[[Counts, Program], NDArray[np.bool_]]
 """``trigger(counts, program)``: at which of these ``(channels, samples)`` an event is under way.
@@ -30,20 +31,24 @@ def sta_lta(counts: Counts, program: Program) -> NDArray[np.bool_]:
 class Watch:
     """Cuts events out of a stream of samples that arrives in blocks."""
 
-    def __init__(self, trigger: Trigger, program: Program, channels: int) -> None:
-        self.seen = 0
+    def __init__(
+        self, trigger: Trigger, program: Program, channels: int, form: SampleFormat
+    ) -> None:
+        self.seen, self._form = 0, form
         self._trigger, self._program = trigger, program
-        self._buffer: Words = np.empty((0, channels), np.uint16)
+        self._buffer: AnyWords = np.empty((0, channels), np.uint16)
         self._open: list[int] = []
         self._quiet_from = 0
 
-    def feed(self, words: Words, last: bool) -> list[tuple[int, Words]]:
+    def feed(self, words: AnyWords, last: bool) -> list[tuple[int, AnyWords]]:
         """The events that these words finish, each with the number of its first sample."""
         program, fresh = self._program, self.seen
         self._buffer = np.concatenate([self._buffer, words])
         self.seen += len(words)
         oldest = self.seen - len(self._buffer)
-        fired = np.flatnonzero(self._trigger(unpack(self._buffer.T)[0], program)) + oldest
+        fired = (
+            np.flatnonzero(self._trigger(self._form.decode(self._buffer.T)[0], program)) + oldest
+        )
         while len(fired := fired[fired >= max(fresh, self._quiet_from)]):
             self._open.append(max(int(fired[0]) - program.pre_event_samples, 0))
             self._quiet_from = self._open[-1] + program.event_samples

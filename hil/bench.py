@@ -197,4 +197,4 @@ class SimulatedBench(Bench):
             self.prepare()
         identity, status = self.run(self.host.identify()), self.status()
         room = identity.memory_bytes - status.used_bytes - free_bytes - record_size(0, 0)
-        self.record(room // (2 * identity.channels) / status.rate)
+        self.record(room // (identity.sample_format.width * identity.channels) / status.rate)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Generator
 from typing import NamedTuple, TypeVar
 
 from firmware_sim.frames import GAP_NS, OVERHEAD, Deframer, Frame, wire_ns
-from firmware_sim.messages import LONGEST_READ, REPLY, SECOND, Command
-from hil.errors import NoAnswer
+from firmware_sim.messages import LONGEST_READ, REPLY, SECOND, Command, Error
+from hil.errors import LinkError, NoAnswer, Refused
 
 PATIENCE_NS = GAP_NS * 3 // 2
 """The wait for a reply, beyond its time on the wire. It lets a unit forget half a request."""
@@ -84,6 +84,10 @@ class Exchanger:
             noise += heard
         raise NoAnswer(_silence(command, noise, self.baud))
 
+    def call(self, command: Command, request: Request) -> Procedure[bytes]:
+        """Ask, and give the data of a reply that is not a refusal."""
+        return reply_data(command, (yield from self.ask(command, lambda: request)))
+
     def pause(self, nanoseconds: int, send: bytes = b"") -> Procedure[list[Frame]]:
         """Send raw bytes, and listen for a fixed time."""
         until, frames = self.timer() + nanoseconds, []
@@ -129,6 +133,19 @@ class Exchanger:
     def _tell(self, what: str, item: Frame | bytes) -> None:
         if self.watcher:
             self.watcher(what, item)
+
+
+def reply_data(command: Command, reply: Reply) -> bytes:
+    """The data of a reply, which must be as long as its request expects."""
+    payload, wanted = reply.payload, reply.request.reply_bytes
+    if len(payload) == 1 and Error.OK < payload[0] <= max(Error):
+        raise Refused(command, Error(payload[0]))
+    if len(payload) != 1 + wanted or payload[0] != Error.OK:
+        raise LinkError(
+            f"the reply to {command.name} should be a 0 and {wanted} bytes; it is "
+            f"{len(payload)} in all, starting {payload[:8].hex(' ') or 'with nothing'}"
+        )
+    return payload[1:]
 
 
 def command_name(number: int) -> str:

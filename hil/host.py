@@ -1,21 +1,16 @@
 """The field computer's procedures. They do no I/O: a link runs them."""
 
-import math
 import zlib
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from collections.abc import Callable, Iterable, Sequence
 
-from firmware_sim.frames import BITS_PER_BYTE, OVERHEAD, wire_ns
+from firmware_sim.frames import OVERHEAD, wire_ns
 from firmware_sim.messages import (
     DAY,
     DIGEST,
-    LATEST_TIME,
-    LONGEST_READ,
     LONGEST_REQUEST,
     PROTOCOL_VERSION,
     SECOND,
-    SPAN,
+    SIZE,
     TIME,
     WINDOW,
     Command,
@@ -27,27 +22,20 @@ from firmware_sim.messages import (
     State,
     Status,
 )
-from firmware_sim.records import Kind, record_size
 from firmware_sim.states import ARMED
 from firmware_sim.timecodes.calendar import EPOCH, era_around
+from hil.copying import Copier
 from hil.errors import LinkError, Refused
-from hil.exchange import Exchanger, Procedure, Reply, Request
+from hil.exchange import Exchanger, Procedure, Request, reply_data
+from hil.stretches import Span, joined
 from hil.times import to_datetime
 from hil.uploads import Comparison, Upload
+from hil.window_table import Window as Window
+from hil.window_table import set_windows, window_table
 
-_SHORTEST_READ = 32
 _WINDOWS_IN_A_FRAME = (LONGEST_REQUEST - 1) // WINDOW.size
 _CLOCK_TRIES = 5
 _GOOD_ENOUGH_NS = 200_000
-
-
-@dataclass(frozen=True)
-class Window:
-    """A time to record, by the unit's clock. In a triggered window only events are kept."""
-
-    start_ns: int
-    duration_s: float
-    kind: Kind = Kind.TIMED
 
 
 class Host:
@@ -63,19 +51,27 @@ class Host:
         request = Request(b"", Identity.LAYOUT.size)
         reply = yield from self.line.ask(Command.IDENTIFY, lambda: request)
         match list(reply.payload[:2]):  # All that every version's reply has in common
-            case [Error.OK, version] if version != PROTOCOL_VERSION:
+            case [Error.OK, version] if not 1 <= version <= PROTOCOL_VERSION:
                 raise LinkError(
                     f"the unit speaks version {version} of the protocol, and this release speaks "
-                    f"{PROTOCOL_VERSION}; upgrade the older one"
+                    f"up to {PROTOCOL_VERSION}; upgrade the older one"
                 )
-        identity = Identity.unpack(self._data(Command.IDENTIFY, reply))
+            case [Error.OK, 2]:
+                reply = reply._replace(request=Request(b"", Identity.LAYOUT_2.size))
+        try:
+            identity = Identity.unpack(reply_data(Command.IDENTIFY, reply))
+        except ValueError:
+            raise LinkError("the unit names a sample format that the protocol lacks") from None
         if not (identity.channels and identity.sample_rates):
             raise LinkError("the unit says that it has no channel or no sample rate")
         return identity
 
     def status(self) -> Procedure[Status]:
         """Ask what the unit is doing."""
-        data = yield from self.call(Command.STATUS, reply_bytes=Status.LAYOUT.size)
+        reply = yield from self.line.ask(Command.STATUS, lambda: Request(b"", Status.LAYOUT.size))
+        if len(reply.payload) == 1 + Status.LAYOUT_2.size:
+            reply = reply._replace(request=Request(b"", Status.LAYOUT_2.size))
+        data = reply_data(Command.STATUS, reply)
         if data[0] > max(State):
             raise LinkError(f"the unit is in state {data[0]}, which the protocol does not have")
         return Status.unpack(data)
@@ -99,7 +95,7 @@ class Host:
             return Request(TIME.pack(self.reference(self.line.timer() + lead)))
 
         for _ in range(_CLOCK_TRIES):
-            self._data(Command.SET_CLOCK, (yield from self.line.ask(Command.SET_CLOCK, stamp)))
+            reply_data(Command.SET_CLOCK, (yield from self.line.ask(Command.SET_CLOCK, stamp)))
             comparison = yield from self.read_clock()
             if abs(comparison.error_ns) <= _GOOD_ENOUGH_NS:
                 break
@@ -122,7 +118,7 @@ class Host:
         readings = []
         for _ in range(_CLOCK_TRIES):
             reply = yield from self.line.ask(Command.READ_CLOCK, lambda: Request(b"", TIME.size))
-            (unit,) = TIME.unpack(self._data(Command.READ_CLOCK, reply))
+            (unit,) = TIME.unpack(reply_data(Command.READ_CLOCK, reply))
             readings.append(Comparison(unit, self.reference(reply.heard_ns), reply.uncertainty_ns))
             if reply.uncertainty_ns <= _GOOD_ENOUGH_NS:
                 break
@@ -145,7 +141,7 @@ class Host:
         if status.state < State.WINDOW_TABLE or (armed and not replace):
             step = "stop it" if armed else "give it a program and the time"
             raise LinkError(f"the unit is in {status.state.name}; {step} before its windows")
-        table = _table(windows, identity, status)
+        table = window_table(windows, identity, status)
         if armed:
             yield from self.stop()
         yield from self.load_windows(table)
@@ -155,7 +151,20 @@ class Host:
         """Send a window table as it is, unchecked."""
         for index in range(0, max(len(table), 1), _WINDOWS_IN_A_FRAME):
             rows = (WINDOW.pack(*entry) for entry in table[index : index + _WINDOWS_IN_A_FRAME])
-            yield from self.call(Command.SET_WINDOWS, bytes([index]) + b"".join(rows))
+            yield from self.call(*set_windows(index, b"".join(rows)))
+
+    def start(self) -> Procedure[None]:
+        """Have a continuous unit record from now until it is stopped, full or flat."""
+        identity, status = (yield from self.identify()), (yield from self.status())
+        if Feature.CONTINUOUS not in identity.features:
+            raise LinkError(f"a {identity.model} cannot record continuously; give it windows")
+        if status.state < State.WINDOW_TABLE or status.state in ARMED:
+            step = "stop it" if status.state in ARMED else "give it a program and the time"
+            raise LinkError(f"the unit is in {status.state.name}; {step} before starting it")
+        try:
+            yield from self.call(Command.START)
+        except Refused:
+            raise LinkError("the unit has no room for a record; upload and erase it") from None
 
     def wait_for(self, state: State, timeout_s: float) -> Procedure[bool]:
         """Ask for the status until the unit is in ``state``; false if time runs out first."""
@@ -175,94 +184,51 @@ class Host:
         size, crc = DIGEST.unpack((yield from self.call(Command.CHECKSUM, reply_bytes=DIGEST.size)))
         return size, crc
 
-    def upload(self, *, progress: Callable[[int, int], None] | None = None) -> Procedure[Upload]:
-        """Stop the unit and copy its memory. After a failure, a second call carries on."""
+    def upload(
+        self,
+        *,
+        progress: Callable[[int, int], None] | None = None,
+        spans: Iterable[Span] | None = None,
+    ) -> Procedure[Upload]:
+        """Stop the unit and copy its memory. After a failure, a second call carries on.
+
+        Parameters
+        ----------
+        progress
+            Told the bytes copied, and the bytes in all.
+        spans
+            Starts and ends, in nanoseconds by the unit's clock. Only the records that touch them
+            are copied. A unit that speaks version 1 of the protocol is copied whole regardless.
+        """
         identity = yield from self.identify()
         yield from self.stop()
         status = yield from self.status()
         closing = (yield from self.read_clock()) if status.clock_is_set else None
-        size, crc = yield from self.checksum()
-        if size > identity.memory_bytes:
-            raise LinkError(f"the unit claims to hold {size:,} bytes, more than its memory")
-        image = self.unfinished.setdefault((identity.serial, size, crc), bytearray())
-        yield from self._read_into(image, size, progress)
-        del self.unfinished[identity.serial, size, crc]
-        if zlib.crc32(image) != crc:
-            raise LinkError("the upload does not match the unit's checksum; upload again")
-        return Upload(identity, status, bytes(image), closing)
+        copier = Copier(self.line, identity, status, self.unfinished, progress)
+        if spans is None or identity.version == 1:
+            chosen, image = None, (yield from copier.copy_all())
+        else:
+            chosen = tuple(joined((int(start), int(end)) for start, end in spans))
+            image = yield from copier.copy_spans(chosen)
+        log = (yield from copier.gps_log(image)) if Feature.GPS in identity.features else ()
+        return Upload(identity, status, image, closing, chosen, log)
 
     def erase(self, upload: Upload) -> Procedure[None]:
         """Erase the unit, which it allows only if ``upload`` is exactly what it holds."""
+        if upload.spans is not None and len(upload.image) < upload.status.used_bytes:
+            raise LinkError("the upload has only some stretches; to lose the rest, discard them")
         yield from self.call(Command.ERASE, DIGEST.pack(*upload.digest))
 
     def discard(self) -> Procedure[None]:
         """Erase the unit without an upload. Its data are gone for good."""
         yield from self.stop()
-        yield from self.call(Command.ERASE, DIGEST.pack(*(yield from self.checksum())))
+        if (yield from self.identify()).version == 1:
+            yield from self.call(Command.ERASE, DIGEST.pack(*(yield from self.checksum())))
+        else:
+            yield from self.call(Command.DISCARD, SIZE.pack((yield from self.status()).used_bytes))
 
     def call(
         self, command: Command, payload: bytes = b"", *, reply_bytes: int = 0
     ) -> Procedure[bytes]:
         """Any one command. Gives the data of its reply, which must be ``reply_bytes`` long."""
-        request = Request(payload, reply_bytes)
-        return self._data(command, (yield from self.line.ask(command, lambda: request)))
-
-    def _read_into(
-        self, image: bytearray, size: int, progress: Callable[[int, int], None] | None
-    ) -> Procedure[None]:
-        """Blocks grow to a second's worth on a clean line, and shrink at each retry."""
-        longest = min(max(self.line.baud // BITS_PER_BYTE, 512), LONGEST_READ)
-        block = longest
-
-        def request() -> Request:
-            nonlocal block
-            length = min(block, size - len(image))
-            block = max(length // 4, _SHORTEST_READ)
-            return Request(SPAN.pack(len(image), length), length)
-
-        while len(image) < size:
-            reply = yield from self.line.ask(Command.READ, request)
-            image += self._data(Command.READ, reply)
-            block = min(reply.request.reply_bytes * 3 // 2, longest)
-            if progress:
-                progress(len(image), size)
-
-    @staticmethod
-    def _data(command: Command, reply: Reply) -> bytes:
-        payload, wanted = reply.payload, reply.request.reply_bytes
-        if len(payload) == 1 and Error.OK < payload[0] <= max(Error):
-            raise Refused(command, Error(payload[0]))
-        if len(payload) != 1 + wanted or payload[0] != Error.OK:
-            raise LinkError(
-                f"the reply to {command.name} should be a 0 and {wanted} bytes; it is "
-                f"{len(payload)} in all, starting {payload[:8].hex(' ') or 'with nothing'}"
-            )
-        return payload[1:]
-
-
-def _table(windows: Sequence[Window], identity: Identity, status: Status) -> list[Entry]:
-    rate = status.rate or identity.sample_rates[0]
-    table = sorted(_entry(window, rate) for window in windows)
-    if any(later.start_ns < earlier.end_ns(rate) for earlier, later in pairwise(table)):
-        raise LinkError("two windows overlap; shorten them or move them apart")
-    if len(table) > identity.most_windows:
-        raise LinkError(f"a {identity.model} takes {identity.most_windows} windows at most")
-    timed = [entry for entry in table if entry.kind != Kind.TRIGGERED]
-    if len(timed) < len(table) and Feature.TRIGGER not in identity.features:
-        raise LinkError(f"a {identity.model} has no trigger; give it timed windows")
-    needed = sum(record_size(entry.samples, identity.channels) for entry in timed)
-    free = identity.memory_bytes - status.used_bytes
-    if needed > free:
-        remedy = "upload and erase it, or give" if status.used_bytes else "give"
-        raise LinkError(
-            f"the windows need {needed:,} bytes and the unit has {free:,} free; "
-            f"{remedy} fewer or shorter windows"
-        )
-    return table
-
-
-def _entry(window: Window, rate: int) -> Entry:
-    samples = window.duration_s * rate
-    if not (0 < samples < 2**32 - 1 and 0 <= window.start_ns <= LATEST_TIME):
-        raise LinkError("a window must start after 1970, and last from one sample to some months")
-    return Entry(int(window.start_ns), max(math.ceil(round(samples, 6)), 1), window.kind)
+        return (yield from self.line.call(command, Request(payload, reply_bytes)))

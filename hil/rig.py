@@ -15,7 +15,7 @@ from typing import Self
 import numpy as np
 
 from firmware_sim.frames import Deframer, Frame
-from firmware_sim.hardware.front_end import Capture
+from firmware_sim.hardware.front_end import Capture, FrontEnd
 from firmware_sim.hardware.simulated_board import SimulatedBoard
 from firmware_sim.messages import LONGEST_REQUEST, REPLY, Identity
 from firmware_sim.words import Counts
@@ -87,6 +87,11 @@ class OutsideDevice:
         self._board: SimulatedBoard | None = None
 
     def __call__(self, board: SimulatedBoard) -> "Lockstep":
+        if board.identity.version > 1:
+            raise RigError(
+                f"a {board.identity.model} needs version 2 of the protocol, and the rig line has "
+                "only version 1; choose a model with a gain-ranged converter, such as prs1"
+            )
         is_new, self._board = board is not self._board, board
         return Lockstep(self._exchange, board, is_new)
 
@@ -178,6 +183,7 @@ class Lockstep:
 
     def _play(self, taken: Capture) -> None:
         front_end = self._board.front_end
+        assert isinstance(front_end, FrontEnd)
         steps = np.stack([front_end.gains, front_end.offsets], axis=-1)
         self._exchange(Message.CONVERTER, steps.astype("<i8").tobytes())
         inputs = np.stack(front_end.sense(taken, self._board.surroundings), axis=1)

@@ -20,6 +20,7 @@ from hil.times import format_time
 
 _KEPT = 2000
 _SHOWN_BYTES = 16
+_STATUS_SIZES = Status.LAYOUT.size, Status.LAYOUT_2.size
 _SHOWN_ROWS = 3
 
 
@@ -80,7 +81,7 @@ def _reply(frame: Frame) -> str:
     if not frame.payload or frame.payload[0] > max(Error):
         return _hex(frame.payload)
     error, data = Error(frame.payload[0]).name, frame.payload[1:]
-    is_status = frame.type == Command.STATUS | REPLY and len(data) == Status.LAYOUT.size
+    is_status = frame.type == Command.STATUS | REPLY and len(data) in _STATUS_SIZES
     if is_status and data[0] <= max(State):
         status = Status.unpack(data)
         sizes = f"{status.windows_left} windows left, {status.used_bytes} bytes used"

@@ -1,25 +1,35 @@
 """The raw upload: a unit's memory, byte for byte, behind one line of JSON that describes it."""
 
 import json
+import math
 import struct
 import zlib
+from collections.abc import Iterable
 from dataclasses import asdict, astuple, dataclass
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
-from firmware_sim.messages import Identity, Status
+from firmware_sim.messages import HOLDOVER, SECOND, Feature, Holdover, Identity, Status
 from firmware_sim.records import Record, decode_records, is_sealed, sealed
 from firmware_sim.settings import newer_version
 from hil.errors import UploadError
 
-UPLOAD_VERSION = 1
+UPLOAD_VERSION = 2
+"""The latest. A file has the version of the protocol that its unit spoke."""
+MOST_IMAGE_BYTES = 512 * 10**6
 SUFFIX = ".upload"
 
 _MARK = b"Shotpoint raw upload\n"
 _MOST_BYTES = 2**29
-_LONGEST_HEADER = 2**16
+_LONGEST_HEADER = 2**24
 _COMPARISON = struct.Struct("<3q")
+_SPAN = struct.Struct("<2q")
+_ADDED_TO_IDENTITY = ("sample_format", "record_s", "holdover_ppb")
+_MOST_DRIFT = 10
+"""A clock that gains this many times its usual drift between fixes has jumped."""
+_FIX_S = 1e-4
+"""More than any receiver is out at a fix."""
 
 
 @dataclass(frozen=True)
@@ -37,14 +47,29 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class ClockState:
+    """What a unit's GPS log says of its clock at one time."""
+
+    since_fix_s: float
+    """Infinite if there had been no fix."""
+    correction_s: float
+    """Add this to the unit's time: a share of the error that the next fix found, if one came."""
+    uncertainty_s: float
+    """About one standard deviation of the corrected time; infinite if there had been no fix."""
+
+
+@dataclass(frozen=True)
 class Upload:
-    """All that a unit held, verified against the unit's own checksum."""
+    """What a unit held, verified against the unit's own checksum."""
 
     identity: Identity
     status: Status
     image: bytes
     closing: Comparison | None = None
     """The clocks when the upload began; None if the unit had lost the time."""
+    spans: tuple[tuple[int, int], ...] | None = None
+    """The stretches of time whose records were copied; None if all were."""
+    gps_log: tuple[Holdover, ...] = ()
 
     @property
     def serial(self) -> int:
@@ -69,14 +94,45 @@ class Upload:
         """The windows in the image, in the order in which they were stored."""
         return decode_records(self.image)
 
+    def clock_at(self, time_ns: int) -> ClockState | None:
+        """How far to trust a GPS unit's clock, and how to correct it.
+
+        Parameters
+        ----------
+        time_ns
+            A time within one of the records, by the unit's clock.
+
+        Returns
+        -------
+        ClockState or None
+            None if the unit has no GPS; use ``opening`` and ``closing`` for that.
+        """
+        if Feature.GPS not in self.identity.features:
+            return None
+        gap = next((gap for gap in self.gps_log if gap.start_ns <= time_ns < gap.end_ns), None)
+        if gap is None or not gap.after_fix:
+            return ClockState(math.inf, 0.0, math.inf)
+        since, length = (time_ns - gap.start_ns) / SECOND, (gap.end_ns - gap.start_ns) / SECOND
+        drift, error = 1e-9 * self.identity.holdover_ppb, gap.error_ns / SECOND
+        if not gap.until_fix:
+            return ClockState(since, 0.0, drift * since)
+        if abs(error) > _FIX_S + _MOST_DRIFT * drift * length:  # It jumped, at a time unknown.
+            return ClockState(since, 0.0, abs(error))
+        return ClockState(since, -error * since / length, drift * since * (1 - since / length))
+
     def to_bytes(self) -> bytes:
         """The contents of a raw upload file."""
-        header = {
-            "version": UPLOAD_VERSION,
+        header: dict[str, Any] = {
+            "version": self.identity.version,
             "identity": asdict(self.identity),
             "status": asdict(self.status),
             "closing": self.closing and asdict(self.closing),
         }
+        if self.identity.version > 1:
+            header |= {"spans": self.spans, "gps_log": self.gps_log}
+        else:
+            for key in _ADDED_TO_IDENTITY:
+                del header["identity"][key]
         return sealed(b"".join([_MARK, json.dumps(header).encode(), b"\n", self.image]))
 
     def __repr__(self) -> str:
@@ -105,13 +161,21 @@ def read_upload(path: str | PathLike[str]) -> Upload:
 
 def _upload(header: dict[str, Any], image: bytes) -> Upload:
     """Each part is put through its binary form, which holds it to what a unit could have said."""
-    if header["version"] != UPLOAD_VERSION:
+    if (version := header["version"]) not in range(1, UPLOAD_VERSION + 1):
         raise ValueError("there was no such version")
     identity = Identity.unpack(Identity(**header["identity"]).pack())
-    status = Status.unpack(Status(**header["status"]).pack())
-    if not (identity.channels and identity.sample_rates):
+    status = Status.unpack(Status(**header["status"]).pack(version))
+    if not (identity.channels and identity.sample_rates and identity.version == version):
         raise ValueError("no host would have uploaded such a unit")
-    if header["closing"] is None:
-        return Upload(identity, status, image)
-    times = _COMPARISON.unpack(_COMPARISON.pack(*astuple(Comparison(**header["closing"]))))
-    return Upload(identity, status, image, Comparison(*times))
+    closing = None
+    if header["closing"] is not None:
+        closing = Comparison(*_through(_COMPARISON, astuple(Comparison(**header["closing"]))))
+    if version == 1:
+        return Upload(identity, status, image, closing)
+    spans = None if header["spans"] is None else tuple(_through(_SPAN, s) for s in header["spans"])
+    log = tuple(Holdover(*_through(HOLDOVER, line)) for line in header["gps_log"])
+    return Upload(identity, status, image, closing, spans, log)
+
+
+def _through(layout: struct.Struct, values: Iterable[Any]) -> tuple[Any, ...]:
+    return layout.unpack(layout.pack(*values))

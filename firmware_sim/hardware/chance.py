@@ -10,6 +10,9 @@ class Stream(IntEnum):
     NOISE = 1
     OSCILLATOR = 2
     REFERENCE = 3
+    SKY = 4
+    HOLDOVER = 5
+    TRIGGER = 6
 
 
 def generator(seed: int, number: int, stream: Stream, occasion: int = 0) -> np.random.Generator:

@@ -12,9 +12,9 @@ from firmware_sim.profile_tables import Oscillator
 STEP_NS = 600 * SECOND
 """The case follows the air in steps of this length; within one, every rate is steady."""
 
-_HOUR_NS = 3600 * SECOND
-_YEAR_NS = 8766 * _HOUR_NS
-_TRIMMED_AT_C = 20.0
+HOUR_NS = 3600 * SECOND
+YEAR_NS = 8766 * HOUR_NS
+TRIMMED_AT_C = 20.0
 
 
 class Thermometer:
@@ -22,14 +22,14 @@ class Thermometer:
 
     def __init__(self, origin: int, air: Callable[[int], float]) -> None:
         self.origin, self._air = origin, air
-        self._readings: list[float] = []
+        self._readings: dict[int, float] = {}
 
     def step_of(self, time: int) -> int:
         return max(time - self.origin, 0) // STEP_NS
 
     def during(self, step: int) -> float:
-        while len(self._readings) <= step:
-            self._readings.append(float(self._air(self.origin + len(self._readings) * STEP_NS)))
+        if step not in self._readings:
+            self._readings[step] = float(self._air(self.origin + step * STEP_NS))
         return self._readings[step]
 
 
@@ -43,8 +43,8 @@ class Clock:
         self._wander = 1e-6 * spec.offset_ppm * chance.standard_normal()
         self._per_degree = 1e-6 * spec.temperature_ppm_per_c * chance.uniform(-1, 1)
         ageing = 1e-6 * spec.ageing_ppm_per_year * chance.standard_normal()
-        self._ageing = ageing * STEP_NS / _YEAR_NS
-        self._walk = 1e-6 * spec.walk_ppm_per_root_hour * math.sqrt(STEP_NS / _HOUR_NS)
+        self._ageing = ageing * STEP_NS / YEAR_NS
+        self._walk = 1e-6 * spec.walk_ppm_per_root_hour * math.sqrt(STEP_NS / HOUR_NS)
         self._rates: list[float] = []
         self._gained = [0.0]
         self._set_at, self._offsets = [thermometer.origin], [0]
@@ -79,7 +79,7 @@ class Clock:
         step = self._thermometer.step_of(time)
         if step >= len(self._rates):
             for kick in self._chance.standard_normal(step + 1 - len(self._rates)).tolist():
-                warmth = self._thermometer.during(len(self._rates)) - _TRIMMED_AT_C
+                warmth = self._thermometer.during(len(self._rates)) - TRIMMED_AT_C
                 self._rates.append(self._wander + self._per_degree * warmth)
                 self._gained.append(self._gained[-1] + self._rates[-1] * STEP_NS)
                 self._wander += self._ageing + self._walk * kick

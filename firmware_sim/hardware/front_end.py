@@ -35,17 +35,17 @@ class Capture:
     pulse: bool = False
 
 
-class FrontEnd:
-    """Geophones, amplifiers, filters, gain-ranger and converter. Threads may share one."""
+class Chain:
+    """What every signal chain has: geophones that are a little off their nominal values."""
 
-    def __init__(self, profile: Profile, serial: int, seed: int) -> None:
+    def __init__(
+        self, profile: Profile, serial: int, seed: int, chance: np.random.Generator
+    ) -> None:
         self.profile = profile
         self._unit = seed, serial
-        chance, spread = generator(seed, serial, Stream.PARTS), profile.tolerances
+        spread = profile.tolerances
         limits = spread.frequency_percent, spread.damping_percent, spread.sensitivity_percent
         self._sensor_errors = 1 + chance.uniform(-1, 1, (len(profile.channels), 3)) * limits / 100
-        self.gains, self.offsets = np.stack([_ranger(profile, chance) for _ in profile.channels], 1)
-        self._modes: dict[int, list[tuple[Roots, Roots]]] = {}
 
     def sensor(self, channel: int) -> tuple[float, float]:
         """The true natural frequency and damping of a channel's geophone."""
@@ -53,10 +53,38 @@ class FrontEnd:
         return nominal.frequency_hz * errors[0], nominal.damping * errors[1]
 
     def response(self, channel: int, rate: int) -> Response:
-        """The true response of a channel, up to its gain-ranger."""
+        """The true response of a channel, up to any gain-ranger."""
         sensor = response.geophone(*self.sensor(channel))
         electronics = self.profile.electronics(self.profile.components[channel], rate)
         return sensor * response.amplifier(self._sensor_errors[channel, 2]) * electronics
+
+    def _ground(
+        self, surroundings: Surroundings, start: int, grid: int, size: int, capture: Capture
+    ) -> NDArray[np.float32]:
+        """What the geophones feel, with the capture's calibration pulse if it has one."""
+        shape = len(self.profile.channels), size
+        ground = surroundings.ground_velocity(start, grid, size, self.profile.components)
+        ground = np.require(ground, np.float32, ["C", "W"])
+        if ground.shape != shape or not np.isfinite(ground).all():
+            raise ValueError(
+                f"ground_velocity must give finite values of shape {shape}; "
+                f"it gave shape {ground.shape}"
+            )
+        if not capture.pulse:
+            return ground
+        first = (capture.true_start_ns - start) * grid / SECOND
+        seconds = np.clip((np.arange(size) - first) / grid, *PULSE_S) - PULSE_S[0]
+        return ground + (PULSE_M_S2 * seconds).astype(np.float32)
+
+
+class FrontEnd(Chain):
+    """Geophones, amplifiers, filters, gain-ranger and converter. Threads may share one."""
+
+    def __init__(self, profile: Profile, serial: int, seed: int) -> None:
+        chance = generator(seed, serial, Stream.PARTS)
+        super().__init__(profile, serial, seed, chance)
+        self.gains, self.offsets = np.stack([_ranger(profile, chance) for _ in profile.channels], 1)
+        self._modes: dict[int, list[tuple[Roots, Roots]]] = {}
 
     def with_stuck_gain_bit(self, bit: int) -> "FrontEnd":
         """This chain with one of the ranger's control lines held high."""
@@ -73,6 +101,10 @@ class FrontEnd:
         channels = zip(self.sense(capture, surroundings), self.gains, self.offsets, strict=True)
         return np.stack([kernels.convert(*channel, table) for channel in channels], axis=1)
 
+    def input_counts(self, capture: Capture, surroundings: Surroundings) -> NDArray[np.float64]:
+        """What each channel would read, were it neither rounded nor clipped."""
+        return np.array(self.sense(capture, surroundings)) / 2**kernels.FRACTION_BITS
+
     def sense(self, capture: Capture, surroundings: Surroundings) -> list[Counts]:
         """What each channel's gain-ranger sees at each sample, in sixteenths of a count."""
         grid = OVERSAMPLING * capture.rate
@@ -82,10 +114,7 @@ class FrontEnd:
         first = (capture.true_start_ns - start) * grid / SECOND
         step = grid / capture.true_rate
         size = math.ceil((first + step * capture.count + 1) / grid) * grid
-        ground = _ground(surroundings, start, grid, size, self.profile.components)
-        if capture.pulse:
-            seconds = np.clip((np.arange(size) - first) / grid, *PULSE_S) - PULSE_S[0]
-            ground = ground + (PULSE_M_S2 * seconds).astype(np.float32)
+        ground = self._ground(surroundings, start, grid, size, capture)
         chance = generator(*self._unit, Stream.NOISE, capture.recorder_start_ns % 2**64)
         noise = chance.standard_normal((len(modes), capture.count), np.float32)
         noise *= self.profile.amplifier.noise_counts
@@ -100,19 +129,6 @@ class FrontEnd:
             interval = 1 / (OVERSAMPLING * rate)
             self._modes[rate] = [_modes(self.response(c, rate), interval) for c in channels]
         return self._modes[rate]
-
-
-def _ground(
-    surroundings: Surroundings, start: int, rate: int, size: int, components: str
-) -> NDArray[np.float32]:
-    ground = surroundings.ground_velocity(start, rate, size, components)
-    ground = np.require(ground, np.float32, ["C", "W"])
-    if ground.shape != (len(components), size) or not np.isfinite(ground).all():
-        raise ValueError(
-            f"ground_velocity must give finite values of shape {(len(components), size)}; "
-            f"it gave shape {ground.shape}"
-        )
-    return ground
 
 
 def _modes(chain: Response, interval: float) -> tuple[Roots, Roots]:

@@ -1,4 +1,4 @@
-"""The two compiled loops of the signal chain: the analog filters, and the gain-ranged converter.
+"""The signal chain's compiled loops: analog filters, the gain-ranged converter, and resampling.
 
 The filters are not approximated by digital ones. Their impulse response is a sum of damped
 oscillations, ``h(t) = Re sum(r exp(p t))``, so each mode's state can be carried exactly from one
@@ -86,3 +86,26 @@ def convert(
         fine = min(max((analog[k] * gains[gain] + offsets[gain]) >> SCALE_BITS, LOWEST), HIGHEST)
         words[k] = (len(gains) - 1 - gain) << 12 | fine & 0xFFF
     return words
+
+
+@njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})
+def add_resampled(
+    level: NDArray[np.float64],
+    signal: NDArray[np.float64],
+    table: NDArray[np.float64],
+    first: float,
+    step: float,
+) -> None:
+    """Add ``signal`` at positions ``first + step * k`` to ``level[k]``.
+
+    Each row of ``table`` weights the samples around one fraction of the signal's spacing.
+    """
+    phases, taps = table.shape
+    for k in range(len(level)):
+        position = first + step * k
+        whole = int(position)
+        weights, near = table[int((position - whole) * phases)], signal[whole - taps // 2 + 1 :]
+        total = 0.0
+        for tap in range(taps):
+            total += weights[tap] * near[tap]
+        level[k] += total

@@ -1,13 +1,15 @@
-"""DRAM or tape, whose contents may still be on their way from another thread."""
+"""DRAM, tape or flash, whose contents may not have been computed yet."""
 
+from collections.abc import Iterator
 from concurrent.futures import Future
 
+from firmware_sim.hardware.runs import Run
 
-class Memory:
-    """Bytes that read as 0xFF until written. Only what has been written takes up room."""
 
-    def __init__(self, size: int) -> None:
-        self.size = size
+class _Bytes:
+    """They read as 0xFF until written, and may still be on their way from another thread."""
+
+    def __init__(self) -> None:
         self._bytes = bytearray()
         self._pending: list[tuple[int, int, Future[bytes]]] = []
 
@@ -20,7 +22,6 @@ class Memory:
         self._store(address, data)
 
     def write_later(self, address: int, length: int, data: Future[bytes]) -> None:
-        """Write up to ``length`` bytes that are being computed. Whoever needs them will wait."""
         self._reach(address, length)
         self._pending.append((address, length, data))
 
@@ -30,8 +31,6 @@ class Memory:
         self._bytes, self._pending = bytearray(), []
 
     def _reach(self, address: int, length: int) -> None:
-        if not 0 <= address <= address + length <= self.size:
-            raise IndexError(f"bytes {address} to {address + length} are outside the memory")
         if any(at < address + length and address < at + size for at, size, _ in self._pending):
             for at, _, data in self._pending:
                 self._store(at, data.result())
@@ -40,3 +39,59 @@ class Memory:
     def _store(self, address: int, data: bytes) -> None:
         self._bytes += b"\xff" * (address - len(self._bytes))
         self._bytes[address : address + len(data)] = data
+
+
+class Memory:
+    """Plain bytes, with continuous runs among them. Only what was read or written takes room."""
+
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.end = 0
+        """The address after the last that has been written or reserved."""
+        self._plain = _Bytes()
+        self._parts: dict[int, _Bytes | Run] = {0: self._plain}
+
+    def read(self, address: int, length: int) -> bytes:
+        return b"".join(part.read(at, size) for part, at, size in self._pieces(address, length))
+
+    def write(self, address: int, data: bytes) -> None:
+        done = 0
+        for part, at, size in self._pieces(address, len(data)):
+            part.write(at, data[done : done + size])
+            done += size
+        self.reserve(address + done)
+
+    def write_later(self, address: int, length: int, data: Future[bytes]) -> None:
+        """Write up to ``length`` bytes after the last run. Whoever needs them will wait."""
+        self._check(address, length)
+        self._plain.write_later(address - max(self._parts), length, data)
+
+    def reserve(self, end: int) -> None:
+        self.end = min(max(self.end, end), self.size)
+
+    def append(self, run: Run, samples: int) -> None:
+        """Add a run that has ended after so many samples."""
+        if samples:
+            run.samples, self._plain = samples, _Bytes()
+            self._parts[self.end] = run
+            self.end += run.size_for(samples)
+            self._parts[self.end] = self._plain
+
+    def erase(self) -> None:
+        for part in self._parts.values():
+            if isinstance(part, _Bytes):
+                part.erase()
+        self._parts, self.end = {0: self._plain}, 0
+
+    def _check(self, address: int, length: int) -> None:
+        if not 0 <= address <= address + length <= self.size:
+            raise IndexError(f"bytes {address} to {address + length} are outside the memory")
+
+    def _pieces(self, address: int, length: int) -> Iterator[tuple[_Bytes | Run, int, int]]:
+        """Each part that some bytes touch, with their offset and length in it."""
+        self._check(address, length)
+        ends = [*self._parts, self.size][1:]
+        for (start, part), end in zip(self._parts.items(), ends, strict=True):
+            first, last = max(start, address), min(end, address + length)
+            if first < last:
+                yield part, first - start, last - first

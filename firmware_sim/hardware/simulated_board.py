@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,15 +14,23 @@ from firmware_sim.board import Handlers
 from firmware_sim.hardware.battery import Battery
 from firmware_sim.hardware.chance import Stream, generator
 from firmware_sim.hardware.clock import Clock, Thermometer
-from firmware_sim.hardware.front_end import Capture, FrontEnd
+from firmware_sim.hardware.front_end import Capture
+from firmware_sim.hardware.gps import DisciplinedClock
 from firmware_sim.hardware.memory import Memory
-from firmware_sim.messages import SECOND, Feature, Identity
+from firmware_sim.hardware.runs import Run
+from firmware_sim.hardware.sampling import Sampler
+from firmware_sim.hardware.sigma_delta import SigmaDelta, make_chain
+from firmware_sim.identity import identity_of
+from firmware_sim.messages import SECOND, Holdover
 from firmware_sim.profile import Profile
-from firmware_sim.records import sealed
+from firmware_sim.records import HEADER_BYTES, Header, record_size, sealed
+from firmware_sim.samples import AnyWords
 from firmware_sim.surroundings import Surroundings
-from firmware_sim.words import HIGHEST, GainRule, Words
+from firmware_sim.words import HIGHEST, GainRule
 
 _LOW_CHARGE = 0.05
+_BATTERY_READINGS = 96
+"""Enough temperatures to give the drain of a month within half a percent."""
 _SHORTEST_WAIT_S = 1e-7
 _MOST_ALARMS_AT_ONCE = 1000
 
@@ -37,6 +46,7 @@ class Event(NamedTuple):
 class _Transfer(NamedTuple):
     planned: Capture
     store: Callable[[Capture], None]
+    run: Run | None = None
 
 
 class SimulatedBoard:
@@ -54,13 +64,20 @@ class SimulatedBoard:
     ) -> None:
         self.env, self.profile, self.surroundings = env, profile, surroundings
         self._epoch, self._executor = epoch_ns, executor
-        self.identity = _identity(profile, serial)
+        self.identity = identity_of(profile, serial)
         thermometer = Thermometer(self.now(), surroundings.temperature)
-        chance = generator(seed, serial, Stream.OSCILLATOR)
-        self.tcxo = Clock(profile.oscillator, thermometer, chance)
-        self.battery = Battery(profile.battery, thermometer)
-        self.front_end = FrontEnd(profile, serial, seed)
+        self.tcxo: Clock | DisciplinedClock
+        if profile.gps:
+            parts = profile.oscillator, profile.gps
+            self.tcxo = DisciplinedClock(*parts, self.now(), surroundings, seed, serial)
+        else:
+            chance = generator(seed, serial, Stream.OSCILLATOR)
+            self.tcxo = Clock(profile.oscillator, thermometer, chance)
+        readings = _BATTERY_READINGS if self.identity.version > 1 else 0
+        self.battery = Battery(profile.battery, thermometer, readings)
+        self.front_end = make_chain(profile, serial, seed)
         self.memory = Memory(profile.memory_bytes)
+        self._gps_ma = 0.0
         self.firmware: Handlers | None = None
         self.transmit: Callable[[bytes], None] = lambda data: None
         self.on_power_loss: Callable[[], object] = lambda: None
@@ -94,8 +111,10 @@ class SimulatedBoard:
     def lose_power(self, time: int, cause: str) -> None:
         self._finish(time)
         self.firmware, self._alarm, self._alarm_timer, self.leds = None, None, None, 0
-        self.battery.load_ma = 0
-        if Feature.TAPE not in self.identity.features:
+        self.battery.load_ma = self._gps_ma = 0
+        if isinstance(self.tcxo, DisciplinedClock):
+            self.tcxo.receiver.switch_off(time, last_fix=False)
+        if self.profile.storage.medium == "dram":
             self.memory.erase()
         self.events.append(Event(time, cause))
         self.on_power_loss()
@@ -141,6 +160,18 @@ class SimulatedBoard:
         if self._rings_at_once > _MOST_ALARMS_AT_ONCE:
             raise RuntimeError("the firmware never sleeps: it keeps setting an alarm that is due")
 
+    def switch_gps(self, on: bool) -> None:
+        if isinstance(self.tcxo, DisciplinedClock) and self.profile.gps:
+            receiver, current = self.tcxo.receiver, on * self.profile.gps.mean_ma
+            (receiver.switch_on if on else receiver.switch_off)(self.now())
+            self.battery.load_ma += current - self._gps_ma
+            self._gps_ma = current
+
+    def holdover_at(self, time: int) -> Holdover:
+        if isinstance(self.tcxo, DisciplinedClock):
+            return self.tcxo.holdover_at(time)
+        return Holdover(time, time, False, False)
+
     # Small parts
 
     def send(self, data: bytes) -> None:
@@ -171,6 +202,11 @@ class SimulatedBoard:
         self.memory.erase()
         self.note("erased")
 
+    def stored_bytes(self) -> int:
+        if self._transfer and (run := self._transfer.run):
+            return self.memory.end + run.size_for(self._taken(self._transfer.planned, self.now()))
+        return self.memory.end
+
     def storage_failed(self) -> bool:
         return self.jammed_at is not None
 
@@ -185,26 +221,45 @@ class SimulatedBoard:
     def capture(
         self, start: int, rate: int, count: int, rule: GainRule, address: int, pulse: bool = False
     ) -> None:
-        front_end = self.front_end
+        front_end, form = self.front_end, self.identity.sample_format
+        size = record_size(count, self.identity.channels, form) - HEADER_BYTES
 
-        def digitise(taken: Capture) -> bytes:
-            data = front_end.digitise(taken, self.surroundings, rule).astype("<u2").tobytes()
-            return sealed(data) if taken.count == count else data
+        def pack(words: AnyWords) -> bytes:
+            return sealed(form.pack(words)) if len(words) == count else form.pack(words)
 
         def store(taken: Capture) -> None:
+            digitise = partial(front_end.digitise, taken, self.surroundings, rule)
+            if self.profile.gps and taken.count and not pulse:  # A fix may fall in the window.
+                sampler = self._sampler(taken)
+                digitise = partial(sampler.digitise, sampler.pieces(0, taken.count))
             if self._executor is None:
-                self.memory.write(address, digitise(taken))
+                self.memory.write(address, pack(digitise()))
             else:
-                size = 2 * count * self.identity.channels + 4
-                self.memory.write_later(address, size, self._executor.submit(digitise, taken))
+                later = self._executor.submit(lambda: pack(digitise()))
+                self.memory.write_later(address, size, later)
 
+        self.memory.reserve(address + size)
         self.run_converter(self.plan_capture(start, rate, count, pulse), store)
 
-    def run_converter(self, planned: Capture, store: Callable[[Capture], None]) -> None:
+    def stream(self, first: Header, records: int, address: int) -> None:
+        planned = self.plan_capture(first.start_ns, first.rate, records * first.count)
+        if self.profile.gps:
+            planned = replace(planned, true_rate=first.rate)
+        run = Run(first, self._sampler(planned))
+        self.memory.reserve(address)
+        self.run_converter(planned, lambda taken: self.memory.append(run, taken.count), run)
+
+    def _sampler(self, capture: Capture) -> Sampler:
+        assert isinstance(self.front_end, SigmaDelta)
+        return Sampler(capture, self.front_end, self.tcxo, self.surroundings, self.now)
+
+    def run_converter(
+        self, planned: Capture, store: Callable[[Capture], None], run: Run | None = None
+    ) -> None:
         """Call ``store`` with the part of a window that was taken, however the window ends."""
         self.stop_capture()
-        transfer = self._transfer = _Transfer(planned, store)
-        self.battery.load_ma = self.profile.battery.record_ma
+        transfer = self._transfer = _Transfer(planned, store, run)
+        self.battery.load_ma = self.profile.battery.record_ma + self._gps_ma
 
         def end(_: simpy.Event) -> None:
             if (firmware := self.awake()) and transfer is self._transfer:
@@ -217,7 +272,7 @@ class SimulatedBoard:
     def stop_capture(self) -> None:
         self._finish(self.now())
 
-    def recall(self, start: int, rate: int, count: int, rule: GainRule) -> Words:
+    def recall(self, start: int, rate: int, count: int, rule: GainRule) -> AnyWords:
         if count == 0:
             return np.empty((0, self.identity.channels), np.uint16)
         if start + (count - 1) * SECOND // rate > self.clock():
@@ -236,23 +291,10 @@ class SimulatedBoard:
         transfer, self._transfer = self._transfer, None
         if transfer is None:
             return
-        self.battery.load_ma = self.profile.battery.sleep_ma
-        planned = transfer.planned
-        elapsed = (min(time, self.jammed_at or time) - planned.true_start_ns) / SECOND
-        count = min(max(math.ceil(elapsed * planned.true_rate), 0), planned.count)
-        self.captures.append(replace(planned, count=count))
+        self.battery.load_ma = self.profile.battery.sleep_ma + self._gps_ma
+        self.captures.append(replace(transfer.planned, count=self._taken(transfer.planned, time)))
         transfer.store(self.captures[-1])
 
-
-def _identity(profile: Profile, serial: int) -> Identity:
-    tape = Feature.TAPE if profile.storage.medium == "tape" else Feature(0)
-    return Identity(
-        serial=serial,
-        model=profile.name,
-        channels=len(profile.channels),
-        gain_steps=profile.converter.gain_steps,
-        most_windows=profile.features.windows,
-        features=tape | (Feature.TRIGGER if profile.features.trigger else Feature(0)),
-        memory_bytes=profile.memory_bytes,
-        sample_rates=profile.converter.sample_rates,
-    )
+    def _taken(self, planned: Capture, time: int) -> int:
+        elapsed = (min(time, self.jammed_at or time) - planned.true_start_ns) / SECOND
+        return min(max(math.ceil(elapsed * planned.true_rate), 0), planned.count)

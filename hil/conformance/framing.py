@@ -4,11 +4,11 @@ from firmware_sim.frames import GAP_NS, SYNC, Frame, wire_ns
 from firmware_sim.messages import (
     LONGEST_REQUEST,
     REPLY,
-    REQUESTS,
     SECOND,
     TIME,
     Command,
     Error,
+    requests_of,
 )
 from firmware_sim.records import sealed
 from hil.bench import Bench
@@ -56,7 +56,7 @@ def check_unknown_commands(bench: Bench) -> None:
 
 def check_payload_lengths(bench: Bench) -> None:
     """A payload of the wrong length is refused, in any state."""
-    for command, layout in REQUESTS.items():
+    for command, layout in requests_of(identity_of(bench).version).items():
         for size in (layout.fields.size - 1, layout.fields.size + 1, LONGEST_REQUEST - 1):
             if size >= 0 and not layout.fits(bytes(size)):
                 expect_error(bench, command, bytes(size), Error.BAD_LENGTH, f"with {size} bytes")

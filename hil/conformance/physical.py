@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.calibration import fit_pulse
-from firmware_sim.hardware.kernels import FRACTION_BITS
 from firmware_sim.messages import (
     DIGEST,
     LONGEST_READ,
@@ -21,6 +20,7 @@ from firmware_sim.messages import (
     State,
 )
 from firmware_sim.records import HEADER_BYTES, Kind, Record, record_size
+from firmware_sim.samples import SampleFormat
 from firmware_sim.states import LEDS, Led
 from firmware_sim.timecodes.calendar import DAY_S
 from hil.bench import SimulatedBench
@@ -43,7 +43,7 @@ def converter_input(bench: SimulatedBench, record: Record) -> NDArray[np.float64
     """The counts that a perfect converter would have given at the times the record claims."""
     board = bench.unit.board
     capture = board.plan_capture(record.start_ns, int(record.rate), record.planned)
-    return np.array(board.front_end.sense(capture, bench.table)) / 2**FRACTION_BITS
+    return board.front_end.input_counts(capture, bench.table)
 
 
 def shake_with_a_sweep(bench: SimulatedBench) -> None:
@@ -84,6 +84,8 @@ def check_samples(bench: SimulatedBench) -> None:
 
 def check_gain_ranging(bench: SimulatedBench) -> None:
     """Every sample has its own gain: a sudden onset is not clipped, nor the quiet coarsened."""
+    if identity_of(bench).sample_format is not SampleFormat.GAIN_RANGED:
+        raise NotApplicable("the unit's gain is fixed")
     bench.prepare()
     full_scale = 2047 * 2 ** (identity_of(bench).gain_steps - 1)
     loud = 0.4 * full_scale / bench.unit.profile.response().sensitivity
@@ -124,8 +126,8 @@ def check_long_sleep(bench: SimulatedBench) -> None:
 
 def check_full_memory(bench: SimulatedBench) -> None:
     """Memory can be filled to its last byte, and no further, and ERASE leaves it blank."""
-    channels = identity_of(bench).channels
-    bench.fill_memory(free_bytes=record_size(BLINK, channels))
+    unit = identity_of(bench)
+    bench.fill_memory(free_bytes=record_size(BLINK, unit.channels, unit.sample_format))
     (first,) = bench.upload().records()
     start = bench.soon()
     table = [Entry(start + k * SECOND, count) for k, count in enumerate((BLINK + 1, BLINK, 1))]
@@ -138,14 +140,15 @@ def check_full_memory(bench: SimulatedBench) -> None:
     expect_error(bench, Command.READ, too_long, Error.BAD_VALUE, f"of {LONGEST_READ + 1} bytes")
     bench.run(bench.host.erase(bench.upload()))
     expect(Flag.MEMORY_FULL not in bench.status().flags, "MEMORY_FULL outlived ERASE")
-    arm(bench, [Entry(start := bench.soon(), 5 * bench.status().rate)])
-    bench.wait_until(start + SECOND)
+    count = min(5 * bench.status().rate, first.planned)
+    arm(bench, [Entry(start := bench.soon(), count)])
+    bench.wait_until(start + min(SECOND, count * SECOND // bench.status().rate // 4))
     blank = bench.upload().image.endswith(b"\xff" * 8)
     expect(blank, "after ERASE, a record that was cut short ends in old samples, not in FF")
 
 
 def check_power_loss(bench: SimulatedBench) -> None:
-    """Without power a unit forgets its program, time and DRAM, but not its tape."""
+    """Without power a unit forgets its program, time and DRAM, but not its tape or flash."""
     before = holding_a_record(bench)
     arm(bench, [Entry(in_an_hour(bench), BLINK)])
     bench.unit.power_off()
@@ -154,7 +157,7 @@ def check_power_loss(bench: SimulatedBench) -> None:
     expect_state(bench, State.BOOTSTRAP, "after a loss of power")
     after = bench.upload()
     expect(not after.status.clock_is_set, "after a loss of power the clock claims to be set")
-    kept = before.image if Feature.TAPE in before.identity.features else b""
+    kept = before.image if before.identity.features & (Feature.TAPE | Feature.FLASH) else b""
     expect(
         after.image == kept,
         f"after a loss of power it has {len(after.image)} bytes, not {len(kept)}",
@@ -184,7 +187,7 @@ def check_leds(bench: SimulatedBench) -> None:
     bench.prepare()
     look(LEDS[State.WINDOW_TABLE], "with a program")
     start = bench.soon()
-    arm(bench, [Entry(start, 240)])
+    arm(bench, [Entry(start, 2 * bench.status().rate)])
     look(LEDS[State.SLEEP], "when armed")
     bench.wait_until(start + SECOND)
     look(LEDS[State.RECORD], "inside a window")

@@ -5,7 +5,6 @@ import zlib
 from firmware_sim.messages import (
     DIGEST,
     LATEST_TIME,
-    REQUESTS,
     SECOND,
     TIME,
     WINDOW,
@@ -15,11 +14,13 @@ from firmware_sim.messages import (
     Feature,
     Program,
     State,
+    requests_of,
 )
 from firmware_sim.records import Kind
 from firmware_sim.states import TRANSITIONS
 from hil.bench import Bench
 from hil.conformance.check import arm, expect, expect_error, expect_state, identity_of, in_an_hour
+from hil.window_table import set_windows
 
 _YEARS_NS = {1970: 1, 1992: 711_676_800 * SECOND, 2039: 2_200_000_000 * SECOND, 2109: 44 * 10**17}
 
@@ -59,9 +60,11 @@ def check_program_download(bench: Bench) -> None:
 def check_states(bench: Bench) -> None:
     """Each step leads to the next state, and each state refuses what it does not allow."""
 
+    requests = requests_of(identity_of(bench).version)
+
     def visit(state: State, when: str) -> None:
         expect_state(bench, state, when)
-        for command, layout in REQUESTS.items():
+        for command, layout in requests.items():
             if state not in TRANSITIONS[command]:
                 payload = b"\1".ljust(layout.fields.size, b"\0")[: layout.fields.size]
                 expect_error(bench, command, payload, Error.WRONG_STATE, f"in {state.name}")
@@ -123,8 +126,8 @@ def check_window_table(bench: Bench) -> None:
         bad["with a triggered window and no trigger"] = 0, [Entry(start, 1, Kind.TRIGGERED)]
     bench.run(bench.host.load_windows(table[:most]))
     for what, (index, rows) in bad.items():
-        payload = bytes([index]) + b"".join(WINDOW.pack(*row) for row in rows)
-        expect_error(bench, Command.SET_WINDOWS, payload, Error.BAD_VALUE, what)
+        command, payload = set_windows(index, b"".join(WINDOW.pack(*row) for row in rows))
+        expect_error(bench, command, payload, Error.BAD_VALUE, what)
         left = bench.status().windows_left
         expect(left == most, f"after a refused SET_WINDOWS, {left} of {most} windows are left")
     bench.run(bench.host.load_windows([]))

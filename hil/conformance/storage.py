@@ -5,6 +5,7 @@ from firmware_sim.records import record_size
 from hil.bench import Bench
 from hil.conformance.check import (
     BLINK,
+    NotApplicable,
     arm,
     expect,
     expect_error,
@@ -37,7 +38,7 @@ def check_windows(bench: Bench) -> None:
         expect_windows(records, due := due + table)
         expect(records[-1].rate == rate, f"a record at {rate} samples/s says {records[-1].rate}")
     size, used = (
-        sum(record_size(e.samples, identity.channels) for e in due),
+        sum(record_size(e.samples, identity.channels, identity.sample_format) for e in due),
         bench.status().used_bytes,
     )
     expect(used == size, f"the records take {size} bytes, but STATUS says {used}")
@@ -57,7 +58,10 @@ def check_missed_windows(bench: Bench) -> None:
 def check_oversized_windows(bench: Bench) -> None:
     """A window that does not fit is skipped and reported, and overwrites nothing."""
     before, identity = holding_a_record(bench), identity_of(bench)
-    samples = (identity.memory_bytes - record_size(0, 0)) // (2 * identity.channels)
+    frame = identity.sample_format.width * identity.channels
+    samples = (identity.memory_bytes - record_size(0, 0)) // frame
+    if samples >= 2**32:
+        raise NotApplicable("no window is too long for this memory")
     start = bench.soon()
     arm(bench, [Entry(start, samples)])
     bench.wait_until(start + SECOND // 10)

@@ -11,7 +11,8 @@ from typing import Any, Self
 import simpy
 
 from firmware_sim.firmware import Firmware
-from firmware_sim.hardware.front_end import Capture, FrontEnd
+from firmware_sim.hardware.front_end import Capture
+from firmware_sim.hardware.sigma_delta import make_chain
 from firmware_sim.profile import Profile, load_profile
 from firmware_sim.recorder import FirmwareFactory, Recorder
 from firmware_sim.settings import SettingsError
@@ -153,4 +154,4 @@ class Case:
 def _compile(profile: Profile, firmware: FirmwareFactory) -> None:
     """Numba's first call takes seconds, which must not fall inside somebody's deadline."""
     rate, rule = int(profile.sample_rate), getattr(firmware, "choose_gain", choose_gain)
-    FrontEnd(profile, 1, 0).digitise(Capture(0, 0, rate, rate, 1), ShakeTable(0), rule)
+    make_chain(profile, 1, 0).digitise(Capture(0, 0, rate, rate, 1), ShakeTable(0), rule)

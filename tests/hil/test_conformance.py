@@ -7,7 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from firmware_sim import Firmware, Kind, State
+from firmware_sim import Firmware, Kind, State, profile_names
 from firmware_sim.firmware import require
 from firmware_sim.frames import OVERHEAD, SYNC, Frame
 from firmware_sim.messages import (
@@ -417,15 +417,14 @@ def test_a_seeded_bug_is_caught_and_named(firmware, check, message, model):
     assert "host >" in result.transcript
 
 
-@pytest.mark.parametrize("model", ["prs1", "prs4", "sgr", "sgr-8hz"])
+@pytest.mark.parametrize("model", profile_names())
 @pytest.mark.parametrize("seed", [0, 1])
 def test_the_standard_firmware_passes(model, seed):
     results = list(check_simulated(model, seed=seed))
     assert [(r.name, r.message) for r in results if r.outcome == "failed"] == []
     skipped = {r.name for r in results if r.outcome == "skipped"}
-    assert skipped == {"trigger", "tape_jam"} - {
-        {"prs1": "", "prs4": "trigger"}.get(model, "tape_jam")
-    }
+    lacks = {"prs1": "trigger tape_jam", "prs4": "tape_jam", "sgr": "trigger", "sgr-8hz": "trigger"}
+    assert skipped == set(lacks.get(model, "trigger tape_jam gain_ranging").split())
 
 
 def test_junit_xml_has_a_case_for_each_check_and_the_transcript_of_a_failure():

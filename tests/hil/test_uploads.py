@@ -127,8 +127,8 @@ def test_an_upload_file_round_trips_and_notices_any_damage(tmp_path):
         path.write_bytes(bad)
         with pytest.raises(UploadError, match=r"1\.upload: "):
             read_upload(path)
-    path.write_bytes(sealed(data[:-4].replace(b'{"version": 1', b'{"version": 2')))
-    with pytest.raises(UploadError, match=r"is version 2.*upgrade"):
+    path.write_bytes(sealed(data[:-4].replace(b'{"version": 1', b'{"version": 3')))
+    with pytest.raises(UploadError, match=r"is version 3.*upgrade"):
         read_upload(path)
 
 
