@@ -156,7 +156,6 @@ class Gps(Settings):
     awake_ma: Spread
     fix_error_us: Spread
     frequency_error_ppb: Spread
-    enough_sky_percent: Labelled[Annotated[float, Field(gt=0, le=100)]]
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 class Surroundings(Protocol):
     """Both methods are asked only about the past, and perhaps long after it. Times are true.
 
-    A third is optional: ``sky_view(time_ns)``, the share of the sky that a GPS antenna sees, from
-    0 to 1. Without it the sky is open.
+    A third is optional: ``sky_view(time_ns)``, the share of the time for which a GPS antenna sees
+    enough satellites, from 0 to 1. Without it the sky is open.
     """
 
     def temperature(self, time_ns: int) -> float:
@@ -52,7 +52,7 @@ class ShakeTable:
         return _held(self._settings, time_ns)
 
     def set_sky_view(self, time_ns: int, share: float) -> None:
-        """Let a GPS antenna see this share of the sky, from 0 to 1, from ``time_ns`` on."""
+        """From ``time_ns`` on, let a GPS antenna see enough satellites for this share of time."""
         self._skies.append((time_ns, share))
 
     def sky_view(self, time_ns: int) -> float:

@@ -22,13 +22,13 @@ from firmware_sim.messages import (
 from firmware_sim.records import find_headers
 from hil.errors import LinkError
 from hil.exchange import Exchanger, Procedure, Request, reply_data
-from hil.stretches import Span, find_runs, joined, parts_within
+from hil.stretches import Span, find_runs, parts_within
 from hil.uploads import MOST_IMAGE_BYTES
 
 _SHORTEST_READ = 32
 
-Key = tuple[int, int, int]
-"""A unit's serial number, and the size and CRC-32 of some of its bytes."""
+Key = tuple[int, ...]
+"""A unit's serial number, the size and CRC-32 of some of its bytes, and what else names them."""
 
 
 def require_room(size: int) -> None:
@@ -57,7 +57,7 @@ class Copier:
         self._total, crc = DIGEST.unpack(digest)
         if self._total > self.unit.memory_bytes:
             raise LinkError(f"the unit claims to hold {self._total:,} bytes, more than its memory")
-        return self._verified((yield from self._copy(0, self._total, crc)))
+        return self._verified((yield from self._copy(0, (self.unit.serial, self._total, crc))))
 
     def copy_spans(self, spans: Sequence[Span]) -> Procedure[bytes]:
         """The records that touch any of some times, end to end."""
@@ -68,14 +68,15 @@ class Copier:
         for start, end in parts:
             request = Request(PART.pack(start, end - start), CRC.size)
             (crc,) = CRC.unpack((yield from self.line.call(Command.CHECK_PART, request)))
-            keys.append((yield from self._copy(start, end - start, crc)))
-        copies = {key: self._verified(key) for key in dict.fromkeys(keys)}
-        return b"".join(copies[key] for key in keys)
+            # Sound records end in their own CRCs, so all parts of one size have the same CRC.
+            key = self.unit.serial, end - start, crc, start, self.status.synced_ns
+            keys.append((yield from self._copy(start, key)))
+        return b"".join(map(self._verified, keys))
 
     def gps_log(self, image: bytes) -> Procedure[tuple[Holdover, ...]]:
         """The lines of the unit's log that cover the records in ``image``."""
         log: list[Holdover] = []
-        for time, end in joined((h.start_ns, h.end_ns) for _, h in find_headers(image)):
+        for time, end in sorted((h.start_ns, h.end_ns) for _, h in find_headers(image)):
             time = max(time, log[-1].end_ns) if log else time
             while time < end:
                 request = Request(TIME.pack(time), HOLDOVER.size)
@@ -88,8 +89,8 @@ class Copier:
                 time = entry.end_ns
         return tuple(log)
 
-    def _copy(self, address: int, size: int, crc: int) -> Procedure[Key]:
-        copied = self.unfinished.setdefault(key := (self.unit.serial, size, crc), bytearray())
+    def _copy(self, address: int, key: Key) -> Procedure[Key]:
+        copied, size = self.unfinished.setdefault(key, bytearray()), key[1]
         yield from self._read_into(copied, address, size, self.progress)
         self._done += size
         return key

@@ -43,7 +43,7 @@ class Host:
 
     def __init__(self, line: Exchanger, reference: Callable[[int], int]) -> None:
         self.line, self.reference = line, reference
-        self.unfinished: dict[tuple[int, int, int], bytearray] = {}
+        self.unfinished: dict[tuple[int, ...], bytearray] = {}
         """What a broken upload has copied so far, by serial number, size and CRC."""
 
     def identify(self) -> Procedure[Identity]:

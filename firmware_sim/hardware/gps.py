@@ -36,7 +36,7 @@ class Receiver:
     """When there were fixes. It tries when switched on or off, and at each waking between."""
 
     def __init__(self, spec: Gps, sky: Callable[[int], float], seed: int, serial: int) -> None:
-        self._spec, self._sky, self._unit = spec, sky, (seed, serial)
+        self._sky, self._unit = sky, (seed, serial)
         self._interval = spec.interval_s * SECOND
         self._spell = max(_SPELL_S // spec.interval_s, 1) * self._interval
         self._sessions: list[_Session] = []
@@ -86,9 +86,8 @@ class Receiver:
         return self._in_view(max(time // self._spell * self._spell, session.on))
 
     def _in_view(self, time: int) -> bool:
-        """With too little sky, the chance falls as its square. Assumed."""
         if time not in self._known:
-            chance = (100 * max(self._sky(time), 0) / self._spec.enough_sky_percent) ** 2
+            chance = max(self._sky(time), 0)
             if 0 < chance < 1:
                 spell = time // self._spell % 2**64
                 chance = generator(*self._unit, Stream.SKY, spell).random() < chance

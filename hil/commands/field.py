@@ -96,6 +96,14 @@ def program(
 
 
 @app.command()
+def start(ports: Ports, baud: Baud = 115_200, dtr: Lines = True, as_json: Json = False) -> None:
+    """Have each continuous unit record until it is stopped."""
+    from hil import field
+
+    _report(_on_each(ports, baud, dtr, "system", field.start), as_json)
+
+
+@app.command()
 def calibrate(
     ports: Ports,
     model: Annotated[str | None, typer.Option(help="A profile, if not a bundled one.")] = None,
@@ -121,6 +129,13 @@ def upload(
     clock: Clock = "system",
     dtr: Lines = True,
     as_json: Json = False,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="TIME", help="Copy only a stretch from this UTC. May be repeated."),
+    ] = None,
+    duration_s: Annotated[
+        Seconds, typer.Option(min=0.001, max=_YEAR_S, help="Seconds in each stretch.")
+    ] = None,
 ) -> None:
     """Compare clocks and copy each unit's memory, verified. A broken upload resumes."""
     from rich.console import Console
@@ -128,14 +143,21 @@ def upload(
     from rich.progress import Progress
 
     from hil import field
+    from hil.times import parse_time
 
+    if bool(at) != (duration_s is not None):
+        raise typer.BadParameter("give --at and --duration-s together, or neither to copy all")
+    length = round(1e9 * (duration_s or 0))
+    spans = [(time, time + length) for time in map(parse_time, at or ())] or None
     with Progress(console=Console(stderr=True), disable=not sys.stderr.isatty()) as bars:
 
         def job(link: "SerialLink") -> dict[str, Any]:
             bar = bars.add_task(escape(link.port.url), total=None)
-            return field.upload(
-                link, out, stop=stop, progress=lambda n, of: bars.update(bar, completed=n, total=of)
-            )
+
+            def progress(done: int, total: int) -> None:
+                bars.update(bar, completed=done, total=total)
+
+            return field.upload(link, out, stop=stop, progress=progress, spans=spans)
 
         units = _on_each(ports, baud, dtr, clock, job)
     _report(units, as_json, out=str(out))

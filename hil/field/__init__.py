@@ -6,7 +6,7 @@ None of them loses data, or the clock history that times the data, unless it is 
 from hil.field.clocks import reference_clock
 from hil.field.each import on_each
 from hil.field.harvest import erase, upload
-from hil.field.set_up import calibrate, program, status, sync
+from hil.field.set_up import calibrate, program, start, status, sync
 
 __all__ = [
     "calibrate",
@@ -14,6 +14,7 @@ __all__ = [
     "on_each",
     "program",
     "reference_clock",
+    "start",
     "status",
     "sync",
     "upload",

@@ -5,8 +5,10 @@ from dataclasses import asdict
 
 from firmware_sim.messages import SECOND, Program, State
 from firmware_sim.profile import Profile, load_profile
-from firmware_sim.records import Kind
+from firmware_sim.records import Kind, record_size
 from firmware_sim.states import ARMED
+from firmware_sim.timecodes.calendar import DAY_S
+from hil.copying import require_room
 from hil.errors import LinkError
 from hil.field.each import Facts
 from hil.host import Window
@@ -77,6 +79,18 @@ def program(
     return {"windows": len(table), "first_window": format_time(first)}
 
 
+def start(link: SerialLink) -> Facts:
+    """Have a continuous unit record until it is stopped."""
+    host, before = link.host, link.run(link.host.status())
+    if before.state < State.WINDOW_TABLE:
+        raise LinkError("the unit has no program or no time; sync it first")
+    link.run(host.start())
+    unit = link.run(host.identify())
+    size = record_size(unit.record_s * before.rate, unit.channels, unit.sample_format)
+    days = (unit.memory_bytes - before.used_bytes) // size * unit.record_s / DAY_S
+    return {"sample_rate_hz": before.rate, "memory_days": round(days, 2)}
+
+
 def calibrate(link: SerialLink, *, profile: Profile | None = None) -> Facts:
     """Record a pulse and fit each geophone. A unit that was empty is left empty."""
     from firmware_sim.calibration import fit_pulse  # These are slow to import.
@@ -88,6 +102,7 @@ def calibrate(link: SerialLink, *, profile: Profile | None = None) -> Facts:
         raise LinkError(f"the unit's channels are not a {profile.name}'s; give its own --model")
     if before.state in ARMED:
         raise LinkError("the unit is armed; press its button to calibrate between windows")
+    require_room(before.used_bytes)
     records = bench.record(_CALIBRATION_S, kind=Kind.CALIBRATION)
     if not before.used_bytes:
         link.run(link.host.discard())

@@ -11,7 +11,7 @@ import pytest
 import acquisition
 from firmware_sim import Kind, Program
 from firmware_sim.frames import Frame
-from firmware_sim.messages import REQUESTS, SECOND, WINDOW, Command
+from firmware_sim.messages import REQUESTS, SECOND, WINDOW, Command, requests_of
 from hil import OutsideDevice, RigError, SerialLink, SimulatedBench, Window, read_upload
 from hil.bench import EPOCH_NS
 from hil.conformance import check_port, check_simulated
@@ -127,7 +127,7 @@ def test_it_answers_random_requests_as_the_simulated_unit_does(ports):
     with OutsideDevice(*ports) as device:
         benches = SimulatedBench(), SimulatedBench(firmware=device)
         for number in range(300):
-            command = chance.choice([*Command, Command.SET_WINDOWS, Command.ARM])
+            command = chance.choice([*requests_of(1), Command.SET_WINDOWS, Command.ARM])
             size = REQUESTS[command].fields.size + (chance.random() < 0.1)
             payload = bytes(chance.choices([0, 0, 0, 1, 255], k=size))
             if command is Command.SET_WINDOWS:

@@ -95,6 +95,39 @@ def test_a_deployment_on_three_kinds_of_port_at_once(recorder_command, tmp_path)
         assert run("erase", *ports, "--uploads", tmp_path)["units"][0]["erased_bytes"] == 2936
 
 
+def test_a_node_gives_up_chosen_stretches_of_a_month(recorder_command, tmp_path):
+    def refused(*arguments):
+        return recorder_command(*arguments, status=1)["units"][0]["error"]
+
+    with Case("node", "tcp", paused=True, start_ns=START, baud=4 * FAST) as case:
+        (port,), clock = case.ports, ("--clock", f"case:{case.control}")
+        assert "sync it first" in refused("start", port)
+        recorder_command("sync", port, *clock, "--rate-hz", 500)
+        assert recorder_command("start", port)["units"][0]["memory_days"] == 88.26
+        recorder_command("control", case.control, "step", 30 * 86_400)
+        upload = "upload", port, *clock, "--out", tmp_path
+        assert "continuously" in refused(*upload)
+        assert "--at and --duration-s" in refused(*upload, "--stop")
+        assert "no record" in refused(*upload, "--at", "1993-01-01 00:00", "--duration-s", 2)
+        times = "--at", "1992-08-15 03:00", "--at", "1992-09-01 00:00"
+        (unit,) = recorder_command(*upload, *times, "--duration-s", 2)["units"]
+        assert (unit["records"], len(unit["not_wholly_recorded"])) == (1, 1)
+        assert "--discard" in refused("erase", port, "--uploads", tmp_path)
+        assert recorder_command("erase", port, "--discard")["units"][0]["erased_bytes"] > 10**10
+
+
+def test_an_earlier_upload_of_the_same_layout_is_not_taken_for_a_copy(recorder_command, tmp_path):
+    with Case("prs1", "tcp", paused=True, start_ns=START, baud=FAST) as case:
+        (port,), clock = case.ports, ("--clock", f"case:{case.control}")
+        for status in (0, 1):
+            recorder_command("sync", port, *clock)
+            recorder_command("program", port, "--in-s", 5, "--duration-s", 1)
+            recorder_command("control", case.control, "step", 10)
+            recorder_command("upload", port, *clock, "--out", tmp_path, status=status)
+            recorder_command("erase", port, "--uploads", tmp_path, status=status)
+        assert recorder_command("status", port)["units"][0]["used_bytes"]
+
+
 def test_no_command_loses_data_unasked(recorder_command, tmp_path):
     def refused(*arguments):
         return recorder_command(*arguments, status=1)["units"][0]["error"]
