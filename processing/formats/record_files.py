@@ -61,7 +61,7 @@ def open_records(
         return "SEG-2", read_seg2(path)
     if format := stream_format(head):
         return {"MSEED": "miniSEED"}.get(format, format), read_stream(path, format)
-    if how_to_convert(head):
+    if how_to_convert(head) or is_workbook(path):  # Packed bytes can pass for a trace header.
         return None
     if layout is None and suffix != ".su" and (trace := passcal_structure(head, size)):
         return "SEG-Y", read_segy(path, trace)
