@@ -58,7 +58,7 @@ _SPELLINGS = {
     "gravity": {
         "1e-5": "mgal mgals milligal milligals",
         "1e-8": "ugal ugals microgal microgals",
-        "1e-6": "gu um_s2 um_s_2",
+        "1e-6": "gu g_u um_s2 um_s_2",
         "1e-2": "gal",
         "1e-9": "nm_s2 nm_s_2",
         "1": "m_s2 m_s_2",
