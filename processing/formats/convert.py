@@ -36,6 +36,8 @@ def convert_gathers(
         raise InputError.at(path, f"this names no format for records; end it with one of {endings}")
     if crs and suffix != ".mseed":
         raise InputError.at(path, "--crs serves StationXML; write .mseed, or leave it out")
+    if suffix in (".su", ".mseed", ".sac"):
+        gathers = _telling_of_padding(gathers, target)
     if suffix == ".mseed":
         return _to_seed(gathers, target, crs, force)
     if suffix == ".sac":
@@ -57,6 +59,16 @@ def convert_picks(
         picks = of_phase(picks, phase, sources[0])
     with result_file(path, force) as draft:
         write_picks(draft, picks)
+
+
+def _telling_of_padding(gathers: Iterable[Gather], target: Path) -> Iterator[Gather]:
+    told = False
+    for gather in gathers:
+        if not told and gather.padding is not None and gather.padding[:, 0].max() > 2 * gather.dt:
+            told = True
+            doubt = "it cannot mark the padding ahead of traces, whose end may pass for an onset"
+            warn(target, f"{doubt}; pick from the original, or write SEG-Y")
+        yield gather
 
 
 def _to_seed(gathers: Iterable[Gather], target: Path, crs: str | None, force: bool) -> list[Path]:

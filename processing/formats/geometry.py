@@ -12,6 +12,7 @@ from processing.errors import warn
 from processing.formats.geometry_table import GeometryTable, read_geometry_table
 from processing.formats.plausibility import SAME_PLACE
 from processing.formats.records import Record
+from processing.formats.reduced_time import is_restored
 from processing.formats.tables import write_table
 from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
@@ -55,7 +56,9 @@ def write_geometry(path: AnyPath, gathers: Iterable[Gather]) -> None:
         for end, points in (("source", gather.source), ("receiver", gather.receivers.T)):
             for (axis, sign), metres in zip(_AXES, points, strict=True):
                 values[f"{end}_{axis}_m"] = np.round(sign * metres, 4)
-        for name, value in (values | {"start_ms": 1000 * gather.start}).items():
+        # A table's start is that of the file, which a restored gather no longer shares.
+        values["start_ms"] = np.nan if is_restored(gather) else 1000 * gather.start
+        for name, value in values.items():
             columns[name] += np.broadcast_to(value, len(gather)).tolist()
     write_table(path, columns)
 

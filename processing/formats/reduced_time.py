@@ -40,10 +40,15 @@ def require_reduction(velocity: float) -> None:
         raise InputError(f"the file's reduction velocity is given as {given}; it is usually 6 to 8")
 
 
+def is_restored(gather: Gather) -> bool:
+    """Whether a gather was stored reduced, and has been put back in true time."""
+    return any(step.startswith(_RESTORED) for step in gather.history)
+
+
 def unreduce(record: Record, velocity: float, path: AnyPath) -> Record:
     """The record in true time, each trace continued at its own level outside what was stored."""
     gather = record.gather
-    if any(step.startswith(_RESTORED) for step in gather.history):
+    if is_restored(gather):
         warn(path, "its true times were restored already, so --reduced-km-s is not applied again")
         return record
     delays = _reduced_offsets(record, path) / velocity

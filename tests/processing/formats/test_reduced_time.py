@@ -8,7 +8,7 @@ import pytest
 from scipy import signal
 
 from processing import InputError, InputWarning
-from processing.formats import read_gathers, read_picks, write_segy
+from processing.formats import convert_gathers, read_gathers, read_picks, write_segy
 from processing.gather import Gather
 from processing.picking import pick_first_breaks
 
@@ -86,6 +86,21 @@ def test_times_that_are_true_already_are_not_shifted_again(stored, segy):
     staggered = segy([{81: ("i", 8 * delay), 109: ("h", delay)} for delay in (100, 900)])
     with pytest.warns(InputWarning, match="each trace's true start"):
         assert next(read_gathers(staggered, reduced=8000)).start == 0.1
+
+
+def test_a_restored_gather_s_geometry_changes_nothing(stored, tmp_path):
+    path = stored(crustal_shot(8000))
+    (gather,) = read_gathers(path, reduced=8000)
+    convert_gathers([gather], tmp_path / "geometry.csv")
+    assert (
+        next(read_gathers(path, reduced=8000, geometry=tmp_path / "geometry.csv")).start
+        == gather.start
+    )
+
+
+def test_a_format_that_cannot_mark_padding_says_so(stored, tmp_path):
+    with pytest.warns(InputWarning, match="cannot mark the padding"):
+        convert_gathers(read_gathers(stored(crustal_shot(8000)), reduced=8000), tmp_path / "a.su")
 
 
 @pytest.mark.parametrize("velocity", [0, -8000, 8, 8e6, np.nan])
