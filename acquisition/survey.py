@@ -212,6 +212,11 @@ class Scale:
         """
         return min(3800 * (self.reach / 100) ** -0.46, 8000.0)
 
+    @property
+    def frequency(self) -> float:
+        """That of its first arrivals, in Hz: 60 on a 100 m hammer line, and 10 from 30 km on."""
+        return float(np.clip(60 * (self.reach / 100) ** -0.315, 10, 120))
+
 
 @dataclass(frozen=True)
 class Placement:

@@ -8,7 +8,7 @@ import numpy as np
 from acquisition.design.audibility import Listeners, between, clarity
 from acquisition.design.reach import Reach, Slice, Wave, slices
 from acquisition.design.timetable import Timetable
-from acquisition.motion.shooting import SITES, fire
+from acquisition.motion.shooting import fire, usual_source
 from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
 from acquisition.survey import Shot, Station
@@ -16,9 +16,11 @@ from acquisition.times import SECOND
 from processing.arrays import Flags, Floats, Integers
 from processing.parallel import Progress, map_jobs, silent
 from processing.picks import FIRST
+from processing.synthetics.scattering import coda_seconds
 
-_FASTEST, _SLOWEST, _CODA_S = 7000.0, 3000.0, 20.0
-"""A shot shakes a station from its distance over one speed until well after that over the other."""
+_FASTEST, _SLOWEST, _CODA_SHARE = 7000.0, 3000.0, 1 / 22
+"""A shot shakes a station from its distance over one speed until that over the other, and
+for a share of its coda's whole length after that."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +57,7 @@ class Spread:
         instruments = [placements[row].instrument for row in self.rows]
         own = [sites[station.name] for station in self.stations]
         noise = Listeners.at(plan, self.shot.time, own, instruments).noise
-        luck = fire(plan, self.shot).explosion.coupling / SITES[self.shot.site][0]
+        luck = fire(plan, self.shot).strength
         return {
             phase: np.where(
                 self._drowned(plan, wave),
@@ -67,13 +69,14 @@ class Spread:
 
     def _drowned(self, plan: Plan, wave: Wave) -> Flags:
         """Where a wave is absent, or another shot's waves come before it in the record."""
-        drowned = np.isnan(wave.time)
+        drowned, coda = np.isnan(wave.time), _CODA_SHARE * coda_seconds(plan.scale.frequency)
         for other in plan.shots:
             delay = (other.time - self.shot.time) / SECOND
             if other.name != self.shot.name and abs(delay) < 600:
                 distance = np.array([np.hypot(s.x - other.x, s.y - other.y) for s in self.stations])
                 begun = delay + distance / _FASTEST < wave.time
-                drowned |= begun & (delay + distance / _SLOWEST + _CODA_S > plan.record.start)
+                over = delay + other.duration + distance / _SLOWEST + coda
+                drowned |= begun & (over > plan.record.start)
         return drowned
 
 
@@ -117,7 +120,8 @@ def _spread(plan: Plan, shot: Shot, under: Slice) -> Spread | None:
     offsets = np.hypot(*(positions - shot.position)[:, :2].T)
     along = at + np.copysign(offsets, under.line.along(positions) - at)
     reach = under.reach(at, shot.depth, (along.min(), along.max()))
-    waves = reach.waves(shot.charge, shot.depth, shot.site)
+    source = usual_source(shot, reach.rock)
+    waves = reach.waves(source, shot.blows)
     there = {phase: between(wave, reach.x, along) for phase, wave in waves.items()}
-    behind_pn = between(reach.behind_pn(shot.charge, shot.depth, shot.site), reach.x, along)
+    behind_pn = between(reach.behind_pn(source, shot.blows), reach.x, along)
     return Spread(shot, reach, own, np.array(rows), along, there, behind_pn)

@@ -15,6 +15,7 @@ from acquisition.design.picker import pickers
 from acquisition.design.reach import PN, Reach, Slice
 from acquisition.design.targets import MOHO, view
 from acquisition.design.wave_checks import deepest, rays_of
+from acquisition.motion.shooting import usual_charge
 from acquisition.plan.loading import Plan
 from processing.arrays import Floats
 from processing.errors import InputError
@@ -100,7 +101,9 @@ class Objective:
         self._noise, self._worst_noise = np.vstack(noises), max(noises, key=np.mean)
         self._slices, self._static = slices, plan.sites.static_ms / 1000
         self._layered = target == MOHO
-        self._waves = cache(lambda s, charge: self._reaches[s].waves(charge, s.depth, s.site))
+        self._waves = cache(
+            lambda s, kg: reaches[s].waves(usual_charge(kg, s.site, reaches[s].rock))
+        )
         self._picks = lru_cache(_REMEMBERED)(self._expect)
         self._variance, self._pn = cache(self._vary), cache(self._hears_pn)
         self._first_rays = cache(lambda site: {FIRST: self._reaches[site].rays()[FIRST]})

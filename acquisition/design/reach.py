@@ -5,20 +5,21 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from acquisition.motion.rays import fill_shadows
-from acquisition.motion.shooting import SITES
+from acquisition.motion.paths import at_finite_frequency, pulse_kinds
+from acquisition.motion.shooting import JUST_UNDER, rock_at
 from acquisition.plan.loading import Plan
-from acquisition.survey import Line, ShotSite
+from acquisition.survey import Line
 from processing.arrays import Floats
-from processing.earth import LayeredModel
+from processing.earth import Earth, LayeredModel
 from processing.picks import FIRST
 from processing.rays import Arrivals, RayGroup, Rays, Tracer, trace_arrivals
 from processing.rays.arrivals import crustal_layers
+from processing.rays.coefficients import Medium
 from processing.refraction.onsets import BEFORE
 from processing.refraction.scan import FARTHEST
-from processing.synthetics import Explosion
-from processing.synthetics.scattering import coda_envelope
-from processing.synthetics.timeline import Timeline
+from processing.synthetics.far_field import FarField
+from processing.synthetics.scattering import coda_level
+from processing.synthetics.sources import Source
 
 PCP, PMP, PN = "PcP", "PmP", "Pn"
 PHASES = (FIRST, PCP, PMP, PN)
@@ -28,10 +29,10 @@ _POINTS = 45
 _NEAR = np.array([0.1, 0.25, 0.5, 1.0, 1.5])
 """Further points on both sides of a shot, in intervals between the others."""
 _SECTION_NODES = 25
-_TOGETHER = 0.1
-"""Seconds within which arrivals make one pulse."""
-_APART = 0.25
-"""Seconds by which a reflection must follow the crust's first wave, however small the charge."""
+_TOGETHER = 1.0
+"""Periods within which arrivals make one pulse."""
+_APART = 2.5
+"""Periods by which a reflection must follow the crust's first wave, however small the charge."""
 _CODA = 3.0
 """Later picks average over neighbours, which share their coda: it counts as so much more noise."""
 _WIDE = 3.0
@@ -40,11 +41,16 @@ _WIDE = 3.0
 
 @dataclass(frozen=True, eq=False)
 class Slice:
-    """The Earth under a line. ``span`` is the stretch along it that has stations."""
+    """The Earth under a line. ``span`` is the stretch along it that has stations.
+
+    ``frequency`` is that of the survey's first arrivals, in Hz.
+    """
 
     line: Line
     span: tuple[float, float]
     model: LayeredModel
+    earth: Earth
+    frequency: float
 
     @classmethod
     def under(cls, plan: Plan, name: str) -> "Slice":
@@ -62,7 +68,8 @@ class Slice:
             for rows in (drawn.depth, drawn.vp_top, drawn.vp_bottom)
         )
         model = LayeredModel(x, np.maximum.accumulate(depth), top, bottom, drawn.rocks)
-        return cls(line, (float(along.min()), float(along.max())), model)
+        span = float(along.min()), float(along.max())
+        return cls(line, span, model, plan.earth, plan.scale.frequency)
 
     @property
     def mantle(self) -> int | None:
@@ -71,17 +78,20 @@ class Slice:
         return layer if 0 < layer < len(self.model.rocks) else None
 
     def reach(self, at: float, depth: float, span: tuple[float, float]) -> "Reach":
-        """The waves over ``span`` from a charge ``at`` metres along the line, ``depth`` down."""
+        """The waves over ``span`` from a source ``at`` metres along the line, ``depth`` down."""
         x, step = np.linspace(*span, _POINTS, retstep=True)
-        x = np.unique(np.concatenate([x, at + step * _NEAR, at - step * _NEAR, [at]]).round())
+        x = np.concatenate([x, at + step * _NEAR, at - step * _NEAR, [at]])
+        x = np.unique(x.round(0 if step > 10 else 2))
         x = x[(x > span[0] - 1) & (x < span[1] + 1)]
-        source = at, float(self.model.boundaries_at(at)[0]) + depth
-        found = trace_arrivals(self.model, source, x)
+        source = at, float(self.model.boundaries_at(at)[0]) + depth + JUST_UNDER
+        found = trace_arrivals(self.model, source, x, frequency=self.frequency)
         arrivals = [
-            fill_shadows(found.select(found.receiver == point), abs(place - at))
+            at_finite_frequency(rays, self.model, source, place, self.frequency)
             for point, place in enumerate(x.tolist())
+            for rays in [found.select(found.receiver == point)]
         ]
-        return Reach(self, source, x, tuple(arrivals))
+        rock = rock_at(self.earth, np.array([*self.line.at(at), source[1]]))
+        return Reach(self, source, depth, rock, x, tuple(arrivals))
 
 
 def slices(plan: Plan) -> dict[str, Slice]:
@@ -104,17 +114,20 @@ class Wave:
 
 @dataclass(frozen=True, eq=False)
 class Reach:
-    """A source's waves at the points ``x`` along its line."""
+    """A source's waves at the points ``x`` along its line. It is ``depth`` down in ``rock``."""
 
     slice: Slice
     source: tuple[float, float]
+    depth: float
+    rock: Medium
     x: Floats
     arrivals: tuple[Arrivals, ...]
 
     @cached_property
     def first_phases(self) -> list[str]:
         """The strongest wave in each first pulse: a weak Pn just ahead of Pg does not count."""
-        sizes = (np.abs(r.vertical) * (r.time < r.time[0] + _TOGETHER) for r in self.arrivals)
+        together = _TOGETHER / self.slice.frequency
+        sizes = (np.abs(r.vertical) * (r.time < r.time[0] + together) for r in self.arrivals)
         return [str(r.phase[size.argmax()]) for r, size in zip(self.arrivals, sizes, strict=True)]
 
     @cached_property
@@ -128,7 +141,7 @@ class Reach:
         model, offsets = self.slice.model, np.abs(self.x - self.source[0])
         mid, moho = np.median(model.depth[list(crustal_layers(model))], axis=1)
         first = np.array([rays.time[0] for rays in self.arrivals])
-        clear = self._crustal + _APART
+        clear = self._crustal + _APART / self.slice.frequency
         pcp, pmp, pn = (
             np.array([rays.time[rays.phase == phase].min(initial=np.inf) for rays in self.arrivals])
             for phase in (PCP, PMP, PN)
@@ -140,37 +153,39 @@ class Reach:
         }
         return {FIRST: first} | {k: np.where(where, t, np.nan) for k, (t, where) in sought.items()}
 
-    def waves(self, charge: float, depth: float, site: ShotSite) -> dict[str, Wave]:
-        """Each of ``PHASES``, from a shot that couples as its site usually does."""
-        explosion = _explosion(charge, depth, site)
+    def waves(self, source: Source, blows: int = 1) -> dict[str, Wave]:
+        """Each of ``PHASES``. A stack of ``blows`` counts as one that is so much clearer."""
+        far = _far_field(source, self.rock, self.depth, self.slice.frequency)
         # A larger charge rings for longer, and so hides more of each reflection.
-        clear, times = self._crustal + BEFORE / self._frequency(explosion), dict(self.times)
+        clear, times = self._crustal + BEFORE / self._frequency(far), dict(self.times)
         for phase in (PCP, PMP):
             times[phase] = np.where(times[phase] > clear, times[phase], np.nan)
-        return self._sized(explosion, times)
+        return self._sized(far, blows, times)
 
-    def behind_pn(self, charge: float, depth: float, site: ShotSite) -> Wave:
+    def behind_pn(self, source: Source, blows: int = 1) -> Wave:
         """The crust's first wave where Pn leads it, which passes for the first if Pn is faint."""
         time = np.where(np.isnan(self.times[PN]) | np.isinf(self._crustal), np.nan, self._crustal)
-        return self._sized(_explosion(charge, depth, site), {FIRST: time})[FIRST]
+        far = _far_field(source, self.rock, self.depth, self.slice.frequency)
+        return self._sized(far, blows, {FIRST: time})[FIRST]
 
-    def _sized(self, explosion: Explosion, times: dict[str, Floats]) -> dict[str, Wave]:
+    def _sized(self, far: FarField, blows: int, times: dict[str, Floats]) -> dict[str, Wave]:
         waves = {phase: Wave(t, *np.zeros((2, len(t)))) for phase, t in times.items()}
         for point, rays in enumerate(self.arrivals):
-            peaks = np.abs(rays.vertical) * explosion.peaks(rays.t_star, rays.shear)
+            sizes = np.abs(rays.vertical) * far.pattern(rays.slowness, rays.shear)
+            peaks = np.sqrt(blows) * sizes * far.peaks(rays.t_star, pulse_kinds(rays))
             for wave in waves.values():
                 if np.isfinite(time := wave.time[point]):
-                    together = (rays.time >= time) & (rays.time < time + _TOGETHER)
+                    together = (rays.time >= time) & (rays.time < time + _TOGETHER / far.frequency)
                     wave.peak[point] = np.linalg.norm(peaks[together])
-                    coda = coda_envelope(Timeline(time, 500, 1), rays.time, peaks)[0]
+                    coda = coda_level(np.array([time]), rays.time, peaks, far.frequency)[0]
                     wave.coda[point] = _CODA * coda
         return waves
 
-    def _frequency(self, explosion: Explosion) -> float:
+    def _frequency(self, far: FarField) -> float:
         """The middle of the first wave's band on the farther half of the line, in Hz."""
         offsets = np.abs(self.x - self.source[0])
-        far = self.arrivals[int(np.abs(offsets - 0.75 * offsets.max()).argmin())]
-        return float(np.mean(explosion.band(float(far.t_star[0]), shear=False)))
+        rays = self.arrivals[int(np.abs(offsets - 0.75 * offsets.max()).argmin())]
+        return float(np.mean(far.band(float(rays.t_star[0]), shear=False)))
 
     def rays(self) -> dict[str, Rays]:
         """The first arrival's ray to each point, and that of PmP if there is a Moho."""
@@ -186,5 +201,5 @@ class Reach:
 
 
 @lru_cache(maxsize=128)
-def _explosion(charge: float, depth: float, site: ShotSite) -> Explosion:
-    return Explosion(charge, depth, *SITES[site])
+def _far_field(source: Source, rock: Medium, depth: float, frequency: float) -> FarField:
+    return FarField(source.transient, rock, depth, frequency)

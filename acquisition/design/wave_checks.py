@@ -1,7 +1,7 @@
 """Checks of the shots: too strong for the nearest stations, or too weak for the target."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from acquisition.design.audibility import chances, typical_noise
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast, Spread, reseed
 from acquisition.design.reach import PN, Reach, Slice, Wave
-from acquisition.motion.rays import add_shot, trace_path
-from acquisition.motion.shooting import Firing, fire
+from acquisition.motion.paths import Path, trace_path
+from acquisition.motion.rays import RayWavefield
+from acquisition.motion.shooting import Firing, fire, usual_source
 from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
 from acquisition.survey import Shot, Station
-from firmware_sim import Profile
 from processing.arrays import Floats
 from processing.earth import LayeredModel
 from processing.formats.text import counted, listed
@@ -26,9 +26,9 @@ LIKELY = 0.5
 
 _PLAIN, _FEWEST_PLAIN = 0.9, 8
 """The picker follows an arrival along a spread, and seldom finds one that fewer show plainly."""
-_FULL_SCALE = 2**11
 _CLIPS_ALLOWED, _SHARE_ALLOWED = 4, 0.02
-_PULSE = Timeline(0.0, 256, 2048)
+_PULSE_RATE, _PULSE_LEAD, _PULSE_PERIODS = 25.6, 5, 80
+"""Samples a period, periods before the first arrival and periods in all, to seek a clip in."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def expected_rays(forecast: Forecast) -> list[Ray]:
     rays: list[Ray] = []
     for spread in forecast.spreads:
         shot, reach = spread.shot, spread.reach
-        waves = reach.waves(shot.charge, shot.depth, shot.site)
+        waves = reach.waves(usual_source(shot, reach.rock), shot.blows)
         noise = typical_noise(forecast.plan, shot.time)
         rays += rays_of(shot.line, reach, reach.rays(), waves, noise)
     return rays
@@ -80,7 +80,9 @@ def weak_shots(forecast: Forecast) -> Iterator[Finding]:
             "too_weak",
             len(weak) == len(forecast.spreads),
             f"Too few stations would plainly hear {listed(weak)} for first breaks to be picked.",
-            "Use larger charges, fire them in water, or put stations nearer to them.",
+            "Use larger charges, fire them in water, or put stations nearer to them."
+            if any(shot.source == "explosive" for shot in forecast.plan.shots)
+            else "Stack more blows, use a heavier source, or put stations nearer to them.",
         )
 
 
@@ -150,7 +152,15 @@ def depth(plan: Plan, rays: list[Ray]) -> Iterator[Finding]:
 def clipping(plan: Plan) -> Iterator[Finding]:
     """A few clipped traces beside a shot are usual, and keep their first breaks."""
     _, sites = reseed(plan, plan.seed)
-    counts = {shot: _clipped(plan, shot, sites) for shot in plan.shots}
+    paths: dict[tuple[str, str], Path] = {}
+    waves = RayWavefield(plan, paths)
+
+    def clips(firing: Firing, station: Station, instrument: str) -> bool:
+        site = sites[station.name]
+        paths[firing.shot.name, station.name] = trace_path(plan, firing.shot, station, site)
+        return _clips(waves, firing, station.name, site, instrument)
+
+    counts = {shot: _clipped(plan, shot, clips) for shot in plan.shots}
     allowed = max(_CLIPS_ALLOWED, _SHARE_ALLOWED * len(plan.stations))
     spoilt = {shot: found for shot, found in counts.items() if found[0] > allowed}
     if named := spoilt or {shot: found for shot, found in counts.items() if found[0]}:
@@ -160,34 +170,39 @@ def clipping(plan: Plan) -> Iterator[Finding]:
             bool(spoilt),
             f"About {counted(count, 'trace')} will clip, within {radius // 10 * 10 + 10:,.0f} m of "
             f"{listed(shot.name for shot in named)}.",
-            "Move the shots away from the stations, or use smaller charges.",
+            "Move the shots away from the stations, or make them weaker.",
         )
 
 
-def _clipped(plan: Plan, shot: Shot, sites: Mapping[str, Site]) -> tuple[int, float]:
+def _clipped(
+    plan: Plan, shot: Shot, clips: Callable[[Firing, Station, str], bool]
+) -> tuple[int, float]:
     """How many stations clip, and out to what distance, from the pulses at the nearest few."""
     placements = plan.deployments[shot.deployment - 1].placements
-    profiles = {p.station: plan.profiles[p.instrument] for p in placements}
+    instruments = {p.station: p.instrument for p in placements}
     distances = {
-        s: np.hypot(s.x - shot.x, s.y - shot.y) for s in plan.stations if s.name in profiles
+        s: np.hypot(s.x - shot.x, s.y - shot.y) for s in plan.stations if s.name in instruments
     }
     nearest, firing = sorted(distances, key=distances.__getitem__), fire(plan, shot)
     count, radius, clean, index = 0, 0.0, 0, 0
     while clean < 3 and index < len(nearest):
         station, stride = nearest[index], 1 + index // 16
         clean += 1
-        if _clips(plan, firing, station, sites[station.name], profiles[station.name]):
+        if clips(firing, station, instruments[station.name]):
             count, radius, clean = count + stride, distances[station], 0
         index += stride
     return min(count, len(nearest)), radius
 
 
-def _clips(plan: Plan, firing: Firing, station: Station, site: Site, profile: Profile) -> bool:
-    path = trace_path(plan.layers, firing.shot, station, site)
-    motion = np.zeros((1, _PULSE.count), np.float32)
-    timeline = replace(_PULSE, start=path.arrivals.time.min() - 0.5)
-    add_shot(motion, "Z", timeline, firing, path, seed=0)
-    motion *= site.amplification
-    response = profile.response().at(np.fft.rfftfreq(_PULSE.count, 1 / _PULSE.rate))
-    counts = np.fft.irfft(np.fft.rfft(motion[0]) * response)
-    return bool(np.abs(counts).max() > _FULL_SCALE * 2 ** (profile.converter.gain_steps - 1))
+def _clips(waves: RayWavefield, firing: Firing, station: str, site: Site, instrument: str) -> bool:
+    plan, sweep = waves.plan, firing.shot.sweep
+    profile, period = plan.profiles[instrument], 1 / plan.scale.frequency
+    rate = _PULSE_RATE / period
+    start = waves.arrivals(firing, station)[FIRST] - _PULSE_LEAD * period
+    count = round(rate * (_PULSE_PERIODS * period + (sweep.length if sweep else 0)))
+    motion = np.zeros((1, count), np.float32)
+    waves.add(motion, firing, station, "Z", Timeline(start, rate, count))
+    motion *= firing.strength * site.amplification
+    response = profile.response("Z", plan.rates[instrument])
+    counts = np.fft.irfft(np.fft.rfft(motion[0]) * response.at(np.fft.rfftfreq(count, 1 / rate)))
+    return bool(np.abs(counts).max() > profile.full_scale_counts)

@@ -3,6 +3,7 @@
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +21,9 @@ from processing.picks import FIRST
 from processing.seeds import generator
 from processing.synthetics import scattering
 from processing.synthetics.timeline import Timeline
+
+_SLOWEST = 50.0
+"""Metres a second. No wave crosses a survey more slowly."""
 
 
 @dataclass(frozen=True)
@@ -47,9 +51,12 @@ class Ground:
         motion = site.noise(self.plan.sites, self.weather, start, quiet, components, random)
         waves = np.zeros_like(motion)
         for firing in self.firings:
-            for time in firing.times:
+            for time, strength in firing.strikes:
                 timeline = Timeline((start - time) / SECOND, rate, count)
-                self.waves.add(waves, firing, station, components, timeline)
+                if timeline.end > 0 and timeline.start < firing.shot.duration + self._aftermath:
+                    one = np.zeros_like(waves)
+                    self.waves.add(one, firing, station, components, timeline)
+                    waves += np.float32(strength) * one
         if self.distant is not None:
             for quake in self.distant.events(start, start + count * SECOND // rate):
                 timeline = Timeline((start - origin_time(quake)) / SECOND, rate, count)
@@ -59,6 +66,12 @@ class Ground:
         for trace in motion:
             scattering.apply_coupling(trace, rate, site.resonance, site.damping)
         return motion
+
+    @cached_property
+    def _aftermath(self) -> float:
+        """Seconds after a shot in which the ground may still move."""
+        scale = self.plan.scale
+        return scale.reach / _SLOWEST + scattering.coda_seconds(scale.frequency)
 
 
 def misorientation(plan: Plan, station: str) -> float:

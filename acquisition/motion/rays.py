@@ -1,57 +1,44 @@
-"""The rays from each shot to each station, traced in the vertical slice between the two."""
+"""The waves of shots by ray theory, with what it leaves out: coda, ground roll and the air wave."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy import fft, signal
 
-from acquisition.motion.shooting import Firing
-from acquisition.motion.sites import Site
+from acquisition.motion import ground_roll
+from acquisition.motion.paths import Path, Paths, pulse_kinds
+from acquisition.motion.shooting import Firing, rock_at
 from acquisition.plan.loading import Plan
-from acquisition.survey import Shot, Station
+from acquisition.survey import Station
 from processing.arrays import Floats
-from processing.earth import LayeredVolume
-from processing.parallel import Progress, map_jobs
 from processing.picks import FIRST
-from processing.rays import Arrivals, trace_arrivals
 from processing.seeds import split_seed
-from processing.synthetics import scattering
-from processing.synthetics.noise import add_band
+from processing.synthetics.air_wave import AirWave, speed_of_sound
+from processing.synthetics.far_field import FarField
+from processing.synthetics.pulses import add_pulses
+from processing.synthetics.scattering import add_coda, coda_seconds
+from processing.synthetics.sources import Impact, Vibrator
 from processing.synthetics.timeline import Timeline
 
-_AFTERMATH = 600.0
-"""Seconds after a shot in which the ground may still move."""
-_ELLIPTICITY = 0.7
-_SH_SHARE = 0.5
-"""An explosion makes no SH wave of its own, but cracking rock and scattering do."""
-_MARGIN = 3000.0
-_FREQUENCY = 10.0
-_TOGETHER = 0.5 / _FREQUENCY
-_SOIL_VP_VS = 2.5
-_ROLL_DEPTH = 300.0
-"""Metres under the ground at which the S velocity sets the speed of ground roll."""
+# All assumed.
+_SH_SHARE = {"explosion": 0.5, "force": 0.1}
+"""Neither source makes an SH wave of its own, but cracking rock and scattering do."""
+_CODA_SPEEDS = 1000.0, 300.0
+"""Stations share their P and their S coda if a wave of this m/s joins them within a period."""
+_SLOWEST = 0.4
+"""The slowest ground roll, as a share of the speed of the latest ray."""
 
 
-@dataclass(frozen=True)
-class Path:
-    """What lies between a shot and a station. ``azimuth`` is radians clockwise from north."""
-
-    distance: float
-    azimuth: float
-    shallow_vs: float
-    arrivals: Arrivals
-
-
-Paths = Mapping[tuple[str, str], Path]
-"""By the names of the shot and the station."""
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RayWavefield:
-    """The ``Wavefield`` of shots by ray theory, with a random coda that ``seed`` chooses."""
+    """The ``Wavefield`` of a plan's shots along their ``paths``."""
 
+    plan: Plan
     paths: Paths
-    seed: int
+    _far: dict[str, FarField] = field(default_factory=dict, repr=False)
+    _impedances: dict[str, float] = field(default_factory=dict, repr=False)
 
     def arrivals(self, event: Firing, station: str) -> dict[str, float]:
         if (path := self.paths.get((event.shot.name, station))) is None:
@@ -64,102 +51,121 @@ class RayWavefield:
     def add(
         self, motion: Floats, event: Firing, station: str, components: str, timeline: Timeline
     ) -> None:
-        path = self.paths.get((event.shot.name, station))
-        if path and timeline.end > 0 and timeline.start < _AFTERMATH:
-            seed = split_seed(self.seed, "coda", event.shot.name, station)
-            add_shot(motion, components, timeline, event, path, seed)
-
-
-def trace_paths(plan: Plan, sites: Mapping[str, Site], progress: Progress) -> Paths:
-    """The path from every shot to each station that is occupied when it is fired."""
-    stations = {station.name: station for station in plan.stations}
-    spreads = [
-        (shot, [stations[p.station] for p in plan.deployments[shot.deployment - 1].placements])
-        for shot in plan.shots
-    ]
-    earth = plan.layers
-
-    def trace(spread: tuple[Shot, list[Station]]) -> Paths:
-        shot, listening = spread
-        return {(shot.name, s.name): trace_path(earth, shot, s, sites[s.name]) for s in listening}
-
-    by_shot = map_jobs(trace, spreads, "Tracing rays", progress)
-    return {pair: path for paths in by_shot for pair, path in paths.items()}
-
-
-def trace_path(earth: LayeredVolume, shot: Shot, station: Station, site: Site) -> Path:
-    east, north = station.x - shot.x, station.y - shot.y
-    distance = float(np.hypot(east, north))
-    section = earth.section(shot.position, station.position, _MARGIN)
-    rays = trace_arrivals(section, (0.0, shot.position[2]), [distance], frequency=_FREQUENCY)
-    arrivals = fill_shadows(rays, distance)
-
-    layer = np.argmax(section.depth[1:] > section.depth[0] + _ROLL_DEPTH, axis=0)
-    ratios = np.array([min(rock.vp_vs, 10) for rock in section.rocks])
-    vp = section.vp_top[layer, np.arange(len(layer))]
-    slowness = np.interp(np.linspace(0, distance, 16), section.x, ratios[layer] / vp).mean()
-
-    # A station may stand above or below the model's smooth ground.
-    height = station.elevation + np.interp(distance, section.x, section.depth[0])
-    static = site.static + height / np.interp(distance, section.x, vp)
-    times = arrivals.time + static * np.where(arrivals.shear, _SOIL_VP_VS, 1)
-    delayed = replace(arrivals, time=np.maximum(times, arrivals.time / 2))
-    return Path(distance, float(np.arctan2(east, north)), float(1 / slowness), delayed)
-
-
-def fill_shadows(rays: Arrivals, distance: float) -> Arrivals:
-    """Raise the first Pg and Sg to the least that a wave of finite length would bring.
-
-    Ray amplitudes vanish with the angle at which a ray grazes the ground, and behind each thin fast
-    layer. A real wave samples all the angles within its Fresnel zone, about sqrt(wavelength /
-    distance), and so fades smoothly: as distance to the power -1.5.
-    """
-    motion = np.array([rays.vertical, rays.radial, rays.transverse])
-    for phase, polarisation in (("Pg", (0.7, 0.7, 0)), ("Sg", (0.7, -0.7, 1))):
-        rows = np.flatnonzero(rays.phase == phase)
-        if len(rows) == 0 or distance == 0:
-            continue
-        first = rows[np.argmin(rays.time[rows])]
-        least = min((_FREQUENCY * rays.time[first]) ** -0.5, 1) / distance
-        together = rows[rays.time[rows] < rays.time[first] + _TOGETHER]
-        present = np.linalg.norm(motion[:2, together].sum(axis=1))
-        motion[:, first] += max(least - present, 0) * np.array(polarisation)
-    return replace(rays, vertical=motion[0], radial=motion[1], transverse=motion[2])
-
-
-def add_shot(
-    motion: Floats,
-    components: str,
-    timeline: Timeline,
-    firing: Firing,
-    path: Path,
-    seed: int,
-) -> None:
-    """Add a shot's body waves, their coda and its ground roll to each component."""
-    rays, explosion = path.arrivals, firing.explosion
-    sideways = _SH_SHARE * rays.transverse
-    size = np.sqrt(np.abs(rays.vertical) ** 2 + np.abs(rays.radial) ** 2 + np.abs(sideways) ** 2)
-    peaks = size * explosion.peaks(rays.t_star, rays.shear)
-    codas = [
-        (
-            explosion.band(float(np.average(rays.t_star[own], weights=peaks[own] ** 2)), shear),
-            scattering.coda_envelope(timeline, rays.time[own], peaks[own]),
+        if timeline.end <= 0 or (path := self.paths.get((event.shot.name, station))) is None:
+            return
+        source, place = event.source, self._stations[station]
+        latest = max(path.arrivals.time.max() / _SLOWEST, path.distance / self._sound)
+        over = latest + coda_seconds(self.plan.scale.frequency)
+        if not isinstance(source, Vibrator):
+            if timeline.start < over:
+                self._add_transient(motion, event, place, path, components, timeline)
+            return
+        # The ground's response to the vibrator's transient, filtered into that to its sweep.
+        sweep = _sweep_filter(source, timeline.rate)
+        back = len(sweep) - 1
+        before = Timeline(
+            timeline.start - back / timeline.rate, timeline.rate, back + motion.shape[1]
         )
-        for shear in (False, True)
-        if (own := (rays.shear == shear) & (peaks > 0)).any()
-    ]
-    roll = None
-    if path.distance < scattering.GROUND_ROLL_REACH:
-        first = float(rays.time.min())
-        roll = scattering.ground_roll(explosion, path.distance, path.shallow_vs, first)
-    for trace, component in zip(motion, components, strict=True):
-        up, out, across = _direction(component, path.azimuth)
-        amplitudes = up * rays.vertical + out * rays.radial + across * sideways
-        explosion.add_arrivals(trace, timeline, rays.time, amplitudes, rays.t_star, rays.shear)
-        for wave, (band, envelope) in enumerate(codas):
-            add_band(trace, timeline.rate, band, envelope, split_seed(seed, component, wave))
-        if roll is not None:  # retrograde: away from the shot a quarter period before it is up
-            scattering.add_ground_roll(trace, timeline, roll, up + 1j * _ELLIPTICITY * out)
+        moving = before.between(0, over)
+        if (count := moving.stop - moving.start) > 0:
+            response = np.zeros((len(components), count), np.float32)
+            own = Timeline(before.start + moving.start / timeline.rate, timeline.rate, count)
+            self._add_transient(response, event, place, path, components, own)
+            swept = signal.fftconvolve(response, sweep[np.newaxis], axes=1)
+            first = moving.start - back
+            swept = swept[:, max(-first, 0) : timeline.count - first]
+            motion[:, max(first, 0) :][:, : swept.shape[1]] += swept
+
+    def _add_transient(
+        self,
+        motion: Floats,
+        firing: Firing,
+        station: Station,
+        path: Path,
+        components: str,
+        timeline: Timeline,
+    ) -> None:
+        shot, rays, far = firing.shot, path.arrivals, self._far_field(firing)
+        kinds, strength = pulse_kinds(rays), far.pattern(rays.slowness, rays.shear)
+        sideways = _SH_SHARE[far.source.kind] * rays.transverse
+        vectors = strength * np.array([rays.vertical, rays.radial, sideways])
+        directions = np.array([_direction(component, path.azimuth) for component in components])
+        for trace, amplitudes in zip(motion, directions @ vectors, strict=True):
+            far.add_arrivals(trace, timeline, rays.time, amplitudes, rays.t_star, kinds)
+
+        peaks = np.linalg.norm(vectors, axis=0) * far.peaks(rays.t_star, kinds)
+        for shear in (False, True):
+            if (own := (rays.shear == shear) & (peaks > 0)).any():
+                power = peaks[own] ** 2
+                band = far.band(float(rays.t_star[own] @ power / power.sum()), shear)
+                shares = self._coda_shares(station, path, shear)
+                for trace, component in zip(motion, components, strict=True):
+                    name = self.plan.seed, "coda", shot.name, component, shear
+                    seeds = {split_seed(*name, key): share for key, share in shares.items()}
+                    arrivals = rays.time[own], peaks[own]
+                    add_coda(trace, timeline, arrivals, band, far.frequency, seeds)
+
+        if path.distance < ground_roll.REACH:
+            roll = self._roll.between(shot, station, far, float(rays.time.min()))
+            for trace, direction in zip(motion, directions, strict=True):
+                add_pulses(trace, timeline, roll, [0, 1], [0.0, 0.0], direction[:2])
+
+        if "Z" in components and timeline.end > path.distance / self._sound:
+            if isinstance(far.source, Impact):
+                air = AirWave.of_blow(far.source, self._sound)
+            else:
+                air = AirWave.of_charge(shot.charge, shot.depth, far.source.corner, self._sound)
+            slant = math.hypot(path.distance, shot.depth)
+            air.add(motion[components.index("Z")], timeline, slant, self._impedance(station))
+
+    def _coda_shares(self, station: Station, path: Path, shear: bool) -> dict[str, float]:
+        """The names of the random streams in a station's coda, and the weight of each."""
+        scale = self.plan.scale
+        wavelength = _CODA_SPEEDS[shear] / scale.frequency
+        if scale.spacing > wavelength:
+            return {station.name: 1.0}
+        # An odd angle, so that no line along the map's axes lies between two sides.
+        side = math.sin(path.azimuth + 1) > 0
+        share, knot = math.modf(path.distance / wavelength)
+        near, far = (f"{station.line} {side} {knot + step}" for step in (0, 1))
+        return {near: math.cos(math.pi / 2 * share), far: math.sin(math.pi / 2 * share)}
+
+    def _far_field(self, firing: Firing) -> FarField:
+        shot, plan = firing.shot, self.plan
+        if shot.name not in self._far:
+            rock, seed = rock_at(plan.earth, shot.position), split_seed(plan.seed, shot.name)
+            source = firing.source.transient
+            self._far[shot.name] = FarField(source, rock, shot.depth, plan.scale.frequency, seed)
+        return self._far[shot.name]
+
+    def _impedance(self, station: Station) -> float:
+        if station.name not in self._impedances:
+            ground = rock_at(self.plan.earth, replace(station, elevation=math.inf).position)
+            self._impedances[station.name] = ground.density * ground.vs
+        return self._impedances[station.name]
+
+    @cached_property
+    def _stations(self) -> dict[str, Station]:
+        return {station.name: station for station in self.plan.stations}
+
+    @cached_property
+    def _roll(self) -> ground_roll.GroundRoll:
+        return ground_roll.GroundRoll(self.plan)
+
+    @cached_property
+    def _sound(self) -> float:
+        return speed_of_sound(self.plan.weather.temperature_c)
+
+
+@lru_cache(maxsize=4)
+def _sweep_filter(vibrator: Vibrator, rate: float) -> Floats:
+    """What turns a vibrator's transient into its sweep."""
+    count = math.ceil(vibrator.length * rate) + 1
+    length = fft.next_fast_len(count + 16, real=True)
+    # Well past the sweep's end there is only rounding, which must not be raised.
+    s = 2j * np.pi * np.minimum(fft.rfftfreq(length, 1 / rate), 2 * vibrator.high)
+    sweep = fft.rfft(vibrator.history(1 / rate, count), length) / rate
+    return fft.irfft(sweep / vibrator.transient.transform(s), length)[:count]
 
 
 def _direction(component: str, azimuth: float) -> tuple[float, float, float]:

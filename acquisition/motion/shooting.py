@@ -1,28 +1,54 @@
-"""A shot as it really goes: a little off its time, as strong as its hole allows."""
+"""A shot as it really goes: a little off its time, and as strong as its ground allows."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from acquisition.plan.loading import Plan
-from acquisition.survey import Shot
+from acquisition.survey import Shot, ShotSite
 from acquisition.times import SECOND
 from firmware_sim import ReferenceClock
+from processing.arrays import Floats
+from processing.earth import Earth
+from processing.rays.coefficients import Medium
 from processing.seeds import generator, split_seed
-from processing.synthetics import Explosion
+from processing.synthetics.sources import Charge, Impact, Source, Vibrator
 
-SITES = {"rock": (1.0, 1.0), "wet": (1.6, 0.9), "dry": (0.4, 0.7), "lake": (4.0, 0.65)}
-"""Amplitude and corner frequency, relative to a hole in rock. Assumed."""
+JUST_UNDER = 1e-3
+"""Metres by which a source is sunk, so that one on a boundary is plainly in the layer beneath."""
+MOST_VP_VS = 10.0
+"""Water is taken for mud where a source needs an S velocity."""
+
+# All assumed.
+_SITES = {"rock": (1.0, 1.0), "wet": (1.6, 0.9), "dry": (0.4, 0.7), "lake": (4.0, 0.65)}
+"""A charge's amplitude and corner frequency, relative to a tamped hole's."""
 _SCATTER = 0.15
 _SHOT_BOX_ERROR = 0.02
+_SLEDGE_KG, _DROP_M = 7.0, 2.0
+_BLOW_SCATTER = {"hammer": 0.15, "weight-drop": 0.05, "vibroseis": 0.02}
+_ASKEW = 0.4
+"""The most of a blow that lands late, and the most that it is late, in periods of its corner."""
 
 
 @dataclass(frozen=True)
 class Firing:
-    """``time`` is the true one. ``correction`` is the seconds that the shooter logs it as late."""
+    """A shot, and what it did to the ground.
+
+    Attributes
+    ----------
+    source : the moment or force of one ordinary blow, sweep or charge of this kind, in this ground.
+    time : the true one, in nanoseconds UTC.
+    correction : the seconds that the shooter logs it as late.
+    strength : this shot's, relative to ``source``.
+    strikes : the true time and the strength of each copy of ``source`` that the ground feels.
+    """
 
     shot: Shot
-    explosion: Explosion
+    source: Source
     time: int
     correction: float
+    strength: float
+    strikes: tuple[tuple[int, float], ...]
 
     @property
     def times(self) -> tuple[int, ...]:
@@ -36,11 +62,49 @@ def fire(plan: Plan, shot: Shot) -> Firing:
     Only explosives have one, and only where no cable carries the instant of the shot.
     """
     random = generator(plan.seed, "shot", shot.name)
-    time = shot.time + round(SECOND * random.normal(0, _SHOT_BOX_ERROR))
-    clock = ReferenceClock(plan.crews.clock, split_seed(plan.seed, "shot clock", shot.name))
-    coupling, pitch = SITES[shot.site]
-    coupling *= random.lognormal(0, _SCATTER)
-    explosion = Explosion(shot.charge, shot.depth, coupling, pitch, int(random.integers(2**62)))
-    if shot.source != "explosive":
-        return Firing(shot, explosion, shot.time, 0.0)
-    return Firing(shot, explosion, time, (clock.read(time) - shot.time) / SECOND)
+    time, correction = shot.time + round(SECOND * random.normal(0, _SHOT_BOX_ERROR)), 0.0
+    strength = random.lognormal(0, _SCATTER)
+    source = usual_source(shot, rock_at(plan.earth, shot.position))
+    if shot.source != "explosive" or any(profile.cabled for profile in plan.profiles.values()):
+        time = shot.time
+    else:
+        clock = ReferenceClock(plan.crews.clock, split_seed(plan.seed, "shot clock", shot.name))
+        correction = (clock.read(time) - shot.time) / SECOND
+    strikes = tuple(
+        (begins + time - shot.time + round(SECOND * delay), strength * share)
+        for begins in shot.firing_times
+        for delay, share in _blow(shot, source, random)
+    )
+    return Firing(shot, source, time, correction, strength, strikes)
+
+
+def usual_source(shot: Shot, rock: Medium) -> Source:
+    """What one charge, blow or sweep of a shot does to the ``rock`` that it is in, or on."""
+    if shot.source == "explosive":
+        return usual_charge(shot.charge, shot.site, rock)
+    if (sweep := shot.sweep) is not None:
+        return Vibrator(sweep.force, sweep.low, sweep.high, sweep.length)
+    kilograms = _SLEDGE_KG if shot.source == "hammer" else shot.energy / (9.81 * _DROP_M)
+    return Impact.struck(shot.energy, kilograms, rock)
+
+
+def usual_charge(kilograms: float, site: ShotSite, rock: Medium) -> Charge:
+    """A charge that couples as its site usually does."""
+    return Charge.fired(kilograms, rock, *_SITES[site])
+
+
+def rock_at(earth: Earth, position: Floats) -> Medium:
+    """The rock at x, y and z, or at the surface if that is lower."""
+    x, y, z = position
+    z = max(z, earth.surface([(x, y)])[0]) + JUST_UNDER
+    vp, vs, density, *_ = (float(np.ravel(value)[0]) for value in earth.materials_at(x, y, z))
+    return Medium(vp, max(vs, vp / MOST_VP_VS), density)
+
+
+def _blow(shot: Shot, source: Source, random: np.random.Generator) -> list[tuple[float, float]]:
+    """Seconds late, and strength. No two blows land alike: one edge of the plate follows."""
+    strength = random.lognormal(0, _BLOW_SCATTER.get(shot.source, 0.0))
+    if not isinstance(source, Impact):
+        return [(0.0, strength)]
+    share, delay = random.uniform(0, _ASKEW, 2).tolist()
+    return [(0.0, (1 - share) * strength), (delay / source.corner, share * strength)]

@@ -10,8 +10,9 @@ from typing import Any, TypeVar
 from acquisition.field.notes import FieldNotes, FieldPicks, Operation, upload_path
 from acquisition.field.writing import write_field
 from acquisition.motion.ground import Ground
+from acquisition.motion.paths import trace_paths
 from acquisition.motion.plane_waves import PlaneWavefield
-from acquisition.motion.rays import RayWavefield, trace_paths
+from acquisition.motion.rays import RayWavefield
 from acquisition.motion.shooting import fire
 from acquisition.motion.sites import Site
 from acquisition.motion.weather import Weather
@@ -107,7 +108,7 @@ def _broadband_twin(plan: Plan) -> Plan | None:
 def make_ground(plan: Plan, progress: Progress = silent) -> Ground:
     sites = {s.name: Site.draw(plan.sites, plan.seed, s.name) for s in plan.stations}
     firings = [fire(plan, shot) for shot in plan.shots]
-    waves = RayWavefield(trace_paths(plan, sites, progress), plan.seed)
+    waves = RayWavefield(plan, trace_paths(plan, sites, progress))
     distant = PlaneWavefield(plan, plan.teleseisms) if plan.teleseisms else None
     return Ground(plan, sites, firings, waves, Weather(plan.weather, plan.seed), distant)
 

@@ -46,15 +46,16 @@ def add_pulses(
     """Add the real part of ``amplitudes[i] * pulses[which[i]]`` at each of the ``times``.
 
     A pulse whose phase is turned starts early, which ray theory allows and nature does not;
-    ``not_before`` cuts off whatever would precede the first arrival.
+    its forerunner is faded in from ``not_before``, the time of the first arrival.
     """
     rows = np.clip(np.asarray(which, np.int64), 0, len(pulses.samples) - 1)
     starts = (np.asarray(times, float) - pulses.lead - timeline.start) * timeline.rate
     scales = np.asarray(amplitudes, np.complex64)
     if not rows.shape == starts.shape == scales.shape:
         raise ValueError("give one pulse, one time and one amplitude for each arrival")
-    first = max((not_before - timeline.start) * timeline.rate, 0.0)
-    _add(trace, pulses.samples, rows, starts, scales, pulses.rate / timeline.rate, first)
+    first = max((not_before - timeline.start) * timeline.rate, -1e18)
+    step, lead = pulses.rate / timeline.rate, pulses.lead * timeline.rate
+    _add(trace, pulses.samples, rows, starts, scales, step, lead, first)
 
 
 @njit(cache=True, nogil=True, fastmath=True)
@@ -65,13 +66,15 @@ def _add(
     starts: Floats,
     scales: NDArray[np.complex64],
     step: float,
+    lead: float,
     first: float,
 ) -> None:
     span = (bank.shape[1] - 2) / step
     for arrival in range(len(rows)):
         pulse, start, scale = bank[rows[arrival]], starts[arrival], scales[arrival]
-        for i in range(int(np.ceil(max(start, first))), int(min(start + span, len(trace)))):
+        for i in range(int(np.ceil(max(start, first, 0.0))), int(min(start + span, len(trace)))):
             at = (i - start) * step
             k = int(at)
             near, far = (scale * pulse[k]).real, (scale * pulse[k + 1]).real
-            trace[i] += near + (at - k) * (far - near)
+            fade = ((i - first) / (start + lead - first)) ** 2 if i < start + lead else 1.0
+            trace[i] += fade * (near + (at - k) * (far - near))

@@ -1,103 +1,148 @@
-"""What rays leave out: the coda behind each arrival, ground roll, and a geophone's coupling."""
+"""What rays leave out: the coda behind each arrival, and a geophone's coupling."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
 from numba import njit
-from numpy.typing import NDArray
 
 from processing.arrays import Floats, Integers
-from processing.synthetics.explosion import Explosion
-from processing.synthetics.pulses import Pulses, add_pulses
-from processing.synthetics.timeline import ENVELOPE_STEP, Timeline
+from processing.synthetics.far_field import CRUSTAL_FREQUENCY
+from processing.synthetics.timeline import Timeline, add_smooth
 
-GROUND_ROLL_REACH = 120e3
-"""Metres beyond which ground roll is lost in the noise."""
-
-# Each term of the coda: its RMS relative to the arrival's peak, and the seconds its power lasts.
-_CODA = ((0.26, 0.35), (0.13, 2.2), (0.035, 11.0))
-
-_ROLL_RATE = 128.0
-_ROLL_Q = 60.0
-_ROLL_STRENGTH = 0.35
-_ROLL_CORNER = 3.0
-_ROLL_SLOWEST = 0.80
-"""The phase velocity of short Rayleigh waves, as a share of that of long ones."""
+_CODA_SHARES = np.array([0.26, 0.13, 0.035])
+"""Each term of the coda: its RMS relative to the arrival's peak. Assumed."""
+_CODA_SECONDS = np.array([0.35, 2.2, 11.0])
+"""How long the power of each lasts in the crust."""
+_CODA_POWERS = np.array([1.0, 1.6, 2.2])
+"""Those times fall as these powers of a survey's frequency, since shallow ground has a low Q."""
+_FORGOTTEN = 40
+"""Decay times after which the coda, by then 170 dB down, is over."""
+_STEP = 4
+"""Samples between the points at which the coda's envelope is found."""
+_SETTLED = 1e-7
 
 
-def coda_envelope(timeline: Timeline, times: Floats, peaks: Floats) -> Floats:
-    """The RMS of the waves scattered from arrivals of these peak amplitudes.
+def coda_seconds(frequency: float) -> float:
+    """How long the ground rings after an arrival, in a survey of this frequency in Hz."""
+    return _FORGOTTEN * float(_decay_times(frequency).max())
 
-    Scattered waves add in power, and none comes before the arrival that made it.
+
+def coda_level(at: Floats, times: Floats, peaks: Floats, frequency: float) -> Floats:
+    """The RMS, at some rising times, of the waves scattered from arrivals of these peaks.
+
+    Scattered waves add in power, and follow the arrival that made them by a third of a period.
     """
-    points = timeline.envelope_times
-    return _coda(points, np.argsort(times), times + ENVELOPE_STEP / timeline.rate, peaks)
+    return _coda(at, np.argsort(times), times + 1 / (3 * frequency), peaks, _decay_times(frequency))
+
+
+def add_coda(
+    trace: Floats,
+    timeline: Timeline,
+    arrivals: tuple[Floats, Floats],
+    band: tuple[float, float],
+    frequency: float,
+    seeds: Mapping[int, float],
+) -> None:
+    """Add the coda of ``arrivals``, which are times and peaks: noise in a ``band`` of Hz.
+
+    It is drawn on a time axis of its own, so it is the same whatever is asked of it. It mixes the
+    noise of some ``seeds``, by weights whose squares sum to 1. Two resonators in series shape the
+    noise, which falls by 12 dB an octave on either side; a narrow band is widened to an octave.
+    """
+    times, peaks = arrivals
+    rate = 12 * frequency * 2 ** max(np.ceil(np.log2(band[1] / (1.5 * frequency))), 0)
+    start = times.min() + 2 / rate  # the spline reaches back so far
+    end = min(timeline.end, times.max() + coda_seconds(frequency))
+    if end <= max(timeline.start, times.min()):
+        return
+    points = start + np.arange((end - start) * rate // _STEP + 4) * (_STEP / rate)
+    envelope = coda_level(points, times, peaks, frequency)
+    coda = np.zeros(_STEP * (len(points) - 1), np.float32)
+    first, second, gain = _resonator(band[0] / rate, band[1] / rate)
+    for seed, weight in seeds.items():
+        _add_band(coda, first, second, weight * gain, envelope, seed % 2**63 | 1)
+    add_smooth(trace, timeline, coda, start, rate)
+
+
+def _decay_times(frequency: float) -> Floats:
+    return _CODA_SECONDS * (frequency / CRUSTAL_FREQUENCY) ** -_CODA_POWERS
 
 
 @njit(cache=True, nogil=True)
-def _coda(points: Floats, order: Integers, times: Floats, peaks: Floats) -> Floats:
-    power = np.zeros(len(points))
-    for share, lasts in _CODA:
-        decay = np.exp((points[0] - points[1]) / lasts)
+def _coda(at: Floats, order: Integers, times: Floats, peaks: Floats, decays: Floats) -> Floats:
+    power = np.zeros(len(at))
+    for term in range(len(decays)):
+        decay = np.exp((at[0] - at[min(1, len(at) - 1)]) / decays[term])
         level, waiting = 0.0, 0
-        for i in range(len(points)):
-            level = level * decay if level > 1e-30 else 0.0
-            while waiting < len(order) and times[order[waiting]] <= points[i]:
+        for i in range(len(at)):
+            level = level * decay if level > 1e-40 else 0.0
+            while waiting < len(order) and times[order[waiting]] <= at[i]:
                 arrival = order[waiting]
-                level += (share * peaks[arrival]) ** 2 * np.exp(
-                    (times[arrival] - points[i]) / lasts
-                )
+                left = np.exp((times[arrival] - at[i]) / decays[term])
+                level += (_CODA_SHARES[term] * peaks[arrival]) ** 2 * left
                 waiting += 1
             power[i] += level
     return np.sqrt(power)
 
 
-def rayleigh_velocity(frequencies: Floats, vs: float) -> Floats:
-    """Phase velocity of Rg, which slows with frequency as it comes to feel the cracked rock."""
-    shallow = frequencies / (frequencies + _ROLL_CORNER)
-    return 0.92 * vs * (1 - (1 - _ROLL_SLOWEST) * shallow)
+@lru_cache(maxsize=1024)
+def _resonator(low: float, high: float) -> tuple[float, float, float]:
+    """Feedback for a band in cycles a sample, and the gain that gives uniform noise an RMS of 1."""
+    low = min(low, high / 2)
+    centre = 2 * np.pi * np.sqrt(low * high)
+    width = np.tan(np.pi * (high - low))
+    first, second = -2 * np.cos(centre) / (1 + width), (1 - width) / (1 + width)
+    angles = np.linspace(0, np.pi, 2048)
+    delay = np.exp(-1j * angles)
+    power = np.abs((1 - delay**2) / (1 + first * delay + second * delay**2)) ** 4
+    power *= np.sinc(angles / (2 * np.pi)) ** 8  # what the spline keeps
+    return first, second, float(np.sqrt(12 / power.mean()))
 
 
-def ground_roll(explosion: Explosion, distance: float, vs: float, first: float = 0.0) -> Pulses:
-    """Upward ground velocity of the Rayleigh wave; ``vs`` is that of the top kilometre or so.
-
-    Slow cover on that rock can hold the ``first`` arrival back, and the wave is then held with it.
-    """
-    distance = max(distance, 1.0)
-    early = max(distance / vs - 1, 0.0)
-    duration = distance / (0.7 * vs) + 4 - early
-    frequencies, source = _roll_source(explosion, 2 ** int(np.log2(duration * _ROLL_RATE) + 1))
-    wavenumbers = 2 * np.pi * frequencies / rayleigh_velocity(frequencies, vs)
-    decay = wavenumbers * (explosion.depth + distance / (2 * _ROLL_Q))
-    phase = 2 * np.pi * frequencies * early - wavenumbers * distance
-    spectrum = source * np.sqrt(2 * np.pi * wavenumbers / distance) * np.exp(1j * phase - decay)
-    samples = Pulses.from_spectra(spectrum, _ROLL_RATE).samples
-    times = early + np.arange(samples.shape[1]) / _ROLL_RATE
-    corners = [max(early, distance / (1.3 * vs)), distance / vs, times[-1] - 1, times[-1]]
-    fade = np.interp(times, corners, [0, 1, 1, 0]).astype(np.float32)
-    held = max(first + 1 / _ROLL_RATE - corners[0], 0.0)
-    return Pulses(samples * fade, _ROLL_RATE, -early - held)
-
-
-@lru_cache(maxsize=256)
-def _roll_source(explosion: Explosion, count: int) -> tuple[Floats, NDArray[np.complex128]]:
-    frequencies = np.fft.rfftfreq(count, 1 / _ROLL_RATE)
-    trapped = _ROLL_STRENGTH / (1 + (frequencies / (2 * _ROLL_CORNER)) ** 4)
-    return frequencies, trapped * explosion.spectrum(frequencies, shear=True)
+@njit(cache=True, nogil=True, fastmath=True)
+def _add_band(
+    trace: Floats, first: float, second: float, gain: float, envelope: Floats, seed: int
+) -> None:
+    state = np.uint64(seed)
+    u1 = u2 = v1 = v2 = 0.0
+    for point in range(len(envelope) - 1):
+        level = gain * envelope[point]
+        rise = (gain * envelope[point + 1] - level) / _STEP
+        for i in range(point * _STEP, (point + 1) * _STEP):
+            state ^= state << np.uint64(13)  # Marsaglia's (2003) xorshift
+            state ^= state >> np.uint64(7)
+            state ^= state << np.uint64(17)
+            u = np.int64(state) * 2.0**-64 - second * u2 - first * u1
+            v = u - u2 - second * v2 - first * v1
+            trace[i] += level * (v - v2)
+            u1, u2, v1, v2 = u, u1, v, v1
+            level += rise
 
 
-def add_ground_roll(trace: Floats, timeline: Timeline, roll: Pulses, amplitude: complex) -> None:
-    """Add ground roll: ``amplitude`` is 1 for upward motion, and imaginary for horizontal."""
-    add_pulses(trace, timeline, roll, [0], [0.0], [amplitude])
+def coupling_memory(rate: float, frequency: float, damping: float) -> int:
+    """The samples after which ``apply_coupling`` has forgotten how its trace began."""
+    if frequency > 0.45 * rate:
+        return 0
+    _, back = _coupling(rate, frequency, damping)
+    return int(np.log(_SETTLED) / np.log(np.sqrt(back[2]))) + 3
 
 
 def apply_coupling(trace: Floats, rate: float, frequency: float, damping: float) -> None:
-    """Pass ground motion through the resonance of a spike in soil (Krohn, 1984), in place."""
-    k = np.tan(np.pi * min(frequency, 0.45 * rate) / rate)
+    """Pass ground motion through the resonance of a spike in soil (Krohn, 1984), in place.
+
+    A resonance that is too high for the rate to hold does nothing.
+    """
+    if frequency <= 0.45 * rate:
+        _biquad(trace, *_coupling(rate, frequency, damping))
+
+
+def _coupling(rate: float, frequency: float, damping: float) -> tuple[Floats, Floats]:
+    k = np.tan(np.pi * frequency / rate)
     drag = 2 * damping * k
     forward = np.array([k**2 + drag, 2 * k**2, k**2 - drag])
     back = np.array([1 + drag + k**2, 2 * k**2 - 2, 1 - drag + k**2])
-    _biquad(trace, forward / back[0], back / back[0])
+    return forward / back[0], back / back[0]
 
 
 @njit(cache=True, nogil=True, fastmath=True)

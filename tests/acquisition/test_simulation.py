@@ -10,7 +10,6 @@ from scipy import signal
 
 from acquisition import load_plan, merge, simulate
 from acquisition.field.reading import read_field
-from acquisition.motion.rays import add_shot
 from acquisition.record import VERSION_1_RECORD
 from acquisition.simulation.season import make_ground
 from acquisition.simulation.windows import joined, shot_window
@@ -151,7 +150,7 @@ def test_nothing_outruns_the_first_arrival_through_slow_cover(small_plan):
             ground.waves.paths["west", station],
             np.zeros((1, timeline.count), np.float32),
         )
-        add_shot(motion, "Z", timeline, ground.firings[0], path, 0)
+        ground.waves.add(motion, ground.firings[0], station, "Z", timeline)
         assert np.flatnonzero(motion[0])[0] / RATE == pytest.approx(
             path.arrivals.time.min(), abs=2 / RATE
         )

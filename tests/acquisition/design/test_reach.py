@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from acquisition.design.reach import PMP, Slice
+from processing.synthetics.sources import Charge
 
 CRUST, MANTLE, MOHO = 6000.0, 8000.0, 30e3
 
@@ -20,13 +21,13 @@ def reach(varied):
 
 def test_the_crusts_wave_follows_pn_past_the_crossover(reach):
     crossover = 2 * MOHO * np.sqrt((MANTLE + CRUST) / (MANTLE - CRUST))
-    time = reach.behind_pn(500, 20, "rock").time
+    time = reach.behind_pn(Charge.fired(500)).time
     far = reach.x > 1.05 * crossover
     assert np.isnan(time[reach.x < crossover]).all()
     assert time[far] == pytest.approx(reach.x[far] / CRUST, abs=0.05)
 
 
 def test_a_larger_charge_hides_more_of_pmp(reach):
-    small, large = (np.isfinite(reach.waves(kg, 20, "rock")[PMP].time) for kg in (100, 1e6))
+    small, large = (np.isfinite(reach.waves(Charge.fired(kg))[PMP].time) for kg in (100, 1e6))
     assert small.sum() > large.sum() > 0
     assert (small >= large).all()

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from obspy.signal.spectral_estimation import get_nhnm, get_nlnm
 from scipy import signal, stats
 
-from processing.synthetics import Explosion, background_noise, peterson_level, scattering
+from processing.synthetics import background_noise, peterson_level, scattering
 from processing.synthetics.noise import add_band, add_tone
 from processing.synthetics.timeline import Timeline
 
@@ -55,25 +55,25 @@ def test_a_tone_keeps_its_phase():
 
 def test_coda_follows_its_arrivals_and_adds_in_power():
     def coda(times, peaks):
-        return scattering.coda_envelope(TIMELINE, np.array(times), np.array(peaks))
+        return scattering.coda_level(TIMES, np.array(times), np.array(peaks), 10.0)
 
     early, late = coda([10.0], [2.0]), coda([14.0], [1.0])
-    assert not np.interp(TIMES, TIMELINE.envelope_times, early)[TIMES <= 10].any()
+    assert not early[TIMES <= 10].any()
     assert np.all(np.diff(early[early.argmax() :]) <= 0)
     assert coda([14.0, 10.0], [1.0, 2.0]) == pytest.approx(np.hypot(early, late))
 
 
-@pytest.mark.parametrize("frequency", [1.0, 2.0, 3.0])
-def test_ground_roll_travels_at_its_group_velocity(frequency):
-    trace, distance, vs = silence(), 30e3, 3400.0
-    roll = scattering.ground_roll(Explosion(400), distance, vs)
-    scattering.add_ground_roll(trace, TIMELINE, roll, 1.0)
-    beside = frequency + np.array([-1e-3, 1e-3])
-    delay = distance * np.diff(beside / scattering.rayleigh_velocity(beside, vs))[0] / 2e-3
-    window = np.exp(-30 * (np.fft.fftfreq(len(trace), 1 / RATE) / frequency - 1) ** 2)
-    envelope = np.abs(np.fft.ifft(np.fft.fft(trace) * window))
-    assert TIMES[envelope.argmax()] == pytest.approx(delay, abs=0.2)
-    assert not trace[distance / (np.sqrt(3) * vs) > TIMES].any()
+@given(st.floats(2, 30), st.floats(2, 4), st.integers(0, 2**70))
+def test_coda_has_its_level_and_its_frequencies(low, ratio, seed):
+    trace, arrivals = silence(), (np.arange(20.0, 120), np.full(100, 3.0))
+    scattering.add_coda(
+        trace, TIMELINE, arrivals, (low, ratio * low), 10.0, {seed: 0.6, seed + 2**40: 0.8}
+    )
+    assert not trace[TIMES <= 20].any()
+    level = scattering.coda_level(TIMES, *arrivals, 10.0)
+    assert trace.std() == pytest.approx(np.sqrt(np.mean(level**2)), rel=0.15)
+    frequencies, density = signal.periodogram(trace, RATE)
+    assert density[(frequencies > low) & (frequencies < ratio * low)].sum() > 0.7 * density.sum()
 
 
 def test_coupling_is_a_mass_on_a_spring():

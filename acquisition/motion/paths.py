@@ -1,0 +1,108 @@
+"""The rays from each shot to each station, traced in the vertical slice between the two."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from acquisition.motion.shooting import JUST_UNDER
+from acquisition.motion.sites import Site
+from acquisition.plan.loading import Plan
+from acquisition.survey import Shot, Station
+from processing.arrays import Integers
+from processing.earth import LayeredModel
+from processing.parallel import Progress, map_jobs
+from processing.rays import Arrivals, trace_arrivals
+from processing.synthetics.far_field import HEAD
+
+_MARGIN = 0.1, 3000.0
+"""A slice runs past both its ends by this share of the survey's reach, up to so many metres."""
+_UNDER_THE_SOIL = 0.01, 300.0
+"""Likewise, the depth of the rock that stands for any ground which the model's surface lacks."""
+_SOIL_VP_VS = 2.5
+_NEAREST = 0.5
+"""Metres. A geophone stands at least so far from a source, and rays are no stronger than there."""
+
+
+@dataclass(frozen=True)
+class Path:
+    """What lies between a shot and a station. ``azimuth`` is radians clockwise from north."""
+
+    distance: float
+    azimuth: float
+    arrivals: Arrivals
+
+
+Paths = Mapping[tuple[str, str], Path]
+"""By the names of the shot and the station."""
+
+
+def trace_paths(plan: Plan, sites: Mapping[str, Site], progress: Progress) -> Paths:
+    """The path from every shot to each station that is occupied when it is fired."""
+    stations = {station.name: station for station in plan.stations}
+    spreads = [
+        (shot, [stations[p.station] for p in plan.deployments[shot.deployment - 1].placements])
+        for shot in plan.shots
+    ]
+
+    def trace(spread: tuple[Shot, list[Station]]) -> Paths:
+        shot, listening = spread
+        return {(shot.name, s.name): trace_path(plan, shot, s, sites[s.name]) for s in listening}
+
+    by_shot = map_jobs(trace, spreads, "Tracing rays", progress)
+    return {pair: path for paths in by_shot for pair, path in paths.items()}
+
+
+def trace_path(plan: Plan, shot: Shot, station: Station, site: Site) -> Path:
+    east, north = station.x - shot.x, station.y - shot.y
+    distance, frequency = float(np.hypot(east, north)), plan.scale.frequency
+    margin, deep = (min(share * plan.scale.reach, m) for share, m in (_MARGIN, _UNDER_THE_SOIL))
+    section = plan.layers.section(shot.position, station.position, margin)
+    source = 0.0, shot.position[2] + JUST_UNDER
+    rays = trace_arrivals(section, source, [distance], frequency=frequency)
+    arrivals = at_finite_frequency(rays, section, source, distance, frequency)
+
+    # A station may stand above or below the model's smooth ground.
+    layer = np.argmax(section.depth[1:] > section.depth[0] + deep, axis=0)
+    vp = section.vp_top[layer, np.arange(len(layer))]
+    height = station.elevation + np.interp(distance, section.x, section.depth[0])
+    static = site.static + height / np.interp(distance, section.x, vp)
+    times = arrivals.time + static * np.where(arrivals.shear, _SOIL_VP_VS, 1)
+    delayed = replace(arrivals, time=np.maximum(times, arrivals.time / 2))
+    return Path(distance, float(np.arctan2(east, north)), delayed)
+
+
+def at_finite_frequency(
+    rays: Arrivals, model: LayeredModel, source: tuple[float, float], x: float, frequency: float
+) -> Arrivals:
+    """One receiver's rays, with the first Pg and Sg raised to the least that a wave would bring.
+
+    Ray amplitudes vanish with the angle at which a ray grazes the ground, and behind each thin fast
+    layer. A real wave samples all the angles within its Fresnel zone, about sqrt(wavelength /
+    distance), and so fades smoothly: as distance to the power -1.5.
+    """
+    distance = max(abs(x - source[0]), _NEAREST)
+    motion = np.array([rays.vertical, rays.radial, rays.transverse])
+    motion /= np.maximum(np.abs(motion).max(axis=0) * _NEAREST / 2, 1)
+    # A source in slow cover drives the rock beneath as the square of the ratio of their speeds.
+    # Traced rays have that in them; diffractions and the least amplitude must be given it.
+    tops = np.array([np.interp(source[0], model.x, row) for row in model.vp_top])
+    refractors = tops[rays.layer - (rays.kind != "head")]
+    leaks = np.fmin(model.velocity_at(*source) / refractors, 1) ** 2
+    motion *= np.where(rays.kind == "diffracted", leaks, 1)
+    turns = np.where(pulse_kinds(rays) == HEAD, 1j, 1)
+    for phase, polarisation in (("Pg", (0.7, 0.7, 0)), ("Sg", (0.7, -0.7, 1))):
+        rows = np.flatnonzero(rays.phase == phase)
+        if len(rows) == 0:
+            continue
+        first = rows[np.argmin(rays.time[rows])]
+        least = leaks[first] * max(frequency * rays.time[first], 1) ** -0.5 / distance
+        together = rows[rays.time[rows] < rays.time[first] + 0.5 / frequency]
+        present = np.linalg.norm(motion[:2, together] @ turns[together])
+        motion[:, first] += max(least - present, 0) * np.array(polarisation) / turns[first]
+    return replace(rays, vertical=motion[0], radial=motion[1], transverse=motion[2])
+
+
+def pulse_kinds(rays: Arrivals) -> Integers:
+    """Which of a ``FarField``'s pulses each ray carries."""
+    return np.where((rays.kind == "head") & ~rays.shear, HEAD, rays.shear)
