@@ -81,7 +81,8 @@ def at_finite_frequency(
     layer. A real wave samples all the angles within its Fresnel zone, about sqrt(wavelength /
     distance), and so fades smoothly: as distance to the power -1.5.
     """
-    distance = max(abs(x - source[0]), _NEAREST)
+    rise = source[1] - np.interp(x, model.x, model.depth[0])
+    distance = max(np.hypot(x - source[0], rise), _NEAREST)
     motion = np.array([rays.vertical, rays.radial, rays.transverse])
     motion /= np.maximum(np.abs(motion).max(axis=0) * _NEAREST / 2, 1)
     # A source in slow cover drives the rock beneath as the square of the ratio of their speeds.
