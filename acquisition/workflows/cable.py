@@ -19,6 +19,7 @@ def invert_cable(
     """Write the model in ``folder``. An inversion that was stopped goes on from its checkpoint."""
     recipe = found.recipe
     settings = Settings(
+        ground="stations",
         extent=recipe.volume_m,
         spacing=recipe.spacing_m,
         statics=True,

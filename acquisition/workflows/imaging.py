@@ -103,7 +103,8 @@ def mantle_crossover(picks: Picks) -> float | None:
 def _crustal(picks: Picks) -> Settings:
     """Statics, and no Pn: a smooth model would smear the Moho through the lower crust."""
     crossover = mantle_crossover(picks)
-    return Settings(statics=True, offsets=None if crossover is None else (0.0, _SAFE * crossover))
+    offsets = None if crossover is None else (0.0, _SAFE * crossover)
+    return Settings(statics=True, offsets=offsets, ground="stations")
 
 
 def _reweighted(picks: Picks, survey: Picks) -> Picks:

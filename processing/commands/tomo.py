@@ -1,5 +1,6 @@
 """Invert picks for velocity."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -50,6 +51,14 @@ def tomo(
     scan: Annotated[
         bool, _option("Model", "Start from the best of a scan of linear gradients.", "--scan")
     ] = False,
+    ground: Annotated[
+        str | None,
+        _option(
+            "Model",
+            "The ground: an elevation in metres, a table of x_m, (y_m,) elevation_m, 'none' for "
+            "no air, or 'stations' if all stand on it. By default the layout shows it.",
+        ),
+    ] = None,
     dimensions: Annotated[int | None, _option("Model", "2 for a section, 3 for a volume.")] = None,
     spacing_m: Annotated[Number, _option("Model", "Distance between the grid's nodes.")] = None,
     cell_m: Annotated[Number, _option("Model", "Horizontal distance between unknowns.")] = None,
@@ -110,15 +119,19 @@ def tomo(
         Settings,
         checkerboard,
         ensemble,
-        invert,
         linear_resolution,
         scan_starts,
     )
     from processing.tomography.appraisal import require_members
-    from processing.tomography.checkpoint import CHECKPOINT
+    from processing.tomography.checkers import require_room
+    from processing.tomography.checkpoint import CHECKPOINT, Checkpoint
+    from processing.tomography.inversion import solve
+    from processing.tomography.problem import Problem
+    from processing.tomography.resolution import require_few_unknowns
 
     settings = Settings(
         dimensions=dimensions,
+        ground=_ground(ground),
         phases=tuple(phases.replace(",", " ").split()) or None,
         offsets=_limits(min_offset_m, max_offset_m),
         sigma=None if sigma_ms is None else sigma_ms / 1000,
@@ -154,9 +167,13 @@ def tomo(
         try:
             if scan:
                 first = scan_starts(arrivals, settings=settings, progress=progress).best
-            tomogram = invert(
-                arrivals, settings, start=first, checkpoint=out / CHECKPOINT, progress=progress
-            )
+            problem = Problem.pose(arrivals, settings, first)
+            # An appraisal that cannot be made is refused before the work, too.
+            if resolution:
+                require_few_unknowns(problem)
+            for size in sizes:
+                require_room(problem.grid, size, size / 2)
+            tomogram = solve(problem, Checkpoint.of(problem, out / CHECKPOINT), progress)
         except InputError as error:
             raise InputError.at(picks[0], str(error)) from None
         linear = linear_resolution(tomogram) if resolution else None
@@ -165,6 +182,24 @@ def tomo(
     write_tomogram(out, tomogram, force=force, boards=boards, starts=starts, linear=linear)
     (out / CHECKPOINT).unlink(missing_ok=True)
     finish({**tomogram.summary(), "out": out}, _account(tomogram, out), as_json)
+
+
+def _ground(text: str | None) -> Any:
+    """``--ground`` as ``Settings`` takes it."""
+    from processing.formats.ground_csv import read_ground
+    from processing.formats.text import parse_number
+    from processing.tomography.settings import NO_AIR, STATIONS
+
+    if text is None or text.lower() in (NO_AIR, STATIONS):
+        return text and text.lower()
+    with suppress(ValueError):
+        return parse_number(text)
+    if not Path(text).is_file():
+        raise InputError(
+            f"--ground is {text!r}; give an elevation in metres, the file of a table, "
+            f"'{NO_AIR}' or '{STATIONS}'"
+        )
+    return read_ground(text)
 
 
 def _limits(low: Number, high: Number) -> tuple[float, float] | None:
@@ -178,6 +213,7 @@ def _account(tomogram: "Tomogram", out: Path) -> str:
     lines = [
         f"{facts['picks']} picks on {' x '.join(map(str, facts['nodes']))} nodes, "
         f"{facts['spacing_m']:g} m apart.",
+        tomogram.ground["description"],
         f"RMS {1e3 * first.rms:.3g} -> {1e3 * tomogram.rms:.3g} ms and chi-squared "
         f"{first.chi2:.3g} -> {tomogram.chi2:.3g} in {facts['iterations']} iterations.",
     ]

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from processing.arrays import Floats, Integers
+from processing.earth import GridModel
 from processing.formats.json_files import write_json
 from processing.formats.model_nc import write_model
 from processing.formats.output import result_folder
@@ -50,6 +51,8 @@ ENTRIES = (
 
 _MOST_SHOTS, _MOST_POINTS = 20, 20_000  # More would only hide each other.
 _REDUCING_VELOCITY = 6000.0
+_MOST_DRAWN = 1000  # Nodes along an axis. More would not show, and each takes 400 bytes to draw.
+_TALL = 0.8  # A section's depth over its length, from which panels go side by side.
 
 
 def write_tomogram(
@@ -102,19 +105,29 @@ def plot_tomogram(tomogram: Tomogram) -> Figure:
         for axes in figure.axes[::2]:
             axes.plot(*shots[:, :2].T / metres, "*", color=INK, ms=6 if len(shots) < 50 else 0.5)
         return figure
-    figure = new_figure(10, 8)
-    final, first, rays = figure.subplots(3, sharex=True, sharey=True, height_ratios=(3, 2, 2))
-    limits = velocity_limits(model)
+    tall = np.ptp(model.z) > _TALL * np.ptp(model.x)
+    figure = new_figure(12, 7) if tall else new_figure(10, 8)
+    if tall:
+        final, first, rays = figure.subplots(1, 3, sharex=True, sharey=True)
+    else:
+        final, first, rays = figure.subplots(3, sharex=True, sharey=True, height_ratios=(3, 2, 2))
+    nodes = _drawn_nodes(model)
+    model, start, limits = _thinned(model), _thinned(tomogram.start), velocity_limits(model)
     figure.colorbar(draw_model(final, model, limits=limits), label=VELOCITY_LABEL)
-    figure.colorbar(draw_model(first, tomogram.start, limits=limits), label=VELOCITY_LABEL)
-    hits = np.ma.masked_equal(tomogram.hits, 0).T
+    figure.colorbar(draw_model(first, start, limits=limits), label=VELOCITY_LABEL)
+    hits = np.ma.masked_equal(tomogram.hits[nodes], 0).T
     density = rays.pcolormesh(model.x / metres, -model.z / metres, hits, cmap="Blues", norm="log")
     figure.colorbar(density, label="Rays")
     final.plot(line.along(shots) / metres, -shots[:, 2] / metres, "*", color=INK, clip_on=False)
+    if tomogram.ground.get("buried_stations"):
+        stations = np.unique(tomogram.picks.receiver, axis=0)
+        final.plot(line.along(stations) / metres, -stations[:, 2] / metres, "v", color=INK, ms=3)
     rays.set(xlabel=final.get_xlabel(), ylabel=final.get_ylabel(), title="Ray coverage")
     fit = f"RMS {1e3 * tomogram.rms:.3g} ms, chi-squared {tomogram.chi2:.3g}"
-    final.set(xlabel="", title=f"Final model: {fit}")
-    first.set(xlabel="", title="Starting model")
+    final.set_title(("\n" if tall else ": ").join(["Final model", fit]))
+    first.set_title("Starting model")
+    for axes in (first, rays) if tall else (final, first):
+        axes.set(**{"ylabel" if tall else "xlabel": ""})
     return figure
 
 
@@ -147,8 +160,8 @@ def plot_appraisal(
     figure = new_figure(10, 2.6 * rows) if tomogram.profile else new_figure(4.5 * columns, 5 * rows)
     for number, (label, values, colours) in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
-        shown = np.where(model.covered, values, np.nan)
-        figure.colorbar(draw_values(axes, model, shown, **colours), label=label)
+        shown = np.where(model.covered, values, np.nan)[_drawn_nodes(model)]
+        figure.colorbar(draw_values(axes, _thinned(model), shown, **colours), label=label)
     return figure
 
 
@@ -162,11 +175,16 @@ def plot_fit(tomogram: Tomogram) -> Figure:
 
 
 def draw_fit(axes: Axes, tomogram: Tomogram) -> None:
-    """Picked and predicted times, along a section or against offset. Long lines are reduced."""
+    """Picked and predicted times along a line or well, or by offset. Long lines are reduced."""
     picks, line = tomogram.picks, tomogram.profile
-    x = picks.offsets if line is None else line.along(picks.receiver)
+    x, label = picks.offsets, "Offset"
+    if line:
+        x, label = line.along(picks.receiver), "Distance"
+        if np.ptp(picks.receiver[:, 2]) > np.ptp(x):
+            x, label = -picks.receiver[:, 2], "Station's elevation"
     metres, unit = length_unit(float(np.ptp(x)))
-    reduced = np.median(picks.offsets) > 0.7 * _REDUCING_VELOCITY * np.median(picks.time)
+    fast = np.median(picks.offsets) > 0.7 * _REDUCING_VELOCITY * np.median(picks.time)
+    reduced = fast and not tomogram.ground.get("buried_stations")
     shift = reduced * picks.offsets / _REDUCING_VELOCITY
     seconds, clock = time_unit(float(np.max(picks.time - shift)))
     picked, predicted = (picks.time - shift) / seconds, (tomogram.predicted - shift) / seconds
@@ -181,22 +199,27 @@ def draw_fit(axes: Axes, tomogram: Tomogram) -> None:
             along, predicted[rows], style, color=INK, lw=0.6, ms=1, zorder=3, label="Predicted"
         )
     axes.legend(handles=axes.lines[:2], frameon=False)
-    axes.set_xlabel(f"{'Distance' if line else 'Offset'} ({unit})")
+    axes.set_xlabel(f"{label} ({unit})")
     axes.set_ylabel(f"Time{' - offset / 6 km/s' if reduced else ''} ({clock})")
 
 
 def draw_residuals(axes: Axes, tomogram: Tomogram) -> None:
     picks = tomogram.picks
-    metres, unit = length_unit(float(picks.offsets.max()))
+    buried = tomogram.ground.get("buried_stations")
+    apart = np.linalg.norm(picks.receiver - picks.source, axis=1) if buried else picks.offsets
+    metres, unit = length_unit(float(apart.max()))
     rows = slice(None, None, -(-len(picks) // _MOST_POINTS))
-    points = np.array([picks.offsets / metres, 1e3 * (picks.time - tomogram.predicted)])[:, rows]
+    points = np.array([apart / metres, 1e3 * (picks.time - tomogram.predicted)])[:, rows]
     outliers = tomogram.outliers[rows]
     axes.plot(*points[:, ~outliers], ".", color=PREDICTED, ms=2)
     if outliers.any():
         axes.plot(*points[:, outliers], "x", color=PICK, ms=4, label="Outlier")
         axes.legend(frameon=False)
     axes.axhline(0, color=MUTED, linewidth=0.8)
-    axes.set(xlabel=f"Offset ({unit})", ylabel="Picked - predicted (ms)")
+    axes.set(
+        xlabel=f"{'Distance from shot' if buried else 'Offset'} ({unit})",
+        ylabel="Picked - predicted (ms)",
+    )
 
 
 def draw_history(axes: Axes, tomogram: Tomogram) -> None:
@@ -209,6 +232,17 @@ def draw_history(axes: Axes, tomogram: Tomogram) -> None:
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(frameon=False)
     axes.set(xlabel="Iteration", ylabel="Chi-squared")
+
+
+def _drawn_nodes(model: GridModel) -> tuple[slice, ...]:
+    return tuple(slice(None, None, -(-len(axis) // _MOST_DRAWN)) for axis in model.axes)
+
+
+def _thinned(model: GridModel) -> GridModel:
+    nodes = _drawn_nodes(model)
+    axes = tuple(axis[some] for axis, some in zip(model.axes, nodes, strict=True))
+    coverage = None if model.coverage is None else model.coverage[nodes]
+    return GridModel(axes, model.velocity[nodes], coverage)
 
 
 def _write_statics(path: Path, tomogram: Tomogram) -> None:

@@ -58,11 +58,7 @@ def checkerboard(
     if amplitude is None:
         anomalies = np.abs(np.log(tomogram.model.velocity / tomogram.start.velocity)[covered])
         amplitude = float(np.clip(np.quantile(anomalies, 0.9), *_AMPLITUDES))
-    if not (2 * grid.spacing <= size < np.inf and height >= grid.spacing):
-        raise InputError(
-            f"checkers must be at least {2 * grid.spacing:g} m wide and {grid.spacing:g} m high "
-            "on this grid; use larger ones, or a finer spacing"
-        )
+    require_room(grid, size, height)
     if not 0 < amplitude < 0.5:
         raise InputError(f"the checkers' amplitude is {amplitude:g}; give a share under 0.5")
     pattern = amplitude * _checkers(grid, size, height)
@@ -85,6 +81,15 @@ def checkerboard(
     energy = 2 * local(pattern**2 + recovered**2)
     semblance = local((pattern + recovered) ** 2) / np.where(covered & (energy > 0), energy, np.nan)
     return Checkerboard(size, grid.in_ground(pattern), recovered, semblance)
+
+
+def require_room(grid: Grid, size: float, height: float) -> None:
+    """Refuse checkers too small for a grid to show."""
+    if not (2 * grid.spacing <= size < np.inf and height >= grid.spacing):
+        raise InputError(
+            f"checkers must be at least {2 * grid.spacing:g} m wide and {grid.spacing:g} m high "
+            "on this grid; use larger ones, or a finer spacing"
+        )
 
 
 def resolvable_size(boards: Sequence[Checkerboard]) -> Floats:

@@ -39,7 +39,7 @@ class Checkpoint:
             picks.sigma,
             problem.statics.matrix.indices,
         )
-        for array in (*arrays, problem.start):
+        for array in (*arrays, problem.start, problem.grid.surface):
             digest.update(array.tobytes())
         return cls(path, digest.hexdigest())
 

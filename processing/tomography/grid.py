@@ -16,6 +16,7 @@ MAX_NODES = 60_000_000
 _SIZES = {2: (200, 1200, 300_000), 3: (60, 1000, 1_000_000)}
 _ROUND_NUMBERS = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 _BORDER = 2  # Cells.
+_ROOM = 0.15  # Of the longest offset: how far rays may bend past the sensors in a well.
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,25 +25,24 @@ class Grid:
 
     Waves travel in the nodes marked ``solid``. Those include a skin just above the surface, so
     that the cell around a point on the ground is whole and the surface has no steps to climb.
+    Without ``air``, all are solid, and ``surface`` is only the level that depths count from.
     """
 
     axes: tuple[Floats, ...]
     spacing: float
     surface: Floats
     solid: Flags
+    air: bool
 
     @classmethod
     def around(cls, layout: Layout, turning_depth: float, settings: Settings) -> "Grid":
         """A grid that holds the survey and, with room to spare, its deepest ray."""
-        points = np.vstack([layout.points, layout.marks])
-        low, high = points.min(axis=0), points.max(axis=0)
+        points = layout.points
         if settings.extent:
-            _require_inside(low, high, np.array(settings.extent))
+            _require_inside(points.min(axis=0), points.max(axis=0), np.array(settings.extent))
             low, high = np.array(settings.extent, float).T
         else:
-            reach = layout.distances.max()
-            depth = settings.depth or np.clip(1.6 * turning_depth, reach / 6, reach / 2)
-            high[-1] = max(high[-1] + depth / 10, layout.marks[:, -1].max() + depth)
+            low, high = _box(layout, turning_depth, settings.depth)
         spacing = settings.spacing or _spacing(high - low, layout.interval)
         if not settings.extent:
             low, high = (np.floor(low / spacing) - _BORDER) * spacing, high + _BORDER * spacing
@@ -54,11 +54,19 @@ class Grid:
             )
         axes = tuple(first + spacing * np.arange(n) for first, n in zip(low, counts, strict=True))
         surface = layout.surface(axes)
-        return cls(axes, spacing, surface, _solid(axes, spacing, surface, points))
+        air = layout.ground.air
+        solid = _solid(axes, spacing, surface if air else surface - np.inf, points)
+        return cls(axes, spacing, surface, solid, air)
 
     @property
     def corner(self) -> Floats:
         return np.array([axis[0] for axis in self.axes])
+
+    @property
+    def roof(self) -> Floats:
+        """The z at which rock begins in each column: the ground, or else the top of the grid."""
+        top = self.axes[-1][0]
+        return np.maximum(self.surface, top) if self.air else np.full_like(self.surface, top)
 
     @property
     def depths(self) -> Floats:
@@ -67,7 +75,30 @@ class Grid:
 
     def in_ground(self, values: Floats, air: float = np.nan) -> Floats:
         """``values`` with ``air`` above the surface."""
-        return np.where(self.depths >= -1e-6 * self.spacing, values, air)
+        return np.where(
+            self.axes[-1] >= self.roof[..., np.newaxis] - 1e-6 * self.spacing, values, air
+        )
+
+
+def _box(layout: Layout, turning_depth: float, depth: float | None) -> tuple[Floats, Floats]:
+    """The corners of the ground that rays may cross."""
+    points, ground, reach = layout.points, layout.ground, layout.distances.max()
+    low, high = points.min(axis=0), points.max(axis=0)
+    inside = np.all((ground.marks >= low)[:, :-1] & (ground.marks <= high)[:, :-1], axis=1)
+    over = points[:, -1] - layout.depths.T.ravel()
+    levels = np.append(ground.marks[inside, -1], over)
+    if not layout.downhole:
+        depth = depth or np.clip(1.6 * turning_depth, reach / 6, reach / 2)
+        low[-1] = min(low[-1], levels.min())
+        high[-1] = max(high[-1] + depth / 10, levels.max() + depth)
+        return low, high
+    room = _ROOM * np.linalg.norm((layout.receivers - layout.sources)[:, :-1], axis=1).max()
+    # A ground far above deep wells is left out, since no first arrival goes near it.
+    near = ground.air and levels.max() > low[-1] - reach / 2
+    low[-1] = min(low[-1], levels.min()) if near else low[-1] - room
+    deepest = levels.max() + (depth or min(1.3 * turning_depth, turning_depth + room))
+    high[-1] = max(high[-1] + (0 if depth else room), deepest)
+    return low, high
 
 
 def _spacing(size: Floats, interval: float) -> float:

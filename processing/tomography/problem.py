@@ -14,12 +14,14 @@ from processing.errors import InputError
 from processing.picks import Picks
 from processing.solvers.robust import Loss
 from processing.tomography.grid import Grid
+from processing.tomography.layering import layered
 from processing.tomography.layout import Layout
+from processing.tomography.memory import require_memory
 from processing.tomography.mesh import Mesh
 from processing.tomography.outliers import loss_of_picks, shifted_gathers
-from processing.tomography.selection import gather_rows, usable_picks
+from processing.tomography.selection import gather_rows, usable_picks, with_uncertainties
 from processing.tomography.settings import Settings
-from processing.tomography.starting import Sounding, sample_start
+from processing.tomography.starting import Sounding, curve_times, sample_start, soundings
 from processing.tomography.statics import Statics
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
@@ -87,25 +89,27 @@ class Problem:
         cls, picks: Picks, settings: Settings, start: GridModel | LayeredModel | None = None
     ) -> "Problem":
         picks = usable_picks(picks, settings)
-        dimensions = len(settings.extent) if settings.extent else settings.dimensions
-        layout = Layout.of(picks, dimensions, settings.profile)
-        sounding = Sounding.fitted(layout.distances, picks.time, settings.statics)
-        grid = Grid.around(layout, sounding.depths[-1], settings)
-        mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
-        while settings.method == "damped" and not settings.cell and mesh.size > _FEW_UNKNOWNS:
-            mesh = Mesh.under(grid, 1.2 * mesh.cell)
-        velocity = sounding.at(grid.depths) if start is None else sample_start(start, grid)
-        if settings.bounds:
-            velocity = velocity.clip(*settings.bounds)
+        layout = Layout.of(picks, settings)
+        picks = with_uncertainties(picks, settings, layout.downhole)
+        trials = soundings(layout, picks.time, settings.statics)
+        grid = Grid.around(layout, max(trial.depths[-1] for trial in trials), settings)
+        mesh = _mesh(grid, layout, settings)
         sources, receivers = (
             np.pad((points - grid.corner).clip(min=0), ((0, 0), (3 - layout.ndim, 0)))
             for points in (layout.sources, layout.receivers)
         )
         spreads = group_pairs(sources, receivers)
+        require_memory(layout, mesh, len(spreads))
         order, gathers = pair_order(spreads), gather_rows(picks)
-        shifts = shifted_gathers(picks, layout.distances, gathers) if settings.robust else {}
-        statics = Statics.of(picks, settings.statics, shifts)
-        return cls(picks, settings, layout, mesh, velocity, spreads, order, gathers, statics)
+        velocity = trials[0].at(grid.depths) if start is None else sample_start(start, grid)
+        statics = Statics.of(picks, False, {})
+        problem = cls(picks, settings, layout, mesh, velocity, spreads, order, gathers, statics)
+        if layout.downhole and start is None:
+            velocity = problem._downhole_start(trials)
+        if settings.bounds:
+            velocity = velocity.clip(*settings.bounds)
+        shifts = problem._shifts(velocity) if settings.robust else {}
+        return replace(problem, start=velocity, statics=Statics.of(picks, settings.statics, shifts))
 
     @property
     def grid(self) -> Grid:
@@ -120,6 +124,13 @@ class Problem:
     def freedom(self) -> float:
         pull = self.statics.sizes**2 * (self.statics.matrix.T @ self.picks.sigma**-2)
         return max(1 - float(np.sum(pull / (pull + 1))) / len(self.picks), 0.5)
+
+    @cached_property
+    def _across(self) -> list[Integers]:
+        """The rows of each station's picks, where wells put shots as close together as stations."""
+        picks = self.picks
+        turned = replace(picks, shot=picks.station, receiver=picks.source)
+        return gather_rows(turned) if self.layout.downhole else []
 
     @property
     def tolerance(self) -> float:
@@ -142,8 +153,29 @@ class Problem:
 
     def fit(self, change: Floats, statics: Floats) -> Fit:
         """Solve the times through a model, and trace its rays."""
+        predicted, jacobian = self._trace(self.velocity(change))
+        predicted += self.statics.matrix @ statics
+        residuals = (self.picks.time - predicted) / self.picks.sigma
+        loss = Loss()
+        if self.settings.robust:
+            rows = change.reshape(-1, self.mesh.shape[-1])
+            anomaly = jacobian @ (rows - rows.mean(axis=0)).ravel().astype(np.float32)
+            loss = loss_of_picks(
+                residuals,
+                anomaly / self.picks.sigma,
+                self.gathers,
+                self._across,
+                self.settings.earliest,
+            )
+        return Fit(change, statics, predicted, residuals, jacobian, loss, self.freedom)
+
+    def with_rays(self, fit: Fit) -> Fit:
+        """A fit whose rays are traced again, if it has none."""
+        return fit if fit.jacobian.shape[0] else self.fit(fit.change, fit.statics)
+
+    def _trace(self, velocity: Floats) -> tuple[Floats, sparse.csr_array]:
         parts = map_spreads(
-            self._medium(self.velocity(change)),
+            self._medium(velocity),
             self.spreads,
             lambda rays: (rays.times, self.mesh.sensitivity(rays)),
         )
@@ -156,23 +188,35 @@ class Problem:
             )
         jacobian = sparse.vstack([rows for _, rows in parts], format="csr")
         del parts  # The largest thing in memory, and perhaps about to be copied again.
-        if (np.diff(self.order) < 0).any():
-            jacobian = jacobian[self.order]
-        predicted += self.statics.matrix @ statics
-        residuals = (self.picks.time - predicted) / self.picks.sigma
-        loss = Loss()
-        if self.settings.robust:
-            rows = change.reshape(-1, self.mesh.shape[-1])
-            anomaly = jacobian @ (rows - rows.mean(axis=0)).ravel().astype(np.float32)
-            loss = loss_of_picks(
-                residuals, anomaly / self.picks.sigma, self.gathers, self.settings.earliest
-            )
-        return Fit(change, statics, predicted, residuals, jacobian, loss, self.freedom)
+        return predicted, jacobian[self.order] if (np.diff(self.order) < 0).any() else jacobian
 
-    def with_rays(self, fit: Fit) -> Fit:
-        """A fit whose rays are traced again, if it has none."""
-        return fit if fit.jacobian.shape[0] else self.fit(fit.change, fit.statics)
+    def _downhole_start(self, trials: list[Sounding]) -> Floats:
+        """The sounding that fits best, given layers if it needs them."""
+        times, depths = self.picks.time, self.grid.depths
+        best = trials[0]
+        if len(trials) > 1:
+            best = min(trials, key=lambda trial: np.abs(times - self.times(trial.at(depths))).sum())
+        if self.layout.ground.closed:
+            return best.at(depths)
+        return layered(best.at(depths), self.mesh, times, self._trace)
+
+    def _shifts(self, velocity: Floats) -> dict[str, float]:
+        """Of shots that seem wrongly timed. Only surface picks lie on one curve against offset."""
+        picks, layout = self.picks, self.layout
+        usual = (
+            self.times(velocity) if layout.downhole else curve_times(layout.distances, picks.time)
+        )
+        return shifted_gathers(picks, usual, layout, self.gathers)
 
     def _medium(self, velocity: Floats) -> Medium:
         solid = np.where(self.grid.solid, velocity, np.nan)
         return Medium.checked(solid, self.grid.spacing, self.settings.solver)
+
+
+def _mesh(grid: Grid, layout: Layout, settings: Settings) -> Mesh:
+    """Wells see as sharply at their toes as at their tops, so rows thicken only below them."""
+    even = layout.points[:, -1].max() - grid.roof.min() if layout.downhole else 0
+    mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing, even)
+    while settings.method == "damped" and not settings.cell and mesh.size > _FEW_UNKNOWNS:
+        mesh = Mesh.under(grid, 1.2 * mesh.cell, even)
+    return mesh

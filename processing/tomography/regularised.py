@@ -45,6 +45,8 @@ class Regularised(Method):
             smallness **= 2 * order
         self.patterns = Patterns.of(mesh.shape, mesh.stretch**order)
         vertical = settings.vertical_weight or _VERTICAL_WEIGHT / order
+        if problem.layout.ground.closed and not settings.vertical_weight:
+            vertical = (mesh.cell / mesh.thickness) ** order  # A ring has no up or down.
         rows = (settings.persistence or 0) / mesh.thickness
         self.roughness = self.patterns.roughness(vertical, smallness, order, rows)
 

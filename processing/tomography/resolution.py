@@ -9,6 +9,7 @@ from processing.arrays import Floats
 from processing.errors import InputError
 from processing.solvers.algebraic import require_small, resolution_and_covariance
 from processing.tomography.inversion import repose
+from processing.tomography.problem import Problem
 from processing.tomography.regularised import Regularised
 from processing.tomography.result import Tomogram
 
@@ -35,6 +36,11 @@ class Resolution:
     trade_off: float
 
 
+def require_few_unknowns(problem: Problem) -> None:
+    """Refuse a problem whose matrices would be too large."""
+    require_small(problem.mesh.size + len(problem.statics), "a resolution matrix")
+
+
 def linear_resolution(tomogram: Tomogram, *, trade_off: float | None = None) -> Resolution:
     """The resolution and covariance of a result with up to 6,000 unknowns, statics included.
 
@@ -48,7 +54,7 @@ def linear_resolution(tomogram: Tomogram, *, trade_off: float | None = None) -> 
         )
     problem = repose(tomogram, tomogram.model)
     mesh, statics = problem.mesh, problem.statics
-    require_small(mesh.size + len(statics), "a resolution matrix")
+    require_few_unknowns(problem)
     if problem.settings.method == "regularised":
         method = Regularised(problem)
         constraints = method.patterns.matrix(method.roughness)

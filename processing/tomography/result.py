@@ -1,6 +1,6 @@
 """What an inversion gives."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,14 @@ import numpy as np
 from processing.arrays import Flags, Floats, Integers
 from processing.earth import GridModel
 from processing.picks import Picks
+from processing.tomography.layout import Layout
 from processing.tomography.outliers import suspect_shots
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.profile import Profile
 from processing.tomography.settings import Settings
 
 SUMMARY_VERSION = 1
+_BURIED = 0.05  # Of the interval between sensors: any less is planted in the ground.
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Tomogram:
         seek one for any shot that seems to be wrongly timed.
     history : the fit of the starting model, and of each one after it.
     stopped : why the inversion ended.
+    ground : which was taken, as in ``summary.json``; its ``description`` is a sentence.
     """
 
     model: GridModel
@@ -65,6 +68,7 @@ class Tomogram:
     history: tuple[Iteration, ...]
     stopped: str
     settings: Settings
+    ground: dict[str, Any] = field(default_factory=dict)
 
     @property
     def rms(self) -> float:
@@ -97,6 +101,7 @@ class Tomogram:
             "nodes": list(self.model.velocity.shape),
             "spacing_m": float(self.model.x[1] - self.model.x[0]),
             "profile": line and {"origin_m": list(line.origin), "direction": list(line.direction)},
+            "ground": self.ground,
             "history": [
                 {"rms_s": step.rms, "chi2": step.chi2, "lambda": step.trade_off}
                 for step in self.history
@@ -141,4 +146,32 @@ def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str)
         history=tuple(history),
         stopped=stopped,
         settings=problem.settings,
+        ground=_ground_taken(problem.layout, problem.picks),
     )
+
+
+def _ground_taken(layout: Layout, picks: Picks) -> dict[str, Any]:
+    """Where the ground is, why, and how many sensors are buried under it."""
+    ground = layout.ground
+    buried = (layout.depths > _BURIED * layout.interval) | (not ground.air)
+    shots = len(np.unique(picks.source[buried[:, 0]], axis=0))
+    stations = len(np.unique(picks.receiver[buried[:, 1]], axis=0))
+    elevations = (layout.depths.T.ravel() - layout.points[:, -1]).round(3) + 0.0
+    low, high = float(elevations.min()), float(elevations.max())
+    if not ground.air:
+        description = f"There is no ground and no air, {ground.reason}."
+    elif low == high:
+        description = f"The ground is level at an elevation of {low:g} m, {ground.reason}."
+    else:
+        description = f"The ground lies at elevations of {low:g} to {high:g} m, {ground.reason}."
+    if ground.air and shots + stations:
+        counts = [(shots, "shot"), (stations, "station")]
+        under = " and ".join(f"{n} {kind}{'s' * (n > 1)}" for n, kind in counts if n)
+        description += f" Under it: {under}, down to {layout.depths.max():.4g} m."
+    return {
+        "kind": ground.kind,
+        "elevation_m": [low, high] if ground.air else None,
+        "buried_shots": shots,
+        "buried_stations": stations,
+        "description": description,
+    }

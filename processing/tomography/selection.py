@@ -4,20 +4,19 @@ from dataclasses import replace
 
 import numpy as np
 
-from processing.arrays import Floats, Integers
+from processing.arrays import Integers
 from processing.errors import InputError, caution
 from processing.picks import FIRST, Picks
-from processing.solvers.robust import deviation
 from processing.tomography.profile import Profile
+from processing.tomography.scatter import uncertainty_from_scatter as uncertainty_from_scatter
 from processing.tomography.settings import Settings
 
 MIN_PICKS, MAX_PICKS = 10, 5_000_000
 _SLOWEST, _FASTEST = 10.0, 30_000.0  # m/s
-_FINEST = 2e-4  # Of the travel time: the forward step is no more accurate.
 
 
 def usable_picks(picks: Picks, settings: Settings) -> Picks:
-    """The first arrivals among ``picks``, each with an uncertainty."""
+    """The first arrivals among ``picks``."""
     picks = _first_arrivals(picks, settings.phases)
     if settings.offsets:
         nearest, farthest = settings.offsets
@@ -33,6 +32,11 @@ def usable_picks(picks: Picks, settings: Settings) -> Picks:
             f"shot {picks.shot[row]}, station {picks.station[row]} lacks a time or a position"
         )
     _check_units(picks)
+    return picks
+
+
+def with_uncertainties(picks: Picks, settings: Settings, downhole: bool) -> Picks:
+    """Picks that each have an uncertainty: the settings', their own, or one from their scatter."""
     if settings.sigma is not None:
         return replace(picks, sigma=np.array(settings.sigma))
     known = (picks.sigma > 0) & np.isfinite(picks.sigma)
@@ -41,7 +45,7 @@ def usable_picks(picks: Picks, settings: Settings) -> Picks:
     if known.any():
         guess = float(np.median(picks.sigma[known]))
     else:
-        guess = uncertainty_from_scatter(picks, settings.statics)
+        guess = uncertainty_from_scatter(picks, settings.statics, downhole)
     caution(
         f"{np.sum(~known)} picks have no uncertainty, so {1e3 * guess:.2g} ms is assumed; "
         "set your own with --sigma-ms"
@@ -58,7 +62,9 @@ def gather_rows(picks: Picks) -> list[Integers]:
 
 def _spread_order(picks: Picks) -> Integers:
     """Indices that take each shot in turn, from one end of its spread to the other."""
-    return np.lexsort((Profile.through(picks.receiver).along(picks.receiver), picks.shot))
+    along, down = Profile.through(picks.receiver).along(picks.receiver), picks.receiver[:, 2]
+    keys = (down, along) if np.ptp(along) > np.ptp(down) else (along, down)
+    return np.lexsort((*keys, picks.shot))
 
 
 def _first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:
@@ -108,37 +114,3 @@ def _check_units(picks: Picks) -> None:
             f"the picks imply a velocity near {speed:.3g} m/s, which is no rock's; "
             "positions must be in metres, and times in seconds and unreduced"
         )
-
-
-def uncertainty_from_scatter(picks: Picks, statics: bool) -> float:
-    """Twice the scatter of picks about their neighbours, which shows only part of their error.
-
-    With ``statics``, what repeats at a station from shot to shot does not count.
-    """
-    kinks, unshared = _kinks(picks)
-    kinks = unshared if statics and len(unshared) else kinks
-    return max(2 * deviation(kinks) if len(kinks) else 0, _FINEST * float(np.median(picks.time)))
-
-
-def station_scatter(picks: Picks) -> float:
-    """The part of the picks' scatter, in seconds, that repeats at a station from shot to shot."""
-    kinks, unshared = _kinks(picks)
-    if not len(unshared):
-        return 0.0
-    return float(np.sqrt(max(deviation(kinks) ** 2 - deviation(unshared) ** 2, 0)))
-
-
-def _kinks(picks: Picks) -> tuple[Floats, Floats]:
-    """How far picks lie off their neighbours' line, and how that changes at a station by shot.
-
-    Both are scaled to scatter as much as independent errors of the picks would.
-    """
-    picks = picks.select(_spread_order(picks))
-    gaps, time = np.diff(picks.offsets), picks.time
-    run = (picks.shot[2:] == picks.shot[:-2]) & (gaps[1:] * gaps[:-1] > 0)
-    share = gaps[:-1][run] / (gaps[:-1] + gaps[1:])[run]
-    kinks = time[1:-1][run] - (1 - share) * time[:-2][run] - share * time[2:][run]
-    kinks /= np.sqrt(1 + share**2 + (1 - share) ** 2)
-    order = np.argsort(stations := picks.station[1:-1][run], kind="stable")
-    repeats = stations[order][1:] == stations[order][:-1]
-    return kinks, np.diff(kinks[order])[repeats] / np.sqrt(2)

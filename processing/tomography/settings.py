@@ -2,6 +2,10 @@
 
 from dataclasses import dataclass
 from math import inf
+from os import PathLike
+
+import numpy as np
+from numpy.typing import ArrayLike
 
 from processing.eikonal.field import METHODS as SOLVERS
 from processing.errors import InputError
@@ -9,6 +13,9 @@ from processing.tomography.profile import Profile
 
 METHODS = ("regularised", "backprojection", "art", "sirt", "damped")
 MAX_ITERATIONS = 1000
+NO_AIR, STATIONS = "none", "stations"
+
+GroundChoice = ArrayLike | PathLike[str] | None
 
 _CONSTRAINTS = ("curvature", "vertical_weight", "persistence", "smallness")
 _UNUSED = {"regularised": (), "damped": _CONSTRAINTS}  # The others have no lambda either.
@@ -22,6 +29,9 @@ class Settings:
     ----------
     dimensions : 2 for a section along the best straight line, 3 for a volume.
     profile : the line of a section, in place of the best one.
+    ground : its elevation (upwards); rows of ``(x, elevation)`` or ``(x, y, elevation)``, or the
+        path of such a table; ``"none"`` for no air; or ``"stations"`` if all of those stand on it.
+        Left to choose, an inversion refuses a layout that could mean two things.
     phases : the phases that are first arrivals.
     offsets : the least and greatest offset of the picks to use.
     sigma : one uncertainty for all picks, in place of their own.
@@ -49,6 +59,7 @@ class Settings:
 
     dimensions: int | None = None
     profile: Profile | None = None
+    ground: GroundChoice = None
     phases: tuple[str, ...] | None = None
     offsets: tuple[float, float] | None = None
     sigma: float | None = None
@@ -94,11 +105,28 @@ class Settings:
             rising = all(-inf < first < last < inf for first, last in self.extent)
             fits = len(self.extent) in ((self.dimensions,) if self.dimensions else (2, 3))
             self._require("extent", rising and fits, "a rising pair of coordinates for each axis")
+        if not isinstance(self.ground, str | PathLike | None):
+            object.__setattr__(self, "ground", _plain_ground(self.ground))
 
     def _require(self, name: str, good: bool, wanted: str) -> None:
         if not good:
             label = "lambda (trade_off)" if name == "trade_off" else name.replace("_", " ")
             raise InputError(f"{label} is {getattr(self, name)!r}; it must be {wanted}")
+
+
+def _plain_ground(ground: ArrayLike) -> float | tuple[tuple[float, ...], ...]:
+    """An elevation or rows as plain numbers, so that settings can be compared and hashed."""
+    try:
+        values = np.asarray(ground, float)
+    except (TypeError, ValueError):
+        values = np.array(np.nan)
+    shaped = values.ndim == 0 or (values.shape[1:] in ((2,), (3,)) and len(values) > 1)
+    if not (shaped and np.all(np.abs(values) < 1e9)):
+        raise InputError(
+            "ground must be an elevation in metres, two or more rows of (x, elevation) or "
+            f"(x, y, elevation), the path of a table, '{NO_AIR}' or '{STATIONS}'"
+        )
+    return tuple(map(tuple, values.tolist())) if values.ndim else float(values)
 
 
 DEFAULTS = Settings()

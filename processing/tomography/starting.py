@@ -4,17 +4,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
-from scipy.optimize import nnls
+from scipy.optimize import least_squares, nnls
 
 from processing.arrays import Floats
 from processing.earth import GridModel, LayeredModel
-from processing.errors import InputError
+from processing.errors import InputError, caution
 from processing.tomography.grid import Grid
+from processing.tomography.layout import Layout
 
 _BINS, _FEWEST_IN_BIN, _BENDS = 40, 5, 8
 # A knee is a crossover to a faster layer. It is kept if it leaves at most this share of the misfit.
 _MOST_KNEES, _KNEE_WIDTH, _KNEE_GAIN = 2, 0.06, 0.6
 _GENTLEST = 4.0  # Velocity rises by at least 3% down to the deepest ray, so that rays do dive.
+_FEWEST_SHALLOW = 20  # Picks at the surface, for a sounding of their own beside a well's.
+_SPREAD = 0.03  # Of a time: beyond this a residual pulls less on a gradient.
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +33,65 @@ class Sounding:
 
         If the picks are ``delayed`` by statics, the curve need not start from zero.
         """
-        x, slowness = _slope_of_times(*binned_times(distances, times), distances.max(), delayed)
+        x, slowness = _slope_of_times(*_binned_times(distances, times), distances.max(), delayed)
         angles = np.arccosh(np.maximum(slowness / slowness[:, np.newaxis], 1))
         return cls(np.trapezoid(angles, x, axis=1) / np.pi, 1 / slowness)
+
+    @classmethod
+    def linear(cls, layout: Layout, times: Floats) -> "Sounding":
+        """The constant gradient that best fits times between any depths, by their closed form.
+
+        Sensors in a ring get one velocity, since a pillar or a sample has no reason to be layered.
+        """
+        useful = (layout.distances > 0) & (times > 0)
+        apart, depths, times = layout.distances[useful], layout.depths[useful], times[useful]
+        top = depths.min()
+        span = max(np.ptp(depths), apart.max() / 10)
+
+        def velocity(logs: Floats, depths: Floats) -> Floats:
+            first, last = np.exp(logs)
+            return first + (last - first) * (depths - top) / span
+
+        def misfit(logs: Floats) -> Floats:
+            gradient = max(np.ptp(np.exp(logs)) / span, 1e-9)
+            mean = np.sqrt(velocity(logs, depths).prod(axis=1))
+            return np.log(2 / gradient * np.arcsinh(gradient * apart / (2 * mean)) / times)
+
+        usual = np.log(np.median(apart / times))
+        logs = np.array([usual, usual])
+        if not layout.ground.closed:
+            limits = (usual - 3, usual + 2)
+            logs = least_squares(
+                misfit, [usual, usual + 0.01], bounds=limits, loss="soft_l1", f_scale=_SPREAD
+            ).x
+        deepest = top + span
+        if (gradient := np.diff(np.exp(logs))[0] / span) > 1e-9:
+            # Rays are arcs about the level at which the velocity would be zero.
+            upper, lower = np.sort(velocity(logs, depths), axis=1).T / gradient
+            level = np.sqrt((apart**2 - (lower - upper) ** 2).clip(min=1e-12))
+            centre = (level**2 + lower**2 - upper**2) / (2 * level)
+            bottoms = np.where(centre < level, np.hypot(centre, upper), lower)
+            deepest = top + bottoms.max() - np.exp(logs[0]) / gradient
+        ends = np.array([top, max(deepest, top + span / 10)])
+        return cls(ends, velocity(logs, ends))
 
     def at(self, depths: Floats) -> Floats:
         """Below the deepest ray, velocity goes on rising gently."""
         beyond = np.maximum(depths / self.depths[-1] - 1, 0)
         return np.interp(depths, self.depths, self.velocities) * (1 + 0.05 * np.log1p(beyond))
+
+
+def soundings(layout: Layout, times: Floats, delayed: bool) -> list[Sounding]:
+    """The 1-D models that might start an inversion; the one that fits best should.
+
+    Herglotz and Wiechert's integral holds only for picks made at the surface.
+    """
+    if not layout.downhole:
+        return [Sounding.fitted(layout.distances, times, delayed)]
+    found, shallow = [Sounding.linear(layout, times)], layout.shallow & (times > 0)
+    if len(np.unique(layout.distances[shallow])) > 3 and shallow.sum() >= _FEWEST_SHALLOW:
+        found.append(Sounding.fitted(layout.distances[shallow], times[shallow], delayed))
+    return found
 
 
 def _slope_of_times(
@@ -70,7 +124,13 @@ def _slope_of_times(
     return x, least * gentle[:, 0] + slopes[:, best[1]] @ best[2]
 
 
-def binned_times(distances: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
+def curve_times(distances: Floats, times: Floats) -> Floats:
+    """The time at each pick's distance, on the travel-time curve of a whole surface survey."""
+    offset, time, _ = _binned_times(distances, times)
+    return distances * np.interp(distances, offset, time / offset)
+
+
+def _binned_times(distances: Floats, times: Floats) -> tuple[Floats, Floats, Floats]:
     """Medians over ranges of offset, narrower near the source, and a weight for each."""
     useful = (distances > 0) & (times > 0)
     distances, paces = distances[useful], times[useful] / distances[useful]
@@ -95,6 +155,11 @@ def sample_start(start: GridModel | LayeredModel, grid: Grid) -> Floats:
         if not any(np.ptp(rows, axis=1).any() for rows in _layers(start)):
             depths = np.column_stack([start.depth[:-1, 0], start.depth[1:, 0]]) - start.depth[0, 0]
             speeds = np.column_stack([start.vp_top[:, 0], start.vp_bottom[:, 0]])
+            if not grid.air:
+                caution(
+                    "there is no ground, so the starting model's depths count from the highest "
+                    "sensor; give the ground's elevation with --ground"
+                )
             return np.interp(grid.depths, depths.ravel(), speeds.ravel())
         if len(axes) == 3:
             raise InputError("a 3-D inversion needs level layers or a 3-D grid to start from")

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from processing.arrays import Floats, Labels
 from processing.picks import Picks
-from processing.tomography.selection import station_scatter
+from processing.tomography.scatter import station_scatter
 
 
 @dataclass(frozen=True, eq=False)
