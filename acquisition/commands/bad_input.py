@@ -84,6 +84,4 @@ def explain(error: Exception) -> str | None:
         return f"{place}{error.strerror}{remedy}" if error.strerror else str(error)
     if isinstance(error, MemoryError):
         return "this needs more memory than there is; use a coarser grid or fewer data at once"
-    if isinstance(error, RuntimeError) and "cannot cache function" in str(error):
-        return "there is nowhere to keep compiled kernels; set NUMBA_CACHE_DIR to a writable folder"
     return None

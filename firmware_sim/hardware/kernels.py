@@ -7,9 +7,9 @@ limited on its grid, that is the analog filter's own output at the drifted sampl
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
+from firmware_sim.compiling import njit
 from firmware_sim.words import HIGHEST, LOWEST, Counts, Words
 
 FRACTION_BITS = 4

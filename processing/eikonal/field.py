@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.eikonal.sweeping import Sweeper
 from processing.eikonal.vidale import Vidale
 from processing.errors import InputError

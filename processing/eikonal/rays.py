@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from math import inf, sqrt
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Flags, Floats, Integers
+from processing.compiling import njit
 from processing.eikonal.field import TimeField
 
 Point = tuple[float, float, float]

@@ -13,9 +13,8 @@ neighbours along the floor of a valley in time would lean on each other, and set
 
 from typing import NamedTuple
 
-from numba import njit
-
 from processing.arrays import Floats
+from processing.compiling import njit
 from processing.eikonal.lanes import Lanes, greatest, least, load, root, where
 
 UNREACHED = 1e9

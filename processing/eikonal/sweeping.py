@@ -17,9 +17,9 @@ The opening sweeps keep to one side of the source each, and solve a smooth model
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.eikonal.lanes import (
     WIDTH,
     any_lane,

@@ -9,10 +9,10 @@ into the box, sheets then pass through the whole grid from each side until no ti
 from math import inf, sqrt
 
 import numpy as np
-from numba import njit
 from scipy import ndimage
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 
 _START = 2  # Straight rays time the nodes within this many of the source's nearest.
 _SAMPLES = 8

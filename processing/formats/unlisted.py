@@ -51,7 +51,7 @@ _LAYOUTS = {
     "model.nc predicted.csv": _TOMOGRAM,
     "tx.out summary.json": _TRACED,
     "v.in parameters.csv": _INVERTED,
-    "start.png v.in": "start.png bounds.csv r.in d.in tx.in v.in f.in",
+    "bounds.csv v.in": "start.png bounds.csv r.in d.in tx.in v.in f.in",
     "planes.csv summary.json": _PLANES,
     "fan.png flattened.sgy": "fan.png flattened.sgy",
     "section.png synthetic.sgy": "section.png synthetic.sgy",

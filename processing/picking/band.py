@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from numba import njit
 from scipy import ndimage, signal
 
 from processing.arrays import Floats
+from processing.compiling import njit
 from processing.traces.filters import filter_forward
 
 FINE = 32

@@ -4,10 +4,10 @@ A dimension belongs to the last sample of its window, and is NaN until the first
 """
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.errors import InputError
 from processing.gather import Gather
 from processing.picking.rows import pickable, picks_at

@@ -1,9 +1,9 @@
 """The best choice of one time on every trace, by dynamic programming over the receiver tree."""
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.picking.spread import Spread
 
 

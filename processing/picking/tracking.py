@@ -11,9 +11,9 @@ The votes draw the path on to it, and mark down whatever strong phase comes behi
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.picking.band import Band
 from processing.picking.paths import best_path
 from processing.picking.spread import NEIGHBOURS, Spread

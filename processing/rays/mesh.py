@@ -8,10 +8,10 @@ lies between boundaries ``k`` and ``k + 1``.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 
 from processing.arrays import Flags, Floats, Integers
+from processing.compiling import njit
 from processing.earth.layered import LayeredModel
 
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}

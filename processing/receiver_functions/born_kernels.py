@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.earth.column import Column
 from processing.receiver_functions.rotation import frame_matrix
 from processing.synthetics.plane_waves import surface_motion, surface_reflections

@@ -8,11 +8,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
 from processing.arrays import Floats
+from processing.compiling import njit
 from processing.errors import InputError
 from processing.parallel import map_threads
 from processing.traces.samples import ratio

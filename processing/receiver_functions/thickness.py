@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.errors import require
 from processing.receiver_functions.functions import ReceiverFunctions
 from processing.seeds import generator

@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from processing.arrays import Floats
+from processing.compiling import njit
 from processing.gather import Gather
 
 kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import linalg, sparse
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.errors import InputError
 
 MAX_DENSE = 6000

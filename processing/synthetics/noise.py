@@ -3,11 +3,11 @@
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike
 from scipy import fft
 
 from processing.arrays import Floats
+from processing.compiling import njit
 from processing.synthetics.timeline import ENVELOPE_STEP
 
 # Corners of Peterson's (1993) models: seconds of period, and dB re 1 (m/s^2)^2/Hz.

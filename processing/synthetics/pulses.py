@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from numpy.typing import ArrayLike, NDArray
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.synthetics.timeline import Timeline
 
 

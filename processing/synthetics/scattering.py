@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.synthetics.far_field import CRUSTAL_FREQUENCY
 from processing.synthetics.timeline import Timeline, add_smooth
 

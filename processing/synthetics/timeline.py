@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 
 from processing.arrays import Floats
+from processing.compiling import njit
 
 ENVELOPE_STEP = 16
 """Samples between the points at which a slowly varying envelope is given."""

@@ -8,10 +8,10 @@ layer, not across it. As in the eikonal solver, a section is held as a single pl
 from dataclasses import dataclass
 
 import numpy as np
-from numba import njit
 from scipy import fft, sparse
 
 from processing.arrays import Floats, Integers
+from processing.compiling import njit
 from processing.eikonal import Rays
 from processing.tomography.grid import Grid
 

@@ -49,7 +49,7 @@ def test_help_imports_nothing_heavy():
 
 def test_compiling_is_announced_once(capsys):
     with announce_compiling():
-        assert numba.njit(lambda: 1)() + numba.njit(lambda: 2)() == 3
+        assert numba.jit(lambda: 1)() + numba.jit(lambda: 2)() == 3
     assert capsys.readouterr().err.count("Compiling") == 1
 
 

@@ -16,6 +16,7 @@ import acquisition
 from firmware_sim import load_profile
 from hil import read_upload
 from processing.formats import read_gathers, read_model, read_picks
+from processing.formats.output import result_folder
 from processing.receiver_functions import Image, read_functions
 from processing.reflection import load_flow
 
@@ -70,6 +71,14 @@ def test_both_versions_of_our_segy_give_the_same_gather():
     assert np.abs(new.data - old.data).max() < 1e-3 * np.abs(old.data).max()
     assert (len(old.history), old.source_depth, old.sensor_frequency) == (3, 0, None)
     assert (new.source_depth, new.sensor_frequency) == (40, 2)
+
+
+def test_a_manifest_still_tells_our_files_from_edited_ones(tmp_path):
+    folder = shutil.copytree(STORED / "0.2/manifest", tmp_path / "out")
+    (folder / "qc/edited.csv").write_text("mine")
+    with result_folder(folder, ["summary.json", "qc"], force=True):
+        pass
+    assert [path.name for path in folder.rglob("*.*")] == [".shotpoint.json", "edited.csv"]
 
 
 def test_an_array_s_field_data_give_the_stored_receiver_function(stored):

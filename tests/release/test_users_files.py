@@ -39,7 +39,7 @@ FILES = {
     "pick": ("records --geometry topography.csv", ".csv", "records/shot.sgy topography.csv"),
     "rays delays": ("picks.csv --above-km-s 0.3 --phases first", ".csv", "picks.csv"),
     "rf view": ("images/ccp.nc", ".png", "images/ccp.nc"),
-    "fields grid": ("map.csv", ".csv", "map.csv"),
+    "fields grid": ("map.csv --spacing-m 400", ".csv", "map.csv"),
     "fields cross-filter": ("map.csv other.csv", ".csv", "map.csv other.csv"),
     "fields correlate": ("map.csv other.csv", ".csv", "map.csv other.csv"),
     "fields plot": ("map.csv", ".png", "map.csv"),
@@ -92,7 +92,7 @@ TEXTS = {
     "layers.csv": "vp_km_s,base_km,reflection\n6,30,PmP\n",
     "column.csv": "name,thickness_km,vp_km_s\nupper,20,6.1\nlower,18,6.8\nmantle,30,8.1\n",
     "cores.csv": "rock,pressure_mpa,density_kg_m3,vp_km_s\nnorite,40,2810,6.2\nore,40,4150,5.1\n",
-    "control.csv": "easting_m,northing_m,pixel,image_line\n0,0,0,15\n150,0,15,15\n0,150,0,0\n",
+    "control.csv": "easting_m,northing_m,pixel,image_line\n0,0,0,31\n310,0,31,31\n0,310,0,0\n",
     "flow.toml": 'shots = "shots.sgy"\nvelocity = { m_s = 5500 }\n',
     "line/v.in": V_IN,
     "line/f.in": F_IN,
@@ -126,7 +126,7 @@ def write_inputs(folder):
     axes = np.linspace(0, 50, 11), np.linspace(0, 15, 4)
     write_model(folder / "model.nc", GridModel(axes, 700 + 20 * axes[1]))
 
-    values = np.random.default_rng(0).integers(256, size=(16, 16), dtype=np.uint8)
+    values = np.random.default_rng(0).integers(256, size=(32, 32), dtype=np.uint8)
     Image.fromarray(values).save(folder / "radar.png")
     rows = [f"{100 * i},{100 * j},{value}" for (i, j), value in np.ndenumerate(values)]
     for name in ("map.csv", "other.csv"):
