@@ -27,7 +27,7 @@ _ALIASES = {
     alias: column
     for column, aliases in {
         "trace": "trace_no trace_number trace_id",
-        "x_m": "position distance",
+        "x_m": "position distance dist chainage",
         "elev_m": "z height",
         "source_x_m": "source_distance shot_distance",
         "receiver_x_m": "receiver_distance geophone_distance station_distance",

@@ -7,7 +7,7 @@ import numpy as np
 from processing.arrays import Floats, Labels
 from processing.errors import InputError, warn
 from processing.formats.geometry_table import read_geometry_table
-from processing.formats.picks_csv import read_picks_csv
+from processing.formats.picks_csv import ALIASES, COLUMNS, read_picks_csv
 from processing.formats.tables import Table, read_table
 from processing.formats.text import AnyPath
 from processing.picks import Picks, numbered
@@ -21,14 +21,15 @@ def read_pick_columns(path: AnyPath) -> Picks:
     PyRefra's rows are shot point, receiver, time and its two bounds (s), and its positions stand
     in ``shots.geo`` and ``receivers.geo`` in the same folder.
     """
-    table = read_table(path, [], headless=True, quiet=True)
+    table = read_table(path, [], ALIASES, known=COLUMNS, headless=True, quiet=True)
+    if not table.headed and len(table.columns) == 3:
+        return _along_line(table.use({"1": "source_x_m", "2": "receiver_x_m", "3": "time_s"}))
     if table.headed:
-        return read_picks_csv(path)
-    if len(table.columns) == 3:
-        table = table.use({"1": "source_x_m", "2": "receiver_x_m"})
-        ends = (table.measures(f"{end}_x_m") for end in ("source", "receiver"))
-        source, receiver = (np.outer(x, [1, 0, 0]) + 0.0 for x in ends)
-        return Picks(numbered(source), numbered(receiver), source, receiver, table.measures("3"))
+        *ends, last = table.columns
+        if ends != ["source_x_m", "receiver_x_m"] or last not in ("t", "time"):
+            return read_picks_csv(path)
+        warn(path, f"{last} is taken for seconds; head it time_s or time_ms")
+        return _along_line(table.use({last: "time_s"}))
     beside = [Path(path).with_name(name) for name in _PYREFRA_TABLES]
     if len(table.columns) != 5 or not all(file.is_file() for file in beside):
         raise InputError.at(
@@ -67,6 +68,12 @@ def read_pck(path: AnyPath) -> Picks:
         warn(path, "the receivers have no positions, so the distances are taken for their x")
         receiver[:, 0] = distance
     return Picks(numbered(source), numbered(receiver), source, receiver, milliseconds / 1000)
+
+
+def _along_line(table: Table) -> Picks:
+    ends = (table.measures(f"{end}_x_m") for end in ("source", "receiver"))
+    source, receiver = (np.outer(x, [1, 0, 0]) + 0.0 for x in ends)
+    return Picks(numbered(source), numbered(receiver), source, receiver, table.measures("time_s"))
 
 
 def _placed(table: Table, column: str, path: Path, key: str, end: str) -> tuple[Labels, Floats]:

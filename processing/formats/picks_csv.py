@@ -22,7 +22,7 @@ COLUMNS = (
 """All that Shotpoint writes in a table of picks."""
 
 _TIMES = "t tt t_shot travel_time first_break first_arrival fb pick pick_time"
-_ALIASES = {f"{word}_s": "time_s" for word in _TIMES.split()}
+ALIASES = {f"{word}_s": "time_s" for word in _TIMES.split()}
 
 
 def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
@@ -32,7 +32,7 @@ def read_picks_csv(path: AnyPath, *, predicted: bool = False) -> Picks:
     """
     required = ["source_x_m", "receiver_x_m", *([] if predicted else ["time_s"])]
     try:
-        table = read_table(path, required, _ALIASES, known=COLUMNS)
+        table = read_table(path, required, ALIASES, known=COLUMNS)
     except InputError:  # A later version may have other columns.
         _require_version(read_table(path, [], known=COLUMNS, quiet=True))
         raise

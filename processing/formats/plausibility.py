@@ -7,7 +7,7 @@ import numpy as np
 from processing.arrays import Flags, Floats, Integers
 from processing.errors import warn
 from processing.formats.projection import look_like_degrees
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, keyword
 from processing.picks import FIRST, Picks
 
 SLOWEST = 15.0
@@ -84,11 +84,12 @@ def _about_names(picks: Picks) -> Iterator[str]:
     elif (moved := _apart(trace, picks.receiver)).any():
         which = _named(picks, np.argmax(moved))
         yield f"{which} has more than one position; correct it, or give each station its own name"
-    spellings: dict[str, str] = {}
-    for phase in np.unique(picks.phase).tolist():
-        plain = "".join(phase.split()).rstrip(".")  # Case tells phases apart, as with pP and PP.
-        if (other := spellings.setdefault(plain, phase)) != phase:
-            yield f"phases {other!r} and {phase!r} count as two; spell them alike if they are one"
+    for what, names in (("shots", picks.shot), ("phases", picks.phase)):
+        spellings: dict[str, str] = {}
+        for name in np.unique(names).tolist():
+            if (other := spellings.setdefault(keyword(name), name)) != name:
+                yield f"{what} {other!r} and {name!r} count as two; if they are one, spell it alike"
+                break
     # A later phase may arrive twice, where its travel-time curve folds.
     times = np.where(picks.phase == FIRST, 0, picks.time)
     arrival = _groups(trace, picks.phase, times, picks.source[:, 0], picks.receiver[:, 0])

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, replace
 
-from processing.errors import InputError, warn
+from processing.errors import InputError
 from processing.formats.headings import Vocabulary
 from processing.formats.table_rows import COMMENT, SEPARATORS, Lines, is_number
 from processing.formats.units import UNITS, column_name, split_unit
@@ -21,7 +21,8 @@ _NO_UNIT = ("", "utc", "text", "none", "n_a", "id", "no")
 class Header:
     """The ``names`` on line ``index`` (from 0), whose rows begin at ``start``.
 
-    A higher ``merit`` is a likelier header. A table without one has no names.
+    It names ``known`` columns, and a higher ``merit`` makes it likelier. A table without a header
+    has no names.
     """
 
     lines: Lines
@@ -29,10 +30,11 @@ class Header:
     start: int
     names: list[str]
     merit: tuple[int, ...] = (0, 0)
+    known: int = 0
 
     @property
     def recognised(self) -> bool:
-        return self.merit[1] > 0
+        return self.known > 0
 
 
 def find_header(lines: Lines, required: Collection[str], vocabulary: Vocabulary) -> Header:
@@ -57,10 +59,10 @@ def find_numbers(lines: Lines, header: Header) -> Header:
         raise InputError.at(lines.path, problem)
     lines, start = first
     width = len(trimmed(lines.split(uncommented(lines.texts[start]))))
-    # A sentence of the title may well hold a word such as "station".
-    fits = len(trimmed(header.names)) == width
+    fits = len(trimmed(header.names)) == width and not _stands_apart(header)
     if header.recognised and (fits or not _is_title(header)):
         return header
+    doubted = [header.index + 1] if header.known > 1 else []
     for index in reversed(range(start)):
         text, above = lines.texts[index], _header_at(lines, index)
         if lines.is_blank(text):
@@ -69,11 +71,11 @@ def find_numbers(lines: Lines, header: Header) -> Header:
         if len(cells) == width and is_number(cells[0]):
             start = index  # a row with a slip in it
         elif len(trimmed(above.names)) == width and not any(map(is_number, cells)):
-            if not lines.comment.match(text):
+            if not (lines.comment.match(text) or _stands_apart(above)):
                 return above
-            doubt = "no heading here is known, so the columns are taken in their usual order"
-            warn(lines.path, doubt, index + 1)
+            doubted = [index + 1]
             break
+    lines.doubt(doubted, "this is taken for a title, so the columns go in their usual order")
     return Header(lines, start, start, [])
 
 
@@ -94,10 +96,12 @@ def _readings(
         found = {match.column for match in vocabulary.assign(header.names).values()}
         known = len({match.column for match in map(vocabulary.match, header.names) if match})
         width = sum(map(bool, header.names))
-        if separator == " ":  # It may be a sentence of the title.
-            known, width = known if 2 * known >= width else min(known, 1), 0
         wordy = not any(name[:1].isdigit() for name in header.names)
-        yield replace(header, merit=(len(found & {*required}), known, wordy, width))
+        if separator == " ":  # It may be a sentence of the title.
+            merit = known if 2 * known >= width else min(known, 1), wordy, 0
+        else:
+            merit = known, wordy, width
+        yield replace(header, merit=(len(found & {*required}), *merit), known=known)
         if known and width > 1:
             return
 
@@ -121,7 +125,14 @@ def _header_at(lines: Lines, index: int) -> Header:
     return Header(lines, index, start, names)
 
 
+def _stands_apart(header: Header) -> bool:
+    """Whether a line is words with a blank line beneath, as titles are."""
+    below = header.lines.texts[header.start : header.start + 1]
+    return header.lines.separator == " " and not "".join(below).strip()
+
+
 def _is_title(header: Header) -> bool:
+    """A sentence of the title may well hold a word such as "station"."""
     words, known = len(trimmed(header.names)), header.merit[1]
     return words < 2 or (header.lines.separator == " " and known < 2)
 

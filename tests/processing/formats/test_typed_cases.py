@@ -83,6 +83,14 @@ def test_unknown_headings_are_not_taken_by_position(typed, header):
         read_points(typed(f"{header}\n{rows}"))
 
 
+@pytest.mark.parametrize(
+    "title", ["Total field survey\n", "# Nord Ost Wert", "Northing Easting Total magnetic field"]
+)
+def test_a_title_that_could_be_a_header_is_named(typed, title):
+    with pytest.warns(InputWarning, match="line 1: this is taken for a title"):
+        assert read_points(typed(f"{title}\n500 0 1\n500 5 2\n")).values.tolist() == [1, 2]
+
+
 def test_a_map_s_dummy_is_blank():
     with pytest.warns(InputWarning, match="line 8: .* -99999, which is taken for a blank"):
         grid = read_map(FILES / "map_dummy.xyz")
@@ -164,6 +172,12 @@ def test_every_format_s_marks_for_no_pick(typed, tmp_path, name, marker):
     picks, remarks = remarked(read_picks, tmp_path / name)
     assert picks.time == pytest.approx([0, 0.01, 0.03])
     assert "left out" in remarks
+
+
+def test_a_header_in_a_comment_counts(typed):
+    assert read_picks(typed("# gx sx t_ms\n30 0 20\n", "a.txt")).time.tolist() == [0.02]
+    with pytest.warns(InputWarning, match="t is taken for seconds"):
+        assert read_picks(typed("# sx gx t\n0 30 0.02\n", "a.txt")).time.tolist() == [0.02]
 
 
 def test_a_trigger_s_error_at_the_shot_is_a_pick(typed):
