@@ -109,9 +109,9 @@ def test_a_mistake_in_a_geometry_is_named(tmp_path, typed, scale, change, words)
         read(change(points))
 
 
-def read_spread(folder, source, receivers, rate):
+def read_spread(folder, source, receivers, rate, start=0):
     data = np.kron(np.eye(12, 24, 1), np.eye(1, 20))
-    write_segy(folder / "a.sgy", Gather(data, rate, source, receivers))
+    write_segy(folder / "a.sgy", Gather(data, rate, source, receivers, start=start))
     return next(read_gathers(folder / "a.sgy"))
 
 
@@ -140,7 +140,7 @@ def test_one_column_in_another_unit_is_named(tmp_path, typed, scale, units, word
 )
 def test_odd_spreads_are_no_mistake(tmp_path, step, offset, rate):
     receivers = np.outer(np.arange(12), step)
-    assert len(read_spread(tmp_path, [-offset, 0, 0], receivers, rate)) == 12
+    assert len(read_spread(tmp_path, [-offset, 0, 0], receivers, rate, offset // 6000)) == 12
 
 
 def test_a_start_in_the_wrong_unit_is_named(seg2):
