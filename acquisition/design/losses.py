@@ -65,7 +65,7 @@ def _problems(
         elif fault.kind == "tape_jam":
             jams.append(first + fault.share * (last - first))
     kinds, lost_power = {fault.kind for fault in faults}, min(outages) <= stay.emptied
-    if lost_power and plan.profiles[stay.placement.instrument].storage.medium != "tape":
+    if lost_power and plan.profiles[stay.placement.instrument].storage.medium == "dram":
         return ["missing"] * len(shots)
     untimed = lost_power or kinds & {"clock_jump", "no_closing_comparison"}
     problem = "dead" if "unplugged_geophone" in kinds else "badly timed" if untimed else ""

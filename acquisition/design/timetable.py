@@ -1,12 +1,13 @@
 """When each unit is programmed, planted, lifted and emptied, if nothing breaks."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from acquisition.field.notes import FieldNotes, Operation
 from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Steps
 from acquisition.simulation.logistics import Logistics
+from acquisition.simulation.windows import wanted_windows
 from acquisition.survey import Placement, Shot
 from acquisition.times import SECOND
 from firmware_sim.frames import wire_ns
@@ -103,23 +104,35 @@ class _DryRun(Logistics):
     def _program(self, placement: Placement) -> Steps:
         bench = yield self._computers.get()
         with self._log.doing(bench.name, "program", str(placement.serial)) as notes:
-            yield self._env.timeout(60 * self._plan.crews.connect_min + self._wire(_COMMAND_BYTES))
-            windows = bench.windows(self._plan.profiles[placement.instrument], notes)
+            profile = self._plan.profiles[placement.instrument]
+            talk = _wire(_COMMAND_BYTES, bench.baud(profile))
+            yield self._env.timeout(60 * self._plan.crews.connect_min + talk)
+            windows = bench.windows(profile, notes)
             self.programs[placement] = self._log.now, tuple(windows)
         yield self._computers.put(bench)
 
     def _harvest(self, placement: Placement) -> Steps:
         bench = yield self._computers.get()
         profile = self._plan.profiles[placement.instrument]
+        rate, channels = self._plan.rates[placement.instrument], len(profile.channels)
         size = sum(
-            record_size(int(window.duration_s * profile.sample_rate), len(profile.channels))
+            record_size(int(window.duration_s * rate), channels, profile.sample_format)
             for window in self.programs[placement][1]
         )
         with self._log.doing(bench.name, "upload", str(placement.serial)):
             yield self._env.timeout(60 * self._plan.crews.connect_min)
             self.emptied[placement] = self._log.now
-            yield self._env.timeout(self._wire(_FRAMING * size + _COMMAND_BYTES))
+            yield self._env.timeout(_wire(_FRAMING * size + _COMMAND_BYTES, bench.baud(profile)))
         yield self._computers.put(bench)
 
-    def _wire(self, size: float) -> float:
-        return wire_ns(round(size), self._plan.crews.baud) / SECOND
+    def _record_cable(self, channels: Sequence[Placement]) -> None:
+        number, profile = channels[0].deployment, self._plan.profiles[channels[0].instrument]
+        windows = tuple(wanted_windows(self._plan, number, profile))
+        self.programs |= dict.fromkeys(
+            channels, (self._plan.deployments[number - 1].start, windows)
+        )
+        self.emptied |= dict.fromkeys(channels, self._log.now)
+
+
+def _wire(size: float, baud: int) -> float:
+    return wire_ns(round(size), baud) / SECOND

@@ -105,6 +105,10 @@ class Itinerary:
         exposure = 0.5 if station is None else self.ground.sites[station].sunshine
         return self.ground.weather.temperature(time_ns, exposure)
 
+    def sky_view(self, time_ns: int) -> float:
+        station, _ = self._place(time_ns)
+        return 1.0 if station is None else self.ground.sites[station].sky
+
     def ground_velocity(
         self, start_ns: int, rate: int, count: int, components: str
     ) -> NDArray[np.float32]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from acquisition.plan import schema
 from acquisition.plan.layout import Placed
 from acquisition.plan.source import Source
-from acquisition.survey import Placement
+from acquisition.survey import FaultKind, Placement
 from firmware_sim import Profile, load_profile, profile_names
 from firmware_sim.settings import nearest
 
@@ -77,6 +77,17 @@ def find_profile(key: str, source: Source, *place: str) -> Profile:
         advice = f"{nearest(key, profile_names())} (or name a profile's .toml file, in quotes)"
         raise source.error(f"no such recorder; {advice}", *place)
     return load_profile(source.find(key, *place))
+
+
+def immunity(profile: Profile, fault: FaultKind) -> str:
+    """Why a kind of recorder cannot have a fault; empty if it can."""
+    if profile.cabled and fault != "unplugged_geophone":
+        return "is a channel on a cable, with no battery, clock or link of its own"
+    if fault == "tape_jam" and profile.storage.medium != "tape":
+        return "has no tape"
+    if fault == "no_closing_comparison" and profile.timing == "gps":
+        return "is timed by GPS, and needs no comparison"
+    return ""
 
 
 def _interleave(shares: Mapping[str, int], count: int) -> list[str]:

@@ -16,7 +16,7 @@ from acquisition.plan.defaults import (
 )
 from acquisition.plan.earth import build_earth
 from acquisition.plan.firmware import assign_firmware
-from acquisition.plan.fleet import muster
+from acquisition.plan.fleet import immunity, muster
 from acquisition.plan.layout import Layout, lay_out
 from acquisition.plan.resolved import Plan
 from acquisition.plan.schedule import schedule_deployments, schedule_shots
@@ -191,6 +191,6 @@ def _check_scripted(
         if fault.station not in kinds:
             problem = f"deployment {fault.deployment} has no station {fault.station!r}"
             raise source.error(f"{problem}; {nearest(fault.station, kinds)}", *place, "station")
-        if fault.kind == "tape_jam" and profiles[kinds[fault.station]].storage.medium != "tape":
-            problem = f"the {kinds[fault.station]} at {fault.station} has no tape"
+        if reason := immunity(profiles[kinds[fault.station]], fault.kind):
+            problem = f"the {kinds[fault.station]} at {fault.station} {reason}"
             raise source.error(f"{problem}; choose another station or fault", *place, "kind")

@@ -6,10 +6,11 @@ from typing import get_args
 
 import simpy
 
+from acquisition.plan.fleet import immunity
 from acquisition.plan.loading import Plan
 from acquisition.survey import FaultKind, Placement
 from acquisition.times import SECOND
-from firmware_sim import Recorder
+from firmware_sim import Profile, Recorder
 from processing.seeds import generator
 
 _OUTAGE_SECONDS = 5
@@ -30,13 +31,13 @@ def draw_faults(plan: Plan, placement: Placement) -> list[Fault]:
     """The faults that the plan scripts for a placement, and those that chance adds."""
     where = (placement.deployment, placement.station)
     scripted = {f.kind for f in plan.faults.scripted if (f.deployment, f.station) == where}
-    has_tape = plan.profiles[placement.instrument].storage.medium == "tape"
+    profile = plan.profiles[placement.instrument]
     random = generator(plan.seed, "faults", *where)
     faults = []
     for kind in get_args(FaultKind):
         chance, share, size = random.random(3).tolist()
         strikes = kind in scripted or chance < getattr(plan.faults, kind)
-        if strikes and (has_tape or kind != "tape_jam"):
+        if strikes and not immunity(profile, kind):
             faults.append(Fault(kind, placement, share, 2 * size - 1))
     return faults
 
@@ -51,7 +52,7 @@ def strike(
     wait = fault.share * max(last_shot - env.now, 0)
     match fault.kind:
         case "weak_battery":
-            unit.weaken_battery(wait / 3600)
+            unit.weaken_battery(wait / 3600 * _hunger(unit.profile))
         case "dead_link":
             unit.link_dead = True
         case "power_loss":
@@ -67,3 +68,10 @@ def strike(
             least, most = _JUMP_SECONDS
             seconds = least * (most / least) ** abs(fault.size)
             unit.jump_clock(round(SECOND * (seconds if fault.size > 0 else -seconds)))
+
+
+def _hunger(profile: Profile) -> float:
+    """The current that a planted unit draws for most of its time, over that of its sleep."""
+    battery, receiver = profile.battery, profile.gps.mean_ma if profile.gps else 0.0
+    own = battery.record_ma if profile.continuous else battery.sleep_ma
+    return (own + receiver) / battery.sleep_ma

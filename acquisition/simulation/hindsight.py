@@ -1,13 +1,11 @@
 """What really happened in a season, gathered from the ground and from the units."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
 
 from acquisition.motion.ground import Ground
 from acquisition.simulation.operation import FieldOperation
-from acquisition.times import SECOND
 from acquisition.truth import Truth
 from processing.picks import Picks
 
@@ -17,11 +15,8 @@ def what_happened(ground: Ground, operations: Sequence[FieldOperation]) -> Truth
     clock_errors = {}
     for firing in ground.firings:
         for placement in ground.plan.deployments[firing.shot.deployment - 1].placements:
-            error = operations[0].units[placement.serial].clock_error(firing.time) / SECOND
-            # A clock that lost its power counts from nothing, and is years out.
-            clock_errors[firing.shot.name, placement.station] = (
-                error if abs(error) < 86_400 else math.nan
-            )
+            error = operations[0].clock_error(placement, firing)
+            clock_errors[firing.shot.name, placement.station] = error
     faults = {where: kinds for own in operations for where, kinds in _faults(own).items()}
     shot_times = {firing.shot.name: firing.time for firing in ground.firings}
     return Truth(true_arrivals(ground), shot_times, clock_errors, faults)
@@ -33,9 +28,7 @@ def _faults(operation: FieldOperation) -> dict[tuple[int, str], list[str]]:
         where = fault.placement.deployment, fault.placement.station
         faults.setdefault(where, []).append(fault.kind)
     for placement in operation.placements:
-        start, end = placement.planted or 0, placement.lifted or 0
-        events = operation.units[placement.serial].events
-        if any(event.kind == "battery_flat" and start <= event.time_ns <= end for event in events):
+        if operation.ran_flat(placement):
             faults.setdefault((placement.deployment, placement.station), ["flat_battery"])
     return faults
 

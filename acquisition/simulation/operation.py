@@ -1,15 +1,19 @@
 """The field operation in SimPy: real recorders, in the hands of the crews and field computers."""
 
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
 
 from acquisition.field.notes import ClockCheck
 from acquisition.motion.ground import Ground, Itinerary
+from acquisition.motion.shooting import Firing
 from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Steps
+from acquisition.simulation.cables import record_cable
 from acquisition.simulation.faults import Fault, draw_faults, strike
 from acquisition.simulation.logistics import Logistics
 from acquisition.survey import Placement
+from acquisition.times import SECOND
 from firmware_sim import Firmware, Recorder
 from firmware_sim.recorder import FirmwareFactory
 from hil import Upload
@@ -19,7 +23,8 @@ class FieldOperation(Logistics):
     """Runs a plan's deployments, and hands each upload to ``store``.
 
     Afterwards ``operations``, ``clock_checks`` and ``placements`` are the crew's records, while
-    ``units`` and ``faults`` hold the truth.
+    ``units``, ``faults`` and ``clock_error`` hold the truth.
+    A cabled channel is not among the ``units``.
     """
 
     def __init__(
@@ -31,7 +36,8 @@ class FieldOperation(Logistics):
         firmware: Mapping[int, FirmwareFactory] | None = None,
     ) -> None:
         super().__init__(plan)
-        self._store = store
+        self._store, self._firings, self._executor = store, ground.firings, executor
+        self._lateness: dict[tuple[str, str], float] = {}
         fleet = {p.serial: p.instrument for d in plan.deployments for p in d.placements}
         self._itineraries = {serial: Itinerary(ground) for serial in fleet}
         self.units = {
@@ -46,6 +52,7 @@ class FieldOperation(Logistics):
                 firmware=(firmware or {}).get(serial, Firmware),
             )
             for serial, instrument in fleet.items()
+            if not plan.profiles[instrument].cabled
         }
         self._faults = {p: draw_faults(plan, p) for d in plan.deployments for p in d.placements}
 
@@ -56,6 +63,28 @@ class FieldOperation(Logistics):
     @property
     def faults(self) -> tuple[Fault, ...]:
         return tuple(fault for faults in self._faults.values() for fault in faults)
+
+    def clock_error(self, placement: Placement, firing: Firing) -> float:
+        """The seconds by which a unit's time stamps were ahead at a shot; NaN if it had no time."""
+        if self._cabled(placement):
+            return -self._lateness[placement.instrument, firing.shot.name]
+        error = self.units[placement.serial].clock_error(firing.time) / SECOND
+        # A clock that lost its power counts from nothing, and is years out.
+        return error if abs(error) < 86_400 else math.nan
+
+    def ran_flat(self, placement: Placement) -> bool:
+        """Whether a unit's battery gave out between its planting and its lifting."""
+        events = [] if self._cabled(placement) else self.units[placement.serial].events
+        start, end = placement.planted or 0, placement.lifted or 0
+        return any(e.kind == "battery_flat" and start <= e.time_ns <= end for e in events)
+
+    def _record_cable(self, channels: Sequence[Placement]) -> None:
+        firings = [f for f in self._firings if f.shot.deployment == channels[0].deployment]
+        around = {placement: self._itineraries[placement.serial] for placement in channels}
+        uploads, lateness = record_cable(self._plan, around, firings, self._executor)
+        self._lateness |= {(channels[0].instrument, shot): late for shot, late in lateness.items()}
+        for placement, upload in uploads.items():
+            self._store(placement, upload)
 
     def _program(self, placement: Placement) -> Steps:
         bench = yield self._computers.get()
@@ -73,8 +102,9 @@ class FieldOperation(Logistics):
         plugged_in = not self._suffers(placement, "unplugged_geophone")
         self._itineraries[placement.serial].move(self._log.now, placement.station, plugged_in)
         times = [s.time for s in self._plan.shots if s.deployment == placement.deployment]
+        times = times or [ray.onset or 0 for ray in self._plan.p_waves[placement.deployment]]
         first, last = (self._log.seconds(end(times, default=self._log.now)) for end in (min, max))
-        for fault in self._faults[placement]:
+        for fault in () if self._cabled(placement) else self._faults[placement]:
             self._env.process(strike(self._env, fault, self.units[placement.serial], first, last))
 
     def _lift(self, placement: Placement) -> None:

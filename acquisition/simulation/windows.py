@@ -63,9 +63,12 @@ def shot_window(time: int, record: RecordSpec, profile: Profile, lasting: float 
     """Whole seconds, centred on what the merge keeps of a source that is ``lasting`` seconds long.
 
     It is the unit's usual window if that is long enough, and always for a record of version 1.
+    A continuous unit has no usual window.
     """
     kept, duration = record.duration + lasting, round(profile.window_s)
-    if lasting or record != VERSION_1_RECORD:
+    if profile.continuous:
+        duration = math.ceil(kept) + _SPARE
+    elif lasting or record != VERSION_1_RECORD:
         duration = max(duration, math.ceil(kept) + _SPARE)
     lead = max(duration - kept, 0) / 2 - record.start
     return Window(round(time / SECOND - lead) * SECOND, duration)
