@@ -66,3 +66,35 @@ def test_a_mistake_is_named_with_its_remedy(old, new, message):
 def test_an_unknown_model_suggests_the_nearest():
     with pytest.raises(SettingsError, match="did you mean 'sgr-8hz'"):
         load_profile("sgr8hz")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("bits = { assumed = 24", "bits = { assumed = 20", "bits: choose from 12, 16, 24, 32"),
+        ("bits = { assumed = 24", "bits = { assumed = 12", "bits: .* need 16, 24 or 32"),
+        ("bits =", "gain_steps = { assumed = 4 }\nbits =", "only a 12-bit converter"),
+        ('"flash"', '"tape"', "size_kib: only flash holds more"),
+        ("noise_counts", "highpass_hz = { assumed = 1 }\nnoise_counts", "give an order"),
+        ("noise_counts", "lowpass_order = { assumed = 4 }\nnoise_counts", "make its order 0"),
+        ("awake_s = { assumed = 30", "awake_s = { assumed = 900", "at most interval_s"),
+        ("awake_ma", "awake_mA", "did you mean 'awake_ma'"),
+        ("dock_mb_s = { assumed = 20.0 }", "dock_mb_s = 20", "dock_mb_s: say where"),
+    ],
+)
+def test_a_mistake_in_a_node_is_named_with_its_remedy(old, new, message):
+    with pytest.raises(SettingsError, match=rf"^mine.toml, line \d+.*{message}"):
+        parse_profile(load_profile("node").text.replace(old, new), "mine.toml")
+
+
+def test_each_kind_says_how_it_records_and_how_much_it_holds():
+    texan, node, cable = map(load_profile, ("texan", "node", "seismograph"))
+    kinds = [(p.timing, p.continuous, p.cabled) for p in (PRS1, texan, node, cable)]
+    assert kinds == [
+        ("free", False, False),
+        ("free", False, False),
+        ("gps", True, False),
+        ("trigger", False, True),
+    ]
+    assert texan.windows_that_fit(120, 1000) == 2**28 // (3 * 120_000 + 28)
+    assert node.windows_that_fit(86_400, 500) == 88
