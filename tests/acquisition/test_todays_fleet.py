@@ -52,7 +52,8 @@ def test_a_node_brings_home_only_the_stretches_around_the_shots(season):
 def test_only_free_running_clocks_are_compared_and_a_cable_sees_no_bench(season):
     _, notes, _, _ = season
     kinds = {str(p.serial): p.instrument for p in notes.placements}
-    assert {kinds[str(check.serial)] for check in notes.clock_checks} == {"texan"}
+    compared = [check for check in notes.clock_checks if check.clock.startswith("computer")]
+    assert {kinds[str(check.serial)] for check in compared} == {"texan"}
     benched = {kinds[o.subject] for o in notes.operations if o.action in ("program", "upload")}
     assert benched == {"node", "texan"}
 

@@ -1,11 +1,11 @@
 """Nodes left out for 30 days cost at most 1.5 times as much as for 2, and under 4 GB.
 
-Give a number of nodes as the argument, if not 1,000. The uploads need 4 MB of disk for each.
+There are 1,000, unless SHOTPOINT_NODES says otherwise. The uploads need 2 MB of disk for each.
 """
 
 import multiprocessing
+import os
 import resource
-import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -90,12 +90,24 @@ def afresh(*arguments):
         return pool.submit(season, *arguments).result()
 
 
-if __name__ == "__main__":
-    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+def test_a_month_costs_little_more_than_two_days():
+    count = int(os.environ.get("SHOTPOINT_NODES", 1000))
     afresh(2, 2)  # Compiles the kernels
     (short, _, least), (long, peak, size) = (afresh(count, days) for days in (2, 30))
-    print(f"{count} nodes, {SHOTS} shots: 2 days take {short:.0f} s, and 30 days {long:.0f} s")
+    print(f"\n{count} nodes, {SHOTS} shots: 2 days take {short:.0f} s, and 30 days {long:.0f} s")
     print(f"Ratio {long / short:.2f}; {peak:.2f} GB at the peak; {size / 1e6:.0f} MB uploaded")
+    assert size > 0.9 * least
+    assert long <= 1.5 * short
+    assert peak < 4
+
+
+def test_digitising_costs_a_few_times_the_drawing_of_its_noise():
     on_the_bench(1)
-    print(f"130 nodes x 8 stretches of 80 s, without the ground: {on_the_bench():.1f} s")
-    sys.exit(long > 1.5 * short or peak > 4 or size < 0.9 * least)
+    seconds, began = on_the_bench(), time.process_time()
+    for seed in range(130 * 8):
+        np.random.default_rng(seed).standard_normal(3 * 80 * 250)
+    ratio = seconds / (time.process_time() - began)
+    print(
+        f"\n130 nodes x 8 stretches of 80 s: {seconds:.1f} s, {ratio:.0f} times their noise alone"
+    )
+    assert ratio < 15
