@@ -12,6 +12,7 @@ __all__ = [
     "Shot",
     "Station",
     "TraceProblem",
+    "cut",
     "load_plan",
     "merge",
     "process",
@@ -22,6 +23,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
+    from acquisition.cutting.gathers import cut
     from acquisition.merging.gathers import merge
     from acquisition.merging.problems import TraceProblem
     from acquisition.plan.loading import Plan, load_plan
@@ -35,6 +37,7 @@ else:
     __getattr__ = exports(
         __name__,
         {
+            "cutting.gathers": "cut",
             "merging.gathers": "merge",
             "merging.problems": "TraceProblem",
             "plan.loading": "Plan load_plan",

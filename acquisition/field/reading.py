@@ -173,7 +173,7 @@ def _shots(
             read_times(table, "time"),
         )
     )
-    shots = tuple(_with_sources(shots, table))
+    shots = tuple(with_sources(shots, table))
     _require_near(table, shots, lines)
     for row, shot in enumerate(shots):
         if shot.deployment not in deployments:
@@ -185,7 +185,8 @@ def _shots(
     return shots, dict(zip((shot.name for shot in shots), corrections.tolist(), strict=True))
 
 
-def _with_sources(shots: Sequence[Shot], table: Table) -> Iterator[Shot]:
+def with_sources(shots: Sequence[Shot], table: Table) -> Iterator[Shot]:
+    """The shots, each with the blows or the sweep that its row gives."""
     kinds = choices(table, "source", get_args(SourceKind), "explosive")
     columns = (table.numbers(name, 0.0).tolist() for name in SOURCE[1:])
     for row, (shot, kind, *numbers) in enumerate(zip(shots, kinds, *columns, strict=True)):

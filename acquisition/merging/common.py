@@ -57,8 +57,9 @@ class CommonResponse:
         return Response(np.array(self.zeros), np.array(self.poles), self.gain).at(frequencies)
 
     def __str__(self) -> str:
-        top = f"to {self.high:.3g} Hz" if math.isfinite(self.high) else "Hz up"
-        return f"from {self.low:.3g} {top}"
+        if math.isinf(self.high):
+            return f"above {self.low:.2g} Hz"
+        return f"from {self.low:.3g} to {self.high:.3g} Hz"
 
 
 def common_response(notes: FieldNotes) -> CommonResponse:

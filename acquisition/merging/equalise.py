@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import fft
 
-from acquisition.merging.common import UNITS_PER_M_S, USABLE_SHARE, CommonResponse
+from acquisition.merging.common import LOWEST_CORNER, UNITS_PER_M_S, USABLE_SHARE, CommonResponse
 from acquisition.merging.joining import runs
 from acquisition.record import RecordSpec
 from acquisition.survey import Sweep
@@ -20,6 +20,8 @@ from processing.traces.sweeps import causal_correlator
 
 _SETTLING = 4
 """Periods of the common geophone in which a filter's transient falls to 0.2%."""
+WIDEST_MARGIN = _SETTLING / LOWEST_CORNER + 1
+"""Seconds beyond each end of a trace that may go into it."""
 _BARE_MARGIN = 256
 """Samples that a shift or a change of rate needs beyond each end of a trace."""
 _EDGE_SHARE = 1 / 120

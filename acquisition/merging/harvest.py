@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from itertools import compress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -10,8 +11,8 @@ import numpy as np
 
 from acquisition.field.notes import FieldNotes, upload_path
 from acquisition.merging.joining import Piece, Stretch, join
-from acquisition.merging.timing import Drift, drifts
-from acquisition.merging.traces import Missing, Timing
+from acquisition.merging.timing import Drift, Timing, drifts, gps_timing
+from acquisition.merging.traces import Missing
 from acquisition.survey import Placement, Station
 from acquisition.times import SECOND, format_time
 from firmware_sim import Kind, Profile, Response
@@ -33,18 +34,21 @@ class _Contents(NamedTuple):
     """An upload's records, or why there are none.
 
     Each row of ``records`` has a start and an end by the unit's clock, a place in the file, the
-    samples that were written, and 1 if the checksum fails.
+    samples that were written, and 1 if the checksum fails. ``log`` is a GPS unit's upload with no
+    samples, and only the lines of its log that bear on those records.
     """
 
     records: Integers = np.empty((0, 5), np.int64)
     lost: str = ""
+    log: Upload | None = None
 
 
 @dataclass(eq=False)
 class Harvest:
     """One placement's upload, on true time.
 
-    ``remarks`` are the log's notes on the unit. The whole fleet shares one cache of ``responses``.
+    ``remarks`` are the log's notes on the unit. A GPS clock is doubted if it may be out by more
+    than ``tolerance`` seconds. The whole fleet shares one cache of ``responses``.
     """
 
     placement: Placement
@@ -53,6 +57,7 @@ class Harvest:
     path: Path
     drift: Drift
     remarks: str
+    tolerance: float
     responses: dict[tuple[str, str, Fraction], Response]
     _found: _Contents | None = None
 
@@ -89,7 +94,10 @@ class Harvest:
 
     def timing(self, time: int) -> Timing:
         """How the unit's clock stood at a true time."""
-        return Timing(self.drift.correction(time), self.drift.doubt)
+        if self.profile.timing != "gps":
+            return Timing(self.drift.correction(time), self.drift.doubt)
+        log = self._contents.log
+        return gps_timing(log and log.clock_at(time), self.tolerance)
 
     def stretch(self, start: int, end: int, timing: Timing) -> Stretch | None:
         """The unit's records joined from one true time to another, in nanoseconds UTC.
@@ -130,7 +138,8 @@ class Harvest:
             problem = f"{self.path.name} is from {upload.model} {upload.serial}"
             return _Contents(lost=f"{problem}; correct placements.csv")
         begins = self.path.stat().st_size - _CRC_BYTES - len(upload.image)
-        return _Contents(_index(upload, begins, len(self.components)))
+        records = _index(upload, begins, len(self.components))
+        return _Contents(records, log=_log(upload, records) if upload.gps_log else None)
 
 
 def harvests(folder: Path, notes: FieldNotes) -> dict[Placement, Harvest]:
@@ -148,6 +157,7 @@ def harvests(folder: Path, notes: FieldNotes) -> dict[Placement, Harvest]:
             notes.elsewhere.get(p) or upload_path(folder, p),
             drift,
             "; ".join(remarks.get((p.deployment, str(p.serial)), ())),
+            float(1 / notes.record.rate),
             responses,
         )
         for p, drift in drifts(notes).items()
@@ -168,6 +178,14 @@ def _index(upload: Upload, begins: int, channels: int) -> Integers:
             end = header.start_ns + written * SECOND // header.rate
             rows.append((header.start_ns, min(end, 2**63 - 1), begins + address, written, suspect))
     return np.array(rows, np.int64).reshape(-1, 5)
+
+
+def _log(upload: Upload, records: Integers) -> Upload:
+    """A month's whole log, from each of a thousand units, would take a gigabyte."""
+    starts, ends = np.sort(records[:, :2], axis=0).T
+    since, until = np.array([line[:2] for line in upload.gps_log]).T
+    bears = starts.searchsorted(until) > ends.searchsorted(since, "right")
+    return replace(upload, image=b"", spans=None, gps_log=tuple(compress(upload.gps_log, bears)))
 
 
 def _piece(file: BinaryIO, row: list[int], start: int, end: int) -> Piece:

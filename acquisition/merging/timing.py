@@ -1,22 +1,35 @@
-"""What the two comparisons with a satellite clock say about a recorder's clock in between."""
+"""How a recorder's clock stood: by two comparisons with a satellite clock, or by its GPS log."""
 
 import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import median
-from typing import get_args
+from typing import NamedTuple, get_args
 
 from acquisition.field.notes import CheckKind, ClockCheck, FieldNotes
 from acquisition.survey import Placement
 from acquisition.times import SECOND
 from firmware_sim.profile import Oscillator
+from hil.uploads import ClockState
 
 _WIDEST_SWING_C = 50
 _FEW_UNITS = 8
 _MEDIAN_OF_NORMAL = 0.6745
 _COMPARISON_SLACK = 0.01
 """Seconds by which two satellite clocks may disagree."""
+
+
+class Timing(NamedTuple):
+    """Seconds to add to a unit's time, or NaN if that is not known; and any reason for doubt."""
+
+    correction: float
+    doubt: str = ""
+
+    @property
+    def shift(self) -> int:
+        """The nanoseconds that are added."""
+        return 0 if math.isnan(self.correction) else round(SECOND * self.correction)
 
 
 @dataclass(frozen=True)
@@ -77,6 +90,18 @@ def drifts(notes: FieldNotes) -> dict[Placement, Drift]:
             amount = f"{1000 * drift.gained:+,.0f} ms in {drift.elapsed / 3600:.0f} h"
             found[p] = replace(drift, doubt=f"the clock jumped: {amount} is too much for drift")
     return found
+
+
+def gps_timing(state: ClockState | None, tolerance: float) -> Timing:
+    """A GPS clock is trusted through a holdover until it may be ``tolerance`` seconds out."""
+    if state is None or math.isinf(state.since_fix_s):
+        return Timing(math.nan, "the clock had had no GPS fix")
+    if state.uncertainty_s > tolerance:
+        holdover = f"the last GPS fix was {state.since_fix_s / 3600:.2g} h before"
+        return Timing(
+            math.nan, f"{holdover}; the clock may be {1e3 * state.uncertainty_s:.3g} ms out"
+        )
+    return Timing(state.correction_s)
 
 
 def _lack(opening: ClockCheck | None, closing: ClockCheck | None) -> str:

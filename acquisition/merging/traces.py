@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from acquisition.merging.equalise import Instrument, Target
 from acquisition.merging.joining import Stretch, runs
 from acquisition.merging.problems import Finding
+from acquisition.merging.timing import Timing
 from acquisition.survey import Station
 from acquisition.times import SECOND
 
@@ -23,18 +24,6 @@ no ground. The peak of Gaussian noise grows as the root of the logarithm of thei
 
 class Missing(Exception):
     """Why a unit has nothing to give."""
-
-
-class Timing(NamedTuple):
-    """Seconds to add to a unit's time, or NaN if that is not known; and any reason for doubt."""
-
-    correction: float
-    doubt: str = ""
-
-    @property
-    def shift(self) -> int:
-        """The nanoseconds that are added."""
-        return 0 if math.isnan(self.correction) else round(SECOND * self.correction)
 
 
 class Unit(Protocol):

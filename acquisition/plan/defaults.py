@@ -105,7 +105,7 @@ def choose_record(
         return VERSION_1_RECORD
     given = keys.record or schema.Record()
     end = given.end_s or seconds
-    start = -_rounded_up(_LEAD * end, 1) if given.start_s is None else given.start_s
+    start = -rounded_up(_LEAD * end, 1) if given.start_s is None else given.start_s
     record = RecordSpec(Fraction(given.sample_rate_hz or min(rates.values())), start, end)
     if not 32 <= record.samples <= MOST_SAMPLES:
         problem = f"this makes traces of {record.samples:,} samples, not 32 to {MOST_SAMPLES:,}"
@@ -131,9 +131,9 @@ def listening_time(earth: Earth, stations: Sequence[Station], scale: Scale) -> f
     first = (scale.reach * slowness + 2 * np.tril(above) @ thickness).min(axis=1)
     echo = 2 * slowness @ thickness
     slow = min(scale.reach / _SLOW_WAVES[0], _SLOW_WAVES[1])
-    return _rounded_up(max(_SHEAR_LAG * first.max(), 1.5 * echo.max(), slow), 2)
+    return rounded_up(max(_SHEAR_LAG * first.max(), 1.5 * echo.max(), slow), 2)
 
 
-def _rounded_up(value: float, digits: int) -> float:
+def rounded_up(value: float, digits: int) -> float:
     unit = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
     return float(f"{math.ceil(round(value / unit, 6)) * unit:.{digits}g}")

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ class Record:
     stated_offsets: Floats | None = None
 
 
+@lru_cache
 def exact_rate(interval: str) -> Fraction:
     """The sample rate meant by an interval in seconds, written to the digits that a header holds.
 

@@ -25,7 +25,7 @@ from processing.gather import Gather
 if TYPE_CHECKING:
     from obspy import Stream, Trace
 
-_SAC_HEADER_BYTES, _SAC_VERSION_AT, _SAC_SAMPLES_AT = 632, 304, 316
+SAC_HEADER_BYTES, _SAC_VERSION_AT, _SAC_SAMPLES_AT = 632, 304, 316
 _OPTIONS = {"RG16": {"contacts_north": True}}
 _NODE_AXES = "vertical reversed, to be positive up; N and E hold if the node faced north"
 
@@ -43,10 +43,10 @@ def is_mseed(head: bytes) -> bool:
 
 def is_sac(head: bytes) -> bool:
     """Whether a file has SAC's version number, and its mark for an unset value."""
-    return _sac_order(head) is not None
+    return sac_order(head) is not None
 
 
-def _sac_order(head: bytes) -> str | None:
+def sac_order(head: bytes) -> str | None:
     for order in "<>":
         versions = [struct.pack(order + "i", version) for version in (6, 7)]
         if (
@@ -112,7 +112,7 @@ def read_traces(path: AnyPath, format: str) -> list["Trace"]:
     with Path(path).open("rb") as file, warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         if format == "SAC":
-            _require_whole_sac(path, file.read(_SAC_HEADER_BYTES))
+            _require_whole_sac(path, file.read(SAC_HEADER_BYTES))
             file.seek(0)
         elif format == "RG16":
             records.require_room(path, 1, Path(path).stat().st_size / 4)
@@ -171,9 +171,9 @@ def _at_node(record: Record, place: Floats) -> Record:
 
 def _require_whole_sac(path: AnyPath, head: bytes) -> None:
     size = Path(path).stat().st_size
-    needed = _SAC_HEADER_BYTES
+    needed = SAC_HEADER_BYTES
     if len(head) == needed:
-        needed += 4 * struct.unpack_from(f"{_sac_order(head)}i", head, _SAC_SAMPLES_AT)[0]
+        needed += 4 * struct.unpack_from(f"{sac_order(head)}i", head, _SAC_SAMPLES_AT)[0]
     if size < needed:
         problem = f"the header and its samples need {needed:,} bytes, but the file has {size:,}"
         raise InputError.at(path, f"{problem}; it is truncated or damaged, so copy it again")

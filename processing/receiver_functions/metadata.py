@@ -1,7 +1,5 @@
 """Earthquakes from QuakeML, and stations from StationXML."""
 
-import warnings
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from processing.errors import InputError
+from processing.formats.xml_metadata import Epochs, read_xml
 from processing.receiver_functions.responses import Responses
 from processing.receiver_functions.teleseisms import DEEPEST, SECOND, Earthquake
 
@@ -31,19 +30,12 @@ class Inventory:
     """StationXML's stations and channels, by their codes."""
 
     def __init__(self, paths: Sequence[Path]) -> None:
-        self._epochs = defaultdict(list)
+        self._epochs = Epochs(paths)
         self._responses: dict[tuple[int, ...], Responses] = {}
-        for network in (network for path in paths for network in _parse(path, "STATIONXML")):
-            for station in network:
-                self._epochs[f"{network.code}.{station.code}"].append(station)
-                for channel in station:
-                    codes = network.code, station.code, channel.location_code, channel.code
-                    self._epochs[".".join(codes)].append(channel)
 
     def find(self, code: str, trace: "Trace") -> Any:
         """The station or channel as it was when a trace began, or None."""
-        active = (e for e in self._epochs.get(code, ()) if e.is_active(time=trace.stats.starttime))
-        return next(active, None)
+        return self._epochs.at(code, trace.stats.starttime.ns)
 
     def responses(self, traces: Sequence["Trace"]) -> Responses | None:
         """Those of some traces' channels; None if none of them has one."""
@@ -61,7 +53,7 @@ def _origin(earthquake: Earthquake) -> int:
 
 def _earthquakes(path: Path) -> list[Earthquake]:
     found = []
-    for event in _parse(path, "QUAKEML"):
+    for event in read_xml(path, "QUAKEML"):
         origin = event.preferred_origin() or next(iter(event.origins), None)
         size = event.preferred_magnitude() or next(iter(event.magnitudes), None)
         if origin and all(origin[key] is not None for key in ("time", "latitude", "longitude")):
@@ -76,17 +68,3 @@ def _earthquakes(path: Path) -> list[Earthquake]:
             path, "no earthquake here has an origin time and place; export it again"
         )
     return found
-
-
-def _parse(path: Path, kind: str) -> Any:
-    import obspy
-
-    read = obspy.read_events if kind == "QUAKEML" else obspy.read_inventory
-    with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
-        try:
-            return read(file, format=kind)
-        except Exception as error:  # ObsPy raises many kinds, plain Exception among them
-            reason = str(error).partition("\n")[0][:120]
-            if reason.startswith("Could not parse"):  # The rest is the repr of a file object.
-                reason = "the XML is cut short or malformed"
-            raise InputError.at(path, f"damaged ({reason}); download it again") from None

@@ -12,6 +12,7 @@ from processing.receiver_functions.responses import Responses
 from processing.receiver_functions.rotation import direction, zrt_axes
 from processing.receiver_functions.teleseisms import Ray
 from processing.traces import bandpass
+from processing.traces.samples import flat_tops
 
 LEAST_WINDOW = (-1.0, 15.0)
 """Seconds about P that every component must cover."""
@@ -21,7 +22,6 @@ COARSEST = 2.0
 """The most seconds between samples in which Ps could be told from P."""
 _SIGNAL = (-2.0, 15.0)
 _LEAST_NOISE = 4.0
-_FLAT_TOP = 5
 
 
 class Unusable(Exception):
@@ -118,13 +118,8 @@ def _require_sound(samples: Floats) -> None:
         raise Unusable("gap: a component has a gap in the window")
     if np.ptp(samples) == 0:
         raise Unusable("dead: a component does not move")
-    for rail in (samples.min(), samples.max()):
-        step = np.abs(np.diff(samples))
-        railed = samples == rail
-        # A smooth crest may repeat its value too, but it is not entered at speed.
-        abrupt = step[railed[1:] != railed[:-1]].max() > 4 * step[step > 0].min()
-        if (railed[1:] & railed[:-1]).sum() >= _FLAT_TOP and abrupt and rail != 0:
-            raise Unusable("clipped: a component stays at its limit")
+    if flat_tops(samples).any():
+        raise Unusable("clipped: a component stays at its limit")
 
 
 def _filtered(

@@ -4,7 +4,6 @@ A receiver function is a ratio, so whatever the components share divides out, an
 to be removed. Only their differences matter.
 """
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from processing.arrays import Floats
+from processing.formats.xml_metadata import velocity_response
 from processing.traces.samples import ratio
 
 
@@ -41,15 +41,7 @@ class Responses:
     def _at(self, frequencies: Floats) -> NDArray[np.complex128]:
         """Counts for each m/s. Unless all have stages, the overall gains have to serve."""
         if all(response.response_stages for response in self._responses):
-            with warnings.catch_warnings(action="ignore"):
-                return np.array(
-                    [
-                        response.get_evalresp_response_for_frequencies(
-                            frequencies, "VEL", hide_sensitivity_mismatch_warning=True
-                        )
-                        for response in self._responses
-                    ]
-                )
+            return np.array([velocity_response(each, frequencies) for each in self._responses])
         gains = [response.instrument_sensitivity for response in self._responses]
         if len({str(gain.input_units).upper() for gain in gains}) > 1:
             raise ValueError("gains in different units cannot be compared")

@@ -13,7 +13,7 @@ from acquisition.merging.common import common_response
 from acquisition.merging.equalise import Target
 from acquisition.merging.joining import Piece, join
 from acquisition.merging.stacking import Stacker
-from acquisition.merging.traces import Timing
+from acquisition.merging.timing import Timing
 from acquisition.record import RecordSpec
 from acquisition.survey import Placement, Shot, Station, Sweep
 from acquisition.times import SECOND

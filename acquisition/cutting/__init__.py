@@ -1,0 +1,1 @@
+"""Shot gathers from real continuous records, through the merge."""

@@ -1,0 +1,1 @@
+"""Continuous miniSEED, SAC and RG16, of which only the wanted spans of time are read."""
