@@ -206,3 +206,11 @@ def test_a_folder_is_written_around_inputs_and_strangers(name, force):
     theirs = contents("theirs")
     assert force(name, arguments, "theirs").status != 0
     assert contents("theirs") == theirs
+
+
+@pytest.mark.parametrize(
+    "words",
+    [("section", "records", "records/section.png"), ("rf hk", "functions", "functions")],
+)
+def test_a_result_that_lies_among_the_inputs_is_not_taken_for_one(words, force):
+    assert [force(*words).status, force(*words).status] == [0, 0]
