@@ -119,9 +119,10 @@ def _corrected(
         else:
             record = reduced_time.unreduce(record, reduced, path)
         record = doubts.about_scale(doubts.about_stations(record))
-        scaled, record = record, doubts.about_source(doubts.about_spread(record))
+        scaled, record = record, doubts.about_spread(record)
         if record.position_doubt != scaled.position_doubt:  # Wrong offsets explain any haste.
             record = replace(record, reduction_doubt="")
+        record = doubts.about_source(record)
         for doubt, remedy in (
             (record.position_doubt, "Give positions with --geometry."),
             (record.time_doubt, "To overrule this, use --start-ms."),
