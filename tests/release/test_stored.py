@@ -127,3 +127,15 @@ def test_a_flow_keeps_every_value(stored):
     read = flat(load_flow(stored / "flow.toml").model_dump())
     files = {"/shots", "/overlay/tomogram"}
     assert [key for key in written.keys() - files if read[key] != written[key]] == []
+
+
+def test_a_stretch_from_a_node_and_its_profile_open():
+    """The node stood on a table that shook at 20 Hz, by 0.1 mm/s."""
+    profile = load_profile(STORED / "0.2/node/node.toml")
+    upload = read_upload(STORED / "0.2/node/1.upload")
+    (record,) = upload.records()
+    assert record.intact
+    assert record.counts.shape == (3, 1250)
+    amplitude = np.sqrt(2) * record.counts.std(axis=1) / abs(profile.response().at(20))
+    assert amplitude == pytest.approx(1e-4, rel=0.03)
+    assert upload.clock_at(record.start_ns).since_fix_s == 100
