@@ -115,7 +115,7 @@ def make_chain(profile: Profile, serial: int, seed: int) -> FrontEnd | SigmaDelt
 @functools.lru_cache(maxsize=8)
 def _shared_spectrum(profile: Profile, rate: int, grid: int, size: int) -> tuple[Levels, Roots]:
     """Frequencies, and the causal response there but for a geophone's poles and sensitivity."""
-    hertz = np.arange(size // 2 + 1) * (grid / size)
+    hertz = np.asarray(np.fft.rfftfreq(size, 1 / grid), np.float64)
     chain = profile.electronics(profile.components[0], rate)
     spectrum = hertz**2 * replace(chain, fir=None).at(hertz) / chain.sensitivity
     return hertz, spectrum * np.fft.rfft(chain.fir.taps, size) if chain.fir else spectrum
