@@ -43,21 +43,31 @@ def new(
     out: Annotated[Path, typer.Option(metavar="FILE", help="The plan to write.")] = Path(
         "plan.toml"
     ),
-    source: Annotated[
+    original: Annotated[
         str | None, typer.Option("--from", metavar="PLAN", help="Copy this scenario or plan.")
     ] = None,
     settings: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in crews.count=8."),
     ] = None,
-    length_km: Annotated[Number, _option("A new line", "Its length (default 100).")] = None,
-    station_count: Annotated[Count, _option("A new line", "How many (default 100).")] = None,
-    shot_count: Annotated[Count, _option("A new line", "How many (default 5).")] = None,
+    length_km: Annotated[Number, _option("A new line", "From 0.02 to 1000 (default 100).")] = None,
+    station_count: Annotated[Count, _option("A new line", "By default, 24 to 100.")] = None,
+    shot_count: Annotated[Count, _option("A new line", "By default, 5 to 9.")] = None,
+    source: Annotated[
+        str | None,
+        _option("A new line", "hammer, weight-drop, vibroseis or explosive; by default, to suit."),
+    ] = None,
     charge_kg: Annotated[
         Number, _option("A new line", "Of each; by default, to suit its offsets.")
     ] = None,
     recorder: Annotated[
-        str | None, _option("A new line", "prs1 (default), prs4, sgr or sgr-8hz.")
+        str | None,
+        _option(
+            "A new line",
+            "seismograph (default to 600 m), node (beyond), texan, prs1, prs4, sgr or sgr-8hz.",
+            "--recorder",
+            "--instrument",
+        ),
     ] = None,
     moho_km: Annotated[Number, _option("A new line", "The Moho's depth (default 35).")] = None,
     latitude: Annotated[Number, _option("A new line", "Of its start.")] = None,
@@ -81,6 +91,7 @@ def new(
         "length": length_km and 1000 * length_km,
         "station_count": station_count,
         "shot_count": shot_count,
+        "source": source and source.lower(),
         "charge": charge_kg,
         "recorder": recorder and recorder.lower(),
         "moho": moho_km and 1000 * moho_km,
@@ -89,12 +100,12 @@ def new(
         "start": start and start.date(),
     }
     figures = {name: value for name, value in figures.items() if value is not None}
-    if source and figures:
+    if original and figures:
         raise InputError("--from copies a plan as it is; change it with --set KEY=VALUE instead")
     changes = dict(map(parse_setting, settings or ()))
     if several := [key for key, values in changes.items() if len(values) > 1]:
         raise InputError(f"{several[0]} has several values; put text with commas in quotes")
-    first = source or design.new_plan(design.Outline(**figures))
+    first = original or design.new_plan(design.Outline(**figures))
     plan = design.change_plan(first, {key: values[0] for key, values in changes.items()})
     design.write_plan(out, plan, force=force)
     parts = [part for part in ("stations", "shots", "earthquakes") if hasattr(plan, part)]
@@ -109,13 +120,16 @@ def check(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Also write a report and the crews' sheets.")
     ] = None,
-    tolerance_ms: Annotated[float, typer.Option(help="How badly a trace may be timed.")] = 5.0,
+    tolerance_ms: Annotated[
+        Number, typer.Option(help="How badly a trace may be timed; by default, 5 on a long line.")
+    ] = None,
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
     """Find what would ruin a survey, in seconds. The exit status is 1 if there are faults."""
+    tolerance = tolerance_ms and tolerance_ms / 1000
     with progress_bars() as progress:
-        found = design.check_plan(plan, tolerance=tolerance_ms / 1000, progress=progress)
+        found = design.check_plan(plan, tolerance=tolerance, progress=progress)
     lines = [_worded(finding) for finding in found.findings]
     lines.append(found.verdict)
     result = found.summary() | {"out": out, "report": out and out / REPORT}

@@ -16,7 +16,7 @@ from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
 from processing.plotting.style import COLOURS, INK, MUTED, PICK, length_unit, new_figure
 
-_COLOURS = {"crustal first arrival": COLOURS[0], "Pn": COLOURS[2], PMP: COLOURS[1]}
+_COLOURS = {"first arrival": COLOURS[0], "Pn": COLOURS[2], PMP: COLOURS[1]}
 _FAINT = 0.2
 
 
@@ -36,8 +36,9 @@ def write_check(folder: AnyPath, check: Check, *, force: bool = False) -> None:
 def _pictures(check: ShotsCheck) -> list[Part]:
     notes = check.forecast.timetable.notes()
     size = (
-        "{stations} stations and {shots} shots take {recorders} recorders, {explosives_kg:,g} kg "
-        "of explosives and {crew_days:.1f} crew-days."
+        "{stations} stations and {shots} shots take {recorders} recorders"
+        + ", {explosives_kg:,g} kg of explosives" * bool(check.size["explosives_kg"])
+        + " and {crew_days:.1f} crew-days."
     ).format_map(check.size)
     rays = "The fainter a ray, the less likely it is to be picked. Fan shots are not drawn."
     return [
@@ -65,7 +66,12 @@ def plot_coverage(under: Slice, check: ShotsCheck) -> Figure:
     x, z = np.reshape(shots, (-1, 2)).T / scale
     axes.scatter(x, z, 90, PICK, marker="*", zorder=3, clip_on=False)
     target = 1000 * (check.forecast.plan.target.depth_km or 0)
-    keys = [Line2D([], [], color=colour, label=label) for label, colour in _COLOURS.items()]
+    drawn = set(map(_label, rays))
+    keys = [
+        Line2D([], [], color=colour, label=label)
+        for label, colour in _COLOURS.items()
+        if label in drawn
+    ]
     if target:
         keys.append(axes.axhline(target / scale, color=INK, ls="--", lw=0.8, label="target depth"))
     deepest = max(target, under.line.length / 20, *(ray.path[:, 1].max() for ray in rays))
@@ -77,4 +83,4 @@ def plot_coverage(under: Slice, check: ShotsCheck) -> Figure:
 
 
 def _label(ray: Ray) -> str:
-    return ray.name if ray.name in _COLOURS else "crustal first arrival"
+    return ray.name if ray.name in _COLOURS else "first arrival"

@@ -5,14 +5,14 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from acquisition.design import array_checks, cable_checks, field_checks, wave_checks
+from acquisition.design import array_checks, cable_checks, field_checks, record_checks, wave_checks
 from acquisition.design.editing import change_source
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast
 from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.schedule import FleetShortage
 from acquisition.plan.source import PlanLike, Source
-from acquisition.scoring.scores import TIMING_TOLERANCE
+from acquisition.scoring.tolerances import CRUSTAL, Tolerances
 from acquisition.survey import MOST_STATIONS
 from processing.errors import InputError
 from processing.parallel import Progress, silent
@@ -59,10 +59,14 @@ class ShotsCheck(Check):
 
 
 def check_plan(
-    plan: PlanLike, *, tolerance: float = TIMING_TOLERANCE, progress: Progress = silent
+    plan: PlanLike, *, tolerance: float | None = None, progress: Progress = silent
 ) -> Check:
-    """Look for faults in a plan of any kind. A trace may be mistimed by ``tolerance`` seconds."""
-    if not 0 < tolerance < 60:
+    """Look for faults in a plan of any kind.
+
+    A trace may be mistimed by ``tolerance`` seconds: by default 5 ms, or in a plan of version 2
+    what suits its size.
+    """
+    if tolerance is not None and not 0 < tolerance < 60:
         raise InputError(f"the tolerance is {1000 * tolerance:g} ms; give one above 0, under 60 s")
     plan, findings = (plan, []) if isinstance(plan, Plan) else _with_enough_units(Source.open(plan))
     size = {"stations": len(plan.stations)}
@@ -75,7 +79,8 @@ def check_plan(
         findings += cable_checks.depth(plan, model, offsets.max(initial=0))
         size["shots"] = len({*shots})
     elif plan.shots:
-        return _check_shots(plan, findings, size, tolerance, progress)
+        usual = CRUSTAL if plan.version == 1 else Tolerances.of(plan.scale)
+        return _check_shots(plan, findings, size, tolerance or usual.timing, progress)
     return Check(plan.name, _faults_first(findings), size)
 
 
@@ -95,6 +100,7 @@ def _check_shots(
         field_checks.windows(plan),
         field_checks.schedule(timetable),
         field_checks.clocks(timetable, tolerance),
+        record_checks.record(forecast),
         wave_checks.clipping(plan),
         wave_checks.weak_shots(forecast),
         wave_checks.pn(forecast, rays),

@@ -9,7 +9,7 @@ from typing import Any
 from acquisition.design import charts
 from acquisition.design.editing import change_plan, shot_plan
 from acquisition.design.ensembles import as_numbers
-from acquisition.design.measures import quantity
+from acquisition.design.measures import USABLE_OFFSET, quantity, telling
 from acquisition.design.statistics import Estimate, differences, estimates
 from acquisition.design.study import Account, Case, Results, Study
 from acquisition.plan.loading import Plan
@@ -67,11 +67,15 @@ def compare_plans(
             }
             for label, own in results.items()
         ]
-        summary = {"plans": rows}
+        summary = {"tolerances": study.tolerances.summary(), "plans": rows}
         text = "Dots are runs; bars are the 95% intervals of the means."
         return summary, [
             Part("Plans", f"{study.method} {LEGEND}", comparison_table(summary)),
-            Part("Runs", text, figure=charts.plot_cases(results, _keys(summary))),
+            Part(
+                "Runs",
+                text,
+                figure=charts.plot_cases(results, _keys(summary), study.tolerances.near),
+            ),
         ]
 
     return study.publish(out, "comparison", account, force, progress)
@@ -82,18 +86,21 @@ LEGEND = "Brackets hold 95% intervals; a star marks a difference that chance doe
 
 def comparison_table(summary: Mapping[str, Any]) -> Table:
     rows = [["", "Plan", "Mean", "Difference from the first"]]
+    near = summary["tolerances"]["near_m"]
     for key in _keys(summary):
         for index, plan in enumerate(p for p in summary["plans"] if key in p["measures"]):
             change = ""
             if plan is not summary["plans"][0] and key in plan["difference"]:
                 found = Estimate(**plan["difference"][key])
-                change = charts.interval(key, found, "+") + " *" * (found.low * found.high > 0)
-            mean = charts.interval(key, Estimate(**plan["measures"][key]))
-            rows.append(["" if index else quantity(key).heading, plan["plan"], mean, change])
+                change = charts.interval(key, found, near, "+") + " *" * (
+                    found.low * found.high > 0
+                )
+            mean = charts.interval(key, Estimate(**plan["measures"][key]), near)
+            rows.append(["" if index else quantity(key, near).heading, plan["plan"], mean, change])
     return rows
 
 
 def _keys(summary: Mapping[str, Any]) -> list[str]:
     """What some plan has a value for. Usable offsets stay in the files: charges may differ."""
     found = (item for plan in summary["plans"] for item in plan["measures"].items())
-    return list(dict.fromkeys(key for key, e in found if e["runs"] and not key.endswith("_kg")))
+    return telling(key for key, e in found if e["runs"] and not key.startswith(USABLE_OFFSET))

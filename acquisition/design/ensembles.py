@@ -1,13 +1,22 @@
 """One plan over many seasons: the spread of its results, and where its error comes from."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict
 from typing import Any
 
 from acquisition.design import charts
 from acquisition.design.editing import shot_plan
-from acquisition.design.measures import DETECTED, MOHO, UNPICKED, VELOCITY, quantity
+from acquisition.design.measures import (
+    DETECTED,
+    MOHO,
+    UNPICKED,
+    USABLE_OFFSET,
+    VELOCITY,
+    quantity,
+    share_keys,
+    telling,
+)
 from acquisition.design.statistics import Estimate, differences, estimates
 from acquisition.design.study import Account, Case, Results, Study
 from acquisition.design.switches import SOURCES
@@ -17,8 +26,6 @@ from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 
 _PLANNED, _GEOMETRY = "as planned", "geometry"
-_CHARTED = (UNPICKED, VELOCITY, MOHO)
-_BUDGETED = (*_CHARTED, "imaged_area_m2")
 
 
 def ensemble(
@@ -38,20 +45,25 @@ def ensemble(
 
     def account(results: Results) -> Account:
         found = estimates(results[_PLANNED])
-        summary = {"measures": as_numbers(found)}
+        near = study.tolerances.near
+        summary = {"tolerances": study.tolerances.summary(), "measures": as_numbers(found)}
         offsets = {key: value for key, value in found.items() if key.endswith("_kg")}
-        keys = [key for key, e in found.items() if e.runs and key not in (*offsets, DETECTED)]
+        keys = [
+            key
+            for key in telling(found)
+            if found[key].runs and not key.startswith((USABLE_OFFSET, DETECTED))
+        ]
         parts = [
             Part("Results", study.method, ensemble_table(summary)),
             Part(
                 "Distributions",
                 "A line marks each mean.",
-                figure=charts.plot_distributions(results[_PLANNED], keys),
+                figure=charts.plot_distributions(results[_PLANNED], keys, near),
             ),
         ]
         if offsets:
             text = "The median, and the 5th to 95th percentiles. A line's end cuts it short."
-            parts.append(Part("Usable offset", text, figure=charts.plot_offsets(offsets)))
+            parts.append(Part("Usable offset", text, figure=charts.plot_offsets(offsets, near)))
         return summary, parts
 
     return study.publish(out, "ensemble", account, force, progress)
@@ -59,10 +71,11 @@ def ensemble(
 
 def ensemble_table(summary: Mapping[str, Any]) -> Table:
     rows = [("", "Mean (95% interval)", "Nine runs in ten")]
-    for key, numbers in summary["measures"].items():
-        found, shown = Estimate(**numbers), quantity(key)
+    near = summary["tolerances"]["near_m"]
+    for key in telling(summary["measures"]):
+        found, shown = Estimate(**summary["measures"][key]), quantity(key, near)
         spread = "" if key == DETECTED else f"{shown.show(found.p05)} to {shown.show(found.p95)}"
-        rows += [(shown.heading, charts.interval(key, found), spread)] * bool(found.runs)
+        rows += [(shown.heading, charts.interval(key, found, near), spread)] * bool(found.runs)
     runs = max(numbers["runs"] for numbers in summary["measures"].values())
     return rows if runs >= 10 else [row[:2] for row in rows]
 
@@ -86,18 +99,20 @@ def error_budget(
 
     def account(results: Results) -> Account:
         # As a loss, so that in every chart a longer bar is worse.
+        picked = "picked_share", share_keys(study.tolerances)[1]
         results = {
-            label: [run | {UNPICKED: 1 - run["picked_share"]} for run in own]
+            label: [run | {f"un{key}": 1 - run[key] for key in picked} for run in own]
             for label, own in results.items()
         }
         total = estimates(results[_PLANNED])
         shares = {_GEOMETRY: estimates(results[_GEOMETRY])}
         shares |= {source: differences(results[_PLANNED], results[source]) for source in SOURCES}
         summary = {
+            "tolerances": study.tolerances.summary(),
             "total": as_numbers(total),
             "sources": {source: as_numbers(share) for source, share in shares.items()},
         }
-        keys = [key for key in _CHARTED if total[key].runs]
+        keys = [key for key in _charted(total) if total[key].runs]
         named = {SOURCES.get(source, source): share for source, share in shares.items()}
         text = (
             f"{study.method} Each source is charged with the change that goes when it alone is "
@@ -106,18 +121,29 @@ def error_budget(
             "source helps: errors count only where rays pass, and better picks reach deeper "
             "ground and are smoothed less. Read them beside the area imaged."
         )
-        figure = charts.plot_budget(named, keys) if keys else None
+        figure = charts.plot_budget(named, keys, study.tolerances.near) if keys else None
         return summary, [Part("Error budget", text, budget_table(summary), figure)]
 
     return study.publish(out, "error budget", account, force, progress)
 
 
+def _charted(keys: Iterable[str]) -> list[str]:
+    return [
+        next((key for key in keys if key.startswith("unpicked_within")), UNPICKED),
+        VELOCITY,
+        MOHO,
+    ]
+
+
 def budget_table(summary: Mapping[str, Any]) -> Table:
-    keys = [key for key in _BUDGETED if math.isfinite(summary["total"][key]["mean"])]
-    rows = [["", *(quantity(key).heading for key in keys)]]
+    total, near = summary["total"], summary["tolerances"]["near_m"]
+    keys = [
+        key for key in (*_charted(total), "imaged_area_m2") if math.isfinite(total[key]["mean"])
+    ]
+    rows = [["", *(quantity(key, near).heading for key in keys)]]
     for source, share in {_PLANNED: summary["total"], **summary["sources"]}.items():
         sign = "+" * (source in SOURCES)
-        cells = (charts.interval(key, Estimate(**share[key]), sign) for key in keys)
+        cells = (charts.interval(key, Estimate(**share[key]), near, sign) for key in keys)
         rows.append([{**SOURCES, _GEOMETRY: "geometry alone"}.get(source, source), *cells])
     return rows
 

@@ -10,7 +10,7 @@ from acquisition.design.layers import Layers, pick_weights, share_kept
 from acquisition.design.linear import Evidence, Rows
 from acquisition.design.losses import Traces, bring_home
 from acquisition.design.measures import Measures, Sounding, measure
-from acquisition.design.picker import pickers
+from acquisition.design.picker import pickers, require_calibrated
 from acquisition.design.reach import PMP, Slice
 from acquisition.design.surprises import hats
 from acquisition.design.switches import switch_off
@@ -19,6 +19,7 @@ from acquisition.plan.loading import Plan
 from acquisition.scoring.moho import CELL
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.sections import Section
+from acquisition.scoring.tolerances import CRUSTAL, Tolerances
 from acquisition.survey import Shot
 from acquisition.workflows.imaging import pose_section
 from processing.arrays import Floats, Integers
@@ -59,6 +60,7 @@ class FastModel:
 
     @classmethod
     def of(cls, plan: Plan, progress: Progress = silent) -> "FastModel":
+        require_calibrated(plan, "fast mode", "run it in full (--full, or no --fast)")
         forecast, layers = Forecast.of(plan, progress), {}
         for name, under in forecast.slices.items():
             reaches = [spread.reach for spread in forecast.spreads if spread.shot.line == name]
@@ -66,7 +68,9 @@ class FastModel:
                 layers[name] = found
         return cls(forecast, layers)
 
-    def run(self, seed: int, off: Collection[str] = ()) -> Measures:
+    def run(
+        self, seed: int, off: Collection[str] = (), tolerances: Tolerances = CRUSTAL
+    ) -> Measures:
         plan, sites = reseed(switch_off(self.forecast.plan, off), seed)
         traces = dict(bring_home(plan, self.forecast.timetable))
         picked = [
@@ -83,7 +87,7 @@ class FastModel:
                 sections[name] = section
             if name in self.layers and (sounding := _moho(self.layers[name], own)):
                 moho.append(sounding)
-        return measure(plan, _outcomes(plan, traces, picked), sections, moho)
+        return measure(plan, _outcomes(plan, traces, picked), sections, moho, tolerances)
 
 
 def _moho(layers: Layers, picked: list[_Picked]) -> Sounding | None:

@@ -1,7 +1,7 @@
 """Checks of the field work: memory, batteries, clocks, windows, crews and computers."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -9,12 +9,13 @@ import numpy as np
 
 from acquisition.design.findings import Finding
 from acquisition.design.timetable import Stay, Timetable
-from acquisition.design.units import HOUR, endurance, timing_errors
+from acquisition.design.units import HOUR, capacity, endurance, timing_errors
 from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
 from acquisition.simulation.windows import shot_window, wanted_windows
 from acquisition.times import SECOND
 from firmware_sim import Profile
+from processing.arrays import Floats
 from processing.formats.text import listed
 
 _BATTERY_MARGIN = 1.25
@@ -24,37 +25,64 @@ _MOST_STAFF = 1000
 
 
 def memory(timetable: Timetable) -> Iterator[Finding]:
-    for number, profile, _ in _fleets(timetable):
-        times = [shot.time for shot in timetable.plan.shots if shot.deployment == number]
-        needed = sum(
-            window.duration_s for window in wanted_windows(timetable.plan, number, profile)
+    plan = timetable.plan
+    for number, profile, stays in _fleets(timetable):
+        if profile.continuous:
+            yield from _flash(plan, number, profile, stays)
+        elif not profile.cabled:  # which writes to the field computer's disk
+            yield from _window_table(plan, number, profile)
+
+
+def _window_table(plan: Plan, number: int, profile: Profile) -> Iterator[Finding]:
+    shots = [shot for shot in plan.shots if shot.deployment == number]
+    needed = sum(window.duration_s for window in wanted_windows(plan, number, profile))
+    room = profile.window_s * profile.windows_that_fit(profile.window_s, plan.rates[profile.name])
+    if needed > room:
+        lasting = max((shot.duration for shot in shots), default=0)
+        each = shot_window(0, plan.record, profile, lasting).duration_s
+        store, fit = "tape" if profile.storage.medium == "tape" else "memory", int(room // each)
+        yield Finding(
+            "overflow",
+            True,
+            f"The {store} of a {profile.name} holds {fit} windows of {each:g} s, "
+            f"and deployment {number} has {len(shots)} shots: the last will not be recorded.",
+            f"Fire at most {fit} shots in a deployment, or use another recorder.",
         )
-        fit = profile.windows_that_fit(profile.window_s)
-        if needed > fit * profile.window_s:
-            store = "tape" if profile.storage.medium == "tape" else "memory"
-            yield Finding(
-                "overflow",
-                True,
-                f"The {store} of a {profile.name} holds {fit} windows of {profile.window_s:g} s, "
-                f"and deployment {number} has {len(times)} shots: the last will not be recorded.",
-                f"Fire at most {fit} shots in a deployment, or use another recorder.",
-            )
+
+
+def _flash(plan: Plan, number: int, profile: Profile, stays: list[Stay]) -> Iterator[Finding]:
+    rate, needs = plan.rates[profile.name], _hours_needed(profile, stays).max()
+    if needs > (holds := capacity(profile, rate)):
+        yield Finding(
+            "overflow",
+            True,
+            f"At {rate} samples a second a {profile.name} is full after {holds:.0f} h, and "
+            f"deployment {number} needs it for {needs:.0f} h.",
+            "Shorten the deployment, or lower sample_rate_hz under [record].",
+        )
+
+
+def _hours_needed(profile: Profile, stays: list[Stay]) -> Floats:
+    """A unit that keeps its own time and its records is not needed after its last window."""
+    alone = profile.timing == "gps" and profile.storage.medium == "flash"
+    return np.array([((s.heard_all if alone else s.emptied) - s.programmed) / HOUR for s in stays])
 
 
 def batteries(timetable: Timetable) -> Iterator[Finding]:
     plan = timetable.plan
     for number, profile, stays in _fleets(timetable):
         lasts = endurance(profile, stays, Weather(plan.weather, plan.seed))
-        needs = np.array([(stay.emptied - stay.programmed) / HOUR for stay in stays])
+        needs = _hours_needed(profile, stays)
         if needs.max() * _BATTERY_MARGIN > lasts:
             flat = int((needs > lasts).sum())
-            loss = "clocks" if profile.storage.medium == "tape" else "records"
-            outcome = f"{flat} will go flat and lose their {loss}" if flat else "little is to spare"
+            loss = "lose their clocks" if profile.timing == "free" else "miss what comes after"
+            loss = "lose their records" if profile.storage.medium == "dram" else loss
+            outcome = f"{flat} will go flat and {loss}" if flat else "little is to spare"
             yield Finding(
                 "flat_battery",
                 flat > 0,
                 f"At {plan.weather.temperature_c:g} °C a {profile.name} runs for {lasts:.0f} h, "
-                f"and deployment {number} keeps them out up to {needs.max():.0f} h: {outcome}.",
+                f"and deployment {number} needs them for up to {needs.max():.0f} h: {outcome}.",
                 f"Shorten the deployment by {math.ceil(needs.max() - lasts / _BATTERY_MARGIN)} h, "
                 "or give the recorder's profile a larger battery.",
             )
@@ -66,23 +94,39 @@ def clocks(timetable: Timetable, tolerance: float) -> Iterator[Finding]:
         stays = timetable.stays[number]
         errors = np.abs([timing_errors(p, stays, Weather(p.weather, p.seed))[0] for p in plans])
         if (good := np.mean(errors <= tolerance)) < _WELL_TIMED:
-            hours = np.mean([(stay.emptied - stay.programmed) / HOUR for stay in stays])
-            # What a random walk leaves grows as the time to the power 1.5.
-            short = hours * (tolerance / np.quantile(errors, 0.99)) ** (2 / 3)
-            goes = ', set clock = "gps",' if timetable.plan.crews.clock == "goes" else ""
-            yield Finding(
-                "drift",
-                True,
-                f"Clocks run free for {hours:.0f} h in deployment {number}. Even when corrected, "
-                f"only {good:.0%} of traces will be timed within {1000 * tolerance:g} ms.",
-                f"Bring the units back within about {short:.0f} h{goes} or use better crystals.",
-            )
+            cause, remedy = _why_mistimed(timetable.plan, stays, errors / tolerance)
+            share = f"{good:.0%} of traces will be timed within {1000 * tolerance:g} ms."
+            yield Finding("drift", True, f"{cause} only {share}", remedy)
+
+
+def _why_mistimed(plan: Plan, stays: Sequence[Stay], excess: Floats) -> tuple[str, str]:
+    """The start of a problem, and its remedy. ``excess`` is ``(..., stays)``, in tolerances."""
+    worst = stays[int(np.argmax((excess > 1).mean(axis=(0, 1))))].placement
+    timing, number = plan.profiles[worst.instrument].timing, worst.deployment
+    if timing == "trigger":
+        cause = f"The trigger of the {worst.instrument} closes late in deployment {number}, so"
+        return cause, "Use a better switch, and put its delay and jitter in the profile."
+    if timing == "gps":
+        cause = f"GPS steers the recorders of deployment {number}, but not the shot box, so"
+        return cause, 'Time the shots with clock = "gps", or allow a larger tolerance.'
+    hours = np.mean([(stay.emptied - stay.programmed) / HOUR for stay in stays])
+    # What a random walk leaves grows as the time to the power 1.5.
+    short = hours / np.quantile(excess, 0.99) ** (2 / 3)
+    goes = ', set clock = "gps",' if plan.crews.clock == "goes" else ""
+    return (
+        f"Clocks run free for {hours:.0f} h in deployment {number}. Even when corrected,",
+        f"Bring the units back within about {short:.0f} h{goes} or use better crystals.",
+    )
 
 
 def windows(plan: Plan) -> Iterator[Finding]:
     used = {p.instrument for deployment in plan.deployments for p in deployment.placements}
     record = plan.record.duration
-    lengths = {name: shot_window(0, plan.record, plan.profiles[name]).duration_s for name in used}
+    lengths = {
+        name: shot_window(0, plan.record, profile).duration_s
+        for name, profile in plan.profiles.items()
+        if name in used and not (profile.continuous or profile.cabled)
+    }
     for name, seconds in sorted(lengths.items()):
         if seconds < record - 1:
             yield Finding(
@@ -92,10 +136,11 @@ def windows(plan: Plan) -> Iterator[Finding]:
                 "every record fall outside it.",
                 f"Set window_s to {record:g} or more in its profile.",
             )
-    longest = max(record, *lengths.values())
+    longest = max([record, *lengths.values()])
     ordered = pairwise(sorted(plan.shots, key=lambda shot: shot.time))
-    gaps = {f"{b.name} after {a.name}": (b.time - a.time) / SECOND for a, b in ordered}
-    remedy = f"Leave more than {longest / 60:g} min between shots."
+    gaps = {f"{b.name} after {a.name}": (b.time - a.time) / SECOND - a.duration for a, b in ordered}
+    apart = longest + max(shot.duration for shot in plan.shots)
+    remedy = f"Leave more than {math.ceil(apart / 0.6) / 100:g} min between shots."
     if close := [pair for pair, gap in gaps.items() if gap < record]:
         problem = f"One shot's waves will run into the next one's {record:g} s record"
         yield Finding("overlapping_windows", True, f"{problem}: {listed(close)}.", remedy)

@@ -19,6 +19,8 @@ Kind = Literal[
     "too_few_earthquakes",
     "no_trigger",
     "too_weak",
+    "record_too_short",
+    "record_too_coarse",
 ]
 
 

@@ -15,6 +15,7 @@ from acquisition.plan.loading import Plan
 from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import timing_errors
 from acquisition.scoring.scores import score
+from acquisition.scoring.tolerances import CRUSTAL, Tolerances
 from acquisition.simulation.season import simulate
 from acquisition.workflows.flow import process
 from processing.arrays import rms
@@ -32,32 +33,36 @@ class FullModel:
     def of(cls, plan: Plan) -> "FullModel":
         return cls(plan, {name: path.read_bytes() for name, path in plan.source.files.items()})
 
-    def run(self, seed: int, off: Collection[str] = ()) -> Measures:
+    def run(
+        self, seed: int, off: Collection[str] = (), tolerances: Tolerances = CRUSTAL
+    ) -> Measures:
         with tempfile.TemporaryDirectory(prefix="shotpoint-") as scratch:
             paths = {name: Path(scratch, str(number)) for number, name in enumerate(self.files)}
             for name, path in paths.items():
                 path.write_bytes(self.files[name])
             source = replace(self.plan.source, files=paths)
             plan = replace(switch_off(self.plan, off), seed=seed, source=source)
-            return full_run(plan, Path(scratch, "run"), exact_picks="picking" in off)
+            return full_run(plan, Path(scratch, "run"), "picking" in off, tolerances)
 
 
-def full_run(plan: Plan, folder: Path, exact_picks: bool = False) -> Measures:
+def full_run(
+    plan: Plan, folder: Path, exact_picks: bool = False, tolerances: Tolerances = CRUSTAL
+) -> Measures:
     """A rehearsal without its 3-D model and its report, which no measure needs."""
     simulate(plan, folder)
     run = Run(folder)
     process(folder, volume=False, revise=_corrector(run) if exact_picks else lambda picks: picks)
-    return measure_run(run)
+    return measure_run(run, tolerances)
 
 
-def measure_run(run: Run) -> Measures:
+def measure_run(run: Run, tolerances: Tolerances = CRUSTAL) -> Measures:
     scores = score(run)
     moho, soundings = scores.moho, []
     for name, line in run.plan.lines.items():
         if moho and (own := (moho.kind == "line") & (moho.name == name)).any():
             along = (moho.places[own] - line.start) @ line.direction
             soundings.append(Sounding(along, (moho.recovered - moho.true)[own]))
-    measures = measure(run.plan, scores.outcomes, scores.sections, soundings)
+    measures = measure(run.plan, scores.outcomes, scores.sections, soundings, tolerances)
     return measures | {MOHO_WITH_FANS: rms(moho.recovered - moho.true) if moho else math.nan}
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.design.timetable import Stay, Timetable
-from acquisition.design.units import HOUR, endurance, timing_errors
+from acquisition.design.units import HOUR, capacity, endurance, timing_errors
 from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
 from acquisition.simulation.faults import Fault, draw_faults
@@ -33,7 +33,7 @@ def bring_home(plan: Plan, timetable: Timetable) -> Iterator[tuple[Shot, Traces]
         if not shots:
             continue
         hours = {
-            name: endurance(profile, own, weather)
+            name: min(endurance(profile, own, weather), capacity(profile, plan.rates[name]))
             for name, profile in plan.profiles.items()
             if (own := [stay for stay in stays if stay.placement.instrument == name])
         }
@@ -65,9 +65,11 @@ def _problems(
         elif fault.kind == "tape_jam":
             jams.append(first + fault.share * (last - first))
     kinds, lost_power = {fault.kind for fault in faults}, min(outages) <= stay.emptied
-    if lost_power and plan.profiles[stay.placement.instrument].storage.medium == "dram":
+    profile = plan.profiles[stay.placement.instrument]
+    if lost_power and profile.storage.medium == "dram":
         return ["missing"] * len(shots)
-    untimed = lost_power or kinds & {"clock_jump", "no_closing_comparison"}
+    upset = lost_power or kinds & {"clock_jump", "no_closing_comparison"}
+    untimed = upset and profile.timing == "free"
     problem = "dead" if "unplugged_geophone" in kinds else "badly timed" if untimed else ""
     end = min(*outages, *jams)
     return [

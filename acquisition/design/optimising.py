@@ -20,6 +20,7 @@ from acquisition.design.budget import (
 )
 from acquisition.design.editing import change_plan, shot_plan
 from acquisition.design.objective import Choice, Objective, trace_sites
+from acquisition.design.picker import require_calibrated
 from acquisition.design.reach import slices
 from acquisition.design.targets import MOHO, VELOCITY, check_target
 from acquisition.plan.loading import Plan
@@ -70,6 +71,7 @@ def optimise(
     shots stay as they are, and so do stations that a file lists or that go out a span at a time.
     """
     plan = shot_plan(plan)
+    require_calibrated(plan, "the optimiser", "try layouts with `plan compare --full`")
     target = target or (MOHO if plan.target.moho else plan.target.body or VELOCITY)
     rules = _Rules(plan, budget)
     shot = {shot.line for shot in plan.shots if rules.nights.hears_in_line(shot)}

@@ -9,7 +9,11 @@ import numpy as np
 from scipy import special
 from scipy.interpolate import RegularGridInterpolator
 
+from acquisition.plan.loading import Plan
+from acquisition.reporting.headlines import distance
+from acquisition.scoring.tolerances import Tolerances
 from processing.arrays import Floats
+from processing.errors import InputError, caution
 
 CALIBRATION = "calibration.json"
 
@@ -17,6 +21,8 @@ CLARITIES = np.arange(-0.75, 2.8, 0.25)
 """The rows of a picker's tables, in common logarithms of signal over noise."""
 SCORES = np.linspace(-2.5, 2.5, 11)
 """The columns of its errors: quantiles, as scores of the normal distribution."""
+_SHORTEST = 500.0
+"""Metres. On a shorter line the tables' errors are as large as the travel times."""
 
 
 @dataclass(frozen=True)
@@ -82,6 +88,18 @@ class Picker:
     def table(self) -> dict[str, object]:
         """The form that the calibration file holds."""
         return {f.name: np.round(getattr(self, f.name), 4).tolist() for f in fields(self)}
+
+
+def require_calibrated(plan: Plan, method: str, instead: str) -> None:
+    """Refuse a plan of which the tables say nothing, and warn of one that stretches them."""
+    basis = f"{method} rests on picks that were measured on a crustal survey with explosives"
+    if other := next((shot.source for shot in plan.shots if shot.source != "explosive"), None):
+        raise InputError.at(plan.source.name, f"{basis}, and cannot judge a {other}; {instead}")
+    if not Tolerances.of(plan.scale).crustal:
+        line = f"offsets of {distance(plan.scale.reach)}"
+        if plan.version > 1 and plan.scale.reach < _SHORTEST:
+            raise InputError.at(plan.source.name, f"{basis}, and cannot judge {line}; {instead}")
+        caution(f"{basis}, so its errors are far too large for {line}; to be sure, {instead}")
 
 
 def calibration_text() -> str:

@@ -8,9 +8,10 @@ from xml.etree import ElementTree
 from acquisition.design.timetable import Timetable
 from acquisition.plan.loading import Plan
 from acquisition.plan.positions import GEOGRAPHIC
-from acquisition.simulation.windows import shot_windows
+from acquisition.simulation.windows import wanted_windows
 from acquisition.survey import Shot, Station
 from acquisition.times import SECOND, format_time
+from hil import Window
 from processing.formats.json_files import write_json
 from processing.formats.tables import write_rows
 
@@ -50,7 +51,7 @@ def _degrees(plan: Plan) -> Degrees:
 
 def _place(place: Station | Shot, degrees: Degrees) -> Row:
     metres = {"x_m": place.x, "y_m": place.y, "elevation_m": place.elevation}
-    return {key: round(value, 1) for key, value in metres.items()} | degrees.get(place, {})
+    return {key: round(value, 2) for key, value in metres.items()} | degrees.get(place, {})
 
 
 def _shot(shot: Shot) -> Row:
@@ -62,22 +63,33 @@ def _shot(shot: Shot) -> Row:
         "charge_kg": shot.charge,
         "depth_m": shot.depth,
         "site": shot.site,
+        "source": shot.source,
+        "blows": shot.blows,
     }
 
 
 def _windows(plan: Plan) -> Iterator[Row]:
+    """What is programmed; for a unit that never stops, what is taken from it; or a trigger's."""
     for deployment in plan.deployments:
         shots = [shot for shot in plan.shots if shot.deployment == deployment.number]
         for name in sorted({placement.instrument for placement in deployment.placements}):
-            for window in shot_windows(shots, plan.record, plan.profiles[name]):
+            profile = plan.profiles[name]
+            windows = wanted_windows(plan, deployment.number, profile)
+            for window in [_triggered(plan, s) for s in shots] if profile.cabled else windows:
                 end = window.start_ns + window.duration_s * SECOND
                 yield {
                     "deployment": deployment.number,
                     "instrument": name,
                     "start": format_time(window.start_ns),
                     "duration_s": window.duration_s,
+                    "sample_rate_hz": plan.rates[name],
                     "shots": " ".join(s.name for s in shots if window.start_ns <= s.time < end),
                 }
+
+
+def _triggered(plan: Plan, shot: Shot) -> Window:
+    seconds = plan.record.duration + (shot.sweep.length if shot.sweep else 0)
+    return Window(shot.time + round(plan.record.start * SECOND), round(seconds, 6))
 
 
 def _stations(timetable: Timetable, degrees: Degrees) -> Iterator[Row]:
@@ -125,7 +137,7 @@ def _waypoints(degrees: Degrees) -> ElementTree.ElementTree:
         )
         tags = {"ele": f"{place.elevation:z.1f}", "name": place.name}
         if isinstance(place, Shot):
-            tags |= {"desc": f"{place.charge:g} kg at {format_time(place.time)}"}
+            tags |= {"desc": f"{place.label} at {format_time(place.time)}"}
         for tag, text in (tags | {"type": type(place).__name__.lower()}).items():
             ElementTree.SubElement(point, tag).text = text
     ElementTree.indent(root)

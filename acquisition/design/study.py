@@ -18,6 +18,7 @@ from acquisition.design.picker import calibration_text
 from acquisition.plan.loading import Plan
 from acquisition.reporting.pages import Part, write_page
 from acquisition.run import SCORED
+from acquisition.scoring.tolerances import Tolerances
 from processing.errors import InputError
 from processing.formats.output import discard_drafts, result_file, result_folder
 from processing.formats.tables import write_table
@@ -62,6 +63,11 @@ class Study:
         return range(first, first + self.runs)
 
     @property
+    def tolerances(self) -> Tolerances:
+        """The first plan's, by which all are measured."""
+        return Tolerances.of(next(iter(self.cases.values())).plan.scale)
+
+    @property
     def method(self) -> str:
         mode, seeds = "fast" if self.fast else "full", self.seeds
         if self.runs == 1:
@@ -83,7 +89,11 @@ class Study:
             findings, parts = account(results)
             mode = "fast" if self.fast else "full"
             summary = {"version": STUDY_VERSION, "name": title, "mode": mode, "runs": self.runs}
-            summary |= {"first_seed": self.seeds[0], **findings}
+            summary |= {
+                "first_seed": self.seeds[0],
+                "tolerances": self.tolerances.summary(),
+                **findings,
+            }
             self._write_runs(draft / RUNS, results)
             write_page(draft, kind, title, parts, summary)
         shutil.rmtree(Path(out, FINISHED), ignore_errors=True)
@@ -108,7 +118,7 @@ class Study:
 
         def work(job: tuple[str, int]) -> Measures:
             model, off = models[job[0]]
-            return model.run(job[1], off)
+            return model.run(job[1], off, self.tolerances)
 
         finished = len(paths) - len(jobs)
         task = "Rehearsing" + f" (resumed after {counted(finished, 'run')})" * bool(finished)
@@ -125,6 +135,7 @@ class Study:
         source, mode = case.plan.source, calibration_text() if self.fast else "full"
         digest = hashlib.blake2b(digest_size=8)
         digest.update(repr((version("shotpoint"), mode, label, case.off, source.text)).encode())
+        digest.update(repr(self.tolerances).encode())
         for path in source.files.values():
             digest.update(path.read_bytes())
         return digest.hexdigest()

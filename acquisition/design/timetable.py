@@ -41,6 +41,12 @@ class Stay:
         return self.planted <= shot.time <= self.lifted - (shot.duration + self.listening) * SECOND
 
     @property
+    def heard_all(self) -> int:
+        """When its last window ends."""
+        ends = (w.start_ns + round(w.duration_s * SECOND) for w in self.windows)
+        return max(ends, default=self.programmed)
+
+    @property
     def recording_seconds(self) -> float:
         return sum(window.duration_s for window in self.windows)
 
@@ -90,6 +96,7 @@ class Timetable:
             placements=tuple(stay.placement for own in self.stays.values() for stay in own),
             clock_checks=(),
             operations=self.operations,
+            record=plan.record,
         )
 
 

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.design.timetable import Stay
+from acquisition.motion.shooting import has_shot_box
 from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
+from acquisition.survey import Shot
 from acquisition.times import SECOND
 from firmware_sim import Profile, ReferenceClock
 from firmware_sim.hardware.battery import Battery
@@ -23,24 +25,56 @@ _HOURS_A_YEAR = 8766
 
 def endurance(profile: Profile, stays: Sequence[Stay], weather: Weather) -> float:
     """Hours that a fresh battery lasts on these stays; infinite if over twice the longest."""
+    if profile.cabled:  # The crew is beside it, with a spare.
+        return math.inf
     longest = max(stays, key=lambda stay: stay.emptied - stay.programmed)
     start, span, spec = longest.programmed, longest.emptied - longest.programmed, profile.battery
     battery = Battery(spec, Thermometer(start, weather.temperature))
-    busy = longest.recording_seconds * SECOND / span
+    busy = 1 if profile.continuous else longest.recording_seconds * SECOND / span
     battery.load_ma = spec.sleep_ma + busy * (spec.record_ma - spec.sleep_ma)
+    battery.load_ma += profile.gps.mean_ma if profile.gps else 0
     flat = battery.drain_until(start + 2 * span)
     return math.inf if flat is None else (flat - start) / HOUR
+
+
+def capacity(profile: Profile, rate: int) -> float:
+    """Hours for which a unit can record without a break; infinite if it records windows."""
+    each = profile.storage.record_s
+    return each * profile.windows_that_fit(each, rate) / 3600 if profile.continuous else math.inf
 
 
 def timing_errors(plan: Plan, stays: Sequence[Stay], weather: Weather) -> tuple[Floats, Floats]:
     """A draw of the seconds by which each unit is late at each shot of its deployment.
 
-    Both arrays are ``(shots, stays)``: with the drift correction, and without. The correction is a
-    straight line between two comparisons, so it leaves what is curved: ageing, the crystal's
-    response to temperature, and its random walk. It adds the errors of the satellite clocks.
+    Both arrays are ``(shots, stays)``: with the drift correction, and without. A clock that GPS
+    steers adds microseconds to the error of the shot's own time, and a cabled channel is as early
+    as its trigger is late.
+    """
+    shots = [shot for shot in plan.shots if shot.deployment == stays[0].placement.deployment]
+    profiles = [plan.profiles[stay.placement.instrument] for stay in stays]
+    free = np.array([profile.timing == "free" for profile in profiles])
+    errors = np.where(free, _free_running(plan, stays, shots, weather), 0.0)
+    for row, shot in enumerate(shots):
+        if has_shot_box(plan, shot):
+            clock = ReferenceClock(plan.crews.clock, split_seed(plan.seed, "shot clock", shot.name))
+            errors[:, row] -= clock.error(shot.time) / SECOND
+        luck = generator(plan.seed, "trigger", shot.name).standard_normal(shot.blows).mean()
+        errors[:, row] -= [
+            (p.cable.trigger_delay_ms + luck * p.cable.trigger_jitter_ms) / 1000 if p.cable else 0
+            for p in profiles
+        ]
+    return errors[0], errors[1]
+
+
+def _free_running(
+    plan: Plan, stays: Sequence[Stay], shots: Sequence[Shot], weather: Weather
+) -> tuple[Floats, Floats]:
+    """The errors of clocks that are left to themselves, corrected and not.
+
+    The correction is a straight line between two comparisons, so it leaves what is curved: ageing,
+    the crystal's response to temperature, and its random walk. It adds the comparisons' errors.
     """
     number = stays[0].placement.deployment
-    shots = [shot for shot in plan.shots if shot.deployment == number]
     origin = plan.deployments[number - 1].start
     at = np.array([(shot.time - origin) / HOUR for shot in shots])[:, np.newaxis]
     opened, closed = (np.array([[s.programmed, s.emptied] for s in stays]).T - origin) / HOUR
@@ -73,11 +107,7 @@ def timing_errors(plan: Plan, stays: Sequence[Stay], weather: Weather) -> tuple[
         )
         / SECOND
     )
-    logged = [
-        ReferenceClock(kind, split_seed(plan.seed, "shot clock", shot.name)).error(shot.time)
-        for shot in shots
-    ]
-    left = _SECONDS_A_PPM_HOUR * curved + first - np.reshape(logged, (-1, 1)) / SECOND
+    left = _SECONDS_A_PPM_HOUR * curved + first
     return left + share * (last - first), left + _SECONDS_A_PPM_HOUR * straight
 
 

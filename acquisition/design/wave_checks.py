@@ -14,6 +14,8 @@ from acquisition.motion.rays import RayWavefield
 from acquisition.motion.shooting import Firing, fire, usual_source
 from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
+from acquisition.reporting.headlines import distance
+from acquisition.scoring.tolerances import Tolerances
 from acquisition.survey import Shot, Station
 from processing.arrays import Floats
 from processing.earth import LayeredModel
@@ -27,6 +29,8 @@ LIKELY = 0.5
 _PLAIN, _FEWEST_PLAIN = 0.9, 8
 """The picker follows an arrival along a spread, and seldom finds one that fewer show plainly."""
 _CLIPS_ALLOWED, _SHARE_ALLOWED = 4, 0.02
+_SHARE_ALLOWED_SHALLOW = 0.2
+"""A short line is shot among its stations, and for the first breaks that a clipped trace keeps."""
 _PULSE_RATE, _PULSE_LEAD, _PULSE_PERIODS = 25.6, 5, 80
 """Samples a period, periods before the first arrival and periods in all, to seek a clip in."""
 
@@ -138,12 +142,13 @@ def depth(plan: Plan, rays: list[Ray]) -> Iterator[Finding]:
     reached, possible = deepest(rays) / 1000, deepest(rays, 0) / 1000
     if reached < plan.target.depth_km:
         weak = possible >= plan.target.depth_km
+        dive = f"{reached:.1f} km" if plan.target.depth_km >= 1 else distance(1000 * reached)
         yield Finding(
             "too_shallow",
             True,
-            f"First arrivals that can be picked dive to {reached:.1f} km, short of the target at "
-            f"{plan.target.depth_km:g} km.",
-            "The longest offsets do reach it; use larger charges at the ends of the line."
+            f"First arrivals that can be picked dive to {dive}, short of the target at "
+            f"{distance(1000 * plan.target.depth_km)}.",
+            "The longest offsets do reach it; use stronger shots at the ends of the line."
             if weak
             else "Lengthen the line, or add large shots off its ends.",
         )
@@ -161,15 +166,18 @@ def clipping(plan: Plan) -> Iterator[Finding]:
         return _clips(waves, firing, station.name, site, instrument)
 
     counts = {shot: _clipped(plan, shot, clips) for shot in plan.shots}
-    allowed = max(_CLIPS_ALLOWED, _SHARE_ALLOWED * len(plan.stations))
+    shallow = plan.version > 1 and not Tolerances.of(plan.scale).crustal
+    share = _SHARE_ALLOWED_SHALLOW if shallow else _SHARE_ALLOWED
+    allowed = max(_CLIPS_ALLOWED, share * len(plan.stations))
     spoilt = {shot: found for shot, found in counts.items() if found[0] > allowed}
     if named := spoilt or {shot: found for shot, found in counts.items() if found[0]}:
         count, radius = sum(n for n, _ in named.values()), max(r for _, r in named.values())
+        step = 10 if plan.scale.spacing > 10 else 1
         yield Finding(
             "clipping",
             bool(spoilt),
-            f"About {counted(count, 'trace')} will clip, within {radius // 10 * 10 + 10:,.0f} m of "
-            f"{listed(shot.name for shot in named)}.",
+            f"About {counted(count, 'trace')} will clip, within "
+            f"{(radius // step + 1) * step:,.0f} m of {listed(shot.name for shot in named)}.",
             "Move the shots away from the stations, or make them weaker.",
         )
 

@@ -57,15 +57,12 @@ class Firing:
 
 
 def fire(plan: Plan, shot: Shot) -> Firing:
-    """The shot box fires by its own clock, which the shooter checks against a satellite clock.
-
-    Only explosives have one, and only where no cable carries the instant of the shot.
-    """
+    """A shot box fires by its own clock, which the shooter checks against a satellite clock."""
     random = generator(plan.seed, "shot", shot.name)
     time, correction = shot.time + round(SECOND * random.normal(0, _SHOT_BOX_ERROR)), 0.0
     strength = random.lognormal(0, _SCATTER)
     source = usual_source(shot, rock_at(plan.earth, shot.position))
-    if shot.source != "explosive" or any(profile.cabled for profile in plan.profiles.values()):
+    if not has_shot_box(plan, shot):
         time = shot.time
     else:
         clock = ReferenceClock(plan.crews.clock, split_seed(plan.seed, "shot clock", shot.name))
@@ -76,6 +73,11 @@ def fire(plan: Plan, shot: Shot) -> Firing:
         for delay, share in _blow(shot, source, random)
     )
     return Firing(shot, source, time, correction, strength, strikes)
+
+
+def has_shot_box(plan: Plan, shot: Shot) -> bool:
+    """Only explosives have one, and only where no cable carries the instant of the shot."""
+    return shot.source == "explosive" and not any(p.cabled for p in plan.profiles.values())
 
 
 def usual_source(shot: Shot, rock: Medium) -> Source:

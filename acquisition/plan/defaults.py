@@ -15,6 +15,7 @@ from acquisition.record import MOST_SAMPLES, VERSION_1_RECORD, RecordSpec
 from acquisition.survey import Deployment, Scale, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import Settings
+from processing.arrays import Floats
 from processing.earth import Earth
 
 Table = TypeVar("Table", bound=Settings)
@@ -120,18 +121,31 @@ def listening_time(earth: Earth, stations: Sequence[Station], scale: Scale) -> f
     They are the S wave at the longest offset, a reflection from as deep as the survey sees, and on
     a short line the air wave and the ground roll.
     """
+    slowness, thickness = _columns(earth, stations, scale)
+    first = first_arrival_times(earth, stations, scale, np.array([scale.reach]))
+    echo = 2 * slowness @ thickness
+    slow = min(scale.reach / _SLOW_WAVES[0], _SLOW_WAVES[1])
+    return rounded_up(max(_SHEAR_LAG * first.max(), 1.5 * echo.max(), slow), 2)
+
+
+def first_arrival_times(
+    earth: Earth, stations: Sequence[Station], scale: Scale, offsets: Floats
+) -> Floats:
+    """Rough seconds to some offsets, ``(columns, offsets)``, in level Earths like a few columns."""
+    slowness, thickness = _columns(earth, stations, scale)
+    # The head wave along each level of each column; the earliest is the first arrival.
+    above = np.sqrt(np.maximum(slowness[:, np.newaxis] ** 2 - slowness[..., np.newaxis] ** 2, 0))
+    delays = 2 * np.tril(above) @ thickness
+    return np.min(slowness[..., np.newaxis] * offsets + delays[..., np.newaxis], axis=1)
+
+
+def _columns(earth: Earth, stations: Sequence[Station], scale: Scale) -> tuple[Floats, Floats]:
+    """The slowness of each level under a few stations, and the levels' thicknesses."""
     some = np.array([(s.x, s.y) for s in stations[:: len(stations) // 8 + 1]])
     depths = np.append(0, np.geomspace(1e-4, 1 / 3, 200)) * scale.reach
     ground = earth.surface(some)[:, np.newaxis]
     x, y = some.T[..., np.newaxis]
-    vp = earth.velocity_at(x, y, ground + (depths[1:] + depths[:-1]) / 2)
-    slowness, thickness = 1 / vp, np.diff(depths)
-    # The head wave along each level of each column; the earliest is the first arrival.
-    above = np.sqrt(np.maximum(slowness[:, np.newaxis] ** 2 - slowness[..., np.newaxis] ** 2, 0))
-    first = (scale.reach * slowness + 2 * np.tril(above) @ thickness).min(axis=1)
-    echo = 2 * slowness @ thickness
-    slow = min(scale.reach / _SLOW_WAVES[0], _SLOW_WAVES[1])
-    return rounded_up(max(_SHEAR_LAG * first.max(), 1.5 * echo.max(), slow), 2)
+    return 1 / earth.velocity_at(x, y, ground + (depths[1:] + depths[:-1]) / 2), np.diff(depths)
 
 
 def rounded_up(value: float, digits: int) -> float:

@@ -1,5 +1,6 @@
 """Pictures of what the data show: pick errors and velocity models."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -9,17 +10,18 @@ from matplotlib.figure import Figure
 from acquisition.field.notes import FieldNotes
 from acquisition.reporting.field_figures import instrument_colours
 from acquisition.scoring.outcomes import Outcomes
-from acquisition.scoring.scores import PICK_TOLERANCE
 from acquisition.scoring.sections import Section
+from acquisition.survey import Shot
 from processing.plotting.models import draw_model, velocity_limits
 from processing.plotting.style import COLOURS, MUTED, WASH, length_unit, literal, new_figure
 
 
-def plot_picks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
+def plot_picks(notes: FieldNotes, outcomes: Outcomes, tolerance: float) -> Figure:
+    """``tolerance`` is in seconds."""
     figure = new_figure(10, 3.8)
     left, right = figure.subplots(1, 2)
     scale, unit = length_unit(outcomes.offset.max())
-    offset, limit = outcomes.offset / scale, 1000 * PICK_TOLERANCE
+    offset, limit = outcomes.offset / scale, 1000 * tolerance
     error = np.clip(1000 * outcomes.pick_error, -3 * limit, 3 * limit)
     left.axhspan(-limit, limit, color=WASH)
     left.axhline(0, color=MUTED, lw=0.6)
@@ -37,20 +39,30 @@ def plot_picks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
         **above, fontsize="small", ncols=4, columnspacing=0.6, handletextpad=0, frameon=False
     )
 
-    charges = {shot.name: shot.charge for shot in notes.shots}
-    charge = np.array([charges[name] for name in outcomes.shot])
     edges = np.linspace(0, 1.001 * offset.max(), 13)
-    classes = np.array_split(np.unique(charge), min(len(set(charges.values())), 4))
-    for group, colour in zip(classes, COLOURS, strict=False):
-        own = outcomes.healthy & np.isin(charge, group)
+    for (label, shots), colour in zip(_classes(notes.shots).items(), COLOURS, strict=False):
+        own = outcomes.healthy & np.isin(outcomes.shot, shots)
         total, picked = (np.histogram(offset[m], edges)[0] for m in (own, own & outcomes.picked))
         share = np.where(total >= 3, 100 * picked / np.maximum(total, 1), np.nan)
-        label = " to ".join(f"{kg:g}" for kg in np.unique(group[[0, -1]])) + " kg"
         right.plot((edges[1:] + edges[:-1]) / 2, share, "o-", color=colour, ms=3, label=label)
     right.set(xlabel=f"Offset ({unit})", ylabel="Healthy traces picked (%)", ylim=(-3, 103))
-    right.set_title("How far each charge carries", loc="left")
+    right.set_title("How far each source carries", loc="left")
     right.legend(fontsize="small", frameon=False, loc="lower left")
     return figure
+
+
+def _classes(shots: Sequence[Shot]) -> dict[str, list[str]]:
+    """The names of the shots in up to four ranges of charge, and of each other kind of source."""
+    groups = []
+    for source in dict.fromkeys(shot.source for shot in shots):
+        own = sorted((s for s in shots if s.source == source), key=lambda s: (s.charge, s.blows))
+        charges = np.unique([shot.charge for shot in own])
+        for part in np.array_split(charges, min(len(charges), 4)):
+            groups.append([shot for shot in own if shot.charge in part])
+    return {
+        " to ".join(dict.fromkeys([group[0].label, group[-1].label])): [s.name for s in group]
+        for group in groups
+    }
 
 
 def plot_models(section: Section) -> Figure:
@@ -63,7 +75,7 @@ def plot_models(section: Section) -> Figure:
         mesh = draw_model(axes, drawn, limits=limits, contours=drawn is model)
         figure.colorbar(mesh, ax=axes, label="km/s", extend="both")
 
-    scale, _ = length_unit(float(np.ptp(model.x)))
+    scale, unit = length_unit(float(np.ptp(model.x)))
     x, elevation = model.x / scale, -model.z / scale
     deepest = elevation[model.covered.any(axis=0)].min()
     bounds = max(deepest - 0.2 * (elevation[0] - deepest), elevation[-1]), elevation[0]
@@ -73,10 +85,10 @@ def plot_models(section: Section) -> Figure:
     reach = max(round(float(np.nanpercentile(np.abs(error), 99)), 1), 0.1)
     mesh = difference.pcolormesh(x, elevation, error.T, cmap="RdBu", vmin=-reach, vmax=reach)
     figure.colorbar(mesh, ax=difference, label="km/s", extend="both")
-    rays = np.ma.masked_array(model.coverage, ~model.covered) / 1000
+    rays = np.ma.masked_array(model.coverage, ~model.covered) / scale
     mesh = coverage.pcolormesh(x, elevation, rays.T, cmap="Greys", norm="log")
     mesh.set_clim(rays.max() / 1000, rays.max())
-    figure.colorbar(mesh, ax=coverage, label="Ray length (km)")
+    figure.colorbar(mesh, ax=coverage, label=f"Ray length ({unit})")
 
     titles = "True", "Recovered", "Recovered minus true", "Coverage"
     labels = {"xlabel": truth.get_xlabel(), "ylabel": truth.get_ylabel()}

@@ -10,22 +10,18 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.artist import setp
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from acquisition.field.notes import FieldNotes
-from acquisition.merging.timing import drifts
 from acquisition.scoring.outcomes import Outcomes
-from acquisition.scoring.scores import TIMING_TOLERANCE
 from acquisition.survey import Shot
 from acquisition.times import SECOND
 from processing.plotting.style import (
     COLOURS,
     FAINT,
     INK,
-    MUTED,
     PICK,
     WASH,
     length_unit,
@@ -58,19 +54,23 @@ def plot_map(notes: FieldNotes) -> Figure:
         size = float(np.clip(2500 / len(stations), 4, 30))
         axes.scatter(own[:, 0], own[:, 1], size, colour, marker="v", lw=0, label=literal(name))
     charges = np.array([shot.charge for shot in notes.shots])
-    sizes = 260 * np.sqrt(charges / charges.max())
+    sizes = np.where(charges > 0, 260 * np.sqrt(charges / (charges.max() or 1)), 140)
     x, y, _ = shots.T / scale
     axes.scatter(x, y, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot")
     labelled = notes.shots if len(notes.shots) <= _MOST_LABELS else ()
     for shot, *others in _shot_sites(labelled, max(width, height) / 200):
-        more = [other.name for other in others] or [f"{shot.charge:g} kg"]
-        text, at = literal(", ".join([shot.name, *more])), shot.position[:2] / scale
+        more = [other.name for other in others] or [shot.label]
+        joint = ", " if others or len(notes.lines) > 1 else "\n"
+        text, at = literal(joint.join([shot.name, *more])), shot.position[:2] / scale
         east, north = notes.lines[shot.line].direction if shot.line else (1.0, 0.0)
         side = np.array([-north, east]) * (1 if north <= 0 else -1)  # clear of the line itself
         align = "center" if abs(side[0]) < 0.3 else "left"
         if others:  # Such a site may be on several lines, so no side is square to them all.
             side, align = np.array([-0.6, 0.9]), "right"
-        offset: dict[str, Any] = {"xytext": tuple(11 * side), "textcoords": "offset points"}
+        offset: dict[str, Any] = {
+            "xytext": tuple((11 if joint == ", " else 19) * side),
+            "textcoords": "offset points",
+        }
         axes.annotate(text, tuple(at), **offset, ha=align, va="center", fontsize="small")
     for name, line in notes.lines.items() if 1 < len(notes.lines) <= _MOST_LABELS else ():
         east, north = (0.3 * np.array(line.start) + 0.7 * np.array(line.end)) / scale
@@ -120,42 +120,13 @@ def plot_timeline(notes: FieldNotes) -> Figure:
     locator = dates.AutoDateLocator()
     axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
     axes.set_xlabel("Time (UTC)")
-    keys = [Patch(color=colour, label=action) for action, colour in _ACTIONS.items()]
+    done = {action for _, action in spans}
+    keys = [
+        Patch(color=colour, label=action.replace("drive", "travel"))
+        for action, colour in _ACTIONS.items()
+        if action in done
+    ]
     figure.legend(handles=[*keys, shots], loc="outside upper right", ncols=6, frameon=False)
-    return figure
-
-
-def plot_clocks(notes: FieldNotes, outcomes: Outcomes) -> Figure:
-    figure = new_figure(10, 3.8)
-    left, right = figure.subplots(1, 2)
-    colours = instrument_colours(notes)
-    sound = {p: drift for p, drift in drifts(notes).items() if not drift.doubt}
-    ends = [[(0, 0), (drift.elapsed / 3600, 1000 * drift.gained)] for drift in sound.values()]
-    width = float(np.clip(30 / max(len(ends), 1), 0.15, 1))
-    left.add_collection(
-        LineCollection(ends, colors=[colours[p.instrument] for p in sound], lw=width)
-    )
-    for name, colour in colours.items():
-        left.plot([], [], color=colour, label=literal(name))
-    left.axhline(0, color=MUTED, lw=0.6)
-    left.set(xlabel="Hours since the clock was set", ylabel="Recorder ahead of satellite (ms)")
-    left.set_title("Drift of each unit", loc="left")
-    left.legend(fontsize="small", loc="upper left", frameon=False)
-    left.margins(x=0.01)
-
-    before, after = (
-        1000 * errors[outcomes.healthy & np.isfinite(errors)]
-        for errors in (outcomes.uncorrected_error, outcomes.timing_error)
-    )
-    limit = 1000 * TIMING_TOLERANCE
-    reach = max(np.abs(before).max(initial=0), 2 * limit)
-    bins = np.linspace(-reach, reach, 81).tolist()
-    right.axvspan(-limit, limit, color=WASH, label=f"within {limit:g} ms")
-    right.hist(before, bins, color=MUTED, histtype="step", lw=1.2, label="uncorrected")
-    right.hist(after, bins, color=COLOURS[0], alpha=0.85, label="corrected")
-    right.set(xlabel="Timing error against the truth (ms)", ylabel="Healthy traces")
-    right.set_title("Timing at the shots", loc="left")
-    right.legend(fontsize="small", frameon=False)
     return figure
 
 

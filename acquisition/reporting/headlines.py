@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from acquisition.scoring.tolerances import CRUSTAL
 from processing.formats.text import counted
 
 NOTHING = "n/a"
@@ -22,11 +23,27 @@ def percent(share: float) -> str:
 
 
 def milliseconds(seconds: float) -> str:
-    return f"{1000 * seconds:.1f} ms" if math.isfinite(seconds) else NOTHING
+    if not math.isfinite(seconds):
+        return NOTHING
+    return (
+        f"{1000 * seconds:z.{1 if abs(seconds) >= 1e-3 else 2 if abs(seconds) >= 1e-4 else 3}f} ms"
+    )
+
+
+def distance(metres: float) -> str:
+    """To three figures, in m or km."""
+    rounded = float(f"{metres:.3g}")
+    return f"{rounded / 1000:,g} km" if abs(rounded) >= 1000 else f"{rounded:g} m"
 
 
 def kilometres_a_second(velocity: float) -> str:
     return f"{velocity / 1000:.3f} km/s" if math.isfinite(velocity) else NOTHING
+
+
+def near_offsets(summary: dict[str, Any]) -> str:
+    """The words that limit a score to near traces; none if all are near."""
+    near = summary["tolerances"]["near_m"]
+    return f" within {distance(near)}" if near >= CRUSTAL.near else ""
 
 
 def headlines(summary: dict[str, Any]) -> list[Headline]:
@@ -82,6 +99,8 @@ def _earthquakes(scores: dict[str, Any]) -> list[Headline]:
 
 def _shots(summary: dict[str, Any]) -> list[Headline]:
     recovery, timing, picks = summary["recovery"], summary["timing"], summary["picks"]
+    clock, pick = (f"{1000 * summary['tolerances'][key]:g} ms" for key in ("timing_s", "pick_s"))
+    uncorrected = percent(timing["uncorrected_within_tolerance_share"])
     return [
         Headline(
             percent(recovery["usable_share"]),
@@ -89,18 +108,20 @@ def _shots(summary: dict[str, Any]) -> list[Headline]:
             f"{recovery['traces']:,} vertical traces were planned.",
         ),
         Headline(
-            percent(timing["within_5_ms_share"]),
-            "of healthy traces are timed within 5 ms",
-            f"Without the drift correction: {percent(timing['uncorrected_within_5_ms_share'])}.",
+            percent(timing["within_tolerance_share"]),
+            f"of healthy traces are timed within {clock}",
+            f"Without the drift correction: {uncorrected}."
+            if "free" in timing["by_clock"]
+            else f"Their RMS error is {milliseconds(timing['rms_s'])}.",
         ),
         Headline(
             percent(picks["near_picked_share"]),
-            "of healthy in-line traces within 100 km are picked",
+            f"of healthy in-line traces{near_offsets(summary)} are picked",
             f"There are {picks['count']:,} picks in all.",
         ),
         Headline(
-            percent(picks["near_within_50_ms_share"]),
-            "of those picks lie within 50 ms of the truth",
+            percent(picks["near_within_tolerance_share"]),
+            f"of those picks lie within {pick} of the truth",
             f"Their median error is {milliseconds(picks['near_median_error_s'])}.",
         ),
         *(

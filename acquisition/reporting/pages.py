@@ -64,6 +64,7 @@ def write_report(folder: Path, template: str, summary: Mapping[str, Any], **valu
     templates.filters |= {
         "percent": headlines.percent,
         "ms": headlines.milliseconds,
+        "distance": headlines.distance,
         "km_s": headlines.kilometres_a_second,
         "picture": data_url,
     }

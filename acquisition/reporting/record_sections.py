@@ -10,8 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from acquisition.field.notes import FieldNotes
+from acquisition.record import RecordSpec
 from acquisition.scoring.finished import Run
-from acquisition.survey import Shot
+from acquisition.survey import Scale, Shot
 from processing.arrays import Floats
 from processing.gather import Gather
 from processing.picks import FIRST, Picks
@@ -20,12 +21,14 @@ from processing.plotting.sections import draw_section
 from processing.plotting.style import COLOURS, new_figure
 from processing.traces import bandpass
 
-BAND = (3.0, 25.0)
 INKS = (*COLOURS, *(str(grey) for grey in np.linspace(0.1, 1, 8)))
 MOST_TRACES = 400
 """More would print as solid black."""
 
 _MOST_SECTIONS, _MOST_FANS = 20, 2
+_BAND = (0.3, 2.5)  # Times the frequency of the first arrivals: 3 to 25 Hz on a crustal line.
+_HIGHEST = 0.4  # Of the sample rate.
+_UNREDUCED = 1000.0  # Metres. On a shorter line a wave's slope shows its speed well enough.
 _CLIP = 1.5  # In trace spacings.
 _SCANS = 3  # For each row of pixels.
 
@@ -42,16 +45,50 @@ class Spread:
         return self.shot.line != self.line
 
 
-def reduction_velocity(arrivals: Picks) -> float:
+@dataclass(frozen=True)
+class View:
+    """How a survey's sections are shown.
+
+    Attributes
+    ----------
+    band : the filter's corners, in Hz.
+    reduction : m/s; None where time runs down from the shot, as on an engineer's seismograph.
+    period : of the first arrivals, in seconds.
+    latest : the last first arrival, in seconds of the (reduced) time that is shown.
+    """
+
+    band: tuple[float, float]
+    reduction: float | None
+    period: float
+    latest: float
+
+    @classmethod
+    def of(cls, scale: Scale, record: RecordSpec, arrivals: Picks) -> "View":
+        high = min(_BAND[1] * scale.frequency, _HIGHEST * float(record.rate))
+        band = float(f"{min(_BAND[0] * scale.frequency, high / 4):.1g}"), float(f"{high:.2g}")
+        first = arrivals.select((arrivals.phase == FIRST) & (arrivals.time > 0))
+        reduction = _reduction_velocity(first) if scale.reach >= _UNREDUCED else None
+        latest = np.max(first.time - first.offsets / (reduction or np.inf), initial=0)
+        return cls(band, reduction, 1 / scale.frequency, float(latest))
+
+    def window(self, offset: float) -> tuple[float, float]:
+        """From before the first breaks to after them, and after PmP, for a longest ``offset``."""
+        if self.reduction is None:
+            return -self.period / 2, 1.5 * self.latest + 3 * self.period
+        longest = offset / self.reduction
+        end = max(min(10 * self.period + longest / 1.5, 9.0), self.latest + 5 * self.period)
+        return -max(min(3 * self.period + longest / 20, 2.0), longest / 8 - 3), end
+
+
+def _reduction_velocity(first: Picks) -> float:
     """A round velocity that lays most first arrivals flat."""
-    first = arrivals.select((arrivals.phase == FIRST) & (arrivals.time > 0))
     apparent = np.percentile(first.offsets / first.time, 80) if len(first) else 6000.0
     return float(max(500 * np.ceil(apparent / 500), 500))
 
 
-def choose_spreads(notes: FieldNotes, reduction: float) -> list[Spread]:
+def choose_spreads(notes: FieldNotes, view: View) -> list[Spread]:
     """Those in line, and the fans of the largest shots, if waves come before the records end."""
-    reach, occupied = reduction * 0.98 * notes.record.end, defaultdict(list)
+    reach, occupied = (view.reduction or math.inf) * 0.98 * notes.record.end, defaultdict(list)
     for placement in notes.placements:
         station = notes.stations[placement.station]
         occupied[placement.deployment, station.line].append((station.x, station.y))
@@ -67,7 +104,7 @@ def choose_spreads(notes: FieldNotes, reduction: float) -> list[Spread]:
     return in_line[:: len(in_line) // (_MOST_SECTIONS + 1) + 1] + largest[:_MOST_FANS]
 
 
-def read_spread(run: Run, spread: Spread) -> Gather:
+def read_spread(run: Run, spread: Spread, view: View) -> Gather:
     """A spread's vertical traces, filtered."""
     gather = run.gather(spread.shot.name)
     lines = np.array([run.notes.stations[station].line for station in gather.stations])
@@ -76,16 +113,14 @@ def read_spread(run: Run, spread: Spread) -> Gather:
     if not spread.fan:  # so that offsets grow the way that the line runs
         line = run.notes.lines[spread.line]
         own = replace(own, source=line.local(own.source), receivers=line.local(own.receivers))
-    return bandpass(own, *BAND, order=2, causal=True)
+    return bandpass(own, *view.band, order=2, causal=True)
 
 
-def plot_spread(traces: Gather, picks: Picks, reduction: float, fan: bool) -> Figure:
-    """From before the first breaks to after PmP."""
+def plot_spread(traces: Gather, picks: Picks, view: View, fan: bool) -> Figure:
     figure = new_figure(10, 5)
     figure.set_layout_engine(None)
-    axes = figure.add_axes((0.065, 0.1, 0.92, 0.84), facecolor="none")
-    longest = float(traces.offsets.max()) / reduction
-    window = -min(0.3 + longest / 20, 2.0), min(1 + longest / 1.5, 9.0)
+    axes = figure.add_axes((0.075, 0.1, 0.91, 0.84), facecolor="none")
+    reduction, window = view.reduction, view.window(float(traces.offsets.max()))
     by: Ordering = "azimuth" if fan else "offset"
     # Matplotlib draws the frame and the picks. It would take ten times as long over the traces.
     silent = replace(traces, live=np.array(False))
@@ -99,7 +134,7 @@ def _print_traces(axes: Axes, traces: Gather, frame: SectionFrame) -> None:
     left, bottom, width, height = np.round(axes.bbox.bounds).astype(int).tolist()
     start, end = axes.get_xlim()
     pixels, rows = width / (end - start), np.flatnonzero(traces.live)
-    times = np.linspace(*frame.window, 2 * _SCANS * height + 1)[1::2]
+    times = frame.second * np.linspace(*axes.get_ylim(), 2 * _SCANS * height + 1)[1::2]
     swings, recorded = np.zeros((len(rows), len(times))), traces.times
     for swing, row in zip(swings, rows, strict=True):
         swing[:] = np.interp(times + frame.delays[row], recorded, traces.data[row], 0, 0)

@@ -6,6 +6,7 @@ from typing import Any, get_args
 
 import numpy as np
 
+from acquisition.field.notes import FieldNotes
 from acquisition.merging.problems import ProblemKind
 from acquisition.merging.timing import Drift, drifts
 from acquisition.scoring.finished import Run
@@ -47,6 +48,11 @@ class Outcomes:
 
 def compare(run: Run) -> Outcomes:
     return Outcomes(*map(np.array, zip(*_rows(run), strict=True)))
+
+
+def clock_kinds(notes: FieldNotes, outcomes: Outcomes) -> Labels:
+    """What timed each trace: ``free``, ``gps`` or ``trigger``."""
+    return np.array([notes.profiles[name].timing for name in outcomes.instrument.tolist()])
 
 
 def _rows(run: Run) -> Iterator[tuple[Any, ...]]:

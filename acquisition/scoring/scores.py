@@ -10,17 +10,13 @@ import numpy as np
 from acquisition.merging.timing import drifts
 from acquisition.scoring.finished import Run
 from acquisition.scoring.moho import Moho, read_moho
-from acquisition.scoring.outcomes import Outcomes, compare
+from acquisition.scoring.outcomes import Outcomes, clock_kinds, compare
 from acquisition.scoring.sections import FIT_KEYS, Section, read_sections
+from acquisition.scoring.tolerances import CRUSTAL, Tolerances
 from acquisition.scoring.volume import Volume, read_volume
 from processing.arrays import average, rms
 
 SUMMARY_VERSION = 1
-
-TIMING_TOLERANCE = 0.005
-PICK_TOLERANCE = 0.05
-NEAR = 100e3
-"""The offset, in metres, within which every shot should give a first break."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +34,13 @@ def score(run: Run) -> Scores:
     """Compare a run with its truth. A figure that has nothing to go on is NaN."""
     outcomes, sections = compare(run), read_sections(run)
     volume, moho = read_volume(run), read_moho(run)
+    tolerances = Tolerances.of(run.plan.scale)
     summary = {
         **identity(run),
+        "tolerances": tolerances.summary(),
         "recovery": _recovery(outcomes),
-        "timing": _timing(outcomes, run),
-        "picks": _picks(outcomes),
+        "timing": _timing(outcomes, run, tolerances),
+        "picks": _picks(outcomes, tolerances),
         "tomography": {line: _tomography(section) for line, section in sections.items()},
         "volume": volume and volume.summary(),
         "moho": moho and moho.summary(),
@@ -71,37 +69,49 @@ def _recovery(outcomes: Outcomes) -> dict[str, Any]:
     }
 
 
-def _timing(outcomes: Outcomes, run: Run) -> dict[str, Any]:
+def _timing(outcomes: Outcomes, run: Run, tolerances: Tolerances) -> dict[str, Any]:
     corrected = outcomes.timing_error[outcomes.healthy]
     uncorrected = outcomes.uncorrected_error[outcomes.healthy]
-    spans = [drift.elapsed for drift in drifts(run.notes).values() if not drift.doubt]
+    clocks = clock_kinds(run.notes, outcomes)[outcomes.healthy]
+    spans = [
+        drift.elapsed for drift in drifts(run.notes).values() if not (drift.doubt or drift.steered)
+    ]
     return {
         "between_checks_s": average(np.array(spans)),
-        "within_5_ms_share": average(np.abs(corrected) <= TIMING_TOLERANCE),
+        "within_5_ms_share": average(np.abs(corrected) <= CRUSTAL.timing),
         "rms_s": rms(corrected),
-        "uncorrected_within_5_ms_share": average(np.abs(uncorrected) <= TIMING_TOLERANCE),
+        "uncorrected_within_5_ms_share": average(np.abs(uncorrected) <= CRUSTAL.timing),
         "uncorrected_rms_s": rms(uncorrected),
+        "within_tolerance_share": average(np.abs(corrected) <= tolerances.timing),
+        "uncorrected_within_tolerance_share": average(np.abs(uncorrected) <= tolerances.timing),
+        "by_clock": {
+            kind: {"rms_s": rms(corrected[own]), "uncorrected_rms_s": rms(uncorrected[own])}
+            for kind in dict.fromkeys(clocks.tolist())
+            for own in [clocks == kind]
+        },
     }
 
 
-def _picks(outcomes: Outcomes) -> dict[str, Any]:
+def _picks(outcomes: Outcomes, tolerances: Tolerances) -> dict[str, Any]:
     error, picked = outcomes.pick_error, outcomes.picked
-    near = outcomes.healthy & outcomes.in_line & (outcomes.offset <= NEAR)
+    near = outcomes.healthy & outcomes.in_line & (outcomes.offset <= CRUSTAL.near)
     means = {
         name: average(error[near & picked & (outcomes.instrument == name)])
         for name in dict.fromkeys(outcomes.instrument.tolist())
     }
     errors, known = error[near & picked], [mean for mean in means.values() if np.isfinite(mean)]
-    right = picked & (np.abs(error) <= 2 * PICK_TOLERANCE)
+    right = picked & (np.abs(error) <= CRUSTAL.stray)
     return {
         "count": int(picked.sum()),
         "near_traces": int(near.sum()),
         "near_picked_share": average(picked[near]),
-        "near_within_50_ms_share": average(np.abs(errors) <= PICK_TOLERANCE),
+        "near_within_50_ms_share": average(np.abs(errors) <= CRUSTAL.pick),
         "near_median_error_s": float(np.median(errors)) if len(errors) else np.nan,
         "near_mean_error_s": means,
         "instrument_spread_s": float(np.ptp(known)) if known else np.nan,
-        "within_50_ms_share": average(np.abs(error[picked]) <= PICK_TOLERANCE),
+        "within_50_ms_share": average(np.abs(error[picked]) <= CRUSTAL.pick),
+        "near_within_tolerance_share": average(np.abs(errors) <= tolerances.pick),
+        "within_tolerance_share": average(np.abs(error[picked]) <= tolerances.pick),
         "within_2_sigma_share": average(np.abs(error[picked]) <= 2 * outcomes.pick_sigma[picked]),
         "farthest_m": {
             shot: float(outcomes.offset[right & (outcomes.shot == shot)].max(initial=0))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from acquisition.reporting.record_sections import plot_spread
+from acquisition.reporting.record_sections import View, plot_spread
 from processing.gather import Gather
 from processing.picks import Picks
 
@@ -15,7 +15,7 @@ def test_a_pulse_is_printed_where_the_axes_say_and_filled_if_positive(sign):
     delays = np.linspace(0.5, 3, 10)
     pulses = sign * np.exp(-(((times - (offsets / 6e3 + delays)[:, np.newaxis]) / 0.08) ** 2))
     gather = Gather(pulses, Fraction(120), np.zeros(3), np.outer(offsets, [1, 0, 0]))
-    figure = plot_spread(gather, Picks.concatenate([]), 6e3, fan=False)
+    figure = plot_spread(gather, Picks.concatenate([]), View((3, 25), 6e3, 0.1, 0.0), fan=False)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     ink = 1 - np.asarray(canvas.buffer_rgba())[::-1, :, 0] / 255
