@@ -7,7 +7,7 @@ import numpy as np
 
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast
-from acquisition.plan.defaults import first_arrival_times
+from acquisition.plan.defaults import first_arrival_times, rounded_up
 from acquisition.plan.loading import Plan
 from acquisition.reporting.headlines import distance
 from acquisition.survey import Shot
@@ -47,7 +47,7 @@ def _length(plan: Plan, arrivals: Mapping[Shot, Floats]) -> Iterator[Finding]:
             f"{times.max():.3g} s to go {distance(offsets[times.argmax()])}. "
             f"{counted(int(lost.sum()), 'trace')} of {listed(shots)}, from "
             f"{distance(offsets[lost].min())} on, will have no first break.",
-            f"Set end_s under [record] to {float(f'{enough:.2g}'):g} or more.",
+            f"Set end_s under [record] to {rounded_up(enough, 2):g} or more.",
         )
 
 

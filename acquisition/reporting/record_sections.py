@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from acquisition.field.notes import FieldNotes
 from acquisition.record import RecordSpec
 from acquisition.scoring.finished import Run
+from acquisition.scoring.tolerances import Tolerances
 from acquisition.survey import Scale, Shot
 from processing.arrays import Floats
 from processing.gather import Gather
@@ -26,7 +27,9 @@ MOST_TRACES = 400
 """More would print as solid black."""
 
 _MOST_SECTIONS, _MOST_FANS = 20, 2
-_BAND = (0.3, 2.5)  # Times the frequency of the first arrivals: 3 to 25 Hz on a crustal line.
+_LOW, _HIGH, _HIGH_SHALLOW = 0.3, 2.5, 4.0
+"""Corners over the frequency of the first arrivals: 3 to 25 Hz on a crustal line. On a short one
+a higher corner keeps the breaks sharp."""
 _HIGHEST = 0.4  # Of the sample rate.
 _UNREDUCED = 1000.0  # Metres. On a shorter line a wave's slope shows its speed well enough.
 _CLIP = 1.5  # In trace spacings.
@@ -55,29 +58,36 @@ class View:
     reduction : m/s; None where time runs down from the shot, as on an engineer's seismograph.
     period : of the first arrivals, in seconds.
     latest : the last first arrival, in seconds of the (reduced) time that is shown.
+    deep : whether to leave room for reflections from the lower crust and the Moho.
     """
 
     band: tuple[float, float]
     reduction: float | None
     period: float
     latest: float
+    deep: bool = True
 
     @classmethod
     def of(cls, scale: Scale, record: RecordSpec, arrivals: Picks) -> "View":
-        high = min(_BAND[1] * scale.frequency, _HIGHEST * float(record.rate))
-        band = float(f"{min(_BAND[0] * scale.frequency, high / 4):.1g}"), float(f"{high:.2g}")
+        deep = Tolerances.of(scale).crustal
+        high = min(
+            (_HIGH if deep else _HIGH_SHALLOW) * scale.frequency, _HIGHEST * float(record.rate)
+        )
+        band = float(f"{min(_LOW * scale.frequency, high / 4):.1g}"), float(f"{high:.2g}")
         first = arrivals.select((arrivals.phase == FIRST) & (arrivals.time > 0))
         reduction = _reduction_velocity(first) if scale.reach >= _UNREDUCED else None
         latest = np.max(first.time - first.offsets / (reduction or np.inf), initial=0)
-        return cls(band, reduction, 1 / scale.frequency, float(latest))
+        return cls(band, reduction, 1 / scale.frequency, float(latest), deep)
 
     def window(self, offset: float) -> tuple[float, float]:
-        """From before the first breaks to after them, and after PmP, for a longest ``offset``."""
+        """From before the first breaks to after them, for a longest ``offset``."""
         if self.reduction is None:
             return -self.period / 2, 1.5 * self.latest + 3 * self.period
-        longest = offset / self.reduction
-        end = max(min(10 * self.period + longest / 1.5, 9.0), self.latest + 5 * self.period)
-        return -max(min(3 * self.period + longest / 20, 2.0), longest / 8 - 3), end
+        longest, end = offset / self.reduction, self.latest + 4 * self.period
+        if not self.deep:
+            return -self.period - longest / 10, end
+        start = -max(min(0.3 + longest / 20, 2.0), longest / 8 - 5)  # Pn gains on the reduction.
+        return start, max(min(1 + longest / 1.5, 9.0), end)
 
 
 def _reduction_velocity(first: Picks) -> float:

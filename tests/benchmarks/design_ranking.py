@@ -23,13 +23,18 @@ KEYS = (
 def five_plans():
     """A line unlike Sudbury's, on which fast mode was calibrated."""
     outline = Outline(
-        length=220e3, station_count=90, charge=1200, recorder="sgr", start=date(2027, 7, 1)
+        length=220e3,
+        station_count=90,
+        shot_count=5,
+        charge=1200,
+        recorder="sgr",
+        start=date(2027, 7, 1),
     )
     earth = {
         "earth.layers.upper crust.vp_km_s": [[0, 5.95], [80, 5.75], [130, 5.8], [220, 6.0]],
         "earth.layers.lower crust.base_km": [[0, 33], [100, 34], [220, 38]],
     }
-    base = change_plan(new_plan(outline), earth | {"seed": 701})
+    base = change_plan(new_plan(outline), earth | {"seed": 701, "version": 1})
     ends = dict.fromkeys(["shots.s2", "shots.s3", "shots.s4"])
     changes = {
         "as planned": {},
