@@ -68,6 +68,8 @@ class ElasticGrid:
         Metres between nodes.
     qp, qs : (x, z) array, optional
         Quality factors. Without them the ground is perfectly elastic.
+    surface : (x,) array, optional
+        z of the ground at each column, where it is known more closely than the air shows it.
     """
 
     vp: Floats
@@ -76,6 +78,7 @@ class ElasticGrid:
     spacing: float
     qp: Floats | None = None
     qs: Floats | None = None
+    surface: Floats | None = None
 
     def __post_init__(self) -> None:
         freeze(self, "vp", float)
@@ -92,3 +95,7 @@ class ElasticGrid:
         require(np.all((density > 0) & (density < np.inf)), "the density must be positive")
         require(self.qp is None or np.all(self.qp[ground] > 0), "qp must be positive")
         require(self.qs is None or np.all(self.qs[ground][vs > 0] > 0), "qs must be positive")
+        if self.surface is not None:
+            freeze(self, "surface", float, self.vp.shape[:1])
+            apart = np.abs(self.surface / self.spacing - np.argmax(ground, axis=1))
+            require(np.all(apart <= 1.5), "the surface must be within a node of where the air ends")

@@ -69,4 +69,8 @@ class Earth(ABC):
         )
         x, y = (origin + np.outer(along, step / length)).T[..., np.newaxis]
         rock = self.materials_at(x, y, levels[0] + down)
-        return ElasticGrid(rock.vp, rock.vs, rock.density, spacing, rock.qp, rock.qs)
+        first = down[np.argmin(np.isnan(rock.vp), axis=1)]
+        surface = np.clip(self.surface(np.hstack([x, y])) - levels[0], first - spacing, first)
+        return ElasticGrid(
+            rock.vp, rock.vs, rock.density, spacing, rock.qp, rock.qs, np.maximum(surface, 0)
+        )

@@ -93,14 +93,40 @@ def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     return _lanes(mask, chosen, otherwise), _lanewise(ir.IRBuilder.select)
 
 
+def _builtin(name: str) -> Callable[..., Any]:
+    """Numba's code generator for one of LLVM's own functions."""
+
+    def emit(builder: Any, *vectors: Any) -> Any:
+        kind = ir.FunctionType(_FLOATS, [_FLOATS] * len(vectors))
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f32")
+        return builder.call(function, vectors)
+
+    return _lanewise(emit)
+
+
 @intrinsic
 def root(typing: Any, square: Any) -> Any:
-    def emit(builder: Any, vector: Any) -> Any:
-        kind = ir.FunctionType(_FLOATS, [_FLOATS])
-        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f32")
-        return builder.call(function, [vector])
+    return _lanes(square), _builtin("sqrt")
 
-    return _lanes(square), _lanewise(emit)
+
+@intrinsic
+def fused(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c``, in one instruction where the processor has it."""
+    return _lanes(a, b, c), _builtin("fmuladd")
+
+
+@intrinsic
+def windows(typing: Any, before: Any, vector: Any, after: Any) -> Any:
+    """What lies -4, -3, ... 4 places from each lane, in three vectors that follow each other."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        moved = []
+        for places in range(-4, 5):
+            pair, first = (values[:2], WIDTH + places) if places < 0 else (values[1:], places)
+            moved.append(builder.shuffle_vector(*pair, _INDICES([*range(first, first + WIDTH)])))
+        return context.make_tuple(builder, signature.return_type, moved)
+
+    return types.UniTuple(_lanes, 9)(before, vector, after), generate
 
 
 @intrinsic
@@ -142,3 +168,18 @@ def store(typing: Any, array: Any, start: Any, vector: Any) -> Any:
         return context.get_dummy_value()
 
     return types.none(array, types.intp, vector), generate
+
+
+@intrinsic
+def prefetch(typing: Any, array: Any, start: Any) -> Any:
+    """Ask for what ``load`` would read to be brought into the second-level cache."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        word = ir.IntType(32)
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [address, word(0), word(2), word(1)])
+        return context.get_dummy_value()
+
+    return types.none(array, types.intp), generate

@@ -31,6 +31,8 @@ def test_a_volume_is_its_section_drawn_out(along, across, z):
 
 def test_a_sampled_section_has_air_water_and_rock():
     grid = EARTH.sample((100, 200), (700, 1000), (-45, 300), 10)
+    ends = EARTH.surface([(100, 200), (700, 1000)])
+    assert grid.surface[[0, -1]] == pytest.approx(np.maximum(ends + 45, 0))
     assert grid.vp.shape == (101, 36)
     assert np.isnan(grid.vp[-1, 0])
     assert (grid.vp[0, 0], grid.vs[0, 0], grid.density[0, 0]) == (1500, 0, 1030)

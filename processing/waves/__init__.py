@@ -1,0 +1,6 @@
+"""Seismograms from the viscoelastic wave equation, in any vertical section."""
+
+from processing.waves.cost import Cost, grid_spacing
+from processing.waves.simulation import Recording, Simulation, seismograms
+
+__all__ = ["Cost", "Recording", "Simulation", "grid_spacing", "seismograms"]
