@@ -59,7 +59,7 @@ class CommonResponse:
     def __str__(self) -> str:
         if math.isinf(self.high):
             return f"above {self.low:.2g} Hz"
-        return f"from {self.low:.3g} to {self.high:.3g} Hz"
+        return f"from {self.low:.3g} to {self.high:.4g} Hz"
 
 
 def common_response(notes: FieldNotes) -> CommonResponse:

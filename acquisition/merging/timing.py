@@ -97,9 +97,9 @@ def gps_timing(state: ClockState | None, tolerance: float) -> Timing:
     if state is None or math.isinf(state.since_fix_s):
         return Timing(math.nan, "the clock had had no GPS fix")
     if state.uncertainty_s > tolerance:
-        holdover = f"the last GPS fix was {state.since_fix_s / 3600:.2g} h before"
+        holdover = f"the last GPS fix was {state.since_fix_s / 3600:.1f} h before"
         return Timing(
-            math.nan, f"{holdover}; the clock may be {1e3 * state.uncertainty_s:.3g} ms out"
+            math.nan, f"{holdover}; the clock may be {1e3 * state.uncertainty_s:,.1f} ms out"
         )
     return Timing(state.correction_s)
 

@@ -13,9 +13,10 @@ from processing.traces.phase import log_minimum_phase
 
 _USUAL_TAPER = 0.25
 """Seconds, at each end of a sweep."""
-_WHITE_LEVEL = 3e-3
+_WHITE_LEVEL = 0.01
 """The share of a sweep's power that is assumed outside its band, where a causal wavelet cannot be
-zero. More rings ahead of the onset; less makes the onset more gradual, and so later."""
+zero. More rings ahead of the onset; less makes the onset more gradual, and so later. Of 0.1%, 0.3%
+and 1%, this last left picks of a simulated 6 to 60 Hz survey unbiased."""
 _OVERSAMPLING = 16
 """Samples in a period of the highest frequency, at which the phase hardly depends on the rate."""
 

@@ -14,7 +14,7 @@ STATIONS, SHOTS = 2, 6
 
 
 def a_day(format):
-    trace = obspy.Trace(np.random.default_rng(1).integers(-7, 7, DAY * RATE, np.int32))
+    trace = obspy.Trace(np.random.default_rng(1).normal(0, 2, DAY * RATE).astype(np.int32))
     trace.stats.update({"sampling_rate": RATE, "starttime": END})
     trace.write(packed := io.BytesIO(), format, byteorder=">")
     return np.frombuffer(packed.getvalue(), np.uint8).copy()

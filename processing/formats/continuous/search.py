@@ -15,12 +15,12 @@ from processing.formats.continuous.blocks import HEADER, SECOND, BlockFile, Head
 Span = tuple[int, int]
 """Nanoseconds UTC."""
 
-_GLANCE, _SURVEY, _STEP = 9, 65, 17
-"""Headers that are read: of every file, of one that may hold a span, and at each narrowing."""
+_GLANCE, _SURVEY, _STEP = 9, 62, 17
+"""Headers that are read: of every file, at each step of a search, and between two channels."""
 _SEARCH_BYTES = 2**20
 """Scanning so many takes about as long as one bisection."""
 _NEAR = 16
-"""Blocks that are scanned on each side at first, and the factor by which that grows."""
+"""Blocks within which bisection stops, and which are scanned on each side."""
 _STAMP = 200_000
 """Nanoseconds by which the times in two headers may be rounded."""
 
@@ -107,32 +107,30 @@ def _runs(file: BlockFile) -> list[Headers] | None:
 
 def _search(file: BlockFile, run: Headers, span: Span) -> Headers | None:
     """The run's blocks in a span; None unless they cover all of it that the run does."""
-    codes = set(run["code"].tolist())
+    codes, found = set(run["code"].tolist()), []
     start, end = span
     if len(codes) == 1:
         start, end = max(start, int(run["start"][0])), min(end, int(run["end"][-1]))
-    low, high = _bisect(file, run, start)[0], _bisect(file, run, end)[1]
-    reach = _NEAR * file.stride
-    while reach < file.size:
-        near = file.scan(max(low - reach, file.first), min(high + reach, file.size))
-        blocks = overlapping(near, *span)
-        if all(_covers(blocks[blocks["code"] == code], start, end) for code in codes):
-            return blocks
-        if len(codes) == 1:
-            break
-        reach *= _NEAR
-    return None
+    near = _NEAR * file.stride
+    for code in codes:
+        low, high = _bisect(file, run, code, start)[0], _bisect(file, run, code, end)[1]
+        scanned = file.scan(max(low - near, file.first), min(high + near, file.size))
+        found.append(blocks := overlapping(scanned, *span))
+        if not _covers(blocks[blocks["code"] == code], start, end):
+            return None
+    return np.concatenate(found)
 
 
-def _bisect(file: BlockFile, seen: Headers, time: int) -> tuple[int, int]:
-    """The offsets of two near blocks, one of which starts before a time and one after it."""
-    width = file.size
+def _bisect(file: BlockFile, seen: Headers, code: bytes, time: int) -> tuple[int, int]:
+    """Two offsets, as near as can be found, between which a channel passes a time."""
+    low, high = seen["offset"][[0, -1]].tolist()
     while True:
-        after = int(np.append(seen["start"] > time, True).argmax())
-        low, high = seen["offset"].take([after - 1 if after else 0, after], mode="clip").tolist()
+        width, own = high - low, seen[seen["code"] == code]
+        high = int(own["offset"][own["start"] > time].min(initial=high))
+        low = int(own["offset"][(own["start"] <= time) & (own["offset"] <= high)].max(initial=low))
         if high - low <= _NEAR * file.stride or high - low == width:
             return low, high
-        seen, width = _spread(file, low, high, _STEP), high - low
+        seen = _spread(file, low, high, _SURVEY)
 
 
 def _covers(blocks: Headers, start: int, end: int) -> bool:

@@ -7,8 +7,11 @@ import numpy as np
 import pytest
 
 from acquisition import merge
+from acquisition.field.reading import read_field
+from acquisition.merging.common import common_response
 from acquisition.times import SECOND, format_time
 from hil import SimulatedBench, Window
+from processing import InputWarning
 
 
 def recorded(windows):
@@ -75,3 +78,51 @@ def test_a_damaged_record_is_reported_only_where_it_is_used(tmp_path):
         for at in (10, 110)
     ]
     assert causes == [["the record's checksum fails; some samples are wrong"], []]
+
+
+def node_under_cover(hours, fix_again):
+    """A node whose sky closes after an hour, and a shot so many hours later."""
+    bench = SimulatedBench("node", baud=10**8)
+    zero = bench.table.epoch_ns
+    bench.shake(lambda t: 1e-5 * np.cos(2 * np.pi * 20 * t))
+    bench.prepare()
+    bench.run(bench.host.start())
+    bench.table.set_sky_view(zero + 3600 * SECOND, 0)
+    bench.table.set_sky_view(zero + (2 * hours + 1) * 3600 * SECOND, fix_again)
+    bench.after(3700, bench.set_temperature, -25)
+    bench.wait((2 * hours + 2) * 3600)
+    time = zero + (hours + 1) * 3600 * SECOND
+    upload = bench.run(bench.host.upload(spans=[(time - 9 * SECOND, time + 9 * SECOND)]))
+    return bench.unit.profile, upload, time, bench.unit.clock_error(time) / SECOND
+
+
+RECORD = {"sample_rate_hz": 250, "start_s": -1, "end_s": 6}
+
+
+def test_a_node_s_holdover_is_corrected_by_its_next_fix(tmp_path):
+    *unit, error = node_under_cover(3, fix_again=True)
+    ((gather, problems),) = merge(field(tmp_path, *unit, record=RECORD))
+    assert problems == []
+    assert abs(error) > 2e-4
+    assert gather.clock_corrections == pytest.approx(-error, rel=0.2)
+    # The tone's phase shows whether the correction went into the samples, over three records.
+    tone = gather.data[0] @ np.exp(-2j * np.pi * 20 * gather.times)
+    lag = np.angle(tone / common_response(read_field(tmp_path)).at(20.0)) / (2 * np.pi * 20)
+    assert abs(lag) < 0.4 * abs(error)
+
+
+def test_a_long_holdover_is_doubted(tmp_path):
+    *unit, _ = node_under_cover(40, fix_again=False)
+    ((gather, problems),) = merge(field(tmp_path, *unit, record=RECORD))
+    assert {(p.problem, p.cause[:25]) for p in problems} == {
+        ("badly timed", "the last GPS fix was 40.2")
+    }
+    assert gather.live.all()
+    assert np.isnan(gather.clock_corrections).all()
+
+
+def test_units_too_slow_for_the_shared_band_are_pointed_out(tmp_path):
+    profile, upload, time, _ = node_under_cover(1, fix_again=True)
+    field(tmp_path, profile, upload, time, record=RECORD | {"sample_rate_hz": 1000})
+    with pytest.warns(InputWarning, match="some units recorded 250 samples a second"):
+        list(merge(tmp_path))
