@@ -48,6 +48,8 @@ def scan_starts(
     top = max(top, problem.start.min())
     tops = top * np.geomspace(0.8, 1.25, 7) if velocities is None else np.ravel(velocities)
     slopes = slope * np.geomspace(0.25, 4, 7) if gradients is None else np.ravel(gradients)
+    if gradients is None:  # In wells velocity may fall with depth, but not to nothing.
+        slopes = slopes.clip(min=-0.75 * tops.min() / depths.max())
     rms = np.empty((len(tops), len(slopes)))
     if not rms.size:
         raise InputError("a scan needs one or more velocities, and one or more gradients")

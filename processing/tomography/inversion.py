@@ -16,6 +16,7 @@ from processing.tomography.classical import Art, Backprojection, Damped, Sirt
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.regularised import Regularised
 from processing.tomography.result import Iteration, Tomogram, conclude, iteration_of
+from processing.tomography.scatter import station_scatter
 from processing.tomography.settings import DEFAULTS, Settings
 from processing.tomography.update import Method, Proposal
 
@@ -138,20 +139,34 @@ def _line_search(problem: Problem, fit: Fit, proposal: Proposal) -> _Step | None
 
 def _reason_to_stop(problem: Problem, history: list[Iteration], stuck: bool = False) -> str:
     settings, near, last = problem.settings, 1 + problem.tolerance, history[-1]
-    misfits = [step.chi2_inliers / settings.target_chi2 for step in history]
+    misfits = [step.chi2_inliers / problem.target for step in history]
     spent = len(history) > settings.iterations
-    if misfits[0] <= near:
+    raised = problem.target > settings.target_chi2
+    if misfits[0] <= near and not raised:
         return "the starting model already fits the picks to within their uncertainties"
     # A search for lambda that overshoots gets one more step, to smooth the model again.
     searching = settings.method == "regularised" and not (settings.trade_off or settings.creeping)
     overshot = searching and misfits[-1] < _OVERFITTED and misfits[-2] > near
     if misfits[-1] <= near and (stuck or spent or not overshot):
+        if raised:
+            return (
+                f"chi-squared came down to {last.chi2_inliers:.3g}, which is all that the picks' "
+                f"scatter allows; they are {problem.target**0.5:.2g} times less certain than stated"
+            )
         aside = ", outliers aside," if last.chi2 > near * settings.target_chi2 else ""
         return f"chi-squared{aside} reached its target of {settings.target_chi2:g}"
     if stuck or (len(history) > 3 and min(misfits[-2:]) > _LEVEL * min(misfits[:-2])):
         event = "no step improved the fit" if stuck else "the misfit levelled off"
-        doubt = "; the picks may be less certain than stated, or the cells too coarse"
-        return (
-            f"{event} at chi-squared {last.chi2_inliers:.3g}{doubt if misfits[-1] > _FAR else ''}"
-        )
+        doubt = _why_unfitted(problem) if raised or misfits[-1] > _FAR else ""
+        return f"{event} at chi-squared {last.chi2_inliers:.3g}{doubt}"
     return f"the limit of {settings.iterations} iterations was reached" if spent else ""
+
+
+def _why_unfitted(problem: Problem) -> str:
+    doubt, picks = (
+        "; the picks may be less certain than stated, or the cells too coarse",
+        problem.picks,
+    )
+    if problem.settings.statics or station_scatter(picks) < np.median(picks.sigma):
+        return doubt
+    return f"{doubt}. Delays repeat at stations and may have spotted the model, so try --statics"

@@ -19,13 +19,15 @@ from processing.tomography.layout import Layout
 from processing.tomography.memory import require_memory
 from processing.tomography.mesh import Mesh
 from processing.tomography.outliers import loss_of_picks, shifted_gathers
+from processing.tomography.scatter import least_misfit
 from processing.tomography.selection import gather_rows, usable_picks, with_uncertainties
-from processing.tomography.settings import Settings
+from processing.tomography.settings import DEFAULTS, Settings
 from processing.tomography.starting import Sounding, curve_times, sample_start, soundings
 from processing.tomography.statics import Statics
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
 _FEW_UNKNOWNS = 1000  # Damped least squares takes time as the cube of their number.
+_UNDERSTATED = 2.0  # Chance and the Earth's own kinks seldom raise the least misfit so much.
 _LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
 
 
@@ -131,6 +133,15 @@ class Problem:
         picks = self.picks
         turned = replace(picks, shot=picks.station, receiver=picks.source)
         return gather_rows(turned) if self.layout.downhole else []
+
+    @cached_property
+    def target(self) -> float:
+        """The chi-squared to aim for: as asked, unless the picks are plainly rougher than that."""
+        asked = self.settings.target_chi2
+        if asked != DEFAULTS.target_chi2 or self.layout.downhole:
+            return asked
+        least = least_misfit(self.picks)
+        return least if least > _UNDERSTATED * asked else asked
 
     @property
     def tolerance(self) -> float:

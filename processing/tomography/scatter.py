@@ -15,6 +15,7 @@ _FINEST, _FINEST_STEP = 2e-4, 0.01
 _AT_SURFACE, _IN_WELLS = 2.0, 1.2
 _UNKNOWN = 0.01  # Of the travel time, where no pick has neighbours to judge it by.
 _FEWEST_KINKS, _MOST_JUDGED = 8, 200_000
+_FEWEST_TO_DOUBT = 50  # Kinks, which give the scatter to a fifth.
 _BENT = 0.7  # Chance seldom makes one estimate of the scatter this share of another.
 
 
@@ -38,6 +39,18 @@ def uncertainty_from_scatter(picks: Picks, statics: bool, downhole: bool = False
     return _UNKNOWN * usual
 
 
+def least_misfit(picks: Picks) -> float:
+    """The chi-squared of what neither the next stations nor the next shots share with a pick.
+
+    No smooth model can fit that, so a lower one would be bought with false detail. It is 0 if
+    there are too few picks to tell.
+    """
+    unshared = _kinks(picks.source, picks.receiver, picks.time, picks.sigma)[1]
+    if len(unshared) < _FEWEST_TO_DOUBT:
+        return 0.0
+    return deviation(unshared) ** 2
+
+
 def station_scatter(picks: Picks) -> float:
     """The part of the picks' scatter, in seconds, that repeats at a station from shot to shot."""
     kinks, unshared = _kinks(picks.source, picks.receiver, picks.time)
@@ -55,11 +68,13 @@ def _rounding(times: Floats) -> float:
     return steps.min() / np.sqrt(12) if np.allclose(samples, samples.round(), 0, 0.02) else 0.0
 
 
-def _kinks(fixed: Floats, moving: Floats, times: Floats) -> tuple[Floats, Floats]:
+def _kinks(
+    fixed: Floats, moving: Floats, times: Floats, sigma: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
     """How far picks lie off their neighbours' line, and how that changes at a place by gather.
 
     A gather's picks share their ``fixed`` end. Both results are scaled to scatter as much as
-    independent errors of the picks would.
+    independent errors of the picks would, in units of ``sigma``.
     """
     gather = np.unique(fixed, axis=0, return_inverse=True)[1].ravel()
     rows = np.flatnonzero(gather % -(-len(times) // _MOST_JUDGED) == 0)
@@ -93,7 +108,9 @@ def _kinks(fixed: Floats, moving: Floats, times: Floats) -> tuple[Floats, Floats
     if whole.sum() >= 2 * _FEWEST_KINKS and deviation(second[whole]) < _BENT * deviation(kinks):
         kinks, trios = second[whole], trios[whole]
     repeats = np.all(np.diff(places[trios[:, 0], :3], axis=0) == 0, axis=1)
-    return kinks, np.diff(kinks)[repeats] / np.sqrt(2)
+    variance = np.broadcast_to(sigma, times.shape)[rows[trios]] ** 2 @ (4, 1, 1) / 6
+    unshared = np.diff(kinks) / np.sqrt(variance[1:] + variance[:-1])
+    return kinks / np.sqrt(variance), unshared[repeats]
 
 
 def _kinks_of_kinks(

@@ -11,11 +11,14 @@ from processing.earth import GridModel, LayeredModel
 from processing.errors import InputError, caution
 from processing.tomography.grid import Grid
 from processing.tomography.layout import Layout
+from processing.tomography.time_terms import without_time_terms
 
 _BINS, _FEWEST_IN_BIN, _BENDS = 40, 5, 8
 # A knee is a crossover to a faster layer. It is kept if it leaves at most this share of the misfit.
 _MOST_KNEES, _KNEE_WIDTH, _KNEE_GAIN = 2, 0.06, 0.6
 _GENTLEST = 4.0  # Velocity rises by at least 3% down to the deepest ray, so that rays do dive.
+_OVERBURDEN = 2.5  # The least contrast of soil with bedrock; a crust's is less.
+_REFRACTOR = 1.25  # Time terms hold for head waves, whose speed changes by less with offset.
 _FEWEST_SHALLOW = 20  # Picks at the surface, for a sounding of their own beside a well's.
 _SPREAD = 0.03  # Of a time: beyond this a residual pulls less on a gradient.
 
@@ -87,11 +90,24 @@ def soundings(layout: Layout, times: Floats, delayed: bool) -> list[Sounding]:
     Herglotz and Wiechert's integral holds only for picks made at the surface.
     """
     if not layout.downhole:
-        return [Sounding.fitted(layout.distances, times, delayed)]
+        return [_surface_sounding(layout, times, delayed)]
     found, shallow = [Sounding.linear(layout, times)], layout.shallow & (times > 0)
     if len(np.unique(layout.distances[shallow])) > 3 and shallow.sum() >= _FEWEST_SHALLOW:
         found.append(Sounding.fitted(layout.distances[shallow], times[shallow], delayed))
     return found
+
+
+def _surface_sounding(layout: Layout, times: Floats, delayed: bool) -> Sounding:
+    """The sounding of a surface survey, as under an even overburden if one lies on a refractor."""
+    distances, reach = layout.distances, layout.distances.max()
+    x, slowness = _slope_of_times(*_binned_times(distances, times), reach, delayed)
+    if slowness[0] > _OVERBURDEN * slowness[-1]:
+        shares = np.interp(distances, x, (slowness[0] - slowness) / np.ptp(slowness))
+        evened = without_time_terms(layout.sources, layout.receivers, times, shares)
+        x, slowness = _slope_of_times(*_binned_times(distances, evened), reach, delayed)
+        if np.interp(reach / 3, x, slowness) < _REFRACTOR * slowness[-1]:
+            times = evened
+    return Sounding.fitted(distances, times, delayed)
 
 
 def _slope_of_times(

@@ -32,7 +32,7 @@ class Method(ABC):
     def goal(self, fit: Fit, ambition: float) -> float:
         """The misfit less a share ``ambition`` of it, or the target if that is nearer."""
         # A step gains a little less than it promises.
-        aim = (1 - self.problem.tolerance) * self.problem.settings.target_chi2
+        aim = (1 - self.problem.tolerance) * self.problem.target
         return max(aim, (1 - ambition) * fit.misfit)
 
     @abstractmethod

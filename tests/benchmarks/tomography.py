@@ -15,6 +15,7 @@ import pytest
 from acquisition import load_plan
 from processing.formats import read_picks
 from processing.tomography import Settings, invert
+from tests.processing.tomography import near_surface
 
 PYGIMLI = """
 import sys, time
@@ -86,3 +87,17 @@ def test_time_is_linear_in_the_shots(red_lake):
     quarter, half, whole = (timed(part, settings)[1] for part in parts)
     print(f"\nRed Lake with 157, 313 and 625 shots: {quarter:.0f}, {half:.0f} and {whole:.0f} s")
     assert whole <= 4.4 * quarter
+
+
+@pytest.mark.parametrize("kind", near_surface.KINDS)
+def test_near_surface_lines(kind):
+    """Seeds that played no part in any choice, with true uncertainties and with a third of them."""
+    lines = [near_surface.draw(kind, seed) for seed in range(5000, 5008)]
+    for share in (1, 1 / 3):
+        found = [(invert(p, Settings(sigma=share * p.sigma[0])), earth) for p, earth in lines]
+        start, result = np.transpose([near_surface.errors(*pair) for pair in found])
+        print(
+            f"\n{kind}, uncertainties x {share:.2f}: {np.median(result):.0f} m/s from "
+            f"{np.median(start):.0f}; at worst {np.max(result / start):.2f} of the start's"
+        )
+        assert np.all(result < start)
