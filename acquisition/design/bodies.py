@@ -4,7 +4,6 @@ import numpy as np
 
 from acquisition.scoring.sections import Section
 from processing.arrays import Flags, Floats
-from processing.earth import LayeredModel
 
 _STANDS_OUT = 2.0
 _LEAST_SEEN = 0.25
@@ -16,7 +15,7 @@ def detected(section: Section, body: str) -> bool:
     Its anomaly is the mean of the recovered velocity less that of the rock around it. This must
     have the right sign, and be twice the RMS error at the same depths elsewhere along the line.
     """
-    inside = within(section.layers, body, section.true.x, section.true.z)
+    inside = section.inside(body)
     covered = section.recovered.covered & np.isfinite(
         section.recovered.velocity - section.true.velocity
     )
@@ -32,13 +31,6 @@ def detected(section: Section, body: str) -> bool:
         elsewhere if elsewhere.any() else seen
     ]
     return bool(found * np.sign(expected) > _STANDS_OUT * np.sqrt(np.mean(errors**2)))
-
-
-def within(layers: LayeredModel, body: str, x: Floats, z: Floats) -> Flags:
-    """Which nodes of a grid lie in the layers of that name."""
-    depth = layers.boundaries_at(x)[..., np.newaxis]
-    own = np.array([rock.name == body for rock in layers.rocks])
-    return np.asarray(((depth[:-1] <= z) & (z < depth[1:]))[own].any(axis=0))
 
 
 def _without(velocity: Floats, inside: Flags) -> Floats:

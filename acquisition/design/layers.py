@@ -10,9 +10,9 @@ from acquisition.design.linear import Estimator, Rows, Times
 from acquisition.design.reach import PN, Reach, Slice
 from acquisition.design.surprises import Surprises
 from processing.arrays import Floats
+from processing.earth.layered import crustal_layers
 from processing.formats.tx_in import TxTable
 from processing.picks import FIRST
-from processing.rays.arrivals import crustal_layers
 from processing.refraction import crust
 from processing.refraction.forward import predict
 from processing.refraction.inversion import invert

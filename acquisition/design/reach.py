@@ -11,9 +11,9 @@ from acquisition.plan.loading import Plan
 from acquisition.survey import Line
 from processing.arrays import Floats
 from processing.earth import Earth, LayeredModel
+from processing.earth.layered import crustal_layers
 from processing.picks import FIRST
 from processing.rays import Arrivals, RayGroup, Rays, Tracer, trace_arrivals
-from processing.rays.arrivals import crustal_layers
 from processing.rays.coefficients import Medium
 from processing.refraction.onsets import BEFORE
 from processing.refraction.scan import FARTHEST

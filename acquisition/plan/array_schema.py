@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from acquisition.plan.defaults import COMPASS_ERROR
+from acquisition.plan.key_types import Name
 from acquisition.plan.schema import (
     NO_FAULTS,
     SCATTERING,
@@ -15,7 +16,6 @@ from acquisition.plan.schema import (
     Latitude,
     Listening,
     Longitude,
-    Name,
     Time,
     Weather,
 )

@@ -6,13 +6,13 @@ from itertools import combinations
 
 import numpy as np
 
-from acquisition.plan.schema import Earth, Layer, Nodes
+from acquisition.plan.earth_schema import Earth, Layer, Nodes
 from acquisition.plan.source import Source
 from acquisition.survey import Line
 from firmware_sim.settings import nearest
 from processing.arrays import Floats
 from processing.earth import LayeredModel, LayeredVolume, Rock
-from processing.earth.elastic import usual_q
+from processing.earth.elastic import WATER_Q, usual_q
 from processing.formats.velocity_table import read_velocity_table
 
 KM = 1000.0
@@ -22,10 +22,9 @@ _VARYING = ("base_km", "thickness_km", "vp_km_s", "vp_base_km_s")
 _LEAST_CROSSING_ANGLE = np.radians(15)
 _MOST_NODES = 1000
 _VERSION_1_Q = 800.0, 800.0
-_WATER_Q = 1e5
 
 
-def build_earth(
+def build_layers(
     earth: Earth, lines: Mapping[str, Line], surveyed: Nodes, source: Source, version: int
 ) -> LayeredVolume:
     """The Earth under the lines.
@@ -37,7 +36,7 @@ def build_earth(
     volume = _layers(earth, lines, surveyed, source)
     vs = (volume.vp_top + volume.vp_bottom).mean(axis=(1, 2)) / [2 * r.vp_vs for r in volume.rocks]
     if version > 1:
-        usual = np.where(vs > 0, usual_q(vs), _WATER_Q).T
+        usual = np.where(vs > 0, usual_q(vs), WATER_Q).T
     else:
         usual = np.tile(_VERSION_1_Q if earth.layers else (Rock.qp, Rock.qs), (len(vs), 1))
     rocks = (
@@ -46,6 +45,16 @@ def build_earth(
         for qp, qs in [np.where(np.isnan([rock.qp, rock.qs]), default, [rock.qp, rock.qs])]
     )
     return replace(volume, rocks=tuple(rocks))
+
+
+def build_relief(
+    earth: Earth, lines: Mapping[str, Line], surveyed: Nodes, source: Source
+) -> LayeredVolume:
+    """The ground alone, over a layer of no thickness."""
+    elevation = earth.elevation_m or {"": surveyed}
+    lattice = _lattice(earth, elevation, lines[earth.along or next(iter(lines))], lines, source)
+    ground, speed = -lattice.add(elevation), np.ones(1)
+    return lattice.volume(np.array([ground, ground]), speed, speed, (Rock(),))
 
 
 def _layers(

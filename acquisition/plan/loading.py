@@ -5,7 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.plan import array, cable, schema
+from acquisition.plan import array, cable, earth_schema, schema
+from acquisition.plan.any_earth import build_earth
 from acquisition.plan.defaults import (
     Defaults,
     choose_rates,
@@ -14,7 +15,6 @@ from acquisition.plan.defaults import (
     listening_time,
     measure,
 )
-from acquisition.plan.earth import build_earth
 from acquisition.plan.firmware import assign_firmware
 from acquisition.plan.fleet import immunity, muster
 from acquisition.plan.layout import Layout, lay_out
@@ -26,7 +26,7 @@ from acquisition.plan.teleseisms import Teleseisms, gather_earthquakes
 from acquisition.survey import Deployment, Line, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import SettingsError, nearest, parse_settings
-from processing.earth import LayeredVolume
+from processing.earth import Earth
 from processing.errors import InputError
 
 _RELIEF_NODES = 60
@@ -84,7 +84,7 @@ def _resolve(source: Source, seed: int | None) -> Plan:
         problem = f"there is no line {main!r}; {nearest(main, layout.lines)}"
         raise source.error(problem, "earth", "along")
     relief = _relief(layout, layout.lines[main])
-    earth = build_earth(keys.earth, layout.lines, relief, source, keys.version)
+    earth = build_earth(keys.earth, layout, relief, source, keys.version)
     deployments = schedule_deployments(keys.deployments, layout, fleet, source)
     _check_scripted(keys.faults.scripted, deployments, fleet.profiles, source)
     for key in ("body", "horizon"):
@@ -119,6 +119,7 @@ def _resolve(source: Source, seed: int | None) -> Plan:
         version=keys.version,
         record=record,
         rates=rates,
+        ground=keys.ground,
         teleseisms=_teleseisms(keys, layout, fleet.profiles, source) if keys.listens else None,
     )
 
@@ -137,7 +138,7 @@ def _teleseisms(
     return Teleseisms(tuple(earthquakes), 1000 * keys.crust_vp_km_s, keys.trigger)
 
 
-def _relief(layout: Layout, line: Line) -> schema.Nodes:
+def _relief(layout: Layout, line: Line) -> earth_schema.Nodes:
     """The surveyed elevations along a line, averaged in bins."""
     known = [s for s in layout.stations if s.line == line.name and s.keys.elevation_m is not None]
     if not known:
@@ -150,7 +151,7 @@ def _relief(layout: Layout, line: Line) -> schema.Nodes:
     )
 
 
-def _stations(layout: Layout, earth: LayeredVolume) -> tuple[Station, ...]:
+def _stations(layout: Layout, earth: Earth) -> tuple[Station, ...]:
     ground = (-earth.surface([station.point for station in layout.stations])).tolist()
     return tuple(
         Station(s.keys.name, s.line, *s.point, level if given is None else given)
@@ -159,13 +160,12 @@ def _stations(layout: Layout, earth: LayeredVolume) -> tuple[Station, ...]:
     )
 
 
-def _shots(layout: Layout, plan: schema.PlanFile, earth: LayeredVolume) -> tuple[Shot, ...]:
+def _shots(layout: Layout, plan: schema.PlanFile, earth: Earth) -> tuple[Shot, ...]:
     if not layout.shots:
         return ()
     ground = (-earth.surface([shot.point for shot in layout.shots])).tolist()
     for shot, level in zip(layout.shots, ground, strict=True):
-        beside = (shot.point[0] + 1, shot.point[1])
-        room = earth.section(shot.point, beside).boundaries_at(0.0)[-1] + level
+        room = earth.base([shot.point])[0] + level
         if hole_depth(shot.keys, plan.version) >= room:
             problem = f"the Earth ends {room:,.0f} m under {shot.keys.name}"
             raise shot.blame(f"{problem}; deepen its last layer, or raise the charge", "depth_m")

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from acquisition.plan import schema
+from acquisition.plan import earth_schema, schema
 from acquisition.plan.defaults import measure
 from acquisition.plan.picking import PickModel
 from acquisition.plan.source import Source
@@ -13,7 +13,6 @@ from acquisition.record import VERSION_1_RECORD, RecordSpec
 from acquisition.survey import Deployment, Line, Scale, Shot, Station, on_globe
 from firmware_sim import Profile
 from processing.earth import Earth, LayeredVolume
-from processing.errors import InputError
 from processing.receiver_functions.teleseisms import Ray
 
 
@@ -27,7 +26,7 @@ class Plan:
     Attributes
     ----------
     assumed : what the plan's author made up.
-    crews, weather, sites, faults, target : those tables of the file, whose keys name their units.
+    crews, weather, sites, faults, target, ground : those tables of the file.
     record : what the merge makes of each trace.
     rates : the samples a second at which each kind of unit records.
     teleseisms : the earthquakes that the stations wait for, if any.
@@ -57,6 +56,7 @@ class Plan:
     rates: Mapping[str, int] = field(default_factory=dict)
     teleseisms: Teleseisms | None = None
     pick_model: PickModel | None = None
+    ground: earth_schema.Ground = field(default_factory=earth_schema.Ground)
 
     def __post_init__(self) -> None:
         usual = {name: int(profile.sample_rate) for name, profile in self.profiles.items()}
@@ -71,7 +71,11 @@ class Plan:
     def layers(self) -> LayeredVolume:
         """The Earth, for a method that traces rays through layers."""
         if not isinstance(self.earth, LayeredVolume):
-            raise InputError.at(self.source.name, "this needs an Earth of layers; draw one")
+            problem = (
+                "rays cannot cross a model, bodies or heterogeneity, and `--fast` and `plan "
+                "optimise` rest on rays; rehearse this Earth in full, or design on plain layers"
+            )
+            raise self.source.error(problem, "earth")
         return self.earth
 
     @cached_property

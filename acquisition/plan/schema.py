@@ -1,12 +1,13 @@
 """The keys of a plan file, in the units that people type."""
 
-import math
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from acquisition.plan.earth_schema import Earth, Ground, Nodes
+from acquisition.plan.key_types import FARTHEST_KM, Name, exactly_one
 from acquisition.run import FANS, MOHO, SUMMARY, VOLUME
 from acquisition.survey import (
     MOST_SHOTS,
@@ -14,51 +15,19 @@ from acquisition.survey import (
     FaultKind,
     ShotSite,
     SourceKind,
-    check_name,
 )
 from firmware_sim.settings import Problem, Settings
-from processing.errors import InputError
-from processing.lithosphere.rocks import find_rock
 
 PLAN_VERSION = 2
 MOST_EARTHQUAKES = 20_000
 SCATTERING = 0.1
 
-_FARTHEST_KM = 4000
 _SOURCE_KEYS = {
     "explosive": ("charge_kg", "depth_m"),
     "hammer": ("energy_j", "blows"),
     "weight-drop": ("energy_j", "blows"),
     "vibroseis": ("force_kn", "sweep_from_hz", "sweep_to_hz", "sweep_s", "blows"),
 }
-
-Nodes = tuple[tuple[float, float], ...]
-"""Pairs of kilometres along a line and a value there."""
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
-
-
-def _nodes(value: Any, *place: str) -> Nodes:
-    if _is_number(value):
-        return ((0.0, float(value)),)
-    pairs = value if isinstance(value, list) else []
-    if not pairs or not all(
-        isinstance(pair, list) and len(pair) == 2 and all(map(_is_number, pair)) for pair in pairs
-    ):
-        raise Problem("give a number, or [km, value] pairs such as [[0, 37], [240, 44]]", *place)
-    if any(far[0] <= near[0] for near, far in pairwise(pairs)):
-        raise Problem("the distances must rise from each [km, value] pair to the next", *place)
-    if (farthest := max(abs(km) for km, _ in pairs)) > _FARTHEST_KM:
-        raise Problem(f"a pair is {farthest:g} km along the line; give kilometres", *place)
-    return tuple((float(km), float(at)) for km, at in pairs)
-
-
-def _by_line(value: Any) -> dict[str, Nodes]:
-    if isinstance(value, dict) and value:
-        return {line: _nodes(nodes, line) for line, nodes in value.items()}
-    return {"": _nodes(value)}
 
 
 def _utc(time: datetime) -> datetime:
@@ -79,12 +48,6 @@ def _rising(box: Nodes) -> Nodes:
     return box
 
 
-Varying = Annotated[dict[str, Nodes], PlainValidator(_by_line)]
-"""A value by line name and distance. The name "" stands for the Earth's main line."""
-
-Name = Annotated[
-    str, BeforeValidator(lambda v: str(v) if type(v) is int else v), AfterValidator(check_name)
-]
 LineName = Annotated[Name, AfterValidator(_free)]
 Box = Annotated[tuple[tuple[float, float], ...], AfterValidator(_rising)]
 Time = Annotated[datetime, AfterValidator(_utc)]
@@ -93,72 +56,6 @@ Latitude = Annotated[float, Field(ge=-90, le=90)]
 Longitude = Annotated[float, Field(ge=-180, le=360)]
 Metres = Annotated[float, Field(ge=-1e8, le=1e8)]
 Minutes = Annotated[float, Field(ge=0, le=1440)]
-
-
-def _values(varying: dict[str, Nodes] | None) -> list[float]:
-    return [value for nodes in (varying or {}).values() for _, value in nodes]
-
-
-def _exactly_one(table: Settings, *keys: str) -> None:
-    given = [key for key in keys if getattr(table, key) not in (None, ())]
-    if len(given) != 1:
-        raise Problem(f"give exactly one of {', '.join(keys)}", *given[-1:])
-
-
-class Layer(Settings):
-    name: str = ""
-    rock: str | None = None
-    base_km: Varying | None = None
-    thickness_km: Varying | None = None
-    vp_km_s: Varying
-    vp_base_km_s: Varying | None = None
-    gradient_per_s: float | None = Field(default=None, ge=-10, le=100)
-    datum_km: float = Field(default=0.0, ge=-10, le=1000)
-    vp_vs: float = Field(default=1.732, gt=1.2, le=10)
-    qp: float | None = Field(default=None, ge=5)
-    qs: float | None = Field(default=None, ge=5)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _from_rock(cls, keys: Any) -> Any:
-        """A named rock supplies what the layer does not say."""
-        if not (isinstance(keys, dict) and isinstance(keys.get("rock"), str)):
-            return keys
-        try:
-            unit = find_rock(keys["rock"])
-        except InputError as error:
-            raise Problem(str(error), "rock") from None
-        return {"name": unit.name, "vp_km_s": float(unit.vp[-1]) / 1000, "vp_vs": unit.vp_vs} | keys
-
-    @property
-    def density(self) -> float | None:
-        return None if self.rock is None else find_rock(self.rock).density
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _exactly_one(self, "base_km", "thickness_km")
-        if self.vp_base_km_s is not None and self.gradient_per_s is not None:
-            raise Problem("give vp_base_km_s or gradient_per_s, not both", "gradient_per_s")
-        if min(_values(self.thickness_km), default=0) < 0:
-            raise Problem("this is negative; give 0 where the layer is absent", "thickness_km")
-        return self
-
-
-class Earth(Settings):
-    layers: tuple[Layer, ...] = Field(default=(), max_length=100)
-    table: str | None = None
-    v_in: str | None = None
-    along: Name | None = None
-    elevation_m: Varying | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        _exactly_one(self, "layers", "table", "v_in")
-        if self.v_in and self.elevation_m:
-            raise Problem("a v.in file has its own topography; remove this key", "elevation_m")
-        if not all(-11_000 <= metres <= 9_000 for metres in _values(self.elevation_m)):
-            raise Problem("give metres above sea level, from -11,000 to 9,000", "elevation_m")
-        return self
 
 
 class Point(Settings):
@@ -215,7 +112,7 @@ class Station(Point):
 class Shot(Point):
     name: Name
     line: Name | None = None
-    at_km: float | None = Field(default=None, ge=-2000, le=_FARTHEST_KM)
+    at_km: float | None = Field(default=None, ge=-2000, le=FARTHEST_KM)
     source: SourceKind = "explosive"
     charge_kg: float | None = Field(default=None, ge=0.001, le=100_000)
     energy_j: float | None = Field(default=None, ge=1, le=1e6)
@@ -366,7 +263,7 @@ class Firmware(Settings):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        _exactly_one(self, "code", "port")
+        exactly_one(self, "code", "port")
         if (self.port is None) != (self.rig is None):
             raise Problem("a device needs both its port and its rig port; add the other")
         if self.port is not None and len(self.stations) != 1:
@@ -385,6 +282,7 @@ class PlanFile(Listening):
     stations_file: str | None = None
     shots_file: str | None = None
     earth: Earth
+    ground: Ground = Ground()
     lines: tuple[Line, ...] = Field(default=(), max_length=200)
     shots: tuple[Shot, ...] = Field(default=(), max_length=MOST_SHOTS)
     fleet: dict[str, Annotated[int, Field(ge=0, le=MOST_STATIONS)]] = Field(min_length=1)
@@ -404,6 +302,9 @@ class PlanFile(Listening):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.ground.method == "rays" and not self.earth.layered:
+            problem = 'rays cannot cross a model, bodies or heterogeneity; choose "waves"'
+            raise Problem(problem, "ground", "method")
         for index, (earlier, later) in enumerate(pairwise(self.deployments), start=1):
             if later.start <= earlier.retrieve:
                 problem = "this is before the last deployment is retrieved; start later"

@@ -79,8 +79,9 @@ def plot_models(section: Section) -> Figure:
     x, elevation = model.x / scale, -model.z / scale
     deepest = elevation[model.covered.any(axis=0)].min()
     bounds = max(deepest - 0.2 * (elevation[0] - deepest), elevation[-1]), elevation[0]
+    boundaries = section.earth.boundaries(section.places)
     for axes in (truth, difference):
-        axes.plot(section.layers.x / scale, -section.layers.depth.T / scale, color="k", lw=0.3)
+        axes.plot(x, -boundaries.T / scale, color="k", lw=0.3)
     error = np.where(model.covered, model.velocity - section.true.velocity, np.nan) / 1000
     reach = max(round(float(np.nanpercentile(np.abs(error), 99)), 1), 0.1)
     mesh = difference.pcolormesh(x, elevation, error.T, cmap="RdBu", vmin=-reach, vmax=reach)

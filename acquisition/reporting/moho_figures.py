@@ -14,7 +14,6 @@ from processing.arrays import Floats
 from processing.formats.rayinvr import read_v_in
 from processing.plotting.rays import draw_velocities
 from processing.plotting.style import FAINT, INK, MUTED, new_figure
-from processing.rays.arrivals import crustal_layers
 
 
 def plot_crust(run: Run, moho: Moho, name: str) -> Figure:
@@ -23,13 +22,13 @@ def plot_crust(run: Run, moho: Moho, name: str) -> Figure:
     axes = figure.subplots()
     model = read_v_in(run.folder / LAYERS / file_name(name) / "v.in")
     figure.colorbar(draw_velocities(axes, model), label="P velocity (km/s)", extend="min")
-    true = run.plan.layers.section(line.start, line.end)
-    depth = true.depth[crustal_layers(true)[1]] / 1e3
-    axes.plot(true.x / 1e3, depth, color="white", lw=1.5, ls="--", label="true Moho", zorder=5)
+    places = np.linspace(line.start, line.end, 400)
+    along, depth = line.along(places) / 1e3, run.plan.earth.moho(places) / 1e3
+    axes.plot(along, depth, color="white", lw=1.5, ls="--", label="true Moho", zorder=5)
     own = (moho.kind == "line") & (moho.name == name)
     x, z = line.along(moho.places[own]) / 1e3, moho.recovered[own] / 1e3
     axes.plot(x, z, "o", color=INK, ms=3.5, label="where PmP reflects", zorder=4)
-    axes.set_ylim(bottom=1.35 * max(z.max(initial=0), depth.max()))
+    axes.set_ylim(bottom=1.35 * max(z.max(initial=0), np.nanmax(depth)))
     axes.legend(loc="lower left", ncols=2, fontsize="small", facecolor=FAINT)
     return figure
 

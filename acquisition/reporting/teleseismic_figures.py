@@ -7,7 +7,6 @@ from matplotlib.figure import Figure
 
 from acquisition.plan.resolved import Plan
 from acquisition.run import IMAGES
-from acquisition.scoring.moho import moho_depths
 from acquisition.scoring.teleseismic import ArrayScores
 from acquisition.scoring.two_mohos import TwoMohos
 from acquisition.workflows.teleseismic import METHODS
@@ -61,7 +60,7 @@ def plot_image(scores: ArrayScores, image: Image) -> Figure:
 
 
 def _true_moho(plan: Plan, points: Floats, crs: str) -> Floats:
-    return moho_depths(plan.layers, reproject(points, crs, plan.crs))
+    return plan.earth.moho(reproject(points, crs, plan.crs))
 
 
 def plot_two_mohos(both: TwoMohos, scores: ArrayScores) -> Figure:

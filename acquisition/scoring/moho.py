@@ -8,10 +8,8 @@ import numpy as np
 from acquisition.run import LAYERS, MOHO, SUMMARY
 from acquisition.scoring.finished import Run
 from processing.arrays import Flags, Floats, Labels
-from processing.earth import LayeredVolume
 from processing.formats.json_files import read_json
 from processing.formats.tables import read_table
-from processing.rays.arrivals import crustal_layers
 
 CELL = 4000.0
 """Metres. Reflection points are averaged in squares, so that crowded places count no more."""
@@ -55,12 +53,6 @@ def read_moho(run: Run) -> Moho | None:
     keys = np.column_stack([table.text("kind"), table.text("name"), points[:, :2] // CELL])
     cells, which, counts = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
     means = np.column_stack([np.bincount(which.ravel(), column) / counts for column in points.T])
-    true = moho_depths(run.plan.layers, means[:, :2])
+    true = run.plan.earth.moho(means[:, :2])
     layers = read_json(folder / SUMMARY)
     return Moho(cells[:, 0], cells[:, 1], means[:, :2], means[:, 2], true, layers)
-
-
-def moho_depths(earth: LayeredVolume, places: Floats) -> Floats:
-    """The top of the mantle under map positions; in an Earth that has none, the model's base."""
-    corners = places.min(axis=0), places.max(axis=0) + 1
-    return earth.boundary(crustal_layers(earth.section(*corners))[1], places)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from acquisition.scoring.finished import Run
-from processing.arrays import rms
-from processing.earth import GridModel, LayeredModel
+from processing.arrays import Flags, Floats, rms
+from processing.earth import Earth, GridModel
 from processing.formats.model_nc import read_model
 from processing.tomography import Profile
 
@@ -17,13 +17,19 @@ FIT_KEYS = ("picks", "farthest_offset_m", "outliers", "rms_s", "chi2", "chi2_inl
 
 @dataclass(frozen=True)
 class Section:
-    """Three models on one grid, the layers that ``true`` samples, and the inversion's summary."""
+    """Three models on one grid, the Earth that ``true`` samples at ``places``, and the fit."""
 
     recovered: GridModel
     start: GridModel
     true: GridModel
-    layers: LayeredModel
+    earth: Earth
+    places: Floats
     fit: dict[str, Any]
+
+    def inside(self, body: str) -> Flags:
+        """Which nodes lie in the layers or bodies of that name."""
+        x, y = self.places.T[..., np.newaxis]
+        return self.earth.inside(body, x, y, self.true.z)
 
     def error(self, model: GridModel) -> float:
         """RMS departure from the truth, in m/s, over the nodes that rays reached."""
@@ -41,8 +47,8 @@ def read_sections(run: Run) -> dict[str, Section]:
         recovered = read_model(path)
         start = read_model(path, "start_velocity")
         profile = Profile(fit["profile"]["origin_m"], fit["profile"]["direction"])
-        x = recovered.x
-        origin, end = profile.to_map(np.array([0, x[-1]]))
-        layers = run.plan.layers.section(origin, end, margin=max(-x[0], 0))
-        sections[line] = Section(recovered, start, layers.to_grid(x, recovered.z), layers, fit)
+        earth, places = run.plan.earth, profile.to_map(recovered.x)
+        x, y = places.T[..., np.newaxis]
+        true = GridModel(recovered.axes, earth.velocity_at(x, y, recovered.z))
+        sections[line] = Section(recovered, start, true, earth, places, fit)
     return sections

@@ -13,7 +13,6 @@ from acquisition.motion.ground import misorientation
 from acquisition.plan.array_earth import widths_from_axis
 from acquisition.plan.resolved import Plan
 from acquisition.run import FUNCTIONS, IMAGES
-from acquisition.scoring.moho import moho_depths
 from acquisition.workflows.teleseismic import METHODS, STATIONS
 from processing.arrays import Floats, average, rms
 from processing.formats.tables import Table, read_table
@@ -43,7 +42,7 @@ class ArrayScores:
 
     @cached_property
     def truth(self) -> Floats:
-        return moho_depths(self.plan.layers, self.positions)
+        return self.plan.earth.moho(self.positions)
 
     def column(self, name: str) -> Floats:
         found = dict(zip(self.table.text("name"), self.table.numbers(name, np.nan), strict=True))

@@ -7,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple, get_args
 
 from pydantic import BeforeValidator, Field
 
-from acquisition.plan import schema
+from acquisition.plan.key_types import Name
 from acquisition.plan.loading import Plan, load_plan, with_shots
 from acquisition.plan.source import Source
 from acquisition.survey import Placement
@@ -44,7 +44,7 @@ _CHOOSY = {
 
 class FaultKeys(Settings):
     kind: Annotated[Plantable, _ANY_CASE]
-    station: schema.Name | None = None
+    station: Name | None = None
 
 
 class DrillFile(Settings):
@@ -54,7 +54,7 @@ class DrillFile(Settings):
     briefing: str = Field("", max_length=4000)
     guided: bool = False
     plan: str | None = None
-    stations: tuple[schema.Name, ...] = Field(min_length=1, max_length=_MOST_OWN)
+    stations: tuple[Name, ...] = Field(min_length=1, max_length=_MOST_OWN)
     begin: Annotated[Stage, _ANY_CASE] = "program"
     sheet: Annotated[Literal["utc", "local"], _ANY_CASE] = "utc"
     declination_deg: float = Field(-10.0, ge=-90, le=90)

@@ -15,6 +15,7 @@ _SOIL_VP = 1500.0
 _SOIL_VP_VS = 2.0
 """Assumed, for ground above the water table: a Poisson's ratio of a third."""
 _LEAST_QS = 13.0
+WATER_Q = 1e5
 
 
 class Materials(NamedTuple):

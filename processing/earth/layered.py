@@ -14,6 +14,8 @@ from processing.errors import InputError
 if TYPE_CHECKING:
     import xarray
 
+_LOWER_CRUST_VP, MANTLE_VP = 6500.0, 7600.0
+
 
 @dataclass(frozen=True)
 class Rock:
@@ -120,3 +122,15 @@ class LayeredModel:
 
     def _along(self, rows: Floats, x: ArrayLike) -> Floats:
         return np.array([np.interp(np.asarray(x, float), self.x, row) for row in rows])
+
+
+def crustal_layers(model: LayeredModel) -> tuple[int, int]:
+    """The first layers, from 0, of the lower crust and of the mantle: by name, or by velocity."""
+    count, fastest = len(model.rocks), model.vp_top.mean(axis=1).tolist()
+
+    def first(word: str, velocity: float) -> int:
+        named = (k for k, rock in enumerate(model.rocks) if word in rock.name.lower())
+        return next(named, next((k for k in range(count) if fastest[k] >= velocity), count))
+
+    mantle = first("mantle", MANTLE_VP)
+    return min(first("lower crust", _LOWER_CRUST_VP), mantle), mantle

@@ -10,7 +10,7 @@ from processing.arrays import Flags, Floats, Integers, freeze, require_axis
 from processing.earth.density import WATER_DENSITY, nafe_drake
 from processing.earth.elastic import Materials
 from processing.earth.interface import Earth
-from processing.earth.layered import LayeredModel, Rock, check_layers, locate
+from processing.earth.layered import LayeredModel, Rock, check_layers, crustal_layers, locate
 from processing.errors import InputError
 
 _CLOSEST_NODES = 1e-5
@@ -79,7 +79,22 @@ class LayeredVolume(Earth):
     def boundary(self, number: int, points: ArrayLike) -> Floats:
         """z of a boundary, counted from 0 at the ground, at ``(n, 2)`` map positions."""
         lattice = self._lattice(points)
-        return self._sample(lattice.reshape(-1, 2))[number].reshape(lattice.shape[:-1])
+        own = self._sample(lattice.reshape(-1, 2), self.depth[[number]])
+        return own.reshape(lattice.shape[:-1])
+
+    def boundaries(self, points: ArrayLike) -> Floats:
+        """z of the ground and of every layer's base: ``(layers + 1, n)``."""
+        return np.array([self.boundary(number, points) for number in range(len(self.depth))])
+
+    def base(self, points: ArrayLike) -> Floats:
+        """z of the last layer's base."""
+        return self.boundary(-1, points)
+
+    def moho(self, points: ArrayLike) -> Floats:
+        """z of the mantle's top, by its name or else by its velocity; with no mantle, the base."""
+        places = np.asarray(points, float)[..., :2].reshape(-1, 2)
+        across = self.section(places.min(axis=0), places.max(axis=0) + 1)
+        return self.boundary(crustal_layers(across)[1], points)
 
     def velocity_at(self, x: ArrayLike, y: ArrayLike, z: ArrayLike) -> Floats:
         """P velocity in m/s: NaN in air, and the basal velocity below the model."""
@@ -156,13 +171,13 @@ class LayeredVolume(Earth):
     def _lattice(self, points: ArrayLike) -> Floats:
         return (np.asarray(points, float)[..., :2] - self.origin) @ self._inverse
 
-    def _sample(self, lattice: Floats) -> Floats:
-        """Every depth and velocity at ``(n, 2)`` lattice positions."""
+    def _sample(self, lattice: Floats, rows: Floats | None = None) -> Floats:
+        """Some ``rows``, or else every depth and velocity, at ``(n, 2)`` lattice positions."""
         at_u = np.interp(lattice[:, 0], self.u, np.arange(len(self.u)))
         at_v = np.interp(lattice[:, 1], self.v, np.arange(len(self.v)))
         i = np.minimum(at_u.astype(int), len(self.u) - 2)
         j = np.minimum(at_v.astype(int), len(self.v) - 2)
-        rows = self._stack
+        rows = self._stack if rows is None else rows
         near = rows[:, i, j] + (at_v - j) * (rows[:, i, j + 1] - rows[:, i, j])
         far = rows[:, i + 1, j] + (at_v - j) * (rows[:, i + 1, j + 1] - rows[:, i + 1, j])
         return near + (at_u - i) * (far - near)

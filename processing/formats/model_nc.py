@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +13,9 @@ from processing.errors import InputError, require
 from processing.formats.netcdf import read_grids, write_grids
 from processing.formats.plausibility import FASTEST, SLOWEST
 from processing.formats.text import AnyPath
+
+if TYPE_CHECKING:
+    import xarray
 
 _UNIT = re.compile(r"(?:(?P<kilo>km|kilomet(?:er|re)s?)|m|met(?:er|re)s?)(?:/s|[ .]s\^?-1)?")
 
@@ -38,23 +42,29 @@ def read_model(path: AnyPath, variable: str = "velocity") -> GridModel:
 
     ``variable`` names the velocity to take, such as a tomogram's ``"start_velocity"``.
     """
-    dataset = read_grids(path)
+    return model_of(read_grids(path), path, variable)
+
+
+def model_of(dataset: "xarray.Dataset", path: AnyPath, variable: str = "velocity") -> GridModel:
+    """The model in a data set that was read from ``path``."""
     names = sorted(map(str, dataset[variable].dims)) if variable in dataset else []
     if names not in (["x", "z"], ["x", "y", "z"]) or not set(names) <= set(dataset.coords):
         raise InputError.at(path, f"a model needs a variable `{variable}` on coordinates x, (y), z")
-
-    def values(name: str) -> Floats:
-        units = str(dataset[name].attrs.get("units", "m"))
-        if not (unit := _UNIT.fullmatch(units.strip().lower())):
-            raise InputError(f"{name} is in {units[:40]!r}; use m or km, and m/s or km/s")
-        require(dataset[name].dtype.kind in "fiu", f"{name} holds text; it needs numbers")
-        return np.asarray(dataset[name], float) * (1000.0 if unit["kilo"] else 1.0)
-
+    values = partial(in_metres, dataset)
     try:
         coverage = values("coverage") if "coverage" in dataset else None
         return GridModel(tuple(map(values, names)), _speeds(variable, values(variable)), coverage)
     except InputError as error:
         raise InputError.at(path, str(error)) from None
+
+
+def in_metres(dataset: "xarray.Dataset", name: str) -> Floats:
+    """A length in metres, or a speed in metres a second."""
+    units = str(dataset[name].attrs.get("units", "m"))
+    if not (unit := _UNIT.fullmatch(units.strip().lower())):
+        raise InputError(f"{name} is in {units[:40]!r}; use m or km, and m/s or km/s")
+    require(dataset[name].dtype.kind in "fiu", f"{name} holds text; it needs numbers")
+    return np.asarray(dataset[name], float) * (1000.0 if unit["kilo"] else 1.0)
 
 
 def read_extras(path: AnyPath) -> dict[str, Floats]:

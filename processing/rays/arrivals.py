@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from processing.arrays import Flags, Floats, Integers, Labels
-from processing.earth.layered import LayeredModel
+from processing.earth.layered import LayeredModel, crustal_layers
 from processing.errors import InputError
 from processing.rays.amplitudes import MOTION, ground_motion
 from processing.rays.creeping import creep
@@ -21,7 +21,6 @@ _QUICK = Effort(step=0.2, scouting=1e-4, sharpness=2e-2)
 _FROM_RECEIVER = Effort(step=0.2, scouting=5e-4, sharpness=1.0)
 
 _NAMES = np.array([["Pg", "Pc", "Pn", "Pr", "PcP", "PmP"], ["Sg", "Sc", "Sn", "Sr", "ScS", "SmS"]])
-_LOWER_CRUST_VP, _MANTLE_VP = 6500.0, 7600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,18 +198,6 @@ def gather_arrivals(
         motion["radial"],
         motion["transverse"],
     ).select(np.lexsort((time, receiver)))
-
-
-def crustal_layers(model: LayeredModel) -> tuple[int, int]:
-    """The first layers, from 0, of the lower crust and of the mantle: by name, or by velocity."""
-    count, fastest = len(model.rocks), model.vp_top.mean(axis=1).tolist()
-
-    def first(word: str, velocity: float) -> int:
-        named = (k for k, rock in enumerate(model.rocks) if word in rock.name.lower())
-        return next(named, next((k for k in range(count) if fastest[k] >= velocity), count))
-
-    mantle = first("mantle", _MANTLE_VP)
-    return min(first("lower crust", _LOWER_CRUST_VP), mantle), mantle
 
 
 def _name_column(model: LayeredModel, kind: Integers, layer: Integers) -> Integers:

@@ -14,7 +14,6 @@ from acquisition.field.reading import read_field
 from acquisition.merging.restoring import restore
 from acquisition.motion.plane_waves import crossed_by
 from acquisition.plan.source import Source
-from acquisition.scoring.moho import moho_depths
 from acquisition.simulation.season import make_ground
 from hil import read_upload
 from processing.errors import InputError
@@ -47,7 +46,7 @@ def test_the_scenario_has_the_thesis_stations_and_relief():
     assert (len(plan.stations), len(plan.teleseisms.earthquakes)) == (29, 203)
     assert set(plan.profiles["broadband"].provenance.values()) == {"assumed"}
     picked = np.array([[-79.1, 42.9], [-75.0, 45.4], [-74.7, 45.6]])
-    depths = moho_depths(plan.earth, reproject(picked, "EPSG:4326", plan.crs))
+    depths = plan.earth.moho(reproject(picked, "EPSG:4326", plan.crs))
     assert depths == pytest.approx([49e3, 41e3, 48e3], abs=1100)
     south, north = (crossed_by(plan, Ray(Station("GAC"), turn, 7e-5)).top[-1] for turn in (190, 10))
     assert south < north - 3e3

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import acquisition
-from acquisition.scoring.moho import moho_depths
 from processing.errors import InputError
 
 
@@ -32,7 +31,7 @@ def test_sixty_recorders_cover_five_lines_and_two_fans(plan):
 
 
 def test_the_crust_is_thickest_under_the_uplift(plan):
-    west, uplift, east = moho_depths(plan.earth, np.array([[0, 0], [110e3, 0], [360e3, 0]]))
+    west, uplift, east = plan.earth.moho(np.array([[0, 0], [110e3, 0], [360e3, 0]]))
     assert (west, uplift) == pytest.approx((48e3, 53e3), abs=200)
     assert east < 45e3
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from pyproj import Geod
 
 from acquisition import load_plan, scenarios
+from acquisition.plan.copying import new_run
 from acquisition.plan.fleet import _interleave
-from acquisition.plan.loading import new_run
 from acquisition.survey import Line, file_name
 from acquisition.times import format_time, parse_time
 from processing import InputError

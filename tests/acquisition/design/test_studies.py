@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from acquisition.design import error_budget, write_plan
-from acquisition.design.bodies import detected, within
+from acquisition.design.bodies import detected
 from acquisition.design.fast import FastModel
 from acquisition.design.full import full_run, measure_run
 from acquisition.design.losses import bring_home
@@ -83,7 +83,7 @@ def test_a_body_is_detected_only_if_it_is_in_the_image(quick_run):
     section = read_sections(Run(quick_run))["A"]
     true = section.true.velocity
     noise = np.random.default_rng(0).normal(0, 30, true.shape)
-    basin = within(section.layers, "basin", section.true.x, section.true.z)
+    basin = section.inside("basin")
 
     def shows(velocity):
         return detected(
