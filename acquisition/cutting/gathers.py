@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.cutting.channels import Choices, Recording, assign, best
+from acquisition.cutting.channels import SLOWEST_RATE, Choices, Recording, assign, best
 from acquisition.cutting.record import choose_record, choose_span
 from acquisition.cutting.responses import Descriptions
 from acquisition.cutting.tables import read_survey
@@ -82,7 +82,8 @@ def cut(
     """
     holdings = Holdings(_paths(files))
     places, fired, crs = read_survey(Path(stations), Path(shots), crs, holdings.span)
-    span = choose_span(places, fired, start, end)
+    slowest = min((r for r in holdings.rates.values() if r >= SLOWEST_RATE), default=SLOWEST_RATE)
+    span = choose_span(places, fired, slowest, start, end)
     holdings.locate([_window(shot, span, WIDEST_MARGIN) for shot in fired])
     choices = assign(places, holdings.rates, channels)
     rates = [

@@ -14,22 +14,28 @@ from processing.errors import require
 
 _LONGEST = 600.0
 """Seconds on each side of a shot."""
+_LEAST_SAMPLES = 64
 _SEGY_SAMPLES = 2**15 - 1
 """The most in a trace that every reader of SEG-Y takes."""
 
 
 def choose_span(
-    stations: Sequence[Station], shots: Sequence[Shot], start: float | None, end: float | None
+    stations: Sequence[Station],
+    shots: Sequence[Shot],
+    rate: float,
+    start: float | None,
+    end: float | None,
 ) -> tuple[float, float]:
     """Seconds from a shot to the two ends of its traces.
 
     The power law lets the S wave reach the longest offset through usual ground: it joins half a
     second at 100 m of soil to 45 s at 100 km of crust. A tenth as much comes before the shot.
+    A trace is not made too short to use at the ``rate`` of the slowest channel.
     """
     if end is None:
         places = np.array([station.position[:2] for station in stations])
         reach = max(np.hypot(*(places - shot.position[:2]).T).max() for shot in shots)
-        end = rounded_up(0.5 * (max(reach, 20) / 100) ** 0.65, 2)
+        end = rounded_up(max(0.5 * (reach / 100) ** 0.65, _LEAST_SAMPLES / rate), 2)
     require(
         0 < end <= _LONGEST,
         f"the traces end at {end:g} s; give up to {_LONGEST:g} s after the shot",

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.field.cells import require_distinct
+from acquisition.field.cells import distinct_names
 from acquisition.field.notes import SOURCE
 from acquisition.field.reading import with_sources
 from acquisition.plan.positions import Map
 from acquisition.plan.schema import Point
 from acquisition.plan.source import Source
 from acquisition.plan.tables import PLACE_ALIASES, SHOT_ALIASES, STATION_ALIASES, read_times
-from acquisition.survey import MOST_SHOTS, MOST_STATIONS, WIDEST_SURVEY, Shot, Station, check_name
+from acquisition.survey import MOST_SHOTS, MOST_STATIONS, WIDEST_SURVEY, Shot, Station
 from acquisition.times import SECOND, to_datetime
 from firmware_sim.settings import SettingsError, check_settings
 from processing.arrays import Floats, average
@@ -58,7 +58,7 @@ def read_survey(
         [
             Station(name, "", x, y, height)
             for name, (x, y), height in zip(
-                _names(stations), receivers.tolist(), heights.tolist(), strict=True
+                distinct_names(stations), receivers.tolist(), heights.tolist(), strict=True
             )
         ],
         _shots(shots, sources, _shot_heights(shots, sources, receivers, heights), recorded),
@@ -71,17 +71,6 @@ def _read(path: Path, aliases: Mapping[str, str], more: Sequence[str], most: int
     if not 1 <= len(table) <= most:
         raise InputError.at(path, f"{len(table):,} rows; give from 1 to {most:,}")
     return table
-
-
-def _names(table: Table) -> list[str]:
-    names: list[str] = table.text("name").tolist()
-    for row, name in enumerate(names):
-        try:
-            check_name(name)
-        except ValueError as error:
-            raise table.error(row, str(error)) from None
-    require_distinct(table, "name", map(str.casefold, names))
-    return names
 
 
 def _position_columns(table: Table) -> list[tuple[str, str]]:
@@ -136,7 +125,7 @@ def _shots(table: Table, places: Floats, heights: Floats, recorded: tuple[int, i
         time + round(SECOND * more)
         for time, more in zip(_times(table, recorded), late, strict=True)
     ]
-    rows = zip(_names(table), places.tolist(), heights.tolist(), depths, times, strict=True)
+    rows = zip(distinct_names(table), places.tolist(), heights.tolist(), depths, times, strict=True)
     shots = [
         Shot(name, "", x, y, height, depth, np.nan, "rock", 1, time)
         for name, (x, y), height, depth, time in rows
@@ -160,7 +149,7 @@ def _times(table: Table, recorded: tuple[int, int]) -> list[int]:
         clock = int(day), int(hour), int(minute)
         tried = range(first, last + 1) if np.isnan(years[row]) else [int(years[row])]
         found = [time for year in tried if (time := nanoseconds(year, *clock, second))]
-        if not found or clock != (day, hour, minute) or not 0 <= minute < 60:
+        if not found or clock != (day, hour, minute):
             raise table.error(row, "this is no day of the year and time of day; correct it")
         within = [time for time in found if recorded[0] <= time <= recorded[1]]
         if len(within) > 1:

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Hashable, Iterable
 from typing import Any
 
+from acquisition.survey import check_name
 from firmware_sim.settings import nearest
 from processing.formats.tables import Table
 from processing.formats.text import keyword
@@ -39,3 +40,15 @@ def require_distinct(table: Table, what: str, keys: Iterable[Hashable]) -> None:
             raise table.error(
                 row, f"this {what} is also on line {table.lines[seen[key]]}; keep one"
             )
+
+
+def distinct_names(table: Table) -> list[str]:
+    """The column ``name``, in which each fits a trace header and none comes twice."""
+    names: list[str] = table.text("name").tolist()
+    for row, name in enumerate(names):
+        try:
+            check_name(name)
+        except ValueError as error:
+            raise table.error(row, str(error)) from None
+    require_distinct(table, "name", map(str.casefold, names))
+    return names

@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 from pydantic import Field, PositiveFloat
 
 from acquisition.field import version_1
-from acquisition.field.cells import choices, integers, require_distinct
+from acquisition.field.cells import choices, distinct_names, integers, require_distinct
 from acquisition.field.clocks import read_clock_checks
 from acquisition.field.notes import (
     FIELD_VERSION,
@@ -37,7 +37,6 @@ from acquisition.survey import (
     SourceKind,
     Station,
     Sweep,
-    check_name,
 )
 from firmware_sim import Profile, parse_profile
 from firmware_sim.settings import Settings, SettingsError, check_settings
@@ -251,13 +250,7 @@ def _operations(path: Path) -> tuple[Operation, ...]:
 def _positions(table: Table, lines: Collection[str]) -> list[list[Any]]:
     if not len(table):
         raise InputError.at(table.path, "there are no rows; list at least one")
-    names = table.text("name").tolist()
-    for row, name in enumerate(names):
-        try:
-            check_name(name)
-        except ValueError as error:
-            raise table.error(row, str(error)) from None
-    require_distinct(table, "name", map(str.casefold, names))
+    names = distinct_names(table)
     for column in ("elevation_m", "depth_m"):
         if (absurd := abs(table.measures(column, 0.0)) > _RELIEF).any():
             row = int(absurd.argmax())

@@ -97,7 +97,7 @@ class Harvest:
         if self.profile.timing != "gps":
             return Timing(self.drift.correction(time), self.drift.doubt)
         log = self._contents.log
-        return gps_timing(log and log.clock_at(time), self.tolerance)
+        return gps_timing(log.clock_at(time) if log else None, self.tolerance)
 
     def stretch(self, start: int, end: int, timing: Timing) -> Stretch | None:
         """The unit's records joined from one true time to another, in nanoseconds UTC.

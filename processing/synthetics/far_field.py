@@ -12,6 +12,7 @@ from processing.seeds import generator
 from processing.synthetics.pulses import Pulses, add_pulses
 from processing.synthetics.sources import Charge, Spectrum, Transient
 from processing.synthetics.timeline import Timeline
+from processing.traces.phase import log_minimum_phase
 
 CRUSTAL_FREQUENCY = 10.0
 """Hertz: that of the first arrivals in a survey of the crust."""
@@ -172,8 +173,4 @@ def _neighbours(t_stars: Floats, pulses: ArrayLike) -> tuple[Integers, Floats]:
 @cache
 def _attenuation() -> Spectrum:
     """Causal filters with the gain ``exp(-pi f t*)``: the minimum phase comes from the cepstrum."""
-    cepstrum = np.fft.irfft(-np.pi * _FREQUENCIES)
-    half = len(cepstrum) // 2
-    cepstrum[1:half] *= 2
-    cepstrum[half + 1 :] = 0
-    return np.exp(np.outer(_T_STARS, np.fft.rfft(cepstrum)))
+    return np.exp(np.outer(_T_STARS, log_minimum_phase(-np.pi * _FREQUENCIES)))

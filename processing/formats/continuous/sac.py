@@ -53,11 +53,11 @@ class Sac(BlockFile):
             begin = float(file._read([footer], 16).view(f"{order}f8")[0, 1])
         year, day, hour, minute, second, milliseconds = integers[:6]
         reference = nanoseconds(year, day, hour, minute, second + milliseconds / 1000)
-        if reference is None or not abs(begin) < 1e9:
+        if reference is None or not (abs(begin) < 1e9 and abs(reference) < 2**62):
             raise InputError.at(
                 path, "its header has no date and time; set nzyear to nzmsec, and b"
             )
-        if not (integers[_EVEN] and 1e-6 < float(delta) < 1e3):
+        if not (integers[_EVEN] and 1e-6 < float(delta) < 1e9 / max(count, 1)):
             raise InputError.at(path, "its samples are not evenly spaced in time; correct delta")
         if size < footer:
             warn(path, "this is cut short, so its last samples are lacking; copy it again")

@@ -102,3 +102,25 @@ def test_a_file_that_cannot_be_read_is_refused_by_name_and_pointed_out_in_a_fold
         assert list(Holdings([tmp_path]).rates.values()) == [RATE]
     with pytest.raises(InputError, match=r"notes.txt: this is not miniSEED, SAC or RG16"):
         Holdings([tmp_path / "notes.txt"])
+
+
+@pytest.mark.parametrize("by_channel", [True, False])
+def test_a_long_rg16_file_is_searched_in_either_order(field_data, tmp_path, by_channel):
+    """The real node's first slice of each channel, repeated for 20 minutes."""
+    real = field_data / "nodal_formats/1111.0.0.fcnt"
+    stored, stride = real.read_bytes(), 340 + 4 * 30_000
+    first = len(stored) - 9 * stride
+    slices = {}
+    for channel, number in np.ndindex(3, 40):
+        block = bytearray(stored[first + 3 * channel * stride :][:stride])
+        block[84:92] = (START.ns // 1000 + 30_000_000 * number).to_bytes(8)
+        slices[(channel, number) if by_channel else (number, channel)] = block
+    (path := tmp_path / "long").write_bytes(
+        stored[:first] + b"".join(map(slices.get, sorted(slices)))
+    )
+    holdings, span = Holdings([path]), (START.ns + 595 * SECOND, START.ns + 605 * SECOND)
+    holdings.locate([span])
+    segments = holdings.read(Channel("1", "1111", "1", "GPZ"), *span)
+    vertical = obspy.read(real, "RG16", contacts_north=True).select(component="Z")[0].data
+    assert [(each.start - START.ns) / SECOND for each in segments] == [570, 600]
+    assert np.array_equal([each.samples for each in segments], [vertical] * 2)
