@@ -50,6 +50,10 @@ def plot_moho_map(notes: FieldNotes, moho: Moho) -> Figure:
             axes.plot(*np.transpose(line.ends) / 1e3, color=MUTED, lw=0.6, zorder=0)
         figure.colorbar(axes.scatter(east, north, 16, values, marker="s", **colours), label=label)
         axes.set(xlabel="East (km)", aspect="equal")
+        axes.update_datalim(
+            np.mean(ends, axis=0) / 1e3 + np.array([[-1], [1]]) * max(width, height) / 8e3
+        )
+        axes.autoscale_view()
         axes.ticklabel_format(useOffset=False, style="plain")
     figure.axes[0].set_ylabel("North (km)")
     return figure

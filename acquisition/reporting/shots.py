@@ -78,7 +78,8 @@ def _drawings(run: Run, scores: Scores) -> dict[object, Callable[[], Figure]]:
     if scores.volume:
         drawings["volume"] = partial(plot_volume, scores.volume, notes)
     if moho := scores.moho:
-        drawings["moho"] = partial(plot_moho_map, notes, moho)
+        if len(notes.lines) > 1 or moho.layers["fans"]:  # One line's section says it all.
+            drawings["moho"] = partial(plot_moho_map, notes, moho)
         drawings |= {("crust", n): partial(plot_crust, run, moho, n) for n in moho.layers["lines"]}
     return drawings
 

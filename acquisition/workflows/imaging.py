@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from acquisition.field.notes import FieldNotes
+from acquisition.record import VERSION_1_RECORD
 from acquisition.run import VOLUME
 from acquisition.survey import Line, file_name
 from processing.errors import InputError, caution
 from processing.parallel import Progress
 from processing.picks import Picks
 from processing.plotting.tomograms import write_tomogram
-from processing.tomography import Profile, Settings, invert
+from processing.tomography import Profile, Settings, Tomogram, invert
 from processing.tomography.selection import MIN_PICKS, uncertainty_from_scatter
 
 _MANTLE = 7000.0  # m/s: midway in slowness between Pg and Pn, so that the turn is sharpest.
@@ -22,6 +23,7 @@ _NEAREST_CROSSOVER = 20e3
 _PLAIN_FALL = 0.25  # Seconds of reduced time, which Pn gains in 15 km.
 _BINS, _FEWEST_IN_BIN = 25, 4
 _SUREST = 0.7  # Of the usual uncertainty: the grid's own errors allow no less.
+_WELL_FITTED = 1.5  # Chi-squared, which chance alone seldom raises so far with 50 picks or more.
 _FEWEST_FAN_PICKS = 100
 _VOLUME_ITERATIONS = 8
 
@@ -35,7 +37,7 @@ def invert_lines(
     for done, line in enumerate(lines):
         progress("Inverting for sections", done, len(lines))
         try:
-            tomogram = invert(*pose_section(notes.lines[line], notes.in_line(picks, line), picks))
+            tomogram = _section(notes, line, picks)
         except InputError as error:
             caution(f"line {line} has no section: {error}")
             continue
@@ -43,6 +45,19 @@ def invert_lines(
         summaries[line] = _in_brief(tomogram.summary())
     progress("Inverting for sections", len(lines), len(lines))
     return summaries
+
+
+def _section(notes: FieldNotes, line: str, survey: Picks) -> Tomogram:
+    """Try for the precision that the scatter shows, and failing that take the picker's word.
+
+    Where no smooth model fits so closely, as across a basin, robust weights would set aside the
+    very picks that show it. A record of version 1 keeps the first answer, and so its scores.
+    """
+    picks = notes.in_line(survey, line)
+    reweighted, settings = pose_section(notes.lines[line], picks, survey)
+    tomogram = invert(reweighted, settings)
+    fitted = tomogram.summary()["chi2_inliers"] <= _WELL_FITTED
+    return tomogram if fitted or notes.record == VERSION_1_RECORD else invert(picks, settings)
 
 
 def pose_section(line: Line, picks: Picks, survey: Picks) -> tuple[Picks, Settings]:
