@@ -12,13 +12,9 @@ from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
 from firmware_sim import Profile
 from processing.arrays import Floats
-from processing.seeds import generator
-from processing.synthetics.noise import peterson_level
 
-_BAND = np.linspace(4.0, 16.0, 13)
-"""Hertz in which first breaks are picked."""
-_WIND_IN_BAND = 0.5
-_ROUNDING = 12**-0.5
+_BAND = np.array([0.4, 1.6])
+"""The band in which first breaks are picked, in multiples of the survey's frequency."""
 _FAINTEST = 1e-15
 
 
@@ -36,18 +32,14 @@ class Listeners:
     def at(
         cls, plan: Plan, time: int, sites: Sequence[Site], instruments: Sequence[str]
     ) -> "Listeners":
-        weather, random = Weather(plan.weather, plan.seed), generator(plan.seed, "traffic", time)
-        wind, daylight = weather.wind(time), weather.daylight(time)
-        power = 10 ** (peterson_level(_BAND, plan.sites.background) / 10) / (2 * np.pi * _BAND) ** 2
-        background = float(np.sqrt(np.trapezoid(power, _BAND)))
-        own = {name: _own_noise(profile) for name, profile in plan.profiles.items()}
+        low, high = plan.scale.frequency * _BAND
+        wind = (weather := Weather(plan.weather, plan.seed)).wind(time)
+        own = {
+            name: _own_noise(profile, plan.rates[name], low, high)
+            for name, profile in plan.profiles.items()
+        }
         parts = [
-            (
-                site.background * background,
-                _WIND_IN_BAND * site.wind_noise(wind),
-                site.traffic(np.zeros(1), daylight, random)[0],
-                own[instrument],
-            )
+            (site.noise.rms(weather, wind, time, low, high), own[instrument])
             for site, instrument in zip(sites, instruments, strict=True)
         ]
         noise = np.linalg.norm(parts, axis=1) / [site.amplification for site in sites]
@@ -81,7 +73,8 @@ def between(wave: Wave, x: Floats, places: Floats) -> Wave:
     return Wave(np.interp(places, x, wave.time), peak, coda)
 
 
-def _own_noise(profile: Profile) -> float:
-    counts = np.hypot(profile.amplifier.noise_counts, _ROUNDING)
-    share = np.ptp(_BAND) / (float(profile.sample_rate) / 2)
-    return float(counts * np.sqrt(share * np.mean(np.abs(profile.response().at(_BAND)) ** -2.0)))
+def _own_noise(profile: Profile, rate: int, low: float, high: float) -> float:
+    """The m/s that a unit's electronics add between two frequencies."""
+    band = np.linspace(min(low, 0.1 * rate), min(high, 0.4 * rate), 13)
+    gain = np.mean(np.abs(profile.response(rate=rate).at(band)) ** -2.0)
+    return float(profile.noise_counts(rate) * np.sqrt(gain * np.ptp(band) / (rate / 2)))

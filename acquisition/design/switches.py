@@ -24,6 +24,7 @@ def switch_off(plan: Plan, off: Collection[str]) -> Plan:
     profiles = dict(plan.profiles)
     if "noise" in off:
         quiet = _zeroed(plan.sites, "background", "near_road", "near_power_line")
+        quiet = quiet.model_copy(update={"noise": "remote", "noise_nm_s": None})
         plan = replace(plan, sites=quiet, weather=_zeroed(plan.weather, "wind_m_s"))
     if "losses" in off:
         faults = _zeroed(plan.faults, *get_args(FaultKind))

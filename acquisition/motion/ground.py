@@ -1,5 +1,6 @@
 """Ground motion at a station, and what a recorder feels as it is carried from place to place."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -22,8 +23,8 @@ from processing.seeds import generator
 from processing.synthetics import scattering
 from processing.synthetics.timeline import Timeline
 
-_SLOWEST = 50.0
-"""Metres a second. No wave crosses a survey more slowly."""
+_SLOWEST, _LATEST = 50.0, 600.0
+"""No wave crosses a survey at fewer m/s than one, or in more seconds than the other."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +45,23 @@ class Ground:
         return self.waves.arrivals(firing, station)[FIRST]
 
     def velocity(self, station: str, start: int, rate: int, count: int, components: str) -> Floats:
-        """Metres a second, ``(components, count)``, from the true time ``start``."""
+        """Metres a second, ``(components, count)``, from the true time ``start``.
+
+        It is a function of the station and the time, so requests that overlap agree.
+        """
         site = self.sites[station]
-        random = generator(self.plan.seed, "noise", station, round(start / SECOND))
-        quiet = Timeline(0.0, rate, count)
-        motion = site.noise(self.plan.sites, self.weather, start, quiet, components, random)
-        waves = np.zeros_like(motion)
+        # The coupling filter must settle. So many samples are a whole number of nanoseconds.
+        whole = rate // math.gcd(rate, SECOND)
+        lead = -(-scattering.coupling_memory(rate, site.resonance, site.damping) // whole) * whole
+        request = start - lead * SECOND // rate, rate, lead + count, components
+        motion = site.noise.velocity(self.weather, *request)
+        motion += np.float32(site.amplification) * self._waves(station, *request)
+        for trace in motion:
+            scattering.apply_coupling(trace, rate, site.resonance, site.damping)
+        return motion[:, lead:]
+
+    def _waves(self, station: str, start: int, rate: int, count: int, components: str) -> Floats:
+        waves = np.zeros((len(components), count), np.float32)
         for firing in self.firings:
             for time, strength in firing.strikes:
                 timeline = Timeline((start - time) / SECOND, rate, count)
@@ -62,16 +74,13 @@ class Ground:
                 timeline = Timeline((start - origin_time(quake)) / SECOND, rate, count)
                 self.distant.add(waves, quake, station, components, timeline)
         _turn(waves, components, misorientation(self.plan, station))
-        motion += site.amplification * waves
-        for trace in motion:
-            scattering.apply_coupling(trace, rate, site.resonance, site.damping)
-        return motion
+        return waves
 
     @cached_property
     def _aftermath(self) -> float:
         """Seconds after a shot in which the ground may still move."""
         scale = self.plan.scale
-        return scale.reach / _SLOWEST + scattering.coda_seconds(scale.frequency)
+        return min(scale.reach / _SLOWEST, _LATEST) + scattering.coda_seconds(scale.frequency)
 
 
 def misorientation(plan: Plan, station: str) -> float:

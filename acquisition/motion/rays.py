@@ -133,9 +133,9 @@ class RayWavefield:
     def _far_field(self, firing: Firing) -> FarField:
         shot, plan = firing.shot, self.plan
         if shot.name not in self._far:
-            rock, seed = rock_at(plan.earth, shot.position), split_seed(plan.seed, shot.name)
-            source = firing.source.transient
-            self._far[shot.name] = FarField(source, rock, shot.depth, plan.scale.frequency, seed)
+            rock, source = rock_at(plan.earth, shot.position), firing.source.transient
+            far = FarField(source, rock, shot.depth, plan.scale.frequency, firing.seed)
+            self._far[shot.name] = far
         return self._far[shot.name]
 
     def _impedance(self, station: Station) -> float:

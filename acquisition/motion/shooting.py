@@ -41,6 +41,7 @@ class Firing:
     correction : the seconds that the shooter logs it as late.
     strength : this shot's, relative to ``source``.
     strikes : the true time and the strength of each copy of ``source`` that the ground feels.
+    seed : chooses whatever else is random about its waves.
     """
 
     shot: Shot
@@ -49,6 +50,7 @@ class Firing:
     correction: float
     strength: float
     strikes: tuple[tuple[int, float], ...]
+    seed: int
 
     @property
     def times(self) -> tuple[int, ...]:
@@ -60,7 +62,7 @@ def fire(plan: Plan, shot: Shot) -> Firing:
     """A shot box fires by its own clock, which the shooter checks against a satellite clock."""
     random = generator(plan.seed, "shot", shot.name)
     time, correction = shot.time + round(SECOND * random.normal(0, _SHOT_BOX_ERROR)), 0.0
-    strength = random.lognormal(0, _SCATTER)
+    strength, seed = random.lognormal(0, _SCATTER), int(random.integers(2**62))
     source = usual_source(shot, rock_at(plan.earth, shot.position))
     if not has_shot_box(plan, shot):
         time = shot.time
@@ -72,7 +74,7 @@ def fire(plan: Plan, shot: Shot) -> Firing:
         for begins in shot.firing_times
         for delay, share in _blow(shot, source, random)
     )
-    return Firing(shot, source, time, correction, strength, strikes)
+    return Firing(shot, source, time, correction, strength, strikes, seed)
 
 
 def has_shot_box(plan: Plan, shot: Shot) -> bool:

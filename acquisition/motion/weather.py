@@ -4,13 +4,19 @@ import math
 from dataclasses import dataclass, field
 from functools import cached_property
 
+import numpy as np
+
 from acquisition.plan import schema
 from acquisition.times import SECOND
+from processing.arrays import Floats
 from processing.seeds import generator
 
 _HOUR = 3600 * SECOND
 _WARMEST_HOUR = 15
 _SYSTEMS_C = 2.5
+_STORMS = 0.3
+_STEP = 600
+"""Seconds between the times at which wind and storms are worked out."""
 _SYSTEM_HOURS = (41, 67, 109, 173)
 
 
@@ -21,6 +27,7 @@ class Weather:
     forecast: schema.Weather
     seed: int
     _air: dict[int, tuple[float, float]] = field(default_factory=dict, repr=False)
+    _stirring: dict[int, tuple[float, float]] = field(default_factory=dict, repr=False)
 
     def daylight(self, time: int) -> float:
         """1 in the middle of the afternoon, and -1 twelve hours later."""
@@ -40,6 +47,21 @@ class Weather:
         varying = 0.3 * self.daylight(time) + 0.3 * self._systems(time, 1)
         return self.forecast.wind_m_s * math.exp(varying)
 
+    def winds(self, seconds: Floats) -> Floats:
+        """The wind at some rising seconds since 1970."""
+        return self._between(seconds, 0)
+
+    def microseisms(self, seconds: Floats) -> Floats:
+        """Their amplitude at such times, relative to the usual. It follows storms at sea."""
+        return self._between(seconds, 1)
+
+    def _between(self, seconds: Floats, column: int) -> Floats:
+        steps = range(int(seconds[0] // _STEP), int(seconds[-1] // _STEP) + 2)
+        for step in (step for step in steps if step not in self._stirring):
+            time = step * _STEP * SECOND
+            self._stirring[step] = self.wind(time), math.exp(_STORMS * self._systems(time, 2))
+        return np.interp(seconds / _STEP, steps, [self._stirring[step][column] for step in steps])
+
     def _systems(self, time: int, which: int) -> float:
         """A slow, random wave whose RMS is 1."""
         waves = zip(_SYSTEM_HOURS, self._phases[which], strict=True)
@@ -49,4 +71,4 @@ class Weather:
     @cached_property
     def _phases(self) -> list[list[float]]:
         random = generator(self.seed, "weather")
-        return random.uniform(0, math.tau, (2, len(_SYSTEM_HOURS))).tolist()
+        return random.uniform(0, math.tau, (3, len(_SYSTEM_HOURS))).tolist()

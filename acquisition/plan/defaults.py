@@ -10,6 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from acquisition.plan import schema
+from acquisition.plan.noise import SETTINGS
 from acquisition.plan.source import Source
 from acquisition.record import MOST_SAMPLES, VERSION_1_RECORD, RecordSpec
 from acquisition.survey import Deployment, Scale, Shot, Station
@@ -49,9 +50,13 @@ class Defaults:
     def sites(self, keys: schema.Sites) -> schema.Sites:
         """A static is the ground that stations are too far apart to share.
 
-        The power law is assumed. It joins 8 ms at a kilometre to a quarter of one at 2 m.
+        The power law is assumed. It joins 8 ms at a kilometre to a quarter of one at 2 m. Noise is
+        rural, and varies less over a field than over a county.
         """
         static = 8 * min(self.scale.spacing / 1000, 1) ** 0.55
+        if "noise" not in keys.model_fields_set:
+            spread = SETTINGS["rural"].spread_db * min(self.scale.reach / 10e3, 1) ** 0.15
+            keys = self._filled(keys, noise="rural", noise_spread_db=spread)
         return self._filled(keys, static_ms=static, misorientation_deg=COMPASS_ERROR)
 
     def _filled(self, keys: Table, **values: Any) -> Table:

@@ -18,6 +18,7 @@ from acquisition.plan.defaults import (
 from acquisition.plan.firmware import assign_firmware
 from acquisition.plan.fleet import immunity, muster
 from acquisition.plan.layout import Layout, lay_out
+from acquisition.plan.noise import with_sample
 from acquisition.plan.resolved import Plan
 from acquisition.plan.schedule import schedule_deployments, schedule_shots
 from acquisition.plan.source import PlanLike, Source
@@ -111,7 +112,7 @@ def _resolve(source: Source, seed: int | None) -> Plan:
         deployments=deployments,
         crews=defaults.crews(keys.crews),
         weather=keys.weather,
-        sites=defaults.sites(keys.sites),
+        sites=with_sample(defaults.sites(keys.sites), source),
         faults=keys.faults,
         target=keys.target,
         source=source,

@@ -216,6 +216,10 @@ class Weather(Settings):
 
 
 class Sites(Settings):
+    noise: Literal["remote", "rural", "busy", "urban"] = "remote"
+    noise_nm_s: float | None = Field(default=None, ge=0.1, le=100_000)
+    noise_spread_db: float | None = Field(default=None, ge=0, le=20)
+    noise_file: str | None = None
     background: float = Field(default=0.45, ge=0, le=1)
     near_road: Chance = 0.25
     near_power_line: Chance = 0.15

@@ -64,9 +64,7 @@ class FarField:
 
     def echoes(self, frequencies: Floats) -> Spectrum:
         """The filter by which the ground about the source lengthens whatever leaves it."""
-        random = generator(self.seed, "echoes")
-        delays = random.uniform(*_ECHO_DELAYS, 8)
-        strengths = _ECHO_STRENGTH * random.standard_normal(8) * np.exp(-delays / _ECHO_DECAY)
+        delays, strengths = self._echoes
         return 1 + np.exp(np.outer(-2j * np.pi * frequencies / self.frequency, delays)) @ strengths
 
     def pattern(self, slowness: Floats, shear: ArrayLike) -> Floats:
@@ -126,6 +124,12 @@ class FarField:
         if self.source.kind == "force":  # whose pattern holds the surface's part
             return 1.0
         return 1 + _GHOST * np.exp(-2 * s * self.depth / (_CRACKED * self.rock.vp))
+
+    @cached_property
+    def _echoes(self) -> tuple[Floats, Floats]:
+        random = generator(self.seed, "echoes")
+        delays = random.uniform(*_ECHO_DELAYS, 8)
+        return delays, _ECHO_STRENGTH * random.standard_normal(8) * np.exp(-delays / _ECHO_DECAY)
 
     @cached_property
     def _sizes(self) -> Floats:

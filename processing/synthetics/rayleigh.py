@@ -26,7 +26,7 @@ _FAINT = 1e-3
 """The share of its greatest spectral amplitude at which the wave is cut off."""
 _PER_CYCLE = 6
 """Samples at that cut, and so some tens where the wave is strong."""
-_MOST_SAMPLES = 2**16
+_MOST_SAMPLES = 2**17
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,16 +143,16 @@ def ground_roll(
         + 5 * period
         + 5 / far.frequency
     )
-    rate = _PER_CYCLE * known[heard][-1]
-    count = 2 * fft.next_fast_len(int(min(0.6 * (end - start) * rate, _MOST_SAMPLES)) + 8)
-    frequencies = np.fft.rfftfreq(count, 1 / rate)
+    rate = _PER_CYCLE * float(known[heard][-1])
+    count = fft.next_fast_len(int(min(1.2 * (end - start) * rate, _MOST_SAMPLES)) + 16)
+    frequencies = np.arange(count // _PER_CYCLE + 1) * (rate / count)
     slowness, down, along = (
         np.interp(frequencies, known, curve)
         for curve in (mode.slowness, carried * mode.down, carried * mode.along)
     )
     phase = 2 * np.pi * frequencies * (start - slowness * distance) - np.pi / 4
     wave = _velocity(far, frequencies) * far.echoes(frequencies) * np.exp(1j * phase)
-    samples = Pulses.from_spectra([-wave * down, 1j * wave * along], rate).samples
+    samples = 2 * rate * fft.ifft(np.array([-wave * down, 1j * wave * along], np.complex64), count)
     # One mode alone is not causal: the body waves that it lacks would cancel its forerunner.
     times = start + np.arange(count) / rate
     corners = [start, max(early, start + period / 4), min(end, times[-2]), times[-1]]

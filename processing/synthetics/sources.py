@@ -87,17 +87,14 @@ class Charge(Transient):
         return cls(coupling * stiffness * _MOMENT_PER_KG * kilograms, corner)
 
     def transform(self, s: Spectrum) -> Spectrum:
-        return self.moment / np.prod([1 - s / pole for pole in self._poles], axis=0)
+        x = s / (2 * np.pi * self.corner)
+        return self.moment / ((1 + x * (2 * _CAVITY_DAMPING + x)) * (1 + x / _DETONATION))
 
     def history(self, dt: float, count: int) -> Floats:
-        poles = self._poles
+        ringing = complex(-_CAVITY_DAMPING, np.sqrt(1 - _CAVITY_DAMPING**2))
+        poles = 2 * np.pi * self.corner * np.array([ringing, ringing.conjugate(), -_DETONATION])
         residues = 1 / np.prod(1 - poles[:, np.newaxis] / poles + np.eye(len(poles)), axis=1)
         return self.moment * (1 - np.exp(np.outer(dt * np.arange(count), poles)) @ residues).real
-
-    @property
-    def _poles(self) -> Spectrum:
-        ringing = complex(-_CAVITY_DAMPING, np.sqrt(1 - _CAVITY_DAMPING**2))
-        return 2 * np.pi * self.corner * np.array([ringing, ringing.conjugate(), -_DETONATION])
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,6 @@ import numpy as np
 from processing.arrays import Floats
 from processing.compiling import njit
 
-ENVELOPE_STEP = 16
-"""Samples between the points at which a slowly varying envelope is given."""
-
 
 @dataclass(frozen=True)
 class Timeline:
@@ -23,12 +20,6 @@ class Timeline:
     @property
     def end(self) -> float:
         return self.start + self.count / self.rate
-
-    @property
-    def envelope_times(self) -> Floats:
-        """The times at which envelopes are given. The last lies past the last sample."""
-        points = self.count // ENVELOPE_STEP + 2
-        return self.start + np.arange(points) * (ENVELOPE_STEP / self.rate)
 
     def between(self, start: float, end: float) -> slice:
         """The samples from one time up to another."""

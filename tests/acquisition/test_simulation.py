@@ -33,13 +33,12 @@ def test_p_waves_push_the_ground_up_and_away_from_the_shot(small_plan):
     ground = make_ground(load_plan(small_plan()))
     for firing, away in zip(ground.firings, (1, -1), strict=True):
         onset = ground.waves.paths[firing.shot.name, "A006"].arrivals.time.min()
-        motion = ground.velocity("A006", firing.time, RATE, 10 * RATE, "ZNE")
-        up, north, east = (
-            motion[:, int(onset * RATE) :][:, :8].sum(axis=1) - 8 * motion[:, int(onset * RATE) - 5]
-        )
+        request = "A006", firing.time, RATE, 10 * RATE, "ZNE"
+        motion = ground.velocity(*request) - replace(ground, firings=[]).velocity(*request)
+        up, north, east = motion[:, int(onset * RATE) :][:, :8].sum(axis=1)
         assert up > 0
         assert np.array([east, north]) / np.hypot(east, north) == pytest.approx(
-            away * np.array([0.8, 0.6]), abs=0.05
+            away * np.array([0.8, 0.6]), abs=0.01
         )
 
 

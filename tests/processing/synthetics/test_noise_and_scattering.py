@@ -6,7 +6,7 @@ from obspy.signal.spectral_estimation import get_nhnm, get_nlnm
 from scipy import signal, stats
 
 from processing.synthetics import background_noise, peterson_level, scattering
-from processing.synthetics.noise import add_band, add_tone
+from processing.synthetics.noise import add_tone
 from processing.synthetics.timeline import Timeline
 
 RATE = 480.0
@@ -21,7 +21,7 @@ def silence():
 @pytest.mark.parametrize(("share", "model"), [(0, get_nlnm), (1, get_nhnm)])
 def test_noise_models_match_obspy(share, model):
     periods, level = model()
-    short = periods < 45
+    short = periods < 320
     assert peterson_level(1 / periods[short], share) == pytest.approx(level[short], abs=0.3)
 
 
@@ -34,17 +34,6 @@ def test_background_noise_is_gaussian_with_the_spectrum_asked_for():
     assert abs(misfit.mean()) < 0.1
     assert np.abs(misfit).max() < 2
     assert abs(stats.kurtosis(np.diff(noise.astype(float), 2))) < 0.05
-
-
-@given(st.floats(2, 30), st.floats(2, 4), st.integers(0, 2**70))
-def test_a_band_of_noise_has_its_level_and_its_frequencies(low, ratio, seed):
-    trace = silence()
-    envelope = np.where(TIMELINE.envelope_times < 20, 0.0, 3.0)
-    add_band(trace, RATE, (low, ratio * low), envelope, seed)
-    assert not trace[TIMES < 19.9].any()
-    assert trace[TIMES > 21].std() == pytest.approx(3, rel=0.15)
-    frequencies, density = signal.periodogram(trace, RATE)
-    assert density[(frequencies > low) & (frequencies < ratio * low)].sum() > 0.7 * density.sum()
 
 
 def test_a_tone_keeps_its_phase():
