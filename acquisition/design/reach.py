@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from acquisition.motion.paths import at_finite_frequency, pulse_kinds
+from acquisition.motion.paths import pulse_kinds, trace_waves
 from acquisition.motion.shooting import JUST_UNDER, rock_at
 from acquisition.plan.loading import Plan
 from acquisition.survey import Line
@@ -13,7 +13,7 @@ from processing.arrays import Floats
 from processing.earth import Earth, LayeredModel
 from processing.earth.layered import crustal_layers
 from processing.picks import FIRST
-from processing.rays import Arrivals, RayGroup, Rays, Tracer, trace_arrivals
+from processing.rays import Arrivals, RayGroup, Rays, Tracer
 from processing.rays.coefficients import Medium
 from processing.refraction.onsets import BEFORE
 from processing.refraction.scan import FARTHEST
@@ -84,12 +84,7 @@ class Slice:
         x = np.unique(x.round(0 if step > 10 else 2))
         x = x[(x > span[0] - 1) & (x < span[1] + 1)]
         source = at, float(self.model.boundaries_at(at)[0]) + depth + JUST_UNDER
-        found = trace_arrivals(self.model, source, x, frequency=self.frequency)
-        arrivals = [
-            at_finite_frequency(rays, self.model, source, place, self.frequency)
-            for point, place in enumerate(x.tolist())
-            for rays in [found.select(found.receiver == point)]
-        ]
+        arrivals = trace_waves(self.model, source, x, self.frequency)
         rock = rock_at(self.earth, np.array([*self.line.at(at), source[1]]))
         return Reach(self, source, depth, rock, x, tuple(arrivals))
 

@@ -9,7 +9,7 @@ from acquisition.motion.shooting import JUST_UNDER
 from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
 from acquisition.survey import Shot, Station
-from processing.arrays import Integers
+from processing.arrays import Floats, Integers
 from processing.earth import LayeredModel
 from processing.parallel import Progress, map_jobs
 from processing.rays import Arrivals, trace_arrivals
@@ -20,6 +20,8 @@ _MARGIN = 0.1, 3000.0
 _UNDER_THE_SOIL = 0.01, 300.0
 """Likewise, the depth of the rock that stands for any ground which the model's surface lacks."""
 _SOIL_VP_VS = 2.5
+_BASEMENT_VP, _COVER = 5000.0, 0.85
+"""The least m/s of crystalline rock, and the share of its speed below which a layer is cover."""
 _NEAREST = 0.5
 """Metres. A geophone stands at least so far from a source, and rays are no stronger than there."""
 
@@ -59,8 +61,7 @@ def trace_path(plan: Plan, shot: Shot, station: Station, site: Site) -> Path:
     margin, deep = (min(share * plan.scale.reach, m) for share, m in (_MARGIN, _UNDER_THE_SOIL))
     section = plan.layers.section(shot.position, station.position, margin)
     source = 0.0, shot.position[2] + JUST_UNDER
-    rays = trace_arrivals(section, source, [distance], frequency=frequency)
-    arrivals = at_finite_frequency(rays, section, source, distance, frequency)
+    (arrivals,) = trace_waves(section, source, np.array([distance]), frequency)
 
     # A station may stand above or below the model's smooth ground.
     layer = np.argmax(section.depth[1:] > section.depth[0] + deep, axis=0)
@@ -72,10 +73,44 @@ def trace_path(plan: Plan, shot: Shot, station: Station, site: Site) -> Path:
     return Path(distance, float(np.arctan2(east, north)), delayed)
 
 
-def at_finite_frequency(
-    rays: Arrivals, model: LayeredModel, source: tuple[float, float], x: float, frequency: float
+def trace_waves(
+    model: LayeredModel, source: tuple[float, float], receivers: Floats, frequency: float
+) -> list[Arrivals]:
+    """Each receiver's arrivals, with the amplitudes of waves at a ``frequency`` in Hz.
+
+    Rays from a basin enter the basement at a grazing angle, and carry next to nothing. Shots in
+    basins carry well, so their first wave is at least what one in the basement beneath would send.
+    """
+
+    def from_depth(z: float, least: Floats, shear: bool) -> list[Arrivals]:
+        rays = trace_arrivals(model, (source[0], z), receivers, frequency=frequency, shear=shear)
+        return [
+            _smoothed(
+                rays.select(rays.receiver == n), model, (source[0], z), x, frequency, least[n]
+            )
+            for n, x in enumerate(receivers.tolist())
+        ]
+
+    least, bounds = np.zeros(len(receivers)), model.boundaries_at(source[0])
+    tops = np.array([np.interp(source[0], model.x, row) for row in model.vp_top])
+    basement = np.flatnonzero((tops >= _BASEMENT_VP) & (bounds[1:] > bounds[:-1] + 1))
+    if len(basement) and (ratio := model.velocity_at(*source) / tops[basement[0]]) < _COVER:
+        for n, rays in enumerate(from_depth(bounds[basement[0]] + 1, least, False)):
+            early = rays.time < rays.time[0] + 0.5 / frequency
+            size = np.linalg.norm([rays.vertical[early], rays.radial[early]])
+            least[n] = 2 / (1 + ratio) * size  # the cover's own gain, at normal incidence
+    return from_depth(source[1], least, True)
+
+
+def _smoothed(
+    rays: Arrivals,
+    model: LayeredModel,
+    source: tuple[float, float],
+    x: float,
+    frequency: float,
+    from_basement: float,
 ) -> Arrivals:
-    """One receiver's rays, with the first Pg and Sg raised to the least that a wave would bring.
+    """One receiver's rays, with diffractions that keep the first Pg and Sg from vanishing.
 
     Ray amplitudes vanish with the angle at which a ray grazes the ground, and behind each thin fast
     layer. A real wave samples all the angles within its Fresnel zone, about sqrt(wavelength /
@@ -92,16 +127,25 @@ def at_finite_frequency(
     leaks = np.fmin(model.velocity_at(*source) / refractors, 1) ** 2
     motion *= np.where(rays.kind == "diffracted", leaks, 1)
     turns = np.where(pulse_kinds(rays) == HEAD, 1j, 1)
+    copied, added = [], []
     for phase, polarisation in (("Pg", (0.7, 0.7, 0)), ("Sg", (0.7, -0.7, 1))):
         rows = np.flatnonzero(rays.phase == phase)
         if len(rows) == 0:
             continue
         first = rows[np.argmin(rays.time[rows])]
         least = leaks[first] * max(frequency * rays.time[first], 1) ** -0.5 / distance
+        if phase == "Pg" and refractors[first] >= _BASEMENT_VP:
+            least = max(least, leaks[first] * from_basement)
         together = rows[rays.time[rows] < rays.time[first] + 0.5 / frequency]
         present = np.linalg.norm(motion[:2, together] @ turns[together])
-        motion[:, first] += max(least - present, 0) * np.array(polarisation) / turns[first]
-    return replace(rays, vertical=motion[0], radial=motion[1], transverse=motion[2])
+        if least > present:
+            copied.append(first)
+            added.append((least - present) * np.array(polarisation))
+    vertical, radial, transverse = np.column_stack([motion, *added])
+    kind = np.append(rays.kind, np.full(len(added), "diffracted"))
+    whole = rays.select(np.append(np.arange(len(rays)), copied).astype(int))
+    whole = replace(whole, kind=kind, vertical=vertical, radial=radial, transverse=transverse)
+    return whole.select(np.argsort(whole.time, kind="stable"))
 
 
 def pulse_kinds(rays: Arrivals) -> Integers:

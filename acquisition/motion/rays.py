@@ -37,8 +37,8 @@ class RayWavefield:
 
     plan: Plan
     paths: Paths
-    _far: dict[str, FarField] = field(default_factory=dict, repr=False)
-    _impedances: dict[str, float] = field(default_factory=dict, repr=False)
+    _far: dict[str, FarField] = field(default_factory=dict, init=False, repr=False)
+    _impedances: dict[str, float] = field(default_factory=dict, init=False, repr=False)
 
     def arrivals(self, event: Firing, station: str) -> dict[str, float]:
         if (path := self.paths.get((event.shot.name, station))) is None:

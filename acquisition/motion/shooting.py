@@ -94,7 +94,7 @@ def usual_source(shot: Shot, rock: Medium) -> Source:
 
 def usual_charge(kilograms: float, site: ShotSite, rock: Medium) -> Charge:
     """A charge that couples as its site usually does."""
-    return Charge.fired(kilograms, rock, *_SITES[site])
+    return Charge.fired(kilograms, rock, *_SITES[site], flooded=site in ("wet", "lake"))
 
 
 def rock_at(earth: Earth, position: Floats) -> Medium:

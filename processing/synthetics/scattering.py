@@ -93,10 +93,8 @@ def _resonator(low: float, high: float) -> tuple[float, float, float]:
     centre = 2 * np.pi * np.sqrt(low * high)
     width = np.tan(np.pi * (high - low))
     first, second = -2 * np.cos(centre) / (1 + width), (1 - width) / (1 + width)
-    angles = np.linspace(0, np.pi, 2048)
-    delay = np.exp(-1j * angles)
+    delay = np.exp(-1j * np.linspace(0, np.pi, 2048))
     power = np.abs((1 - delay**2) / (1 + first * delay + second * delay**2)) ** 4
-    power *= np.sinc(angles / (2 * np.pi)) ** 8  # what the spline keeps
     return first, second, float(np.sqrt(12 / power.mean()))
 
 

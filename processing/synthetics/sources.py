@@ -75,14 +75,21 @@ class Charge(Transient):
 
     @classmethod
     def fired(
-        cls, kilograms: float, rock: Medium = GRANITE, coupling: float = 1.0, pitch: float = 1.0
+        cls,
+        kilograms: float,
+        rock: Medium = GRANITE,
+        coupling: float = 1.0,
+        pitch: float = 1.0,
+        flooded: bool = False,
     ) -> "Charge":
         """A charge in some rock. Its period grows with the cube root of its mass.
 
         ``coupling`` and ``pitch`` are the moment and the corner, relative to a tamped hole's. Soft
         rock takes less moment but yields more to it, so that about as much reaches the basement.
+        If it is ``flooded`` the water in its pores saves half of that loss, in decibels (assumed).
         """
         stiffness = rock.density / GRANITE.density * (rock.vp / GRANITE.vp) ** _MOMENT_BY_VP
+        stiffness **= 0.5 if flooded else 1
         corner = pitch * _CORNER_OF_200_KG * (kilograms / 200) ** (-1 / 3)
         return cls(coupling * stiffness * _MOMENT_PER_KG * kilograms, corner)
 

@@ -86,7 +86,8 @@ def test_equalising_adds_nothing_ahead_of_a_strong_onset(survey):
     for trace, station in zip(near.data, near.stations, strict=True):
         onset = ground.first_arrival(gather.shot, station)
         ahead = trace[(near.times > onset - 0.5) & (near.times < onset - 0.02)]
-        assert np.abs(ahead).max() < 0.01 * np.abs(trace).max()
+        noise = np.abs(trace[near.times < onset - 0.5]).max()
+        assert np.abs(ahead).max() < noise + 0.005 * np.abs(trace).max()
 
 
 FAULTS = {
