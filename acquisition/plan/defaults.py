@@ -51,13 +51,15 @@ class Defaults:
         """A static is the ground that stations are too far apart to share.
 
         The power law is assumed. It joins 8 ms at a kilometre to a quarter of one at 2 m. Noise is
-        rural, and varies less over a field than over a county.
+        rural. A field is more uniform than a county, and can be laid out clear of roads and wires.
         """
         static = 8 * min(self.scale.spacing / 1000, 1) ** 0.55
+        variety = min(self.scale.reach / 10e3, 1) ** 0.15
         if "noise" not in keys.model_fields_set:
-            spread = SETTINGS["rural"].spread_db * min(self.scale.reach / 10e3, 1) ** 0.15
+            spread = variety * SETTINGS["rural"].spread_db
             keys = self._filled(keys, noise="rural", noise_spread_db=spread)
-        return self._filled(keys, static_ms=static, misorientation_deg=COMPASS_ERROR)
+        near = {key: variety**2 * getattr(keys, key) for key in ("near_road", "near_power_line")}
+        return self._filled(keys, static_ms=static, misorientation_deg=COMPASS_ERROR, **near)
 
     def _filled(self, keys: Table, **values: Any) -> Table:
         unsaid = {key: value for key, value in values.items() if key not in keys.model_fields_set}

@@ -17,7 +17,7 @@ from processing.synthetics.far_field import FarField
 from processing.synthetics.pulses import Pulses
 
 _GROWTH = 1.12
-"""Each layer is so much thicker than the last. Speeds err by 1%, or 4% where they change fast."""
+"""Of each layer over the last. Speeds err by 1%, or up to 4% where they change fast."""
 _SAMPLES_A_LAYER = 4
 _DEEPEST = 14.0
 """Radians of the horizontal wave: the depth past which the mode does not move."""

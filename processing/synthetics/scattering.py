@@ -31,9 +31,9 @@ def coda_seconds(frequency: float) -> float:
 def coda_level(at: Floats, times: Floats, peaks: Floats, frequency: float) -> Floats:
     """The RMS, at some rising times, of the waves scattered from arrivals of these peaks.
 
-    Scattered waves add in power, and follow the arrival that made them by a third of a period.
+    Scattered waves add in power, and follow the arrival that made them by half a period.
     """
-    return _coda(at, np.argsort(times), times + 1 / (3 * frequency), peaks, _decay_times(frequency))
+    return _coda(at, np.argsort(times), times + 0.5 / frequency, peaks, _decay_times(frequency))
 
 
 def add_coda(
@@ -52,7 +52,7 @@ def add_coda(
     """
     times, peaks = arrivals
     rate = 12 * frequency * 2 ** max(np.ceil(np.log2(band[1] / (1.5 * frequency))), 0)
-    start = times.min() + 2 / rate  # the spline reaches back so far
+    start = times.min() + 0.25 / frequency  # later than the spline reaches back
     end = min(timeline.end, times.max() + coda_seconds(frequency))
     if end <= max(timeline.start, times.min()):
         return

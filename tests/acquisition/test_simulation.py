@@ -10,9 +10,6 @@ from scipy import signal
 
 from acquisition import load_plan, merge, simulate
 from acquisition.field.reading import read_field
-from acquisition.motion.shooting import fire
-from acquisition.motion.sites import Site
-from acquisition.motion.weather import Weather
 from acquisition.record import VERSION_1_RECORD
 from acquisition.simulation.season import make_ground
 from acquisition.simulation.windows import joined, shot_window
@@ -82,22 +79,12 @@ def peak_over_noise(ground, shot, phase, near, far):
 
 
 def test_shots_carry_as_far_as_they_did_in_the_field(sudbury_ground):
-    """One draw of the shots, their coda and the noise moves these ratios by a quarter."""
-    plans = [replace(sudbury_ground.plan, seed=sudbury_ground.plan.seed + n) for n in range(7)]
-    grounds = [
-        replace(
-            sudbury_ground,
-            weather=Weather(plan.weather, plan.seed),
-            firings=[fire(plan, shot) for shot in plan.shots],
-            sites={name: Site.draw(plan.sites, plan.seed, name) for name in sudbury_ground.sites},
-            waves=replace(sudbury_ground.waves, plan=plan),
-        )
-        for plan in plans
-    ]
+    """Much of a faint arrival's peak is its random coda, so that is drawn several times."""
+    plan, rays = sudbury_ground.plan, sudbury_ground.waves
+    codas = [replace(rays, plan=replace(plan, seed=plan.seed + n)) for n in range(5)]
 
     def ratio(*where):
-        print(where,np.round([peak_over_noise(ground, *where) for ground in grounds],1))
-        return np.median([peak_over_noise(ground, *where) for ground in grounds])
+        return np.median([peak_over_noise(replace(sudbury_ground, waves=w), *where) for w in codas])
 
     assert ratio("ab4", "first", 20, 50) > 10  # 200 kg
     assert 2.5 < ratio("ab4", "first", 85, 115) < 6

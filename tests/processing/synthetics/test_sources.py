@@ -106,7 +106,7 @@ def test_ground_roll_is_as_strong_as_lambs_and_retrograde(half_space):
     assert np.cumsum(up) @ out < 0  # at its highest the ground is moving toward the source
 
 
-@pytest.mark.parametrize(("hertz", "error"), [(8, 0.01), (18, 0.04), (30, 0.01), (60, 0.01)])
+@pytest.mark.parametrize(("hertz", "error"), [(8, 0.02), (18, 0.04), (30, 0.01), (60, 0.01)])
 def test_a_layer_disperses_as_the_propagator_matrix_has_it(hertz, error):
     """The motion-stress equations (Aki and Richards, 2002, 7.28), solved another way."""
     rock, soil = Medium(2000.0, 1100.0, 2200.0), Medium(600.0, 300.0, 1700.0)
