@@ -78,13 +78,21 @@ def peak_over_noise(ground, shot, phase, near, far):
     return np.median(ratios)
 
 
+def redrawn(ground, draw):
+    """The same shots, sites and weather with other coda and noise, which move a ratio by 10%."""
+    rays = replace(ground.waves, plan=replace(ground.plan, seed=ground.plan.seed + draw))
+    sites = {
+        name: replace(site, noise=replace(site.noise, seed=site.noise.seed + draw))
+        for name, site in ground.sites.items()
+    }
+    return replace(ground, waves=rays, sites=sites)
+
+
 def test_shots_carry_as_far_as_they_did_in_the_field(sudbury_ground):
-    """Much of a faint arrival's peak is its random coda, so that is drawn several times."""
-    plan, rays = sudbury_ground.plan, sudbury_ground.waves
-    codas = [replace(rays, plan=replace(plan, seed=plan.seed + n)) for n in range(5)]
+    grounds = [redrawn(sudbury_ground, draw) for draw in range(5)]
 
     def ratio(*where):
-        return np.median([peak_over_noise(replace(sudbury_ground, waves=w), *where) for w in codas])
+        return np.median([peak_over_noise(ground, *where) for ground in grounds])
 
     assert ratio("ab4", "first", 20, 50) > 10  # 200 kg
     assert 2.5 < ratio("ab4", "first", 85, 115) < 6
