@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.design.bodies import within
 from acquisition.design.layers import Layers
 from acquisition.design.linear import Estimator, Rows, Times
 from acquisition.design.reach import Reach, Slice
@@ -61,7 +60,8 @@ def _by_tomography(plan: Plan, target: str, under: Slice, reaches: Sequence[Reac
         inside = np.ones((len(x), len(z)), bool)
     else:
         z = np.linspace(under.model.depth[0].min(), moho, 400)
-        inside = within(under.model, target, x, z)
+        east, north = np.transpose([under.line.at(along) for along in x])[..., np.newaxis]
+        inside = plan.earth.inside(target, east, north, z)
     if not inside.any():
         return None
     times = {}
