@@ -118,10 +118,11 @@ def _pick(
     late = np.where(traces.problem == "", traces.timing_error, np.nan)[spread.rows]
     for phase, clarity in spread.clarities(plan, sites).items():
         random = generator(plan.seed, "picks", spread.shot.name, phase)
-        error, sigma = pickers()[phase].pick(clarity, spread.along, random)
+        picker = pickers()[phase].at(plan.scale.frequency)
+        error, sigma = picker.pick(clarity, spread.along, random)
         if phase == FIRST:
             behind = spread.clarity_behind_pn(plan, sites)
-            miss, doubt = pickers()[FIRST].pick(behind, spread.along, random)
+            miss, doubt = picker.pick(behind, spread.along, random)
             miss += spread.behind_pn.time - spread.waves[FIRST].time
             error, sigma = np.where(np.isnan(error), (miss, doubt), (error, sigma))
         yield _Picked(spread, phase, (not exact) * error + late, sigma, static)

@@ -154,7 +154,8 @@ class Objective:
 
     def _phase(self, site: Permit, charge: float, phase: str, rows: Rows) -> _Picks:
         """Averaged over the kinds of ground that a station may stand on."""
-        x, wave, picker = self._reaches[site].x, self._waves(site, charge)[phase], pickers()[phase]
+        x, wave = self._reaches[site].x, self._waves(site, charge)[phase]
+        picker = pickers()[phase].at(self._slices[site.line].frequency)
         chance, *errors = picker.expected(clarity(wave.peak, wave.coda, self._noise))
         late, scatter, sigma = (np.average(each, 0, chance + 1e-9) for each in errors)
         share = chance.mean(axis=0) * np.gradient(x) / np.ptp(self._slices[site.line].span)

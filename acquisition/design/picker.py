@@ -1,7 +1,7 @@
 """A stand-in for the picker: what full runs have shown it to make of a wave of some clarity."""
 
 import json
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cache
 from importlib import resources
 
@@ -14,6 +14,7 @@ from acquisition.reporting.headlines import distance
 from acquisition.scoring.tolerances import Tolerances
 from processing.arrays import Floats
 from processing.errors import InputError, caution
+from processing.synthetics.far_field import CRUSTAL_FREQUENCY
 
 CALIBRATION = "calibration.json"
 
@@ -44,6 +45,15 @@ class Picker:
     common: float
     shared: float
     distance: float
+
+    def at(self, frequency: float) -> "Picker":
+        """This picker, which was measured on the crust, in a survey of another frequency in Hz.
+
+        Its errors are taken to follow the period, and their reach the size of such a survey.
+        """
+        period = CRUSTAL_FREQUENCY / frequency
+        errors, sigma = period * self.errors, period * self.sigma
+        return replace(self, errors=errors, sigma=sigma, distance=period**3 * self.distance)
 
     def expected(self, clarity: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The chance of a pick, its usual lateness and scatter, and the uncertainty it states."""

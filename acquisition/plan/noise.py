@@ -8,6 +8,7 @@ from scipy import signal
 
 from acquisition.plan import schema
 from acquisition.plan.source import Source
+from processing.arrays import Floats
 from processing.errors import InputError, InputWarning
 from processing.formats import read_gathers
 from processing.synthetics.noise import Density, Tabulated, band_rms
@@ -89,10 +90,11 @@ def with_sample(keys: schema.Sites, source: Source) -> schema.Sites:
     if not (keys.noise_nm_s or _PLAUSIBLE_NM_S[0] < level < _PLAUSIBLE_NM_S[1]):
         problem = f"as m/s, {path.name} holds {level:.3g} nm/s, which is no ground's noise"
         raise source.error(f"{problem}; convert it to m/s, or give noise_nm_s too", *place)
-    return SampledSites(**keys.model_dump() | {"noise_nm_s": level, "spectrum": spectrum})
+    measured = {"noise_nm_s": level, "spectrum": spectrum}
+    return SampledSites.model_validate(keys.model_dump() | measured)
 
 
-def _spectrum(traces: np.ndarray, rate: float) -> Tabulated:
+def _spectrum(traces: Floats, rate: float) -> Tabulated:
     """The median over traces and segments, which a shot or a spike in the record hardly moves."""
     length = min(round(_SEGMENT * rate), traces.shape[1] // 2)
     hertz, power = signal.welch(traces, rate, nperseg=length, detrend="linear", average="median")

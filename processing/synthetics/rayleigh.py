@@ -15,6 +15,7 @@ from processing.arrays import Floats
 from processing.earth.elastic import Materials
 from processing.synthetics.far_field import FarField
 from processing.synthetics.pulses import Pulses
+from processing.synthetics.sources import Spectrum
 
 _GROWTH = 1.12
 """Of each layer over the last. Speeds err by 1%, or up to 4% where they change fast."""
@@ -67,7 +68,7 @@ def fundamental_mode(depths: Floats, ground: Materials, frequencies: Floats, dep
     )
     layers = np.array([thickness, ground.density.mean(axis=1), rigidity, modulus])
     loss = np.mean(1 / ground.qs, axis=1)
-    rows = []
+    rows: list[list[float]] = []
     wavenumber = 2 * np.pi * frequencies[-1] / (0.85 * ground.vs.min())
     while not rows or rows[-1][0] > frequencies[0]:
         count = np.searchsorted(middle, _DEEPEST / wavenumber)
@@ -161,7 +162,7 @@ def ground_roll(
     )
 
 
-def _velocity(far: FarField, frequencies: Floats) -> Floats:
+def _velocity(far: FarField, frequencies: Floats) -> Spectrum:
     """The spectrum of the source's rate of change."""
     s = 2j * np.pi * frequencies
     return far.source.transform(s) * (s if far.source.kind == "force" else 1)

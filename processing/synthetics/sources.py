@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import ClassVar, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from processing.arrays import Floats
 from processing.rays.coefficients import Medium
 from processing.traces.sweeps import sweep_at
 
-Spectrum = NDArray[np.complex128]
+Spectrum = NDArray[np.inexact[Any]]
 
 GRANITE = Medium(vp=6000.0, vs=3464.0, density=2700.0)
 """The rock in which charges are calibrated."""
