@@ -109,7 +109,7 @@ def require_calibrated(plan: Plan, method: str, instead: str) -> None:
         line = f"offsets of {distance(plan.scale.reach)}"
         if plan.version > 1 and plan.scale.reach < _SHORTEST:
             raise InputError.at(plan.source.name, f"{basis}, and cannot judge {line}; {instead}")
-        caution(f"{basis}, so its errors are far too large for {line}; to be sure, {instead}")
+        caution(f"{basis}, so its errors are only a guess for {line}; to be sure, {instead}")
 
 
 def calibration_text() -> str:
