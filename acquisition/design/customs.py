@@ -14,8 +14,8 @@ LONGEST_LINE: dict[SourceKind, float] = {
     "vibroseis": 10e3,
 }
 """Along which each source is heard. A line takes the first that will do."""
-SHORTEST_FOR_CHARGES = 300.0
-"""On a shorter line even a few grams clip much of the spread."""
+SHORTEST_FOR_CHARGES = 500.0
+"""On a shorter line a charge that carries to the far end clips much of the spread."""
 LONGEST_CABLE = 5e3
 NIGHT_SHOOTING = 10e3
 """On a longer line the shots wait for the quiet of the night."""
