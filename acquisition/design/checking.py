@@ -1,7 +1,7 @@
 """Everything that would ruin a survey, found in seconds."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,15 +9,25 @@ from acquisition.design import array_checks, cable_checks, field_checks, record_
 from acquisition.design.editing import change_source
 from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast
+from acquisition.design.timetable import Timetable
 from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.schedule import FleetShortage
 from acquisition.plan.source import PlanLike, Source
 from acquisition.scoring.tolerances import CRUSTAL, Tolerances
 from acquisition.survey import MOST_STATIONS
+from processing.earth import LayeredVolume
 from processing.errors import InputError
 from processing.parallel import Progress, silent
 
 CHECK_VERSION = 1
+
+_NO_RAYS = Finding(
+    "not_checked",
+    False,
+    "Rays cannot cross a model, bodies or heterogeneity, so nothing was checked that needs them: "
+    "the record's length and rate, clipping, weak shots, Pn and the depth reached.",
+    "Rehearse the plan, or check a copy whose Earth is plain layers.",
+)
 
 
 @dataclass(frozen=True)
@@ -91,7 +101,8 @@ def _check_shots(
     tolerance: float,
     progress: Progress,
 ) -> Check:
-    forecast = Forecast.of(plan, progress)
+    layered = isinstance(plan.earth, LayeredVolume)
+    forecast = Forecast.of(plan, progress) if layered else Forecast(Timetable.of(plan), {}, ())
     timetable, rays = forecast.timetable, wave_checks.expected_rays(forecast)
     findings = _faults_first(
         known,
@@ -100,11 +111,7 @@ def _check_shots(
         field_checks.windows(plan),
         field_checks.schedule(timetable),
         field_checks.clocks(timetable, tolerance),
-        record_checks.record(forecast),
-        wave_checks.clipping(plan),
-        wave_checks.weak_shots(forecast),
-        wave_checks.pn(forecast, rays),
-        wave_checks.depth(plan, rays),
+        _by_rays(forecast, rays) if layered else [_NO_RAYS],
     )
     size = {
         **counts,
@@ -114,6 +121,14 @@ def _check_shots(
         "crew_days": timetable.crew_days,
     }
     return ShotsCheck(plan.name, findings, size, forecast, rays)
+
+
+def _by_rays(forecast: Forecast, rays: list[wave_checks.Ray]) -> Iterator[Finding]:
+    yield from record_checks.record(forecast)
+    yield from wave_checks.clipping(forecast.plan)
+    yield from wave_checks.weak_shots(forecast)
+    yield from wave_checks.pn(forecast, rays)
+    yield from wave_checks.depth(forecast.plan, rays)
 
 
 def _faults_first(*checks: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -21,6 +21,7 @@ Kind = Literal[
     "too_weak",
     "record_too_short",
     "record_too_coarse",
+    "not_checked",
 ]
 
 

@@ -11,7 +11,10 @@ import numpy as np
 from acquisition.design.measures import MOHO_WITH_FANS, Measures, Sounding, measure
 from acquisition.design.switches import switch_off
 from acquisition.merging.timing import drifts
+from acquisition.motion.method import choose_waves
+from acquisition.motion.waves import solve_sections
 from acquisition.plan.loading import Plan
+from acquisition.run import SOLVED
 from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import timing_errors
 from acquisition.scoring.scores import score
@@ -19,19 +22,28 @@ from acquisition.scoring.tolerances import CRUSTAL, Tolerances
 from acquisition.simulation.season import simulate
 from acquisition.workflows.flow import process
 from processing.arrays import rms
+from processing.parallel import Progress, silent
 from processing.picks import Picks
 
 
 @dataclass(frozen=True, eq=False)
 class FullModel:
-    """A plan with the contents of the files that it names, so that any machine can run it."""
+    """A plan with the contents of the files that it names, so that any machine can run it.
+
+    Its waves are the same in every season, so it carries them too.
+    """
 
     plan: Plan
     files: Mapping[str, bytes]
+    solved: Mapping[str, bytes]
 
     @classmethod
-    def of(cls, plan: Plan) -> "FullModel":
-        return cls(plan, {name: path.read_bytes() for name, path in plan.source.files.items()})
+    def of(cls, plan: Plan, progress: Progress = silent) -> "FullModel":
+        files = {name: path.read_bytes() for name, path in plan.source.files.items()}
+        with tempfile.TemporaryDirectory(prefix="shotpoint-") as scratch:
+            if waves := choose_waves(plan):
+                solve_sections(waves, Path(scratch), progress)
+            return cls(plan, files, {p.name: p.read_bytes() for p in Path(scratch).iterdir()})
 
     def run(
         self, seed: int, off: Collection[str] = (), tolerances: Tolerances = CRUSTAL
@@ -40,6 +52,9 @@ class FullModel:
             paths = {name: Path(scratch, str(number)) for number, name in enumerate(self.files)}
             for name, path in paths.items():
                 path.write_bytes(self.files[name])
+            (kept := Path(scratch, "run", SOLVED)).mkdir(parents=True)
+            for name, content in self.solved.items():
+                (kept / name).write_bytes(content)
             source = replace(self.plan.source, files=paths)
             plan = replace(switch_off(self.plan, off), seed=seed, source=source)
             return full_run(plan, Path(scratch, "run"), "picking" in off, tolerances)

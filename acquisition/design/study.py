@@ -110,7 +110,7 @@ class Study:
         }
         jobs = [job for job, path in paths.items() if not _load(path)]
         prepare = cache(
-            lambda plan: FastModel.of(plan, progress) if self.fast else FullModel.of(plan)
+            lambda plan: FastModel.of(plan, progress) if self.fast else FullModel.of(plan, progress)
         )
         models = {
             label: (prepare(self.cases[label].plan), self.cases[label].off) for label, _ in jobs

@@ -15,14 +15,14 @@ from processing.parallel import Progress, map_jobs
 from processing.rays import Arrivals, trace_arrivals
 from processing.synthetics.far_field import HEAD
 
-_MARGIN = 0.1, 3000.0
+MARGIN = 0.1, 3000.0
 """A slice runs past both its ends by this share of the survey's reach, up to so many metres."""
-_UNDER_THE_SOIL = 0.01, 300.0
+UNDER_THE_SOIL = 0.01, 300.0
 """Likewise, the depth of the rock that stands for any ground which the model's surface lacks."""
 _SOIL_VP_VS = 2.5
 _BASEMENT_VP, _COVER = 5000.0, 0.85
 """The least m/s of crystalline rock, and the share of its speed below which a layer is cover."""
-_NEAREST = 0.5
+NEAREST = 0.5
 """Metres. A geophone stands at least so far from a source, and rays are no stronger than there."""
 
 
@@ -58,7 +58,7 @@ def trace_paths(plan: Plan, sites: Mapping[str, Site], progress: Progress) -> Pa
 def trace_path(plan: Plan, shot: Shot, station: Station, site: Site) -> Path:
     east, north = station.x - shot.x, station.y - shot.y
     distance, frequency = float(np.hypot(east, north)), plan.scale.frequency
-    margin, deep = (min(share * plan.scale.reach, m) for share, m in (_MARGIN, _UNDER_THE_SOIL))
+    margin, deep = (min(share * plan.scale.reach, m) for share, m in (MARGIN, UNDER_THE_SOIL))
     section = plan.layers.section(shot.position, station.position, margin)
     source = 0.0, shot.position[2] + JUST_UNDER
     (arrivals,) = trace_waves(section, source, np.array([distance]), frequency)
@@ -117,9 +117,9 @@ def _smoothed(
     distance), and so fades smoothly: as distance to the power -1.5.
     """
     rise = source[1] - np.interp(x, model.x, model.depth[0])
-    distance = max(np.hypot(x - source[0], rise), _NEAREST)
+    distance = max(np.hypot(x - source[0], rise), NEAREST)
     motion = np.array([rays.vertical, rays.radial, rays.transverse])
-    motion /= np.maximum(np.abs(motion).max(axis=0) * _NEAREST / 2, 1)
+    motion /= np.maximum(np.abs(motion).max(axis=0) * NEAREST / 2, 1)
     # A source in slow cover drives the rock beneath as the square of the ratio of their speeds.
     # Traced rays have that in them; diffractions and the least amplitude must be given it.
     tops = np.array([np.interp(source[0], model.x, row) for row in model.vp_top])

@@ -1,13 +1,13 @@
 """The waves of shots by ray theory, with what it leaves out: coda, ground roll and the air wave."""
 
 import math
-from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy import fft, signal
 
 from acquisition.motion import ground_roll
+from acquisition.motion.emission import Air, add_response, direction
 from acquisition.motion.paths import Path, Paths, pulse_kinds
 from acquisition.motion.shooting import Firing, rock_at
 from acquisition.plan.loading import Plan
@@ -15,11 +15,9 @@ from acquisition.survey import Station
 from processing.arrays import Floats
 from processing.picks import FIRST
 from processing.seeds import split_seed
-from processing.synthetics.air_wave import AirWave, speed_of_sound
 from processing.synthetics.far_field import FarField
 from processing.synthetics.pulses import add_pulses
 from processing.synthetics.scattering import add_coda, coda_seconds
-from processing.synthetics.sources import Impact, Vibrator
 from processing.synthetics.timeline import Timeline
 
 # All assumed.
@@ -38,7 +36,6 @@ class RayWavefield:
     plan: Plan
     paths: Paths
     _far: dict[str, FarField] = field(default_factory=dict, init=False, repr=False)
-    _impedances: dict[str, float] = field(default_factory=dict, init=False, repr=False)
 
     def arrivals(self, event: Firing, station: str) -> dict[str, float]:
         if (path := self.paths.get((event.shot.name, station))) is None:
@@ -54,27 +51,13 @@ class RayWavefield:
         if timeline.end <= 0 or (path := self.paths.get((event.shot.name, station))) is None:
             return
         source, place = event.source, self._stations[station]
-        latest = max(path.arrivals.time.max() / _SLOWEST, path.distance / self._sound)
+        latest = max(path.arrivals.time.max() / _SLOWEST, path.distance / self._air.speed)
         over = latest + coda_seconds(self.plan.scale.frequency)
-        if not isinstance(source, Vibrator):
-            if timeline.start < over:
-                self._add_transient(motion, event, place, path, components, timeline)
-            return
-        # The ground's response to the vibrator's transient, filtered into that to its sweep.
-        sweep = _sweep_filter(source, timeline.rate)
-        back = len(sweep) - 1
-        before = Timeline(
-            timeline.start - back / timeline.rate, timeline.rate, back + motion.shape[1]
-        )
-        moving = before.between(0, over)
-        if (count := moving.stop - moving.start) > 0:
-            response = np.zeros((len(components), count), np.float32)
-            own = Timeline(before.start + moving.start / timeline.rate, timeline.rate, count)
-            self._add_transient(response, event, place, path, components, own)
-            swept = signal.fftconvolve(response, sweep[np.newaxis], axes=1)
-            first = moving.start - back
-            swept = swept[:, max(-first, 0) : timeline.count - first]
-            motion[:, max(first, 0) :][:, : swept.shape[1]] += swept
+
+        def add_transient(into: Floats, times: Timeline) -> None:
+            self._add_transient(into, event, place, path, components, times)
+
+        add_response(motion, timeline, source, (0, over), add_transient)
 
     def _add_transient(
         self,
@@ -89,7 +72,7 @@ class RayWavefield:
         kinds, strength = pulse_kinds(rays), far.pattern(rays.slowness, rays.shear)
         sideways = _SH_SHARE[far.source.kind] * rays.transverse
         vectors = strength * np.array([rays.vertical, rays.radial, sideways])
-        directions = np.array([_direction(component, path.azimuth) for component in components])
+        directions = np.array([direction(component, path.azimuth) for component in components])
         for trace, amplitudes in zip(motion, directions @ vectors, strict=True):
             far.add_arrivals(trace, timeline, rays.time, amplitudes, rays.t_star, kinds)
 
@@ -107,16 +90,10 @@ class RayWavefield:
 
         if path.distance < ground_roll.REACH:
             roll = self._roll.between(shot, station, far, float(rays.time.min()))
-            for trace, direction in zip(motion, directions, strict=True):
-                add_pulses(trace, timeline, roll, [0, 1], [0.0, 0.0], direction[:2])
+            for trace, axis in zip(motion, directions, strict=True):
+                add_pulses(trace, timeline, roll, [0, 1], [0.0, 0.0], axis[:2])
 
-        if "Z" in components and timeline.end > path.distance / self._sound:
-            if isinstance(far.source, Impact):
-                air = AirWave.of_blow(far.source, self._sound)
-            else:
-                air = AirWave.of_charge(shot.charge, shot.depth, far.source.corner, self._sound)
-            slant = math.hypot(path.distance, shot.depth)
-            air.add(motion[components.index("Z")], timeline, slant, self._impedance(station))
+        self._air.add(motion, firing, station, components, timeline)
 
     def _coda_shares(self, station: Station, path: Path, shear: bool) -> dict[str, float]:
         """The names of the random streams in a station's coda, and the weight of each."""
@@ -138,12 +115,6 @@ class RayWavefield:
             self._far[shot.name] = far
         return self._far[shot.name]
 
-    def _impedance(self, station: Station) -> float:
-        if station.name not in self._impedances:
-            ground = rock_at(self.plan.earth, replace(station, elevation=math.inf).position)
-            self._impedances[station.name] = ground.density * ground.vs
-        return self._impedances[station.name]
-
     @cached_property
     def _stations(self) -> dict[str, Station]:
         return {station.name: station for station in self.plan.stations}
@@ -153,24 +124,5 @@ class RayWavefield:
         return ground_roll.GroundRoll(self.plan)
 
     @cached_property
-    def _sound(self) -> float:
-        return speed_of_sound(self.plan.weather.temperature_c)
-
-
-@lru_cache(maxsize=4)
-def _sweep_filter(vibrator: Vibrator, rate: float) -> Floats:
-    """What turns a vibrator's transient into its sweep."""
-    count = math.ceil(vibrator.length * rate) + 1
-    length = fft.next_fast_len(count + 16, real=True)
-    # Well past the sweep's end there is only rounding, which must not be raised.
-    s = 2j * np.pi * np.minimum(fft.rfftfreq(length, 1 / rate), 2 * vibrator.high)
-    sweep = fft.rfft(vibrator.history(1 / rate, count), length) / rate
-    return fft.irfft(sweep / vibrator.transient.transform(s), length)[:count]
-
-
-def _direction(component: str, azimuth: float) -> tuple[float, float, float]:
-    """A component's share of motion that is up, away from the shot, and to the right of that."""
-    if component == "Z":
-        return 1.0, 0.0, 0.0
-    turn = {"N": 0.0, "E": np.pi / 2}[component] - azimuth
-    return 0.0, np.cos(turn), np.sin(turn)
+    def _air(self) -> Air:
+        return Air(self.plan)

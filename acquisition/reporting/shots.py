@@ -34,6 +34,7 @@ def shots_chapter(run: Run, progress: Progress) -> Chapter:
         "images": _images(run, scores, spreads, view, progress),
         "spreads": spreads,
         "view": view,
+        "waves": run.truth.waves,
         "near": near_offsets(scores.summary),
         "deep": reaches_deep(run.notes) or run.plan.target.moho,
         "pn_left_out": mantle_crossover(run.picks.select(run.picks.phase == FIRST)) is not None,

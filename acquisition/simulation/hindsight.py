@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.motion.ground import Ground
+from acquisition.motion.solving import WHOLE_BAND
+from acquisition.motion.waves import SolvedWavefield
 from acquisition.simulation.operation import FieldOperation
-from acquisition.truth import Truth
+from acquisition.truth import SolvedWaves, Truth
 from processing.picks import Picks
 
 
@@ -19,7 +21,11 @@ def what_happened(ground: Ground, operations: Sequence[FieldOperation]) -> Truth
             clock_errors[firing.shot.name, placement.station] = error
     faults = {where: kinds for own in operations for where, kinds in _faults(own).items()}
     shot_times = {firing.shot.name: firing.time for firing in ground.firings}
-    return Truth(true_arrivals(ground), shot_times, clock_errors, faults)
+    solved = None
+    if isinstance(ground.waves, SolvedWavefield):
+        frequency = ground.waves.waves.solver.frequency
+        solved = SolvedWaves(frequency, WHOLE_BAND * frequency)
+    return Truth(true_arrivals(ground), shot_times, clock_errors, faults, solved)
 
 
 def _faults(operation: FieldOperation) -> dict[tuple[int, str], list[str]]:

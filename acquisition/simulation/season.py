@@ -1,6 +1,7 @@
 """A whole field season, from a plan to the folders ``field/`` and ``truth/``."""
 
 import math
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import count
@@ -10,11 +11,14 @@ from typing import Any, TypeVar
 from acquisition.field.notes import FieldNotes, FieldPicks, Operation, upload_path
 from acquisition.field.writing import write_field
 from acquisition.motion.ground import Ground
+from acquisition.motion.method import choose_waves
 from acquisition.motion.paths import trace_paths
 from acquisition.motion.plane_waves import PlaneWavefield
 from acquisition.motion.rays import RayWavefield
-from acquisition.motion.shooting import fire
+from acquisition.motion.shooting import Firing, fire
 from acquisition.motion.sites import Site
+from acquisition.motion.wavefield import Wavefield
+from acquisition.motion.waves import SolvedWavefield
 from acquisition.motion.weather import Weather
 from acquisition.plan.copying import new_run
 from acquisition.plan.firmware import start_firmware
@@ -22,7 +26,7 @@ from acquisition.plan.fleet import BROADBAND, find_profile
 from acquisition.plan.loading import Plan, as_plan
 from acquisition.plan.source import PlanLike
 from acquisition.plan.teleseisms import DISTANCES
-from acquisition.run import FIELD, TRUTH, TWIN
+from acquisition.run import FIELD, SOLVED, TRUTH, TWIN
 from acquisition.simulation.hindsight import what_happened
 from acquisition.simulation.operation import FieldOperation
 from acquisition.simulation.picks import synthetic_picks
@@ -44,6 +48,8 @@ def simulate(
     plan: PlanLike, out: AnyPath, *, force: bool = False, progress: Progress = silent
 ) -> dict[str, Any]:
     """Act out a plan, and write ``plan.toml``, ``field/`` and ``truth/``.
+
+    If it is stopped while it solves waves, the same call goes on from those that it had finished.
 
     Parameters
     ----------
@@ -74,12 +80,13 @@ def simulate(
             notes = FieldNotes.of_picks(plan.name, FieldPicks(picks, start, model.recipe))
             write_field(draft / FIELD, notes)
             return counts | {"shots": len(notes.shots), "picks": len(picks)}
-        ground = make_ground(plan, progress)
+        ground = make_ground(plan, progress, Path(out, SOLVED))
         operations = record_season(ground, draft / FIELD, progress)
         write_truth(draft / TRUTH, what_happened(ground, operations))
         if twin := _broadband_twin(plan):
             record_season(make_ground(twin), draft / TRUTH / TWIN, progress, _TWINS)
         sizes = [path.stat().st_size for path in (draft / FIELD).glob("uploads/*/*")]
+    shutil.rmtree(Path(out, SOLVED), ignore_errors=True)
     placements = sum(len(deployment.placements) for deployment in plan.deployments)
     return counts | {"placements": placements, "uploads": len(sizes), "upload_bytes": sum(sizes)}
 
@@ -105,10 +112,17 @@ def _broadband_twin(plan: Plan) -> Plan | None:
     return replace(plan, profiles=profiles, deployments=deployments, firmware={}, rates={})
 
 
-def make_ground(plan: Plan, progress: Progress = silent) -> Ground:
+def make_ground(
+    plan: Plan, progress: Progress = silent, kept: Path | None = None, cheap_waves: bool = True
+) -> Ground:
+    """The survey's ground. Any waves that are solved for it wait in the folder ``kept``."""
     sites = {s.name: Site.draw(plan.sites, plan.seed, s.name) for s in plan.stations}
     firings = [fire(plan, shot) for shot in plan.shots]
-    waves = RayWavefield(plan, trace_paths(plan, sites, progress))
+    waves: Wavefield[Firing]
+    if chosen := choose_waves(plan, cheap_waves):
+        waves = SolvedWavefield.solve(chosen, sites, kept, progress)
+    else:
+        waves = RayWavefield(plan, trace_paths(plan, sites, progress))
     distant = PlaneWavefield(plan, plan.teleseisms) if plan.teleseisms else None
     return Ground(plan, sites, firings, waves, Weather(plan.weather, plan.seed), distant)
 

@@ -93,7 +93,8 @@ class Setting:
 
 @lru_cache(maxsize=16)
 def _ground(setting: Setting) -> Ground:
-    return make_ground(setting.drill.plan)
+    """A trainee is not kept waiting for waves, unless the plan asks for them."""
+    return make_ground(setting.drill.plan, cheap_waves=False)
 
 
 @lru_cache(maxsize=16)

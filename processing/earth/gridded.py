@@ -79,6 +79,7 @@ class GriddedEarth(Earth):
         """Which of some points lie under this horizon, and above the next."""
         points = np.stack(np.broadcast_arrays(x, y), axis=-1)
         top = self.horizon(name, points)
+        z = np.asarray(z, float)
         within = np.asarray(z >= top)
         deeper = np.nanmean(self.horizons[name])
         for other, depths in self.horizons.items():

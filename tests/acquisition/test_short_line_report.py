@@ -8,7 +8,7 @@ import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import acquisition
-from acquisition.design import Outline, new_plan
+from acquisition.design import Outline, change_plan, new_plan
 from acquisition.reporting.record_sections import View, plot_spread
 from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import compare
@@ -20,7 +20,7 @@ from processing.picks import Picks
 def hammered(tmp_path_factory):
     folder = tmp_path_factory.mktemp("hammer")
     plan = new_plan(Outline(length=70, station_count=15, shot_count=3))
-    return folder, acquisition.rehearse(plan, folder)
+    return folder, acquisition.rehearse(change_plan(plan, {"ground.method": "rays"}), folder)
 
 
 def test_its_words(hammered):

@@ -18,6 +18,7 @@ from processing.traces.sweeps import sweep_at
 RATE = 4000
 LINE = """
 version = 2
+ground.method = "rays"
 shots = [
     { name = "hammer", at_km = 0, source = "hammer" },
     { name = "weight", at_km = 0, source = "weight-drop" },

@@ -15,7 +15,7 @@ from processing.picking import pick_first_breaks
 @pytest.fixture(scope="module")
 def run(small_plan, tmp_path_factory):
     plan = small_plan(
-        ("seed = 3", 'version = 2\nseed = 3\ncrs = "EPSG:32617"'),
+        ("seed = 3", 'version = 2\nground.method = "rays"\nseed = 3\ncrs = "EPSG:32617"'),
         ("stations = 12", "stations = 36"),
         ("prs1 = 3\nprs4 = 3\nsgr = 3\nsgr-8hz = 3", "prs1 = 12\ntexan = 12\nnode = 12"),
         ("charge_kg = 200", "charge_kg = 800"),
