@@ -150,7 +150,10 @@ def _section(under: Slice, picks: Picks, settings: Settings) -> Section | None:
     except InputError:
         return None
     true = under.model.to_grid(found.model.x, found.model.z)
-    return Section(found.model, found.start, true, under.model, found.summary())
+    places = np.array([under.line.at(along) for along in found.model.x.tolist()])
+    return Section(
+        found.model, found.start, true, earth=under.earth, places=places, fit=found.summary()
+    )
 
 
 def _outcomes(plan: Plan, traces: Mapping[Shot, Traces], picked: list[_Picked]) -> Outcomes:
