@@ -7,7 +7,7 @@ import numpy as np
 from processing.arrays import Floats
 from processing.eikonal.lanes import WIDTH
 from processing.parallel import Threads
-from processing.waves import kernel, stencils
+from processing.waves import layout, stencils
 from processing.waves.attenuation import Relaxation
 from processing.waves.materials import cell_materials
 from processing.waves.mesh import MARGIN, Mesh, damping
@@ -58,7 +58,7 @@ def column_table(mesh: Mesh) -> Floats:
             [1 / widths.half, relief[1], slopes[1], drag[1] * radius],
         ]
     )
-    flat = kernel.aligned_zeros(table.size)
+    flat = layout.aligned_zeros(table.size)
     flat[:] = table.reshape(8, mesh.blocks, WIDTH).swapaxes(0, 1).ravel()
     return flat
 
@@ -87,14 +87,14 @@ def derivative_table(mesh: Mesh) -> Floats:
     read = stencils.first_tap(np.arange(rows))[:, np.newaxis] + np.arange(TAPS)
     for kind in (WHOLE, HALF):  # The rows' slope is taken where the stress is.
         share = np.pad(drape.share(mesh.levels[kind::2]), (0, TAPS))
-        table[0, kernel.ACROSS_WHOLE + kind] *= share[:rows, np.newaxis]
-        table[1, kernel.ACROSS_WHOLE + kind] *= share[read]
+        table[0, layout.ACROSS_WHOLE + kind] *= share[:rows, np.newaxis]
+        table[1, layout.ACROSS_WHOLE + kind] *= share[read]
     return np.ascontiguousarray(table.swapaxes(1, 2), np.float32)
 
 
 def zeros(mesh: Mesh, length: int) -> Floats:
     """An array with ``length`` numbers for each block."""
-    return kernel.aligned_zeros((mesh.rows + IDLE_ROWS) * mesh.blocks * length)
+    return layout.aligned_zeros((mesh.rows + IDLE_ROWS) * mesh.blocks * length)
 
 
 def by_block(mesh: Mesh, flat: Floats) -> Floats:
@@ -105,7 +105,7 @@ def by_block(mesh: Mesh, flat: Floats) -> Floats:
 def material_tables(mesh: Mesh, relaxation: Relaxation, threads: int) -> tuple[Floats, Floats]:
     """The kernel's moduli, and its losses with room for the memory variables."""
     lossy = mesh.section.ground.grid.qp is not None
-    moduli, losses = zeros(mesh, kernel.MODULI), zeros(mesh, kernel.RELAXATION * lossy)
+    moduli, losses = zeros(mesh, layout.MODULI), zeros(mesh, layout.RELAXATION * lossy)
     at_once = relaxation.stepped(mesh.time_step)[1]
     # The column and row, whole or half, of c11, c13, c33, c55 and the two buoyancies.
     places = [(HALF, WHOLE)] * 3 + [(WHOLE, HALF), (WHOLE, WHOLE), (HALF, HALF)]

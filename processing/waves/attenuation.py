@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 from scipy.optimize import nnls
 
 from processing.arrays import Floats
+from processing.earth import ElasticGrid
+from processing.errors import InputError
 
 MECHANISMS = 3
-LEAST_Q = 4.0
+_LEAST_Q = 4.0
 """Below about this the fit fails, and soon the relaxed modulus would be negative."""
 
 _BAND = 30
@@ -39,12 +41,12 @@ class Relaxation:
     """The frequency at which waves travel at the grid's speeds."""
 
     @classmethod
-    def fitted(cls, max_frequency: float, reference: float, usual_q: float) -> "Relaxation":
-        """The mechanisms that suit ground of ``usual_q`` best."""
+    def fitted(cls, max_frequency: float, reference: float, q: float) -> "Relaxation":
+        """The mechanisms that suit ground of ``q`` best."""
         band = max_frequency * np.geomspace(1 / _BAND, 1, 25)
         rates = 2 * np.pi * max_frequency * np.array(_RATES)
         each = rates / (rates + 2j * np.pi * band[:, np.newaxis])
-        weights = nnls(each.real / usual_q - each.imag, np.ones(len(band)))[0]
+        weights = nnls(each.real / q - each.imag, np.ones(len(band)))[0]
         return cls(rates, weights / weights.sum(), band, reference)
 
     def response(self, frequency: ArrayLike) -> np.ndarray:
@@ -68,3 +70,16 @@ class Relaxation:
         half = self.rates * time_step / 2
         lasting, gain = (1 - half) / (1 + half), self.weights * half / (1 + half)
         return np.column_stack([lasting, -gain * (1 + lasting)]), float(gain.sum())
+
+
+def typical_q(grid: ElasticGrid) -> float:
+    """The Q of the lossiest tenth of the rock, where an error in it matters most."""
+    if grid.qp is None or grid.qs is None:
+        return np.inf
+    solid = grid.vs > 0
+    least = min(np.nanmin(grid.qp), np.nanmin(grid.qs, where=solid, initial=np.inf))
+    if least < _LEAST_Q:
+        raise InputError(f"the grid has a Q of {least:g}; waves need {_LEAST_Q:g} or more")
+    every = max(grid.vp.size // 10_000, 1)
+    some = np.where(solid.flat[::every], grid.qs.flat[::every], grid.qp.flat[::every])
+    return float(np.nanquantile(np.append(some, least), 0.1, method="lower"))

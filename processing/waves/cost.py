@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.errors import InputError, require
-from processing.waves.mesh import NODES_DOWN
+from processing.waves.mesh import MARGIN
 from processing.waves.problem import Problem
 
 MAX_BYTES = 8e9
@@ -14,8 +14,9 @@ MAX_SECONDS = 6 * 3600.0
 MAX_WAVELENGTHS = 20_000
 """Across a grid."""
 
-# Seconds of one core for the update of a cell, measured by tests/benchmarks/waves.py.
-_ELASTIC, _LOSSY, _BENT = 1.0e-9, 1.7e-9, 1.5e-9
+# Seconds of one core for the update of a cell, measured by tests/benchmarks/waves.py, and what a
+# cell adds if it is in a margin or follows the ground.
+_ELASTIC, _LOSSY, _EXTRA = 1.6e-9, 2.7e-9, 2.0e-9
 _SETTING_UP = 4e-7
 """Seconds for each cell."""
 
@@ -44,33 +45,10 @@ class Cost:
     spacing: float
     time_step: float
 
-    @classmethod
-    def of(cls, problems: Sequence[Problem], kept: float) -> "Cost":
-        """Of solving some problems one after another, while keeping so many bytes."""
-        seconds = 0.0
-        for problem in problems:
-            mesh = problem.mesh
-            each = _ELASTIC if mesh.section.ground.grid.qp is None else _LOSSY
-            seconds += problem.updates * (each + _BENT * mesh.bent_rows / mesh.rows)
-            seconds += _SETTING_UP * mesh.rows * len(mesh.distances) / 2
-        return cls(
-            seconds,
-            kept + max(problem.memory for problem in problems),
-            sum(problem.updates for problem in problems),
-            float(min(problem.mesh.spacing for problem in problems)),
-            min(problem.clock.time_step for problem in problems),
-        )
-
     @property
     def fits(self) -> bool:
         """Whether it is within the limits of 8 GB and 6 hours."""
         return self.memory <= MAX_BYTES and self.seconds <= MAX_SECONDS
-
-    def beyond(self, factor: float) -> "Cost":
-        """The cost at a frequency so many times higher."""
-        work, memory = factor**3, self.memory * factor**2
-        steps = self.spacing / factor, self.time_step / factor
-        return Cost(self.seconds * work, memory, self.updates * work, *steps)
 
     def __str__(self) -> str:
         unit, size = next(
@@ -82,6 +60,32 @@ class Cost:
             f"{self.memory / 1e9:,.1f} GB" if self.memory > 1e9 else f"{self.memory / 1e6:.0f} MB"
         )
         return f"about {max(self.seconds / size, 1):,.0f} {unit} on one core, and {memory}"
+
+
+def cost_of(problems: Sequence[Problem], kept: float) -> Cost:
+    """Of solving some problems one after another, while keeping so many bytes."""
+    seconds = 0.0
+    for problem in problems:
+        mesh = problem.mesh
+        each = _ELASTIC if mesh.section.ground.grid.qp is None else _LOSSY
+        left, right = mesh.plain_blocks
+        plain = max(1 - (mesh.bent_rows + MARGIN) / mesh.rows, 0) * (right - left) / mesh.blocks
+        seconds += problem.updates * (each + _EXTRA * (1 - plain))
+        seconds += _SETTING_UP * mesh.rows * len(mesh.distances) / 2
+    return Cost(
+        seconds,
+        kept + max(problem.memory for problem in problems),
+        sum(problem.updates for problem in problems),
+        float(min(problem.mesh.spacing for problem in problems)),
+        min(problem.clock.time_step for problem in problems),
+    )
+
+
+def scaled(cost: Cost, factor: float) -> Cost:
+    """The cost at a frequency so many times higher."""
+    work, memory = factor**3, cost.memory * factor**2
+    steps = cost.spacing / factor, cost.time_step / factor
+    return Cost(cost.seconds * work, memory, cost.updates * work, *steps)
 
 
 def refusal(frequency: float, cost_at: Callable[[float], Cost]) -> InputError:
@@ -118,4 +122,4 @@ def grid_spacing(slowest: float, max_frequency: float) -> float:
     require(
         0 < slowest < np.inf and 0 < max_frequency < np.inf, "give a speed and frequency above 0"
     )
-    return slowest / max_frequency / NODES_DOWN
+    return slowest / max_frequency / 6

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor
 
 from processing.arrays import Integers
-from processing.waves import kernel
+from processing.waves import kernel, layout
 
 BAND = 16
 """Steps that a slab takes at once."""
@@ -21,7 +21,7 @@ _TILES = {False: kernel.Tile(8, 16, 4), True: kernel.Tile(4, 20, 4)}
 
 
 def march(
-    solver: kernel.Solver,
+    solver: layout.Solver,
     spans: Callable[[int, int], Integers],
     steps: range,
     pool: Executor | None = None,

@@ -20,8 +20,8 @@ from processing.eikonal.lanes import WIDTH
 from processing.waves.section import Section, felt_speeds
 from processing.waves.stencils import ALONG, DOWN, EDGE_ROWS
 
-# Nodes in the shortest wavelength. At these a wave's speed errs by 0.25% along the mesh, 0.5% down
-# it and 0.1% along the surface, and at half the frequency by under a tenth as much.
+# Nodes in the shortest Rayleigh wavelength. At these a wave's speed errs by 0.3% along the mesh and
+# 0.4% down it, and at half the frequency by under a tenth as much.
 NODES_ALONG, NODES_DOWN, NODES_AT_SURFACE = 4.0, 6.0, 9.0
 MARGIN = 3 * WIDTH
 """Cells in a margin."""

@@ -12,9 +12,9 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.eikonal.lanes import WIDTH
-from processing.waves import kernel
+from processing.waves import layout
 from processing.waves.assembly import Widths, by_block
-from processing.waves.kernel import BX, BZ, VX, VZ, XX, ZZ
+from processing.waves.layout import BX, BZ, VX, VZ, XX, ZZ
 from processing.waves.mesh import Mesh
 from processing.waves.stencils import HALF, WHOLE, lagrange, quadrature
 
@@ -92,7 +92,7 @@ class Sampler:
         width = (self._widths.half if column_kind else self._widths.whole)[columns]
         turn = 2 * np.pi * mesh.spacing if mesh.section.axis else 1
         weights = weights / (turn * width * quadrature(row_kind, mesh.rows)[rows])
-        return Taps(field, columns, rows, weights, np.full_like(owners, kernel.SOURCE))
+        return Taps(field, columns, rows, weights, np.full_like(owners, layout.SOURCE))
 
     def _interpolation(self, field: int, points: Floats) -> Taps:
         """Weights whose channels are the points' numbers."""
@@ -110,7 +110,7 @@ class Sampler:
 
         # Keep to the point's own side of the sea floor, across which vx jumps.
         block, lane = np.divmod(columns, WIDTH)
-        rigid = by_block(mesh, self.moduli)[:, block, kernel.C55 // WIDTH, lane] > 0
+        rigid = by_block(mesh, self.moduli)[:, block, layout.C55 // WIDTH, lane] > 0
         floor = np.where(rigid.any(axis=0), rigid.argmax(axis=0), mesh.rows)
         afloat = mesh.section.ground.in_water(points)[:, np.newaxis]
         top = np.where(afloat | (floor == mesh.rows), 0, np.maximum(floor - row_kind, 0))
@@ -136,7 +136,7 @@ def tap_tables(mesh: Mesh, taps: list[Taps]) -> tuple[Integers, Integers, Floats
     keys = np.isin(fields, (VX, VZ)) * count + cells
     order = np.argsort(keys, kind="stable")
     starts = np.searchsorted(keys[order], np.arange(2 * count)).reshape(2, count)
-    places = cells * kernel.FIELDS + fields + columns % WIDTH
+    places = cells * layout.FIELDS + fields + columns % WIDTH
     return (
         starts.astype(np.int32),
         places[order],

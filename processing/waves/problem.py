@@ -10,7 +10,7 @@ import numpy as np
 from processing.arrays import Floats, Integers
 from processing.eikonal.lanes import WIDTH
 from processing.errors import InputError
-from processing.waves import assembly, kernel
+from processing.waves import assembly, layout
 from processing.waves.attenuation import Relaxation
 from processing.waves.marching import BAND, SLAB, march
 from processing.waves.mesh import MARGIN, Mesh
@@ -72,7 +72,7 @@ class Problem:
     def memory(self) -> float:
         """Bytes."""
         lossy = self.mesh.section.ground.grid.qp is not None
-        block = kernel.FIELDS + kernel.MODULI + kernel.DRAGS + kernel.RELAXATION * lossy + 6
+        block = layout.FIELDS + layout.MODULI + layout.DRAGS + layout.RELAXATION * lossy + 6
         traces = self.clock.samples * CHANNELS * len(self.receivers)
         return 4.0 * (block * self.mesh.rows * self.mesh.blocks + traces) + 50.0 * self.clock.steps
 
@@ -99,11 +99,11 @@ class Solution:
         self.problem, self.step = problem, 0
         self.unit = weight * peak * stress / _PEAK * drive.any()
         self._threads = min(threads, max(mesh.rows // SLAB, 1))
-        self.solver = kernel.Solver(
-            assembly.zeros(mesh, kernel.FIELDS),
+        self.solver = layout.Solver(
+            assembly.zeros(mesh, layout.FIELDS),
             moduli,
             losses,
-            assembly.zeros(mesh, kernel.DRAGS),
+            assembly.zeros(mesh, layout.DRAGS),
             assembly.column_table(mesh),
             assembly.row_table(mesh),
             assembly.derivative_table(mesh),
@@ -131,10 +131,7 @@ class Solution:
         """``(receiver, channel, count)``, in metres a second and pascals."""
         problem, recorded = self.problem, self.solver.traces
         if not np.isfinite(recorded).all():
-            raise InputError(
-                "the solution grew without bound. Look for a jump of a hundredfold or more in the "
-                "density, such as air given as a light fluid, and make it NaN in vp"
-            )
+            raise InputError("the solution grew without bound; smooth the grid's sharpest features")
         recorded = recorded.T.reshape(len(problem.receivers), CHANNELS, problem.clock.samples)
         traces = np.empty((len(recorded), CHANNELS, count))
         for first in range(0, len(recorded), _BATCH):

@@ -9,11 +9,11 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.earth import ElasticGrid
-from processing.errors import InputError, caution, require
+from processing.errors import caution, require
 from processing.parallel import Progress, silent, thread_count
 from processing.waves import signals
-from processing.waves.attenuation import LEAST_Q, Relaxation
-from processing.waves.cost import MAX_WAVELENGTHS, Cost, refusal
+from processing.waves.attenuation import Relaxation, typical_q
+from processing.waves.cost import MAX_WAVELENGTHS, Cost, cost_of, refusal, scaled
 from processing.waves.ground import Ground
 from processing.waves.mesh import Mesh
 from processing.waves.points import CHANNELS
@@ -22,6 +22,9 @@ from processing.waves.reach import Reach
 from processing.waves.section import Section
 from processing.waves.snapshots import Frame
 
+_DURATIONS = "give one duration above 0 s, or one for each receiver"
+_MOST_CONTRAST = 50
+"""In density. The time step's margin of a tenth covers a jump of so many times."""
 _STEEPEST = 45.0
 """Degrees. Past it the cells are so sheared that the mesh no longer resolves ``max_frequency``."""
 
@@ -104,8 +107,8 @@ class Simulation:
         """The time and memory that ``run`` will take, found in a small part of that time."""
         excess = self._ground.wavelengths(self.max_frequency * self.refinement) / MAX_WAVELENGTHS
         if excess > 1:  # Even the list of its columns would be too long.
-            return self._at(0.99 * self.max_frequency / excess).cost.beyond(excess / 0.99)
-        return Cost.of(self._problems, self._frame.memory * len(self._snapshot_times))
+            return scaled(self._at(0.99 * self.max_frequency / excess).cost, excess / 0.99)
+        return cost_of(self._problems, self._frame.memory * len(self._snapshot_times))
 
     def run(
         self,
@@ -150,22 +153,30 @@ class Simulation:
         logging.getLogger(__package__).info(task)
         progress(task, 0, total)
 
-        count, frame, times = round(self._ends.max() / dt), self._frame, self._snapshot_times
+        count, times = round(self._ends.max() / dt), self._snapshot_times
         traces = np.zeros((len(self._receivers), CHANNELS, count))
-        snapshots = np.full((len(times), 2, *frame.shape), np.nan, np.float32)
-        done = 0
-        for side, problem in zip(self._sides, self._problems, strict=True):
+        snapshots = np.full((len(times), 2, *self._frame.shape), np.nan, np.float32)
+
+        def solve(problem: Problem, done: int) -> Floats:
             solution = Solution(problem, wavelet, dt, push, threads)
-            for index in np.argsort(times):
-                for step in solution.advance(problem.clock.step_at(times[index])):
+
+            def advance(end: int) -> None:
+                for step in solution.advance(end):
                     progress(task, done + step, total)
-                frame.expose(snapshots[index], solution)
-            for step in solution.advance(problem.clock.steps):
-                progress(task, done + step, total)
-            traces[self._sides[side]] = solution.traces(dt, count)
+
+            if len(times):
+                expose = self._frame.camera(solution)
+                for index in np.argsort(times):
+                    advance(problem.clock.step_at(times[index]))
+                    expose(snapshots[index])
+            advance(problem.clock.steps)
+            return solution.traces(dt, count)
+
+        done = 0
+        for chosen, problem in zip(self._sides.values(), self._problems, strict=True):
+            traces[chosen] = solve(problem, done)
             done += problem.clock.steps
-            del solution  # Before the other side takes its memory.
-        return Recording(traces[:, :2], traces[:, 2], snapshots, frame.spacing)
+        return Recording(traces[:, :2], traces[:, 2], snapshots, self._frame.spacing)
 
     def _checked(
         self, wavelet: ArrayLike, dt: float, kind: str, direction: ArrayLike
@@ -207,6 +218,12 @@ class Simulation:
     @cached_property
     def _ground(self) -> Ground:
         grid = self.grid
+        densities = grid.density[~np.isnan(grid.vp)]
+        require(
+            densities.max() <= _MOST_CONTRAST * densities.min(),
+            f"densities from {densities.min():g} to {densities.max():g} kg/m^3 would make the "
+            "solution unstable; check their units, and give air as NaN in vp",
+        )
         if (grid.qp is None) != (grid.qs is None):
             known = grid.qs if grid.qp is None else grid.qp
             assert known is not None
@@ -248,7 +265,7 @@ class Simulation:
     def _problems(self) -> list[Problem]:
         ground, frequency, source = self._ground, self.max_frequency, self._source[0]
         reference = self.reference_frequency or frequency
-        relaxation = Relaxation.fitted(frequency, reference, _usual_q(ground.grid))
+        relaxation = Relaxation.fitted(frequency, reference, typical_q(ground.grid))
         watched = len(self._snapshot_times) > 0
         extra = signals.lead(frequency) + signals.tail(frequency)
         problems = []
@@ -262,64 +279,3 @@ class Simulation:
             clock = signals.Clock(mesh.time_step, frequency, until.max())
             problems.append(Problem(mesh, reach, clock, relaxation, source, receivers, ends))
         return problems
-
-
-_DURATIONS = "give one duration above 0 s, or one for each receiver"
-
-
-def _usual_q(grid: ElasticGrid) -> float:
-    """The Q of the lossiest tenth of the rock, where an error in it matters most."""
-    if grid.qp is None or grid.qs is None:
-        return np.inf
-    solid = grid.vs > 0
-    least = min(np.nanmin(grid.qp), np.nanmin(grid.qs, where=solid, initial=np.inf))
-    if least < LEAST_Q:
-        raise InputError(f"the grid has a Q of {least:g}; waves need {LEAST_Q:g} or more")
-    every = max(grid.vp.size // 10_000, 1)
-    some = np.where(solid.flat[::every], grid.qs.flat[::every], grid.qp.flat[::every])
-    return float(np.nanquantile(np.append(some, least), 0.1, method="lower"))
-
-
-def seismograms(
-    grid: ElasticGrid,
-    source: ArrayLike,
-    receivers: ArrayLike,
-    wavelet: ArrayLike,
-    dt: float,
-    *,
-    max_frequency: float,
-    kind: str = "explosion",
-    spreading: str = "point",
-    progress: Progress = silent,
-) -> Floats:
-    """Ground velocity from one shot, by finite differences. ``Simulation`` has more choices.
-
-    Parameters
-    ----------
-    grid : ElasticGrid
-        With no air, its first row is the free surface.
-    source : (2,) array_like
-        x and z in metres.
-    receivers : (n, 2) array_like
-        Likewise.
-    wavelet : array_like
-        From time 0: an explosion's moment in N m, or a downward force in N; for a line, per metre.
-    dt : float
-        Seconds between samples.
-    max_frequency : float
-        Hertz: the top of the band that is solved. In lossy ground the grid's speeds hold at it.
-    kind : {"explosion", "force"}
-    spreading : {"point", "line"}
-        A point source in three dimensions, or a line source in plane strain.
-    progress : callable, optional
-        Called as ``progress(task, done, total)``. The task states the time and memory.
-
-    Returns
-    -------
-    (n, 2, len(wavelet)) array
-        Metres a second: along x, then along z, which is down.
-    """
-    require(0 < dt < np.inf, "give a dt above 0 s")
-    require(np.ndim(wavelet) == 1 and np.size(wavelet) > 1, "give the wavelet as a row of samples")
-    shot = Simulation(grid, source, receivers, np.size(wavelet) * dt, max_frequency, spreading)
-    return shot.run(wavelet, dt, kind=kind, progress=progress).velocity

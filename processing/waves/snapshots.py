@@ -1,7 +1,7 @@
 """Pictures of the whole wavefield."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import ndimage
@@ -34,20 +34,20 @@ class Frame:
         """Bytes in one picture."""
         return 8.0 * self.shape[0] * self.shape[1]
 
-    @cached_property
-    def _points(self) -> Floats:
-        return self.spacing * np.moveaxis(np.indices(self.shape), 0, -1)
-
-    def expose(self, picture: Floats, solution: Solution) -> None:
-        """Put a solution's present velocity into its part of a ``(2, x, z)`` picture."""
+    def camera(self, solution: Solution) -> Callable[[Floats], None]:
+        """What puts a solution's present velocity into its part of a ``(2, x, z)`` picture."""
         mesh, section = solution.problem.mesh, solution.problem.mesh.section
-        x, z = np.moveaxis(self._points, -1, 0)
+        x, z = self.spacing * np.indices(self.shape)
         seen = (section.sign * (x - section.origin) >= 0) & (z >= self.ground.surface_at(x))
-        column, row = mesh.index(section.locate(self._points[seen]))
+        column, row = mesh.index(section.locate(np.column_stack([x[seen], z[seen]])))
         fields = assembly.by_block(mesh, solution.solver.fields)
-        vx, vz = (fields[:, :, each].reshape(mesh.rows, -1) for each in (0, 1))
-        vx = section.sign * vx / np.maximum(assembly.Widths.of(mesh).radius, 1)
-        for component, (field, shift) in enumerate(((vx, 0), (vz, 0.5))):
-            places = [row - shift, column - shift]
-            values = ndimage.map_coordinates(field, places, order=1, mode="nearest")
-            picture[component][seen] = solution.unit * values
+        scales = section.sign / np.maximum(assembly.Widths.of(mesh).radius, 1), 1
+
+        def expose(picture: Floats) -> None:
+            for kind, scale in enumerate(scales):  # vx is at whole nodes, and vz at half ones.
+                field = scale * fields[:, :, kind].reshape(mesh.rows, -1)
+                places = [row - kind / 2, column - kind / 2]
+                values = ndimage.map_coordinates(field, places, order=1, mode="nearest")
+                picture[kind][seen] = solution.unit * values
+
+        return expose

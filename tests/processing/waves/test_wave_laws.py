@@ -59,6 +59,12 @@ def test_a_cliff_is_stable_and_is_remarked_on():
         assert late_motion(grid, (240, 20), "point", 6000)[-1] < 1e-3
 
 
+def test_the_greatest_contrast_in_density_is_stable():
+    light = np.kron(np.random.default_rng(1).random((7, 4)) < 0.5, np.ones((9, 9)))
+    grid = ElasticGrid(np.full(light.shape, 3000.0), 1700, np.where(light, 60, 3000), 10.0)
+    assert late_motion(grid, (240, 20), "point", 3000, 30)[-1] < 0.5
+
+
 def test_threads_do_not_change_a_bit(monkeypatch):
     monkeypatch.setenv("SHOTPOINT_THREADS", "3")
     grid = uniform((4000, 4000), 3000, 1700, qp=50, qs=30)

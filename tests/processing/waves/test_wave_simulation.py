@@ -119,6 +119,7 @@ def holed(*nodes):
         ({"grid": holed(3, 5)}, "x = 60 m the grid has air beneath"),
         ({"grid": holed(2, slice(None))}, "x = 40 m .* no ground"),
         ({"grid": uniform((400, 200), 3000, 1700, qp=9, qs=1)}, "a Q of 1"),
+        ({"grid": uniform((400, 200), 3000, 1700, [1.2] + [2000] * 10)}, "give air as NaN"),
         ({"wavelet": [0, np.nan]}, "NaN"),
         ({"wavelet": np.ones((2, 9))}, "row of samples"),
         ({"dt": 0}, "dt above 0"),
