@@ -92,6 +92,13 @@ class Ground:
         slowest = min(np.nanmin(grid.vp), np.min(grid.vs, where=grid.vs > 0, initial=np.inf))
         return float(max(grid.vp.shape) * grid.spacing * frequency / slowest)
 
+    def floor_relief(self) -> float:
+        """Metres between the shallowest and the deepest rock that lies under water."""
+        columns, solid = np.arange(len(self.x)), self.grid.vs > 0
+        wet = ~solid[columns, self.first_rows]
+        floors = np.argmax(solid[wet] & ~np.isnan(self.grid.vp[wet]), axis=1)
+        return float(self.grid.spacing * np.ptp(floors)) if wet.any() else 0.0
+
     def in_water(self, points: Floats) -> np.ndarray:
         """Whether each point is afloat. One between the last wet node and the floor is not."""
         column = self.column_at(points[:, 0])

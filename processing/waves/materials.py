@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.compiling import njit
 from processing.eikonal.lanes import WIDTH
 from processing.waves.attenuation import Relaxation
@@ -48,16 +48,17 @@ def cell_materials(
     nodes = columns[:, np.newaxis], np.maximum(rows, ground.first_rows[columns, np.newaxis])
     density = grid.density[nodes]
     axial, shear = density * grid.vp[nodes] ** 2, density * grid.vs[nodes] ** 2
+    sliding = _split_at_floor(tops, np.argmax(shear > 0, axis=1))
     slopes = mesh.slopes[first + 1 : end : 2] / mesh.spacing
 
     def stacked(axial: Floats, shear: Floats) -> list[Floats]:
-        c33, c13, c11 = _backus(down[WHOLE], axial, axial - 2 * shear, axial)
-        c11, c13, c33 = _backus(along[HALF], c11, c13, c33)
+        c33, c13, c11 = _backus(down[WHOLE], sliding, axial, axial - 2 * shear, axial)
+        c11, c13, c33 = _backus(along[HALF], along[HALF], c11, c13, c33)
         c11[:, 0], c13[:, 0], c33[:, 0] = _at_surface(c11[:, 0], c13[:, 0], c33[:, 0], slopes)
         with np.errstate(divide="ignore"):  # Any water in a cell leaves it no rigidity.
             return [c11, c13, c33, 1 / along[WHOLE](down[HALF](1 / shear))]
 
-    densities = [along[kind](down[kind](density)) for kind in (WHOLE, HALF)]
+    densities = [along[WHOLE](sliding(density)), along[HALF](down[HALF](density))]
     if grid.qp is None or grid.qs is None:
         return stacked(axial, shear), [], densities
     p_limits = relaxation.limits(grid.qp[nodes])
@@ -69,11 +70,30 @@ def cell_materials(
     return stacked(*unrelaxed), stacked(*relaxed), densities
 
 
-def _backus(mean: Mean, across: Floats, mixed: Floats, within: Floats) -> list[Floats]:
+def _split_at_floor(tops: Floats, floors: Integers) -> Mean:
+    """The mean down whole rows for what goes with vx, which slides freely on a sea floor.
+
+    The last row of water takes all the water, and the first row of rock all the rock. A row that
+    held both would be a loose plate, with a false wave of its own.
+    """
+    edges = np.ascontiguousarray(tops[:, WHOLE::2])
+    first_dry = np.sum(tops[:, HALF::2] < floors[:, np.newaxis] - 1e-9, axis=1)
+    wet = np.flatnonzero((first_dry > 1) & (first_dry < edges.shape[1] - 1))
+    if not len(wet):
+        return partial(_means, edges)
+    moved = edges.copy()
+    moved[wet, first_dry[wet]] = floors[wet]
+    shares = (np.diff(moved) / np.diff(edges)).T
+    return lambda values: shares * _means(moved, values)
+
+
+def _backus(
+    mean: Mean, mean_within: Mean, across: Floats, mixed: Floats, within: Floats
+) -> list[Floats]:
     """The moduli of a stack, from those across its layers, between the two ways, and within."""
     ratio = mixed / across
-    stiffness, coupling = 1 / mean(1 / across), mean(ratio)
-    sheet = mean(within - mixed * ratio)
+    stiffness, coupling = 1 / mean(1 / across), mean_within(ratio)
+    sheet = mean_within(within - mixed * ratio)
     return [stiffness, coupling * stiffness, sheet + coupling**2 * stiffness]
 
 

@@ -212,6 +212,12 @@ class Simulation:
                 f"{_STEEPEST:.0f}; compare the result with one at a refinement of 2"
             )
 
+        if self._ground.floor_relief() > self.cost.spacing / 2:
+            caution(
+                "the mesh crosses the sloping sea floor in steps, which scatter a false coda along "
+                "it; on or near the floor, trust only what a refinement of 2 confirms"
+            )
+
     def _at(self, frequency: float) -> "Simulation":
         return replace(self, max_frequency=frequency)
 

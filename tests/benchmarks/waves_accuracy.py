@@ -35,6 +35,7 @@ def test_edges():
     assert max(echoes) < 0.01
 
 
+@pytest.mark.filterwarnings("ignore:the mesh crosses the sloping sea floor")
 @pytest.mark.parametrize("spreading", ["point", "line"])
 @pytest.mark.parametrize("lossy", [False, True])
 def test_a_hundred_thousand_steps(spreading, lossy):

@@ -10,6 +10,8 @@ from processing.waves import Simulation, reach, seismograms, stencils
 from processing.waves.attenuation import Relaxation
 from tests.processing.waves.cases import coast, edge_echo, late_motion, misfit, ricker, uniform
 
+pytestmark = pytest.mark.filterwarnings("ignore:the mesh crosses the sloping sea floor")
+
 DT = 4e-3
 WAVELET = ricker(DT * np.arange(150) - 0.15, 8)
 POINTS = st.tuples(st.floats(0, 600), st.floats(95, 300)) | st.just((20.0, 39.0))

@@ -11,6 +11,8 @@ from processing.errors import InputError, InputWarning
 from processing.waves import Simulation, grid_spacing, seismograms
 from tests.processing.waves.cases import coast, misfit, ricker, uniform
 
+pytestmark = pytest.mark.filterwarnings("ignore:the mesh crosses the sloping sea floor")
+
 DT = 4e-3
 WAVELET = ricker(DT * np.arange(100) - 0.15, 8)
 GRID = uniform((400, 200), 3000, 1700)
@@ -99,6 +101,11 @@ def test_a_simulation_can_be_sent_to_a_worker():
 def test_a_wavelet_above_the_band_is_remarked_on():
     with pytest.warns(InputWarning, match="above max_frequency"):
         solve(max_frequency=8)
+
+
+def test_a_sloping_sea_floor_is_remarked_on():
+    with pytest.warns(InputWarning, match="sloping sea floor"):
+        solve(coast(0), (100, 200), [(500, 100)])
 
 
 def holed(*nodes):

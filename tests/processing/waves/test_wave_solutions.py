@@ -108,6 +108,19 @@ def test_on_the_sea_floor_pressure_and_velocity_are_those_of_the_transmitted_wav
     assert misfit(record.velocity[0, 1], pressure / 5e6) < 0.08
 
 
+def test_waves_along_a_level_sea_floor_do_not_depend_on_where_it_cuts_the_mesh():
+    wet = 4.0 * np.arange(80) < 150
+    vp = np.tile(np.where(wet, 1500.0, 2400.0), (300, 1))
+    grid = ElasticGrid(vp, np.where(wet, 0, 1200), np.where(wet, 1000, 2100), 4.0)
+    *usual, fine = (
+        Simulation(grid, (0, 10), [(1100, 150)], 0.95, 28, refinement=each)
+        .run(WAVELET, DT)
+        .pressure
+        for each in (1, 1.02, 1.04, 1.6)
+    )
+    assert max(misfit(each, fine) for each in usual) < 0.1
+
+
 def test_a_shot_just_under_the_surface_is_the_same_on_a_finer_mesh():
     grid, receivers = uniform((600, 300), 3000, 1500), [(500, 0), (300, 250)]
     usual, fine = (
