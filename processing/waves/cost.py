@@ -16,7 +16,7 @@ MAX_WAVELENGTHS = 20_000
 
 # Seconds of one core for the update of a cell, measured by tests/benchmarks/waves.py, and what a
 # cell adds if it is in a margin or follows the ground.
-_ELASTIC, _LOSSY, _EXTRA = 1.6e-9, 2.7e-9, 2.0e-9
+_ELASTIC, _LOSSY, _EXTRA = 1.8e-9, 3.2e-9, 2.5e-9
 _SETTING_UP = 4e-7
 """Seconds for each cell."""
 
