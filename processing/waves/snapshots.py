@@ -41,7 +41,7 @@ class Frame:
         seen = (section.sign * (x - section.origin) >= 0) & (z >= self.ground.surface_at(x))
         column, row = mesh.index(section.locate(np.column_stack([x[seen], z[seen]])))
         fields = assembly.by_block(mesh, solution.solver.fields)
-        scales = section.sign / np.maximum(assembly.Widths.of(mesh).radius, 1), 1
+        scales = section.sign / np.maximum(assembly.Widths.of(mesh).radius, 1), np.ones(1)
 
         def expose(picture: Floats) -> None:
             for kind, scale in enumerate(scales):  # vx is at whole nodes, and vz at half ones.
