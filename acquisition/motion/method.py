@@ -9,6 +9,7 @@ from acquisition.motion.sections import Sampled, Section, cut_sections
 from acquisition.motion.solving import SAMPLES_A_PERIOD, Solver
 from acquisition.plan.loading import Plan
 from processing.earth import LayeredVolume
+from processing.errors import caution
 from processing.waves import Cost
 from processing.waves.cost import MAX_BYTES, MAX_SECONDS
 
@@ -73,8 +74,18 @@ def choose_waves(plan: Plan, if_cheap: bool = True) -> Waves | None:
 
     for frequency in dict.fromkeys(rounded(m) for m in _TRIED if needed or m >= _GOOD_ENOUGH):
         if (waves := trial.at(frequency)).cost.seconds <= BUDGET and waves.fits:
-            return waves
-    return _fitting(plan, trial, frequency) if needed else None
+            break
+    else:
+        if not needed:
+            return None
+        waves = _fitting(plan, trial, frequency)
+    if frequency < (enough := rounded(_GOOD_ENOUGH)):
+        caution(
+            f"to save time, waves are solved only to {frequency:g} Hz, so first breaks are blunt "
+            f"and picks late; for sharp ones set [ground] max_frequency_hz = {enough:g} "
+            f"({trial.at(enough).cost})"
+        )
+    return waves
 
 
 @dataclass(frozen=True, eq=False)

@@ -115,6 +115,8 @@ def test_waves_are_the_default_only_where_they_are_cheap_or_the_only_way():
         choose_waves(plan({"ground": None, "record.end_s": 9, "earth.layers.rock.vp_km_s": 0.2}))
         is None
     )
+    with pytest.warns(InputWarning, match="solved only to"):
+        assert choose_waves(change_plan("quickstart", {"ground.method": "waves"}))
     body = {"polygon_km": SQUARE, "vp_km_s": 3}
     assert choose_waves(plan({"ground": None, "version": 1, "earth.bodies": [body]}))
 
