@@ -8,13 +8,15 @@ from processing.formats.tables import read_table
 from processing.formats.text import AnyPath
 
 _ALIASES = {"distance": "x_m", "z": "elevation_m", "height": "elevation_m"}
+_BY_POSITION = {2: ("x_m", "elevation_m"), 3: ("x_m", "y_m", "elevation_m")}
 
 
 def read_ground(path: AnyPath) -> Floats:
     """Rows of ``(x, elevation)`` or ``(x, y, elevation)`` in metres, with or without a header."""
     table = read_table(path, ("x_m", "elevation_m"), _ALIASES, known=("y_m",), headless=True)
-    named = [name for name in ("x_m", "y_m", "elevation_m") if name in table]
-    names = named if table.headed else list(table.columns)
-    if len(names) not in (2, 3) or len(table) < 2:
+    if not table.headed and (order := _BY_POSITION.get(len(table.columns))):
+        table = table.use(dict(zip(table.columns, order, strict=True)))
+    names = [name for name in _BY_POSITION[3] if name in table]
+    if len(names) < 2 or len(table) < 2:
         raise InputError.at(path, "the ground needs two or more rows of x_m, (y_m,) elevation_m")
     return np.column_stack([table.measures(name) for name in names])

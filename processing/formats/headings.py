@@ -17,8 +17,8 @@ _ELEVATION = "elevation elev altitude alt height_m surface_elevation ground_elev
 _SYNONYMS = {
     "x": "easting east utm_e utm_x x_utm e_utm utm_east utm_easting easting_utm x_coord e",
     "y": "northing north utm_n utm_y y_utm n_utm utm_north utm_northing northing_utm y_coord n",
-    "latitude": "lat lat_n lat_wgs84 latitude_wgs84",
-    "longitude": "lon long lng lon_e lon_wgs84 longitude_wgs84",
+    "latitude": "lat lat_n latitude_n lat_wgs84 latitude_wgs84",
+    "longitude": "lon long lng lon_e long_e longitude_e lon_wgs84 longitude_wgs84",
     "elevation": _ELEVATION,
     "elev": _ELEVATION,
     "distance": "dist",
@@ -35,17 +35,21 @@ _SYNONYMS = {
 }
 """By a column's name without its unit, most trusted first. One with a unit needs some unit."""
 
-_ENDS = {"source": "source shot src", "receiver": "receiver geophone station rec group"}
+_ENDS = {"source": "source shot src", "receiver": "receiver geophone station rec rcv group"}
 _SEGY_WORDS = {
-    "source_x": "sx",
-    "source_y": "sy",
+    "source_x": "sx xs",
+    "source_y": "sy ys",
     "source_elev": "selev",
-    "receiver_x": "gx rx",
-    "receiver_y": "gy ry",
+    "receiver_x": "gx rx xr xg",
+    "receiver_y": "gy ry yr yg",
     "receiver_elev": "gelev relev",
 }
+_LONGEST_NAME = 30
 _ASSUMED = ("m", "deg", "kg", "mgal")
 """A heading may leave out these. Times are as often ms as s, and deep things as often m as km."""
+
+_WEST_OR_SOUTH = re.compile(r"(lon[a-z]*(_deg)?_w(est)?|(?P<latitude>lat[a-z]*)(_deg)?_s(outh)?)")
+"""People write such values with either sign, so they cannot be read."""
 
 
 class Match(NamedTuple):
@@ -75,7 +79,8 @@ class Vocabulary:
     def match(self, heading: str) -> Match | None:
         """The column that a heading names. It is not ``usable`` if it lacks a unit it needs."""
         found = []
-        for stem, unit in ((heading.removesuffix("_utc"), None), *unit_endings(heading)):
+        plain = heading.removesuffix("_utc"), None
+        for stem, unit in (plain, *unit_endings(heading), *_joined_units(heading)):
             for rank, column, bare in self._words.get(stem.replace("_", ""), ()):
                 wanted = split_unit(column)[1]
                 if unit is None or (wanted and wanted.quantity == unit.quantity):
@@ -100,6 +105,10 @@ class Vocabulary:
         match = self.match(heading)
         if match and not match.usable and match.column not in given:
             return unit_advice(match.column)
+        if reversed_ := _WEST_OR_SOUTH.fullmatch(heading):
+            column = "latitude" if reversed_["latitude"] else "longitude"
+            if column in self.columns and column not in given:
+                return f"head it {column}, with west and south negative"
         # z may point up or down, and a height may be above the ground.
         upward = self.match(re.sub(r"(^[sgr]?|_)(z|height)(?=_|$)", r"\1elev", heading))
         if upward and upward.column not in given:
@@ -115,6 +124,13 @@ def unit_advice(column: str) -> str:
     alike = (u.symbol for u in UNITS.values() if wanted and u.quantity == wanted.quantity)
     examples = dict.fromkeys([column, *(f"{stem}_{symbol}" for symbol in alike)])
     return f"give its unit, as in {' or '.join(list(examples)[:2])}"
+
+
+def _joined_units(heading: str) -> Iterator[tuple[str, Unit]]:
+    """As ``unit_endings``, for "TimeMs" and "ElevFt". The s of "Times" is no unit."""
+    for end in range(3, min(len(heading), _LONGEST_NAME)):
+        if heading[end:] != "s" and (unit := UNITS.get(heading[end:])):
+            yield heading[:end], unit
 
 
 def _words(column: str, aliases: Sequence[str]) -> Iterator[tuple[str, bool]]:

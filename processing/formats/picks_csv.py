@@ -21,7 +21,8 @@ COLUMNS = (
 )
 """All that Shotpoint writes in a table of picks."""
 
-_TIMES = "t tt t_shot travel_time first_break first_arrival fb pick pick_time"
+_TIMES = """t tt t_shot travel_time first_break first_arrival fb pick pick_time arrival arrival_time
+    first_break_time first_arrival_time fb_time"""
 ALIASES = {f"{word}_s": "time_s" for word in _TIMES.split()}
 
 

@@ -21,7 +21,10 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 NINES = [float("9" * n + end) for n in range(3, 10) for end in ("", ".9", ".99", ".999", ".25")]
 """With either sign, the values that programs write for "no value"."""
 
-_DUMMIES = [*NINES, *(-nines for nines in NINES), -32767.0, -32768.0]
+_DUMMIES = [
+    *(sign * value for value in (*NINES, 88888.0, 2.0**31 - 1, 1e10, 1e20) for sign in (1, -1)),
+    *(-32767.0, -32768.0, -(2.0**31)),
+]
 _DUMMY_BEYOND = 1e30
 _FAR = 3
 """A dummy lies this many times the range of the other values away from them."""
@@ -185,8 +188,9 @@ class Table:
         others = np.unique(values[~suspect & ~np.isnan(values)])
         low, high = (others[0], others[-1]) if len(others) else (0.0, 0.0)
         reach = _FAR * (high - low)
-        above = (values > high + reach) & (values > 1000) & (len(others) > 2)
-        far = suspect & (((values < low - reach) & (values < 0)) | above) & optional
+        above = (values > max(high + reach, 0)) & (len(others) > 2)
+        below = values < min(low - reach, 0)
+        far = suspect & (below | (above & (values > 1000))) & optional  # 999 may well be meant.
         if (odd := suspect & ~far & (((values < min(low, 0)) & (low >= 0)) | above)).any():
             row = int(np.argmax(odd))
             doubt = f"{self.heading(column)} is {values[row]:.12g}, and is used as it stands"

@@ -111,9 +111,12 @@ def _header_at(lines: Lines, index: int) -> Header:
     text = re.sub(r"^ *[#/%]+ *", "", text)
     if lines.separator == " ":
         text = re.sub(r"(?<=\S)\s+(?=[(\[])", "", text)
+        text = _with_whole_headings(lines, index, text)
     row, start = lines.record(index, 2, text)
     names = [column_name(cell) for cell in row.cells]
     below = lines.split(lines.texts[start].lstrip("#/%")) if start < len(lines.texts) else []
+    # A heading that is merged over two rows of a workbook stands in both.
+    below = ["" if [cell] == row.cells[at : at + 1] else cell for at, cell in enumerate(below)]
     if _are_units(below) and (len(below) == len(names) or lines.separator != " "):
         for place, unit in enumerate(map(column_name, below[: len(names)])):
             stated = split_unit(names[place])[1]
@@ -123,6 +126,15 @@ def _header_at(lines: Lines, index: int) -> Header:
                 names[place] += f"_{unit}"
         start += 1
     return Header(lines, index, start, names)
+
+
+def _with_whole_headings(lines: Lines, index: int, text: str) -> str:
+    """In aligned columns, a single space is within a heading if the row beneath agrees."""
+    headings = re.split(r"\s{2,}", text.strip())
+    if not 1 < len(headings) < len(text.split()) or '"' in text:
+        return text
+    fits = len(lines.split(next(_filled(lines, index + 1), ""))) == len(headings)
+    return " ".join("_".join(heading.split()) for heading in headings) if fits else text
 
 
 def _stands_apart(header: Header) -> bool:

@@ -16,6 +16,7 @@ COMMENT = re.compile(r"\s*#(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)")  # not
 
 _RULE = re.compile(r"\s*```\w*\s*$|[\s|:+,;]*[-=]{3}[-=\s|:+,;]*$")
 _TOTAL = re.compile(r"(grand )?(totals?|sum|mean|average):?", re.IGNORECASE)
+_ONE_CELL = re.compile(r'"(?=.*[,;\t])(?:[^"]|"")*+"')
 _LINES_IN_A_CELL = 20
 _LONGEST_LINE = 100_000
 
@@ -168,6 +169,13 @@ class Lines:
             texts = [text.strip().replace("\t", " ") for text in texts]
         ended = (text + "\n" for text in texts)
         return csv.reader(ended, delimiter=self.separator, skipinitialspace=True, strict=strict)
+
+
+def unwrapped(texts: list[str]) -> list[str]:
+    """The lines without the quotes that a spreadsheet adds when it holds each row in one cell."""
+    if not all(_ONE_CELL.fullmatch(text) for text in texts if text):
+        return texts
+    return [text[1:-1].replace('""', '"') for text in texts]
 
 
 def is_number(cell: str) -> bool:

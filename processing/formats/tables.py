@@ -9,8 +9,9 @@ import csv
 import difflib
 import io
 import math
+import operator
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +23,7 @@ from processing.formats.table_columns import FORMULA
 from processing.formats.table_columns import LARGEST as LARGEST
 from processing.formats.table_columns import Table as Table
 from processing.formats.table_header import Header, find_header, find_numbers, trimmed, uncommented
-from processing.formats.table_rows import COMMENT, Lines, Row
+from processing.formats.table_rows import COMMENT, Lines, Row, unwrapped
 from processing.formats.text import AnyPath, listed, read_text
 from processing.formats.units import FOOT as FOOT
 from processing.formats.units import UNITS, split_unit
@@ -59,7 +60,7 @@ def read_table(
     vocabulary = Vocabulary(list(dict.fromkeys([*required, *known])), aliases or {})
     sheets = read_workbook(path) if is_workbook(path) else {"": read_text(path).split("\n")}
     headers = {
-        name: find_header(Lines(path, texts, ",", comment), required, vocabulary)
+        name: find_header(Lines(path, unwrapped(texts), ",", comment), required, vocabulary)
         for name, texts in sheets.items()
     }
     sheet = max(headers, key=lambda name: headers[name].merit[:2])
@@ -86,8 +87,9 @@ def _headed(header: Header, required: Sequence[str], vocabulary: Vocabulary) -> 
     width = len(trimmed(names))
     _doubt_titles(header, width)
     rows = lines.rows(header.start, width, 0 not in matches or matches[0].column in LABELS)
-    again = lines.split(lines.texts[header.index])  # where two files were joined
-    rows = lines.without_footer([row for row in rows if row.cells != again], width)
+    rows = lines.without_footer(
+        _without_header(rows, lines.split(lines.texts[header.index])), width
+    )
     lines.check_quotes(rows, matches)
     if len(names) > width:  # Values may stand under a blank heading.
         width = max(width, min(len(names), _widest(rows)))
@@ -124,6 +126,20 @@ def _headless(header: Header) -> Table:
     columns = {str(place): cells for place, cells in enumerate(filled, start=1)}
     numbers, unused = [row.line for row in rows], dict.fromkeys(columns, "")
     return Table(lines.path, columns, numbers, lines.separator, unused=unused, headed=False)
+
+
+def _without_header(rows: list[Row], headings: list[str]) -> list[Row]:
+    """Where two files were joined, the header comes again, perhaps after a byte order mark."""
+
+    def plain(cells: list[str]) -> Iterator[str]:
+        return (cell.strip('\ufeff"').lower() for cell in cells)
+
+    header = list(plain(headings))
+    return [
+        row
+        for row in rows
+        if len(row.cells) != len(header) or any(map(operator.ne, plain(row.cells), header))
+    ]
 
 
 def _widest(rows: Iterable[Row]) -> int:

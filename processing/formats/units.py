@@ -36,6 +36,7 @@ _SPELLINGS = {
         "0.001": "mm",
         str(FOOT): f"ft feet foot {_heights('ft', 'feet')}",
         "1200/3937": "usft us_ft ftus ft_us us_survey_ft us_survey_feet",
+        "0.9144": "yd yds yard yards",
         "0.0254": "in inch inches",
         "1609.344": "mi mile miles",
     },

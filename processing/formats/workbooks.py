@@ -1,5 +1,6 @@
 """The sheets of an Excel workbook, as the lines of text that every other table is made of."""
 
+import re
 import warnings
 import zipfile
 from contextlib import closing
@@ -15,6 +16,7 @@ MAX_WORKBOOK_BYTES = 256 * 2**20
 
 _MOST_CELLS = 10_000_000
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_MERGED_DOWN = re.compile(rb"""mergeCell\s+ref=["']([A-Z]{1,3})(\d+):\1(\d+)["']""")
 
 
 def is_workbook(path: AnyPath) -> bool:
@@ -71,7 +73,24 @@ def _cells(path: AnyPath, computed: bool) -> dict[str, list[Any]]:
                 if (count := count + len(row)) > _MOST_CELLS:
                     problem = f"it is past the limit of {_MOST_CELLS:,} cells"
                     raise InputError.at(path, f"{problem}; save the sheet as CSV")
+            with sheet._get_source() as source:  # A read-only sheet does not list merged cells.
+                _fill_merged(rows, source.read())
     return sheets
+
+
+def _fill_merged(rows: list[Any], xml: bytes) -> None:
+    """A cell that is merged down a column speaks for each row, but is stored only in the first."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+    from openpyxl.utils import column_index_from_string
+
+    for letters, first, last in _MERGED_DOWN.findall(xml):
+        place, top = column_index_from_string(letters.decode()) - 1, int(first) - 1
+        if top >= len(rows) or place >= len(rows[top]):
+            continue
+        for index in range(top + 1, min(int(last), len(rows))):
+            if any(cell.value is not None for cell in rows[index]):
+                cells = [*rows[index], *[EMPTY_CELL] * (place - len(rows[index]))]
+                rows[index] = (*cells[:place], rows[top][place], *cells[place + 1 :])
 
 
 def _text(cell: Any, typed: Any) -> str:

@@ -6,9 +6,11 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from openpyxl import Workbook
 
 from processing.errors import InputError, InputWarning
 from processing.formats.cards import parse_card, read_cards, write_cards
+from processing.formats.ground_csv import read_ground
 from processing.formats.tables import read_table, write_table
 from processing.formats.text import parse_number, read_text
 
@@ -133,6 +135,9 @@ def test_a_column_that_is_needed_is_not_offered_for_renaming(typed):
         ("Pressure (kbar)", "pressure_mpa", 100),
         ("P time (ms)", "p_time_us", 1000),
         ("Lat (°N)", "latitude", 1),
+        ("Longitude (E)", "longitude", 1),
+        ("TimeMs", "time_s", 0.001),
+        ("rcv_x (yd)", "receiver_x_m", 0.9144),
     ],
 )
 def test_a_heading_s_unit_is_converted(typed, heading, column, value):
@@ -149,6 +154,9 @@ def test_a_heading_s_unit_is_converted(typed, heading, column, value):
         "```\n| station | x_m |\n|---|---|\n| Écho | 1234.5 |\n| B | -2 |\n```\n",
         "station,x_m\nÉcho,1234.5\nstation,x_m\nB,-2\n",
         "station x_m\nÉcho 1234.5 # moved\nB -2\n",
+        'station,x_m\nÉcho,1234.5\n\ufeff"Station",X_m\nB,-2\n',
+        '"station,x_m"\n"Écho,""1,234.5"""\n"B,-2"\n',
+        "Station name   UTM E (m)\nÉcho           1234.5\nB              -2\n",
     ],
 )
 def test_ordinary_layouts_need_no_remark(typed, text):
@@ -175,6 +183,8 @@ def test_what_is_left_out_is_named(typed, text, doubt):
         ("310 -9999 312", [310, 0, 312], "line 3: elev_m is -9999, which is taken for a blank"),
         ("1 2 3 99999", [1, 2, 3, 0], "line 5: elev_m is 99999, which is taken for a blank"),
         ("0 -999 2500", [0, -999, 2500], "line 3: elev_m is -999, and is used as it stands"),
+        ("1 2 3 999", [1, 2, 3, 999], "line 5: elev_m is 999, and is used as it stands"),
+        ("1 2 -2147483648", [1, 2, 0], "line 4: elev_m is -2147483648, which is taken for a blank"),
         ("1,5 1.234", [1.5, 1234], "line 3: elev_m is 1.234, which is read as 1234"),
     ],
 )
@@ -189,6 +199,34 @@ def test_a_doubtful_value_is_named(typed, cells, values, doubt):
 def test_metres_are_not_assumed_in_silence_beside_feet(typed):
     with pytest.warns(InputWarning, match="metres are assumed for depth, beside elev_ft"):
         read_table(typed("elev_ft,depth\n1,2\n"), ["elevation_m", "depth_m"])
+
+
+def test_a_plural_is_not_in_seconds(typed):
+    with pytest.raises(InputError, match="no column time_s"):
+        read_table(typed("name,times\nA,1\n"), ["name", "time_s"])
+
+
+def test_degrees_west_are_not_offered_for_renaming_as_they_stand(typed):
+    with pytest.warns(InputWarning, match="head it longitude, with west and south negative"):
+        read_table(typed("name,Long (°W)\nA,81\n"), ["name"], known=["longitude"])
+
+
+def test_a_dummy_is_named_in_a_ground_without_a_header(typed):
+    with pytest.warns(InputWarning, match="line 2: column 2 is -9999"):
+        read_ground(typed("0 1\n1 -9999\n2 3\n"))
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_merged_cell_speaks_for_all_its_rows(tmp_path):
+    book = Workbook()
+    for row in (["name", "x", "elev"], [None, "km", "m"], ["A", 1, 310], ["B", 2], ["C", 3]):
+        book.active.append(row)
+    book.active.merge_cells("A1:A2")
+    book.active.merge_cells("C3:C4")
+    book.save(tmp_path / "a.xlsx")
+    table = read_table(tmp_path / "a.xlsx", ["name", "x_m", "elevation_m"])
+    assert table.numbers("x_m").tolist() == [1000, 2000, 3000]
+    assert table.numbers("elevation_m", 0.0).tolist() == [310, 310, 0]
 
 
 def test_a_ditto_mark_is_no_name(typed):
