@@ -122,6 +122,7 @@ def plot_spectrum(spectrum: Spectrum, depths: Sequence[SourceDepth], title: str 
     radial.legend(frameon=False)
 
     strike, share = spectrum.angular()
+    share = np.nan_to_num(share)  # A small map has no wave at some strikes.
     rose = figure.add_subplot(1, 3, 3, projection="polar", theta_offset=np.pi / 2)
     rose.bar(np.radians([*strike, *strike + 180]), np.tile(share, 2), np.pi / len(strike))
     rose.set(theta_direction=-1, title="Power by strike, over the mean")

@@ -193,6 +193,13 @@ def test_blanca_reads_as_its_authors_describe_it(field_data, shotpoint):
     assert found == pytest.approx([-758.81, 301.31, -417.53], abs=0.01)
 
 
+def test_a_map_too_small_to_have_every_strike_is_drawn(shotpoint, tmp_path):
+    values = np.random.default_rng(0).normal(size=(16, 16))
+    write_map(tmp_path / "a.gxf", Map(values, spacing=(100, 100)))
+    assert shotpoint("fields", "spectrum", tmp_path / "a.gxf", "--out", tmp_path).status == 0
+    assert ",\n" in (tmp_path / "angular.csv").read_text()
+
+
 def hill(x, y):
     return 0.002 * (x - 5e5) + 30 * np.exp(-((x - 505e3) ** 2 + (y - 4e3) ** 2) / 2000**2)
 
