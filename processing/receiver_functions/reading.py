@@ -35,6 +35,8 @@ if TYPE_CHECKING:
 
 _KEPT = (-120, 1200)
 """Seconds about an origin within which every P window lies."""
+_KUSER0_BYTE = 576
+"""Where SAC's header has the three labels that ``sac_files.write_function`` fills in."""
 COMPASS = {"Z": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}
 
 
@@ -53,8 +55,11 @@ class _Piece:
     trace: "Trace"
 
 
-def sort_files(paths: Iterable[AnyPath]) -> dict[str, list[Path]]:
-    """Files by their content: SAC, MSEED, STATIONXML or QUAKEML. Folders are searched."""
+def sort_files(paths: Iterable[AnyPath], *, raw: bool = False) -> dict[str, list[Path]]:
+    """Files by their content: SAC, MSEED, STATIONXML or QUAKEML. Folders are searched.
+
+    If ``raw`` records are wanted, our own receiver functions that lie among them are passed over.
+    """
     found: dict[str, list[Path]] = defaultdict(list)
     seen = set()
     for path in map(Path, paths):
@@ -64,6 +69,8 @@ def sort_files(paths: Iterable[AnyPath]) -> dict[str, list[Path]]:
         kinds = [(file, kind) for file in inside if (kind := _kind(file))]
         if not kinds:
             raise InputError.at(path, "found no SAC, miniSEED, StationXML or QuakeML here")
+        if raw:
+            kinds = [pair for pair in kinds if not _is_our_function(pair[0])] or kinds
         for file, kind in kinds:
             if file.resolve() not in seen:
                 seen.add(file.resolve())
@@ -85,7 +92,7 @@ def read_recordings(
     Components whose responses differ in StationXML are brought to one, unless ``equalise`` is off
     or SAC says that they are ground motion already.
     """
-    files, archive = sort_files(paths), Archive()
+    files, archive = sort_files(paths, raw=True), Archive()
     waveforms = [(path, kind) for kind in ("SAC", "MSEED") for path in files[kind]]
     if not waveforms:
         raise InputError("there are no waveforms among the files; add SAC or miniSEED")
@@ -131,6 +138,12 @@ def _kind(path: Path) -> str | None:
         "QUAKEML": b"quakeml" in text and b"<" in text[:8],
     }
     return next((kind for kind, passed in tests.items() if passed), None)
+
+
+def _is_our_function(path: Path) -> bool:
+    with path.open("rb") as file:
+        file.seek(_KUSER0_BYTE)
+        return file.read(24).replace(b"\0", b" ").split() == [b"rayp", b"gauss", b"events"]
 
 
 def _about_origins(trace: "Trace", origins: np.ndarray) -> Iterator[tuple[int, "Trace"]]:

@@ -118,7 +118,22 @@ def read_functions(
         if files and not (conventions and conventions.component):
             problem += ". If these are some, and their kcmpnm or cmpinc misleads, give --component"
         raise NoFunctions.at(paths[0] if paths else "no files", problem)
+    _doubt_stacks(parts, list(seen.values()))
     return ReceiverFunctions.concatenate(parts)
+
+
+def _doubt_stacks(parts: list[ReceiverFunctions], paths: list[Path]) -> None:
+    """A search of a folder also finds the stacks that were saved beneath it."""
+    files = [
+        (part.rays[0].station.name, part.counts[0], path)
+        for part, path in zip(parts, paths, strict=True)
+    ]
+    singles = {station: path.parent for station, count, path in files if count == 1}
+    for station, count, path in files:
+        if count > 1 and singles.get(station, path.parent) != path.parent:
+            doubt = f"this stack is read with the traces in {singles[station]}"
+            warn(path, f"{doubt}; if it was made of them they count twice, so move it")
+            return
 
 
 def _record(header: Header) -> tuple[str, int]:

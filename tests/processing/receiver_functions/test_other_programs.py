@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from obspy.io.sac import SACTrace
 
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 from processing.receiver_functions import (
     Conventions,
     Settings,
@@ -54,6 +54,20 @@ def test_records_with_dips_give_their_crust(shotpoint, tmp_path):
     assert "cmpinc is a dip (4)" in outcome.stderr
     assert "Warning" not in outcome.stderr
     assert crust(shotpoint, tmp_path / "rf") == (36, 1.76)
+
+
+@pytest.mark.parametrize("out", [".", "rf"])
+def test_results_among_the_records_can_be_made_again(shotpoint, tmp_path, out):
+    raw = shutil.copytree(CASES / "rf_seed_dip", tmp_path / "raw")
+    first, second = (shotpoint("rf", "compute", raw, "--out", raw / out, "--force") for _ in "12")
+    assert (second.status, second.stdout) == (0, first.stdout)
+
+
+def test_a_stack_is_not_counted_with_its_traces_in_silence(funclab, shotpoint):
+    folder = funclab()
+    shotpoint("rf", "stack", folder, "--out", folder / "stacks")
+    with pytest.warns(InputWarning, match="stacks.*count twice"):
+        read_functions([folder])
 
 
 @pytest.mark.parametrize("gauss", [1.0, 5.0, 5.75, 7.5])
