@@ -42,6 +42,7 @@ BINARY: Layout = {
     "fixed_length": Field(303, "i2"),
     "extended_texts": Field(305, "i2"),
     "extra_trace_headers": Field(307, "i4"),
+    "traces": Field(313, "u8"),
     "trailers": Field(329, "i4"),
 }
 

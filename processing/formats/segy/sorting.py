@@ -29,7 +29,13 @@ def whole_ensembles(headers: TraceHeaders, index: Index) -> list[Ensemble]:
     ensembles = _ensembles(headers) if len(headers.values) else []
     sizes = [ensemble.rows.stop - ensemble.rows.start for ensemble in ensembles]
     promised = headers.structure.traces_per_gather
-    if not index.cut:
+    cut, total = index.cut, headers.structure.traces
+    if not cut and sum(sizes) < total:
+        # Another program may have chosen some traces and kept the header, so all of them are read.
+        doubt = f"the header promises {total:,} traces, but there are {sum(sizes):,}"
+        warn(headers.path, f"{doubt}; unless some were removed, the file is truncated")
+        return ensembles
+    if not cut:
         # Our own header gives the size of the widest gather, which the last need not be.
         alike = set(sizes[:-1]) <= (set() if headers.structure.notes else {promised})
         if alike and sizes[-1] < promised:
@@ -41,10 +47,10 @@ def whole_ensembles(headers: TraceHeaders, index: Index) -> list[Ensemble]:
     whole = ensembles if sizes and index.counts[-1] and sizes[-1] >= usual else ensembles[:-1]
     remedy = "the file is truncated or damaged, so copy it again"
     if not whole:
-        raise InputError.at(headers.path, f"{index.cut}; {remedy}")
+        raise InputError.at(headers.path, f"{cut}; {remedy}")
     lost = f", without shot {ensembles[-1].name}" * (len(whole) < len(ensembles))
     kept = counted(len(whole), "whole gather")
-    warn(headers.path, f"{index.cut}; {remedy}. Reading its {kept}{lost}")
+    warn(headers.path, f"{cut}; {remedy}. Reading its {kept}{lost}")
     return whole
 
 

@@ -25,7 +25,7 @@ SAMPLE_TYPES = {
 
 @dataclass(frozen=True)
 class Structure:
-    """What holds for a whole file. ``samples`` and ``interval`` (microseconds) may be 0."""
+    """What holds for a whole file. A count, or the ``interval`` (microseconds), is 0 if unknown."""
 
     order: str
     code: int
@@ -38,6 +38,7 @@ class Structure:
     interval: int = 0
     exact_rate: Fraction | None = None
     traces_per_gather: int = 0
+    traces: int = 0
     feet: bool = False
     notes: Notes | None = None
 
@@ -94,6 +95,7 @@ def segy_structure(
         samples=binary["samples"],
         interval=binary["interval"],
         traces_per_gather=binary["traces_per_gather"],
+        traces=binary["traces"] if revision == 2 or layout is headers.OWN else 0,
         feet=binary["measurement_system"] == 2,
         notes=notes,
     )

@@ -50,7 +50,7 @@ def write_segy(path: AnyPath, gathers: Gather | Iterable[Gather]) -> None:
             written, widest = written + len(gather), max(widest, len(gather))
         file.seek(0)
         file.write(text_header(_notes(name, first, shots, sensors)))
-        file.write(_binary_header(first, widest).tobytes())
+        file.write(_binary_header(first, widest, written).tobytes())
     if (samples := first.data.shape[1]) > _LARGEST_INT16:
         doubt = f"the number of samples (bytes 115-116) is {samples:,}, past {_LARGEST_INT16:,}"
         warn(name, f"{doubt}; for ObsPy or older programs, shorten the traces or write miniSEED")
@@ -223,12 +223,13 @@ def _notes(name: str, first: Gather, shots: dict[str, str], sensors: set[float |
     return notes
 
 
-def _binary_header(gather: Gather, widest: int) -> NDArray[np.void]:
+def _binary_header(gather: Gather, widest: int, traces: int = 0) -> NDArray[np.void]:
     header = np.zeros(1, headers.header_type(headers.BINARY, ">", headers.BINARY_BYTES))
     samples = gather.data.shape[1]
     extended = samples > _LARGEST_UINT16
     for field, value in {
         "traces_per_gather": min(widest, _LARGEST_INT16),
+        "traces": traces,
         "interval": round(1e6 * gather.dt),
         "extended_interval": float(10**6 / gather.sample_rate),
         "extended_samples" if extended else "samples": samples,

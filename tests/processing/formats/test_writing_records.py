@@ -108,6 +108,13 @@ def test_obspy_writes_our_segy_back_whole(tmp_path, encoding):
         np.testing.assert_array_equal(getattr(back, name), getattr(GATHER, name), name)
 
 
+def test_our_segy_is_known_to_be_cut_even_between_gathers(tmp_path):
+    write_segy(path := tmp_path / "a.sgy", [GATHER, GATHER])
+    path.write_bytes(path.read_bytes()[: 1800 + path.stat().st_size // 2])
+    with pytest.warns(InputWarning, match=f"promises {2 * len(GATHER)} traces.*truncated"):
+        assert [len(gather) for gather in read_gathers(path)] == [len(GATHER)]
+
+
 @pytest.mark.filterwarnings("ignore:.*the traces' own 16666 is used")
 def test_a_rate_that_another_program_changed_is_believed(tmp_path):
     write_segy(tmp_path / "a.sgy", GATHER)
