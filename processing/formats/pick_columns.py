@@ -13,6 +13,7 @@ from processing.formats.text import AnyPath
 from processing.picks import Picks, numbered
 
 _PYREFRA_TABLES = ("shots.geo", "receivers.geo")
+_REFLEXW_WIDTHS = (7, 8)
 
 
 def read_pick_columns(path: AnyPath) -> Picks:
@@ -32,11 +33,12 @@ def read_pick_columns(path: AnyPath) -> Picks:
         return _along_line(table.use({last: "time_s"}))
     beside = [Path(path).with_name(name) for name in _PYREFRA_TABLES]
     if len(table.columns) != 5 or not all(file.is_file() for file in beside):
-        raise InputError.at(
-            path,
-            "these columns have no names; add a header row with source_x_m, receiver_x_m and "
-            f"time_s or, for PyRefra's picks, put {' and '.join(_PYREFRA_TABLES)} beside them",
-        )
+        remedy = "add a header row with source_x_m, receiver_x_m and time_s (or time_ms)"
+        if len(table.columns) in _REFLEXW_WIDTHS:
+            remedy += " or, for ReflexW's picks, end the name with .PCK"
+        else:
+            remedy += f" or, for PyRefra's picks, put {' and '.join(_PYREFRA_TABLES)} beside them"
+        raise InputError.at(path, f"these columns have no names; {remedy}")
     shot, source = _placed(table, "1", beside[0], "shot", "source")
     station, receiver = _placed(table, "2", beside[1], "station", "receiver")
     sigma = (table.measures("5") - table.measures("4")) / 2
@@ -48,7 +50,7 @@ def read_pick_columns(path: AnyPath) -> Picks:
 def read_pck(path: AnyPath) -> Picks:
     """Read ReflexW's rows of distance, time (ms), shot x, y and z, and receiver x, y (and z)."""
     table = read_table(path, [], headless=True, quiet=True)
-    if len(table.columns) not in (7, 8):
+    if len(table.columns) not in _REFLEXW_WIDTHS:
         problem = f"it has {len(table.columns)} columns, where ReflexW's picks have 7 or 8"
         columns = "distance, time, shot x, y and z, and receiver x and y"
         raise InputError.at(path, f"{problem}; export {columns}")
