@@ -51,6 +51,16 @@ def test_other_programs_read_the_section(reflect):
         assert [len(gather) for gather in read_gathers("out/section.sgy")] == [99]
 
 
+def test_reduced_records_stack_at_their_true_time(reflect):
+    def reduced(shot, heard):
+        offsets = 25 * np.abs(heard - shot)
+        return traces_at(np.hypot(0.3, offsets / 5500) - offsets / 8000, 120)
+
+    write_segy("shots.sgy", roll_along(reduced, stations=50, every=4, reach=40))
+    reflect(SHOTS + "[velocity]\nm_s = 5500", "--reduced-km-s", 8, "--no-plots")
+    assert peak_times(stacked()[:95]) == pytest.approx(0.3, abs=0.001)
+
+
 def test_picked_velocities_can_be_given_back_but_are_never_overwritten(reflect, tmp_path):
     reflect(SHOTS + "[velocity]\nscan_m_s = [4500, 7000]")
     first = stacked()

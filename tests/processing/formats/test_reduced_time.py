@@ -60,6 +60,17 @@ def test_picks_come_in_true_time_before_and_after_conversion(stored, reduction, 
         assert (np.abs(picks.time - first_arrivals(picks.offsets)) < bounds).all()
 
 
+def test_a_reduced_fan_is_flattened_in_true_time(stored, shotpoint, tmp_path):
+    offsets, times = np.array([[60e3], [70e3], [80e3]]), np.arange(1000) / 100
+    reflection = np.hypot(offsets, 60e3) / 6000
+    pulses = np.exp(-(((times - reflection + offsets / 8000) / 0.05) ** 2))
+    path = stored(Gather(pulses, 100, [0, 0, 0], offsets * [1, 0, 0]))
+    options = "--vrms-km-s", 6, "--depth-km", 30, "--reduced-km-s", 8
+    assert shotpoint("rays", "nmo", path, *options, "--out", tmp_path / "out").status == 0
+    (flat,) = read_gathers(tmp_path / "out/flattened.sgy")
+    assert flat.times[flat.data.argmax(axis=1)] == pytest.approx(10, abs=0.01)
+
+
 def test_a_shift_by_part_of_a_sample_is_exact(stored):
     offsets, times = np.array([[1234.0], [5678.0], [9012.0]]), np.arange(400) / 100
     pulses = np.exp(-(((times - 2 + offsets / 7000) / 0.05) ** 2))
