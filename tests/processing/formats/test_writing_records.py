@@ -254,7 +254,7 @@ def test_a_long_station_name_is_never_cut_in_silence(tmp_path):
         write_mseed(tmp_path / "a.mseed", gather)
     with pytest.warns(InputWarning) as told:
         convert_gathers([gather], tmp_path / "b.mseed")
-    assert "north-101 is TH101 and south-101 is S0001" in str(told[0].message)
+    assert any("north-101 is TH101 and south-101 is S0001" in str(each.message) for each in told)
     assert obspy.read(tmp_path / "b.mseed")[0].stats.station == "TH101"
 
 
