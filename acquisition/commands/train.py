@@ -93,7 +93,10 @@ def replay(
 
     result = trainer.replay(attempt, out, force=force)
     headline = f"Score {result['score_percent']}; the field data are in {out / 'field'}"
-    finish(result | {"out": out}, "\n  ".join([headline, *result["faults"]]), as_json)
+    lines = [headline, *result["faults"]]
+    if result["regraded_percent"] != result["score_percent"]:
+        lines.append(f"That score stands; this release would give {result['regraded_percent']}")
+    finish(result | {"out": out}, "\n  ".join(lines), as_json)
 
 
 @train.command()

@@ -2,7 +2,7 @@
 
 from acquisition.trainer.attempts import replay
 from acquisition.trainer.checklist import write_checklist
-from acquisition.trainer.classroom import export_results
+from acquisition.trainer.results import export_results
 from acquisition.trainer.serving import serve
 from acquisition.trainer.trial import check_drill
 

@@ -15,7 +15,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
 Label = Annotated[str, Field(max_length=40)]
 
-ComputerJob = Literal["status", "sync", "compare", "calibrate", "upload", "erase"]
+ComputerJob = Literal["status", "sync", "compare", "calibrate", "upload", "erase", "start", "stop"]
 HandJob = Literal[
     "plant",
     "lift",
@@ -28,6 +28,8 @@ HandJob = Literal[
     "pull_battery",
     "connect_battery",
     "fresh_battery",
+    "bury",
+    "move",
 ]
 
 
@@ -93,12 +95,21 @@ class Diagnose(Settings):
     causes: dict[Label, Plantable] = Field(max_length=100)
 
 
+class Rewind(Settings):
+    """Go back to an earlier moment: of the actions that stand, only the first ``keep`` remain."""
+
+    do: Literal["rewind"] = "rewind"
+    keep: int = Field(ge=0)
+
+
 Action = Chore | Wait | Drive | Job | Program | Orient | Record | Note | Diagnose
+"""What happens within a day."""
+Logged = Action | Rewind
 
-_ACTIONS: TypeAdapter[Action] = TypeAdapter(Annotated[Action, Field(discriminator="do")])
+_ACTIONS: TypeAdapter[Logged] = TypeAdapter(Annotated[Logged, Field(discriminator="do")])
 
 
-def parse_action(text: str | bytes) -> Action:
+def parse_action(text: str | bytes) -> Logged:
     """An action from its JSON."""
     try:
         return _ACTIONS.validate_json(text)

@@ -18,6 +18,9 @@ Plantable = Literal[
     "late_shot",
     "battery_pulled",
     "closing_skipped",
+    "switched_off",
+    "no_gps_fix",
+    "badly_coupled",
 ]
 """The causes that a drill can plant. A trainee can find the others unaided."""
 PLANTABLE: tuple[Plantable, ...] = get_args(Plantable)
@@ -89,6 +92,21 @@ PRACTICES: dict[Cause, Practice] = {
         _AT,
         "Geophone reversed",
         "A stomp pushes the ground down, so Z must break down first. If not, change the geophone.",
+    ),
+    "badly_coupled": Practice(
+        _AT,
+        "Node badly coupled",
+        "Dig a node in and pack the soil, until a stomp dies away within half a second.",
+    ),
+    "switched_off": Practice(
+        _AT,
+        "Node left switched off",
+        "Switch a node on where it stands, and see its REC lamp lit before you leave.",
+    ),
+    "no_gps_fix": Practice(
+        _AT,
+        "No GPS fix",
+        "Give a node open sky, and see its GPS lamp lit. Without a fix its times are unknown.",
     ),
     "not_noted": Practice(
         _AT,

@@ -1,34 +1,26 @@
-"""A folder of attempts: starting them, sharing them between threads, and listing their results."""
+"""A folder of attempts: starting them, sharing them between threads, and discarding them."""
 
-import re
 import secrets
 import threading
-import warnings
+import unicodedata
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
 from acquisition.trainer.actions import NotNow, one_line
-from acquisition.trainer.attempts import HEADER, Attempt, Header, create_attempt, summarise
-from acquisition.trainer.debrief import WORTH
-from acquisition.trainer.drill import Drill
+from acquisition.trainer.attempts import Attempt, Header, create_attempt
+from acquisition.trainer.drill import Drill, folded
+from acquisition.trainer.results import Row, attempts_in, list_results
 from firmware_sim.settings import nearest
-from processing.errors import InputError, InputWarning
-from processing.formats.output import result_file
-from processing.formats.tables import write_table
+from processing.errors import InputError
 from processing.formats.text import AnyPath
 
 LONGEST_NAME = 80
+DISCARDED = "discarded"
 
-_ID = re.compile(r"\d{8}-[0-9a-f]{12}")
 _KEPT_IN_MEMORY = 64
-_COLUMNS = (
-    *("trainee", "drill", "title", "started", "score_percent"),
-    *(*WORTH, "faults", "notes", "attempt"),
-)
 
 
 class NoSuchAttempt(InputError):
@@ -49,13 +41,16 @@ class Classroom:
 
     def start(self, drill_name: str, trainee: str) -> str:
         """Begin an attempt, and give its name."""
-        if drill_name not in self.drills:
+        drill = next(
+            (d for d in self.drills.values() if folded(d.name) == folded(drill_name)), None
+        )
+        if drill is None:
             advice = nearest(drill_name, self.drills)
             raise InputError(f"there is no drill {drill_name[:40]!r}; {advice}")
-        trainee = one_line(trainee)
+        trainee = unicodedata.normalize("NFC", one_line(trainee))
         if not 0 < len(trainee) <= LONGEST_NAME:
             raise InputError(f"Give a name of 1 to {LONGEST_NAME} characters.")
-        drill, now = self.drills[drill_name], datetime.now(UTC)
+        now = datetime.now(UTC)
         header = Header(
             trainee=trainee,
             drill=drill.name,
@@ -70,13 +65,7 @@ class Classroom:
     @contextmanager
     def open(self, name: str) -> Iterator[Attempt]:
         """An attempt, for one thread at a time."""
-        if not (_ID.fullmatch(name) and (self.folder / name / HEADER).is_file()):
-            raise NoSuchAttempt("There is no such attempt here. Choose a drill from the list.")
-        with self._guard:
-            lock = self._locks.setdefault(name, threading.Lock())
-        with lock:
-            with self._guard:
-                attempt = self._live.pop(name, None)
+        with self._alone(name) as attempt:
             if attempt is None:
                 attempt = Attempt(self.folder / name)
                 attempt.mend_log()
@@ -88,36 +77,32 @@ class Classroom:
                 raise
             self._keep(name, attempt)  # After any other failure, the log is what counts.
 
-    def results(self) -> list[dict[str, Any]]:
-        """A row for each attempt, oldest first. One that is not over has no score."""
-        rows = []
-        for path in self.folder.glob(f"*/{HEADER}"):
-            try:
-                rows.append(summarise(path.parent) | {"attempt": path.parent.name})
-            except InputError as error:
-                warnings.warn(f"left out: {error}", InputWarning, stacklevel=2)
-        return sorted(rows, key=lambda row: (row["started"], row["attempt"]))
+    def discard(self, name: str) -> Path:
+        """Take an attempt off every list, and say where its folder has been put."""
+        with self._alone(name):
+            place = self.folder / DISCARDED / name
+            place.parent.mkdir(exist_ok=True)
+            while place.exists():
+                place = place.with_name(f"{place.name}-again")
+            return (self.folder / name).rename(place)
 
-    def write_results(self, path: AnyPath) -> int:
-        """Write the results as CSV, and count them."""
-        rows = self.results()
-        write_table(path, {name: [_cell(row.get(name)) for row in rows] for name in _COLUMNS})
-        return len(rows)
+    def results(self) -> list[Row]:
+        return list_results(self.folder)
+
+    @contextmanager
+    def _alone(self, name: str) -> Iterator[Attempt | None]:
+        """Sole use of an attempt's folder, and the attempt if it was in memory."""
+        with self._guard:
+            lock = self._locks.setdefault(name, threading.Lock())
+        with lock:
+            with self._guard:
+                attempt = self._live.pop(name, None)
+            if name not in attempts_in(self.folder):
+                raise NoSuchAttempt("There is no such attempt here. Choose a drill from the list.")
+            yield attempt
 
     def _keep(self, name: str, attempt: Attempt) -> None:
         with self._guard:
             self._live[name] = attempt
             if len(self._live) > _KEPT_IN_MEMORY:
                 self._live.popitem(last=False)
-
-
-def export_results(folder: AnyPath, out: AnyPath, *, force: bool = False) -> int:
-    """Write a CSV row for each attempt in the trainer's ``folder``, and count them."""
-    if not any(Path(folder).glob(f"*/{HEADER}")):
-        raise InputError.at(folder, "there is no attempt here; name the trainer's with --folder")
-    with result_file(out, force=force) as draft:
-        return Classroom(folder).write_results(draft)
-
-
-def _cell(value: object) -> object:
-    return "; ".join(map(str, value)) if isinstance(value, list) else value

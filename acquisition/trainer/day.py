@@ -45,12 +45,13 @@ class FieldDay:
         self.log = Logbook(simpy.Environment(), deployment.start - SHELF_LIFE)
         ground = self.setting.ground(plan.shots)
         self.firings: list[Firing] = list(ground.firings)
-        self.ground = replace(ground, firings=self.firings)
+        self.sites = dict(ground.sites)
+        self.ground = replace(ground, firings=self.firings, sites=self.sites)
         self.stations = {station.name: station for station in plan.stations}
         self.kits = {p.serial: self._kit(p.instrument, p.serial) for p in drill.placements}
         self.loading = self._load_truck()
         clock = SatelliteClock(plan.crews.clock, plan.seed, _CLOCK_NUMBER)
-        self.computer = Computer(self.log, clock, plan.crews.baud)
+        self.computer = Computer(self.log, clock, plan, self.firings)
         self.hands = Hands(self.log, plan, seed, drill.keys.declination_deg)
         self.actor = YOU
         self.place: str | None = None
@@ -98,6 +99,9 @@ class FieldDay:
         station = getattr(action, "station", self.place)
         entry = Entry(start, self.now, self.actor, action.do, text, serial, station, ok)
         self.journal.append(entry)
+        if action.do == "hold":
+            backup = clock_time(self.drill.backup)
+            self.radio(f"Shooter: understood. I will hold {self.late} until {backup} UTC.", "held")
         return entry
 
     def run(self, steps: Steps) -> str:
@@ -177,6 +181,9 @@ class FieldDay:
         kit = self._known(action.serial)
         if not self.at_hand(kit):
             raise NotNow(f"Unit {kit.serial} is out on the line; drive to its station.")
+        if action.do in kit.unsuited:
+            job, model = action.do.replace("_", " "), kit.unit.profile.name.upper()
+            raise NotNow(f"Unit {kit.serial} is a {model}, which has no use for '{job}'.")
         if isinstance(action, actions.Program):
             return self.computer.work(kit, "program", sorted(set(map(self._when, action.times))))
         if isinstance(action, actions.Orient):

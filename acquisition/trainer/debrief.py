@@ -17,11 +17,12 @@ WORTH = {"good": 1.0, "degraded": 0.5, "lost": 0.0}
 
 
 class Verdict(NamedTuple):
-    """One of the trainee's traces."""
+    """One of the trainee's traces. ``serial`` is the unit that stood there, if one did."""
 
     shot: str
     station: str
     component: str
+    serial: int | None
     findings: list[Finding]
 
     @property
@@ -91,4 +92,5 @@ def _verdicts(
                     trace = gather.select(own)
                 inquiry = Inquiry(day, firings[shot], station)
                 findings = inquiry.findings(trace, listed[shot, station, component])
-                yield Verdict(shot, station, component, findings)
+                serial = inquiry.kit.serial if inquiry.kit else None
+                yield Verdict(shot, station, component, serial, findings)

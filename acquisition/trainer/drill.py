@@ -1,5 +1,7 @@
 """Drills: the keys of their TOML files, and the faults that a seed makes of them."""
 
+import math
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,10 +14,10 @@ from acquisition.plan.loading import Plan, load_plan, with_shots
 from acquisition.plan.source import Source
 from acquisition.survey import Placement
 from acquisition.times import SECOND
-from acquisition.trainer.causes import Plantable
+from acquisition.trainer.causes import PLANTABLE, Plantable
 from firmware_sim import Profile
 from firmware_sim.settings import Settings, SettingsError, nearest, parse_settings
-from processing.errors import InputError
+from processing.errors import InputError, warn
 from processing.formats.text import AnyPath, read_text
 from processing.seeds import generator
 
@@ -29,6 +31,7 @@ Stage = Literal["program", "plant", "inspect", "lift", "upload", "close", "diagn
 STAGES: tuple[Stage, ...] = get_args(Stage)
 
 _HERE = Path(__file__).parent
+_PLANS = {name: _HERE / f"{name}.toml" for name in ("line", "nodes")}
 _LARGEST_DRILL = 2**20
 _MOST_STATIONS, _MOST_SHOTS, _MOST_OWN = 100, 10, 12
 _BACKUP_AFTER = 15 * MINUTE
@@ -40,6 +43,9 @@ _CHOOSY = {
     "battery_pulled": "a unit without a tape",
     "memory_full": "a unit whose memory holds from three windows to three hours",
 }
+"""The faults that few units can have, and which therefore choose their stations first."""
+_OF_NODES = ("switched_off", "no_gps_fix", "badly_coupled")
+_OF_ANY_UNIT = ("tilted", "turned", "swapped_serials", "late_shot")
 
 
 class FaultKeys(Settings):
@@ -85,6 +91,11 @@ class Drill:
         return [p for p in self.plan.deployments[0].placements if p.station in self.keys.stations]
 
     @property
+    def possible_faults(self) -> list[Plantable]:
+        """The kinds that the trainee's units could have."""
+        return [kind for kind in PLANTABLE if _suited(self.plan, kind, self.placements)]
+
+    @property
     def backup(self) -> int:
         """The time of the spare window, in which a late shot can be fired."""
         return max(shot.time for shot in self.plan.shots) + _BACKUP_AFTER
@@ -125,6 +136,8 @@ def _suited(plan: Plan, kind: Plantable, placements: list[Placement]) -> list[Pl
     models = [p.instrument for p in placements]
 
     def suits(profile: Profile) -> bool:
+        if kind not in _OF_ANY_UNIT and profile.continuous != (kind in _OF_NODES):
+            return False
         match kind:
             case "turned":
                 return "N" in profile.components
@@ -144,7 +157,7 @@ def load_drill(drill: AnyPath, *, plan: Path | None = None) -> Drill:
     """Read a TOML file, or the bundled drill of that name. ``plan`` replaces the one it names."""
     path = Path(drill)
     if not path.is_file():
-        bundled = {_name(file): file for file in (_HERE / "drills").glob("*.toml")}
+        bundled = {_number_and_name(file)[1]: file for file in (_HERE / "drills").glob("*.toml")}
         if str(drill).lower() not in bundled:
             raise InputError.at(drill, f"no such file or drill; {nearest(drill, bundled)}")
         path = bundled[str(drill).lower()]
@@ -153,14 +166,12 @@ def load_drill(drill: AnyPath, *, plan: Path | None = None) -> Drill:
         keys = parse_settings(source.text, DrillFile, source.name)
     except SettingsError as error:
         raise InputError(str(error)) from None
-    survey = load_plan(
-        plan or (source.find(keys.plan, "plan") if keys.plan else _HERE / "line.toml")
-    )
-    survey = with_shots(survey)
+    bundled_plan = _PLANS.get(keys.plan or "line")
+    survey = with_shots(load_plan(plan or bundled_plan or source.find(keys.plan or "", "plan")))
     if keys.temperature_c is not None:
         weather = survey.weather.model_copy(update={"temperature_c": keys.temperature_c})
         survey = replace(survey, weather=weather)
-    loaded = Drill(_name(path), keys, survey, source)
+    loaded = Drill(_number_and_name(path)[1], keys, survey, source)
     _check_plan(loaded)
     _check_stations(loaded)
     _check_faults(loaded)
@@ -168,11 +179,30 @@ def load_drill(drill: AnyPath, *, plan: Path | None = None) -> Drill:
 
 
 def load_drills(extra: Iterable[AnyPath] = ()) -> dict[str, Drill]:
-    """The bundled drills, then those in some files and folders, which replace any of their name."""
-    drills = _drills_in(_HERE / "drills")
+    """The bundled drills and those in some files and folders, in the order of their numbers.
+
+    A drill replaces an earlier one of its name, with a warning. If it has no number it takes that
+    one's place, or else comes last.
+    """
+    offered = _drills_in(_HERE / "drills")
     for path in map(Path, extra):
-        drills += _drills_in(path) if path.is_dir() else [load_drill(path)]
-    return {drill.name: drill for drill in drills}
+        offered += _drills_in(path) if path.is_dir() else [load_drill(path)]
+    drills: dict[str, Drill] = {}
+    places: dict[str, float] = {}
+    for drill in offered:
+        file, key = Path(drill.source.name), folded(drill.name)
+        if (other := drills.get(key)) and other.source.name != drill.source.name:
+            bundled = Path(other.source.name).is_relative_to(_HERE)
+            which = f"the bundled drill {other.name!r}" if bundled else other.source.name
+            warn(file, f"this replaces {which}; rename the file to offer both")
+        number, _ = _number_and_name(file)
+        drills[key], places[key] = drill, places.get(key, math.inf) if number is None else number
+    return {drills[key].name: drills[key] for key in sorted(drills, key=places.__getitem__)}
+
+
+def folded(name: str) -> str:
+    """A name as it is compared: whatever its case, its spacing and its Unicode form."""
+    return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
 def _drills_in(folder: Path) -> list[Drill]:
@@ -193,10 +223,11 @@ def _drills_in(folder: Path) -> list[Drill]:
     return drills
 
 
-def _name(path: Path) -> str:
-    """A file's name without the number that sets its place in the list."""
-    number, dash, rest = path.stem.partition("-")
-    return rest if number.isdigit() and rest else number + dash + rest
+def _number_and_name(path: Path) -> tuple[int | None, str]:
+    """The number that sets a file's place in the list, and the rest of its name."""
+    stem = unicodedata.normalize("NFC", path.stem)
+    number, _, rest = stem.partition("-")
+    return (int(number), rest) if number.isdecimal() and rest else (None, stem)
 
 
 def _check_plan(drill: Drill) -> None:
@@ -208,6 +239,8 @@ def _check_plan(drill: Drill) -> None:
         problem = f"a drill has at most {_MOST_STATIONS} stations and {_MOST_SHOTS} shots"
     elif drill.backup >= min(plan.deployments[0].start + DAY, plan.deployments[0].retrieve):
         problem = "the shots must end within a day of start, and 15 minutes before retrieve"
+    elif any(plan.profiles[p.instrument].cabled for p in drill.placements):
+        problem = "a trainee handles recorders and nodes, not a cable; choose other stations"
     elif plan.firmware:
         problem = "a drill uses the standard firmware; remove the plan's own"
     elif any(time % SECOND for time in drill.windows):
@@ -234,7 +267,8 @@ def _check_faults(drill: Drill) -> None:
             advice = nearest(keys.station, drill.keys.stations)
             problem = f"{keys.station!r} is not one of this drill's stations; {advice}"
         elif not suited or keys.station not in (None, *suited):
-            problem = f"{keys.kind} needs {_CHOOSY[keys.kind]}; choose other stations"
+            unit = "a node" if keys.kind in _OF_NODES else "a unit with windows"
+            problem = f"{keys.kind} needs {_CHOOSY.get(keys.kind, unit)}; choose other stations"
         elif keys.kind == "local_time" and not drill.utc_offset:
             problem = "local time is UTC in this plan; set weather.utc_offset_h there"
         elif keys.kind == "late_shot" and drill.keys.begin == "diagnose":

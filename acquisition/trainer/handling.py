@@ -8,13 +8,12 @@ from acquisition.simulation.bench import Steps
 from acquisition.simulation.logbook import Logbook
 from acquisition.times import SECOND
 from acquisition.trainer.actions import NotNow
+from acquisition.trainer.geophone import STOMP_AT, STOMP_SECONDS
 from acquisition.trainer.kit import Kit
 from firmware_sim.states import Led
-from firmware_sim.words import choose_gain, unpack
+from firmware_sim.words import choose_gain
 from processing.seeds import generator
 
-STOMP_SECONDS = 1.5
-_STOMP_AT = 0.4
 _STAND_STILL_SECONDS = 20
 
 
@@ -37,15 +36,15 @@ class Hands:
     soft_ground: dict[str, float] = field(default_factory=dict)
 
     def plant(self, kit: Kit, station: str) -> Steps:
-        yield self.log.env.timeout(60 * self.plan.crews.plant_min)
-        random = generator(self.seed, "plant", station, len(kit.itinerary.history))
-        kit.handle(
-            station=station,
-            tilt=self.soft_ground.get(station, random.uniform(5, 9)),
-            lean=random.uniform(0, 360),
-            arrow=random.choice([-1, 1]) * random.uniform(30, 75) if kit.has_arrow else 0.0,
-        )
+        yield from self._set_down(kit, station, in_clearing=False)
         return f"Planted at {station}."
+
+    def move(self, kit: Kit) -> Steps:
+        yield from self._set_down(kit, self._planted(kit), in_clearing=True)
+        return "Moved a few paces to open sky, and planted afresh."
+
+    def bury(self, kit: Kit) -> Steps:
+        return self._adjust(kit, 120, "Dug in, and the soil packed around it.", loose=False)
 
     def lift(self, kit: Kit) -> Steps:
         station = self._planted(kit)
@@ -77,10 +76,10 @@ class Hands:
         yield self.log.env.timeout(_STAND_STILL_SECONDS)
         board, rate = kit.unit.board, int(kit.unit.profile.sample_rate)
         start = board.clock()
-        kit.itinerary.stomps.append(self.log.now + round(_STOMP_AT * SECOND))
+        kit.itinerary.stomps.append(self.log.now + round(STOMP_AT * SECOND))
         yield self.log.env.timeout(STOMP_SECONDS + 0.1)
         words = board.recall(start, rate, round(STOMP_SECONDS * rate), choose_gain)
-        kit.seen.stomp = unpack(words.T.copy())[0]
+        kit.seen.stomp = kit.unit.profile.sample_format.decode(words.T.copy())[0]
         return "Stomped a pace south of the geophone."
 
     def button(self, kit: Kit) -> Steps:
@@ -104,6 +103,19 @@ class Hands:
         how = " on the spare socket, with no break in power" if kit.unit.powered else ""
         return self._power(kit, kit.unit.service, 120, f"Fresh battery fitted{how}.")
 
+    def _set_down(self, kit: Kit, station: str, in_clearing: bool) -> Steps:
+        yield self.log.env.timeout(60 * self.plan.crews.plant_min)
+        random = generator(self.seed, "plant", station, len(kit.itinerary.history))
+        kit.handle(
+            station=station,
+            tilt=self.soft_ground.get(station, random.uniform(5, 9)),
+            lean=random.uniform(0, 360),
+            arrow=random.choice([-1, 1]) * random.uniform(30, 75) if kit.has_arrow else 0.0,
+            plugged=kit.is_node,
+            loose=kit.is_node,
+            in_clearing=in_clearing,
+        )
+
     def _power(self, kit: Kit, switch: Callable[[], None], seconds: int, text: str) -> Steps:
         switch()
         kit.seen.status = None
@@ -117,6 +129,7 @@ class Hands:
         return text
 
     @staticmethod
-    def _planted(kit: Kit) -> str | None:
-        _require(kit.geophone.station, f"Unit {kit.serial} is in the truck; plant it first.")
+    def _planted(kit: Kit) -> str:
+        if kit.geophone.station is None:
+            raise NotNow(f"Unit {kit.serial} is in the truck; plant it first.")
         return kit.geophone.station

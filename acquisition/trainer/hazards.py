@@ -1,5 +1,7 @@
 """Setting a drill up: what is wrong with the equipment, and what the earlier shift leaves."""
 
+from dataclasses import replace
+
 from acquisition.simulation.bench import Steps
 from acquisition.times import SECOND
 from acquisition.trainer.actions import Drive
@@ -54,6 +56,8 @@ def _plant(day: FieldDay, fault: Fault) -> None:
             kit.handle(reversed=True)
         case "tilted":
             day.hands.soft_ground[station] = 16 + 8 * fault.size
+        case "no_gps_fix":
+            day.sites[station] = replace(day.sites[station], sky=0.0)
         case "late_shot":
             shot = day.shots[int(fault.size * len(day.shots))]
             day.at(shot.time - 3 * MINUTE, lambda: _hold_up(day, shot.name, shot.time + 6 * MINUTE))

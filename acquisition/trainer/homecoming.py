@@ -1,5 +1,6 @@
 """A day's work as the records of a ``field/`` folder."""
 
+import math
 from dataclasses import replace
 
 from acquisition.field.notes import CheckKind, ClockCheck, Operation
@@ -22,21 +23,31 @@ def bring_home(day: FieldDay) -> Haul:
         ),
         operations=tuple(_operation(entry) for entry in day.journal if entry.actor != RADIO),
     )
-    uploads = {serial: kit.upload for serial, kit in day.kits.items() if kit.upload}
+    uploads = {s: [filed.upload for filed in k.uploads] for s, k in day.kits.items() if k.uploads}
     return Haul(notes, uploads) + others
 
 
 def clock_checks(day: FieldDay, kit: Kit) -> dict[CheckKind, Check]:
-    """The last sync before the shots, and the last comparison before the clock was set again."""
-    first_shot = min(shot.time for shot in day.shots)
-    openings = [sync for sync in kit.syncs if sync.time < first_shot] or kit.syncs[:1]
-    if not openings:
+    """The sync under which a unit was armed for most shots, and its best comparison after that.
+
+    A comparison counts only until the clock is set again, since it then shows no drift.
+    """
+    if not kit.syncs or kit.unit.profile.timing != "free":
         return {}
-    opening = openings[-1]
-    closings = [check for check in kit.comparisons if check.time > max(first_shot, opening.time)]
-    reset = next((sync.time for sync in kit.syncs if sync.time > opening.time), day.now)
-    closings = [check for check in closings if check.time <= reset] or closings
-    return {"opening": opening, "closing": closings[-1]} if closings else {"opening": opening}
+
+    def until(sync: Check) -> float:
+        return next((later.time for later in kit.syncs if later.time > sync.time), math.inf)
+
+    def served(sync: Check) -> int:
+        armed = next((p.time for p in kit.programs if p.time > sync.time), math.inf)
+        return sum(armed < shot.time < until(sync) for shot in day.shots)
+
+    opening = max(kit.syncs, key=served)
+    since = max(opening.time, min(shot.time for shot in day.shots))
+    closings = [check for check in kit.comparisons if since < check.time < until(opening)]
+    if not closings:
+        return {"opening": opening}
+    return {"opening": opening, "closing": max(closings, key=lambda c: (c.locked, c.time))}
 
 
 def _placement(day: FieldDay, station: str, serial: int) -> Placement:

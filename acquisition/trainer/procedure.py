@@ -7,8 +7,6 @@ decides from what the page shows a crew: lamps, readings, the bubble, a stomp an
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from acquisition.times import SECOND, to_datetime
 from acquisition.trainer import actions
 from acquisition.trainer.actions import Action, Chore, ComputerJob, HandJob, Job
@@ -16,14 +14,14 @@ from acquisition.trainer.causes import PRACTICES, Cause, Plantable
 from acquisition.trainer.computer import room
 from acquisition.trainer.day import FieldDay
 from acquisition.trainer.drill import DAY, MINUTE, STAGES, Fault, Stage
-from acquisition.trainer.geophone import LEVEL_DEG, NORTH_DEG
+from acquisition.trainer.geophone import LEVEL_DEG, NORTH_DEG, read_stomp
 from acquisition.trainer.kit import Kit, clock_time
-from firmware_sim.words import Counts
 from processing.errors import InputError
 
 _FRESH = 0.9
 """The share of its full voltage that a battery must show."""
 _MOST_STEPS = 1000
+_GOOD_STOMP = "In a good stomp Z breaks down first, and is still again within half a second."
 
 
 class Step(NamedTuple):
@@ -77,6 +75,11 @@ class Crew:
             return Step(stage, Job(do=do, serial=kit.serial), advice.format(kit.serial), why)
 
         profile, sheet = kit.unit.profile, self.drill.windows
+        if kit.is_node:
+            if not kit.syncs:
+                why = "This loads its settings. A node needs no windows: it records all the time."
+                yield job("sync", "Sync unit {}.", why)
+            return
         if not kit.unit.powered:
             yield job("fresh_battery", "Fit a fresh battery to unit {}.", "It has no power.")
         if kit.seen.status is None:
@@ -89,7 +92,7 @@ class Crew:
         if self._lapse("memory_full", station):
             sheet = sheet[: room(profile, status)]
         elif room(profile, status) < len(sheet):
-            if kit.upload is None:
+            if not kit.uploads:
                 yield job("upload", "Upload the old records in unit {}.", _rule("memory_full"))
             yield job("erase", "Erase unit {}.", _rule("memory_full"))
         if not (kit.syncs and status.clock_is_set) or self._doubts(station, kit):
@@ -130,10 +133,13 @@ class Crew:
             yield step
 
     def _tend(self, stage: Stage, station: str, kit: Kit) -> Iterator[Step]:
-        def job(do: HandJob, advice: str, why: str) -> Step:
+        def job(do: ComputerJob | HandJob, advice: str, why: str) -> Step:
             return Step(stage, Job(do=do, serial=kit.serial), advice, why)
 
         geophone, stomp = kit.geophone, kit.seen.stomp
+        shaded = kit.itinerary.sky_view(self.day.now) < 1
+        if kit.is_node and shaded and not self._lapse("no_gps_fix", station):
+            yield job("move", "Move the node out from under the trees.", _rule("no_gps_fix"))
         if not geophone.plugged and not self._lapse("unplugged", station):
             yield job("plug", "Plug the geophone into the recorder.", _rule("unplugged"))
         if geophone.tilt > LEVEL_DEG and not self._lapse("tilted", station):
@@ -145,10 +151,16 @@ class Crew:
             yield Step(stage, orient, advice, _rule("turned"))
         if not (self._lapse("unplugged", station) or self._lapse("reversed", station)):
             if stomp is None:
-                yield job("stomp", "Stomp, and watch the trace.", _rule("reversed"))
-            elif _first_motion(stomp[0]) > 0:
+                yield job("stomp", "Stomp, and watch the trace.", _GOOD_STOMP)
+            elif read_stomp(stomp[0]) == "reversed":
                 yield job("change_geophone", "Change the geophone.", _rule("reversed"))
-        if self.drill.keys.guided and not kit.seen.pressed:
+        if kit.is_node:
+            if geophone.loose and not self._lapse("badly_coupled", station):
+                yield job("bury", "The stomp rings on: dig the node in.", _rule("badly_coupled"))
+            if not kit.armed and not self._lapse("switched_off", station):
+                why = "REC shows that it records, and GPS that it has a fix. See both lit."
+                yield job("start", "Switch the node on.", why)
+        elif self.drill.keys.guided and not kit.seen.pressed:
             why = "REC lights while the unit records a calibration pulse: it is armed and well."
             yield job("button", "Press the recorder's button.", why)
         yield from self._note(stage, station, kit)
@@ -170,8 +182,22 @@ class Crew:
             yield Step("inspect", Chore(do="hold"), advice, _rule("late_shot"))
         if (left := self.drill.plan.deployments[0].retrieve - day.now) > 0:
             wait = actions.Wait(duration_s=min(left, DAY) // SECOND)
-            why = "The units wake by themselves for the shots. Pick-up is in the morning."
-            yield Step("inspect", wait, "Skip ahead to the next event.", why)
+            yield Step("inspect", wait, "Skip ahead to the next event.", self._prospect())
+
+    def _prospect(self) -> str:
+        """What the wait will bring, as things really stand."""
+        day, first = self.day, self.drill.windows[0]
+        kits = {station: day.kit_at(station) for station in day.loading}
+        idle = [
+            station
+            for station, kit in kits.items()
+            if kit is None or not (kit.armed or (kit.programs and day.now > first))
+        ]
+        if idle:
+            return f"No unit was made ready at {', '.join(idle)}. To save the shots, use Go back."
+        if day.now > max(shot.time for shot in day.shots):
+            return "The shots are over. Pick-up is in the morning."
+        return "The units record the shots by themselves. Pick-up is in the morning."
 
     def _lift(self, station: str) -> Iterator[Step]:
         if kit := self.day.kit_at(station):
@@ -179,8 +205,8 @@ class Crew:
             yield from self._note("lift", station, kit)
             if kit.fault_lamp and self._lapse("battery_pulled", station):
                 yield Step("lift", Job(do="pull_battery", serial=kit.serial), "Pull the battery.")
-            advice, why = f"Lift unit {kit.serial}.", _rule("battery_pulled")
-            yield Step("lift", Job(do="lift", serial=kit.serial), advice, why)
+            why = "It can stay switched on." if kit.is_node else _rule("battery_pulled")
+            yield Step("lift", Job(do="lift", serial=kit.serial), f"Lift unit {kit.serial}.", why)
 
     def _harvest(self, station: str, kit: Kit) -> Iterator[Step]:
         def job(do: ComputerJob | HandJob, advice: str, why: str = "") -> Step:
@@ -190,12 +216,18 @@ class Crew:
         if not kit.unit.powered:
             yield job("fresh_battery", "Fit a fresh battery to unit {}.", "It has no power.")
         status = kit.seen.status[1] if kit.seen.status else None
-        compared = any(check.time > shot and check.locked for check in kit.comparisons)
+        if kit.is_node and status is None:
+            yield job("status", "Read the status of unit {}.", "Its last fix shows where it stood.")
+        if kit.seen.fixed_at and kit.seen.fixed_at == kit.itinerary.at(shot).station:
+            yield from self._note("upload", kit.seen.fixed_at, kit)
+        compared = kit.is_node or any(
+            check.time > shot and check.locked for check in kit.comparisons
+        )
         hopeless = status is not None and not status.clock_is_set
         if not (compared or hopeless or self._lapse("closing_skipped", station)):
             yield from self._lock("upload")
             yield job("compare", "Compare the clock of unit {}.", _rule("closing_skipped"))
-        if kit.uploaded < shot:
+        if not any(filed.time >= shot for filed in kit.uploads):
             yield job("upload", "Upload unit {}.", _rule("not_uploaded"))
         if status and status.used_bytes:
             yield job("erase", "Erase unit {} for its next survey.", _rule("erased"))
@@ -211,7 +243,3 @@ class Crew:
 
 def _rule(cause: Cause) -> str:
     return PRACTICES[cause].rule
-
-
-def _first_motion(trace: Counts) -> int:
-    return int(np.sign(trace[np.argmax(np.abs(trace) > 0.3 * np.abs(trace).max())]))

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.trainer.blame import Finding
-from acquisition.trainer.causes import PLANTABLE, PRACTICES
+from acquisition.trainer.causes import PRACTICES
 from acquisition.trainer.debrief import WORTH, Debrief, Verdict
 from acquisition.trainer.drill import Fault
+from acquisition.trainer.hindsight import trace_fault
 from acquisition.trainer.view import Json, describe_entry
 from processing.gather import Gather
 
@@ -27,7 +28,7 @@ def describe_evidence(debrief: Debrief) -> Json:
     return {
         "sections": _sections(debrief, debrief.gathers),
         "problems": [dict(zip(("station", "problem", "cause"), r, strict=True)) for r in remarks],
-        "choices": {cause: PRACTICES[cause].fault for cause in PLANTABLE},
+        "choices": {cause: PRACTICES[cause].fault for cause in debrief.day.drill.possible_faults},
     }
 
 
@@ -56,29 +57,14 @@ def describe_debrief(debrief: Debrief) -> Json:
 
 
 def _planted(debrief: Debrief, fault: Fault) -> Json:
-    late = debrief.day.late if fault.kind == "late_shot" else None
+    where, outcome, spoiled = trace_fault(debrief, fault)
     return {
         "cause": fault.kind,
         "fault": PRACTICES[fault.kind].fault,
-        "where": f"shot {late}" if late else " and ".join(sorted(fault.stations)),
-        "outcome": _outcome(debrief, fault),
+        "where": where,
+        "outcome": outcome,
+        "traces": [_trace(verdict) for verdict in spoiled],
     }
-
-
-def _outcome(debrief: Debrief, fault: Fault) -> str:
-    """A fault is ``masked``, not ``avoided``, if the traces it could spoil were lost otherwise."""
-    exposed = [
-        verdict
-        for verdict in debrief.verdicts
-        if (
-            verdict.shot == debrief.day.late
-            if fault.kind == "late_shot"
-            else verdict.station in fault.stations
-        )
-    ]
-    if any(fault.kind in causes for causes in debrief.causes.values()):
-        return "harmful"
-    return "masked" if exposed and all(v.state == "lost" for v in exposed) else "avoided"
 
 
 def _trace(verdict: Verdict) -> Json:
@@ -93,6 +79,7 @@ def _mistake(finding: Finding, verdicts: Sequence[Verdict]) -> Json:
         "rule": practice.rule,
         "harm": finding.harm,
         "detail": finding.detail,
+        "left_out": finding.left_out,
         "action": finding.entry and describe_entry(finding.entry),
         "traces": [_trace(verdict) for verdict in verdicts],
     }

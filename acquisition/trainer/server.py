@@ -22,8 +22,18 @@ from acquisition.trainer.actions import NotNow, parse_action
 from acquisition.trainer.attempts import Attempt
 from acquisition.trainer.checklist import checklist
 from acquisition.trainer.classroom import Classroom, NoSuchAttempt
+from acquisition.trainer.debrief import WORTH
+from acquisition.trainer.drill import folded
+from acquisition.trainer.kit import RADIO
+from acquisition.trainer.results import commonest_mistakes, write_results
 from acquisition.trainer.review import describe_debrief, describe_evidence
-from acquisition.trainer.view import Json, describe_day, describe_drill, describe_entry
+from acquisition.trainer.view import (
+    Json,
+    describe_day,
+    describe_drill,
+    describe_entry,
+    describe_moments,
+)
 from firmware_sim.settings import Settings
 from processing.errors import InputError
 
@@ -72,6 +82,9 @@ def make_app(classroom: Classroom) -> Starlette:
             Route("/api/attempts/{name}/actions", _posted(api.act), methods=["POST"]),
             Route("/api/attempts/{name}/evidence", api.evidence),
             Route("/api/attempts/{name}/debrief", api.debrief),
+            Route("/api/attempts/{name}/moments", api.moments),
+            Route("/api/attempts/{name}/discard", _posted(api.discard), methods=["POST"]),
+            Route("/api/class", api.whole_class),
             Route("/results.csv", api.results),
             Route("/checklist", lambda _: HTMLResponse(checklist())),
             Mount("/", StaticFiles(directory=Path(__file__).parent / "static", html=True)),
@@ -91,8 +104,9 @@ class _Api:
         return JSONResponse([describe_drill(drill) for drill in self._room.drills.values()])
 
     def attempts(self, request: Request) -> Response:
-        trainee = request.query_params.get("trainee", "").casefold().split()
-        own = [row for row in self._room.results() if row["trainee"].casefold().split() == trainee]
+        trainee = folded(request.query_params.get("trainee", ""))
+        sound = (row for row in self._room.results() if "problem" not in row)
+        own = [row for row in sound if folded(row["trainee"]) == trainee]
         return JSONResponse([{k: row.get(k) for k in _PROGRESS} for row in own])
 
     def start(self, _: Request, body: bytes) -> Response:
@@ -109,8 +123,22 @@ class _Api:
     def act(self, request: Request, body: bytes) -> Response:
         action = parse_action(body)
         with self._room.open(request.path_params["name"]) as attempt:
+            lines = len(attempt.day.journal)
             entry = attempt.do(action)
-            return JSONResponse(_describe(attempt) | {"outcome": entry and describe_entry(entry)})
+            calls = [describe_entry(e) for e in attempt.day.journal[lines:] if e.actor == RADIO]
+            news = {"outcome": entry and describe_entry(entry), "calls": calls}
+            return JSONResponse(_describe(attempt) | news)
+
+    def moments(self, request: Request) -> Response:
+        with self._room.open(request.path_params["name"]) as attempt:
+            return JSONResponse(describe_moments(attempt.moves))
+
+    def discard(self, request: Request, _: bytes) -> Response:
+        return JSONResponse({"folder": str(self._room.discard(request.path_params["name"]))})
+
+    def whole_class(self, _: Request) -> Response:
+        rows = self._room.results()
+        return JSONResponse({"attempts": rows, "mistakes": commonest_mistakes(rows)})
 
     def evidence(self, request: Request) -> Response:
         with self._room.open(request.path_params["name"]) as attempt:
@@ -120,11 +148,19 @@ class _Api:
         with self._room.open(request.path_params["name"]) as attempt:
             if not attempt.over:
                 raise NotNow("The debrief comes when the drill is over.")
-            return JSONResponse(describe_debrief(attempt.debrief) | {"folder": str(attempt.folder)})
+            result = attempt.result()
+            record = {
+                "score": result.score_percent,
+                "counts": result.model_dump(include=set(WORTH)),
+                "regraded": attempt.debrief.score,
+                "rewinds": result.rewinds,
+                "folder": str(attempt.folder),
+            }
+            return JSONResponse(describe_debrief(attempt.debrief) | record)
 
     def results(self, _: Request) -> Response:
         with TemporaryDirectory() as scratch:
-            self._room.write_results(path := Path(scratch) / "results.csv")
+            write_results(path := Path(scratch) / "results.csv", self._room.results())
             download = {"Content-Disposition": 'attachment; filename="results.csv"'}
             return Response(path.read_bytes(), media_type="text/csv", headers=download)
 

@@ -22,16 +22,17 @@ from acquisition.simulation.operation import FieldOperation
 from acquisition.simulation.season import field_notes, make_ground
 from acquisition.survey import Placement, Shot
 from acquisition.trainer.drill import Drill
+from firmware_sim.records import find_headers
 from hil import Upload
 from processing.gather import Gather
 
 
 @dataclass(frozen=True)
 class Haul:
-    """What a crew brings home: its notes, and the uploads by serial number."""
+    """What a crew brings home: its notes, and each unit's uploads by its serial number."""
 
     notes: FieldNotes
-    uploads: Mapping[int, Upload]
+    uploads: Mapping[int, Sequence[Upload]]
 
     def __add__(self, other: "Haul") -> "Haul":
         ours, theirs = self.notes, other.notes
@@ -49,18 +50,35 @@ class Haul:
         return Haul(notes, {**self.uploads, **other.uploads})
 
     def write(self, folder: Path) -> None:
+        """The merge reads one file for each unit, so several uploads are also written as one."""
         write_field(folder, self.notes)
-        for serial, upload in self.uploads.items():
-            path = upload_path(folder, Placement(1, "", upload.model, serial))
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(upload.to_bytes())
+        for serial, uploads in self.uploads.items():
+            files = {upload_path(folder, Placement(1, "", "", serial)): _as_one(uploads)}
+            for number, upload in enumerate(uploads if len(uploads) > 1 else (), start=1):
+                files[folder / "originals" / f"{serial}-{number}.upload"] = upload
+            for path, upload in files.items():
+                path.parent.mkdir(parents=True, exist_ok=True)
+                path.write_bytes(upload.to_bytes())
 
     def merged(self) -> tuple[list[Gather], list[TraceProblem]]:
         """The gathers and their problems, by way of a ``field/`` folder."""
+        noted = {placement.serial for placement in self.notes.placements}
+        placed = {serial: own for serial, own in self.uploads.items() if serial in noted}
         with TemporaryDirectory() as scratch:
-            self.write(Path(scratch))
+            replace(self, uploads=placed).write(Path(scratch))
             shots = list(merge(scratch))
         return [gather for gather, _ in shots], [p for _, problems in shots for p in problems]
+
+
+def _as_one(uploads: Sequence[Upload]) -> Upload:
+    """The last upload, with every record that any of them holds."""
+    records = {
+        header: upload.image[address : address + header.size].ljust(header.size, b"\xff")
+        for upload in uploads
+        for address, header in find_headers(upload.image)
+    }
+    log = dict.fromkeys(line for upload in reversed(uploads) for line in upload.gps_log)
+    return replace(uploads[-1], image=b"".join(records.values()), gps_log=tuple(log))
 
 
 @dataclass(frozen=True)
@@ -104,11 +122,11 @@ def _flawless(setting: Setting, shots: tuple[Shot, ...]) -> list[Gather]:
 
 @lru_cache(maxsize=64)
 def _rehearse(setting: Setting, shots: tuple[Shot, ...], own: bool) -> Haul:
-    uploads: dict[int, Upload] = {}
+    uploads: dict[int, list[Upload]] = {}
 
     def store(placement: Placement, upload: Upload | None) -> None:
         if upload is not None:
-            uploads[placement.serial] = upload
+            uploads[placement.serial] = [upload]
 
     plan, ground = _share(setting.drill, own), setting.ground(shots)
     operation = FieldOperation(plan, ground, store)

@@ -1,24 +1,37 @@
 """What the page is told during a drill: only what a crew could see from where it stands."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from acquisition.times import SECOND
-from acquisition.trainer.computer import room
+from acquisition.trainer.actions import Wait
+from acquisition.trainer.attempts import Move
+from acquisition.trainer.computer import room, room_in_words
 from acquisition.trainer.day import FieldDay
 from acquisition.trainer.drill import Drill
-from acquisition.trainer.geophone import LEVEL_DEG
-from acquisition.trainer.handling import STOMP_SECONDS
+from acquisition.trainer.geophone import LEVEL_DEG, STOMP_SECONDS, read_stomp
 from acquisition.trainer.kit import EARLIER_SHIFT, Check, Entry, Kit
 from acquisition.trainer.procedure import Crew
+from firmware_sim import State
+from firmware_sim.states import ARMED, Led
 
 Json = dict[str, Any]
 
 _ON_RECORD = ("sync", "program", "compare", "upload", "erase", "record")
 """What the computer's log and the notebook keep of an earlier shift's work."""
 _JOURNAL_LINES = 500
+_STATES = {
+    State.BOOTSTRAP: "no program or time",
+    State.PROGRAM_DOWNLOAD: "loading its program",
+    State.CLOCK_SET: "waiting for the time",
+    State.WINDOW_TABLE: "synced, not armed",
+    State.SLEEP: "armed",
+    State.RECORD: "recording",
+    State.UPLOAD: "stopped",
+}
 
 
 def describe_drill(drill: Drill) -> Json:
@@ -44,6 +57,7 @@ def describe_day(day: FieldDay) -> Json:
         "place": day.place,
         "locked": day.computer.clock.locked,
         "can_hold": day.can_hold,
+        "unready": [station for station in day.loading if _unready(day, station)],
         "finished": day.finished,
         "map": _map(day),
         "units": [_unit(day, kit) for _, kit in sorted(day.kits.items()) if not day.finished],
@@ -57,6 +71,33 @@ def describe_entry(entry: Entry) -> Json:
         "time": entry.start // SECOND,
         **{key: getattr(entry, key) for key in ("actor", "do", "text", "serial", "ok")},
     }
+
+
+def describe_moments(moves: Sequence[Move]) -> list[Json]:
+    """The moments to which a trainee can go back, latest first. A running clock makes only one."""
+    moments = []
+    for keep, (_, time, entry) in enumerate(moves):
+        if entry:
+            moments.append(describe_entry(entry) | {"keep": keep})
+        elif not (keep and _is_tick(moves[keep - 1]) and _is_tick(moves[keep])):
+            moments.append({"time": time // SECOND, "text": "Waited.", "keep": keep})
+    return moments[::-1][:_JOURNAL_LINES]
+
+
+def _is_tick(move: Move) -> bool:
+    return isinstance(move.action, Wait) and move.action.duration_s <= 60
+
+
+def _unready(day: FieldDay, station: str) -> bool:
+    """Whether the map or the computer shows that a station will miss a shot that is to come."""
+    if day.now > day.drill.backup:
+        return False
+    kit = day.kit_at(station)
+    if kit is None:
+        return True
+    if kit.is_node:  # The computer is not told of an earlier shift's switch.
+        return not kit.armed and day.drill.keys.begin in ("program", "plant")
+    return not _windows(kit)[0]
 
 
 def _guide(day: FieldDay) -> Json:
@@ -108,6 +149,8 @@ def _unit(day: FieldDay, kit: Kit) -> Json:
         "serial": kit.serial,
         "model": kit.unit.profile.name.upper(),
         "components": kit.unit.profile.components,
+        "node": kit.is_node,
+        "unsuited": kit.unsuited,
         "where": "line" if not here else "here" if kit.geophone.station else "truck",
         "panel": _panel(kit) if here else None,
         "geophone": _geophone(day, kit) if here and kit.geophone.station else None,
@@ -116,7 +159,15 @@ def _unit(day: FieldDay, kit: Kit) -> Json:
 
 
 def _panel(kit: Kit) -> Json:
-    return {"powered": kit.unit.powered, "leds": kit.unit.leds, "plugged": kit.geophone.plugged}
+    leds = kit.unit.leds
+    second = {"GPS": kit.gps_lamp} if kit.is_node else {"ARMED": kit.armed}
+    lamps = {"RUN": leds & Led.RUNNING, **second, "REC": leds & Led.RECORDING}
+    return {
+        "powered": kit.unit.powered,
+        "leds": leds,
+        "lamps": {name: bool(lit) for name, lit in lamps.items()} | {"FAULT": kit.fault_lamp},
+        "plugged": kit.geophone.plugged,
+    }
 
 
 def _geophone(day: FieldDay, kit: Kit) -> Json:
@@ -127,8 +178,24 @@ def _geophone(day: FieldDay, kit: Kit) -> Json:
         "lean": round(geophone.lean),
         "level_within": LEVEL_DEG,
         "compass": compass if kit.has_arrow else None,
-        "stomp": None if stomp is None else {"seconds": STOMP_SECONDS, "counts": stomp.tolist()},
+        "shaded": kit.is_node and kit.itinerary.sky_view(day.now) < 1,
+        "stomp": None
+        if stomp is None
+        else {"seconds": STOMP_SECONDS, "counts": stomp.tolist(), "reading": read_stomp(stomp[0])},
     }
+
+
+def _windows(kit: Kit) -> tuple[list[int], int]:
+    """The shot times that a unit was last armed for, less those cancelled; and how many were."""
+    if not kit.programs:
+        return [], 0
+    program = kit.programs[-1]
+    read = kit.seen.status
+    known = ("power_off", "battery_flat") if read and read[1].state not in ARMED else ("power_off",)
+    ends = [*kit.stops, *(event.time_ns for event in kit.unit.events if event.kind in known)]
+    end = min((time for time in ends if time > program.time), default=math.inf)
+    standing = [time // SECOND for time in program.shots if time < end]
+    return standing, len(program.shots) - len(standing)
 
 
 def _file(kit: Kit) -> Json:
@@ -145,18 +212,25 @@ def _file(kit: Kit) -> Json:
         time, read = kit.seen.status
         status = {
             "time": time // SECOND,
-            "state": read.state.name.replace("_", " ").lower(),
+            "state": "switched off"
+            if kit.is_node and read.state not in ARMED
+            else _STATES[read.state],
             "volts": read.battery_mv / 1000,
             "full_volts": kit.unit.profile.battery.full_v,
             "room": room(kit.unit.profile, read),
+            "memory": room_in_words(kit.unit.profile, read),
+            "last_fix": kit.seen.fixed_at,
             "windows_left": read.windows_left,
             "faults": [fault.replace("_", " ") for fault in read.faults],
         }
-    upload = {"time": kit.uploaded // SECOND, "records": kit.records}
+    uploads = [{"time": filed.time // SECOND, "records": filed.records} for filed in kit.uploads]
+    windows, cancelled = _windows(kit)
     return {
         "status": status,
         "sync": check(kit.syncs),
-        "windows": [time // SECOND for time in kit.programs[-1].shots] if kit.programs else [],
+        "windows": windows,
+        "cancelled": cancelled,
         "comparison": check(kit.comparisons),
-        "upload": upload if kit.upload else None,
+        "upload": uploads[-1] if uploads else None,
+        "uploads": uploads,
     }

@@ -6,13 +6,24 @@ export async function call(path, body) {
   try {
     response = await fetch(`api/${path}`, body && { ...post, body: JSON.stringify(body) });
   } catch {
-    throw new Error("The trainer has stopped. Run shotpoint train again; your progress is kept.");
+    throw new Error(`${body ? "Not saved: the" : "The"} trainer has stopped. Run shotpoint train again; earlier work is kept.`);
   }
   const answer = await response.json().catch(() => ({}));
   if (!response.ok) throw new Error(answer.error ?? `The trainer failed (${response.status}).`);
   return answer;
 }
 
+let starting = false;
+
+/** However often it is asked for while the server is at work, this makes one attempt. */
 export async function startAttempt(drill, trainee) {
-  location.hash = (await call("attempts", { drill, trainee })).attempt;
+  if (starting) return;
+  starting = true;
+  try {
+    const { attempt } = await call("attempts", { drill, trainee });
+    await call(`attempts/${attempt}`); // Setting the day up is the slow part.
+    location.hash = attempt;
+  } finally {
+    starting = false;
+  }
 }

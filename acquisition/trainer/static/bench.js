@@ -2,41 +2,46 @@
 
 import { count, exact, html, minute, svg } from "./dom.js";
 
-const LAMPS = ["RUN", "ARMED", "REC", "FAULT"];
+const READINGS = { good: "Z breaks down", reversed: "Z breaks up", ringing: "rings on", flat: "flat" };
 const BUBBLE_REACH = 12; // degrees at which the bubble meets the rim
 
 export const drawPlate = ({ model, serial }) => [html("b", {}, model), html("span", {}, `S/N ${serial}`)];
 
-export const drawLamps = (leds) =>
-  LAMPS.map((name, bit) => {
-    const state = leds === null ? "?" : leds & (1 << bit) ? "on" : "off";
+/** `lamps` is null for a unit that is out of sight. */
+export const drawLamps = ({ lamps, node }) =>
+  ["RUN", node ? "GPS" : "ARMED", "REC", "FAULT"].map((name) => {
+    const state = lamps ? (lamps[name] ? "on" : "off") : "?";
     return html("li", { class: `${name.toLowerCase()} ${state === "on" ? "lit" : ""}` },
       html("i"), html("b", {}, name), html("span", {}, state));
   });
 
-export function drawFile({ file: { status, sync, windows, comparison, upload }, locked }) {
+export function drawFile({ file: { status, sync, windows, cancelled, comparison, uploads }, locked, node }) {
   const lock = (check) => (check.locked ? "" : " (no lock)");
+  const standing = [windows.length && `${windows.map(exact).join(" ")} UTC`, cancelled && `${cancelled} cancelled`];
   const rows = {
     Satellite: locked ? "locked" : "NO LOCK",
     Status: status && `${minute(status.time)}  ${[status.state, ...status.faults].join(", ")}`,
     Battery: status && `${status.volts.toFixed(1)} V (fresh ${status.full_volts.toFixed(1)})`,
-    Memory: status && `room for ${count(status.room, "window")}`,
+    Memory: status?.memory,
     Synced: sync && minute(sync.time) + lock(sync),
-    Windows: windows.length && `${windows.map(exact).join(" ")} UTC`,
-    Compared: comparison &&
-      `${minute(comparison.time)}  ${comparison.error_ms.toFixed(1)} ms${lock(comparison)}`,
-    Uploaded: upload && `${minute(upload.time)}  ${count(upload.records, "record")}`,
+    ...(node ? { "Last fix": status && (status.last_fix ? `at the peg of ${status.last_fix}` : "none") } : {
+      Windows: standing.filter(Boolean).join("; "),
+      Compared: comparison &&
+        `${minute(comparison.time)}  ${comparison.error_ms.toFixed(1)} ms${lock(comparison)}`,
+    }),
+    Uploaded: uploads.map((upload) => `${minute(upload.time)}  ${count(upload.records, "record")}`).join("\n"),
   };
   return Object.entries(rows).map(([name, value]) => [html("dt", {}, name), html("dd", {}, value || "–")]);
 }
 
-export function drawDials({ geophone, arrow }) {
+export function drawDials({ geophone, arrow, node }) {
   const compass = geophone?.compass ?? null;
   const bearing = compass === null ? "–" : `${String(compass).padStart(3, "0")}°`;
   const level = geophone && (geophone.tilt > geophone.level_within ? `${geophone.tilt}° off` : "centred");
   return [
     dial("Bubble", level ?? "–", bubble(geophone)),
     dial("Compass", arrow ? bearing : "no arrow", rose(compass)),
+    node && html("p", {}, "Overhead: ", html("b", {}, geophone ? (geophone.shaded ? "thick spruce" : "open sky") : "–")),
   ];
 }
 
@@ -77,10 +82,8 @@ export function drawScope({ stomp, components }) {
       svg("polyline", { points: points.join(" "), style: `animation-duration:${stomp.seconds}s` }),
     ];
   };
-  const first = stomp.counts[0].find((c) => Math.abs(c) > 0.3 * peak);
-  const motion = first === undefined ? "flat" : `Z breaks ${first > 0 ? "up" : "down"}`;
   return [
     svg("svg", { viewBox: "0 0 300 130", role: "img", "aria-label": "Stomp trace" }, stomp.counts.map(trace)),
-    html("small", {}, motion),
+    html("small", {}, READINGS[stomp.reading]),
   ];
 }

@@ -2,17 +2,21 @@
 
 import { call } from "./api.js";
 import { drawDials, drawFile, drawLamps, drawPlate, drawScope } from "./bench.js";
-import { $, all, clock, entryText, exact, fill, html, journal, minute, paragraphs, say, show, table } from "./dom.js";
+import { $, all, clock, complain, entryText, exact, fill, html, journal, minute, paragraphs, say, show, table } from "./dom.js";
+import { drawGuide } from "./guide.js";
 import { drawMap } from "./map.js";
+import { drawPlacements, dropDrafts, unwritten } from "./notebook.js";
+import { chooseMoment, mayFinish, mayWait } from "./questions.js";
+import { readBearing, readTimes } from "./typed.js";
 
 const SPEED = 60; // seconds of the day in one of ours, while the clock runs
 const WHERE = { truck: "in the truck", here: "planted here", line: "out on the line" };
-const ANYWHERE = ["plant", "status", "sync", "calibrate", "program", "compare", "upload", "erase",
+const ANYWHERE = ["plant", "status", "sync", "calibrate", "program", "compare", "upload", "erase", "start", "stop",
   "button", "fresh_battery", "pull_battery", "connect_battery"];
 
 let path, day, serial, onFinish, ticker;
 let queue = Promise.resolve();
-let waiting = 0;
+const pending = new Set();
 
 const unit = () => day.units.find((u) => u.serial === serial);
 const lastCall = () => day.journal.findLast((entry) => entry.actor === "Radio");
@@ -21,6 +25,7 @@ export function openDay(address, state, finished) {
   [path, day, onFinish] = [address, state, finished];
   serial = (day.units.find((u) => u.where === "here") ?? day.units[0]).serial;
   for (const id of ["times", "bearing", "note-text"]) $(id).value = "";
+  dropDrafts();
   show("day", day.drill.title, day.trainee);
   draw();
   $("briefing-title").textContent = day.drill.title;
@@ -31,47 +36,75 @@ export function openDay(address, state, finished) {
 export function closeDay() {
   path = null;
   run(false);
-  for (const dialog of all("dialog")) dialog.close();
 }
 
-/** Actions go one at a time, in the order in which they were asked for. */
+/**
+ * Actions go one at a time, in the order in which they were asked for, and each says whether it was
+ * saved. One that is asked for again before its answer is done once, and no wait outruns a call.
+ */
 function act(action) {
-  const asked = path;
-  document.body.setAttribute("aria-busy", ++waiting > 0);
-  queue = queue
-    .then(() => call(`${asked}/actions`, action))
-    .then((answer) => asked === path && receive(answer))
-    .catch((error) => {
-      run(false);
-      say(error.message, false);
-    })
-    .finally(() => document.body.setAttribute("aria-busy", --waiting > 0));
+  const [asked, key, heard] = [path, JSON.stringify(action), lastCall()?.text];
+  if (pending.has(key)) return Promise.resolve(false);
+  const send = async () => {
+    if (action.do === "wait" && lastCall()?.text !== heard) return false;
+    const answer = await call(`${asked}/actions`, action);
+    if (asked === path) receive(answer);
+    return true;
+  };
+  const fail = (error) => {
+    run(false);
+    complain(error);
+    return false;
+  };
+  pending.add(key);
+  document.body.setAttribute("aria-busy", true);
+  queue = queue.then(send).catch(fail).finally(() => {
+    pending.delete(key);
+    document.body.setAttribute("aria-busy", pending.size > 0);
+  });
+  return queue;
 }
 
 function receive(answer) {
-  const [heard, place] = [lastCall()?.time, day.place];
-  day = answer;
+  const { place } = day;
+  const { outcome, calls } = (day = answer);
   if (day.finished) return onFinish();
   if (day.place !== place) serial = day.units.find((u) => u.where === "here")?.serial ?? serial;
-  if (day.outcome) say(entryText(day.outcome), day.outcome.ok);
-  if (lastCall()?.time !== heard) {
-    run(false);
-    if (!day.outcome) say(lastCall().text);
-  }
+  if (calls.length) run(false);
+  if (outcome || !ticker) say(outcome && entryText(outcome), outcome?.ok, calls);
   draw();
 }
 
 function run(running) {
   clearInterval(ticker);
-  const tick = () => waiting || document.hidden || act({ do: "wait", duration_s: SPEED });
+  const tick = () => pending.size || document.hidden || act({ do: "wait", duration_s: SPEED });
   ticker = running ? setInterval(tick, 1000) : null;
   $("run").textContent = running ? "Pause clock" : "Run clock";
+}
+
+async function wait(seconds) {
+  run(false);
+  if (await mayWait(day, seconds)) act({ do: "wait", duration_s: seconds });
+}
+
+async function goBack() {
+  run(false);
+  await queue;
+  const keep = await chooseMoment(await call(`${path}/moments`));
+  if (keep) act({ do: "rewind", keep: Number(keep) });
+}
+
+async function finish() {
+  run(false);
+  if (!(await mayFinish(unwritten()))) return;
+  say("Merging the data…");
+  act({ do: "finish" });
 }
 
 function skip() {
   const events = [...day.sheet.map((row) => row.time + 120), day.pickup];
   const next = events.find((time) => time > day.now);
-  if (next) act({ do: "wait", duration_s: Math.min(next - day.now, 86400) });
+  if (next) wait(Math.min(next - day.now, 86400));
   else say("Nothing more is planned. Bring the data home, and finish the day.", false);
 }
 
@@ -85,10 +118,10 @@ function draw() {
   fill($("radio"), lastCall()?.text ?? "The radio is quiet.", (text) => text);
   $("hold").setAttribute("aria-disabled", !day.can_hold);
   fill($("units"), [day.units.map((u) => [u.serial, u.model, u.where]), serial], () => day.units.map(drawTab));
-  fill($("placements"), [path, map.stations.filter((s) => s.own)], ([, own]) => own.map(drawPlacement));
+  drawPlacements(day, path, act);
   fill($("journal"), day.journal, (entries) => journal(entries.toReversed()));
   drawUnit(unit());
-  drawGuide(day.guide);
+  drawGuide(day.guide, serial);
 }
 
 function drawSheet([drill, sheet, pickup]) {
@@ -113,24 +146,16 @@ const drawTab = (u) =>
   html("button", { id: `unit-${u.serial}`, "aria-pressed": u.serial === serial, onclick: () => choose(u.serial) },
     html("b", {}, `${u.model} ${u.serial}`), " ", html("span", {}, WHERE[u.where]));
 
-function drawPlacement({ name, model, noted }) {
-  const record = ({ target }) => act({ do: "record", station: name, serial: Number(target.value) || null });
-  const option = (u) => html("option", { selected: u.serial === noted }, u.serial);
-  return html("label", {}, name,
-    html("select", { id: `noted-${name}`, "aria-label": `Serial number at ${name}`, onchange: record },
-      html("option", { value: "" }, "–"), day.units.filter((u) => u.model === model).map(option)));
-}
-
-function drawUnit({ model, components, where, panel, geophone, file }) {
+function drawUnit({ model, components, node, unsuited, where, panel, geophone, file }) {
   const arrow = components !== "Z";
   $("recorder-place").textContent = WHERE[where];
   $("case").classList.toggle("away", !panel);
   fill($("plate"), { model, serial }, drawPlate);
-  fill($("lamps"), panel && panel.leds, drawLamps);
+  fill($("lamps"), { lamps: panel?.lamps, node }, drawLamps);
   drawSocket($("geophone-socket"), panel?.plugged, ["plug", "out: plug in"], ["unplug", "in: unplug"]);
   drawSocket($("battery-socket"), panel?.powered, ["connect_battery", "dead: connect"], ["pull_battery", "live: pull"]);
-  fill($("file"), { file, locked: day.locked }, drawFile);
-  fill($("dials"), { geophone, arrow }, drawDials);
+  fill($("file"), { file, locked: day.locked, node }, drawFile);
+  fill($("dials"), { geophone, arrow, node }, drawDials);
   fill($("scope"), { stomp: geophone?.stomp, components }, drawScope);
   $("ground").dataset.job = where === "truck" ? "plant" : "lift";
   $("ground").textContent = where === "truck" ? "Plant" : "Lift";
@@ -139,6 +164,7 @@ function drawUnit({ model, components, where, panel, geophone, file }) {
     const { job } = button.dataset;
     const able = (ANYWHERE.includes(job) ? panel : geophone) && (job !== "orient" || arrow);
     button.setAttribute("aria-disabled", !able || (job === "plant" && !day.place));
+    (button.closest("[data-group]") ?? button).hidden = unsuited.includes(job);
   }
 }
 
@@ -149,44 +175,24 @@ function drawSocket(socket, connected, ...states) {
   socket.querySelector("span").textContent = connected === undefined ? "?" : label;
 }
 
-function drawGuide(guide) {
-  $("guide").hidden = !guide;
-  for (const node of all(".next")) node.classList.remove("next");
-  if (!guide) return;
-  const other = guide.action.serial && guide.action.serial !== serial && guide.action.do !== "record";
-  const advice = other ? `Choose unit ${guide.action.serial}.` : guide.advice;
-  const fresh = fill($("guide"), [advice, other ? guide.advice : guide.why], ([what, why]) =>
-    [html("em", {}, "Next"), html("strong", {}, what), html("span", {}, why)]);
-  const next = other ? $(`unit-${guide.action.serial}`) : control(guide.action);
-  next?.classList.add("next");
-  if (fresh) next?.scrollIntoView({ block: "nearest" });
-}
-
-function control(action) {
-  const ids = { drive: `station-${action.station}`, record: `noted-${action.station}`, wait: "skip", finish: "finish" };
-  return $(ids[action.do]) ?? document.querySelector(`[data-job=${action.do}], [data-do=${action.do}]`);
-}
-
 function program() {
-  const words = $("times").value.replace(/utc|z/gi, " ").split(/[\s,;]+/).filter(Boolean);
-  const times = words.map((word) => word.match(/^([01]?\d|2[0-3])[:.h]?([0-5]\d)(:[0-5]\d)?$/));
-  if (!times.length || times.includes(null)) {
-    $("times").focus();
-    return say("Type the time of each shot on a 24-hour clock, as in 21:00, 21:15.", false);
-  }
-  act({ do: "program", serial, times: times.map(([, h, m, s]) => `${h.padStart(2, "0")}:${m}${s ?? ""}`) });
+  const times = readTimes($("times").value);
+  if (times) return act({ do: "program", serial, times });
+  $("times").focus();
+  say("Type the time of each shot on a 24-hour clock, as in 21:00, 21:15.", false);
 }
 
 function orient() {
-  const compass = Number($("bearing").value.replace("°", "").replace(",", ".").trim() || NaN);
-  if (Math.abs(compass) <= 360) return act({ do: "orient", serial, compass_deg: compass });
+  const compass = readBearing($("bearing").value);
+  if (compass !== null) return act({ do: "orient", serial, compass_deg: compass });
   $("bearing").focus();
   say("Type the compass bearing for the arrow, from 0 to 360.", false);
 }
 
-function note() {
-  if ($("note-text").value.trim()) act({ do: "note", text: $("note-text").value });
-  $("note-text").value = "";
+/** The text stays in its box until it is saved. */
+async function note() {
+  const text = $("note-text").value;
+  if (text.trim() && (await act({ do: "note", text })) && $("note-text").value === text) $("note-text").value = "";
 }
 
 for (const [id, submit] of Object.entries({ program, orient, note })) {
@@ -198,19 +204,13 @@ for (const [id, submit] of Object.entries({ program, orient, note })) {
 document.addEventListener("click", ({ target }) => {
   const button = target.closest("button");
   if (!button || button.form) return;
-  const { job, wait, do: chore } = button.dataset;
+  const { job, wait: seconds, do: chore } = button.dataset;
   if (job) act({ do: job, serial });
-  if (wait) act({ do: "wait", duration_s: Number(wait) });
+  if (seconds) wait(Number(seconds));
   if (chore) act({ do: chore });
 });
 $("run").addEventListener("click", () => run(!ticker));
 $("skip").addEventListener("click", skip);
 $("show-briefing").addEventListener("click", () => $("briefing").showModal());
-$("finish").addEventListener("click", () => {
-  run(false);
-  $("confirm").showModal();
-});
-$("really-finish").addEventListener("click", () => {
-  say("Merging the data…");
-  act({ do: "finish" });
-});
+$("back").addEventListener("click", () => goBack().catch(complain));
+$("finish").addEventListener("click", finish);

@@ -58,20 +58,41 @@ export const journal = (entries, author = "You") =>
       html("time", {}, minute(entry.time)),
       html("span", {}, entry.actor !== author && html("b", {}, `${entry.actor} · `), entryText(entry))));
 
+export const card = (title, ...body) =>
+  html("section", { class: "card" }, html("header", {}, html("h2", {}, title)), body);
+
 /** Tell the trainee something. `ok`, if it is given, is whether an action succeeded. */
-export function say(text, ok) {
+export function say(text, ok, calls = []) {
   const mark = { true: "✓ ", false: "✕ " }[ok] ?? "";
   $("outcome").className = ok === false ? "outcome failed" : "outcome";
-  $("outcome").replaceChildren(...(text ? [html("span", {}, mark + text)] : []));
+  $("outcome").replaceChildren(...present([
+    text && html("span", {}, mark + text),
+    calls.map((call) => html("span", { class: "call" }, `Radio, ${minute(call.time)}. ${call.text}`)),
+  ]));
+}
+
+export const complain = (error) => say(error.message, false);
+
+/** Put a question, and give the value of the button that answered it: "" for "Not now". */
+export function ask(title, body, agreement) {
+  const dialog = $("question");
+  $("question-title").textContent = title;
+  $("question-text").replaceChildren(...present([body]));
+  $("agree").textContent = agreement ?? "";
+  $("agree").hidden = !agreement;
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((answer) => dialog.addEventListener("close", () => answer(dialog.returnValue), { once: true }));
 }
 
 export function show(screen, title, subtitle) {
   for (const node of all("[data-screen]")) node.hidden = !node.dataset.screen.includes(screen);
+  document.body.classList.toggle("at-work", screen === "day");
   $("guide").hidden = true;
   say("");
   $("title").textContent = title;
   $("subtitle").textContent = subtitle;
   document.title = `${title} · Shotpoint`;
   $("title").focus();
-  scrollTo(0, 0);
+  for (const scroller of [window, ...all("main")]) scroller.scrollTo(0, 0);
 }

@@ -1,7 +1,7 @@
 // The list of drills, with the progress of whoever is named.
 
 import { call, startAttempt } from "./api.js";
-import { $, count, fill, html, say, show } from "./dom.js";
+import { $, complain, count, fill, html, say, show } from "./dom.js";
 
 const STARTS = {
   program: "from the base",
@@ -56,10 +56,11 @@ function start(drill) {
     $("trainee").focus();
     return say("Give your name first.", false);
   }
-  startAttempt(drill.name, $("trainee").value).catch((error) => say(error.message, false));
+  say("Loading…");
+  startAttempt(drill.name, $("trainee").value).catch(complain);
 }
 
 $("trainee").addEventListener("input", () => {
   localStorage.setItem("trainee", $("trainee").value);
-  refresh().catch((error) => say(error.message, false));
+  refresh().catch(complain);
 });

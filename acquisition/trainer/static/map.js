@@ -18,7 +18,7 @@ export function drawMap({ map, place }, drive) {
   ];
   const marker = (s) => [html("i", { "aria-hidden": true }, s.planted ? "▲" : "△"), html("span", {}, s.name)];
   const road = places.toSorted((a, b) => a.along - b.along).map((s) => `${x(s)},${y(s)}`);
-  const scale = 10 ** Math.floor(Math.log10((east - west) / 2 || 1));
+  const scale = 10 ** Math.floor(Math.log10((east - west) / 1.5 || 1));
 
   return [
     svg("svg", { viewBox: "0 0 100 100", preserveAspectRatio: "none", "aria-hidden": true },

@@ -1,13 +1,11 @@
 // After the merge: the diagnosis, and the debrief.
 
 import { call, startAttempt } from "./api.js";
-import { $, count, entryText, html, journal, minute, paragraphs, say, show, table } from "./dom.js";
+import { $, card, complain, count, entryText, html, journal, minute, paragraphs, show, table } from "./dom.js";
 import { MARKS, sectionViewer } from "./sections.js";
 
-const card = (title, ...body) => html("section", { class: "card" }, html("header", {}, html("h2", {}, title)), body);
 const distinct = (values) => [...new Set(values)];
 const badge = (state, text = state) => html("span", { class: `badge ${state}` }, `${MARKS[state]} ${text}`);
-const complain = (error) => say(error.message, false);
 
 function present(screen, day, ...parts) {
   $("review").replaceChildren(...parts);
@@ -17,21 +15,24 @@ function present(screen, day, ...parts) {
 export async function openDiagnosis(path, day, answered) {
   const { sections, problems, choices } = await call(`${path}/evidence`);
   const own = day.map.stations.filter((station) => station.own);
+  const draft = JSON.parse(localStorage.getItem(path)) ?? {}; // Answers outlast a reload.
+  const read = (form) => Object.fromEntries([...new FormData(form)].filter(([, cause]) => cause));
+  const keep = ({ currentTarget }) => localStorage.setItem(path, JSON.stringify(read(currentTarget)));
   const submit = (event) => {
     event.preventDefault();
-    const causes = Object.fromEntries([...new FormData(event.target)].filter(([, cause]) => cause));
-    call(`${path}/actions`, { do: "diagnose", causes }).then(answered, complain);
+    call(`${path}/actions`, { do: "diagnose", causes: read(event.target) })
+      .then(() => localStorage.removeItem(path)).then(answered, complain);
   };
   const select = ({ name }) =>
     html("select", { name, "aria-label": `Fault at ${name}` }, html("option", { value: "" }, "Nothing wrong"),
-      Object.entries(choices).map(([value, text]) => html("option", { value }, text)));
+      Object.entries(choices).map(([value, text]) => html("option", { value, selected: draft[name] === value }, text)));
   present("diagnosis", day,
     html("div", { class: "lead" }, paragraphs(day.drill.briefing),
       html("p", { class: "muted" }, `The shot sheet: ${day.sheet.map((r) => `${r.name} ${minute(r.time)}`).join(", ")} UTC. `,
         "A shot's first motion is up: filled, and to the right.")),
     html("div", { class: "split" },
       sectionViewer([{ title: "As merged", sections }], day.map.stations),
-      card("Your diagnosis", html("form", { onsubmit: submit },
+      card("Your diagnosis", html("form", { onsubmit: submit, onchange: keep },
         table(["Station", "Unit noted", "Fault"], own.map((s) => [s.name, s.noted ?? "–", select(s)]), { class: "tight" }),
         html("button", { class: "primary" }, "Hand in the diagnosis"))),
       card("The merge's report", problems.length
@@ -61,7 +62,7 @@ export async function openDebrief(path, day) {
           html("code", {}, `shotpoint process ${/^[\w./\\:-]+$/.test(debrief.folder) ? debrief.folder : `"${debrief.folder}"`}`)))));
 }
 
-function summary({ score, counts, answers, traces }, day) {
+function summary({ score, regraded, rewinds, counts, answers, traces }, day) {
   const again = () => startAttempt(day.drill.name, day.trainee).catch(complain);
   const verdict = answers ? "of the diagnosis is right" : "of your data came home";
   return html("section", { class: "card summary" },
@@ -70,19 +71,31 @@ function summary({ score, counts, answers, traces }, day) {
       html("h2", {}, score === 100 ? "Full marks" : `${score}% ${verdict}`),
       html("p", {}, Object.entries(counts).map(([state, number]) => badge(state, `${number} ${state}`))),
       html("p", { class: "muted" }, `${count(traces.length, "trace")} from ${count(day.drill.stations, "station")}. `,
-        !answers && "A degraded trace counts as half.")),
+        !answers && "A degraded trace counts as half. ",
+        rewinds > 0 && `Went back to an earlier moment ${rewinds === 1 ? "once" : `${rewinds} times`}.`),
+      regraded !== score && html("p", { class: "muted" },
+        `This score stands as it was given. The account below is by today's rules, which would give ${regraded}.`)),
     html("div", { class: "foot" }, html("button", { onclick: again }, "Try again"),
       html("a", { class: "button primary", href: "#" }, "All drills")));
 }
 
-function mistake({ fault, harm, detail, action, rule, traces }) {
+const STEPS = {
+  antenna: "Aim the antenna", bury: "Dig the node in", change_geophone: "Change the geophone",
+  compare: "Compare the clock", erase: "Erase the old records", fresh_battery: "Fit a fresh battery",
+  hold: "Have the shot held", level: "Level the geophone", move: "Move to open sky", orient: "Orient the geophone",
+  plant: "Plant a unit in time", plug: "Plug the geophone in", program: "Program the windows",
+  record: "Write the serial number", start: "Switch the node on", sync: "Sync the unit", upload: "Upload the unit",
+};
+
+function mistake({ fault, harm, detail, action, left_out, rule, traces }) {
   const list = (key) => distinct(traces.map((trace) => trace[key])).join(", ");
   const row = (name, ...text) => [html("dt", {}, name), html("dd", {}, text)];
   return html("li", {},
     html("h3", {}, `${list("station")}: ${fault}`, badge(harm, `${count(traces.length, "trace")} ${harm}`)),
     html("dl", {},
       row("Traces", `${list("component")} of ${list("shot")}`),
-      action && row("Action", html("time", {}, minute(action.time)), ` ${action.actor} · ${entryText(action)}`),
+      left_out && row("Left out", STEPS[left_out]),
+      action && row(left_out ? "When" : "Action", html("time", {}, minute(action.time)), ` ${action.actor} · ${entryText(action)}`),
       row("Result", detail),
       row("Practice", html("b", {}, rule))));
 }

@@ -15,7 +15,7 @@ from urllib.request import ProxyHandler, build_opener
 import pytest
 
 from acquisition.trainer import export_results, replay
-from acquisition.trainer.actions import Action, Note
+from acquisition.trainer.actions import Diagnose, Logged, Note
 from acquisition.trainer.causes import PRACTICES
 from acquisition.trainer.classroom import Classroom
 from acquisition.trainer.server import listen
@@ -29,6 +29,13 @@ SAMPLE = Path(__file__).with_name("sample_attempt")
 
 def contents(folder):
     return {p.relative_to(folder): p.read_bytes() for p in folder.rglob("[!.]*") if p.is_file()}
+
+
+def table(path):
+    """Excel takes a file for UTF-8 only if it has this mark."""
+    assert path.read_bytes().startswith(b"\xef\xbb\xbftrainee,")
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def test_progress_survives_a_restart_in_the_middle_of_a_line(room, play):
@@ -57,9 +64,26 @@ def test_a_replay_has_the_same_bytes_and_can_be_processed(room, play, shotpoint,
 
 
 def test_an_attempt_of_the_first_release_plays_to_its_stored_result(tmp_path):
-    replay(SAMPLE, tmp_path / "again")
+    assert replay(SAMPLE, tmp_path / "again")["regraded_percent"] == 62
     stored, again = (folder / "result.json" for folder in (SAMPLE, tmp_path / "again"))
     assert json.loads(again.read_text()) == json.loads(stored.read_text())
+
+
+def test_a_stored_result_stands_where_the_rules_have_changed(shotpoint, site, room, tmp_path):
+    """Release 0.1 gave this attempt full marks, though it synced a unit before comparing it."""
+    folder = shutil.copytree(SAMPLE.with_name("synced_attempt"), room.folder / "old")
+    before = contents(folder)
+    debrief = site.json("/api/attempts/old/debrief")
+    assert (debrief["score"], debrief["counts"]["good"], debrief["regraded"]) == (100, 12, 87)
+    told = shotpoint("train", "replay", folder, "--out", tmp_path / "again").stdout
+    assert told.startswith("Score 100") and "this release would give 87" in told
+    assert contents(tmp_path / "again").items() >= before.items()
+    assert contents(folder) == before
+
+
+def test_an_attempt_of_version_2_plays_to_its_stored_result(tmp_path):
+    result = replay(Path(__file__).parents[2] / "release/stored/0.2/attempt", tmp_path / "again")
+    assert (result["score_percent"], result["regraded_percent"], result["rewinds"]) == (75, 75, 1)
 
 
 @pytest.mark.parametrize("file", ["attempt.json", "drill.toml", "plan.toml", "actions.jsonl"])
@@ -69,19 +93,23 @@ def test_a_file_that_an_attempt_lacks_is_named(tmp_path, file):
         replay(tmp_path / "part", tmp_path / "again")
 
 
-def test_a_damaged_result_costs_only_its_own_row(tmp_path):
+def test_a_damaged_result_is_named_in_its_own_row(tmp_path):
     for name in ("sound", "damaged"):
         shutil.copytree(SAMPLE, tmp_path / name)
     (tmp_path / "damaged" / "result.json").write_text('{"score_percent": "high"}')
     with pytest.warns(InputWarning, match=r"result\.json: this is damaged"):
-        assert export_results(tmp_path, tmp_path / "results.csv") == 1
+        assert export_results(tmp_path, tmp_path / "results.csv") == 2
+    damaged, sound = table(tmp_path / "results.csv")
+    assert (damaged["attempt"], damaged["trainee"]) == ("damaged", "A")
+    assert "this is damaged" in damaged["problem"]
+    assert (sound["score_percent"], sound["problem"]) == ("62", "")
 
 
 def test_the_manual_lists_every_action_with_its_keys():
     page = (Path(__file__).parents[3] / "docs/training.md").read_text("utf-8")
     rows = re.findall(r"(?m)^\| (`.*`) \|(.*)\|$", page.partition("| `do` |")[2])
     listed = {do: keys for names, keys in rows for do in re.findall(r"`(\w+)`", names)}
-    for model in get_args(Action):
+    for model in get_args(Logged):
         for do in re.findall(r"'(\w+)'", str(model.model_fields["do"].annotation)):
             keys = listed.pop(do)
             assert all(f"`{key}`" in keys for key in model.model_fields.keys() - {"do"})
@@ -104,10 +132,12 @@ def test_results_keep_names_and_notes_as_text(room, play, shotpoint, tmp_path):
         attempt.do(Note(text="@home;\tcold,\r\nwet\0"))
     play(room, name, careless=True)
     room.start("cold-night", "B")
+    with room.open(room.start("diagnosis", "C")) as diagnosis:
+        diagnosis.do(Diagnose(causes={"T002": "tilted"}))
     outcome = shotpoint("train", "results", "--folder", room.folder, "--out", tmp_path / "r.csv")
     assert outcome.status == 0
-    with (tmp_path / "r.csv").open(encoding="utf-8", newline="") as file:
-        rows = {row["drill"]: row for row in csv.DictReader(file)}
+    rows = {row["drill"]: row for row in table(tmp_path / "r.csv")}
+    assert rows["diagnosis"]["answers"] == "T002: Geophone tilted"
     done = rows["packing-up"]
     assert (done["trainee"], done["notes"]) == ('\'=SUM(A1), "Zoë"', "'@home; cold, wet")
     assert done["faults"].endswith(": No closing clock comparison")
@@ -175,11 +205,11 @@ def test_the_command_serves_on_loopback_and_stops_quietly(tmp_path):
 @pytest.mark.parametrize("file", ["attempt.json", "drill.toml", "result.json"])
 def test_an_attempt_from_a_newer_release_is_named(room, shotpoint, tmp_path, file):
     folder = room.folder / room.start("packing-up", "A")
-    newer = "version = 2\nnew_key = 1" if file == "drill.toml" else '{"version": 2, "new_key": 1}'
+    newer = "version = 3\nnew_key = 1" if file == "drill.toml" else '{"version": 3, "new_key": 1}'
     (folder / file).write_text(newer)
     words = ("results", "--folder", room.folder) if file == "result.json" else ("replay", folder)
     told = shotpoint("train", *words, "--out", tmp_path / "out").stderr
-    assert f"{file}: its format is version 2" in told
+    assert f"{file}: its format is version 3" in told
 
 
 @pytest.mark.parametrize("mishap", [OSError(errno.ENOSPC, "No space left"), KeyboardInterrupt()])

@@ -6,14 +6,15 @@ import numpy as np
 import pytest
 from scipy.signal import correlate
 
-from acquisition.trainer.actions import Diagnose, Job
+from acquisition.trainer.actions import Diagnose, Job, NotNow
 from acquisition.trainer.causes import PLANTABLE
 from acquisition.trainer.debrief import Debrief
 from acquisition.trainer.drill import load_drill, load_drills
+from acquisition.trainer.geophone import read_stomp
 from acquisition.trainer.hazards import begin
 from acquisition.trainer.procedure import Crew
 from acquisition.trainer.trial import try_drill
-from processing.errors import InputError
+from processing.errors import InputError, InputWarning
 
 DRILLS = load_drills()
 SEED = 3
@@ -77,6 +78,8 @@ def test_a_wrong_run_is_blamed_on_the_planted_cause_and_no_other(name):
         ("wet-notebook", "record"),
         ("packing-up", "upload"),
         ("night-on-the-radio", "radio"),
+        ("no-fix", "plant"),
+        ("which-node", "record"),
     ],
 )
 def test_the_blame_falls_on_the_action(name, action):
@@ -144,6 +147,42 @@ def test_a_stomp_shows_the_geophones_polarity_and_its_plug():
     assert (np.sign(stomp("tilted")), np.sign(stomp("reversed")), stomp("unplugged")) == (-1, 1, 0)
 
 
+def test_a_loose_node_rings_in_its_stomp_and_in_its_data():
+    debrief, station = trial("stamp-and-go").careless, station_of("stamp-and-go", "badly_coupled")
+    ours, ideal = (abs(np.fft.rfft(trace(g, station))) for g in (debrief.gathers, debrief.flawless))
+    at_14_hz = slice(137, 144)  # The trace is 10 s long.
+    assert ours[at_14_hz].sum() > 8 * ideal[at_14_hz].sum()
+
+    day, readings = begin(DRILLS["stamp-and-go"], SEED), []
+    day.place, kit = station, day.kit_at(station)
+    for job in ("stomp", "bury", "stomp"):
+        day.do(Job(do=job, serial=kit.serial))
+        readings += [read_stomp(kit.seen.stomp[0])] if job == "stomp" else []
+    assert readings == ["ringing", "good"]
+
+
+def test_a_node_under_trees_shows_no_fix_until_it_is_moved():
+    day, shaded = begin(DRILLS["no-fix"], SEED), station_of("no-fix", "no_gps_fix")
+    assert [station for station in day.loading if not day.kit_at(station).gps_lamp] == [shaded]
+    day.place, kit = shaded, day.kit_at(shaded)
+    day.do(Job(do="move", serial=kit.serial))
+    assert kit.gps_lamp
+    with pytest.raises(NotNow, match="no use for 'pull battery'"):
+        day.do(Job(do="pull_battery", serial=kit.serial))
+    problems = trial("no-fix").careless.problems
+    assert {p.station for p in problems if "no GPS fix" in p.cause} == {shaded}
+
+
+def test_a_number_places_a_drill_and_a_replacement_is_announced(tmp_path):
+    for name in ("02-e\u0301te\u0301", "last", "cold-night", "100-late"):
+        (tmp_path / f"{name}.toml").write_text('title = "Ours"\nstations = ["T005"]')
+    with pytest.warns(InputWarning, match="replaces the bundled drill 'cold-night'"):
+        drills = load_drills([tmp_path])
+    bundled = list(DRILLS)
+    assert list(drills) == [*bundled[:2], "\xe9t\xe9", *bundled[2:], "late", "last"]
+    assert drills["cold-night"].keys.title == "Ours"
+
+
 def test_a_diagnosis_loses_marks_for_a_false_accusation():
     day = begin(DRILLS["diagnosis"], SEED)
     right = {s: fault.kind for fault in trial("diagnosis").faults for s in fault.stations}
@@ -171,7 +210,7 @@ def test_a_drill_on_a_plan_of_its_own_with_tape_recorders(tmp_path):
         'sheet = "UTC"\nfaults = [{ kind = "Local_Time", station = "T002" }]'
     )
     drills = load_drills([tmp_path])
-    assert list(drills) == [*DRILLS, "ours"]
+    assert set(drills) == {*DRILLS, "ours"}
     day = begin(drills["ours"], 0)
     Crew(day, day.drill.faults(0)).work()
     assert Debrief.of(day).causes == {"T001": [], "T002": ["local_time"], "T003": []}
@@ -187,6 +226,8 @@ def test_a_drill_on_a_plan_of_its_own_with_tape_recorders(tmp_path):
         ('stations = ["T005"]\n[[faults]]\nkind = "turned"', "needs a three-component unit"),
         ('stations = ["T005"]\nfaults = [{kind = "swapped_serials"}]', "two units of one model"),
         ('stations = ["T005"]\nfaults = [{kind = "tilted", station = "T007"}]', "not one of this"),
+        ('stations = ["T005"]\nfaults = [{kind = "no_gps_fix"}]', "needs a node"),
+        ('stations = ["N005"]\nplan = "nodes"\nfaults = [{kind = "local_time"}]', "with windows"),
         ('stations = ["T005"]\nplan = "nowhere.toml"', "line 3: plan: there is no file"),
     ],
 )

@@ -18,6 +18,7 @@ from acquisition.trainer.hazards import begin
 from acquisition.trainer.procedure import Crew
 from acquisition.trainer.review import describe_debrief
 from acquisition.trainer.view import describe_day
+from hil import read_upload
 
 GUIDED = load_drill("first-deployment")
 UNIT = 1008  # the PRS1, which goes to T010
@@ -55,7 +56,10 @@ def program(*minutes):
         ({"button": ["lift"]}, "not_planted", "lift", "lost lost lost"),
         ({"level": []}, "tilted", "plant", "degraded degraded degraded"),
         ({"record": []}, "not_noted", "plant", "lost lost lost"),
-        ({"compare": ["sync"]}, "closing_skipped", "upload", "degraded degraded degraded"),
+        ({"compare": ["sync"]}, "clock_reset", "sync", "degraded degraded degraded"),
+        ({"compare": ["sync", "compare"]}, "clock_reset", "sync", "degraded degraded degraded"),
+        ({"compare": []}, "closing_skipped", "upload", "degraded degraded degraded"),
+        ({"sync": []}, "no_window", "program", "lost lost lost"),
         ({"upload": ["erase", "upload"]}, "erased", "erase", "lost lost lost"),
         ({"upload": [], "erase": []}, "not_uploaded", "finish", "lost lost lost"),
     ],
@@ -94,15 +98,40 @@ def test_a_shot_held_for_a_window_that_was_not_programmed_is_lost():
     assert debrief.causes[station] == ["late_shot"]
 
 
-def test_a_sync_before_the_comparison_hides_the_drift():
-    day = begin(load_drill("wet-notebook"), 0)
-    crew = Crew(day)
-    crew.work(until="upload")
-    drift = {serial: abs(kit.unit.clock_error(day.now)) for serial, kit in day.kits.items()}
-    day.do(Job(do="sync", serial=(worst := max(drift, key=drift.get))))
-    crew.work()
-    spoiled = {day.notes[s]: causes for s, causes in Debrief.of(day).causes.items() if causes}
-    assert spoiled == {worst: ["clock_reset"]}
+def test_two_uploads_from_one_unit_both_come_home(tmp_path):
+    day = begin(GUIDED, 0)
+    Crew(day).work(until="inspect")
+    day.do(Wait(duration_s=86_400))  # until the first shot is called
+    kit = day.kit_at(day.place)
+    for job in ("upload", "erase"):
+        day.do(Job(do=job, serial=kit.serial))
+    day.do(Program(serial=kit.serial, times=[time(5, 15), time(5, 30)]))
+    Crew(day).work()
+    debrief = Debrief.of(day)
+    assert debrief.score == 100
+    debrief.haul.write(tmp_path)
+    kept = [read_upload(path) for path in sorted(tmp_path.glob("originals/*"))]
+    assert kept == [filed.upload for filed in kit.uploads]
+    assert [filed.records for filed in kit.uploads] == [1, 2]
+
+
+@pytest.mark.parametrize("again", ["another unit", "the same unit"])
+def test_a_mended_fault_is_not_blamed_for_the_trainees_own(again):
+    day = begin(drill := load_drill("shot-sheet"), 3)
+    (fault,) = drill.faults(3)
+    bad = day.loading[fault.stations[0]].serial
+    ours = bad if again == "the same unit" else next(s for s in day.kits if s != bad)
+    log = Crew(begin(drill, 3)).work(until="inspect")
+    local = Program(serial=ours, times=[time(0, minute) for minute in (0, 15, 30, 45)])
+    for action in log:
+        day.do(action)
+        if action.do == "plant" and action.serial == ours:
+            day.do(local)
+    day.do(Wait(duration_s=86_400))
+    Crew(day).work()
+    told = describe_debrief(Debrief.of(day))
+    assert [(m["cause"], m["action"]["actor"]) for m in told["mistakes"]] == [("local_time", "You")]
+    assert told["planted"][0]["outcome"] == ("masked" if ours == bad else "avoided")
 
 
 @pytest.mark.parametrize("name", ["borrowed-units", "night-on-the-radio"])
@@ -155,5 +184,5 @@ def test_the_guide_ends_any_day_and_its_log_repeats_it(detours):
     for action in log:
         again.do(actions.parse_action(action.model_dump_json()))
     assert again.journal == day.journal
-    assert [k.upload for k in again.kits.values()] == [k.upload for k in day.kits.values()]
+    assert [k.uploads for k in again.kits.values()] == [k.uploads for k in day.kits.values()]
     assert all(finding.entry for v in Debrief.of(day).verdicts for finding in v.findings)

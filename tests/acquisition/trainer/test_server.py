@@ -2,6 +2,7 @@
 
 import json
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
 
 import pytest
 
@@ -74,7 +75,14 @@ def test_bad_requests_are_explained_and_change_nothing(site):
 
 @pytest.mark.parametrize(
     "name",
-    ["under-the-trees", "inspection", "cold-night", "borrowed-units", "night-on-the-radio"],
+    [
+        "under-the-trees",
+        "inspection",
+        "cold-night",
+        "borrowed-units",
+        "night-on-the-radio",
+        "no-fix",
+    ],
 )
 def test_a_drill_opens_the_same_wherever_its_faults_are(drills, name):
     def opening(seed):
@@ -112,6 +120,47 @@ def test_a_diagnosis_shows_the_data_but_not_the_answers(site):
     assert site.send(f"{path}/actions", {"do": "diagnose", "causes": {}}).status == 409
 
 
+def act(site, path, do, **keys):
+    return site.json(f"{path}/actions", {"do": do, **keys})
+
+
+@pytest.mark.parametrize("job", ["sync", "upload", "erase", "pull_battery"])
+def test_cancelled_windows_leave_the_screen_and_states_are_in_words(site, job):
+    path = start(site, "first-deployment")
+
+    def file(do, **keys):
+        return act(site, path, do, serial=1008, **keys)["units"][0]["file"]
+
+    assert file("status")["status"]["state"] == "no program or time"
+    file("sync")
+    armed = file("program", times=["05:00", "05:15"])
+    assert (len(armed["windows"]), armed["status"]["state"]) == (2, "armed")
+    after = file(job)
+    assert (after["windows"], after["cancelled"]) == ([], 2)
+
+
+def test_going_back_undoes_what_followed_and_is_on_the_record(site, room):
+    path = start(site, "first-deployment")
+    before = act(site, path, "sync", serial=1008)
+    skipped = act(site, path, "wait", duration_s=86_400)
+    assert "No unit was made ready at T007, T010" in skipped["guide"]["why"]
+    moment = site.json(f"{path}/moments")[0]
+    after = act(site, path, "rewind", keep=moment["keep"])
+    assert after | {"outcome": None} == before | {"outcome": None}
+    assert site.send(f"{path}/actions", {"do": "rewind", "keep": 1}).status == 409
+    with Classroom(room.folder).open(path.rpartition("/")[2]) as reloaded:
+        assert reloaded.day.now // 10**9 == before["now"]
+    act(site, path, "finish")
+    assert site.json(f"{path}/debrief")["rewinds"] == room.results()[0]["rewinds"] == 1
+    assert site.send(f"{path}/actions", {"do": "rewind", "keep": 0}).status == 409
+
+
+def test_a_name_matches_in_any_unicode_form(site):
+    start(site, "first-deployment", "Zoe\u0308  Roy")
+    for name, found in (("zo\xeb roy", 1), ("Zoe\u0308 Roy", 1), ("Zoe Roy", 0)):
+        assert len(site.json(f"/api/attempts?trainee={quote(name)}")) == found
+
+
 def test_two_trainees_at_once_get_what_each_would_alone(site, room, drills):
     drill = drills["night-on-the-radio"]  # one of them moves a shot, and the other does not
 
@@ -121,8 +170,8 @@ def test_two_trainees_at_once_get_what_each_would_alone(site, room, drills):
             site.json(f"{path}/actions", action.model_dump(mode="json"))
         with room.open(path.rpartition("/")[2]) as attempt:
             assert attempt.day.journal == alone.journal
-            assert [k.upload for k in attempt.day.kits.values()] == [
-                k.upload for k in alone.kits.values()
+            assert [k.uploads for k in attempt.day.kits.values()] == [
+                k.uploads for k in alone.kits.values()
             ]
         return site.json(f"{path}/debrief")["score"]
 
