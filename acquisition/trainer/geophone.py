@@ -112,7 +112,7 @@ class HandledItinerary(Itinerary):
         for trace in motion if geophone.loose else ():
             apply_coupling(trace, rate, _LOOSE_HZ, _LOOSE_DAMPING)
         axes = geophone.axes()[[_AXES.index(component) for component in components], : len(felt)]
-        return axes.astype(np.float32) @ motion
+        return np.asarray(axes.astype(np.float32) @ motion, np.float32)
 
 
 def read_stomp(vertical: Counts) -> Literal["flat", "ringing", "reversed", "good"]:
