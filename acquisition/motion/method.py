@@ -61,7 +61,7 @@ def choose_waves(plan: Plan, if_cheap: bool = True) -> Waves | None:
         if not needed and _EACH_SECTION * len(sections) > BUDGET:
             return None
     trial = _Trial.of(plan, sections)
-    top = _SHARE_OF_RATE * float(min(plan.record.rate, *plan.rates.values()))
+    top = _SHARE_OF_RATE * min([float(plan.record.rate), *plan.rates.values()])
     if keys.max_frequency_hz is not None:
         if keys.max_frequency_hz > top:
             problem = f"the records hold nothing above {top:g} Hz; lower this, or raise their rate"

@@ -34,7 +34,7 @@ def build_earth(
     """The Earth under the lines. The arguments are those of ``build_layers``."""
     lines = layout.lines
     main = lines[keys.along or next(iter(lines))]
-    points = np.array([place.point for place in (*layout.stations, *layout.shots)])
+    points = np.array([s.point for s in layout.stations] + [s.point for s in layout.shots])
     host: Earth
     if keys.model is None:
         host = build_layers(keys, lines, surveyed, source, version)
