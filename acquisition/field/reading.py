@@ -251,8 +251,8 @@ def _positions(table: Table, lines: Collection[str]) -> list[list[Any]]:
     if not len(table):
         raise InputError.at(table.path, "there are no rows; list at least one")
     names = distinct_names(table)
-    for column in ("elevation_m", "depth_m"):
-        if (absurd := abs(table.measures(column, 0.0)) > _RELIEF).any():
+    for column, blank in (("elevation_m", None), ("depth_m", 0.0)):
+        if (absurd := abs(table.measures(column, blank)) > _RELIEF).any():
             row = int(absurd.argmax())
             unit = table.units[column].symbol if column in table.units else "m"
             doubt = f"{table.heading(column)} is {table.columns[column][row]}; is that in {unit}?"
