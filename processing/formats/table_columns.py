@@ -9,6 +9,7 @@ import numpy as np
 
 from processing.arrays import Flags, Floats, Labels
 from processing.errors import InputError, warn
+from processing.formats.degrees import HEMISPHERES, parse_degrees
 from processing.formats.text import AnyPath, counted, listed, parse_number
 from processing.formats.units import UNITS, Unit, column_name, split_unit
 
@@ -150,9 +151,12 @@ class Table:
         commas = any("," in cell for cell in cells)
         decimal_comma = mark == "," or (not mark and commas and self.separator != ",")
         unit = self.units.get(column) or split_unit(column)[1]
-        values = np.full(len(cells), np.nan)
+        values, letters = np.full(len(cells), np.nan), HEMISPHERES.get(column)
         for row, cell in enumerate(cells):
             if optional and cell.lower() in _MISSING:
+                continue
+            if letters and (angle := parse_degrees(cell, letters)) is not None:
+                values[row] = angle
                 continue
             try:
                 values[row] = _quantity(_unguard(cell), decimal_comma, unit)

@@ -201,6 +201,20 @@ def test_metres_are_not_assumed_in_silence_beside_feet(typed):
         read_table(typed("elev_ft,depth\n1,2\n"), ["elevation_m", "depth_m"])
 
 
+@pytest.mark.parametrize(
+    "cell", ["81.51 W", "W81,51°", "81°30'36\"W", "-81° 30.6'", "81 30 36 w", "W 81°30.6"]
+)
+def test_a_longitude_as_a_map_shows_it(typed, cell):
+    table = read_table(typed(f"name;lon\nA;{cell}\n"), ["name", "longitude"])
+    assert table.numbers("longitude") == pytest.approx([-81.51], rel=1e-12)
+
+
+@pytest.mark.parametrize("cell", ["-81.5 W", "46.5 N", "81°75'W", "81.5°30'W", "8130.6 W", "81 30"])
+def test_a_longitude_that_is_in_doubt_is_refused(typed, cell):
+    with pytest.raises(InputError, match="line 2: lon is"):
+        read_table(typed(f"name;lon\nA;{cell}\n"), ["name", "longitude"]).numbers("longitude")
+
+
 def test_a_plural_is_not_in_seconds(typed):
     with pytest.raises(InputError, match="no column time_s"):
         read_table(typed("name,times\nA,1\n"), ["name", "time_s"])
