@@ -57,7 +57,7 @@ class Holdings:
             )
         _, _, starts, ends, _, _ = zip(*(header for _, header in seen), strict=True)
         self.span: Span = min(starts), max(ends)
-        for file, rate, code in {(file, *header[-2:]) for file, header in seen}:
+        for file, rate, code in {(file, rate, code) for file, (*_, rate, code) in seen}:
             self.rates[file.channel(code)] = max(rate, self.rates.get(file.channel(code), 0))
 
     def locate(self, spans: Sequence[Span]) -> None:
