@@ -164,6 +164,8 @@ def _processed(result: dict[str, Any], run: Path) -> Iterator[str]:
             yield f"{name}: {fit['picks']:,} picks fit to {1000 * fit['rms_s']:.1f} ms RMS"
     for line, fit in result.get("layers", {"lines": {}})["lines"].items():
         yield f"Line {line}: {sum(fit['later_picks'].values()):,} later picks give a layered crust"
+    for line, fit in result.get("horizon", {}).items():
+        yield f"Line {line}: a refractor of {fit['velocity_m_s']:,.0f} m/s is in layers/horizons.csv"
 
 
 def _finish_report(summary: dict[str, Any], run: Path, as_json: bool) -> None:

@@ -77,7 +77,8 @@ class FieldNotes:
     seconds that must be added to it, by the satellite clock's account. ``volume`` is the box that
     the survey is meant to image, if it has one: the ends of x, y and z in metres. ``crust_vp`` is
     what was known beforehand of the crust's mean P velocity, in m/s, in a survey that waited for
-    ``earthquakes``. ``elsewhere`` names any upload that is not in its usual place.
+    ``earthquakes``. ``horizon`` is the name of the refractor that is sought. ``elsewhere`` names
+    any upload that is not in its usual place.
     """
 
     name: str
@@ -94,6 +95,7 @@ class FieldNotes:
     record: RecordSpec = VERSION_1_RECORD
     earthquakes: tuple[Earthquake, ...] = ()
     crust_vp: float | None = None
+    horizon: str | None = None
     picked: FieldPicks | None = None
     elsewhere: Mapping[Placement, Path] = field(default_factory=dict)
 

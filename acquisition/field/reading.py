@@ -72,6 +72,7 @@ class _Survey(Settings):
     lines: dict[LineName, tuple[_Pair, _Pair]] = Field(min_length=1)
     volume_m: Box | None = None
     record: _Record | None = None
+    horizon: str | None = None
     crust_vp_km_s: float | None = Field(default=None, ge=4, le=7.5)
 
 
@@ -117,6 +118,7 @@ def read_field(folder: AnyPath) -> FieldNotes:
         survey.record.spec if survey.record else VERSION_1_RECORD,
         tuple(read_earthquakes(folder / EARTHQUAKES)) if listens else (),
         survey.crust_vp_km_s and 1000 * survey.crust_vp_km_s,
+        survey.horizon,
     )
 
 

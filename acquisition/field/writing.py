@@ -39,6 +39,7 @@ def write_field(folder: Path, notes: FieldNotes) -> None:
         "crs": notes.crs,
         "lines": {name: line.ends for name, line in notes.lines.items()},
         "volume_m": notes.volume,
+        "horizon": notes.horizon,
         "record": {
             "sample_rate_hz": int(notes.record.rate),
             "start_s": notes.record.start,

@@ -114,7 +114,7 @@ def _resolve(source: Source, seed: int | None) -> Plan:
         weather=keys.weather,
         sites=with_sample(defaults.sites(keys.sites), source),
         faults=keys.faults,
-        target=keys.target,
+        target=_target(keys.target),
         source=source,
         firmware=assign_firmware(keys.firmware, deployments, source),
         version=keys.version,
@@ -123,6 +123,12 @@ def _resolve(source: Source, seed: int | None) -> Plan:
         ground=keys.ground,
         teleseisms=_teleseisms(keys, layout, fleet.profiles, source) if keys.listens else None,
     )
+
+
+def _target(keys: schema.Target) -> schema.Target:
+    """The top of the mantle is sought by its reflection, as the Moho."""
+    is_moho = "mantle" in (keys.horizon or "").lower()
+    return keys.model_copy(update={"moho": True, "horizon": None}) if is_moho else keys
 
 
 def _teleseisms(

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from acquisition.plan.earth_schema import Earth, Ground, Nodes
 from acquisition.plan.key_types import FARTHEST_KM, Name, exactly_one
-from acquisition.run import FANS, MOHO, SUMMARY, VOLUME
+from acquisition.run import FANS, HORIZONS, MOHO, SUMMARY, VOLUME
 from acquisition.survey import (
     MOST_SHOTS,
     MOST_STATIONS,
@@ -37,7 +37,7 @@ def _utc(time: datetime) -> datetime:
 
 
 def _free(name: str) -> str:
-    if name.casefold() in (VOLUME, FANS, MOHO, SUMMARY):
+    if name.casefold() in (VOLUME, FANS, MOHO, HORIZONS, SUMMARY):
         raise Problem(f"a run keeps other results under the name {name!r}; rename the line")
     return name
 

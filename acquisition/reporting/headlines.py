@@ -49,6 +49,8 @@ def near_offsets(summary: dict[str, Any]) -> str:
 def headlines(summary: dict[str, Any]) -> list[Headline]:
     """The few figures that sum up each kind of data that a run has."""
     lines = _shots(summary) if "recovery" in summary else []
+    if "horizon" in summary:
+        lines.insert(0, _horizon(summary["horizon"]))
     if "checkers" in summary:
         lines.append(_velocity(summary["volume"], "where rays pass"))
     if "earthquakes" in summary:
@@ -62,6 +64,16 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
             )
         )
     return lines
+
+
+def _horizon(scores: dict[str, Any]) -> Headline:
+    label, wanted = f"RMS error of the depth to {scores['name']}", scores["tolerance_m"]
+    if not math.isfinite(error := scores["depth_error_m"]):
+        return Headline(NOTHING, label, "No line found it.")
+    if wanted:
+        label += f", which {'meets' if error <= wanted else 'misses'} the {distance(wanted)} wanted"
+    bias = f"{distance(abs(scores['bias_m']))} too {'deep' if scores['bias_m'] > 0 else 'shallow'}"
+    return Headline(distance(error), label, f"On average it is {bias}.")
 
 
 def _velocity(scores: dict[str, Any], where: str) -> Headline:

@@ -15,6 +15,8 @@ from acquisition.reporting.pages import Chapter, data_url
 from acquisition.reporting.record_sections import Spread, View
 from acquisition.reporting.volume_figure import plot_volume
 from acquisition.scoring.finished import Run
+from acquisition.scoring.horizon import read_horizon
+from acquisition.reporting.horizon import horizon_part
 from acquisition.scoring.scores import Scores, score
 from acquisition.workflows.imaging import mantle_crossover
 from acquisition.workflows.layering import reaches_deep
@@ -44,7 +46,10 @@ def shots_chapter(run: Run, progress: Progress) -> Chapter:
         "record_end": run.notes.record.end,
         "most_faults": _MOST_FAULTS,
     }
-    return Chapter(scores.summary, values=values)
+    chapter = Chapter(scores.summary, values=values)
+    if horizon := read_horizon(run):
+        chapter += Chapter({"horizon": horizon.summary()}, [horizon_part(run.plan, horizon)])
+    return chapter
 
 
 def _images(

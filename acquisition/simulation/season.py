@@ -181,6 +181,7 @@ def field_notes(ground: Ground, *operations: FieldOperation) -> FieldNotes:
         operations=tuple(sorted(log, key=lambda o: o.start)),
         volume=tuple((1000 * low, 1000 * high) for low, high in plan.target.volume_km) or None,
         record=plan.record,
+        horizon=plan.target.horizon,
         earthquakes=plan.teleseisms.earthquakes if plan.teleseisms else (),
         crust_vp=plan.teleseisms.crust_vp if plan.teleseisms else None,
     )

@@ -19,6 +19,7 @@ from acquisition.run import (
     TOMOGRAPHY,
 )
 from acquisition.survey import file_name
+from acquisition.workflows.horizons import map_horizon
 from acquisition.workflows.imaging import invert_lines, invert_volume
 from acquisition.workflows.layering import invert_layers, reaches_deep
 from processing.formats import write_picks, write_segy
@@ -66,6 +67,7 @@ def process_shots(
         sections = invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
     later, layers = layered.result()
     found.onsets.clear()
+    horizon = map_horizon(notes, picks, draft / LAYERS) if notes.horizon else {}
     solid = invert_volume(notes, picks, draft / TOMOGRAPHY, progress) if volume else None
     write_picks(draft / PICKS, Picks.concatenate([picks, later]))
     write_problems(draft / PROBLEMS, found.problems)
@@ -76,6 +78,7 @@ def process_shots(
         "tomography": sections,
         "volume": solid,
         "layers": layers,
+        "horizon": horizon,
     }
 
 
