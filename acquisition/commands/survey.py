@@ -165,7 +165,7 @@ def _processed(result: dict[str, Any], run: Path) -> Iterator[str]:
     for line, fit in result.get("layers", {"lines": {}})["lines"].items():
         yield f"Line {line}: {sum(fit['later_picks'].values()):,} later picks give a layered crust"
     for line, fit in result.get("horizon", {}).items():
-        yield f"Line {line}: a refractor of {fit['velocity_m_s']:,.0f} m/s is in layers/horizons.csv"
+        yield f"Line {line}: layers/horizons.csv has a {fit['velocity_m_s']:,.0f} m/s refractor"
 
 
 def _finish_report(summary: dict[str, Any], run: Path, as_json: bool) -> None:

@@ -10,13 +10,13 @@ from matplotlib.figure import Figure
 from acquisition.reporting import data_figures, field_figures, record_sections
 from acquisition.reporting.clock_figures import plot_clocks
 from acquisition.reporting.headlines import near_offsets
+from acquisition.reporting.horizon import horizon_part
 from acquisition.reporting.moho_figures import plot_crust, plot_moho_map
 from acquisition.reporting.pages import Chapter, data_url
 from acquisition.reporting.record_sections import Spread, View
 from acquisition.reporting.volume_figure import plot_volume
 from acquisition.scoring.finished import Run
 from acquisition.scoring.horizon import read_horizon
-from acquisition.reporting.horizon import horizon_part
 from acquisition.scoring.scores import Scores, score
 from acquisition.workflows.imaging import mantle_crossover
 from acquisition.workflows.layering import reaches_deep
