@@ -28,6 +28,9 @@ _SLOW_WAVES = 300.0, 2.0
 """A record waits for the air wave and ground roll, at this m/s, for at most these seconds."""
 _SHEAR_LAG = 2.0
 """A record lasts so many times the latest first arrival, which lets the S wave in."""
+_SHORTEST = 64
+"""Samples after the shot, so that a slow recorder on a short line still gives a trace."""
+_TELESEISMIC_RATE = 40
 _LEAD = 1 / 10
 """The share of a record's length that comes before the shot, to show the noise."""
 
@@ -97,7 +100,8 @@ def choose_rates(
     """The rate at which each kind of unit records: its slowest that is fast enough."""
     if keys.version == 1 and keys.record is None:
         return {name: int(profile.sample_rate) for name, profile in profiles.items()}
-    wanted = (keys.record and keys.record.sample_rate_hz) or scale.sample_rate
+    usual = scale.sample_rate if keys.shots or keys.shots_file else _TELESEISMIC_RATE
+    wanted = (keys.record and keys.record.sample_rate_hz) or usual
     return {
         name: min((rate for rate in rates if rate >= wanted), default=max(rates))
         for name, profile in profiles.items()
@@ -112,9 +116,10 @@ def choose_record(
     if keys.version == 1 and keys.record is None:
         return VERSION_1_RECORD
     given = keys.record or schema.Record()
-    end = given.end_s or seconds
+    rate = given.sample_rate_hz or min(rates.values())
+    end = given.end_s or max(seconds, rounded_up(_SHORTEST / rate, 2))
     start = -rounded_up(_LEAD * end, 1) if given.start_s is None else given.start_s
-    record = RecordSpec(Fraction(given.sample_rate_hz or min(rates.values())), start, end)
+    record = RecordSpec(Fraction(rate), start, end)
     if not 32 <= record.samples <= MOST_SAMPLES:
         problem = f"this makes traces of {record.samples:,} samples, not 32 to {MOST_SAMPLES:,}"
         raise source.error(f"{problem}; change sample_rate_hz or end_s", "record")
