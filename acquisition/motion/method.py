@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acquisition.motion.sections import Sampled, Section, cut_sections
-from acquisition.motion.solving import SAMPLES_A_PERIOD, Solver
+from acquisition.motion.solving import Solver
 from acquisition.plan.loading import Plan
 from processing.earth import LayeredVolume
+from processing.earth.sounding import TRIAL_NODES
 from processing.errors import caution
+from processing.synthetics.band_limit import SAMPLES_A_PERIOD
 from processing.waves import Cost
 from processing.waves.cost import MAX_BYTES, MAX_SECONDS
 
@@ -23,7 +25,7 @@ _GOOD_ENOUGH = 4.0
 _PAST_A_SWEEP = 1.7
 """A sweep is whole if waves are solved to so many times its top."""
 _SHARE_OF_RATE = 0.5
-_TRIAL_SECTIONS, _TRIAL_NODES = 3, 100_000
+_TRIAL_SECTIONS = 3
 _EACH_SECTION = 0.3
 """Seconds to sample a section and find its first arrivals."""
 _MOST_DAYS = 30
@@ -103,7 +105,7 @@ class _Trial:
         tried = []
         for section in (ordered[row] for row in rows):
             bottom, _ = section.sound(plan.earth, plan.record.end)
-            tried.append((section.length, section.sample(plan.earth, bottom, 0, _TRIAL_NODES)))
+            tried.append((section.length, section.sample(plan.earth, bottom, 0, TRIAL_NODES)))
         return cls(plan, ordered, tried)
 
     def at(self, frequency: float) -> Waves:

@@ -5,23 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
 from acquisition.motion.paths import MARGIN, NEAREST
 from acquisition.plan.loading import Plan
 from acquisition.survey import Shot, Station
 from processing.arrays import Floats
 from processing.earth import Earth, ElasticGrid
+from processing.earth.sounding import sample_section, sound
 from processing.eikonal import first_arrivals
 
 _WIDEST_ANGLE = math.radians(2)
 """Stations share a section if they are within this angle of it, or half the usual spacing."""
-_SOUNDED = np.append(0, np.geomspace(1e-5, 1, 600))
-"""The depths at which the Earth is sounded, as shares of the deepest."""
-_CONTRAST = 0.01
-"""A change of impedance that stands out so far from its neighbours is a reflector."""
-_BENEATH = 1.25
-"""A section goes down to so many times the depth of its last reflector."""
 _SKIN = 1.5
 """Cells by which rock is carried up into the air, so that the eikonal solver finds the ground."""
 
@@ -48,37 +42,20 @@ class Section:
         return np.outer(distances, self.heading) + self.shot.position[:2]
 
     def sound(self, earth: Earth, duration: float) -> tuple[float, float]:
-        """The z to which waves matter in ``duration`` seconds, and the slowest speed above that.
-
-        First arrivals dive by less than half their offset. Beneath that, only a reflector whose
-        echo returns in time can be heard.
-        """
-        places = self.at(np.linspace(0, self.length, 33))
-        ground = earth.surface(places)[:, np.newaxis]
-        z = ground + _SOUNDED * np.maximum(earth.base(places)[:, np.newaxis] - ground, NEAREST)
-        x, y = places.T[..., np.newaxis]
-        rock = earth.materials_at(x, y, z + 1e-6)
-        heard = 2 * np.cumsum(np.diff(z, prepend=ground) / rock.vp, axis=1) <= duration
-        change = np.diff(np.log(rock.density * rock.vp), axis=1)
-        reflects = np.abs(change - ndimage.median_filter(change, (1, 5))) > _CONTRAST
-        last = np.max((z - ground)[:, 1:], where=reflects & heard[:, 1:], initial=0)
-        depth = min(max(self.length / 2, _BENEATH * last), np.max((z - ground)[heard]))
-        depth = max(depth, 2 * self.shot.depth, self.length / 100)
-        speeds = np.where(rock.vs > 0, rock.vs, rock.vp)[z <= ground + depth]
-        return float(ground.max() + depth), float(speeds.min())
+        """The z to which waves matter in ``duration`` seconds, and the slowest speed above that."""
+        return sound(earth, self._ends, self.length, duration, self.shot.depth)
 
     def sample(self, earth: Earth, bottom: float, spacing: float, most_nodes: float) -> "Sampled":
         """The Earth down to ``bottom``, at this spacing or else the finest that will fit."""
-        start, end = self.at(np.array([0, self.length]))
-        height = bottom - earth.surface(np.linspace(start, end, 100)).min()
-        spacing = min(spacing, self.length / 50, height / 20)
-        spacing = max(spacing, math.sqrt(self.length * height / most_nodes))
-        top = earth.surface(self.at(spacing * np.arange(self.length / spacing + 1))).min()
-        grid = earth.sample(start, end, (top, bottom), spacing)
+        grid, _ = sample_section(earth, self._ends, bottom, spacing, most_nodes)
         assert grid.surface is not None
-        ground = np.interp(self.distances, spacing * np.arange(len(grid.vp)), grid.surface)
+        ground = np.interp(self.distances, grid.spacing * np.arange(len(grid.vp)), grid.surface)
         source = np.array([0, grid.surface[0] + self.shot.depth])
         return Sampled(grid, source, np.column_stack([self.distances, ground]))
+
+    @property
+    def _ends(self) -> Floats:
+        return self.at(np.array([0, self.length]))
 
 
 @dataclass(frozen=True, eq=False)

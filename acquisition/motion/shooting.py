@@ -12,7 +12,7 @@ from processing.arrays import Floats
 from processing.earth import Earth
 from processing.rays.coefficients import Medium
 from processing.seeds import generator, split_seed
-from processing.synthetics.sources import Charge, Impact, Source, Vibrator
+from processing.synthetics.sources import SLEDGE_KG, Charge, Impact, Source, Vibrator
 
 JUST_UNDER = 1e-3
 """Metres by which a source is sunk, so that one on a boundary is plainly in the layer beneath."""
@@ -24,7 +24,7 @@ _SITES = {"rock": (1.0, 1.0), "wet": (1.6, 0.9), "dry": (0.4, 0.7), "lake": (4.0
 """A charge's amplitude and corner frequency, relative to a tamped hole's."""
 _SCATTER = 0.15
 _SHOT_BOX_ERROR = 0.02
-_SLEDGE_KG, _DROP_M = 7.0, 2.0
+_DROP_M = 2.0
 _BLOW_SCATTER = {"hammer": 0.15, "weight-drop": 0.05, "vibroseis": 0.02}
 _ASKEW = 0.4
 """The most of a blow that lands late, and the most that it is late, in periods of its corner."""
@@ -88,7 +88,7 @@ def usual_source(shot: Shot, rock: Medium) -> Source:
         return usual_charge(shot.charge, shot.site, rock)
     if (sweep := shot.sweep) is not None:
         return Vibrator(sweep.force, sweep.low, sweep.high, sweep.length)
-    kilograms = _SLEDGE_KG if shot.source == "hammer" else shot.energy / (9.81 * _DROP_M)
+    kilograms = SLEDGE_KG if shot.source == "hammer" else shot.energy / (9.81 * _DROP_M)
     return Impact.struck(shot.energy, kilograms, rock)
 
 

@@ -8,31 +8,16 @@ from pathlib import Path
 from zipfile import BadZipFile
 
 import numpy as np
-from scipy import ndimage, signal
+from scipy import ndimage
 
 from acquisition.motion.sections import Sampled, Section
 from acquisition.motion.shooting import rock_at, usual_source
 from acquisition.plan.loading import Plan
 from processing.arrays import Floats
+from processing.earth.sounding import BYTES_A_NODE, MOST_NODES
 from processing.formats.output import result_file
-from processing.synthetics.sources import Source, Vibrator
+from processing.synthetics.band_limit import SAMPLES_A_PERIOD, band_limited
 from processing.waves import Simulation, grid_spacing
-
-SAMPLES_A_PERIOD = 6
-"""Of the highest frequency. A cubic spline then follows the band to about a thousandth."""
-WHOLE_BAND = 0.75
-"""The share of the highest frequency at which a source's filter has taken half the power."""
-
-_FINE = 16
-"""A source is filtered at so many times the rate at which it is kept."""
-_FILTER = signal.cheby2(8, 70, 1.25, output="sos", fs=_FINE * SAMPLES_A_PERIOD)
-"""Causal, and 70 dB down where the solver's own filter begins, which would ring ahead of waves."""
-_ONSET = 0.03
-"""A pulse has begun once it reaches this share of its peak."""
-_ZERO_PHASE_LEAD = 8
-"""Periods of the highest frequency by which the filter rings, if it is run both ways."""
-_MOST_NODES = 6e6
-_BYTES_A_NODE = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +67,7 @@ class Solver:
     def solve(self, section: Section, threads: int | None = None) -> Solved:
         earth, shot = self.plan.earth, section.shot
         bottom, slowest = section.sound(earth, self.plan.record.end)
-        sampled = section.sample(earth, bottom, grid_spacing(slowest, self.frequency), _MOST_NODES)
+        sampled = section.sample(earth, bottom, grid_spacing(slowest, self.frequency), MOST_NODES)
         source = usual_source(shot, rock_at(earth, shot.position))
         wavelet, delay = band_limited(source, self.frequency, self.plan.record.end)
         simulation = self.simulation(sampled, delay)
@@ -97,7 +82,7 @@ class Solver:
         earth = self.plan.earth
         bottom, slowest = section.sound(earth, self.plan.record.end)
         area = section.length * (bottom + section.shot.elevation)
-        return _BYTES_A_NODE * min(area / grid_spacing(slowest, self.frequency) ** 2, _MOST_NODES)
+        return BYTES_A_NODE * min(area / grid_spacing(slowest, self.frequency) ** 2, MOST_NODES)
 
     def file_name(self, section: Section) -> str:
         """It changes with anything that would change the solution."""
@@ -111,21 +96,3 @@ class Solver:
         for path in source.files.values():
             digest.update(path.read_bytes())
         return digest.digest()
-
-
-def band_limited(source: Source, frequency: float, seconds: float) -> tuple[Floats, float]:
-    """A source's transient with nothing above a frequency, and the seconds that this delays it.
-
-    A causal filter keeps the ground still before the first break. A vibrator's is run both ways
-    instead, since correlation needs the sweep's phase as it was.
-    """
-    fine = _FINE * SAMPLES_A_PERIOD
-    dt, lead = 1 / (fine * frequency), _ZERO_PHASE_LEAD * fine
-    history = source.transient.history(dt, round(seconds / dt) + 2 * lead)
-    if isinstance(source, Vibrator):
-        both_ways = signal.sosfiltfilt(_FILTER, np.pad(history, (lead, 0)), padtype=None)
-        return both_ways[::_FINE], lead * dt
-    filtered = signal.sosfilt(_FILTER, history)
-    # Far away the ground's velocity is a force's first derivative, and a moment's second.
-    pulse = np.abs(np.diff(filtered, 1 if source.kind == "force" else 2))
-    return filtered[::_FINE], dt * float(np.argmax(pulse > _ONSET * pulse.max()))

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.motion.ground import Ground
-from acquisition.motion.solving import WHOLE_BAND
 from acquisition.motion.waves import SolvedWavefield
 from acquisition.simulation.operation import FieldOperation
 from acquisition.truth import SolvedWaves, Truth
 from processing.picks import Picks
+from processing.synthetics.band_limit import WHOLE_BAND
 
 
 def what_happened(ground: Ground, operations: Sequence[FieldOperation]) -> Truth:

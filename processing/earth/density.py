@@ -5,6 +5,7 @@ import numpy as np
 from processing.arrays import Floats
 
 WATER_DENSITY = 1030.0
+SEA_VP = 1430.0, 1560.0
 
 
 def nafe_drake(vp: Floats | float) -> Floats:
@@ -23,5 +24,5 @@ def gardner(vp: Floats | float) -> Floats:
 
 def is_water(vp_vs: float, vp: Floats, top: Floats) -> bool:
     """Whether a layer is a fluid, or has the sea's velocity and its top at sea level throughout."""
-    sea = np.all((vp >= 1430) & (vp <= 1560)) and np.all(np.abs(top) < 1)
+    sea = np.all((vp >= SEA_VP[0]) & (vp <= SEA_VP[1])) and np.all(np.abs(top) < 1)
     return bool(np.isinf(vp_vs) or sea)

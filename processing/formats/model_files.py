@@ -12,14 +12,20 @@ from processing.formats.text import AnyPath
 from processing.formats.velocity_table import read_velocity_table
 
 
-def read_velocity_model(path: AnyPath) -> GridModel | LayeredModel:
-    """Read ``model.nc``, ``v.in``, a folder that holds one, or a table of depth and velocity."""
+def model_file(path: AnyPath) -> Path:
+    """The file itself, or the model in a folder."""
     file = Path(path)
     if file.is_dir():
         inside = [file / name for name in ("v.in", "model.nc") if (file / name).is_file()]
         if not inside:
             raise InputError.at(path, "this folder has no v.in or model.nc; name a line's folder")
         file = inside[0]
+    return file
+
+
+def read_velocity_model(path: AnyPath) -> GridModel | LayeredModel:
+    """Read ``model.nc``, ``v.in``, a folder that holds one, or a table of depth and velocity."""
+    file = model_file(path)
     if file.suffix.lower() == ".nc":
         return read_model(file)
     return read_v_in(file).model if file.suffix.lower() == ".in" else read_velocity_table(file)

@@ -8,9 +8,10 @@ from processing.formats.tables import read_table
 from processing.formats.text import AnyPath
 
 MOST_ROWS = 500
+HALF_WIDTH = 1e7
+"""Metres to either side of x = 0 that a table's model reaches."""
 
 _ALIASES = {"z_km": "depth_km"}
-_HALF_WIDTH = 1e7
 _DEEP_VP = 6700.0
 
 
@@ -47,7 +48,7 @@ def read_velocity_table(
     vp = np.append(vp, vp[-1])
     tops = np.flatnonzero(np.diff(depth) > 0)
     return LayeredModel(
-        np.array([-_HALF_WIDTH, _HALF_WIDTH]),
+        np.array([-HALF_WIDTH, HALF_WIDTH]),
         np.append(depth[tops], depth[-1])[:, np.newaxis],
         vp[tops, np.newaxis],
         vp[tops + 1, np.newaxis],

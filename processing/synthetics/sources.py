@@ -27,7 +27,7 @@ _MOMENT_BY_VP = 0.85
 """Denny and Johnson's (1991) moment goes as density * vp^2 / vs^1.15; here vs follows vp."""
 
 # Assumed, and set so that a sledge's records have the pitch of real ones.
-_SLEDGE_KG, _SLEDGE_CORNER, _SOIL_VS = 7.0, 55.0, 250.0
+SLEDGE_KG, _SLEDGE_CORNER, _SOIL_VS = 7.0, 55.0, 250.0
 _REBOUND = 0.2
 """The share of its speed with which a mass comes back off the plate."""
 
@@ -115,7 +115,7 @@ class Impact(Transient):
     @classmethod
     def struck(cls, joules: float, kilograms: float, ground: Medium) -> "Impact":
         """A mass that lands on a plate. It stops sooner if it is light, or the ground is hard."""
-        corner = _SLEDGE_CORNER * (ground.vs / _SOIL_VS) ** 0.5 * (kilograms / _SLEDGE_KG) ** -0.25
+        corner = _SLEDGE_CORNER * (ground.vs / _SOIL_VS) ** 0.5 * (kilograms / SLEDGE_KG) ** -0.25
         return cls((1 + _REBOUND) * np.sqrt(2 * joules * kilograms), corner)
 
     @property

@@ -15,7 +15,7 @@ from processing.earth import ElasticGrid
 from processing.errors import InputError
 
 MECHANISMS = 3
-_LEAST_Q = 4.0
+LEAST_Q = 4.0
 """Below about this the fit fails, and soon the relaxed modulus would be negative."""
 
 _BAND = 30
@@ -78,8 +78,8 @@ def typical_q(grid: ElasticGrid) -> float:
         return np.inf
     solid = grid.vs > 0
     least = min(np.nanmin(grid.qp), np.nanmin(grid.qs, where=solid, initial=np.inf))
-    if least < _LEAST_Q:
-        raise InputError(f"the grid has a Q of {least:g}; waves need {_LEAST_Q:g} or more")
+    if least < LEAST_Q:
+        raise InputError(f"the grid has a Q of {least:g}; waves need {LEAST_Q:g} or more")
     every = max(grid.vp.size // 10_000, 1)
     some = np.where(solid.flat[::every], grid.qs.flat[::every], grid.qp.flat[::every])
     return float(np.nanquantile(np.append(some, least), 0.1, method="lower"))

@@ -12,11 +12,12 @@ from acquisition.design import change_plan, check_plan, ensemble, optimise
 from acquisition.design.full import FullModel
 from acquisition.motion.method import choose_waves
 from acquisition.motion.sections import cut_sections
-from acquisition.motion.solving import Solver, band_limited
+from acquisition.motion.solving import Solver
 from acquisition.plan.source import Source
 from acquisition.simulation.season import make_ground
 from processing.errors import InputError, InputWarning
 from processing.formats.model_nc import read_model
+from processing.synthetics.band_limit import band_limited
 from processing.synthetics.timeline import Timeline
 from processing.waves import seismograms
 

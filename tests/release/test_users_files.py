@@ -61,6 +61,7 @@ FOLDERS = {
     "rays trace": ("line", "line"),
     "rays invert": ("line --iterations 1", "line"),
     "rays synth": ("line --shot-km 0 --spacing-km 20", "line"),
+    "synth": ("model.nc --max-frequency-hz 40 --to-s 0.05 --offsets-m 10 30 10", "."),
     "rays start": ("line/tx.in --phases 1", "line"),
     "rays fan": ("planes.csv --model layers.csv", "."),
     "rays nmo": ("records/shot.sgy --vrms-km-s 6 --depth-km 0.5", "records"),
