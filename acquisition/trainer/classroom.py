@@ -12,7 +12,7 @@ from pathlib import Path
 from acquisition.trainer.actions import NotNow, one_line
 from acquisition.trainer.attempts import Attempt, Header, create_attempt
 from acquisition.trainer.drill import Drill, folded
-from acquisition.trainer.results import Row, attempts_in, list_results
+from acquisition.trainer.results import Row, is_attempt, list_results
 from firmware_sim.settings import nearest
 from processing.errors import InputError
 from processing.formats.text import AnyPath
@@ -97,7 +97,7 @@ class Classroom:
         with lock:
             with self._guard:
                 attempt = self._live.pop(name, None)
-            if name not in attempts_in(self.folder):
+            if not is_attempt(self.folder, name):
                 raise NoSuchAttempt("There is no such attempt here. Choose a drill from the list.")
             yield attempt
 

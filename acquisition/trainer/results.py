@@ -29,9 +29,10 @@ _COLUMNS = (
 )
 
 
-def attempts_in(folder: Path) -> set[str]:
-    """The names of the attempts in a folder, whole or not."""
-    return {path.parent.name for file in (HEADER, ACTIONS) for path in folder.glob(f"[!.]*/{file}")}
+def is_attempt(folder: Path, name: str) -> bool:
+    """Whether a folder holds an attempt of this name, whole or not."""
+    plain = Path(name).name == name and not name.startswith(".")
+    return plain and any((folder / name / file).is_file() for file in (HEADER, ACTIONS))
 
 
 def list_results(folder: Path) -> list[Row]:
@@ -39,7 +40,7 @@ def list_results(folder: Path) -> list[Row]:
 
     One that is not over has no score, and one that is damaged has a ``problem``.
     """
-    rows = [_row(folder / name) for name in attempts_in(folder)]
+    rows = [_row(path) for path in folder.glob("*") if is_attempt(folder, path.name)]
     return sorted(rows, key=lambda row: (row.get("started", ""), row["attempt"]))
 
 

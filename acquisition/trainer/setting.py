@@ -12,7 +12,7 @@ from tempfile import TemporaryDirectory
 
 from acquisition.field.notes import FieldNotes, upload_path
 from acquisition.field.writing import write_field
-from acquisition.merging.gathers import merge
+from acquisition.merging.gathers import merge_shots
 from acquisition.merging.problems import TraceProblem
 from acquisition.motion.ground import Ground
 from acquisition.motion.shooting import fire
@@ -50,8 +50,18 @@ class Haul:
         return Haul(notes, {**self.uploads, **other.uploads})
 
     def write(self, folder: Path) -> None:
-        """The merge reads one file for each unit, so several uploads are also written as one."""
         write_field(folder, self.notes)
+        self._write_uploads(folder)
+
+    def merged(self) -> tuple[list[Gather], list[TraceProblem]]:
+        """The gathers and their problems."""
+        with TemporaryDirectory() as scratch:
+            self._write_uploads(Path(scratch))
+            shots = list(merge_shots(Path(scratch), self.notes))
+        return [gather for gather, _ in shots], [p for _, problems in shots for p in problems]
+
+    def _write_uploads(self, folder: Path) -> None:
+        """The merge reads one file for each unit, so several uploads are also written as one."""
         for serial, uploads in self.uploads.items():
             files = {upload_path(folder, Placement(1, "", "", serial)): _as_one(uploads)}
             for number, upload in enumerate(uploads if len(uploads) > 1 else (), start=1):
@@ -59,15 +69,6 @@ class Haul:
             for path, upload in files.items():
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(upload.to_bytes())
-
-    def merged(self) -> tuple[list[Gather], list[TraceProblem]]:
-        """The gathers and their problems, by way of a ``field/`` folder."""
-        noted = {placement.serial for placement in self.notes.placements}
-        placed = {serial: own for serial, own in self.uploads.items() if serial in noted}
-        with TemporaryDirectory() as scratch:
-            replace(self, uploads=placed).write(Path(scratch))
-            shots = list(merge(scratch))
-        return [gather for gather, _ in shots], [p for _, problems in shots for p in problems]
 
 
 def _as_one(uploads: Sequence[Upload]) -> Upload:

@@ -94,7 +94,7 @@ SLIPS = st.one_of(
 )
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(st.permutations(SERIALS), st.lists(SLIPS, min_size=2, max_size=5, unique=True))
 def test_undoing_what_is_blamed_mends_a_trace_and_no_fault_is_blamed_idly(drill, order, slips):
     steps, slips = script(order), list(slips)

@@ -13,6 +13,8 @@ from acquisition.trainer.classroom import Classroom
 
 PATIENCE_MS = 180_000  # the first drill on a new machine waits for Numba
 LIGHT = ["--disable-gpu", "--disable-software-rasterizer", "--disable-smooth-scrolling"]
+UNPAINTED = "addEventListener('DOMContentLoaded', () => (document.body.style.opacity = 0))"
+"""The page is laid out and hit as ever, but no time goes on pixels that nobody sees."""
 MARKUP = "<img src=x onerror=alert(1)> & Co"
 SIZES = {"phone": (390, 720), "tablet": (768, 1024), "desktop": (1280, 900)}
 DOUBLE_S = 0.55  # Within this, a second click on one spot is half of a double click.
@@ -39,6 +41,7 @@ def window():
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=program, args=LIGHT)
         page = browser.new_page(has_touch=True, reduced_motion="reduce")
+        page.add_init_script(UNPAINTED)
         page.set_default_timeout(PATIENCE_MS)
         trouble = []
         page.on("pageerror", lambda error: trouble.append(error))
@@ -303,12 +306,16 @@ def test_a_failing_drill_on_a_tablet_through_a_restart(visit, serve, room):
         assert fits()
 
 
-def test_the_clock_runs_and_pauses_and_bad_times_are_explained(visit, site):
+def test_a_local_sheet_fits_the_clock_pauses_and_bad_times_are_explained(visit, site):
     page = visit(site)
-    enrol(page, "C", "A cold night")
+    enrol(page, "C", "The shooter's sheet")
     press(page, "To work")
+    expect(page.locator("#sheet")).to_contain_text("Local")
+    assert page.locator("#sheet .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
+
+    began = page.locator("#utc").inner_text()
     press(page, "Run clock")
-    expect(page.locator("#utc")).not_to_have_text("15:00:00 UTC")
+    expect(page.locator("#utc")).not_to_have_text(began)
     button(page, "Pause clock").press("Enter")
     settle(page)
     paused = page.locator("#utc").inner_text()
@@ -319,13 +326,6 @@ def test_the_clock_runs_and_pauses_and_bad_times_are_explained(visit, site):
     page.get_by_label("Windows at").fill("5 o'clock")
     page.keyboard.press("Enter")
     expect(page.get_by_role("status")).to_contain_text("24-hour clock")
-
-
-def test_a_shot_sheet_in_local_time_fits_its_card(visit, site):
-    page = visit(site)
-    enrol(page, "E", "The shooter's sheet")
-    expect(page.locator("#sheet")).to_contain_text("Local")
-    assert page.locator("#sheet .scroll").evaluate("box => box.scrollWidth <= box.clientWidth")
 
 
 def test_a_diagnosis_outlasts_a_reload(visit, site, drills):
