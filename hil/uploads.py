@@ -58,6 +58,19 @@ class ClockState:
     """About one standard deviation of the corrected time; infinite if there had been no fix."""
 
 
+def clock_state(gap: Holdover | None, time_ns: int, holdover_ppb: int) -> ClockState:
+    """How a clock stood at a time within a gap between fixes, if it drifts so many ppb RMS."""
+    if gap is None or not gap.after_fix:
+        return ClockState(math.inf, 0.0, math.inf)
+    since, length = (time_ns - gap.start_ns) / SECOND, (gap.end_ns - gap.start_ns) / SECOND
+    drift, error = 1e-9 * holdover_ppb, gap.error_ns / SECOND
+    if not gap.until_fix:
+        return ClockState(since, 0.0, drift * since)
+    if abs(error) > _FIX_S + _MOST_DRIFT * drift * length:  # It jumped, at a time unknown.
+        return ClockState(since, 0.0, abs(error))
+    return ClockState(since, -error * since / length, drift * since * (1 - since / length))
+
+
 @dataclass(frozen=True)
 class Upload:
     """What a unit held, verified against the unit's own checksum."""
@@ -110,15 +123,7 @@ class Upload:
         if Feature.GPS not in self.identity.features:
             return None
         gap = next((gap for gap in self.gps_log if gap.start_ns <= time_ns < gap.end_ns), None)
-        if gap is None or not gap.after_fix:
-            return ClockState(math.inf, 0.0, math.inf)
-        since, length = (time_ns - gap.start_ns) / SECOND, (gap.end_ns - gap.start_ns) / SECOND
-        drift, error = 1e-9 * self.identity.holdover_ppb, gap.error_ns / SECOND
-        if not gap.until_fix:
-            return ClockState(since, 0.0, drift * since)
-        if abs(error) > _FIX_S + _MOST_DRIFT * drift * length:  # It jumped, at a time unknown.
-            return ClockState(since, 0.0, abs(error))
-        return ClockState(since, -error * since / length, drift * since * (1 - since / length))
+        return clock_state(gap, time_ns, self.identity.holdover_ppb)
 
     def to_bytes(self) -> bytes:
         """The contents of a raw upload file."""

@@ -10,7 +10,6 @@ import numpy as np
 
 from acquisition.design.measures import MOHO_WITH_FANS, Measures, Sounding, measure
 from acquisition.design.switches import switch_off
-from acquisition.merging.timing import drifts
 from acquisition.motion.method import choose_waves
 from acquisition.motion.waves import solve_sections
 from acquisition.plan.loading import Plan
@@ -83,9 +82,9 @@ def measure_run(run: Run, tolerances: Tolerances = CRUSTAL) -> Measures:
 
 def _corrector(run: Run) -> Callable[[Picks], Picks]:
     """Moves each pick to where its wave truly begins on the trace, however that is mistimed."""
-    arrivals, notes, drift = by_trace(run.truth.arrivals), run.notes, drifts(run.notes)
+    arrivals, notes = by_trace(run.truth.arrivals), run.notes
     late = {
-        (shot.name, placement.station): timing_errors(run, shot, placement, drift[placement])[0]
+        (shot.name, placement.station): timing_errors(run, shot, placement)[0]
         for shot in notes.shots
         for placement in notes.placements
         if placement.deployment == shot.deployment

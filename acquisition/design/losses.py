@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.design.timetable import Stay, Timetable
-from acquisition.design.units import HOUR, capacity, endurance, timing_errors
+from acquisition.design.units import HOUR, capacity, endurance, out_of_holdover, timing_errors
 from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
 from acquisition.simulation.faults import Fault, draw_faults
@@ -70,9 +70,13 @@ def _problems(
         return ["missing"] * len(shots)
     upset = lost_power or kinds & {"clock_jump", "no_closing_comparison"}
     untimed = upset and profile.timing == "free"
-    problem = "dead" if "unplugged_geophone" in kinds else "badly timed" if untimed else ""
     end = min(*outages, *jams)
-    return [
-        problem if shot.time < end and stay.in_place(shot) and stay.has_window(shot) else "missing"
-        for shot in shots
-    ]
+
+    def problem(shot: Shot, adrift: bool) -> str:
+        if not (shot.time < end and stay.in_place(shot) and stay.has_window(shot)):
+            return "missing"
+        if "unplugged_geophone" in kinds:
+            return "dead"
+        return "badly timed" if untimed or adrift else ""
+
+    return list(map(problem, shots, out_of_holdover(plan, stay, shots)))

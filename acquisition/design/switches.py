@@ -32,7 +32,11 @@ def switch_off(plan: Plan, off: Collection[str]) -> Plan:
     if "clocks" in off:
         plan = replace(plan, crews=plan.crews.model_copy(update={"clock": "gps"}))
         for name, profile in profiles.items():
-            profiles[name] = profile.model_copy(update={"oscillator": _zeroed(profile.oscillator)})
+            cable = profile.cable and _zeroed(
+                profile.cable, "trigger_delay_ms", "trigger_jitter_ms"
+            )
+            exact = {"oscillator": _zeroed(profile.oscillator), "cable": cable}
+            profiles[name] = profile.model_copy(update=exact)
     if "electronics" in off:
         for name, profile in profiles.items():
             amplifier = _zeroed(profile.amplifier, "noise_counts")

@@ -6,7 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from acquisition.design.timetable import Stay
+from acquisition.merging.timing import gps_timing
 from acquisition.motion.shooting import has_shot_box
+from acquisition.motion.sites import Site
 from acquisition.motion.weather import Weather
 from acquisition.plan.loading import Plan
 from acquisition.survey import Shot
@@ -14,6 +16,9 @@ from acquisition.times import SECOND
 from firmware_sim import Profile, ReferenceClock
 from firmware_sim.hardware.battery import Battery
 from firmware_sim.hardware.clock import Thermometer
+from firmware_sim.hardware.gps import Receiver
+from firmware_sim.identity import identity_of
+from hil.uploads import clock_state
 from processing.arrays import Floats
 from processing.seeds import generator, split_seed
 
@@ -41,6 +46,21 @@ def capacity(profile: Profile, rate: int) -> float:
     """Hours for which a unit can record without a break; infinite if it records windows."""
     each = profile.storage.record_s
     return each * profile.windows_that_fit(each, rate) / 3600 if profile.continuous else math.inf
+
+
+def out_of_holdover(plan: Plan, stay: Stay, shots: Sequence[Shot]) -> list[bool]:
+    """For each shot, whether a GPS unit has lacked a fix for so long that the merge doubts it."""
+    unit, profile = stay.placement, plan.profiles[stay.placement.instrument]
+    if profile.gps is None or (sky := Site.draw(plan.sites, plan.seed, unit.station).sky) == 1:
+        return [False] * len(shots)
+    receiver = Receiver(
+        profile.gps, lambda t: sky if stay.planted <= t < stay.lifted else 1, plan.seed, unit.serial
+    )
+    receiver.switch_on(stay.programmed)
+    receiver.switch_off(stay.emptied)
+    drift = identity_of(profile, unit.serial).holdover_ppb
+    states = (clock_state(receiver.gap_at(shot.time), shot.time, drift) for shot in shots)
+    return [bool(gps_timing(state, float(1 / plan.record.rate)).doubt) for state in states]
 
 
 def timing_errors(plan: Plan, stays: Sequence[Stay], weather: Weather) -> tuple[Floats, Floats]:

@@ -1,12 +1,13 @@
 """A simulated and processed survey, read back from its folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from acquisition.field.notes import FieldNotes
 from acquisition.field.reading import read_field
+from acquisition.merging.harvest import Harvest, harvests
 from acquisition.merging.problems import TraceProblem, read_problems
 from acquisition.plan.loading import Plan, load_plan
 from acquisition.run import (
@@ -19,7 +20,7 @@ from acquisition.run import (
     TOMOGRAPHY,
     TRUTH,
 )
-from acquisition.survey import file_name
+from acquisition.survey import Placement, file_name
 from acquisition.truth import Truth, read_truth
 from processing.formats import read_gathers, read_picks
 from processing.formats.json_files import read_json
@@ -36,11 +37,18 @@ class Run:
 
     @cached_property
     def plan(self) -> Plan:
-        return load_plan(self.folder / PLAN_FILE)
+        plan = load_plan(self.folder / PLAN_FILE)
+        # A plan that gives no name takes its file's, which the run's copy has lost.
+        unnamed = plan.name == Path(PLAN_FILE).stem and (self.folder / FIELD).exists()
+        return replace(plan, name=self.notes.name) if unnamed else plan
 
     @cached_property
     def notes(self) -> FieldNotes:
         return read_field(self.folder / FIELD)
+
+    @cached_property
+    def harvests(self) -> dict[Placement, Harvest]:
+        return harvests(self.folder / FIELD, self.notes)
 
     @cached_property
     def truth(self) -> Truth:

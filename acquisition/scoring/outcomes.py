@@ -8,7 +8,6 @@ import numpy as np
 
 from acquisition.field.notes import FieldNotes
 from acquisition.merging.problems import ProblemKind
-from acquisition.merging.timing import Drift, drifts
 from acquisition.scoring.finished import Run
 from acquisition.survey import Placement, Shot
 from acquisition.times import SECOND
@@ -64,7 +63,6 @@ def _rows(run: Run) -> Iterator[tuple[Any, ...]]:
         for p in sorted(run.problems, key=lambda p: -severity(p.problem))
         if p.component == "Z"
     }
-    drift = drifts(notes)
     for shot in notes.shots:
         for placement in (p for p in notes.placements if p.deployment == shot.deployment):
             station, pair = notes.stations[placement.station], (shot.name, placement.station)
@@ -77,19 +75,19 @@ def _rows(run: Run) -> Iterator[tuple[Any, ...]]:
                 np.hypot(station.x - shot.x, station.y - shot.y),
                 problem,
                 problem != "missing" and (shot.deployment, station.name) not in truth.faults,
-                *timing_errors(run, shot, placement, drift[placement]),
+                *timing_errors(run, shot, placement),
                 # A pick where no wave arrives is as wrong as a pick can be.
                 time - arrivals.get(pair, (notes.record.end,))[0],
                 sigma,
             )
 
 
-def timing_errors(run: Run, shot: Shot, placement: Placement, drift: Drift) -> tuple[float, float]:
-    """Seconds by which a trace shows an arrival late: with the drift correction, and without."""
+def timing_errors(run: Run, shot: Shot, placement: Placement) -> tuple[float, float]:
+    """Seconds by which a trace shows an arrival late: with the merge's correction, and without."""
     logged = run.notes.shot_time(shot)
     log_error = (logged - run.truth.shot_times[shot.name]) / SECOND
     uncorrected = run.truth.clock_errors[shot.name, placement.station] - log_error
-    return uncorrected + drift.correction(logged), uncorrected
+    return uncorrected + run.harvests[placement].timing(logged).correction, uncorrected
 
 
 def _first_breaks(picks: Picks) -> dict[tuple[str, str], tuple[float, float]]:
