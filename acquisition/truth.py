@@ -13,6 +13,7 @@ from processing.formats.tables import read_table, write_rows, write_table
 from processing.picks import Picks
 
 TRUTH_VERSION = 1
+FAULTS = "faults.csv"
 _HEADING = "truth.json"
 
 
@@ -56,7 +57,7 @@ def write_truth(folder: Path, truth: Truth) -> None:
     clocks = [(*pair, round(error, 7)) for pair, error in truth.clock_errors.items()]
     write_rows(folder / "clocks.csv", clocks, ("shot", "station", "clock_error_s"))
     faults = [(*where, kind) for where, kinds in truth.faults.items() for kind in kinds]
-    write_rows(folder / "faults.csv", faults, ("deployment", "station", "fault"))
+    write_rows(folder / FAULTS, faults, ("deployment", "station", "fault"))
 
 
 def read_truth(folder: Path) -> Truth:
@@ -64,7 +65,7 @@ def read_truth(folder: Path) -> Truth:
     shots = read_table(folder / "shots.csv", ["shot", "time"])
     clocks = read_table(folder / "clocks.csv", ["shot", "station", "clock_error_s"])
     pairs = zip(clocks.text("shot").tolist(), clocks.text("station").tolist(), strict=True)
-    table = read_table(folder / "faults.csv", ["deployment", "station", "fault"])
+    table = read_table(folder / FAULTS, ["deployment", "station", "fault"])
     faults: dict[tuple[int, str], list[str]] = {}
     columns = table.numbers("deployment"), table.text("station"), table.text("fault")
     for deployment, station, kind in zip(*columns, strict=True):

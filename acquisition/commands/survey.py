@@ -157,7 +157,8 @@ def _counts(result: dict[str, Any], *keys: str) -> str:
 def _processed(result: dict[str, Any], run: Path) -> Iterator[str]:
     yield f"{run} holds {_counts(result, 'gathers', 'picks', 'records', 'receiver_functions')}"
     if count := result.get("problem_traces"):
-        yield f"{count:,} traces have problems; {run / 'problems.csv'} says why"
+        traces = "1 trace has" if count == 1 else f"{count:,} traces have"
+        yield f"{traces} problems; {run / 'problems.csv'} says why"
     fits = {f"Line {line}": fit for line, fit in result.get("tomography", {}).items()}
     for name, fit in (fits | {"In 3-D": result.get("volume")}).items():
         if fit:

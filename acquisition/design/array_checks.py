@@ -55,9 +55,8 @@ def hearing(plan: Plan, progress: Progress) -> Iterator[Finding]:
 
 def _by_station(plan: Plan) -> dict[str, list[rf.Ray]]:
     """The P waves of each station, but for those that have only had single components."""
-    fleet = {p.station: plan.profiles[p.instrument] for d in plan.deployments for p in d.placements}
     rays: dict[str, list[rf.Ray]] = {
-        s.name: [] for s in plan.stations if s.name not in fleet or len(fleet[s.name].channels) == 3
+        s.name: [] for s in plan.stations if s.name not in plan.vertical_stations
     }
     for ray in (ray for own in plan.p_waves.values() for ray in own):
         rays.setdefault(ray.station.name, []).append(ray)

@@ -129,6 +129,7 @@ def _by_rays(forecast: Forecast, rays: list[wave_checks.Ray]) -> Iterator[Findin
     yield from wave_checks.weak_shots(forecast)
     yield from wave_checks.pn(forecast, rays)
     yield from wave_checks.depth(forecast.plan, rays)
+    yield from wave_checks.horizon(forecast.plan, rays)
 
 
 def _faults_first(*checks: Iterable[Finding]) -> tuple[Finding, ...]:

@@ -16,7 +16,7 @@ from acquisition.simulation.windows import shot_window, wanted_windows
 from acquisition.times import SECOND
 from firmware_sim import Profile
 from processing.arrays import Floats
-from processing.formats.text import listed
+from processing.formats.text import counted, listed
 
 _BATTERY_MARGIN = 1.25
 _WELL_TIMED = 0.95
@@ -156,7 +156,8 @@ def schedule(timetable: Timetable) -> Iterator[Finding]:
         return
     late = max(stay.planted - shot.time for shot, stay in absences) / HOUR
     stations = len({stay.placement.station for _, stay in absences})
-    problem = f"{stations} stations will not be ready for {listed(s.name for s, _ in absences)}"
+    names = listed(shot.name for shot, _ in absences)
+    problem = f"{counted(stations, 'station')} will not be ready for {names}"
     later = f"fire {math.ceil(10 * late + 1) / 10:g} h later"
     crews, computers = plan.crews.count, plan.crews.field_computers
     plenty = min(max(len(deployment.placements) for deployment in plan.deployments), _MOST_STAFF)

@@ -59,14 +59,17 @@ def _sampling(plan: Plan, journey: float) -> Iterator[Finding]:
     wanted = max(least, _USUAL_SHARE * plan.scale.sample_rate)
     if rate < wanted:
         slow = sorted(name for name in used if max(plan.profiles[name].sample_rates) < wanted)
-        faster = f"Replace the {listed(slow)} with a faster recorder, and set" if slow else "Set"
+        takes = f"{journey:.3g} s" if journey >= 1 else f"{1000 * journey:.0f} ms"
+        steps = [f"Replace the {listed(slow)} with a faster recorder."] if slow else []
+        if plan.record.rate < wanted:
+            steps.append(f"Set sample_rate_hz under [record] to {math.ceil(wanted)} or more.")
         yield Finding(
             "record_too_coarse",
             rate < least,
             f"The record is {'too ' * (rate < least)}coarse: at {rate:g} samples a second they are "
             f"{1000 / rate:.2g} ms apart, and first arrivals of about {plan.scale.frequency:.0f} "
-            f"Hz cross the whole survey in {1000 * journey:,.0f} ms.",
-            f"{faster} sample_rate_hz under [record] to {math.ceil(wanted)} or more.",
+            f"Hz cross the whole survey in {takes}.",
+            " ".join(steps),
         )
 
 

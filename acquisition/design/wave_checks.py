@@ -28,6 +28,8 @@ LIKELY = 0.5
 
 _PLAIN, _FEWEST_PLAIN = 0.9, 8
 """The picker follows an arrival along a spread, and seldom finds one that fewer show plainly."""
+_ON_HORIZON = 0.98
+"""A ray that goes this share of a horizon's depth has met it, though their nodes may differ."""
 _CLIPS_ALLOWED, _SHARE_ALLOWED = 4, 0.02
 _SHARE_ALLOWED_SHALLOW = 0.2
 """A short line is shot among its stations, and for the first breaks that a clipped trace keeps."""
@@ -78,14 +80,15 @@ def deepest(rays: Iterable[Ray], chance: float = LIKELY) -> float:
 
 def weak_shots(forecast: Forecast) -> Iterator[Finding]:
     """A fault if no shot on a line would be picked, and a note if some would not."""
-    weak = [spread.shot.name for spread in forecast.spreads if _is_weak(forecast.plan, spread)]
+    weak = [spread.shot for spread in forecast.spreads if _is_weak(forecast.plan, spread)]
     if weak:
+        names = listed(shot.name for shot in weak)
         yield Finding(
             "too_weak",
             len(weak) == len(forecast.spreads),
-            f"Too few stations would plainly hear {listed(weak)} for first breaks to be picked.",
+            f"Too few stations would plainly hear {names} for first breaks to be picked.",
             "Use larger charges, fire them in water, or put stations nearer to them."
-            if any(shot.source == "explosive" for shot in forecast.plan.shots)
+            if any(shot.source == "explosive" for shot in weak)
             else "Stack more blows, use a heavier source, or put stations nearer to them.",
         )
 
@@ -151,6 +154,33 @@ def depth(plan: Plan, rays: list[Ray]) -> Iterator[Finding]:
             "The longest offsets do reach it; use stronger shots at the ends of the line."
             if weak
             else "Lengthen the line, or add large shots off its ends.",
+        )
+
+
+def horizon(plan: Plan, rays: list[Ray]) -> Iterator[Finding]:
+    """A horizon is mapped from the first arrivals that run along it, or under it."""
+    if (name := plan.target.horizon) is None:
+        return
+    odds = []
+    for line in plan.lines.values():
+        track = np.linspace(*line.ends, 400)
+        along, ground = line.along(track), plan.earth.surface(track)
+        near = ground + _ON_HORIZON * (plan.earth.horizon(name, track) - ground)
+        odds += [
+            ray.chance
+            for ray in rays
+            if (ray.line, ray.phase) == (line.name, FIRST)
+            and (ray.path[:, 1] >= np.interp(ray.path[:, 0], along, near)).any()
+        ]
+    if max(odds, default=0) < LIKELY:
+        yield Finding(
+            "too_shallow",
+            True,
+            f"No first arrival that can be picked comes from the {name}.",
+            "The longest offsets do reach it; use stronger shots at the ends of the line."
+            if odds
+            else "Lengthen the line, or add shots off its ends, for offsets of five times its "
+            "depth. A layer that is thin, or slower than its cover, never gives a first arrival.",
         )
 
 

@@ -17,6 +17,7 @@ from acquisition.plan.defaults import (
 )
 from acquisition.plan.firmware import assign_firmware
 from acquisition.plan.fleet import immunity, muster
+from acquisition.plan.idle import warn_of_idle_keys
 from acquisition.plan.layout import Layout, lay_out
 from acquisition.plan.noise import with_sample
 from acquisition.plan.resolved import Plan
@@ -28,7 +29,7 @@ from acquisition.survey import Deployment, Line, Shot, Station
 from firmware_sim import Profile
 from firmware_sim.settings import SettingsError, nearest, parse_settings
 from processing.earth import Earth
-from processing.errors import InputError
+from processing.errors import InputError, caution
 
 _RELIEF_NODES = 60
 
@@ -96,6 +97,7 @@ def _resolve(source: Source, seed: int | None) -> Plan:
     scale = measure(stations, shots, deployments)
     defaults, rates = Defaults(keys.version, scale), choose_rates(keys, fleet.profiles, scale)
     record = choose_record(keys, rates, listening_time(earth, stations, scale), source)
+    warn_of_idle_keys(keys, fleet.profiles, bool(shots), source)
     return Plan(
         name=keys.name or Path(source.name).stem,
         description=keys.description,
@@ -121,18 +123,23 @@ def _resolve(source: Source, seed: int | None) -> Plan:
         record=record,
         rates=rates,
         ground=keys.ground,
-        teleseisms=_teleseisms(keys, layout, fleet.profiles, source) if keys.listens else None,
+        teleseisms=_teleseisms(keys, layout, earth, fleet.profiles, source)
+        if keys.listens
+        else None,
     )
 
 
 def _target(keys: schema.Target) -> schema.Target:
     """The top of the mantle is sought by its reflection, as the Moho."""
-    is_moho = "mantle" in (keys.horizon or "").lower()
-    return keys.model_copy(update={"moho": True, "horizon": None}) if is_moho else keys
+    return keys.model_copy(update={"moho": True, "horizon": None}) if keys.seeks_moho else keys
 
 
 def _teleseisms(
-    keys: schema.PlanFile, layout: Layout, profiles: Mapping[str, Profile], source: Source
+    keys: schema.PlanFile,
+    layout: Layout,
+    earth: Earth,
+    profiles: Mapping[str, Profile],
+    source: Source,
 ) -> Teleseisms:
     key = "earthquakes" if keys.earthquakes else "earthquakes_file"
     if layout.crs is None:
@@ -141,6 +148,10 @@ def _teleseisms(
     if all(len(profile.components) < 3 for profile in profiles.values()):
         problem = "receiver functions need three components; add node, broadband or prs4 units"
         raise source.error(f"{problem} to the fleet", key)
+    points = [station.point for station in layout.stations]
+    if np.allclose(earth.moho(points), earth.base(points)):
+        problem = "the Earth has no mantle, so any Moho that these give will be false"
+        caution(str(source.error(f"{problem}; carry the Earth on below the crust", key)))
     earthquakes = gather_earthquakes(keys, len(layout.stations), source)
     return Teleseisms(tuple(earthquakes), 1000 * keys.crust_vp_km_s, keys.trigger)
 

@@ -86,7 +86,9 @@ def with_sample(keys: schema.Sites, source: Source) -> schema.Sites:
     traces = gather.data[usable][:_MOST_TRACES]
     traces = traces[:, : max(_MOST_SAMPLES // len(traces), int(_SEGMENT * rate))]
     spectrum = _spectrum(traces.astype(float), rate)
-    level = keys.noise_nm_s or 1e9 * band_rms(spectrum, *LEVEL_BAND)
+    level = keys.noise_nm_s or (1 if gather.units == "nm/s" else 1e9) * band_rms(
+        spectrum, *LEVEL_BAND
+    )
     if not (keys.noise_nm_s or _PLAUSIBLE_NM_S[0] < level < _PLAUSIBLE_NM_S[1]):
         problem = f"as m/s, {path.name} holds {level:.3g} nm/s, which is no ground's noise"
         raise source.error(f"{problem}; convert it to m/s, or give noise_nm_s too", *place)

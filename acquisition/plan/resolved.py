@@ -79,6 +79,13 @@ class Plan:
         return self.earth
 
     @cached_property
+    def vertical_stations(self) -> set[str]:
+        """The stations that are occupied, but never by a unit of three components."""
+        placements = [p for deployment in self.deployments for p in deployment.placements]
+        full = {p.station for p in placements if len(self.profiles[p.instrument].components) == 3}
+        return {p.station for p in placements} - full
+
+    @cached_property
     def p_waves(self) -> dict[int, list[Ray]]:
         """By deployment, the earthquakes' P waves that come to three-component units."""
         if self.teleseisms is None:

@@ -257,6 +257,11 @@ class Target(Settings):
     tolerance_m: float | None = Field(default=None, gt=0, le=100_000)
     volume_km: Box = ()
 
+    @property
+    def seeks_moho(self) -> bool:
+        """Whether its ``horizon`` is the top of the mantle."""
+        return "mantle" in (self.horizon or "").lower()
+
 
 class Firmware(Settings):
     code: str | None = None

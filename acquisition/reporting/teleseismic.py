@@ -19,7 +19,8 @@ from acquisition.scoring.finished import Run
 from acquisition.scoring.moho import read_moho
 from acquisition.scoring.teleseismic import ESTIMATES, ArrayScores
 from acquisition.scoring.two_mohos import TwoMohos
-from acquisition.workflows.teleseismic import MOHO_RANGE, image_crust
+from acquisition.truth import FAULTS
+from acquisition.workflows.teleseismic import MOHO_RANGE, USUAL_CRUST, image_crust
 from processing.formats.text import counted
 from processing.parallel import Progress
 from processing.plotting.receiver_functions import plot_station
@@ -53,6 +54,8 @@ def earthquakes_chapter(run: Run, progress: Progress) -> Chapter:
     # A survey without shots has always kept these scores at the top of its summary.
     summary = {"earthquakes": own} | ({} if plan.shots else own)
     parts = _parts(scores, own)
+    if not plan.shots and (run.folder / TRUTH / FAULTS).exists():  # Arrays of 0.1 had none.
+        parts += _faults(run)
     if (twin := run.folder / TRUTH / TWIN).exists():
         with tempfile.TemporaryDirectory() as scratch:
             image_crust(twin, read_field(twin), {}, Path(scratch), progress)
@@ -112,12 +115,14 @@ def _parts(scores: ArrayScores, summary: dict[str, Any]) -> list[Part]:
     if not images:
         return parts
     best = _busiest(scores)
+    guess = f"an assumed {USUAL_CRUST[0] / 1000:g} km"
+    middle = "H-kappa's median" if summary["moho"]["h_kappa"]["stations"] else guess
     return [
         *parts,
         Part(
             "Moho maps",
             "Processing saw only what came home, and the crust's mean Vp. It sought the Moho "
-            f"within {MOHO_RANGE / 1000:g} km of H-kappa's median, so as to pass over boundaries "
+            f"within {MOHO_RANGE / 1000:g} km of {middle}, so as to pass over boundaries "
             "in the crust. "
             "Blank cells have too little fold, and those at a patch's rim rest on few traces.",
             figure=figures.plot_maps(plan, images),
@@ -148,12 +153,25 @@ def _parts(scores: ArrayScores, summary: dict[str, Any]) -> list[Part]:
 
 def _unresolved(scores: ArrayScores) -> list[Part]:
     names, doubts = scores.table.text("name"), scores.table.text("h_kappa_doubts", "")
-    rows = [(name, doubt) for name, doubt in zip(names, doubts, strict=True) if doubt]
+    verticals = scores.plan.vertical_stations
+    rows = [row for row in zip(names, doubts, strict=True) if row[1] and row[0] not in verticals]
     text = (
         "These stations count in no H-kappa score. The method takes one depth for all directions, "
         "so it fails over a step in the Moho as well as with few earthquakes."
     )
     return [Part("Where H-kappa is unresolved", text, [("Station", "Why"), *rows])] if rows else []
+
+
+def _faults(run: Run) -> list[Part]:
+    rows = [
+        (str(deployment), station, ", ".join(kinds).replace("_", " "))
+        for (deployment, station), kinds in sorted(run.truth.faults.items())
+    ]
+    text = (
+        "What really struck the units, of which processing was not told. A wrong clock does no "
+        "harm unless it loses P, since a station's three components share it."
+    )
+    return [Part("Faults", text, [("Deployment", "Station", "Fault"), *rows])] if rows else []
 
 
 def _cost(scores: ArrayScores, twins: ArrayScores, summary: dict[str, Any]) -> Part:

@@ -9,6 +9,7 @@ from acquisition.field.notes import FieldNotes
 from acquisition.run import HORIZONS
 from processing.errors import InputError, caution
 from processing.formats.tables import write_rows
+from processing.formats.text import listed
 from processing.picks import Picks
 from processing.refraction.refractor import map_refractor
 
@@ -31,6 +32,12 @@ def map_horizon(notes: FieldNotes, picks: Picks, folder: Path) -> dict[str, Any]
         except InputError as error:
             caution(f"line {name} gives no depth to {notes.horizon}: {error}")
             continue
+        if refractor.rivals:
+            others = listed(f"{velocity:,.0f}" for velocity in refractor.rivals)
+            caution(
+                f"line {name}'s refractor of {refractor.velocity:,.0f} m/s is taken for "
+                f"{notes.horizon}, but the first arrivals also step up to {others} m/s"
+            )
         order = np.argsort(ends[1])
         z = np.interp(refractor.x, ends[1][order], own.receiver[order, 2]) + refractor.depth
         points = np.column_stack([list(map(line.at, refractor.x)), z, refractor.sigma])

@@ -14,6 +14,7 @@ from acquisition.survey import on_globe
 from processing import receiver_functions as rf
 from processing.arrays import Floats
 from processing.earth.column import birch_density
+from processing.errors import caution
 from processing.formats.tables import write_table
 from processing.parallel import Progress
 from processing.plotting.rf_files import write_images, write_moho
@@ -23,7 +24,8 @@ METHODS = ("ccp", "scattering")
 
 _SETTINGS = rf.Settings(method="simultaneous", frame="psv", min_magnitude=0, reorient=True)
 _MANTLE = (8040.0, 4470.0)
-_USUAL_CRUST = (40e3, 1.75)
+USUAL_CRUST = (40e3, 1.75)
+"""The thickness and the Vp/Vs that are assumed if H-kappa resolves no station."""
 MOHO_RANGE = 15e3
 """How far from the array's typical depth the Moho is sought."""
 
@@ -47,10 +49,16 @@ def image_crust(
         name: rf.h_kappa(own, vp=speeds[name]) for name, own in functions.by_station().items()
     }
     resolved = [(stack.thickness, stack.kappa) for stack in stacks.values() if stack.resolved]
-    thickness, kappa = np.median(resolved or [_USUAL_CRUST], axis=0)
+    thickness, kappa = np.median(resolved or [USUAL_CRUST], axis=0)
     depths = {}
     images.mkdir()
     if len(functions):
+        if not resolved:
+            caution(
+                "H-kappa resolves the crust at no station, so the images assume "
+                f"{thickness / 1000:g} km and a Vp/Vs of {kappa:g}, and their Moho may be false; "
+                f"see {IMAGES}/{STATIONS}"
+            )
         vp, vs = np.transpose([(known, known / kappa), _MANTLE])
         model = rf.Column(np.array([0, thickness]), vp, vs, birch_density(vp))
         maps = _image(functions, model, places, images, progress)
