@@ -72,7 +72,7 @@ def map_refractor(shot_x: Floats, receiver_x: Floats, times: Floats, sigmas: Flo
         whole, near = (
             delay_times(shot_x[rows], receiver_x[rows], times[rows]) for rows in (own, own & within)
         )
-        if whole.rms < _WORSE_FIT * max(near.rms, np.median(sigmas[own])):
+        if whole.rms < _WORSE_FIT * max(near.rms, float(np.median(sigmas[own]))):
             within[:], sharp = True, [n for n in sharp if n <= step]
     own &= within
     for _ in range(_ROUNDS):  # The crossover moves with the depth, so each shot has its own.
