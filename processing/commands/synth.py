@@ -70,9 +70,13 @@ def synth(
     max_frequency_hz: Annotated[
         Number, _in(_SOURCE, "The top of the band.", show_default="what takes half a minute")
     ] = None,
+    refinement: Annotated[float, _in(_SOURCE, "A mesh so many times finer, as a check.")] = 1.0,
     vp_vs: Annotated[Number, _in(_ROCK, "Vp/Vs, in place of the model's or the usual.")] = None,
     qp: Annotated[Number, _in(_ROCK, "Likewise; by default twice --qs.")] = None,
     qs: Annotated[Number, _in(_ROCK, "Likewise; by default half of --qp.")] = None,
+    level_floor_m: Annotated[
+        float, _in(_ROCK, "Level the sea floor so far from a receiver gather's instrument.")
+    ] = 0.0,
     to_s: Annotated[Number, _in(_LOOK, "The latest (reduced) time that is solved.")] = None,
     reduce_km_s: Annotated[
         Number, _in(_LOOK, "Reduce times at this speed.", show_default="--reduced-km-s")
@@ -123,7 +127,17 @@ def synth(
         layout = Layout(*_line(profile, x, offsets_m), depth_m, receiver_gather)
     kept = _FRAMES if animate else snapshots
     job = SyntheticShot(
-        profile, layout, kind, size, max_frequency_hz, component, to_s, reduction, kept
+        profile,
+        layout,
+        kind,
+        size,
+        max_frequency_hz,
+        component,
+        to_s,
+        reduction,
+        kept,
+        refinement,
+        level_floor_m,
     )
     cost = {"cpu_s": job.cost.seconds, "memory_mb": job.cost.memory / 1e6}
     if estimate:
@@ -134,7 +148,8 @@ def synth(
         with progress_bars() as progress:
             made = job.run(progress)
         write_segy(draft / "synthetic.sgy", made.gather)
-        look = {"reduction": reduction, "gain": gain, "window": _window(job, made.gather)}
+        look: dict[str, Any] = {"reduction": reduction, "gain": gain}
+        look["window"] = _window(job, made.gather)
         if true_amplitude is not None:
             look |= {"amplitude": "true", "spreading": true_amplitude}
         wavefields.plot_sections(_panels(layout, made), **look).savefig(draft / "section.png")

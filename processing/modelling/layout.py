@@ -1,13 +1,15 @@
 """Where a shot and its receivers stand along a profile, and for how long they listen."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from processing.arrays import Flags, Floats, freeze
 from processing.earth import ElasticGrid
+from processing.earth.elastic import Materials
 from processing.errors import InputError, caution, require
 from processing.formats.records import RECIPROCITY
 from processing.gather import Gather
@@ -179,3 +181,17 @@ class Places:
 def points_at(x: ArrayLike) -> Floats:
     """Distances along a profile, as its map positions."""
     return np.outer(np.asarray(x, float), [1.0, 0.0])
+
+
+def levelled(grid: ElasticGrid, x: float, radius: float) -> ElasticGrid:
+    """A grid whose sea floor is level within ``radius`` of ``x``, and its own from twice as far."""
+    floor, rows = np.argmax(grid.vs > 0, axis=1)[:, np.newaxis], np.arange(grid.vp.shape[1])
+    distance = np.abs(grid.spacing * np.arange(len(floor)) - x)[:, np.newaxis]
+    own = np.clip(distance / radius - 1, 0, 1)
+    own[~np.any(grid.vs == 0, axis=1)] = 1
+    moved = np.rint(own * floor + (1 - own) * floor[np.argmin(distance)])
+    taken = np.where(rows < moved, np.minimum(rows, floor - 1), np.maximum(rows, floor))
+    moving: dict[str, Any] = {
+        name: np.take_along_axis(getattr(grid, name), taken, axis=1) for name in Materials._fields
+    }
+    return replace(grid, **moving)

@@ -15,7 +15,7 @@ from processing.earth.sounding import BYTES_A_NODE, MOST_NODES, TRIAL_NODES, sam
 from processing.errors import InputError, caution, require
 from processing.formats.records import MAX_GATHER_SAMPLES, RECIPROCITY
 from processing.gather import Gather
-from processing.modelling.layout import Layout, Places, points_at, require_within
+from processing.modelling.layout import Layout, Places, levelled, points_at, require_within
 from processing.modelling.profile import Profile
 from processing.modelling.source import Drive, drive
 from processing.parallel import Progress, silent
@@ -37,6 +37,8 @@ _PAST_FIRST = (300.0, 10e3), (5.0, 2.2)
 """Longest offsets, and the multiple of the first arrival's time that their records last. It takes
 in the ground roll of a short line, and the S waves of a long one."""
 _SOFT_VP = 2000.0
+_LONGEST_STEP = 0.02
+"""Seconds between samples. SEG-Y has room for little more."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +91,12 @@ class SyntheticShot:
     reduction : float, optional
         Metres a second. With it, ``end`` is a reduced time.
     snapshots : int
-        How many pictures of the wavefield to keep, evenly through the record.
+        How many pictures of the wavefield to keep, evenly through the record. They add to the cost.
+    refinement : float
+        Makes the mesh so many times finer, at the cube of the cost, to check a result.
+    level_floor : float
+        Metres from an instrument on the sea floor within which that is made level. The mesh
+        crosses a slope in steps, whose false echoes focus on the instrument.
     """
 
     profile: Profile
@@ -101,6 +108,8 @@ class SyntheticShot:
     end: float | None = None
     reduction: float | None = None
     snapshots: int = 0
+    refinement: float = 1.0
+    level_floor: float = 0.0
 
     def __post_init__(self) -> None:
         known = ", ".join(COMPONENTS)
@@ -110,6 +119,8 @@ class SyntheticShot:
             require(value is None or 0 < value < math.inf, f"give a {name} above 0")
         require(self.end is None or math.isfinite(self.end), "give a finite time for the end")
         require(0 <= self.snapshots <= MOST_SNAPSHOTS, f"give 0 to {MOST_SNAPSHOTS} snapshots")
+        require(0.5 <= self.refinement <= 16, "give a refinement from 0.5 to 16")
+        require(0 <= self.level_floor < math.inf, "level the floor for 0 m or more")
         require_within(self.layout, self.profile)
 
     @cached_property
@@ -122,9 +133,10 @@ class SyntheticShot:
             require(given <= nyquist, problem)
             return given
         frequency = min(_MOST_PERIODS / float(np.ptp(np.append(self._ends, 0))), 0.6 * nyquist)
+        plain = self if self.refinement == 1 else replace(self, refinement=1.0)
         for _ in range(8):
             frequency = float(f"{frequency:.2g}")
-            if (seconds := self._cost_at(frequency).seconds) <= BUDGET:
+            if (seconds := plain._cost_at(frequency).seconds) <= BUDGET:
                 break
             frequency *= 0.95 * (BUDGET / seconds) ** (1 / 3)
         return frequency
@@ -141,10 +153,9 @@ class SyntheticShot:
         blank, frequency, push = self._blank(), self.frequency, self._drive(self.frequency)
         task = f"Solving waves to {frequency:g} Hz ({self.cost})"
         progress(task, 0, 1)
-        bottom, slowest = self._sounding
-        spacing = grid_spacing(slowest, frequency)
+        bottom, spacing = self._sounding[0], self._spacing(frequency)
         grid, top = sample_section(self.profile, self._sides, bottom, spacing, MOST_NODES)
-        simulation = self._simulation(grid, frequency, push.delay)
+        simulation = self._simulation(grid := self._floored(grid), frequency, push.delay)
         record = simulation.run(
             push.wavelet, push.dt, kind=push.kind, progress=lambda _, *done: progress(task, *done)
         )
@@ -166,15 +177,35 @@ class SyntheticShot:
         return Synthetic(gather, -record.snapshots[:, 1], self._times, extent, vp, summary)
 
     def _cost_at(self, frequency: float) -> Cost:
-        grid, spacing = self._trial, grid_spacing(self._sounding[1], frequency)
+        grid, spacing = self._trial, self._spacing(frequency)
         cost = self._simulation(grid, frequency, 0).cost
         nodes = min(grid.vp.size * (grid.spacing / spacing) ** 2, MOST_NODES)
         return replace(cost, memory=cost.memory + BYTES_A_NODE * nodes)
 
+    def _floored(self, grid: ElasticGrid) -> ElasticGrid:
+        on_floor, x = self._places.on_floor[0], self.layout.shot - self._sides[0, 0]
+        if self.level_floor:
+            require(on_floor, "only a receiver gather's sea floor is levelled; leave that out")
+            return levelled(grid, x, self.level_floor)
+        if on_floor and np.ptp(np.argmax(grid.vs > 0, axis=1)):
+            caution("a sloping floor can ring behind every arrival; compare with --level-floor-m")
+        return grid
+
+    def _spacing(self, frequency: float) -> float:
+        return grid_spacing(self._sounding[1], frequency * self.refinement)
+
     def _simulation(self, grid: ElasticGrid, frequency: float, delay: float) -> Simulation:
         at = self._places.in_grid(grid, self._sides[0, 0], self.component == "pressure")
         ends = np.maximum(self._ends, 1 / frequency) + delay + 2 / SAMPLES_A_PERIOD / frequency
-        return Simulation(grid, at[0], at[1:], ends, frequency, snapshot_times=self._times + delay)
+        return Simulation(
+            grid,
+            at[0],
+            at[1:],
+            ends,
+            frequency,
+            refinement=self.refinement,
+            snapshot_times=self._times + delay,
+        )
 
     def _drive(self, frequency: float) -> Drive:
         """The source; for a receiver gather, its reciprocal at the instrument."""
@@ -202,7 +233,8 @@ class SyntheticShot:
         """A gather with the result's positions and times."""
         layout, places = self.layout, self._places
         if (like := layout.recorded) is None:
-            step = 10.0 ** math.floor(math.log10(longest := 1 / SAMPLES_A_PERIOD / self.frequency))
+            longest = min(1 / SAMPLES_A_PERIOD / self.frequency, _LONGEST_STEP)
+            step = 10.0 ** math.floor(math.log10(longest))
             step *= max(multiple for multiple in (1, 2, 5) if multiple * step <= longest * 1.001)
             at = np.column_stack([points_at(places.x), places.z])
             rate = 1 / Fraction(f"{step:.0e}")
@@ -232,7 +264,7 @@ class SyntheticShot:
         rock = {"vp_m_s": grid.vp, "vs_m_s": grid.vs, "qp": grid.qp, "qs": grid.qs}
         if not self.profile.qs and np.any(solid & (grid.vp < _SOFT_VP) & (grid.qs == Rock.qs)):
             caution(f"soft ground has hard rock's Qs of {Rock.qs:g}, and will ring; give --qs")
-        if grid.spacing > 2 * grid_spacing(self._sounding[1], self.frequency):
+        if grid.spacing > 2 * self._spacing(self.frequency):
             caution(f"the model is sampled only every {grid.spacing:.3g} m; thin layers are rough")
         return {
             "traces": len(layout.offsets),
@@ -246,6 +278,7 @@ class SyntheticShot:
             "end_s": self._ends.max(),
             "water": bool(np.any(grid.vs == 0)),
             **{name: [values[solid].min(), values[solid].max()] for name, values in rock.items()},
+            "level_floor_m": self.level_floor,
             "grid_spacing_m": grid.spacing,
             "base_m": self._sounding[0],
         }
@@ -264,6 +297,7 @@ class SyntheticShot:
     def _ends(self) -> Floats:
         """Seconds after the shot at which each trace ends."""
         layout = self.layout
+        ends: Floats
         if self.end is not None:
             ends = self.end + np.abs(layout.offsets) / (self.reduction or math.inf)
         elif layout.recorded is not None:

@@ -21,6 +21,8 @@ from processing.plotting.style import INK, length_unit, literal, new_figure, tim
 _MOST_WIGGLES = 200
 _CLIPPED = 0.01
 """The share of a snapshot's moving nodes that saturate its colours."""
+_RANGE = 60
+"""Colours are logarithmic over this ratio of sizes, and linear beneath it."""
 _FRAME_MS, _FRAME_DPI = 120, 90
 
 
@@ -74,24 +76,28 @@ def _draw_ground(axes: Axes, synthetic: Synthetic) -> AxesImage:
     box = left / metres, right / metres, -bottom / metres, -top / metres
     image = axes.imshow(synthetic.vp.T, "RdBu_r", vmin=-1, vmax=1, extent=box, aspect="auto")
     image.set_interpolation("bilinear")
-    if np.nanmax(synthetic.vp) > np.nanmin(synthetic.vp):
-        lines = {"colors": INK, "linewidths": 0.3, "alpha": 0.5}
-        axes.contour(synthetic.vp.T, 5, extent=box, origin="upper", **lines)
+    if (fastest := np.nanmax(synthetic.vp)) > 1.01 * (slowest := np.nanmin(synthetic.vp)):
+        levels = np.geomspace(slowest, fastest, 12)[1:-1]
+        lines: dict[str, Any] = {"colors": INK, "linewidths": 0.3, "alpha": 0.4}
+        axes.contour(synthetic.vp.T, levels, extent=box, origin="upper", **lines)
     axes.set(xlabel=f"Distance ({unit})", ylabel=f"Elevation ({unit})")
     return image
 
 
 def _show(image: AxesImage, synthetic: Synthetic, index: int) -> None:
     second, unit = time_unit(synthetic.times[-1])
-    image.set_data(_scaled(synthetic.snapshots[index]).T)
+    image.set_data(_scaled(synthetic, index).T)
     assert image.axes is not None
     title = f"Upward velocity at {synthetic.times[index] / second:.3g} {unit}"
     image.axes.set_title(title, loc="left")
 
 
-def _scaled(velocity: Floats) -> Floats:
-    """From -1 to 1, with weak waves raised so that they show beside the surface waves."""
+def _scaled(synthetic: Synthetic, index: int) -> Floats:
+    """From -1 to 1, with far and weak waves raised so that they show beside the surface waves."""
+    (left, right, top, bottom), (columns, rows) = synthetic.extent, synthetic.vp.shape
+    along = np.linspace(left, right, columns)[:, np.newaxis] - synthetic.summary["shot_x_m"]
+    velocity = synthetic.snapshots[index] * np.hypot(along, np.linspace(0, bottom - top, rows))
     size = np.abs(np.nan_to_num(velocity))
     moving = size[size > 1e-4 * size.max()]
     clip = np.quantile(moving, 1 - _CLIPPED) if len(moving) else 1.0
-    return np.arcsinh(10 * velocity / clip) / np.arcsinh(10)
+    return np.arcsinh(_RANGE * velocity / clip) / np.arcsinh(_RANGE)

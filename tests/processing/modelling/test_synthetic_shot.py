@@ -11,7 +11,7 @@ from processing.earth import GridModel
 from processing.formats import read_gathers, write_model, write_segy
 from processing.gather import Gather
 from processing.modelling import Layout, SyntheticShot, read_profile
-from processing.modelling.layout import Places
+from processing.modelling.layout import Places, levelled
 
 ROCK = "depth_m,vp_m_s,qp,qs\n0,3000,9000,9000\n"
 SEA = "depth_m,vp_m_s\n0,1500\n300,1500\n300,3000\n900,3000\n"
@@ -93,13 +93,21 @@ def test_the_command_takes_a_reduced_record_s_layout_and_samples(file, shotpoint
 
 def test_a_v_in_s_sea_is_water_and_its_waves_are_animated(file, shotpoint, monkeypatch):
     monkeypatch.setattr("processing.commands.synth._FRAMES", 3)
-    options = "--offsets-m -900 900 600 --shot-km 2 --max-frequency-hz 6 --to-s 1.2 --animate"
+    options = "--offsets-m -900 900 600 --shot-km 2 --max-frequency-hz 3 --to-s 1.2 --animate"
     facts = shotpoint("synth", file(V_IN, "v.in"), *options.split(), "--out", "made", "--json").json
     (made,) = read_gathers("made/synthetic.sgy")
     assert (facts["water"], facts["source_depth_m"]) == (True, 8)
     assert made.receivers[:, 2] == pytest.approx(200 + made.receivers[:, 0] / 10, abs=0.1)
     with Image.open("made/wavefield.gif") as animation:
         assert animation.n_frames == 3
+
+
+def test_a_floor_is_levelled_near_the_instrument_and_nowhere_else(file):
+    grid = read_profile(file(V_IN, "v.in")).sample((0, 0), (4000, 0), (0, 1000), 10)
+    before, after = (10 * np.argmax(g.vs > 0, axis=1) for g in (grid, levelled(grid, 2000, 500)))
+    assert set(after[150:251]) == {400}
+    assert np.array_equal(after[:101], before[:101])
+    assert np.all(np.diff(after) >= 0)
 
 
 def test_a_grid_s_sea_is_found_but_wet_soil_is_not(tmp_path):
