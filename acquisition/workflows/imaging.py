@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from acquisition.field.notes import FieldNotes
-from acquisition.record import VERSION_1_RECORD
 from acquisition.run import VOLUME
 from acquisition.survey import Line, file_name
 from processing.errors import InputError, caution
@@ -51,13 +50,13 @@ def _section(notes: FieldNotes, line: str, survey: Picks) -> Tomogram:
     """Try for the precision that the scatter shows, and failing that take the picker's word.
 
     Where no smooth model fits so closely, as across a basin, robust weights would set aside the
-    very picks that show it. A record of version 1 keeps the first answer, and so its scores.
+    very picks that show it.
     """
     picks = notes.in_line(survey, line)
     reweighted, settings = pose_section(notes.lines[line], picks, survey)
     tomogram = invert(reweighted, settings)
     fitted = tomogram.summary()["chi2_inliers"] <= _WELL_FITTED
-    return tomogram if fitted or notes.record == VERSION_1_RECORD else invert(picks, settings)
+    return tomogram if fitted else invert(picks, settings)
 
 
 def pose_section(line: Line, picks: Picks, survey: Picks) -> tuple[Picks, Settings]:

@@ -34,7 +34,7 @@ def sound(
     reflector whose echo returns within ``duration`` seconds can be heard. ``buried`` is the depth
     of the deepest source or receiver.
     """
-    places = np.linspace(*ends, 33)
+    places = np.linspace(ends[0], ends[1], 33)
     ground = earth.surface(places)[:, np.newaxis]
     z = ground + _SOUNDED * np.maximum(earth.base(places)[:, np.newaxis] - ground, _THINNEST)
     x, y = places.T[..., np.newaxis]

@@ -97,10 +97,11 @@ def test_shots_move_apart_within_the_plans_own_budget(crowded, shotpoint, tmp_pa
 
 def test_a_shallow_body_does_not_cost_the_depth_that_the_plan_must_reach(monkeypatch):
     monkeypatch.setattr(optimising, "_STEPS", 2000)
-    blind = change_plan("quickstart", {"target.depth_km": None})
+    noisy = change_plan("quickstart", {"sites.background": 0.6})  # Small charges then fall short.
+    blind = change_plan(noisy, {"target.depth_km": None})
     careless = change_plan(optimise(blind).plan, {"target.depth_km": 2})
     assert [fault.kind for fault in check_plan(careless).faults] == ["too_shallow"]
-    assert check_plan(optimise("quickstart").plan).faults == ()
+    assert check_plan(optimise(noisy).plan).faults == ()
 
 
 def test_only_permitted_sites_and_charges_are_used(crowded, tmp_path):

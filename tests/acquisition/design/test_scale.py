@@ -103,11 +103,11 @@ def test_a_scheduler_that_is_not_there(monkeypatch):
 def test_a_stopped_ensemble_repeats_no_finished_run(varied, tmp_path, monkeypatch):
     seeds, run = [], FastModel.run
 
-    def counted(model, seed, off):
+    def counted(model, seed, *more):
         seeds.append(seed)
         if seeds == [3, 4, 5]:
             raise KeyboardInterrupt
-        return run(model, seed, off)
+        return run(model, seed, *more)
 
     monkeypatch.setenv("SHOTPOINT_THREADS", "1")
     monkeypatch.setattr(FastModel, "run", counted)
