@@ -2,7 +2,8 @@
 
 ``surface.txt`` holds it as promised, one entry a line. Whatever is called has its arguments in
 brackets: those after ``*`` are given by name, and ``=`` marks one that may be left out. After
-adding to the surface, run this file to record it. It refuses to record a break.
+adding to the surface, run this file to record it. It refuses to record a break, and drops no
+line: an entry that has gained arguments gets a further line, and its last one counts.
 """
 
 import dataclasses
@@ -147,4 +148,5 @@ if __name__ == "__main__":
     lines = (
         name if given is None else f"{name}({', '.join(given)})" for name, given in surface.items()
     )
-    RECORD.write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+    kept = dict.fromkeys([*RECORD.read_text(encoding="utf-8").splitlines(), *lines])
+    RECORD.write_text("".join(f"{line}\n" for line in kept), encoding="utf-8")
