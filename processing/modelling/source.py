@@ -67,7 +67,7 @@ def drive(source: str, size: float | None, rock: Medium, frequency: float, secon
         delay = _RICKER_LEAD / peak
         phase = np.pi * peak * (np.arange(0, 2 * delay + dt, dt) - delay)
         # Far away the ground's velocity is a force's first derivative, and a moment's second.
-        factor = -_MOMENT if source == "explosion" else _FORCE * np.sqrt(2 * np.e) * phase
+        factor = -_MOMENT if source == "explosion" else _FORCE * np.sqrt(2 * np.exp(1)) * phase
         description = f"{source} with a {peak:g} Hz Ricker wavelet"
         return Drive(factor * np.exp(-(phase**2)), dt, delay, source, description)
     if source == "charge":
