@@ -76,7 +76,7 @@ def plot_two_mohos(both: TwoMohos, scores: ArrayScores) -> Figure:
         depth.plot(x, both.true[rows] / 1000, color=INK, lw=1, label="Truth")
         depth.plot(x, both.refraction[rows] / 1000, "o", color=COLOURS[0], ms=4, label="Shots")
         found = both.receiver_functions[rows] / 1000
-        depth.plot(x, found, "v", color=COLOURS[1], ms=4, label="Earthquakes")
+        depth.plot(x, found, "v", color=COLOURS[1], ms=4, label="Earthquakes (CCP)")
         depth.set(ylabel="Moho below sea level (km)", xticklabels=[], xlim=x[[0, -1]] + [-1, 1])
         depth.invert_yaxis()
         depth.legend()

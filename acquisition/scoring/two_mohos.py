@@ -8,7 +8,6 @@ import numpy as np
 from acquisition.scoring.moho import CELL, Moho
 from acquisition.scoring.teleseismic import ArrayScores
 from processing.arrays import Floats, average, rms
-from processing.receiver_functions.moho import AVERAGE
 
 
 @dataclass(frozen=True)
@@ -23,16 +22,18 @@ class TwoMohos:
 
     @classmethod
     def compare(cls, moho: Moho, array: ArrayScores) -> "TwoMohos":
-        """A station takes the depth of the reflection points that lie within a cell of it."""
+        """A station takes the depth of the reflection points that lie within a cell of it.
+
+        The earthquakes' Moho is the CCP stack's. The scattering image is linear about a level Moho,
+        and overstates relief of several kilometres.
+        """
         apart = np.linalg.norm(array.positions[:, np.newaxis] - moho.places, axis=-1)
         refraction = np.array([average(moho.recovered[near]) for near in apart <= CELL])
         x, y = array.positions.T[..., np.newaxis]
         z = np.linspace(array.plan.earth.surface(array.positions), array.truth, 402).T[:, 1:-1]
         rock = array.plan.earth.materials_at(x, y, z)
         true_ratio = np.sum(1 / np.where(rock.vs > 0, rock.vs, np.inf), 1) / np.sum(1 / rock.vp, 1)
-        return cls(
-            refraction, array.depths(AVERAGE), array.truth, array.column("kappa"), true_ratio
-        )
+        return cls(refraction, array.depths("ccp"), array.truth, array.column("kappa"), true_ratio)
 
     def summary(self) -> dict[str, Any]:
         apart = (self.receiver_functions - self.refraction) / 1000

@@ -90,7 +90,8 @@ def afresh(*arguments):
         return pool.submit(season, *arguments).result()
 
 
-def test_a_month_costs_little_more_than_two_days():
+def test_a_month_costs_little_more_than_two_days(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2])  # The new process must import this file.
     count = int(os.environ.get("SHOTPOINT_NODES", 1000))
     afresh(2, 2)  # Compiles the kernels
     (short, _, least), (long, peak, size) = (afresh(count, days) for days in (2, 30))
