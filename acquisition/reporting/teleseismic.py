@@ -77,7 +77,7 @@ def _side_by_side(both: TwoMohos, scores: ArrayScores) -> Part:
     )
     if found["stations"]:
         text += (
-            f"Under the {counted(found['stations'], 'station')} where both exist, their CCP Moho is "
+            f"Under the {counted(found['stations'], 'station')} that have both, their CCP Moho is "
             f"{abs(found['mean_difference_km']):.1f} km "
             f"{'deeper' if found['mean_difference_km'] > 0 else 'shallower'} on average, and the "
             f"two differ by {found['worst_difference_km']:.1f} km at most. "
