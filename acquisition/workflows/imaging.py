@@ -36,7 +36,7 @@ def invert_lines(
     for done, line in enumerate(lines):
         progress("Inverting for sections", done, len(lines))
         try:
-            tomogram = _section(notes, line, picks)
+            tomogram = invert_line(notes, line, picks)
         except InputError as error:
             caution(f"line {line} has no section: {error}")
             continue
@@ -46,7 +46,7 @@ def invert_lines(
     return summaries
 
 
-def _section(notes: FieldNotes, line: str, survey: Picks) -> Tomogram:
+def invert_line(notes: FieldNotes, line: str, survey: Picks) -> Tomogram:
     """Try for the precision that the scatter shows, and failing that take the picker's word.
 
     Where no smooth model fits so closely, as across a basin, robust weights would set aside the
