@@ -10,8 +10,8 @@ from scipy import special
 from scipy.interpolate import RegularGridInterpolator
 
 from acquisition.plan.loading import Plan
-from acquisition.reporting.headlines import distance
 from acquisition.scoring.tolerances import Tolerances
+from acquisition.wording import distance
 from processing.arrays import Floats
 from processing.errors import InputError, caution
 from processing.synthetics.far_field import CRUSTAL_FREQUENCY

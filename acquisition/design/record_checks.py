@@ -9,8 +9,8 @@ from acquisition.design.findings import Finding
 from acquisition.design.forecast import Forecast
 from acquisition.plan.defaults import first_arrival_times, rounded_up
 from acquisition.plan.loading import Plan
-from acquisition.reporting.headlines import distance
 from acquisition.survey import Shot
+from acquisition.wording import distance
 from processing.arrays import Floats
 from processing.formats.text import counted, listed
 from processing.picks import FIRST

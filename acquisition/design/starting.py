@@ -17,9 +17,9 @@ from acquisition.design.timetable import Timetable
 from acquisition.design.units import HOUR
 from acquisition.plan.loading import Plan, load_plan
 from acquisition.plan.source import Source
-from acquisition.reporting.headlines import distance
 from acquisition.simulation.windows import shot_window
 from acquisition.survey import MOST_SHOTS, MOST_STATIONS, Scale, SourceKind
+from acquisition.wording import distance
 from firmware_sim import load_profile, profile_names
 from firmware_sim.settings import nearest
 from processing.errors import InputError

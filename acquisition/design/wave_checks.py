@@ -14,9 +14,9 @@ from acquisition.motion.rays import RayWavefield
 from acquisition.motion.shooting import Firing, fire, usual_source
 from acquisition.motion.sites import Site
 from acquisition.plan.loading import Plan
-from acquisition.reporting.headlines import distance
 from acquisition.scoring.tolerances import Tolerances
 from acquisition.survey import Shot, Station
+from acquisition.wording import distance
 from processing.arrays import Floats
 from processing.earth import LayeredModel
 from processing.formats.text import counted, listed

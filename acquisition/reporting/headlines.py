@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from acquisition.scoring.tolerances import CRUSTAL
+from acquisition.wording import NOTHING, distance, kilometres_a_second, milliseconds, percent
 from processing.formats.text import counted
-
-NOTHING = "n/a"
 
 
 @dataclass(frozen=True)
@@ -15,29 +14,6 @@ class Headline:
     value: str
     label: str
     detail: str
-
-
-def percent(share: float) -> str:
-    """Rounded down, so that 100% means all."""
-    return f"{math.floor(round(1000 * share, 6)) / 10:g}%" if math.isfinite(share) else NOTHING
-
-
-def milliseconds(seconds: float) -> str:
-    if not math.isfinite(seconds):
-        return NOTHING
-    return (
-        f"{1000 * seconds:z.{1 if abs(seconds) >= 1e-3 else 2 if abs(seconds) >= 1e-4 else 3}f} ms"
-    )
-
-
-def distance(metres: float) -> str:
-    """To three figures, in m or km."""
-    rounded = float(f"{metres:.3g}")
-    return f"{rounded / 1000:,g} km" if abs(rounded) >= 1000 else f"{rounded:g} m"
-
-
-def kilometres_a_second(velocity: float) -> str:
-    return f"{velocity / 1000:.3f} km/s" if math.isfinite(velocity) else NOTHING
 
 
 def near_offsets(summary: dict[str, Any]) -> str:

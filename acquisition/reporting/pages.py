@@ -14,7 +14,7 @@ from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from PIL import Image
 
-from acquisition.reporting import headlines
+from acquisition import wording
 from acquisition.run import REPORT, SUMMARY
 from processing.formats.json_files import write_json
 
@@ -62,10 +62,10 @@ def write_report(folder: Path, template: str, summary: Mapping[str, Any], **valu
         lstrip_blocks=True,
     )
     templates.filters |= {
-        "percent": headlines.percent,
-        "ms": headlines.milliseconds,
-        "distance": headlines.distance,
-        "km_s": headlines.kilometres_a_second,
+        "percent": wording.percent,
+        "ms": wording.milliseconds,
+        "distance": wording.distance,
+        "km_s": wording.kilometres_a_second,
         "picture": data_url,
     }
     page = templates.get_template(template).render(summary=summary, **values)

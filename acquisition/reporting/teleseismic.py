@@ -12,7 +12,6 @@ from acquisition.motion.plane_waves import crossed_by
 from acquisition.plan.fleet import BROADBAND
 from acquisition.plan.resolved import Plan
 from acquisition.reporting import teleseismic_figures as figures
-from acquisition.reporting.headlines import NOTHING
 from acquisition.reporting.pages import Chapter, Part
 from acquisition.run import FUNCTIONS, IMAGES, TRUTH, TWIN
 from acquisition.scoring.finished import Run
@@ -20,6 +19,7 @@ from acquisition.scoring.moho import read_moho
 from acquisition.scoring.teleseismic import ESTIMATES, ArrayScores
 from acquisition.scoring.two_mohos import TwoMohos
 from acquisition.truth import FAULTS
+from acquisition.wording import NOTHING
 from acquisition.workflows.teleseismic import MOHO_RANGE, USUAL_CRUST, image_crust
 from processing.formats.text import counted
 from processing.parallel import Progress
