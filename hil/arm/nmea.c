@@ -5,7 +5,7 @@
 #include <string.h>
 
 enum { TIME_FIELD = 1, FIX_FIELD = 2, DATE_FIELD = 9 };
-enum { GPS_ERA_DAYS = 7 * 1024 };
+enum { GPS_ERA_DAYS = 7 * 1024, BILLION = 1000000000 };
 
 static const char *field(const char *text, int number)
 {
@@ -22,6 +22,16 @@ static bool read_pairs(const char *text, int pairs[3])
     for (int k = 0; k < 3; k++)
         pairs[k] = 10 * (text[2 * k] - '0') + text[2 * k + 1] - '0';
     return true;
+}
+
+/* What follows the seconds: nothing, or a point and any digits. -1 if it is something else. */
+static int32_t nanoseconds_in(const char *text)
+{
+    int32_t sum = 0, place = BILLION;
+    if (*text == '.')
+        for (text++; *text >= '0' && *text <= '9'; text++)
+            sum += (*text - '0') * (place /= 10);
+    return *text == ',' ? sum : -1;
 }
 
 static bool checksum_is_good(const char *text)
@@ -48,7 +58,7 @@ static bool is_a_second(const int time[3], const int date[3])
            day <= longest[month] + leap_day;
 }
 
-static int64_t seconds_named_by(const char *text, uint16_t earliest_day)
+static int64_t time_named_by(const char *text, uint16_t earliest_day)
 {
     int time[3], date[3];
     bool is_rmc = strlen(text) > 7 && !strncmp(text, "$G", 2) && !strncmp(text + 3, "RMC,", 4);
@@ -56,10 +66,13 @@ static int64_t seconds_named_by(const char *text, uint16_t earliest_day)
         !read_pairs(field(text, TIME_FIELD), time) || !read_pairs(field(text, DATE_FIELD), date) ||
         !is_a_second(time, date))
         return 0;
+    int32_t fraction = nanoseconds_in(field(text, TIME_FIELD) + 6);
     int64_t days = days_since_1970(1980 + (date[2] + 20) % 100, date[1], date[0]);
     while (days < earliest_day)
         days += GPS_ERA_DAYS;
-    return ((days * 24 + time[0]) * 60 + time[1]) * 60 + time[2];
+    if (fraction < 0)
+        return 0;
+    return (((days * 24 + time[0]) * 60 + time[1]) * 60 + time[2]) * BILLION + fraction;
 }
 
 int64_t nmea_feed(Sentence *sentence, uint8_t byte, uint16_t earliest_day)
@@ -72,5 +85,5 @@ int64_t nmea_feed(Sentence *sentence, uint8_t byte, uint16_t earliest_day)
     }
     sentence->text[sentence->length] = '\0';
     sentence->length = 0;
-    return seconds_named_by(sentence->text, earliest_day);
+    return time_named_by(sentence->text, earliest_day);
 }

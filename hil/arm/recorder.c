@@ -290,9 +290,13 @@ void recorder_pulse(void)
 
 void recorder_time_code(uint8_t byte)
 {
-    int64_t second = nmea_feed(&unit.time_code.sentence, byte, unit.time_code.earliest);
+    int64_t fix = nmea_feed(&unit.time_code.sentence, byte, unit.time_code.earliest);
     int64_t since_pulse = board_clock() - unit.time_code.pulse;
-    if (second && unit.time_code.wanted && unit.time_code.pulsed && since_pulse < SECOND) {
+    if (fix && unit.time_code.wanted && unit.time_code.pulsed && since_pulse < SECOND) {
+        int64_t second = fix / SECOND;
+        bool before_pulse = fix % SECOND > since_pulse; /* A sentence ends after its fix. */
+        if (before_pulse && ++second % 86400 == 0)
+            return; /* That pulse may have begun a leap second. */
         sync_to(second * SECOND + since_pulse);
         enter(WINDOW_TABLE);
     }
