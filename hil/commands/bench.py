@@ -4,6 +4,7 @@ import signal
 import sys
 from contextlib import ExitStack, suppress
 from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -207,6 +208,8 @@ def timecode(
     leap_days = frozenset([first.day] * leap)
     stamps = timecodes.seconds(first, leap_days=leap_days, unlocked=unlocked, era_start=era)
     write = getattr(timecodes, code.name.lower()).write
+    if code is Code.IRIG:
+        write = partial(write, leap_days=leap_days)
     stream = b"".join(map(write, islice(stamps, duration_s)))
     if as_json:
         finish({"code": code, "duration_s": duration_s, "stream": stream.decode()}, "", as_json)
