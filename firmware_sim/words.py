@@ -19,7 +19,8 @@ BLANK = 0xFFFF
 
 GainRule = Callable[[int, int], int]
 """``rule(reading, previous)``: the doublings of gain for a sample that read ``reading`` at unit
-gain, when the sample before it had ``previous``. The board caps the answer at its top gain."""
+gain, when the sample before it had ``previous``. The board caps the answer at its top gain.
+It is called once for each channel of each sample, in order, so it may keep a state."""
 
 
 def choose_gain(reading: int, previous: int) -> int:
@@ -28,11 +29,23 @@ def choose_gain(reading: int, previous: int) -> int:
 
 
 @functools.lru_cache(maxsize=64)
-def gain_table(rule: GainRule, steps: int) -> NDArray[np.uint8]:
-    """Every answer of ``rule``, by previous gain and reading, so that compiled code can use it."""
-    readings = range(LOWEST, HIGHEST + 1)
-    answers = [[rule(reading, previous) for reading in readings] for previous in range(steps)]
-    return np.clip(answers, 0, steps - 1).astype(np.uint8)
+def _standard_gains(steps: int) -> NDArray[np.uint8]:
+    answers = [choose_gain(reading, 0) for reading in range(LOWEST, HIGHEST + 1)]
+    return np.minimum(answers, steps - 1).astype(np.uint8)
+
+
+def chosen_gains(rule: GainRule, readings: NDArray[np.int16], steps: int) -> NDArray[np.uint8]:
+    """The gain of each of some ``(samples, channels)`` of readings. Each channel starts from 0.
+
+    Only the standard rule is known to have no state, so only its answers are looked up.
+    """
+    if rule is choose_gain:
+        return _standard_gains(steps)[readings - LOWEST]
+    channels, top = readings.shape[1], steps - 1
+    gains = [0] * channels
+    for reading in readings.ravel().tolist():
+        gains.append(min(max(int(rule(reading, gains[-channels])), 0), top))
+    return np.array(gains[channels:], np.uint8).reshape(readings.shape)
 
 
 def unpack(words: Words) -> tuple[Counts, NDArray[np.bool_]]:

@@ -14,7 +14,7 @@ from firmware_sim.messages import SECOND
 from firmware_sim.profile import Profile
 from firmware_sim.response import Response, Roots
 from firmware_sim.surroundings import Surroundings
-from firmware_sim.words import Counts, GainRule, Words, gain_table
+from firmware_sim.words import Counts, GainRule, Words, chosen_gains
 
 OVERSAMPLING = 4
 
@@ -96,10 +96,19 @@ class FrontEnd(Chain):
         return broken
 
     def digitise(self, capture: Capture, surroundings: Surroundings, rule: GainRule) -> Words:
-        """The words of a window, as ``(samples, channels)``."""
-        table = gain_table(rule, self.gains.shape[1])
-        channels = zip(self.sense(capture, surroundings), self.gains, self.offsets, strict=True)
-        return np.stack([kernels.convert(*channel, table) for channel in channels], axis=1)
+        """The words of a window, as ``(samples, channels)``.
+
+        Each sample is converted twice: at unit gain, and then at the gain that ``rule`` chooses.
+        """
+        analog, steps = self.sense(capture, surroundings), self.gains.shape[1]
+
+        def convert(chosen: NDArray[np.uint8]) -> NDArray[np.int16]:
+            channels = zip(analog, self.gains, self.offsets, chosen.T.copy(), strict=True)
+            return np.stack([kernels.convert(*channel) for channel in channels], axis=1)
+
+        coarse = convert(np.zeros((capture.count, len(analog)), np.uint8))
+        chosen = chosen_gains(rule, coarse, steps)
+        return (steps - 1 - chosen).astype(np.uint16) << 12 | convert(chosen).view("u2") & 0xFFF
 
     def input_counts(self, capture: Capture, surroundings: Surroundings) -> NDArray[np.float64]:
         """What each channel would read, were it neither rounded nor clipped."""

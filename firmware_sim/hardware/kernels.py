@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.compiling import njit
-from firmware_sim.words import HIGHEST, LOWEST, Counts, Words
+from firmware_sim.words import HIGHEST, LOWEST, Counts
 
 FRACTION_BITS = 4
 """The analog signal is held in sixteenths of a count."""
@@ -75,17 +75,14 @@ def _add_mode(
 
 @njit(cache=True, nogil=True)
 def convert(
-    analog: Counts, gains: NDArray[np.int64], offsets: NDArray[np.int64], rule: NDArray[np.uint8]
-) -> Words:
-    """Sample words, from two conversions each: at unit gain, then at the gain the rule chooses."""
-    words = np.empty(len(analog), np.uint16)
-    gain = 0
+    analog: Counts, gains: NDArray[np.int64], offsets: NDArray[np.int64], steps: NDArray[np.uint8]
+) -> NDArray[np.int16]:
+    """The converter's readings of one channel, with each sample at its own step of gain."""
+    readings = np.empty(len(analog), np.int16)
     for k in range(len(analog)):
-        coarse = min(max((analog[k] * gains[0] + offsets[0]) >> SCALE_BITS, LOWEST), HIGHEST)
-        gain = rule[gain, coarse - LOWEST]
-        fine = min(max((analog[k] * gains[gain] + offsets[gain]) >> SCALE_BITS, LOWEST), HIGHEST)
-        words[k] = (len(gains) - 1 - gain) << 12 | fine & 0xFFF
-    return words
+        level = (analog[k] * gains[steps[k]] + offsets[steps[k]]) >> SCALE_BITS
+        readings[k] = min(max(level, LOWEST), HIGHEST)
+    return readings
 
 
 @njit(cache=True, nogil=True, fastmath={"contract", "reassoc"})

@@ -26,7 +26,7 @@ from firmware_sim.profile import Profile
 from firmware_sim.records import HEADER_BYTES, Header, record_size, sealed
 from firmware_sim.samples import AnyWords
 from firmware_sim.surroundings import Surroundings
-from firmware_sim.words import HIGHEST, GainRule
+from firmware_sim.words import HIGHEST, GainRule, choose_gain
 
 _LOW_CHARGE = 0.05
 _BATTERY_READINGS = 96
@@ -232,7 +232,7 @@ class SimulatedBoard:
             if self.profile.gps and taken.count and not pulse:  # A fix may fall in the window.
                 sampler = self._sampler(taken)
                 digitise = partial(sampler.digitise, sampler.pieces(0, taken.count))
-            if self._executor is None:
+            if self._executor is None or rule is not choose_gain:  # Another may have a state.
                 self.memory.write(address, pack(digitise()))
             else:
                 later = self._executor.submit(lambda: pack(digitise()))

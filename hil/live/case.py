@@ -61,7 +61,7 @@ class Case:
         count = max(unit_count, len(kinds))
         Number("the number of units", 1, MOST_UNITS).parse(str(count))
         Number("the speed", 0.001, FASTEST).parse(str(speed))
-        _compile(profile, firmware)
+        _compile(profile)
         env, epoch = simpy.Environment(), time.time_ns() if start_ns is None else start_ns
         self._time = VirtualTime(env, speed, paused)
         self._units: list[LiveUnit] = []
@@ -151,7 +151,7 @@ class Case:
         }
 
 
-def _compile(profile: Profile, firmware: FirmwareFactory) -> None:
+def _compile(profile: Profile) -> None:
     """Numba's first call takes seconds, which must not fall inside somebody's deadline."""
-    rate, rule = int(profile.sample_rate), getattr(firmware, "choose_gain", choose_gain)
-    make_chain(profile, 1, 0).digitise(Capture(0, 0, rate, rate, 1), ShakeTable(0), rule)
+    rate = int(profile.sample_rate)
+    make_chain(profile, 1, 0).digitise(Capture(0, 0, rate, rate, 1), ShakeTable(0), choose_gain)
