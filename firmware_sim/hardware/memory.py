@@ -5,17 +5,23 @@ from concurrent.futures import Future
 
 from firmware_sim.hardware.runs import Run
 
+_PAGE_BYTES = 2**14
+_BLANK_PAGE = b"\xff" * _PAGE_BYTES
+
 
 class _Bytes:
     """They read as 0xFF until written, and may still be on their way from another thread."""
 
     def __init__(self) -> None:
-        self._bytes = bytearray()
+        self._pages: dict[int, bytearray] = {}
         self._pending: list[tuple[int, int, Future[bytes]]] = []
 
     def read(self, address: int, length: int) -> bytes:
         self._reach(address, length)
-        return bytes(memoryview(self._bytes)[address : address + length]).ljust(length, b"\xff")
+        return b"".join(
+            memoryview(self._pages.get(page, _BLANK_PAGE))[first:end]
+            for page, first, end in _paged(address, length)
+        )
 
     def write(self, address: int, data: bytes) -> None:
         self._reach(address, len(data))
@@ -28,7 +34,7 @@ class _Bytes:
     def erase(self) -> None:
         for _, _, data in self._pending:
             data.cancel()
-        self._bytes, self._pending = bytearray(), []
+        self._pages, self._pending = {}, []
 
     def _reach(self, address: int, length: int) -> None:
         if any(at < address + length and address < at + size for at, size, _ in self._pending):
@@ -37,8 +43,17 @@ class _Bytes:
             self._pending = []
 
     def _store(self, address: int, data: bytes) -> None:
-        self._bytes += b"\xff" * (address - len(self._bytes))
-        self._bytes[address : address + len(data)] = data
+        rest = memoryview(data)
+        for page, first, end in _paged(address, len(data)):
+            self._pages.setdefault(page, bytearray(_BLANK_PAGE))[first:end] = rest[: end - first]
+            rest = rest[end - first :]
+
+
+def _paged(address: int, length: int) -> Iterator[tuple[int, int, int]]:
+    """The number of each page that some bytes touch, and where they start and end in it."""
+    for start in range(address - address % _PAGE_BYTES, address + length, _PAGE_BYTES):
+        first, end = max(address - start, 0), min(address + length - start, _PAGE_BYTES)
+        yield start // _PAGE_BYTES, first, end
 
 
 class Memory:
