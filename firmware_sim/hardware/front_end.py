@@ -1,6 +1,7 @@
 """One unit's signal chain, from the ground to sample words, with its own imperfect parts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,6 +38,9 @@ class Capture:
 
 class Chain:
     """What every signal chain has: geophones that are a little off their nominal values."""
+
+    test_signal: Callable[[Capture], NDArray[np.float64]] | None = None
+    """Counts as ``(channels, samples)``, fed to the converter in place of the ground and noise."""
 
     def __init__(
         self, profile: Profile, serial: int, seed: int, chance: np.random.Generator
@@ -116,6 +120,9 @@ class FrontEnd(Chain):
 
     def sense(self, capture: Capture, surroundings: Surroundings) -> list[Counts]:
         """What each channel's gain-ranger sees at each sample, in sixteenths of a count."""
+        if self.test_signal:
+            sixteenths = self.test_signal(capture) * 2**kernels.FRACTION_BITS
+            return list(np.rint(sixteenths).astype(np.int32, order="C"))
         grid = OVERSAMPLING * capture.rate
         modes = self._modes_at(capture.rate)
         slowest = min(-poles.real.max() for poles, _ in modes) * grid

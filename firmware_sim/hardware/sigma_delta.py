@@ -61,6 +61,8 @@ class SigmaDelta(Chain):
         return self._levels([capture], surroundings)
 
     def _levels(self, captures: Sequence[Capture], surroundings: Surroundings) -> Levels:
+        if self.test_signal:
+            return np.concatenate([self.test_signal(capture) for capture in captures], axis=1)
         rate = captures[0].rate
         fir = self.profile.electronics(self.profile.components[0], rate).fir
         grid = rate * (decimation.FACTOR if fir else OVERSAMPLING)
