@@ -1,21 +1,24 @@
 """A unit on the bench, driven by plain calls: simulated, or at the end of a real port."""
 
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 import numpy as np
 import simpy
 
-from firmware_sim.firmware import Firmware
 from firmware_sim.frames import wire_ns
 from firmware_sim.messages import SECOND, Program, State, Status
-from firmware_sim.profile import Profile, load_profile
+from firmware_sim.profile import Profile
 from firmware_sim.recorder import FirmwareFactory, Recorder
-from firmware_sim.records import Kind, Record, record_size
+from firmware_sim.records import Kind, Record
 from firmware_sim.surroundings import Motion, ShakeTable
 from firmware_sim.timecodes import Stamp
 from hil.damage import Damage, Noise, cut
+from hil.drivers import Driver, Operator, load_driver, operate
+from hil.drivers.loading import DriverLike, simulated_unit
+from hil.drivers.operator import as_status
 from hil.errors import LinkError
 from hil.exchange import Procedure
 from hil.gps import play_gps
@@ -23,22 +26,30 @@ from hil.host import Host, Window
 from hil.link import SimulatedLink
 from hil.ports import SerialLink
 from hil.transcript import Transcript
-from hil.uploads import Upload
+from hil.uploads import Comparison, Upload
 
 T = TypeVar("T")
 
 EPOCH_NS = 711_676_800 * SECOND
 """When a simulated bench begins: 1992-07-21T00:00:00Z."""
-_LONGEST_LEAD_NS = 60 * SECOND
+_LONGEST_LEAD_NS = 150 * SECOND
+_GRACE_S = 2.0
+"""How long a unit may take to close its last window."""
 
 
 class Bench(ABC):
-    """What can be done to any unit through its serial port."""
+    """What can be done to any unit through its serial port.
 
-    def __init__(self, host: Host, seed: int) -> None:
+    ``operator`` works any recorder through its ``driver``; ``host`` speaks only our own protocol.
+    """
+
+    def __init__(self, host: Host, seed: int, *, driver: DriverLike = None) -> None:
         self.host, self.seed = host, seed
         self._transcript = host.line.watcher = Transcript(host.line.timer)
         self._soon: int | None = None
+        self.operator: Operator = operate(host, self.run, driver)
+        self.driver: Driver = self.operator.driver
+        self._speaks_ours = self.operator.can("wire")
 
     @abstractmethod
     def run(self, procedure: Procedure[T]) -> T:
@@ -70,25 +81,31 @@ class Bench(ABC):
         self.damage(None)
 
     def status(self) -> Status:
-        return self.run(self.host.status())
+        """In our protocol's terms. What a driver does not report is 0; see ``operator.status``."""
+        if self._speaks_ours:
+            return self.run(self.host.status())
+        self.operator.require("status")
+        return as_status(self.operator.status())
 
     def upload(self) -> Upload:
-        return self.run(self.host.upload())
+        return self.operator.upload()
 
     def prepare(self, program: Program | None = None) -> None:
         """Download a program and set the clock."""
-        self.run(self.host.download_program(program))
-        self.run(self.host.set_clock())
+        self.operator.configure(program)
+        self.operator.set_clock(rough=True)
 
     def soon(self) -> int:
-        """A time by the unit's clock that leaves long enough to arm it."""
-        lead = SECOND * 6 // 10 + wire_ns(400, self.host.line.baud)
-        self._soon = (self.run(self.host.read_clock()).unit_ns + lead) // 10**6 * 10**6
+        """A start for a window, by the unit's clock, that leaves long enough to arm it."""
+        step, now = max(self.operator.window_step_ns, 10**6), self._clock()
+        lead = SECOND * 6 // 10 + wire_ns(400, self.host.line.baud) + now.uncertainty_ns
+        self._soon = -(-(now.unit_ns + lead) // step) * step
         return self._soon
 
     def wait_until(self, unit_ns: int) -> None:
         """Wait for the unit's clock to reach a time, unless it has gone back since ``soon``."""
-        now = self.run(self.host.read_clock()).unit_ns
+        clock = self._clock()
+        now = clock.unit_ns - (0 if self._speaks_ours else clock.uncertainty_ns)
         if self._soon is not None and now + _LONGEST_LEAD_NS < self._soon <= unit_ns:
             back_s = (self._soon - now) // SECOND
             raise LinkError(f"the unit's clock has gone back by {back_s:,} s; check its power")
@@ -97,28 +114,49 @@ class Bench(ABC):
     def finish(self, end_ns: int) -> None:
         """Wait for the last window, which ends at ``end_ns``, to be recorded."""
         self.wait_until(end_ns + SECOND // 50)
-        if not self.run(self.host.wait_for(State.UPLOAD, 2.0)):
-            state = self.status().state.name
-            raise LinkError(f"2 s after its last window the unit is in {state}, not UPLOAD")
+        if self._speaks_ours:
+            if not self.run(self.host.wait_for(State.UPLOAD, _GRACE_S)):
+                state = self.status().state.name
+                raise LinkError(f"2 s after its last window the unit is in {state}, not UPLOAD")
+            return
+        deadline = self.host.line.timer() + _GRACE_S * SECOND
+        while (armed := self.operator.status().armed) and self.host.line.timer() < deadline:
+            self.wait(0.1)
+        if armed:
+            raise LinkError("2 s after its last window the unit is still armed")
+        self.wait(_GRACE_S / 4 if armed is None else 0)
 
     def record(
         self, duration_s: float, *, kind: Kind = Kind.TIMED, start_ns: int | None = None
     ) -> list[Record]:
         """Record one window, preparing the unit if need be, and upload all that it holds."""
-        if self.status().state < State.WINDOW_TABLE:
-            self.prepare()
+        self._prepare_once()
         start = self.soon() if start_ns is None else start_ns
-        self.run(self.host.program_windows([Window(start, duration_s, kind)]))
-        self.finish(start + round(duration_s * SECOND))
+        (window,) = self.operator.program([Window(start, duration_s, kind)])
+        self.finish(window.start_ns + round(window.duration_s * SECOND))
         return self.upload().records()
+
+    def _prepare_once(self) -> None:
+        if self._speaks_ours:
+            if self.status().state < State.WINDOW_TABLE:
+                self.prepare()
+        elif not self.operator.has_time():
+            self.operator.set_clock(rough=True)
+
+    def _clock(self) -> Comparison:
+        if self._speaks_ours:
+            return self.run(self.host.read_clock())
+        if (clock := self.operator.read_clock(rough=True)) is None:
+            raise LinkError("the unit's clock is not set; prepare it, or check its power")
+        return clock
 
 
 class PortBench(Bench):
     """A device on a port, in real time."""
 
-    def __init__(self, link: SerialLink, *, seed: int = 0) -> None:
-        super().__init__(link.host, seed)
+    def __init__(self, link: SerialLink, *, seed: int = 0, driver: DriverLike = None) -> None:
         self.link = link
+        super().__init__(link.host, seed, driver=driver)
 
     def run(self, procedure: Procedure[T]) -> T:
         return self.link.run(procedure)
@@ -131,22 +169,27 @@ class PortBench(Bench):
 
 
 class SimulatedBench(Bench):
-    """A unit on a shake table, in virtual time. Its faults are the methods of ``unit``."""
+    """A unit on a shake table, in virtual time. Its faults are the methods of ``unit``.
+
+    The ``model``, ``firmware`` and ``baud`` are by default the driver's; without one, a PRS1's.
+    """
 
     def __init__(
         self,
-        model: str | Profile = "prs1",
+        model: str | Profile | None = None,
         *,
-        firmware: FirmwareFactory = Firmware,
+        firmware: FirmwareFactory | None = None,
         seed: int = 0,
-        baud: int = 115_200,
+        baud: int | None = None,
         epoch_ns: int = EPOCH_NS,
+        driver: DriverLike = None,
     ) -> None:
-        profile = model if isinstance(model, Profile) else load_profile(model)
+        driver = load_driver(driver)
+        profile, firmware = simulated_unit(driver, model, firmware)
         self.env, self.table = simpy.Environment(), ShakeTable(epoch_ns)
         self.unit = Recorder(self.env, profile, 1, seed, epoch_ns, self.table, firmware=firmware)
-        self.link = SimulatedLink(self.env, self.unit, baud=baud)
-        super().__init__(self.link.host, seed)
+        self.link = SimulatedLink(self.env, self.unit, baud=baud or driver.baud)
+        super().__init__(self.link.host, seed, driver=driver)
 
     @property
     def now(self) -> float:
@@ -192,9 +235,10 @@ class SimulatedBench(Bench):
         self.env.process(play_gps(self.unit, stamps))
 
     def fill_memory(self, *, free_bytes: int = 0) -> None:
-        """Record one window so long that it leaves this much room, or up to a sample more."""
-        if self.status().state < State.WINDOW_TABLE:
-            self.prepare()
-        identity, status = self.run(self.host.identify()), self.status()
-        room = identity.memory_bytes - status.used_bytes - free_bytes - record_size(0, 0)
-        self.record(room // (identity.sample_format.width * identity.channels) / status.rate)
+        """Record one window that leaves this much room, or as little more as it can."""
+        self._prepare_once()
+        operator, used = self.operator, self.operator.status().used_bytes or 0
+        room, rate = operator.identify().memory_bytes - used - free_bytes, operator.rate
+        step = max(operator.window_step_ns * rate // SECOND, 1)
+        fit = bisect_right(range(0, 2**32, step), room, key=operator.record_bytes) - 1
+        self.record(fit * step / rate)

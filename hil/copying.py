@@ -19,10 +19,10 @@ from firmware_sim.messages import (
     Identity,
     Status,
 )
-from firmware_sim.records import find_headers
+from firmware_sim.records import HEADER_BYTES, find_headers
 from hil.errors import LinkError
 from hil.exchange import Exchanger, Procedure, Request, reply_data
-from hil.stretches import Span, find_runs, parts_within
+from hil.stretches import Span, find_runs, joined, parts_within
 from hil.uploads import MOST_IMAGE_BYTES
 
 _SHORTEST_READ = 32
@@ -88,6 +88,24 @@ class Copier:
                 log.append(entry)
                 time = entry.end_ns
         return tuple(log)
+
+    def agrees(self, image: bytes, *, ends_only: bool = False) -> Procedure[bool]:
+        """Whether the unit has the header and the CRC of each record in ``image``.
+
+        The checksum cannot tell: each record ends in its own CRC, so sound memories of the same
+        layout have the same one, whatever was recorded.
+        """
+        found = list(find_headers(image))
+        found = found[:1] + found[1:][-1:] if ends_only else found
+        edges = (
+            (at, min(at + size, len(image)))
+            for address, header in found
+            for at, size in ((address, HEADER_BYTES), (address + header.size - CRC.size, CRC.size))
+        )
+        for start, end in joined(edges):
+            if (yield from self._read(start, end - start)) != image[start:end]:
+                return False
+        return True
 
     def _copy(self, address: int, key: Key) -> Procedure[Key]:
         copied, size = self.unfinished.setdefault(key, bytearray()), key[1]

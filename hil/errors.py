@@ -21,6 +21,8 @@ class Refused(LinkError):
 
     def __init__(self, command: Command, error: Error) -> None:
         advice = "; ask for its status" if error is Error.WRONG_STATE else ""
+        if (command, error) == (Command.ERASE, Error.BAD_CHECKSUM):
+            advice = ": that is not a copy of what it holds; upload it again"
         super().__init__(f"the unit refused {command.name} with {error.name}{advice}")
         self.command, self.error = command, error
 
@@ -31,3 +33,11 @@ class RigError(OSError):
 
 class UploadError(SettingsError):
     """A file that is not a whole raw upload."""
+
+
+class Unsupported(LinkError):
+    """The recorder, or its driver, does not claim what was asked of it."""
+
+
+class DriverError(LinkError):
+    """A driver's own code failed, or gave something other than its method promises."""

@@ -1,5 +1,6 @@
 """The field computer's procedures. They do no I/O: a link runs them."""
 
+import weakref
 import zlib
 from collections.abc import Callable, Iterable, Sequence
 
@@ -25,7 +26,7 @@ from firmware_sim.messages import (
 from firmware_sim.states import ARMED
 from firmware_sim.timecodes.calendar import EPOCH, era_around
 from hil.copying import Copier
-from hil.errors import LinkError, Refused
+from hil.errors import LinkError, Refused, Unsupported
 from hil.exchange import Exchanger, Procedure, Request, reply_data
 from hil.stretches import Span, joined
 from hil.times import to_datetime
@@ -45,6 +46,7 @@ class Host:
         self.line, self.reference = line, reference
         self.unfinished: dict[tuple[int, ...], bytearray] = {}
         """What a broken upload has copied so far, by serial number, size and CRC."""
+        self._just_copied: Callable[[], Upload | None] = lambda: None
 
     def identify(self) -> Procedure[Identity]:
         """Ask what the unit is, and refuse one that speaks another version of the protocol."""
@@ -157,7 +159,7 @@ class Host:
         """Have a continuous unit record from now until it is stopped, full or flat."""
         identity, status = (yield from self.identify()), (yield from self.status())
         if Feature.CONTINUOUS not in identity.features:
-            raise LinkError(f"a {identity.model} cannot record continuously; give it windows")
+            raise Unsupported(f"a {identity.model} cannot record continuously; give it windows")
         if status.state < State.WINDOW_TABLE or status.state in ARMED:
             step = "stop it" if status.state in ARMED else "give it a program and the time"
             raise LinkError(f"the unit is in {status.state.name}; {step} before starting it")
@@ -211,12 +213,35 @@ class Host:
             chosen = tuple(joined((int(start), int(end)) for start, end in spans))
             image = yield from copier.copy_spans(chosen)
         log = (yield from copier.gps_log(image)) if Feature.GPS in identity.features else ()
-        return Upload(identity, status, image, closing, chosen, log)
+        self._just_copied = weakref.ref(
+            upload := Upload(identity, status, image, closing, chosen, log)
+        )
+        return upload
+
+    def holds(self, upload: Upload) -> Procedure[bool]:
+        """Whether ``upload`` is exactly what an idle unit holds, record by record."""
+        identity, status = (yield from self.identify()), (yield from self.status())
+        if (upload.serial, len(upload.image)) != (identity.serial, status.used_bytes):
+            return False
+        if upload.digest != (yield from self.checksum()):
+            return False
+        copier = Copier(self.line, identity, status, self.unfinished, None)
+        return (yield from copier.agrees(upload.image, ends_only=upload is self._just_copied()))
 
     def erase(self, upload: Upload) -> Procedure[None]:
-        """Erase the unit, which it allows only if ``upload`` is exactly what it holds."""
+        """Erase the unit, only if ``upload`` is exactly what it holds.
+
+        Raises
+        ------
+        Refused
+            With ``BAD_CHECKSUM``, if the unit holds anything else.
+        """
         if upload.spans is not None and len(upload.image) < upload.status.used_bytes:
             raise LinkError("the upload has only some stretches; to lose the rest, discard them")
+        status = yield from self.status()
+        alike = status.state not in ARMED and 0 < status.used_bytes == len(upload.image)
+        if alike and not (yield from self.holds(upload)):  # The unit sees any other difference.
+            raise Refused(Command.ERASE, Error.BAD_CHECKSUM)
         yield from self.call(Command.ERASE, DIGEST.pack(*upload.digest))
 
     def discard(self) -> Procedure[None]:

@@ -1,5 +1,6 @@
 """What passed over a line, in words."""
 
+import re
 from collections import deque
 from collections.abc import Callable, Iterable
 
@@ -22,6 +23,9 @@ _KEPT = 2000
 _SHOWN_BYTES = 16
 _STATUS_SIZES = Status.LAYOUT.size, Status.LAYOUT_2.size
 _SHOWN_ROWS = 3
+_SHOWN_LETTERS = 60
+_DIRECTIONS = {"wrote": "host >", "read": "unit <", "dropped": "unit < (unread)"}
+"""What a driver's line tells of."""
 
 
 class Transcript:
@@ -59,7 +63,16 @@ def _describe(what: str, item: Frame | bytes | str) -> str:
         )
     if what == "timeout":
         return f"no reply; heard {_hex(item) or 'nothing'}"
+    if what in _DIRECTIONS:
+        return f"{_DIRECTIONS[what]} {legible(item)}"
     return f"host > raw {_hex(item)}"
+
+
+def legible(data: bytes, most: int = _SHOWN_LETTERS) -> str:
+    """Bytes of an unknown protocol: as text if that is what they are, or else in hexadecimal."""
+    if not re.fullmatch(rb"[ -~\t\r\n]*", data):
+        return _hex(data, most // 3)
+    return repr(data[:most].decode()) + (f" ... ({len(data)} bytes)" if len(data) > most else "")
 
 
 def _request(frame: Frame) -> str:
@@ -95,6 +108,6 @@ def _time(time_ns: int) -> str:
     return format_time(time_ns, decimals=3)
 
 
-def _hex(data: bytes) -> str:
-    more = f" ... ({len(data)} bytes)" if len(data) > _SHOWN_BYTES else ""
-    return data[:_SHOWN_BYTES].hex(" ") + more
+def _hex(data: bytes, most: int = _SHOWN_BYTES) -> str:
+    more = f" ... ({len(data)} bytes)" if len(data) > most else ""
+    return data[:most].hex(" ") + more

@@ -5,7 +5,7 @@ import math
 import struct
 import zlib
 from collections.abc import Iterable
-from dataclasses import asdict, astuple, dataclass
+from dataclasses import asdict, astuple, dataclass, field, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -72,6 +72,23 @@ def clock_state(gap: Holdover | None, time_ns: int, holdover_ppb: int) -> ClockS
 
 
 @dataclass(frozen=True)
+class Origin:
+    """How an upload came through a user's driver, which laid its samples out as our records."""
+
+    driver: str
+    """Its file and class. This is only a label: nothing runs it to read the upload."""
+    full_scale_counts: int
+    faults: tuple[str, ...] = ()
+    raw: bytes = field(default=b"", repr=False)
+    """What the driver fetched, before it was decoded; nothing, if only stretches were kept."""
+
+    def with_clipping(self, record: Record) -> Record:
+        """The record, with the samples marked that lie at the ends of this recorder's range."""
+        top, counts = self.full_scale_counts, record.counts
+        return replace(record, clipped=(counts <= -top) | (counts >= top - 2))
+
+
+@dataclass(frozen=True)
 class Upload:
     """What a unit held, verified against the unit's own checksum."""
 
@@ -83,6 +100,8 @@ class Upload:
     spans: tuple[tuple[int, int], ...] | None = None
     """The stretches of time whose records were copied; None if all were."""
     gps_log: tuple[Holdover, ...] = ()
+    origin: Origin | None = field(default=None, kw_only=True)
+    """None if the unit spoke our own protocol."""
 
     @property
     def serial(self) -> int:
@@ -105,7 +124,13 @@ class Upload:
 
     def records(self) -> list[Record]:
         """The windows in the image, in the order in which they were stored."""
-        return decode_records(self.image)
+        records = decode_records(self.image)
+        return list(map(self.origin.with_clipping, records)) if self.origin else records
+
+    @property
+    def faults(self) -> tuple[str, ...]:
+        """What the unit reported as wrong, in words such as ``"low_battery"``."""
+        return self.origin.faults if self.origin else self.status.faults
 
     def clock_at(self, time_ns: int) -> ClockState | None:
         """How far to trust a GPS unit's clock, and how to correct it.
@@ -138,7 +163,10 @@ class Upload:
         else:
             for key in _ADDED_TO_IDENTITY:
                 del header["identity"][key]
-        return sealed(b"".join([_MARK, json.dumps(header).encode(), b"\n", self.image]))
+        raw = self.origin.raw if self.origin else b""
+        if self.origin:
+            header["origin"] = vars(self.origin) | {"raw": len(raw)}
+        return sealed(b"".join([_MARK, json.dumps(header).encode(), b"\n", raw, self.image]))
 
     def __repr__(self) -> str:
         return f"<Upload of {len(self.image):,} bytes from {self.model} {self.serial}>"
@@ -179,7 +207,16 @@ def _upload(header: dict[str, Any], image: bytes) -> Upload:
         return Upload(identity, status, image, closing)
     spans = None if header["spans"] is None else tuple(_through(_SPAN, s) for s in header["spans"])
     log = tuple(Holdover(*_through(HOLDOVER, line)) for line in header["gps_log"])
-    return Upload(identity, status, image, closing, spans, log)
+    origin = _origin(header["origin"], image) if "origin" in header else None
+    image = image[len(origin.raw) :] if origin else image
+    return Upload(identity, status, image, closing, spans, log, origin=origin)
+
+
+def _origin(keys: dict[str, Any], body: bytes) -> Origin:
+    size, full_scale = _through(_SPAN, (keys["raw"], keys["full_scale_counts"]))
+    if not (0 <= size <= len(body) and 0 < full_scale <= 2**31):
+        raise ValueError("no driver would have given these")
+    return Origin(str(keys["driver"]), full_scale, tuple(map(str, keys["faults"])), body[:size])
 
 
 def _through(layout: struct.Struct, values: Iterable[Any]) -> tuple[Any, ...]:

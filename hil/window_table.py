@@ -7,7 +7,7 @@ from itertools import pairwise
 
 from firmware_sim.messages import LATEST_TIME, Command, Entry, Feature, Identity, Status
 from firmware_sim.records import Kind, record_size
-from hil.errors import LinkError
+from hil.errors import LinkError, Unsupported
 
 
 @dataclass(frozen=True)
@@ -20,26 +20,34 @@ class Window:
 
 
 def window_table(windows: Sequence[Window], identity: Identity, status: Status) -> list[Entry]:
-    """The rows in order, if the unit can record them all."""
-    rate = status.rate or identity.sample_rates[0]
+    """The rows in order, if a unit of our own protocol can record them all."""
+    table = rows_of(windows, identity, status.rate or identity.sample_rates[0])
+    timed, form = (entry for entry in table if entry.kind != Kind.TRIGGERED), identity.sample_format
+    needed = sum(record_size(entry.samples, identity.channels, form) for entry in timed)
+    require_fit(needed, identity.memory_bytes, status.used_bytes)
+    return table
+
+
+def rows_of(windows: Sequence[Window], identity: Identity, rate: int) -> list[Entry]:
+    """The rows in order, if they make a table that the unit takes."""
     table = sorted(_entry(window, rate) for window in windows)
     if any(later.start_ns < earlier.end_ns(rate) for earlier, later in pairwise(table)):
         raise LinkError("two windows overlap; shorten them or move them apart")
     if len(table) > identity.most_windows:
         raise LinkError(f"a {identity.model} takes {identity.most_windows} windows at most")
-    timed = [entry for entry in table if entry.kind != Kind.TRIGGERED]
-    if len(timed) < len(table) and Feature.TRIGGER not in identity.features:
-        raise LinkError(f"a {identity.model} has no trigger; give it timed windows")
-    form = identity.sample_format
-    needed = sum(record_size(entry.samples, identity.channels, form) for entry in timed)
-    free = identity.memory_bytes - status.used_bytes
-    if needed > free:
-        remedy = "upload and erase it, or give" if status.used_bytes else "give"
+    triggered = any(entry.kind == Kind.TRIGGERED for entry in table)
+    if triggered and Feature.TRIGGER not in identity.features:
+        raise Unsupported(f"a {identity.model} has no trigger; give it timed windows")
+    return table
+
+
+def require_fit(needed_bytes: int, memory_bytes: int, used_bytes: int) -> None:
+    if needed_bytes > (free := memory_bytes - used_bytes):
+        remedy = "upload and erase it, or give" if used_bytes else "give"
         raise LinkError(
-            f"the windows need {needed:,} bytes and the unit has {free:,} free; "
+            f"the windows need {needed_bytes:,} bytes and the unit has {free:,} free; "
             f"{remedy} fewer or shorter windows"
         )
-    return table
 
 
 def set_windows(index: int, rows: bytes) -> tuple[Command, bytes]:
