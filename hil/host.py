@@ -28,6 +28,7 @@ from firmware_sim.timecodes.calendar import EPOCH, era_around
 from hil.copying import Copier
 from hil.errors import LinkError, Refused, Unsupported
 from hil.exchange import Exchanger, Procedure, Request, reply_data
+from hil.references import source_of
 from hil.stretches import Span, joined
 from hil.times import to_datetime
 from hil.uploads import Comparison, Upload
@@ -90,7 +91,11 @@ class Host:
         yield from self.call(Command.RUN_PROGRAM, DIGEST.pack(len(image), zlib.crc32(image)))
 
     def set_clock(self) -> Procedure[Comparison]:
-        """Set the clock from the reference, and measure how well that went."""
+        """Set the clock from the reference, and measure how well that went.
+
+        The error that is found is corrected only if it is over twice its own uncertainty, since
+        only then is the clock sure to be better for it.
+        """
         lead = wire_ns(TIME.size + OVERHEAD, self.line.baud)
 
         def stamp() -> Request:
@@ -99,7 +104,7 @@ class Host:
         for _ in range(_CLOCK_TRIES):
             reply_data(Command.SET_CLOCK, (yield from self.line.ask(Command.SET_CLOCK, stamp)))
             comparison = yield from self.read_clock()
-            if abs(comparison.error_ns) <= _GOOD_ENOUGH_NS:
+            if abs(comparison.error_ns) <= max(_GOOD_ENOUGH_NS, 2 * comparison.uncertainty_ns):
                 break
             lead -= comparison.error_ns  # A real port has a delay of its own; learn it.
             lead = min(max(lead, -SECOND), SECOND)
@@ -213,9 +218,9 @@ class Host:
             chosen = tuple(joined((int(start), int(end)) for start, end in spans))
             image = yield from copier.copy_spans(chosen)
         log = (yield from copier.gps_log(image)) if Feature.GPS in identity.features else ()
-        self._just_copied = weakref.ref(
-            upload := Upload(identity, status, image, closing, chosen, log)
-        )
+        source = source_of(self.reference)
+        upload = Upload(identity, status, image, closing, chosen, log, reference=source)
+        self._just_copied = weakref.ref(upload)
         return upload
 
     def holds(self, upload: Upload) -> Procedure[bool]:

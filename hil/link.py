@@ -8,10 +8,11 @@ import simpy
 from firmware_sim.frames import wire_ns
 from firmware_sim.messages import SECOND
 from firmware_sim.recorder import Recorder
-from firmware_sim.reference import ReferenceClock
+from firmware_sim.reference import LIMITS_NS, ReferenceClock
 from hil.damage import Damage
 from hil.exchange import Exchanger, Procedure
 from hil.host import Host
+from hil.references import Reference, TimeSource
 
 T = TypeVar("T")
 
@@ -48,7 +49,7 @@ class SimulatedLink:
         self._env = env
         self.to_unit = Wire(env, baud, unit.receive)
         self.to_host = Wire(env, baud, self._receive)
-        self.host = Host(Exchanger(baud, unit.board.now), reference.read if reference else int)
+        self.host = Host(Exchanger(baud, unit.board.now), _named(reference) if reference else int)
         self._unit = unit
         self._inbox = b""
         self._waiting: simpy.Event | None = None
@@ -85,3 +86,7 @@ class SimulatedLink:
     def _give_up(timer: Any) -> None:
         if not timer.value.triggered:
             timer.value.succeed()
+
+
+def _named(clock: ReferenceClock) -> Reference:
+    return Reference(clock.read, TimeSource(clock.kind, sum(LIMITS_NS[clock.kind])))

@@ -1,9 +1,12 @@
 """The host's procedures over anything that pyserial opens: a device, ``socket://``, ``rfc2217://``."""
 
 import select
+import sys
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Self, TypeVar
 
 import serial
@@ -13,6 +16,7 @@ from hil.damage import Damage
 from hil.errors import PortError
 from hil.exchange import DEADLINE_S, Exchanger, Procedure
 from hil.host import Host
+from hil.references import system_time
 
 T = TypeVar("T")
 
@@ -27,7 +31,9 @@ class Port:
 
     pyserial's own reads wait for a full count, its ``in_waiting`` is only 0 or 1 on a socket, and
     changing its timeout renegotiates an RFC 2217 line. So the timeout is set once, and where there
-    is a descriptor the waiting is done on that. The modem lines are never touched after opening.
+    is a descriptor the waiting is done on that. The modem lines are never set after opening.
+
+    Linux raises DTR and RTS as it opens a port, whatever is asked, and they are lowered after that.
     """
 
     def __init__(self, url: str, baud: int, dtr: bool = True, rts: bool = True) -> None:
@@ -47,6 +53,21 @@ class Port:
         with suppress(OSError):
             self.descriptor = port.fileno()
             port.timeout, port.write_timeout = 0, _WRITE_S
+        with suppress(AttributeError, NotImplementedError, OSError, ValueError):
+            port.set_low_latency_mode(True)  # Else a USB adapter may hold each reply for 16 ms.
+        if not dtr and sys.platform == "linux" and self.modem_lines():
+            warnings.warn(
+                "Linux raises DTR and RTS for a moment as it opens a port, even with --no-dtr; a "
+                "board that resets on them loses its time and windows, so disconnect those lines",
+                stacklevel=2,
+            )
+
+    def modem_lines(self) -> tuple[bool, ...]:
+        """The levels of DCD and CTS; none for a pty or a network port, which cannot time them."""
+        if "://" not in self.url:
+            with suppress(OSError):
+                return self._port.cd, self._port.cts
+        return ()
 
     def write(self, data: bytes) -> None:
         with self._in_use():
@@ -74,9 +95,12 @@ class Port:
             raise PortError(f"lost {self.url}: {error}; check the cable or the server") from None
 
 
-def system_time(timer_ns: int) -> int:
-    """This computer's own idea of UTC, at a reading of the monotonic timer."""
-    return timer_ns + time.time_ns() - time.monotonic_ns()
+def adapter_latency_ns(url: str) -> int:
+    """How long a port may hold what it receives: an FTDI adapter's timer, or else a USB frame."""
+    with suppress(OSError, ValueError):
+        timer = Path("/sys/class/tty", Path(url).resolve().name, "device/latency_timer")
+        return max(int(timer.read_text(encoding="ascii")), 1) * 10**6
+    return 10**6
 
 
 class SerialLink:

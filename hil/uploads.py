@@ -14,6 +14,7 @@ from firmware_sim.messages import HOLDOVER, SECOND, Feature, Holdover, Identity,
 from firmware_sim.records import Record, decode_records, is_sealed, sealed
 from firmware_sim.settings import newer_version
 from hil.errors import UploadError
+from hil.references import TimeSource
 
 UPLOAD_VERSION = 2
 """The latest. A file has the version of the protocol that its unit spoke."""
@@ -102,6 +103,8 @@ class Upload:
     gps_log: tuple[Holdover, ...] = ()
     origin: Origin | None = field(default=None, kw_only=True)
     """None if the unit spoke our own protocol."""
+    reference: TimeSource | None = field(default=None, kw_only=True)
+    """The clock that ``closing`` was read against; None if that is not on record."""
 
     @property
     def serial(self) -> int:
@@ -158,6 +161,8 @@ class Upload:
             "status": asdict(self.status),
             "closing": self.closing and asdict(self.closing),
         }
+        if self.reference:
+            header["reference"] = asdict(self.reference)
         if self.identity.version > 1:
             header |= {"spans": self.spans, "gps_log": self.gps_log}
         else:
@@ -203,13 +208,20 @@ def _upload(header: dict[str, Any], image: bytes) -> Upload:
     closing = None
     if header["closing"] is not None:
         closing = Comparison(*_through(_COMPARISON, astuple(Comparison(**header["closing"]))))
+    reference = _source(**header["reference"]) if header.get("reference") else None
     if version == 1:
-        return Upload(identity, status, image, closing)
+        return Upload(identity, status, image, closing, reference=reference)
     spans = None if header["spans"] is None else tuple(_through(_SPAN, s) for s in header["spans"])
     log = tuple(Holdover(*_through(HOLDOVER, line)) for line in header["gps_log"])
     origin = _origin(header["origin"], image) if "origin" in header else None
     image = image[len(origin.raw) :] if origin else image
-    return Upload(identity, status, image, closing, spans, log, origin=origin)
+    return Upload(identity, status, image, closing, spans, log, origin=origin, reference=reference)
+
+
+def _source(name: str, uncertainty_ns: int | None) -> TimeSource:
+    if not (name.isprintable() and 0 <= (uncertainty_ns or 0) < 2**63):
+        raise ValueError("no host would have named such a clock")
+    return TimeSource(name, uncertainty_ns)
 
 
 def _origin(keys: dict[str, Any], body: bytes) -> Origin:

@@ -18,10 +18,15 @@ Ports = Annotated[
 ]
 Baud = Annotated[int, typer.Option(min=300, max=4_000_000, help="The speed of the line, in baud.")]
 Clock = Annotated[
-    str, typer.Option(help="The source of UTC: system, goes:PORT, irig-b:PORT or case:URL.")
+    str,
+    typer.Option(help="The source of UTC: system, nmea:PORT, goes:PORT, irig-b:PORT or case:URL."),
 ]
 Lines = Annotated[
-    bool, typer.Option("--dtr/--no-dtr", help="Raise DTR and RTS, which resets some boards.")
+    bool,
+    typer.Option(
+        "--dtr/--no-dtr",
+        help="Hold DTR and RTS high or low. Linux raises both on opening; some boards then reset.",
+    ),
 ]
 Model = Annotated[str, typer.Option(help="prs1, prs4, sgr, sgr-8hz, or a profile's TOML file.")]
 FirmwareName = Annotated[

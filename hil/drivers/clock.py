@@ -36,7 +36,7 @@ class Timekeeper:
             self._send()
             if (found := self.compare(rough)) is None:
                 raise LinkError("the unit took the time, and then said that its clock is not set")
-            if rough or abs(found.error_ns) <= max(found.uncertainty_ns, _GOOD_ENOUGH_NS):
+            if rough or abs(found.error_ns) <= max(2 * found.uncertainty_ns, _GOOD_ENOUGH_NS):
                 break
             self._lead = min(max(self._lead - found.error_ns, -SECOND), SECOND)
         return found

@@ -17,6 +17,7 @@ from hil.drivers.loading import declaration_of
 from hil.drivers.recordings import stored
 from hil.errors import LinkError, Unsupported
 from hil.host import Host
+from hil.references import source_of
 from hil.stretches import Span, joined
 from hil.uploads import Comparison, Origin, Upload
 from hil.window_table import Window, require_fit, rows_of
@@ -246,7 +247,8 @@ class Operator:
             now = replace(now, synced_ns=self._clock.synced_ns)
         unit = replace(unit, version=2, sample_format=SampleFormat.FIXED_32)
         origin = Origin(self.name, self._declared.full_scale_counts, tuple(now.faults or ()), raw)
-        return Upload(unit, as_status(now), b"".join(records), closing, chosen, log, origin=origin)
+        parts = unit, as_status(now), b"".join(records), closing, chosen, log
+        return Upload(*parts, origin=origin, reference=source_of(self._line.host.reference))
 
     def _fetch(self, progress: Callable[[int, int], None] | None, expected: int) -> bytes:
         done = 0

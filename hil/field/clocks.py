@@ -1,9 +1,11 @@
 """Where a field computer gets UTC from."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, date, datetime
+from functools import partial
 from typing import NamedTuple
 
 from firmware_sim.frames import wire_ns
@@ -12,9 +14,16 @@ from firmware_sim.settings import SettingsError
 from firmware_sim.timecodes import goes, irig
 from firmware_sim.timecodes.calendar import era_around
 from hil.errors import LinkError
-from hil.ports import Port, system_time
+from hil.field.gps_clock import gps_offset
+from hil.ports import Port, adapter_latency_ns
+from hil.references import Reference, TimeSource, system_time
 
 LISTEN_S = 6
+
+_LOCKED_NS = 10**6
+"""How far out a GOES or IRIG-B receiver may be while it says that it is locked."""
+_DISAGREEMENT_S = 10
+"""Less than GPS time has been ahead of UTC since 1996, and far less than any time zone."""
 
 
 class _Receiver(NamedTuple):
@@ -27,56 +36,117 @@ class _Receiver(NamedTuple):
     greeting: bytes = b""
 
 
+def _irig(layout: str | None) -> _Receiver:
+    def reader(today: date) -> irig.Reader:
+        return irig.Reader(today, not_before=era_around(today), layout=layout)
+
+    return _Receiver(reader, irig.BAUD, irig.BYTE_NS, irig.LAG_NS)
+
+
 _RECEIVERS = {
     "goes": _Receiver(goes.Reader, goes.BAUD, wire_ns(1, goes.BAUD), greeting=b"C"),
-    "irig-b": _Receiver(
-        lambda today: irig.Reader(today, not_before=era_around(today)),
-        irig.BAUD,
-        irig.BYTE_NS,
-        irig.LAG_NS,
-    ),
+    "irig-b": _irig(None),
+    **{f"irig-b/{layout}": _irig(layout) for layout in irig.LAYOUTS},
 }
 
 
+class _Received(Reference):
+    """A receiver's time, carried forward on the monotonic timer."""
+
+    def __init__(self, listen: Callable[[], tuple[int, TimeSource]]) -> None:
+        self._listen = listen
+        self.renew()
+
+    def renew(self) -> None:
+        offset, source = self._listen()
+        super().__init__(lambda timer_ns: timer_ns + offset, source)
+
+
 @contextmanager
-def reference_clock(name: str) -> Iterator[Callable[[int], int]]:
+def reference_clock(name: str) -> Iterator[Reference]:
     """A function from ``time.monotonic_ns`` to nanoseconds UTC, for a ``SerialLink``.
 
-    ``name`` is ``system``, ``goes:PORT``, ``irig-b:PORT``, or ``case:URL`` for a live case.
+    Parameters
+    ----------
+    name
+        ``system``, ``nmea:PORT``, ``goes:PORT``, ``irig-b:PORT``, ``irig-b/LAYOUT:PORT``, or
+        ``case:URL`` for a live case.
+
+    Yields
+    ------
+    Reference
+        Its ``source`` names the clock and its uncertainty, which uploads record.
     """
     kind, _, url = name.partition(":")
+    kind = kind.lower()
     if name.lower() == "system":
         yield system_time
-    elif kind.lower() in _RECEIVERS and url:
-        offset = _offset(kind.lower(), url)
-        yield lambda timer_ns: timer_ns + offset
-    elif kind.lower() == "case" and url:
+    elif kind == "nmea" and url:
+        yield _compared(_Received(partial(gps_offset, url, LISTEN_S)), url)
+    elif kind in _RECEIVERS and url:
+        yield _compared(_Received(partial(_offset, kind, url)), url)
+    elif kind == "case" and url:
         from hil.live.remote import Remote
 
         with Remote(url) as remote, remote.unhurried():
-            yield remote.true_time
+            yield Reference(remote.true_time, TimeSource("case", 0))
     else:
-        remedy = "give system, goes:PORT, irig-b:PORT or case:URL"
+        remedy = "give system, nmea:PORT, goes:PORT, irig-b:PORT or case:URL"
+        if kind.startswith("irig"):
+            remedy = f"give irig-b:PORT, or {_layouts()}"
         raise SettingsError(f"{name!r} is not a clock; {remedy}")
 
 
-def _offset(kind: str, url: str) -> int:
+def _compared(reference: Reference, url: str) -> Reference:
+    """A receiver may be set to local or GPS time without saying so. Only the computer can tell."""
+    now = time.monotonic_ns()
+    ahead_s = (reference(now) - system_time(now)) / SECOND
+    if abs(ahead_s) > _DISAGREEMENT_S:
+        gap = f"{abs(ahead_s):,.0f} s {'ahead of' if ahead_s > 0 else 'behind'} this computer"
+        remedy = "check that it sends UTC, and not local or GPS time"
+        warnings.warn(f"{url}: the receiver is {gap}, and is believed; {remedy}", stacklevel=4)
+    if reference.source.name == "nmea":
+        doubt = "no pulse on DCD or CTS, and sentences alone may be 0.5 s slow"
+        warnings.warn(f"{url}: {doubt}; wire the receiver's PPS to either line", stacklevel=4)
+    return reference
+
+
+def _layouts() -> str:
+    return " or ".join(f"irig-b/{layout}:PORT" for layout in irig.LAYOUTS)
+
+
+def _offset(kind: str, url: str) -> tuple[int, TimeSource]:
     """UTC minus the monotonic timer, from the less delayed of two seconds that agree.
 
-    Neither code has a checksum, so one second alone could be a damaged one.
+    Neither code has a checksum to rely on, so one second alone could be a damaged one.
     """
-    last = None
-    with closing(Port(url, _RECEIVERS[kind].baud)) as port:
-        for offset in _offsets(_RECEIVERS[kind], port):
+    last, receiver, code = None, _RECEIVERS[kind], kind.partition("/")[0]
+    reader = receiver.reader(datetime.now(UTC).date())
+    with closing(Port(url, receiver.baud)) as port:
+        for offset in _offsets(receiver, reader, port):
+            if kind == "irig-b" and _zone_is_doubtful(reader, offset):
+                problem = "the sign of the code's time zone seems reversed, as in C37.118"
+                raise LinkError(f"{url}: {problem}; say which layout it has: {_layouts()}")
             if last is not None and abs(offset - last) < SECOND // 2:
-                return max(offset, last)
+                return max(offset, last), TimeSource(code, _LOCKED_NS + adapter_latency_ns(url))
             last = offset
-    problem = f"no steady, locked {kind.upper()} time in {LISTEN_S} s"
+    if isinstance(reader, irig.Reader) and reader.ambiguous:
+        problem = "the code's year is not this computer's in any layout"
+        raise LinkError(f"{url}: {problem}; say which it has: {_layouts()}")
+    problem = f"no steady, locked {code.upper()} time in {LISTEN_S} s"
     raise LinkError(f"{url}: {problem}; check the port, the cable and the antenna")
 
 
-def _offsets(receiver: _Receiver, port: Port) -> Iterator[int]:
-    reader, deadline = receiver.reader(datetime.now(UTC).date()), time.monotonic() + LISTEN_S
+def _zone_is_doubtful(reader: goes.Reader | irig.Reader, offset: int) -> bool:
+    """Whether the zone's other sign would bring the code nearer to this computer's time."""
+    if not isinstance(reader, irig.Reader):
+        return False
+    ahead_s = (offset - system_time(0)) / SECOND
+    return abs(ahead_s - 2 * reader.zone.total_seconds()) < abs(ahead_s)
+
+
+def _offsets(receiver: _Receiver, reader: goes.Reader | irig.Reader, port: Port) -> Iterator[int]:
+    deadline = time.monotonic() + LISTEN_S
     port.write(receiver.greeting)
     while (left := deadline - time.monotonic()) > 0:
         data, now = port.read(left), time.monotonic_ns()

@@ -13,6 +13,7 @@ from hil.errors import LinkError, NoAnswer, PortError, UploadError
 from hil.field.each import Facts
 from hil.output import make_folder, write_whole
 from hil.ports import SerialLink
+from hil.references import reference_facts
 from hil.stretches import Span, joined
 from hil.times import format_time
 from hil.uploads import SUFFIX, Upload, read_upload
@@ -149,5 +150,6 @@ def _described(copy: Upload, path: Path) -> Facts:
         "records": len(records),
         "damaged_records": sum(not record.intact for record in records),
         "clock_error_ms": copy.closing and round(copy.closing.error_ns / 1e6, 3),
+        **reference_facts(copy.reference),
         "faults": list(copy.status.faults),
     }

@@ -13,6 +13,7 @@ from hil.errors import LinkError
 from hil.field.each import Facts
 from hil.host import Window
 from hil.ports import SerialLink
+from hil.references import reference_facts, source_of
 from hil.times import format_time
 
 _CALIBRATION_S = 5
@@ -55,6 +56,7 @@ def sync(
         "time": format_time(clock.unit_ns, decimals=3),
         "clock_error_ms": round(clock.error_ns / 1e6, 3),
         "uncertainty_ms": round(clock.uncertainty_ns / 1e6, 3),
+        **reference_facts(source_of(host.reference)),
     }
 
 
