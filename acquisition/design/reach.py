@@ -167,7 +167,7 @@ class Reach:
         waves = {phase: Wave(t, *np.zeros((2, len(t)))) for phase, t in times.items()}
         for point, rays in enumerate(self.arrivals):
             sizes = np.abs(rays.vertical) * far.pattern(rays.slowness, rays.shear)
-            peaks = np.sqrt(blows) * sizes * far.peaks(rays.t_star, pulse_kinds(rays))
+            peaks = np.sqrt(blows) * sizes * far.peaks(rays.t_star, pulse_kinds(rays), rays.takeoff)
             for wave in waves.values():
                 if np.isfinite(time := wave.time[point]):
                     together = (rays.time >= time) & (rays.time < time + _TOGETHER / far.frequency)

@@ -20,8 +20,6 @@ MARGIN = 0.1, 3000.0
 UNDER_THE_SOIL = 0.01, 300.0
 """Likewise, the depth of the rock that stands for any ground which the model's surface lacks."""
 _SOIL_VP_VS = 2.5
-_BASEMENT_VP, _COVER = 5000.0, 0.85
-"""The least m/s of crystalline rock, and the share of its speed below which a layer is cover."""
 NEAREST = 0.5
 """Metres. A geophone stands at least so far from a source, and rays are no stronger than there."""
 
@@ -76,39 +74,16 @@ def trace_path(plan: Plan, shot: Shot, station: Station, site: Site) -> Path:
 def trace_waves(
     model: LayeredModel, source: tuple[float, float], receivers: Floats, frequency: float
 ) -> list[Arrivals]:
-    """Each receiver's arrivals, with the amplitudes of waves at a ``frequency`` in Hz.
-
-    Rays from a basin enter the basement at a grazing angle, and carry next to nothing. Shots in
-    basins carry well, so their first wave is at least what one in the basement beneath would send.
-    """
-
-    def from_depth(z: float, least: Floats, shear: bool) -> list[Arrivals]:
-        rays = trace_arrivals(model, (source[0], z), receivers, frequency=frequency, shear=shear)
-        return [
-            _smoothed(
-                rays.select(rays.receiver == n), model, (source[0], z), x, frequency, least[n]
-            )
-            for n, x in enumerate(receivers.tolist())
-        ]
-
-    least, bounds = np.zeros(len(receivers)), model.boundaries_at(source[0])
-    tops = np.array([np.interp(source[0], model.x, row) for row in model.vp_top])
-    basement = np.flatnonzero((tops >= _BASEMENT_VP) & (bounds[1:] > bounds[:-1] + 1))
-    if len(basement) and (ratio := model.velocity_at(*source) / tops[basement[0]]) < _COVER:
-        for n, rays in enumerate(from_depth(bounds[basement[0]] + 1, least, False)):
-            early = rays.time < rays.time[0] + 0.5 / frequency
-            size = np.linalg.norm([rays.vertical[early], rays.radial[early]])
-            least[n] = 2 / (1 + ratio) * size  # the cover's own gain, at normal incidence
-    return from_depth(source[1], least, True)
+    """Each receiver's arrivals, with the amplitudes of waves at a ``frequency`` in Hz."""
+    rays = trace_arrivals(model, source, receivers, frequency=frequency)
+    return [
+        _smoothed(rays.select(rays.receiver == n), model, source, x, frequency)
+        for n, x in enumerate(receivers.tolist())
+    ]
 
 
 def _smoothed(
-    rays: Arrivals,
-    model: LayeredModel,
-    source: tuple[float, float],
-    x: float,
-    frequency: float,
-    from_basement: float,
+    rays: Arrivals, model: LayeredModel, source: tuple[float, float], x: float, frequency: float
 ) -> Arrivals:
     """One receiver's rays, with diffractions that keep the first Pg and Sg from vanishing.
 
@@ -126,6 +101,8 @@ def _smoothed(
     refractors = tops[rays.layer - (rays.kind != "head")]
     leaks = np.fmin(model.velocity_at(*source) / refractors, 1) ** 2
     motion *= np.where(rays.kind == "diffracted", leaks, 1)
+    critical = np.arcsin(np.sqrt(leaks))
+    rays = replace(rays, takeoff=np.where(rays.kind == "diffracted", critical, rays.takeoff))
     turns = np.where(pulse_kinds(rays) == HEAD, 1j, 1)
     copied, added = [], []
     for phase, polarisation in (("Pg", (0.7, 0.7, 0)), ("Sg", (0.7, -0.7, 1))):
@@ -134,8 +111,6 @@ def _smoothed(
             continue
         first = rows[np.argmin(rays.time[rows])]
         least = leaks[first] * max(frequency * rays.time[first], 1) ** -0.5 / distance
-        if phase == "Pg" and refractors[first] >= _BASEMENT_VP:
-            least = max(least, leaks[first] * from_basement)
         together = rows[rays.time[rows] < rays.time[first] + 0.5 / frequency]
         present = np.linalg.norm(motion[:2, together] @ turns[together])
         if least > present:

@@ -74,9 +74,11 @@ class RayWavefield:
         vectors = strength * np.array([rays.vertical, rays.radial, sideways])
         directions = np.array([direction(component, path.azimuth) for component in components])
         for trace, amplitudes in zip(motion, directions @ vectors, strict=True):
-            far.add_arrivals(trace, timeline, rays.time, amplitudes, rays.t_star, kinds)
+            far.add_arrivals(
+                trace, timeline, rays.time, amplitudes, rays.t_star, kinds, rays.takeoff
+            )
 
-        peaks = np.linalg.norm(vectors, axis=0) * far.peaks(rays.t_star, kinds)
+        peaks = np.linalg.norm(vectors, axis=0) * far.peaks(rays.t_star, kinds, rays.takeoff)
         for shear in (False, True):
             if (own := (rays.shear == shear) & (peaks > 0)).any():
                 power = peaks[own] ** 2

@@ -8,7 +8,7 @@ with coefficients normalised to energy. The tube's width in the plane, ``J_in``,
 neighbouring ray; its width out of the plane is ``J_out = sigma / v_s``.
 """
 
-from math import copysign, hypot, pi, sqrt
+from math import atan2, copysign, hypot, pi, sqrt
 
 import numpy as np
 
@@ -37,7 +37,7 @@ from processing.rays.shooting import (
 
 MOTION = np.dtype(
     [(name, complex) for name in ("vertical", "radial", "transverse")]
-    + [("t_star", float), ("slowness", float), ("caustics", np.int64)]
+    + [("t_star", float), ("slowness", float), ("takeoff", float), ("caustics", np.int64)]
 )
 
 FLOATING_COEFFICIENT = 0.1
@@ -89,6 +89,7 @@ def ground_motion(
         _move_ground(cells[end.cell], end, in_plane * scale * sense, way, motion)
         motion.transverse = (2 * across * scale).conjugate()
         motion.t_star, motion.slowness = t_star(cells, trail, last), end.px
+        motion.takeoff = atan2(abs(source.px), source.pz)
     return motions
 
 

@@ -1,6 +1,6 @@
 """Every primary wave from a source, with its crustal name and its amplitude."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 
 import numpy as np
@@ -39,6 +39,7 @@ class Arrivals:
     vertical, radial, transverse : complex motion of the free surface, upward and away from the
         source, in 1/m. The source would give ``w(t - R/v) / R`` in uniform rock, as P, or as both
         SV and SH. An amplitude multiplies the wavelet's ``numpy.fft.rfft``.
+    takeoff : radians from straight down at which it left the source; NaN if it has no one ray.
     """
 
     receiver: Integers
@@ -52,6 +53,11 @@ class Arrivals:
     vertical: NDArray[np.complex128]
     radial: NDArray[np.complex128]
     transverse: NDArray[np.complex128]
+    takeoff: Floats = field(default_factory=lambda: np.empty(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.takeoff):
+            object.__setattr__(self, "takeoff", np.full(len(self), np.nan))
 
     def __len__(self) -> int:
         return len(self.time)
@@ -197,6 +203,7 @@ def gather_arrivals(
         motion["vertical"],
         motion["radial"],
         motion["transverse"],
+        motion["takeoff"],
     ).select(np.lexsort((time, receiver)))
 
 
@@ -227,4 +234,5 @@ def _diffracted(paths: Records, offsets: Floats, frequency: float) -> Records:
     size = 1 / (np.maximum(np.abs(offsets), 1.0) * np.sqrt(1 + cycles))
     motion["vertical"] = motion["radial"] = size
     motion["t_star"], motion["slowness"] = paths["t_star"], paths["slowness"]
+    motion["takeoff"] = np.nan
     return motion

@@ -11,6 +11,9 @@ from processing.synthetics.far_field import CRUSTAL_FREQUENCY, FarField
 from processing.synthetics.sources import GRANITE, Charge, Spectrum
 from processing.synthetics.timeline import Timeline
 
+_TAKEOFF = np.radians(48)
+"""That of Pn from granite: the steepest of the rays that go far."""
+
 
 @dataclass(frozen=True)
 class Explosion:
@@ -35,7 +38,7 @@ class Explosion:
 
     def spectrum(self, frequencies: Floats, shear: bool = False) -> Spectrum:
         """The Fourier transform of far-field ground velocity, scaled back to 1 m."""
-        return self._far.spectrum(frequencies, shear)
+        return self._far.spectrum(frequencies, shear, _TAKEOFF)
 
     def add_arrivals(
         self,
@@ -47,11 +50,12 @@ class Explosion:
         shear: ArrayLike,
     ) -> None:
         """Add ground velocity, in m/s, for rays of complex ``amplitudes`` relative to 1 m."""
-        self._far.add_arrivals(trace, timeline, times, amplitudes, np.asarray(t_stars), shear)
+        t_stars = np.asarray(t_stars)
+        self._far.add_arrivals(trace, timeline, times, amplitudes, t_stars, shear, _TAKEOFF)
 
     def peaks(self, t_stars: Floats, shear: ArrayLike) -> Floats:
         """The greatest ground velocity of rays whose amplitude is 1."""
-        return self._far.peaks(np.asarray(t_stars), shear)
+        return self._far.peaks(np.asarray(t_stars), shear, _TAKEOFF)
 
     def band(self, t_star: float, shear: bool) -> tuple[float, float]:
         """The frequencies, to the half hertz, between which a pulse has half its greatest power."""

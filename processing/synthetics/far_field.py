@@ -5,9 +5,10 @@ from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import fft
 
 from processing.arrays import Floats, Integers
-from processing.rays.coefficients import Medium
+from processing.rays.coefficients import AIR, Medium, scatter
 from processing.seeds import generator
 from processing.synthetics.pulses import Pulses, add_pulses
 from processing.synthetics.sources import Charge, Spectrum, Transient
@@ -32,13 +33,11 @@ _ONSET = 0.01
 """A pulse has begun once it reaches this share of its peak."""
 _GRAZING = 0.985
 """The sine of the flattest angle at which a ray is taken to leave."""
+_ANGLES = np.linspace(0, np.arcsin(_GRAZING), 41)
 
 # Assumed, and set so that crustal records look as they do in shield surveys.
 _ECHO_STRENGTH = 0.35
-_GHOST = -0.6
-_CRACKED = 2 / 3
-"""The P velocity between a charge and the surface, as a share of that of sound rock."""
-_SHEAR_SHARE, _SHEAR_CORNER = 5.0, 0.45
+_SHEAR_SHARE, _SHEAR_CORNER = 3.5, 0.45
 """An explosion makes no S wave of its own, but cracking rock and the surface do."""
 
 
@@ -46,7 +45,7 @@ _SHEAR_SHARE, _SHEAR_CORNER = 5.0, 0.45
 class FarField:
     """A ``source`` that lies ``depth`` metres down in some ``rock``.
 
-    The surface adds a ghost, and the ground nearby a few echoes, which ``seed`` chooses.
+    The surface adds a ghost to each ray, and the ground nearby a few echoes, chosen by ``seed``.
     ``frequency`` is that of the survey's first arrivals, in Hz: it sets how finely and for how long
     pulses are drawn, and head waves' amplitudes must be those at it.
     """
@@ -57,10 +56,26 @@ class FarField:
     frequency: float = CRUSTAL_FREQUENCY
     seed: int = 0
 
-    def spectrum(self, frequencies: Floats, shear: bool = False) -> Spectrum:
+    def spectrum(
+        self, frequencies: Floats, shear: bool = False, takeoff: float = np.nan
+    ) -> Spectrum:
         """The Fourier transform of ground velocity in uniform rock, scaled back to 1 m."""
-        s = 2j * np.pi * frequencies
-        return self._direct(s, shear) * self._ghost(s) * self.echoes(frequencies)
+        s, (delay, strength) = 2j * np.pi * frequencies, self.ghosts(takeoff, shear)
+        ghosted = 1 + strength * np.exp(-s * delay)
+        return self._direct(s, shear) * ghosted * self.echoes(frequencies)
+
+    def ghosts(self, takeoff: ArrayLike, pulses: ArrayLike) -> tuple[Floats, Floats]:
+        """The seconds by which pP follows each ray, and its strength relative to the ray's.
+
+        ``takeoff`` is in radians from straight down. A steep ray's ghost all but cancels its long
+        waves. At wide angles in rock the surface sends back S instead, and the ghost is faint.
+        Rays that leave upward or as S have none, and a force's ``pattern`` holds its own.
+        """
+        ghosted = np.less_equal(takeoff, np.pi / 2) & np.not_equal(pulses, S)
+        ghosted &= self.source.kind == "explosion"
+        sine = np.minimum(np.sin(np.where(ghosted, takeoff, 0)), _GRAZING)
+        delays = 2 * self.depth * np.sqrt(1 - sine**2) / self.rock.vp
+        return delays, ghosted * np.interp(np.arcsin(sine), _ANGLES, self._reflection)
 
     def echoes(self, frequencies: Floats) -> Spectrum:
         """The filter by which the ground about the source lengthens whatever leaves it."""
@@ -89,21 +104,33 @@ class FarField:
         amplitudes: ArrayLike,
         t_stars: Floats,
         pulses: ArrayLike,
+        takeoff: ArrayLike = np.nan,
     ) -> None:
         """Add ground velocity, in m/s, for rays of complex ``amplitudes`` relative to 1 m.
 
-        ``pulses`` gives the kind of each: ``P``, ``S`` or ``HEAD``.
+        ``pulses`` gives the kind of each: ``P``, ``S`` or ``HEAD``. See ``ghosts`` for ``takeoff``.
         """
         rows, weights = _neighbours(t_stars * self.frequency, pulses)
         # A head wave's amplitude holds the quarter turn of an integral, and so does its pulse.
-        both = (weights * np.asarray(amplitudes) * np.where(np.equal(pulses, HEAD), 1j, 1)).ravel()
+        sizes = weights * np.asarray(amplitudes) * np.where(np.equal(pulses, HEAD), 1j, 1)
+        delays, strengths = self.ghosts(takeoff, pulses)
+        sizes, starts = np.array([sizes, sizes * strengths]), np.array([[times], [times + delays]])
+        rows, starts = (np.broadcast_to(each, sizes.shape)[sizes != 0] for each in (rows, starts))
         first = times.min(initial=np.inf)
-        add_pulses(trace, timeline, self._pulses, rows.ravel(), np.tile(times, 2), both, first)
+        add_pulses(trace, timeline, self._pulses, rows, starts, sizes[sizes != 0], first)
 
-    def peaks(self, t_stars: Floats, pulses: ArrayLike) -> Floats:
-        """The greatest ground velocity of rays whose amplitude is 1."""
+    def peaks(self, t_stars: Floats, pulses: ArrayLike, takeoff: ArrayLike = np.nan) -> Floats:
+        """The greatest ground velocity of rays whose amplitude is 1.
+
+        A ghost is taken to change a pulse's peak as it does the root of its energy.
+        """
         rows, weights = _neighbours(t_stars * self.frequency, pulses)
-        return np.sum(weights * self._peaks[rows], axis=0)
+        delays, strengths = self.ghosts(takeoff, pulses)
+        lags = np.minimum(delays * self.frequency * _RATE, _LENGTH - 2)
+        share, whole = np.modf(lags)
+        before, after = (self._correlations[rows, whole.astype(int) + step] for step in (0, 1))
+        energy = 1 + strengths**2 + 2 * strengths * (before + share * (after - before))
+        return np.sum(weights * self._peaks[rows] * np.sqrt(np.maximum(energy, 0)), axis=0)
 
     def band(self, t_star: float, shear: bool) -> tuple[float, float]:
         """The frequencies, in Hz, between which a pulse has half its greatest power."""
@@ -120,10 +147,11 @@ class FarField:
             source = Charge(_SHEAR_SHARE * source.moment, _SHEAR_CORNER * source.corner)
         return s * source.transform(s) / (4 * np.pi * density * vp**3)
 
-    def _ghost(self, s: Spectrum) -> Spectrum | float:
-        if self.source.kind == "force":  # whose pattern holds the surface's part
-            return 1.0
-        return 1 + _GHOST * np.exp(-2 * s * self.depth / (_CRACKED * self.rock.vp))
+    @cached_property
+    def _reflection(self) -> Floats:
+        """The free surface's coefficient from P to P, at each of ``_ANGLES``."""
+        slownesses = np.sin(_ANGLES) / self.rock.vp
+        return np.real([scatter(p, self.rock, AIR, False)[0] for p in slownesses])
 
     @cached_property
     def _echoes(self) -> tuple[Floats, Floats]:
@@ -148,7 +176,7 @@ class FarField:
         s = 2j * rate * np.tan(np.pi * np.clip(_FREQUENCIES / _RATE, 1e-9, 0.5 - 1e-9))
         p_wave = self._direct(s, False)
         kinds = p_wave, self._direct(s, True), p_wave * 2 * np.pi * self.frequency / s
-        near = self._ghost(2j * np.pi * frequencies) * self.echoes(frequencies) * _attenuation()
+        near = self.echoes(frequencies) * _attenuation()
         pulses = Pulses.from_spectra(np.concatenate([kind * near for kind in kinds]), rate)
         size, around = np.abs(pulses.samples.real), np.arange(-_LEAD, _LENGTH)
         onsets = np.argmax(size > _ONSET * size.max(axis=1, keepdims=True), axis=1)
@@ -160,6 +188,13 @@ class FarField:
     @cached_property
     def _peaks(self) -> Floats:
         return np.abs(self._pulses.samples).max(axis=1)
+
+    @cached_property
+    def _correlations(self) -> Floats:
+        """Each pulse's with itself, at lags of whole samples."""
+        power = np.abs(fft.rfft(self._pulses.samples.real, 2 * len(_FREQUENCIES) - 2)) ** 2
+        correlations = fft.irfft(power)[:, :_LENGTH]
+        return correlations / correlations[:, :1]
 
 
 def _neighbours(t_stars: Floats, pulses: ArrayLike) -> tuple[Integers, Floats]:

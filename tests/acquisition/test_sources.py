@@ -133,16 +133,15 @@ def test_fast_mode_expects_the_first_breaks_of_every_source(ground):
 
 
 @pytest.mark.parametrize(("vp", "km"), [(1.8, 0.1), (2.5, 0.5), (3.5, 1.5)])
-def test_a_wet_shot_in_sediment_is_no_weaker_than_one_in_granite(small_plan, vp, km):
-    def peak(*changes):
-        ground = make_ground(load_plan(small_plan(("stations = 12", "stations = 6"), *changes)))
-        firing, peaks = ground.firings[0], []
-        for station in ("A004", "A005", "A006"):
-            onset = int(500 * ground.first_arrival("west", station))
-            peaks.append(np.abs(waves(ground, firing, station, 8, 500)[onset : onset + 100]).max())
-        return np.mean(peaks)
-
+def test_a_wet_shot_in_sediment_is_no_weaker_than_one_in_rock_over_its_path(small_plan, vp, km):
     basin = f"thickness_km = [[3, {km}], [8, 0]]\nvp_km_s = {vp}\nqp = 100\nqs = 50\n"
     sediment = "[[earth.layers]]", f"[[earth.layers]]\n{basin}\n[[earth.layers]]"
     wet = "at_km = 0,", 'at_km = 0, site = "wet",'
-    assert 1 < peak(sediment, wet) / peak() < 6
+    ground = make_ground(load_plan(small_plan(("stations = 12", "stations = 6"), sediment, wet)))
+
+    def peak(firing, station):
+        onset = int(500 * ground.first_arrival(firing.shot.name, station))
+        return np.abs(waves(ground, firing, station, 8, 500)[onset : onset + 100]).max()
+
+    west, east = ground.firings
+    assert 1 < peak(west, "A006") / peak(east, "A001") < 6
