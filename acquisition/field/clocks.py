@@ -1,5 +1,6 @@
 """The comparisons of recorders' clocks: the crew's table, and failing that the uploads' own."""
 
+import math
 from collections.abc import Iterable
 from pathlib import Path
 from typing import get_args
@@ -10,6 +11,7 @@ from acquisition.plan.tables import read_times
 from acquisition.survey import Placement
 from acquisition.times import SECOND
 from hil import UploadError, read_upload
+from hil.references import TimeSource
 from processing.errors import warn
 from processing.formats.tables import read_table
 from processing.formats.text import counted
@@ -19,6 +21,8 @@ _STEPS = (60 * SECOND, SECOND, SECOND // 10, SECOND // 100, SECOND // 1000)
 
 _AGREEMENT = 1e-4
 """Seconds, between two comparisons of one clock on one bench."""
+_COMPUTERS = "system", "computer", "laptop", "pc"
+"""Names in the table's ``clock`` column for a clock that nothing is known to keep right."""
 
 
 def read_clock_checks(folder: Path, placements: Iterable[Placement]) -> tuple[ClockCheck, ...]:
@@ -28,7 +32,8 @@ def read_clock_checks(folder: Path, placements: Iterable[Placement]) -> tuple[Cl
     with them but is rounded, as a spreadsheet saves it: whole seconds would hide all drift.
     """
     path = folder / "clocks.csv"
-    checks = {(c.deployment, c.serial, c.kind): c for c in _listed(path)}
+    listed = _listed(path)
+    checks = {(c.deployment, c.serial, c.kind): c for c in listed}
     restored = 0
     for p in placements:
         typed = [checks[key] for key in _keys(p) if key in checks]
@@ -44,7 +49,8 @@ def read_clock_checks(folder: Path, placements: Iterable[Placement]) -> tuple[Cl
     if restored:
         doubt = f"the times of {counted(restored, 'comparison')} have lost decimals"
         warn(path, f"{doubt}, so the uploads' own are used; {remedy}")
-    if whole := [c for c in checks.values() if c.clock != "upload" and _step(c) >= SECOND]:
+    kept = (c for c in listed if c is checks[c.deployment, c.serial, c.kind])
+    if whole := [c for c in kept if _step(c) >= SECOND]:
         doubt = f"the times of {counted(len(whole), 'comparison')} are whole seconds"
         warn(path, f"{doubt}, which hides the drift, as for unit {whole[0].serial}; {remedy}")
     return tuple(checks.values())
@@ -59,15 +65,17 @@ def _listed(path: Path) -> list[ClockCheck]:
         return []
     required = ["deployment", "serial", "kind", "recorder_time", "reference_time"]
     table = read_table(path, required, known=["clock"])
+    clocks = table.text("clock", "").tolist()
     checks = list(
         map(
             ClockCheck,
             integers(table, "deployment"),
             integers(table, "serial"),
             choices(table, "kind", get_args(CheckKind)),
-            table.text("clock", "").tolist(),
+            clocks,
             read_times(table, "recorder_time"),
             read_times(table, "reference_time"),
+            [math.inf if clock.lower() in _COMPUTERS else 0.0 for clock in clocks],
         )
     )
     require_distinct(table, "comparison", ((c.deployment, c.serial, c.kind) for c in checks))
@@ -75,15 +83,32 @@ def _listed(path: Path) -> list[ClockCheck]:
 
 
 def _uploaded(folder: Path, p: Placement) -> list[ClockCheck]:
+    """A unit does not say what set it, which is taken to be as good as what it was read against."""
     try:
         upload = read_upload(upload_path(folder, p))
     except (FileNotFoundError, UploadError):  # The merge reports these.
         return []
+    name, doubt = _described(upload.reference)
     return [
-        ClockCheck(p.deployment, p.serial, kind, "upload", c.unit_ns, c.reference_ns)
+        ClockCheck(
+            p.deployment,
+            p.serial,
+            kind,
+            name,
+            c.unit_ns,
+            c.reference_ns,
+            doubt + c.uncertainty_ns / SECOND,
+        )
         for kind in get_args(CheckKind)
         if (c := getattr(upload, kind))
     ]
+
+
+def _described(source: TimeSource | None) -> tuple[str, float]:
+    if source is None:
+        return "upload", math.nan
+    bound = source.uncertainty_ns
+    return source.name, math.inf if bound is None else bound / SECOND
 
 
 def _step(check: ClockCheck) -> int:

@@ -40,6 +40,8 @@ class ClockCheck:
     clock: str
     recorder_time: int
     reference_time: int
+    uncertainty: float = 0.0
+    """Seconds by which it may be out: infinite if that is unknown, NaN if the clock is."""
 
     @property
     def error(self) -> float:

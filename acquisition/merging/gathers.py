@@ -16,7 +16,7 @@ from acquisition.record import RecordSpec
 from acquisition.survey import Shot
 from acquisition.times import SECOND
 from processing.errors import InputWarning, warn
-from processing.formats.text import AnyPath
+from processing.formats.text import AnyPath, counted
 from processing.gather import Gather
 
 _HISTORY = ("shot time and clock drift corrected", "responses equalised")
@@ -40,12 +40,19 @@ def merge_shots(folder: Path, notes: FieldNotes) -> Iterator[tuple[Gather, list[
     common = common_response(notes)
     stacker = Stacker(Target(notes.record, common), _HISTORY, _SLACK)
     found = harvests(folder, notes)
+    poorly_timed: dict[str, str] = {}
     for number in sorted({placement.deployment for placement in notes.placements}):
         units = [found.pop(p) for p in notes.placements if p.deployment == number]
         for shot in (shot for shot in notes.shots if shot.deployment == number):
             gather, problems = stacker.gather(shot, notes.shot_time(shot), units)
+            poorly_timed |= {p.serial: p.cause for p in problems if p.problem == "poor clock"}
             # Samples that were stored twice do a survey no harm.
             yield gather, [each for each in problems if each.problem != "overlap"]
+    if poorly_timed:
+        serial, cause = next(iter(poorly_timed.items()))
+        doubt = f"a poor reference clock timed {counted(len(poorly_timed), 'unit')}"
+        remedy = "put better comparisons in clocks.csv, or take their picks to be that uncertain"
+        warn(folder, f"{doubt} (unit {serial}: {cause}); {remedy}")
     if not notes.record.band and (slowest := stacker.slowest()) and slowest / 2 < common.stop:
         doubt = (
             f"some units recorded {float(slowest):g} samples a second, too few for a band {common}"

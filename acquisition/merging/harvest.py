@@ -47,7 +47,7 @@ class _Contents(NamedTuple):
 class Harvest:
     """One placement's upload, on true time.
 
-    ``remarks`` are the log's notes on the unit. A GPS clock is doubted if it may be out by more
+    ``remarks`` are the log's notes on the unit. A clock is doubted if it may be out by more
     than ``tolerance`` seconds. The whole fleet shares one cache of ``responses``.
     """
 
@@ -95,7 +95,7 @@ class Harvest:
     def timing(self, time: int) -> Timing:
         """How the unit's clock stood at a true time."""
         if self.profile.timing != "gps":
-            return Timing(self.drift.correction(time), self.drift.doubt)
+            return self.drift.timing(time, self.tolerance)
         log = self._contents.log
         return gps_timing(log.clock_at(time) if log else None, self.tolerance)
 

@@ -7,7 +7,7 @@ from typing import Literal
 
 from processing.formats.tables import read_table, write_rows
 
-ProblemKind = Literal["missing", "dead", "badly timed", "incomplete", "clipped"]
+ProblemKind = Literal["missing", "dead", "badly timed", "incomplete", "poor clock", "clipped"]
 """From the worst to the mildest."""
 Remark = ProblemKind | Literal["overlap"]
 """Continuous records may also hold the same samples twice, which costs a trace nothing."""
@@ -18,8 +18,8 @@ Finding = tuple[Remark, str]
 class TraceProblem:
     """What is wrong with a trace, and why, as far as the field records tell.
 
-    ``problem`` is ``missing``, ``dead``, ``badly timed``, ``incomplete`` or ``clipped``; and
-    from ``cut`` also ``overlap``.
+    ``problem`` is ``missing``, ``dead``, ``badly timed``, ``incomplete``, ``poor clock`` or
+    ``clipped``; and from ``cut`` also ``overlap``.
     """
 
     shot: str

@@ -104,6 +104,8 @@ class Cut:
         stretch, kept, explained = self.stretch, self._kept, self.unit.explained
         if self.timing.doubt:
             yield "badly timed", explained(self.timing.doubt)
+        if self.timing.caution:
+            yield "poor clock", self.timing.caution
         held = stretch.held[kept]
         gaps = runs(~held)
         lacking = self._seconds(len(held) - held.sum())

@@ -33,7 +33,12 @@ _MOST_LABELS = 40
 _DAY = 86_400 * SECOND
 _ACTIONS = {"program": COLOURS[0], "drive": FAINT, "plant": COLOURS[2]}
 _ACTIONS |= {"lift": COLOURS[1], "upload": COLOURS[3]}
-_PROBLEMS = {"": "#e3e9ee", "clipped": COLOURS[4], "incomplete": COLOURS[2]}
+_PROBLEMS = {
+    "": "#e3e9ee",
+    "clipped": COLOURS[4],
+    "poor clock": COLOURS[0],
+    "incomplete": COLOURS[2],
+}
 _PROBLEMS |= {"badly timed": COLOURS[1], "dead": COLOURS[3], "missing": INK}
 
 
@@ -145,7 +150,7 @@ def plot_recovery(notes: FieldNotes, outcomes: Outcomes) -> Figure:
     axes.set_xticks(columns, [literal(list(stations)[i]) for i in columns], fontsize="small")
     axes.set(xlabel="Station", ylabel="Shot")
     keys = [Patch(color=colour, label=name or "good") for name, colour in _PROBLEMS.items()]
-    figure.legend(handles=keys, loc="outside upper right", ncols=6, frameon=False)
+    figure.legend(handles=keys, loc="outside upper right", ncols=7, frameon=False)
     return figure
 
 

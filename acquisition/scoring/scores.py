@@ -64,7 +64,9 @@ def _recovery(outcomes: Outcomes) -> dict[str, Any]:
     return {
         "traces": len(outcomes.problem),
         "healthy": int(outcomes.healthy.sum()),
-        "usable_share": average(np.isin(outcomes.problem, ["", "clipped", "incomplete"])),
+        "usable_share": average(
+            np.isin(outcomes.problem, ["", "clipped", "poor clock", "incomplete"])
+        ),
         "problems": dict(problems.most_common()),
     }
 
