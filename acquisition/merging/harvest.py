@@ -25,6 +25,7 @@ from firmware_sim.records import (
     sealed,
 )
 from hil import Upload, UploadError, read_upload
+from hil.uploads import Origin
 from processing.arrays import Integers
 
 _CRC_BYTES = 4
@@ -35,12 +36,14 @@ class _Contents(NamedTuple):
 
     Each row of ``records`` has a start and an end by the unit's clock, a place in the file, the
     samples that were written, and 1 if the checksum fails. ``log`` is a GPS unit's upload with no
-    samples, and only the lines of its log that bear on those records.
+    samples, and only the lines of its log that bear on those records. ``origin`` is that of
+    an upload which came through a driver, without its raw bytes.
     """
 
     records: Integers = np.empty((0, 5), np.int64)
     lost: str = ""
     log: Upload | None = None
+    origin: Origin | None = None
 
 
 @dataclass(eq=False)
@@ -117,9 +120,28 @@ class Harvest:
         if self.triggered and len(wanted) > 1:  # Each trigger's record has a time of its own.
             wanted = wanted[[np.abs(wanted[:, :2] - (start, end)).sum(axis=1).argmin()]]
         with self.path.open("rb") as file:
-            pieces = [_piece(file, row, start, end) for row in wanted.tolist()]
+            pieces = [self._piece(file, row, start, end) for row in wanted.tolist()]
         found = join(pieces, start, end)
         return found and replace(found, start=found.start + timing.shift)
+
+    def _piece(self, file: BinaryIO, row: list[int], start: int, end: int) -> Piece:
+        """The part of a record that a span needs, decoded as if it were a record by itself."""
+        _, _, address, written, suspect = row
+        file.seek(address)
+        if (header := Header.unpack(file.read(HEADER_BYTES))) is None:
+            raise Missing("the upload changed while it was being read")
+        per_ns = header.rate / SECOND
+        first = max(math.floor((start - header.start_ns) * per_ns) - 1, 0)
+        count = min(math.ceil((end - header.start_ns) * per_ns) + 1, written) - first
+        frame = (header.size - HEADER_BYTES - _CRC_BYTES) // header.count
+        file.seek(first * frame, 1)
+        part = replace(header, count=count).pack() + sealed(file.read(count * frame))
+        record = decode_records(part)[0]
+        if origin := self._contents.origin:
+            record = origin.with_clipping(record)
+        begins = header.start_ns + round(first / per_ns)
+        own = slice(len(self.components))
+        return Piece(begins, record.rate, record.counts[own], record.clipped[own], bool(suspect))
 
     @property
     def _contents(self) -> _Contents:
@@ -139,7 +161,8 @@ class Harvest:
             return _Contents(lost=f"{problem}; correct placements.csv")
         begins = self.path.stat().st_size - _CRC_BYTES - len(upload.image)
         records = _index(upload, begins, len(self.components))
-        return _Contents(records, log=_log(upload, records) if upload.gps_log else None)
+        log = _log(upload, records) if upload.gps_log else None
+        return _Contents(records, "", log, upload.origin and replace(upload.origin, raw=b""))
 
 
 def harvests(folder: Path, notes: FieldNotes) -> dict[Placement, Harvest]:
@@ -167,8 +190,9 @@ def harvests(folder: Path, notes: FieldNotes) -> dict[Placement, Harvest]:
 def _index(upload: Upload, begins: int, channels: int) -> Integers:
     """The records of ground motion in an image that ``begins`` so many bytes into its file."""
     rows, image = [], memoryview(upload.image)
+    usable = range(channels, 256) if upload.origin else [channels]  # Any further are auxiliary.
     for address, header in find_headers(upload.image):
-        if header.kind is Kind.CALIBRATION or header.channels != channels:
+        if header.kind is Kind.CALIBRATION or header.channels not in usable:
             continue
         stored, written, suspect = image[address : address + header.size], header.count, False
         if len(stored) < header.size or not is_sealed(stored[HEADER_BYTES:]):
@@ -185,21 +209,6 @@ def _log(upload: Upload, records: Integers) -> Upload:
     starts, ends = np.sort(records[:, :2], axis=0).T
     since, until = np.array([line[:2] for line in upload.gps_log]).T
     bears = starts.searchsorted(until) > ends.searchsorted(since, "right")
-    return replace(upload, image=b"", spans=None, gps_log=tuple(compress(upload.gps_log, bears)))
-
-
-def _piece(file: BinaryIO, row: list[int], start: int, end: int) -> Piece:
-    """The part of a record that a span needs, decoded as if it were a record by itself."""
-    _, _, address, written, suspect = row
-    file.seek(address)
-    if (header := Header.unpack(file.read(HEADER_BYTES))) is None:
-        raise Missing("the upload changed while it was being read")
-    per_ns = header.rate / SECOND
-    first = max(math.floor((start - header.start_ns) * per_ns) - 1, 0)
-    count = min(math.ceil((end - header.start_ns) * per_ns) + 1, written) - first
-    frame = (header.size - HEADER_BYTES - _CRC_BYTES) // header.count
-    file.seek(first * frame, 1)
-    part = replace(header, count=count).pack() + sealed(file.read(count * frame))
-    record = decode_records(part)[0]
-    begins = header.start_ns + round(first / per_ns)
-    return Piece(begins, record.rate, record.counts, record.clipped, bool(suspect))
+    return replace(
+        upload, image=b"", spans=None, origin=None, gps_log=tuple(compress(upload.gps_log, bears))
+    )

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from acquisition.plan import schema
@@ -17,10 +17,14 @@ BROADBAND = "broadband"
 
 @dataclass(frozen=True)
 class Fleet:
-    """The profile and the serial numbers of each kind of recorder, by the profile's name."""
+    """The profile and the serial numbers of each kind of recorder, by the profile's name.
+
+    ``reserved`` has the kind that a ``[[firmware]]`` table asks for at a station.
+    """
 
     profiles: Mapping[str, Profile]
     serials: Mapping[str, range]
+    reserved: Mapping[str, str] = field(default_factory=dict)
 
     def assign(
         self, deployment: int, stations: Sequence[Placed[schema.Station]]
@@ -45,7 +49,7 @@ class Fleet:
         return sum(map(len, self.serials.values()))
 
     def _asked(self, station: Placed[schema.Station]) -> str | None:
-        wish = station.keys.instrument
+        wish = self.reserved.get(station.keys.name, station.keys.instrument)
         name = {name.casefold(): name for name in self.profiles}.get((wish or "").casefold())
         if wish is not None and name is None:
             problem = f"the fleet has no {wish!r}; {nearest(wish, self.profiles)}"
@@ -53,7 +57,9 @@ class Fleet:
         return name
 
 
-def muster(counts: Mapping[str, int], source: Source) -> Fleet:
+def muster(
+    counts: Mapping[str, int], source: Source, firmware: Sequence[schema.Firmware] = ()
+) -> Fleet:
     """The plan's fleet. Serial numbers start at a new thousand for each kind."""
     profiles: dict[str, Profile] = {}
     serials: dict[str, range] = {}
@@ -65,7 +71,14 @@ def muster(counts: Mapping[str, int], source: Source) -> Fleet:
             raise source.error(problem, "fleet", key)
         profiles[profile.name], serials[profile.name] = profile, range(first, first + count)
         first += 1000 * (count // 1000 + 1)
-    return Fleet(profiles, serials)
+    names, reserved = {name.casefold() for name in profiles}, dict[str, str]()
+    for index, entry in enumerate(firmware):
+        if (wish := entry.instrument) is not None:
+            if wish.casefold() not in names:
+                problem = f"the fleet has no {wish!r}; {nearest(wish, profiles)}"
+                raise source.error(problem, "firmware", index, "instrument")
+            reserved |= dict.fromkeys(entry.stations, wish)
+    return Fleet(profiles, serials, reserved)
 
 
 def find_profile(key: str, source: Source, *place: str) -> Profile:

@@ -79,7 +79,7 @@ def with_shots(plan: Plan) -> Plan:
 
 def _resolve(source: Source, seed: int | None) -> Plan:
     keys = parse_settings(source.text, schema.PlanFile, source.name)
-    fleet = muster(keys.fleet, source)
+    fleet = muster(keys.fleet, source, keys.firmware)
     layout = lay_out(keys, source)
     main = keys.earth.along or next(iter(layout.lines))
     if main not in layout.lines:
@@ -118,7 +118,7 @@ def _resolve(source: Source, seed: int | None) -> Plan:
         faults=keys.faults,
         target=_target(keys.target),
         source=source,
-        firmware=assign_firmware(keys.firmware, deployments, source),
+        firmware=assign_firmware(keys.firmware, deployments, fleet.profiles, source),
         version=keys.version,
         record=record,
         rates=rates,

@@ -267,12 +267,15 @@ class Firmware(Settings):
     code: str | None = None
     port: str | None = None
     rig: str | None = None
-    baud: int = Field(115_200, ge=300, le=4_000_000)
+    baud: int | None = Field(None, ge=300, le=4_000_000)
     stations: tuple[Name, ...] = ()
+    driver: str | None = None
+    instrument: str | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        exactly_one(self, "code", "port")
+        if self.driver is None or self.code is not None:
+            exactly_one(self, "code", "port")
         if (self.port is None) != (self.rig is None):
             raise Problem("a device needs both its port and its rig port; add the other")
         if self.port is not None and len(self.stations) != 1:

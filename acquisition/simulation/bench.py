@@ -1,8 +1,8 @@
 """A field computer at the base: what its operator does with each unit, over the wire."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import simpy
 
@@ -14,7 +14,11 @@ from acquisition.times import SECOND
 from firmware_sim import Profile, Recorder, ReferenceClock
 from firmware_sim.frames import BITS_PER_BYTE
 from hil import Comparison, LinkError, SimulatedLink, Upload, Window
+from hil.drivers import Driver, DriverError, Operator, Unsupported, operate
+from hil.drivers.turns import in_turns
+from processing.errors import warn
 
+T = TypeVar("T")
 Steps = Generator[simpy.Event, Any, Any]
 
 _NOTICE = 60 * SECOND
@@ -30,50 +34,55 @@ class Bench:
     plan: Plan
     log: Logbook
 
-    def program(self, unit: Recorder) -> Steps:
+    def program(self, unit: Recorder, driver: type[Driver] | None = None) -> Steps:
         """Fit a fresh battery, download the program, set the clock, and arm or start the unit."""
+
+        def job(operator: Operator) -> None:
+            operator.configure(program_for(self.plan, unit.profile))
+            self._record(unit, "opening", operator.set_clock())
+            windows = self.windows(unit.profile, notes)
+            if unit.profile.continuous:
+                operator.start()
+            elif windows:
+                operator.program(windows)
+
         with self.log.doing(self.name, "program", str(unit.serial)) as notes:
             unit.service()
-            link = yield from self._connect(unit)
-            try:
-                program = program_for(self.plan, unit.profile)
-                yield from link.run(link.host.download_program(program))
-                self._record(unit, "opening", (yield from link.run(link.host.set_clock())))
-                windows = self.windows(unit.profile, notes)
-                if unit.profile.continuous:
-                    yield from link.run(link.host.start())
-                elif windows:
-                    yield from link.run(link.host.program_windows(windows))
-            except LinkError as error:
-                notes.append(str(error))
+            link = yield from self._connect(unit, driver)
+            if (problem := (yield from _attempt(link, driver, job))[1]) is not None:
+                notes.append(problem)
+                if driver:
+                    warn(f"{unit.profile.name} {unit.serial}", f"it was not armed: {problem}")
 
-    def harvest(self, unit: Recorder, compare: bool) -> Generator[simpy.Event, Any, Upload | None]:
+    def harvest(
+        self, unit: Recorder, compare: bool, driver: type[Driver] | None = None
+    ) -> Generator[simpy.Event, Any, Upload | None]:
         """Compare clocks, upload and erase. A silent unit is opened, repaired and tried again."""
+
+        def job(operator: Operator) -> Upload:
+            if compare:
+                self._record(unit, "closing", operator.read_clock())
+            upload = operator.upload(spans=self._spans(unit.profile))
+            if upload.closing is None:
+                notes.append("it had lost power")
+            notes.extend(fault.replace("_", " ") for fault in upload.faults)
+            if upload.spans is None:
+                operator.erase(upload)
+            else:
+                operator.discard()
+            return upload
+
         with self.log.doing(self.name, "upload", str(unit.serial)) as notes:
-            link = yield from self._connect(unit)
-            try:
-                yield from link.run(link.host.identify())
-            except LinkError:
+            link = yield from self._connect(unit, driver)
+            if (yield from _attempt(link, driver, Operator.identify))[1] is not None:
                 notes.append("no answer until it was opened and serviced")
                 unit.power_off()
                 yield self.log.env.timeout(_REPAIR_SECONDS)
                 unit.service()
-            try:
-                return (yield from self._empty(link, unit, compare, notes))
-            except LinkError as error:
-                notes.append(str(error))
-                return None
-
-    def _empty(self, link: SimulatedLink, unit: Recorder, compare: bool, notes: list[str]) -> Steps:
-        if compare:
-            self._record(unit, "closing", (yield from link.run(link.host.compare_clock())))
-        upload = yield from link.run(link.host.upload(spans=self._spans(unit.profile)))
-        if not upload.status.clock_is_set:
-            notes.append("it had lost power")
-        notes.extend(fault.replace("_", " ") for fault in upload.status.faults)
-        whole = upload.spans is None
-        yield from link.run(link.host.erase(upload) if whole else link.host.discard())
-        return upload
+            upload, problem = yield from _attempt(link, driver, job)
+            if problem is not None:
+                notes.append(problem)
+            return upload
 
     def _spans(self, profile: Profile) -> list[tuple[int, int]] | None:
         """What is kept of a continuous unit's time. Of any other unit, all is kept."""
@@ -82,14 +91,18 @@ class Bench:
         wanted = wanted_windows(self.plan, self.log.deployment, profile)
         return [(w.start_ns, w.start_ns + round(w.duration_s * SECOND)) for w in wanted]
 
-    def baud(self, profile: Profile) -> int:
-        """The speed of a unit's own dock, or else of the crew's serial cable."""
-        dock = profile.storage.dock_mb_s
-        return round(1e6 * dock * BITS_PER_BYTE) if dock else self.plan.crews.baud
+    def baud(self, profile: Profile, driver: type[Driver] | None = None) -> int:
+        """The speed of a unit's own dock, or else of its driver or the crew's serial cable."""
+        if dock := profile.storage.dock_mb_s:
+            return round(1e6 * dock * BITS_PER_BYTE)
+        return driver.baud if driver else self.plan.crews.baud
 
-    def _connect(self, unit: Recorder) -> Generator[simpy.Event, Any, SimulatedLink]:
+    def _connect(
+        self, unit: Recorder, driver: type[Driver] | None
+    ) -> Generator[simpy.Event, Any, SimulatedLink]:
         yield self.log.env.timeout(60 * self.plan.crews.connect_min)
-        return SimulatedLink(self.log.env, unit, baud=self.baud(unit.profile), reference=self.clock)
+        baud = self.baud(unit.profile, driver)
+        return SimulatedLink(self.log.env, unit, baud=baud, reference=self.clock)
 
     def _record(self, unit: Recorder, kind: CheckKind, comparison: Comparison | None) -> None:
         if comparison is not None and unit.profile.timing == "free":
@@ -114,3 +127,15 @@ class Bench:
         if len(kept) < len(ahead):
             notes.append(f"memory holds {len(kept)} of {len(ahead)} windows")
         return kept
+
+
+def _attempt(
+    link: SimulatedLink, driver: type[Driver] | None, job: Callable[[Operator], T]
+) -> Generator[simpy.Event, Any, tuple[T | None, str | None]]:
+    """A job's result, or what the unit did wrong. A fault of the driver ends the rehearsal."""
+    try:
+        return (yield from in_turns(link, lambda run: job(operate(link.host, run, driver)))), None
+    except (DriverError, Unsupported):
+        raise
+    except LinkError as error:
+        return None, str(error)

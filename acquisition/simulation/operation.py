@@ -7,6 +7,7 @@ from concurrent.futures import Executor
 from acquisition.field.notes import ClockCheck
 from acquisition.motion.ground import Ground, Itinerary
 from acquisition.motion.shooting import Firing
+from acquisition.plan.firmware import Logic
 from acquisition.plan.loading import Plan
 from acquisition.simulation.bench import Steps
 from acquisition.simulation.cables import record_cable
@@ -14,8 +15,7 @@ from acquisition.simulation.faults import Fault, draw_faults, strike
 from acquisition.simulation.logistics import Logistics
 from acquisition.survey import Placement
 from acquisition.times import SECOND
-from firmware_sim import Firmware, Recorder
-from firmware_sim.recorder import FirmwareFactory
+from firmware_sim import Recorder
 from hil import Upload
 
 
@@ -33,12 +33,13 @@ class FieldOperation(Logistics):
         ground: Ground,
         store: Callable[[Placement, Upload | None], None],
         executor: Executor | None = None,
-        firmware: Mapping[int, FirmwareFactory] | None = None,
+        firmware: Mapping[int, Logic] | None = None,
     ) -> None:
         super().__init__(plan)
         self._store, self._firings, self._executor = store, ground.firings, executor
         self._lateness: dict[tuple[str, str], float] = {}
         fleet = {p.serial: p.instrument for d in plan.deployments for p in d.placements}
+        self._logic = {serial: (firmware or {}).get(serial, Logic()) for serial in fleet}
         self._itineraries = {serial: Itinerary(ground) for serial in fleet}
         self.units = {
             serial: Recorder(
@@ -49,7 +50,7 @@ class FieldOperation(Logistics):
                 self._log.epoch,
                 self._itineraries[serial],
                 executor=executor,
-                firmware=(firmware or {}).get(serial, Firmware),
+                firmware=self._logic[serial].firmware,
             )
             for serial, instrument in fleet.items()
             if not plan.profiles[instrument].cabled
@@ -88,13 +89,14 @@ class FieldOperation(Logistics):
 
     def _program(self, placement: Placement) -> Steps:
         bench = yield self._computers.get()
-        yield from bench.program(self.units[placement.serial])
+        yield from bench.program(self.units[placement.serial], self._logic[placement.serial].driver)
         yield self._computers.put(bench)
 
     def _harvest(self, placement: Placement) -> Steps:
         bench = yield self._computers.get()
         compare = not self._suffers(placement, "no_closing_comparison")
-        self._store(placement, (yield from bench.harvest(self.units[placement.serial], compare)))
+        unit, driver = self.units[placement.serial], self._logic[placement.serial].driver
+        self._store(placement, (yield from bench.harvest(unit, compare, driver)))
         yield self._computers.put(bench)
 
     def _plant(self, placement: Placement) -> None:

@@ -152,7 +152,7 @@ def record_season(
     pool = ThreadPoolExecutor(thread_count()) if thread_count() > 1 else None
     operations = []
     try:
-        with start_firmware(plan.firmware) as firmware:
+        with start_firmware(plan) as firmware:
             for campaign in campaigns:
                 operations.append(FieldOperation(campaign, counted, store, pool, firmware))
                 operations[-1].run()

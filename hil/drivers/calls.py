@@ -1,10 +1,8 @@
 """Calling a user's driver, so that whatever goes wrong in it is told by file, line and method."""
 
 import inspect
-import math
 import traceback
 from collections.abc import Callable
-from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
 from typing import Any
@@ -16,7 +14,6 @@ from hil.drivers.loading import Declaration
 from hil.errors import DriverError, LinkError
 
 _WITHOUT_LINE = ("decode", "record_bytes")
-_COUNTS = {"windows_left": 2**16, "used_bytes": 2**64, "rate": 2**16, "synced_ns": 2**63}
 
 
 class Wrong(Exception):
@@ -117,24 +114,32 @@ def _gaps(value: object) -> tuple[Holdover, ...]:
 def _condition(value: object) -> Condition:
     if not isinstance(value, Condition):
         raise gave(value, "a hil.drivers.Condition")
-    said: dict[str, Any] = {key: item for key, item in vars(value).items() if item is not None}
-    for key, item in said.items():
-        if key in _COUNTS:
-            sound, wanted, make = is_whole(item, 0, _COUNTS[key]), "an int from 0", int
-        elif key == "battery_v":
-            sound = isinstance(item, Real) and math.isfinite(item) and 0 <= float(item) <= 65
-            wanted, make = "volts, from 0 to 65", float  # type: ignore[assignment]
-        elif key == "faults":
-            sound = isinstance(item, list | tuple | set) and all(isinstance(w, str) for w in item)
-            wanted, make = "a list of words", tuple  # type: ignore[assignment]
-        else:
-            sound, wanted, make = item in (False, True), "True or False", bool
-        if not sound:
-            raise Wrong(f"gave {key} = {item!r:.60}; it should be {wanted}, or None")
-        said[key] = make(item)
-    return replace(value, **said)
+    said: dict[str, Any] = {}
+    for key, (holds, wanted, plain) in _CONDITION.items():
+        if (item := getattr(value, key)) is not None:
+            if not holds(item):
+                raise Wrong(f"gave {key} = {item!r:.60}; it should be {wanted}, or None")
+            said[key] = plain(item)
+    return Condition(**said)
 
 
+def _count(bits: int) -> tuple[Callable[[Any], bool], str, type]:
+    return (lambda value: is_whole(value, 0, 2**bits)), f"an int from 0 to 2^{bits}", int
+
+
+def _is_words(value: object) -> bool:
+    return isinstance(value, list | tuple | set) and all(isinstance(word, str) for word in value)
+
+
+_CONDITION: dict[str, tuple[Callable[[Any], bool], str, type]] = {
+    "armed": (lambda value: value in (False, True), "True or False", bool),
+    "windows_left": _count(16),
+    "used_bytes": _count(64),
+    "battery_v": (lambda v: isinstance(v, Real) and 0 <= float(v) <= 65, "volts, to 65", float),
+    "rate": _count(16),
+    "synced_ns": _count(63),
+    "faults": (_is_words, "a list of words", tuple),
+}
 _RESULTS: dict[str, Callable[[Any], Any]] = {
     "identify": _identity,
     "read_clock": _time,

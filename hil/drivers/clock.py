@@ -16,7 +16,7 @@ from hil.uploads import Comparison
 
 _GOOD_ENOUGH_NS = 500_000
 """A sixteenth of a sample at 120 a second."""
-_SETTINGS = 3
+_CORRECTIONS = 2
 _AIMED_READINGS = 8
 """Each halves the bounds, and may wait for a whole tick."""
 _NOTICE_NS = SECOND // 100
@@ -32,13 +32,19 @@ class Timekeeper:
         """What the clock was last set to from here."""
 
     def set(self, rough: bool) -> Comparison:
-        for _ in range(1 if rough else _SETTINGS):
-            self._send()
-            if (found := self.compare(rough)) is None:
-                raise LinkError("the unit took the time, and then said that its clock is not set")
-            if rough or abs(found.error_ns) <= max(2 * found.uncertainty_ns, _GOOD_ENOUGH_NS):
+        """Only an error that is well beyond its own uncertainty is worth another setting."""
+        found = self._set_once(rough)
+        for _ in range(0 if rough else _CORRECTIONS):
+            if abs(found.error_ns) <= max(2 * found.uncertainty_ns, _GOOD_ENOUGH_NS):
                 break
             self._lead = min(max(self._lead - found.error_ns, -SECOND), SECOND)
+            found = self._set_once(rough)
+        return found
+
+    def _set_once(self, rough: bool) -> Comparison:
+        self._send()
+        if (found := self.compare(rough)) is None:
+            raise LinkError("the unit took the time, and then said that its clock is not set")
         return found
 
     def _send(self) -> None:

@@ -4,6 +4,7 @@ import inspect
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from numbers import Integral, Real
@@ -138,12 +139,33 @@ def load_driver(name: DriverLike) -> type[Driver]:
     SettingsError
         If the class is missing, lacks a method, or declares something impossible.
     """
+    return declaration_of(_found(name)).driver
+
+
+def fitted(name: DriverLike, profile: Profile) -> type[Driver]:
+    """A driver for units of a plan's profile, which stands in for the driver's own copy of it."""
+    driver, own = _found(name), None
+    with suppress(SettingsError):  # A run keeps the plan's profile, but not the driver's.
+        own = _profile(driver)
+    if (model := own.name if own else driver.model or profile.name) != profile.name:
+        remedy = f'add its profile to the fleet, and give instrument = "{model}"'
+        raise SettingsError(f"{_name(driver)} drives a {model}, not a {profile.name}; {remedy}")
+    child: type[Driver] = type(driver.__name__, (driver,), {"profile": profile})
+    child._source = driver._source
+    return load_driver(child)
+
+
+def _found(name: DriverLike) -> type[Driver]:
     from hil.drivers.standard import StandardDriver
 
     found = load_class(name, "a driver") if isinstance(name, str) else name or StandardDriver
     if not (isinstance(found, type) and issubclass(found, Driver)):
         raise SettingsError(f"{name}: a driver must be a subclass of hil.drivers.Driver")
-    return declaration_of(found).driver
+    return found
+
+
+def _name(driver: type[Driver]) -> str:
+    return f"{driver._source.name}:{driver.__name__}"
 
 
 def simulated_unit(
@@ -164,7 +186,7 @@ def simulated_unit(
 def declaration_of(driver: type[Driver]) -> Declaration:
     from hil.drivers.standard import StandardDriver
 
-    name = f"{driver._source.name}:{driver.__name__}"
+    name = _name(driver)
     if missing := [method for method in REQUIRED if method in driver.__abstractmethods__]:
         raise SettingsError(f"{name} lacks the method(s) {', '.join(missing)}; write each of them")
     methods = {m for m in OPTIONAL if getattr(driver, m) not in (getattr(Driver, m), None)}
@@ -173,7 +195,7 @@ def declaration_of(driver: type[Driver]) -> Declaration:
     for key, (holds, wanted) in _RULES.items():
         if (value := getattr(driver, key)) is not getattr(Driver, key) and not holds(value):
             raise SettingsError(f"{name}: {key} = {value!r:.60} is not valid; give {wanted}")
-    profile = _profile(driver, name)
+    profile = _profile(driver)
     if profile:
         _check_against(profile, driver, name)
     elif not (driver.channels and driver.sample_rates) and not issubclass(driver, StandardDriver):
@@ -199,7 +221,7 @@ def _check_signature(driver: type[Driver], method: str, name: str) -> None:
         raise SettingsError(f"{name}: write {method} as {method}({', '.join(wanted)})") from None
 
 
-def _profile(driver: type[Driver], name: str) -> Profile | None:
+def _profile(driver: type[Driver]) -> Profile | None:
     given = driver.profile
     if given is None or isinstance(given, Profile):
         return given
@@ -207,7 +229,7 @@ def _profile(driver: type[Driver], name: str) -> Profile | None:
     try:
         return load_profile(given if bundled else _folder(driver, "profile") / given)
     except SettingsError as error:
-        raise SettingsError(f"{name}: profile: {error}") from None
+        raise SettingsError(f"{_name(driver)}: profile: {error}") from None
 
 
 def _check_against(profile: Profile, driver: type[Driver], name: str) -> None:

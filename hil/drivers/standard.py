@@ -47,7 +47,7 @@ class StandardDriver(Driver):
 
     def read_clock(self) -> int | None:
         clocks = self.run(self.host.compare_clock())
-        return clocks and clocks.unit_ns
+        return clocks.unit_ns if clocks else None
 
     def program(self, windows: Sequence[Window], rate: int) -> None:
         self._use_rate(rate)
