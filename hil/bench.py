@@ -137,11 +137,8 @@ class Bench(ABC):
         return self.upload().records()
 
     def _prepare_once(self) -> None:
-        if self._speaks_ours:
-            if self.status().state < State.WINDOW_TABLE:
-                self.prepare()
-        elif not self.operator.has_time():
-            self.operator.set_clock(rough=True)
+        if not self.operator.has_time():
+            self.prepare(None if self._speaks_ours else Program(self.operator.rate))
 
     def _clock(self) -> Comparison:
         if self._speaks_ours:

@@ -1,26 +1,50 @@
-"""The example firmware in C, copied out of the installation to be built and ported."""
+"""The example recorders, copied out of the installation to be built and ported."""
 
 from os import PathLike
 from pathlib import Path
+from typing import NamedTuple
 
-from firmware_sim.settings import SettingsError
+from firmware_sim.settings import SettingsError, nearest
 from hil.output import claim, make_folder, set_aside, write_whole
 
-_SOURCES = Path(__file__).with_name("arm")
-_SYNC_WORD = b"C3 5A"
+
+class _Example(NamedTuple):
+    """``marked`` is a file in which every release's copy, and every port of it, has ``mark``."""
+
+    folder: Path
+    patterns: tuple[str, ...]
+    marked: str
+    mark: bytes
 
 
-def write_example(out: str | PathLike[str], *, force: bool = False) -> list[Path]:
-    """Write the sources and Makefile of the Cortex-M3 recorder to a folder, and list them.
+_HERE = Path(__file__).parent
+_EXAMPLES = {
+    "c": _Example(_HERE / "arm", ("*.[ch]", "*.ld", "Makefile"), "frame.h", b"C3 5A"),
+    "ascii-logger": _Example(_HERE / "ascii_logger", ("*.py", "*.toml"), "logger.py", b"AL24"),
+}
 
-    ``force`` replaces an earlier copy. Its files that differ from the new ones are set aside.
+
+def write_example(out: str | PathLike[str], *, force: bool = False, kind: str = "c") -> list[Path]:
+    """Write an example's files to a folder, and list them.
+
+    Parameters
+    ----------
+    out
+        The folder.
+    force
+        Replace an earlier copy. Its files that differ from the new ones are set aside.
+    kind
+        ``c`` for the Cortex-M3 recorder, or ``ascii-logger`` for a logger with its driver.
     """
-    sources = sorted([*_SOURCES.glob("*.[ch]"), *_SOURCES.glob("*.ld"), _SOURCES / "Makefile"])
+    if kind not in _EXAMPLES:
+        raise SettingsError(f"there is no example {kind!r}; {nearest(kind, _EXAMPLES)}")
+    example = _EXAMPLES[kind]
+    sources = sorted(file for pattern in example.patterns for file in example.folder.glob(pattern))
     copies = [Path(out, source.name) for source in sources]
     make_folder(Path(out))
     contents = {copy: source.read_bytes() for copy, source in zip(copies, sources, strict=True)}
     differing = [copy for copy in copies if copy.is_file() and copy.read_bytes() != contents[copy]]
-    if differing and not _holds_example(Path(out)):
+    if differing and not _holds(Path(out), example):
         problem = "Shotpoint did not write this, and will not replace it"
         raise SettingsError(f"{differing[0]}: {problem}; move it, or write elsewhere")
     for copy in copies:
@@ -31,7 +55,6 @@ def write_example(out: str | PathLike[str], *, force: bool = False) -> list[Path
     return copies
 
 
-def _holds_example(folder: Path) -> bool:
-    """Whether a folder has this protocol's framing, which every release and every port keeps."""
-    header = folder / "frame.h"
-    return header.is_file() and _SYNC_WORD in header.read_bytes()
+def _holds(folder: Path, example: _Example) -> bool:
+    marked = folder / example.marked
+    return marked.is_file() and example.mark in marked.read_bytes()

@@ -9,6 +9,7 @@ from firmware_sim.frames import wire_ns
 from firmware_sim.messages import SECOND
 from firmware_sim.recorder import Recorder
 from firmware_sim.reference import LIMITS_NS, ReferenceClock
+from hil import capture
 from hil.damage import Damage
 from hil.exchange import Exchanger, Procedure
 from hil.host import Host
@@ -47,10 +48,10 @@ class SimulatedLink:
         reference: ReferenceClock | None = None,
     ) -> None:
         self._env = env
-        self.to_unit = Wire(env, baud, unit.receive)
+        self.to_unit = Wire(env, baud, self._deliver)
         self.to_host = Wire(env, baud, self._receive)
         self.host = Host(Exchanger(baud, unit.board.now), _named(reference) if reference else int)
-        self._unit = unit
+        self._unit, self._name = unit, f"{unit.profile.name} {unit.serial}"
         self._inbox = b""
         self._waiting: simpy.Event | None = None
 
@@ -73,7 +74,12 @@ class SimulatedLink:
         except StopIteration as end:
             return end.value
 
+    def _deliver(self, data: bytes) -> None:
+        capture.note(self._unit.board.now(), self._name, "to_unit", data)
+        self._unit.receive(data)
+
     def _receive(self, data: bytes) -> None:
+        capture.note(self._unit.board.now(), self._name, "to_host", data)
         self._inbox += data
         if self._waiting and not self._waiting.triggered:
             self._waiting.succeed()

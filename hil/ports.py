@@ -12,6 +12,7 @@ from typing import Self, TypeVar
 import serial
 
 from firmware_sim.messages import SECOND
+from hil import capture
 from hil.damage import Damage
 from hil.errors import PortError
 from hil.exchange import DEADLINE_S, Exchanger, Procedure
@@ -71,10 +72,16 @@ class Port:
 
     def write(self, data: bytes) -> None:
         with self._in_use():
+            capture.note(time.time_ns(), self.url, "to_unit", data)
             self._port.write(data)
 
     def read(self, wait_s: float) -> bytes:
         """Nothing only if nothing comes within ``wait_s``."""
+        data = self._read(wait_s)
+        capture.note(time.time_ns(), self.url, "to_host", data)
+        return data
+
+    def _read(self, wait_s: float) -> bytes:
         with self._in_use():
             if self.descriptor is not None:
                 ready, _, _ = select.select([self.descriptor], [], [], wait_s)

@@ -56,21 +56,26 @@ def _describe(what: str, item: Frame | bytes | str) -> str:
     if isinstance(item, str):
         return f"{what}: {item}"
     if isinstance(item, Frame):
-        name = command_name(item.type & ~REPLY)
-        detail = _reply(item) if item.type & REPLY else _request(item)
-        return (
-            f"{'host >' if what == 'sent' else 'unit <'} #{item.sequence} {name} {detail}".strip()
-        )
+        return f"{'host >' if what == 'sent' else 'unit <'} {describe_frame(item)}"
     if what == "timeout":
-        return f"no reply; heard {_hex(item) or 'nothing'}"
+        return f"no reply; heard {legible(item) or 'nothing'}"
     if what in _DIRECTIONS:
         return f"{_DIRECTIONS[what]} {legible(item)}"
     return f"host > raw {_hex(item)}"
 
 
+def describe_frame(frame: Frame) -> str:
+    detail = _reply(frame) if frame.type & REPLY else _request(frame)
+    return f"#{frame.sequence} {command_name(frame.type & ~REPLY)} {detail}".strip()
+
+
+def is_text(data: bytes | bytearray) -> bool:
+    return bool(re.fullmatch(rb"[ -~\t\r\n]+", data))
+
+
 def legible(data: bytes, most: int = _SHOWN_LETTERS) -> str:
     """Bytes of an unknown protocol: as text if that is what they are, or else in hexadecimal."""
-    if not re.fullmatch(rb"[ -~\t\r\n]*", data):
+    if not is_text(data):
         return _hex(data, most // 3)
     return repr(data[:most].decode()) + (f" ... ({len(data)} bytes)" if len(data) > most else "")
 

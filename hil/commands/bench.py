@@ -10,9 +10,27 @@ from typing import Annotated
 
 import typer
 
-from hil.commands.options import Baud, FirmwareName, Force, Json, Lines, Model, Seed, finish
+from hil.commands.options import (
+    Baud,
+    DriverBaud,
+    DriverModel,
+    DriverName,
+    FirmwareName,
+    Force,
+    Json,
+    Lines,
+    Model,
+    Seed,
+    Trace,
+    finish,
+)
 
 app = typer.Typer()
+
+
+class Example(StrEnum):
+    C = "c"
+    ASCII = "ascii-logger"
 
 
 class Code(StrEnum):
@@ -23,7 +41,7 @@ class Code(StrEnum):
 
 @app.command()
 def serve(
-    model: Model = "prs1",
+    model: DriverModel = None,
     port: Annotated[
         list[str] | None,
         typer.Option(
@@ -37,7 +55,7 @@ def serve(
     first_serial: Annotated[
         int, typer.Option(min=1, max=2**31, help="The first unit's serial number.")
     ] = 1,
-    baud: Baud = 115_200,
+    baud: DriverBaud = None,
     speed: Annotated[float, typer.Option(help="Virtual seconds in a real one.")] = 1.0,
     paused: Annotated[bool, typer.Option("--paused", help="Wait to be stepped.")] = False,
     start: Annotated[
@@ -51,28 +69,34 @@ def serve(
         int, typer.Option(min=0, max=65535, help="The side channel's TCP port; 0 is any free one.")
     ] = 0,
     as_json: Json = False,
+    driver: DriverName = None,
+    trace: Trace = None,
 ) -> None:
     """Run simulated units until interrupted. Prints each unit's port, then the side channel."""
     from firmware_sim.loading import load_firmware
+    from hil.capture import capturing
+    from hil.drivers.loading import load_driver, simulated_unit
     from hil.live import Case
     from hil.times import parse_time
 
+    chosen = load_driver(driver)
+    profile, logic = simulated_unit(chosen, model, load_firmware(firmware) if firmware else None)
     case = Case(
-        model,
+        profile,
         port,
         unit_count=unit_count,
-        baud=baud,
+        baud=baud or chosen.baud,
         speed=speed,
         paused=paused,
         start_ns=parse_time(start) if start else None,
         seed=seed,
         first_serial=first_serial,
-        firmware=load_firmware(firmware),
+        firmware=logic,
         address=bind,
         control_port=control_port,
     )
     signal.signal(signal.SIGTERM, lambda *_: case.stop())
-    with suppress(KeyboardInterrupt):
+    with suppress(KeyboardInterrupt), capturing(trace):
         text = "\n".join([*case.ports, f"side channel: {case.control}"])
         finish({"ports": case.ports, "control": case.control}, text, as_json)
         case.serve()
@@ -166,14 +190,22 @@ def check(
 @app.command()
 def example(
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder to write.")],
+    kind: Annotated[
+        Example,
+        typer.Argument(case_sensitive=False, help="Our protocol in C, or a logger with a driver."),
+    ] = Example.C,
     force: Force = False,
     as_json: Json = False,
 ) -> None:
-    """Write the example firmware in C, to build with `make` and port to your own board."""
+    """Write an example: firmware in C to port to your board, or a logger with its driver."""
     from hil import write_example
 
-    files = len(write_example(out, force=force))
-    text = f"{files} files are in {out}. There, `make run` builds them and starts QEMU."
+    files = len(write_example(out, force=force, kind=kind))
+    first_step = {
+        Example.C: "`make run` builds them and starts QEMU",
+        Example.ASCII: "try `shotpoint recorder check --driver driver.py:AsciiDriver`",
+    }
+    text = f"{files} files are in {out}. There, {first_step[kind]}."
     finish({"out": str(out), "files": files}, text, as_json)
 
 

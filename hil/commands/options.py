@@ -6,6 +6,7 @@
 import json
 import sys
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -17,6 +18,28 @@ Ports = Annotated[
     typer.Argument(metavar="PORT...", help="Devices, socket://HOST:PORT or rfc2217://HOST:PORT."),
 ]
 Baud = Annotated[int, typer.Option(min=300, max=4_000_000, help="The speed of the line, in baud.")]
+DriverBaud = Annotated[
+    int | None,
+    typer.Option(
+        min=300,
+        max=4_000_000,
+        help="The speed of the line, in baud.",
+        show_default="115200, or the driver's",
+    ),
+]
+DriverName = Annotated[
+    str | None,
+    typer.Option("--driver", metavar="FILE.py:CLASS", help="For a recorder with its own protocol."),
+]
+DriverModel = Annotated[
+    str | None,
+    typer.Option(
+        help="A bundled model, or a profile's TOML file.", show_default="prs1, or the driver's"
+    ),
+]
+Trace = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Add every byte to this capture; see `decode`.")
+]
 Clock = Annotated[
     str,
     typer.Option(help="The source of UTC: system, nmea:PORT, goes:PORT, irig-b:PORT or case:URL."),

@@ -220,6 +220,7 @@ class Operator:
         progress: Callable[[int, int], None] | None = None,
         spans: Iterable[Span] | None = None,
         keep: Callable[[bytes], None] | None = None,
+        stop: bool = True,
     ) -> Upload:
         """Stop the unit, compare clocks, and copy its records.
 
@@ -231,9 +232,12 @@ class Operator:
             Starts and ends by the unit's clock. Only the records that touch them are kept.
         keep
             Given a driver's bytes before they are decoded, in case that fails.
+        stop
+            If false, a driver's recorder is asked as it is, with any windows left in place.
         """
         unit = self.identify()
-        self._stop_if_able()
+        if stop:
+            self._stop_if_able()
         now, closing = self.status(), self.read_clock()
         raw = self._fetch(progress, now.used_bytes or 0)
         if keep:

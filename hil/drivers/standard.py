@@ -118,6 +118,9 @@ class _StandardOperator(Operator):
     def read_clock(self, *, rough: bool = False) -> Comparison | None:
         return self._run(self._host.compare_clock())
 
+    def has_time(self) -> bool:
+        return self._run(self._host.status()).state >= State.WINDOW_TABLE
+
     def program(self, windows: Sequence[Window]) -> list[Window]:
         self._run(self._host.program_windows(windows, replace=True))
         return sorted(windows, key=lambda window: window.start_ns)
@@ -131,6 +134,7 @@ class _StandardOperator(Operator):
         progress: Callable[[int, int], None] | None = None,
         spans: Iterable[Span] | None = None,
         keep: Callable[[bytes], None] | None = None,
+        stop: bool = True,
     ) -> Upload:
         return self._run(self._host.upload(progress=progress, spans=spans))
 

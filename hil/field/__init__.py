@@ -7,8 +7,10 @@ from hil.field.clocks import reference_clock
 from hil.field.each import on_each
 from hil.field.harvest import erase, upload
 from hil.field.set_up import calibrate, program, start, status, sync
+from hil.field.trigger import Trigger
 
 __all__ = [
+    "Trigger",
     "calibrate",
     "erase",
     "on_each",

@@ -6,6 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from firmware_sim.settings import SettingsError
+from hil.drivers import load_driver, operate
+from hil.drivers.loading import DriverLike
 from hil.errors import PortError
 from hil.ports import SerialLink
 
@@ -13,10 +15,15 @@ Facts = dict[str, Any]
 
 
 def on_each(
-    urls: Sequence[str], connect: Callable[[str], SerialLink], job: Callable[[SerialLink], Facts]
+    urls: Sequence[str],
+    connect: Callable[[str], SerialLink],
+    job: Callable[[SerialLink], Facts],
+    *,
+    driver: DriverLike = None,
 ) -> list[Facts]:
     """Do a job on every port at once. A unit that fails has an ``error``, and stops no other."""
     unopened, links, ending = [], [], threading.Event()
+    driver = load_driver(driver)
 
     def attempt(url: str) -> Facts:
         facts: Facts = {"port": url}
@@ -25,7 +32,7 @@ def on_each(
                 links.append(link)
                 if ending.is_set():
                     link.interrupt()
-                identity = link.run(link.host.identify())
+                identity = operate(link.host, link.run, driver).identify()
                 facts |= {"serial": identity.serial, "model": identity.model}
                 return facts | job(link)
         except (OSError, SettingsError) as error:

@@ -1,14 +1,16 @@
 """The jobs that bring a unit's data home."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
-from firmware_sim.messages import SPAN, Command
-from firmware_sim.records import HEADER_BYTES, find_headers
-from firmware_sim.states import ARMED
-from hil.copying import require_room
+from firmware_sim.records import find_headers
+from hil.copying import Copier, require_room
+from hil.drivers import Operator, operate
+from hil.drivers.loading import DriverLike
 from hil.errors import LinkError, NoAnswer, PortError, UploadError
 from hil.field.each import Facts
 from hil.output import make_folder, write_whole
@@ -18,6 +20,8 @@ from hil.stretches import Span, joined
 from hil.times import format_time
 from hil.uploads import SUFFIX, Upload, read_upload
 
+Progress = Callable[[int, int], None] | None
+
 _NEVER_REPLACED = "uploads are never replaced, so write elsewhere"
 
 
@@ -26,42 +30,72 @@ def upload(
     out: str | PathLike[str],
     *,
     stop: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress = None,
     spans: Sequence[Span] | None = None,
+    driver: DriverLike = None,
+    synced_ns: int | None = None,
 ) -> Facts:
-    """Copy the unit to ``out/<serial>.upload``. A broken copy is kept, and the next resumes it.
+    """Copy the unit to ``out/<serial>.upload``.
 
-    A unit with windows still to record is left alone, unless ``stop`` is set. ``progress``
-    is told the bytes copied and the bytes in all. With ``spans``, which are starts and ends in
-    nanoseconds, only the records that touch them are copied, and a broken copy starts again.
+    Parameters
+    ----------
+    stop
+        Without this, a unit that has windows still to record is left alone.
+    progress
+        Told the bytes copied and the bytes in all.
+    spans
+        Starts and ends in nanoseconds. Only the records that touch them are copied.
+    driver
+        For a recorder with its own protocol. Without this or ``spans``, a broken copy is kept,
+        and the next resumes it.
+    synced_ns
+        When the clock was set, for a recorder that does not remember.
     """
-    host, unit = link.host, link.run(link.host.identify())
-    if not stop and (before := link.run(host.status())).state in ARMED:
-        if not before.windows_left:
-            raise LinkError("the unit is recording continuously; give --stop to end that")
-        raise LinkError(
-            f"the unit has {before.windows_left} window(s) to record; wait, or give --stop"
-        )
+    unit = operate(link.host, link.run, driver)
+    if (before := unit.status()).armed:
+        if not stop:
+            left = before.windows_left
+            if left == 0:
+                raise LinkError("the unit is recording continuously; give --stop to end that")
+            raise LinkError(
+                f"the unit has {left or 'some'} window(s) to record; wait, or give --stop"
+            )
+        unit.require("stop")
     make_folder(folder := Path(out))
-    link.run(host.stop())
-    path, serial = folder / f"{unit.serial}{SUFFIX}", unit.serial
-    if unit.version > 1:
-        if spans is not None:
-            return _upload_spans(link, path, spans, progress)
-        require_room(link.run(host.status()).used_bytes)
-    size, crc = link.run(host.checksum())
-    if earlier := _matching(link, path, serial, (size, crc)):
-        return _described(earlier, path)
+    if stop and unit.can("stop"):
+        unit.stop()
+    path = folder / f"{unit.identity.serial}{SUFFIX}"
+    spans = spans if unit.identity.version > 1 else None
     if path.exists():
-        now = "holds something else" if size else "is empty"
+        if spans is not None:
+            raise LinkError(f"{path} exists; {_NEVER_REPLACED}")
+        if earlier := _matching(unit, path):
+            return _described(earlier, path)
+        now = "is empty" if unit.is_empty() else "holds something else"
         raise LinkError(f"{path} exists, and the unit {now}; {_NEVER_REPLACED}")
-    partial = folder / f"{serial}-{crc:08x}.unfinished"
+    if not unit.can("wire"):
+        result = _dated(_through_driver(unit, path, progress, spans), synced_ns)
+    elif spans is None:
+        return _described(_resumed(link, unit, path, progress), path)
+    else:
+        result = unit.upload(progress=progress, spans=spans)
+    gaps = {} if spans is None else {"not_wholly_recorded": _lacking(result, spans)}
+    write_whole(path, result.to_bytes())
+    return _described(result, path) | gaps
+
+
+def _resumed(link: SerialLink, unit: Operator, path: Path, progress: Progress) -> Upload:
+    """Copy and write a whole memory, going on from whatever an earlier attempt left."""
+    host, serial, status = link.host, unit.identity.serial, link.run(link.host.status())
+    require_room(status.used_bytes if unit.identity.version > 1 else 0)
+    size, crc = link.run(host.checksum())
+    partial = path.with_name(f"{serial}-{crc:08x}.unfinished")
     copied = bytearray(partial.read_bytes()[:size] if partial.exists() else b"")
-    if not _agrees(link, bytes(copied)):
+    if not link.run(Copier(host.line, unit.identity, status, {}, None).agrees(bytes(copied))):
         copied.clear()
     host.unfinished[serial, size, crc] = copied
     try:
-        result = link.run(host.upload(progress=progress))
+        result = unit.upload(progress=progress)
     except (NoAnswer, PortError) as error:
         write_whole(partial, bytes(copied))
         done = f"{len(copied):,} of {size:,} bytes are kept"
@@ -71,85 +105,90 @@ def upload(
         raise
     write_whole(path, result.to_bytes())
     partial.unlink(missing_ok=True)
-    return _described(result, path)
+    return result
 
 
-def _upload_spans(
-    link: SerialLink, path: Path, spans: Sequence[Span], progress: Callable[[int, int], None] | None
-) -> Facts:
-    if path.exists():
-        raise LinkError(f"{path} exists; {_NEVER_REPLACED}")
-    result = link.run(link.host.upload(progress=progress, spans=spans))
-    held = [header for _, header in find_headers(result.image)]
-    if not held:
+def _through_driver(
+    unit: Operator, path: Path, progress: Progress, spans: Sequence[Span] | None
+) -> Upload:
+    """Bytes that the driver cannot decode are kept, to mend it with."""
+    fetched: list[bytes] = []
+    try:
+        return unit.upload(progress=progress, spans=spans, keep=fetched.append, stop=False)
+    except LinkError as error:
+        if not fetched:
+            raise
+        write_whole(aside := path.with_suffix(".undecoded"), fetched[0])
+        raise LinkError(f"{error} (what the unit sent is in {aside})") from None
+
+
+def _dated(copy: Upload, synced_ns: int | None) -> Upload:
+    """Without the time at which its clock was right, a unit's drift cannot be shared out."""
+    if copy.opening or not copy.closing or copy.gps_log:
+        return copy
+    if synced_ns is None:
+        warnings.warn(
+            f"a {copy.model} does not say when its clock was set, so the merge cannot correct its "
+            "drift; give --synced-at TIME, or list both comparisons in clocks.csv",
+            stacklevel=3,
+        )
+        return copy
+    if not 0 < synced_ns < copy.closing.reference_ns:
+        raise LinkError(f"{format_time(synced_ns)} is not past; give --synced-at in UTC")
+    return replace(copy, status=replace(copy.status, synced_ns=synced_ns))
+
+
+def _lacking(copy: Upload, spans: Sequence[Span]) -> list[str]:
+    covered = joined((header.start_ns, header.end_ns) for _, header in find_headers(copy.image))
+    if not covered:
         raise LinkError("the unit has no record of those times; check them, and give them in UTC")
-    write_whole(path, result.to_bytes())
-    covered = joined((header.start_ns, header.end_ns) for header in held)
-    lacking = [
+    return [
         format_time(start)
         for start, end in spans
         if not any(first <= start and end <= last for first, last in covered)
     ]
-    return _described(result, path) | {"not_wholly_recorded": lacking}
 
 
-def erase(link: SerialLink, uploads: str | PathLike[str] | None) -> Facts:
+def erase(
+    link: SerialLink, uploads: str | PathLike[str] | None, *, driver: DriverLike = None
+) -> Facts:
     """Erase the unit if the folder ``uploads`` has a sound copy of it; with None, regardless."""
-    host, before = link.host, link.run(link.host.status())
+    unit = operate(link.host, link.run, driver)
+    before = unit.status()
     if uploads is None:
-        link.run(host.discard())
-    elif before.state in ARMED:
+        unit.discard()
+    elif before.armed:
         raise LinkError("the unit is armed; upload it first")
-    elif before.used_bytes:
-        serial = link.run(host.identify()).serial
-        path = Path(uploads, f"{serial}{SUFFIX}")
-        if _is_partial(path, before.used_bytes):
+    elif before.used_bytes != 0:
+        path = Path(uploads, f"{unit.identity.serial}{SUFFIX}")
+        if _matching(unit, path):
+            unit.discard()
+        elif (copy := _readable(path)) and copy.spans is not None:
             raise LinkError(f"{path} has only some stretches; give --discard to lose the rest")
-        if not (copy := _matching(link, path, serial, link.run(host.checksum()))):
+        elif not unit.is_empty():
             raise LinkError(f"{path} is not a sound copy of what the unit holds; upload it first")
-        link.run(host.erase(copy))
     return {"erased_bytes": before.used_bytes}
 
 
-def _is_partial(path: Path, used_bytes: int) -> bool:
+def _readable(path: Path) -> Upload | None:
     with suppress(FileNotFoundError, UploadError):
-        copy = read_upload(path)
-        return copy.spans is not None and len(copy.image) < used_bytes
-    return False
-
-
-def _matching(link: SerialLink, path: Path, serial: int, digest: tuple[int, int]) -> Upload | None:
-    with suppress(FileNotFoundError, UploadError):
-        copy = read_upload(path)
-        same = (copy.serial, copy.digest) == (serial, digest) and _agrees(link, copy.image)
-        return copy if same else None
+        return read_upload(path)
     return None
 
 
-def _agrees(link: SerialLink, image: bytes) -> bool:
-    """Whether the unit has the headers and seals of the first and last records in ``image``.
-
-    The checksum cannot tell: each record ends in its own CRC, so sound memories of the same layout
-    have the same one, whatever was recorded.
-    """
-    found = list(find_headers(image))
-    for address, header in found[:1] + found[1:][-1:]:
-        for at, size in ((address, HEADER_BYTES), (address + header.size - 4, 4)):
-            if at + size <= len(image):
-                read = link.host.call(Command.READ, SPAN.pack(at, size), reply_bytes=size)
-                if link.run(read) != image[at : at + size]:
-                    return False
-    return True
+def _matching(unit: Operator, path: Path) -> Upload | None:
+    copy = _readable(path)
+    return copy if copy and unit.holds(copy) else None
 
 
 def _described(copy: Upload, path: Path) -> Facts:
     records = copy.records()
     return {
         "out": str(path),
-        "size_bytes": len(copy.image),
+        "size_bytes": len(copy.origin.raw if copy.origin and copy.origin.raw else copy.image),
         "records": len(records),
         "damaged_records": sum(not record.intact for record in records),
         "clock_error_ms": copy.closing and round(copy.closing.error_ns / 1e6, 3),
         **reference_facts(copy.reference),
-        "faults": list(copy.status.faults),
+        "faults": list(copy.faults),
     }

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from firmware_sim.recorder import Recorder
 from firmware_sim.surroundings import ShakeTable
 from firmware_sim.timecodes import seconds
+from hil import capture
 from hil.damage import Damage
 from hil.gps import next_second, play_gps
 from hil.live.endpoints import Endpoint
@@ -32,8 +33,10 @@ class LiveUnit:
         """Move the bytes whose time has come, in both directions."""
         self.recorder.listener = lambda reply: self.outbound.put(reply, now)
         if data := self.damage(self.inbound.take(now)):
+            capture.note(self.recorder.board.now(), self.endpoint.url, "to_unit", data)
             self.recorder.receive(data)
         if data := self.damage(self.outbound.take(now)):
+            capture.note(self.recorder.board.now(), self.endpoint.url, "to_host", data)
             self.endpoint.write(data)
 
     def shake(self, hertz: float, m_s: float) -> None:
