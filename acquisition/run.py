@@ -19,10 +19,11 @@ LAYERS = "layers"
 FANS, MOHO, HORIZONS = "fans", "moho.csv", "horizons.csv"  # In LAYERS, beside the lines.
 FUNCTIONS = "receiver_functions"
 IMAGES = "images"
+TRUST = "trust.json"
 SUMMARY = "summary.json"
 REPORT = "report.html"
 
 # Results appear in these orders. The last of each is always written, and marks its step as whole.
 SIMULATED = (PLAN_FILE, INPUTS, TRUTH, FIELD)
-PROCESSED = (FUNCTIONS, IMAGES, GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, LAYERS, PICKS)
+PROCESSED = (TRUST, FUNCTIONS, IMAGES, GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, LAYERS, PICKS)
 SCORED = (SUMMARY, REPORT)

@@ -1,7 +1,12 @@
 """What goes wrong because of the input, as opposed to a bug."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
+
+_listeners: dict[object, tuple[list[str], object]] = {}
+"""What each has heard, and the foremost of the warning filters when it began."""
 
 
 class InputError(ValueError):
@@ -25,12 +30,38 @@ def require(condition: object, problem: str) -> None:
 
 def warn(file: str | PathLike[str], doubt: str, line: int | None = None) -> None:
     """Tell the user of a doubt about ``file``, at a 1-based ``line`` if there is one."""
-    warnings.warn(_located(file, doubt, line), InputWarning, stacklevel=3)
+    _tell(_located(file, doubt, line))
 
 
 def caution(doubt: str) -> None:
     """Tell the user of a doubt that belongs to no one file."""
-    warnings.warn(doubt, InputWarning, stacklevel=3)
+    _tell(doubt)
+
+
+@contextmanager
+def noting_warnings() -> Iterator[list[str]]:
+    """A list of the doubts that any thread raises within the block. They are still shown.
+
+    It has those that the user has silenced too, but not those that code within the block silences.
+    """
+    heard: list[str] = []
+    _listeners[key := object()] = heard, warnings.filters[:1]
+    try:
+        yield heard
+    finally:
+        del _listeners[key]
+
+
+def _tell(doubt: str) -> None:
+    foremost = warnings.filters[:1]
+    hushed = any(
+        action == "ignore" and pattern is None and issubclass(InputWarning, category)
+        for action, pattern, category, *_ in foremost
+    )
+    for heard, before in list(_listeners.values()):
+        if not hushed or foremost == before:
+            heard.append(doubt)
+    warnings.warn(doubt, InputWarning, stacklevel=4)
 
 
 def _located(file: str | PathLike[str], message: str, line: int | None) -> str:

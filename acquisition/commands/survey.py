@@ -56,7 +56,7 @@ def rehearse(
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Simulate a survey, process it, and score the result in a report.
+    """Simulate a survey, process it, and say in a report whether it reached its target.
 
     Repeat a command that was stopped, and it resumes.
     """
@@ -102,7 +102,7 @@ def process(
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Merge, pick and invert a run's field data."""
+    """Merge, pick and invert a run's field data, and say how far to trust the results."""
     with scheduler(address), progress_bars() as progress:
         result = acquisition.process(run, mseed=mseed, force=force, progress=progress)
     finish(result | {"out": run}, "\n".join(_processed(result, run)), as_json)
@@ -155,23 +155,25 @@ def _counts(result: dict[str, Any], *keys: str) -> str:
 
 
 def _processed(result: dict[str, Any], run: Path) -> Iterator[str]:
+    from acquisition.reporting.verdict import trust_lines
+
+    yield from trust_lines(result["trust"])
+    yield ""
     yield f"{run} holds {_counts(result, 'gathers', 'picks', 'records', 'receiver_functions')}"
     if count := result.get("problem_traces"):
         traces = "1 trace has" if count == 1 else f"{count:,} traces have"
         yield f"{traces} problems; {run / 'problems.csv'} says why"
-    fits = {f"Line {line}": fit for line, fit in result.get("tomography", {}).items()}
-    for name, fit in (fits | {"In 3-D": result.get("volume")}).items():
-        if fit:
-            yield f"{name}: {fit['picks']:,} picks fit to {1000 * fit['rms_s']:.1f} ms RMS"
+    if fit := result.get("volume"):
+        yield f"In 3-D: {fit['picks']:,} picks fit to {1000 * fit['rms_s']:.1f} ms RMS"
     for line, fit in result.get("layers", {"lines": {}})["lines"].items():
         yield f"Line {line}: {sum(fit['later_picks'].values()):,} later picks give a layered crust"
-    for line, fit in result.get("horizon", {}).items():
-        yield f"Line {line}: layers/horizons.csv has a {fit['velocity_m_s']:,.0f} m/s refractor"
 
 
 def _finish_report(summary: dict[str, Any], run: Path, as_json: bool) -> None:
     from acquisition.reporting.headlines import account
+    from acquisition.reporting.verdict import verdict_lines
     from acquisition.run import REPORT
 
-    lines = [*account(summary), f"The report is {(run / REPORT).resolve()}"]
+    lines = [*verdict_lines(summary), "", *account(summary)]
+    lines += [f"The report is {(run / REPORT).resolve()}"]
     finish(summary | {"out": run, "report": run / REPORT}, "\n".join(lines), as_json)

@@ -72,12 +72,11 @@ def full_run(
 def measure_run(run: Run, tolerances: Tolerances = CRUSTAL) -> Measures:
     scores = score(run)
     moho, soundings = scores.moho, []
-    for name, line in run.plan.lines.items():
-        if moho and (own := (moho.kind == "line") & (moho.name == name)).any():
-            along = (moho.places[own] - line.start) @ line.direction
-            soundings.append(Sounding(along, (moho.recovered - moho.true)[own]))
+    for line in run.plan.lines.values():
+        if moho and len(own := moho.cells.on(line)):
+            soundings.append(Sounding(line.along(own.places), moho.errors(own)))
     measures = measure(run.plan, scores.outcomes, scores.sections, soundings, tolerances)
-    return measures | {MOHO_WITH_FANS: rms(moho.recovered - moho.true) if moho else math.nan}
+    return measures | {MOHO_WITH_FANS: rms(moho.errors(moho.cells)) if moho else math.nan}
 
 
 def _corrector(run: Run) -> Callable[[Picks], Picks]:

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.design.bodies import detected
 from acquisition.plan.loading import Plan
+from acquisition.scoring.bodies import detected
 from acquisition.scoring.moho import CELL
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.sections import Section

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from acquisition.reporting.pages import Chapter, Part
 from acquisition.run import CHECKERS, SUMMARY, VOLUME
 from acquisition.scoring.finished import Run
+from acquisition.scoring.verdict.judging import judge_cable
 from acquisition.scoring.volume import Volume, sample_earth
 from processing.arrays import Floats
 from processing.earth import GridModel
@@ -32,8 +33,9 @@ def cable_chapter(run: Run, progress: Progress) -> Chapter:
     truth, no_body = sample_earth(plan.earth, model.axes, None)
     fit, board = read_json(folder / SUMMARY), _read_checkers(run, folder)
     places = np.array([station.position for station in plan.stations])
+    volume = Volume(model, start, truth, no_body, fit)
     summary: dict[str, Any] = {
-        "volume": Volume(model, start, truth, no_body, fit).summary(),
+        "volume": volume.summary(),
         "checkers": board and {"size_m": board.size, "levels": _levels(places, model, board)},
     }
     fitted = (
@@ -50,7 +52,7 @@ def cable_chapter(run: Run, progress: Progress) -> Chapter:
     if board:
         parts.append(_checkers_part(summary["checkers"], model, board, places[:, :2]))
     progress("Drawing the report", 1, 1)
-    return Chapter(summary, parts)
+    return Chapter(summary, parts, findings=list(judge_cable(run, volume)))
 
 
 def _read_checkers(run: Run, folder: Path) -> Checkerboard | None:

@@ -1,7 +1,6 @@
-"""Pictures of what the data show: pick errors and velocity models."""
+"""The picks' errors, and how far each source carries."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,9 +9,7 @@ from matplotlib.figure import Figure
 from acquisition.field.notes import FieldNotes
 from acquisition.reporting.field_figures import instrument_colours
 from acquisition.scoring.outcomes import Outcomes
-from acquisition.scoring.sections import Section
 from acquisition.survey import Shot
-from processing.plotting.models import draw_model, velocity_limits
 from processing.plotting.style import COLOURS, MUTED, WASH, length_unit, literal, new_figure
 
 
@@ -63,38 +60,3 @@ def _classes(shots: Sequence[Shot]) -> dict[str, list[str]]:
         " to ".join(dict.fromkeys([group[0].label, group[-1].label])): [s.name for s in group]
         for group in groups
     }
-
-
-def plot_models(section: Section) -> Figure:
-    """The truth and the recovered model on one scale, over their difference and the coverage."""
-    figure = new_figure(10, 5.6)
-    (truth, recovered), (difference, coverage) = figure.subplots(2, 2, sharex=True, sharey=True)
-    model = section.recovered
-    limits = velocity_limits(replace(section.true, coverage=model.coverage))
-    for axes, drawn in ((truth, section.true), (recovered, model)):
-        mesh = draw_model(axes, drawn, limits=limits, contours=drawn is model)
-        figure.colorbar(mesh, ax=axes, label="km/s", extend="both")
-
-    scale, unit = length_unit(float(np.ptp(model.x)))
-    x, elevation = model.x / scale, -model.z / scale
-    deepest = elevation[model.covered.any(axis=0)].min()
-    bounds = max(deepest - 0.2 * (elevation[0] - deepest), elevation[-1]), elevation[0]
-    boundaries = section.earth.boundaries(section.places)
-    for axes in (truth, difference):
-        axes.plot(x, -boundaries.T / scale, color="k", lw=0.3)
-    error = np.where(model.covered, model.velocity - section.true.velocity, np.nan) / 1000
-    reach = max(round(float(np.nanpercentile(np.abs(error), 99)), 1), 0.1)
-    mesh = difference.pcolormesh(x, elevation, error.T, cmap="RdBu", vmin=-reach, vmax=reach)
-    figure.colorbar(mesh, ax=difference, label="km/s", extend="both")
-    rays = np.ma.masked_array(model.coverage, ~model.covered) / scale
-    mesh = coverage.pcolormesh(x, elevation, rays.T, cmap="Greys", norm="log")
-    mesh.set_clim(rays.max() / 1000, rays.max())
-    figure.colorbar(mesh, ax=coverage, label=f"Ray length ({unit})")
-
-    titles = "True", "Recovered", "Recovered minus true", "Coverage"
-    labels = {"xlabel": truth.get_xlabel(), "ylabel": truth.get_ylabel()}
-    for axes, title in zip((truth, recovered, difference, coverage), titles, strict=True):
-        axes.set(**labels, aspect="auto", xlim=(x[0], x[-1]), ylim=bounds)
-        axes.set_title(title, loc="left")
-        axes.label_outer()
-    return figure

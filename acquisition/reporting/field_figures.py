@@ -16,8 +16,9 @@ from matplotlib.patches import Patch
 
 from acquisition.field.notes import FieldNotes
 from acquisition.scoring.outcomes import Outcomes
-from acquisition.survey import Shot
+from acquisition.survey import Line, Shot
 from acquisition.times import SECOND
+from processing.arrays import Floats
 from processing.plotting.style import (
     COLOURS,
     FAINT,
@@ -61,7 +62,7 @@ def plot_map(notes: FieldNotes) -> Figure:
     charges = np.array([shot.charge for shot in notes.shots])
     sizes = np.where(charges > 0, 260 * np.sqrt(charges / (charges.max() or 1)), 140)
     x, y, _ = shots.T / scale
-    axes.scatter(x, y, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot")
+    axes.scatter(x, y, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot", zorder=4)
     labelled = notes.shots if len(notes.shots) <= _MOST_LABELS else ()
     for shot, *others in _shot_sites(labelled, max(width, height) / 200):
         more = [other.name for other in others] or [shot.label]
@@ -78,7 +79,7 @@ def plot_map(notes: FieldNotes) -> Figure:
         }
         axes.annotate(text, tuple(at), **offset, ha=align, va="center", fontsize="small")
     for name, line in notes.lines.items() if 1 < len(notes.lines) <= _MOST_LABELS else ():
-        east, north = (0.3 * np.array(line.start) + 0.7 * np.array(line.end)) / scale
+        east, north = _clear_place(line, notes, shots) / scale
         box = {"boxstyle": "round", "fc": "white", "ec": FAINT}
         axes.text(east, north, literal(f"line {name}"), ha="center", va="center", bbox=box)
     axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
@@ -91,6 +92,14 @@ def plot_map(notes: FieldNotes) -> Figure:
     for handle in filter(None, legend.legend_handles[:-1]):
         setp(handle, sizes=[40])
     return figure
+
+
+def _clear_place(line: Line, notes: FieldNotes, shots: Floats) -> Floats:
+    """The point of a line, away from its ends, that is farthest from shots and other lines."""
+    others = [np.linspace(*other.ends, 50) for other in notes.lines.values() if other != line]
+    taken, places = np.concatenate([shots[:, :2], *others]), np.linspace(*line.ends, 81)[8:-8]
+    room = np.linalg.norm(places[:, np.newaxis] - taken, axis=-1).min(axis=1)
+    return places[np.argmax(room)]
 
 
 def _shot_sites(shots: Iterable[Shot], reach: float) -> list[list[Shot]]:

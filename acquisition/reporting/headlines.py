@@ -43,13 +43,16 @@ def headlines(summary: dict[str, Any]) -> list[Headline]:
 
 
 def _horizon(scores: dict[str, Any]) -> Headline:
-    label, wanted = f"RMS error of the depth to {scores['name']}", scores["tolerance_m"]
+    label = f"RMS error of the depth to {scores['name']}"
     if not math.isfinite(error := scores["depth_error_m"]):
         return Headline(NOTHING, label, "No line found it.")
-    if wanted:
-        label += f", which {'meets' if error <= wanted else 'misses'} the {distance(wanted)} wanted"
     bias = f"{distance(abs(scores['bias_m']))} too {'deep' if scores['bias_m'] > 0 else 'shallow'}"
-    return Headline(distance(error), label, f"On average it is {bias}.")
+    return Headline(distance(error), label, f"On average it is {bias}.{_honesty(scores)}")
+
+
+def _honesty(scores: dict[str, Any]) -> str:
+    share = scores["within_2_sigma_share"]
+    return f" {percent(share)} of it is within twice its error." if math.isfinite(share) else ""
 
 
 def _velocity(scores: dict[str, Any], where: str) -> Headline:
@@ -119,9 +122,9 @@ def _shots(summary: dict[str, Any]) -> list[Headline]:
         *(
             Headline(
                 f"{moho['depth_error_m'] / 1000:.2f} km",
-                "RMS error of the Moho where PmP samples it",
+                "RMS error of the Moho where it is given",
                 f"On average it is {abs(moho['bias_m']) / 1000:.2f} km too "
-                f"{'deep' if moho['bias_m'] > 0 else 'shallow'}.",
+                f"{'deep' if moho['bias_m'] > 0 else 'shallow'}.{_honesty(moho)}",
             )
             for moho in filter(None, [summary["moho"]])
         ),

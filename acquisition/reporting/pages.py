@@ -2,6 +2,8 @@
 
 import base64
 import io
+import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -9,6 +11,7 @@ from typing import Any
 
 import jinja2
 import numpy as np
+from markupsafe import Markup, escape
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
@@ -16,6 +19,7 @@ from PIL import Image
 
 from acquisition import wording
 from acquisition.run import REPORT, SUMMARY
+from acquisition.scoring.verdict.findings import Finding
 from processing.formats.json_files import write_json
 
 Table = Sequence[Sequence[str]]
@@ -34,15 +38,20 @@ class Part:
 
 @dataclass(frozen=True)
 class Chapter:
-    """Some keys of a summary, and the ``parts`` or the template's ``values`` that show them."""
+    """Some keys of a summary, and the ``parts`` or the template's ``values`` that show them.
+
+    Its ``findings`` go to the verdict.
+    """
 
     summary: dict[str, Any]
     parts: Sequence[Part] = ()
     values: Mapping[str, Any] = field(default_factory=dict)
+    findings: Sequence[Finding] = ()
 
     def __add__(self, other: "Chapter") -> "Chapter":
         parts, values = [*self.parts, *other.parts], {**self.values, **other.values}
-        return Chapter(self.summary | other.summary, parts, values)
+        findings = [*self.findings, *other.findings]
+        return Chapter(self.summary | other.summary, parts, values, findings)
 
 
 def write_page(
@@ -67,10 +76,17 @@ def write_report(folder: Path, template: str, summary: Mapping[str, Any], **valu
         "distance": wording.distance,
         "km_s": wording.kilometres_a_second,
         "picture": data_url,
+        "code": _with_code,
     }
+    templates.tests["finite"] = math.isfinite
     page = templates.get_template(template).render(summary=summary, **values)
     write_json(folder / SUMMARY, summary)
     (folder / REPORT).write_text(page, "utf-8")
+
+
+def _with_code(text: str) -> Markup:
+    """Text as HTML, in which a command between backticks is set as code."""
+    return Markup(re.sub(r"`(shotpoint [^`]*)`", r"<code>\1</code>", str(escape(text))))
 
 
 def data_url(figure: Figure | Path, inks: Sequence[str] = ()) -> str:

@@ -9,9 +9,12 @@ from acquisition.reporting.headlines import headlines
 from acquisition.reporting.pages import Chapter, write_report
 from acquisition.reporting.shots import shots_chapter
 from acquisition.reporting.teleseismic import earthquakes_chapter
+from acquisition.reporting.verdict import doubts, rows, title
 from acquisition.run import FIELD, IMAGES, PICKS, PLAN_FILE, SCORED, TOMOGRAPHY
 from acquisition.scoring.finished import Run
 from acquisition.scoring.scores import identity
+from acquisition.scoring.verdict.judging import verdict
+from acquisition.workflows.trust import read_trust
 from processing.errors import InputError
 from processing.formats.inputs import watching_inputs
 from processing.formats.output import result_folder
@@ -35,7 +38,7 @@ def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) ->
     Returns
     -------
     dict
-        What ``summary.json`` holds.
+        What ``summary.json`` holds. Its ``verdict`` says whether the target was reached.
     """
     finished = Run(Path(run))
     _require(run, FIELD, "simulate")
@@ -43,14 +46,21 @@ def report(run: AnyPath, *, force: bool = False, progress: Progress = silent) ->
     plan = finished.plan
     _require(run, last_result(plan), "process")
     with result_folder(run, SCORED, force) as draft:
-        whole = Chapter(identity(finished))
+        whole = Chapter({})
         if plan.shots:
             whole += (cable_chapter if plan.pick_model else shots_chapter)(finished, progress)
         if plan.teleseisms:
             whole += earthquakes_chapter(finished, progress)
-        values = {"plan": plan, "parts": whole.parts, "headlines": headlines(whole.summary)}
-        write_report(draft, "rehearsal.html", whole.summary, **values, **whole.values)
-    return whole.summary
+        judged, trust = verdict(plan, whole.findings), read_trust(finished.notes, finished.folder)
+        summary = identity(finished) | {"verdict": judged, "trust": trust} | whole.summary
+        values = {
+            "plan": plan,
+            "parts": whole.parts,
+            "headlines": headlines(summary),
+            "verdict": {"title": title(judged), "rows": rows(judged), "doubts": doubts(trust)},
+        }
+        write_report(draft, "rehearsal.html", summary, **values, **whole.values)
+    return summary
 
 
 def last_result(plan: Plan) -> str:

@@ -18,6 +18,7 @@ from acquisition.scoring.finished import Run
 from acquisition.scoring.moho import read_moho
 from acquisition.scoring.teleseismic import ESTIMATES, ArrayScores
 from acquisition.scoring.two_mohos import TwoMohos
+from acquisition.scoring.verdict.array import judge_array
 from acquisition.truth import FAULTS
 from acquisition.wording import NOTHING
 from acquisition.workflows.teleseismic import MOHO_RANGE, USUAL_CRUST, image_crust
@@ -56,17 +57,19 @@ def earthquakes_chapter(run: Run, progress: Progress) -> Chapter:
     parts = _parts(scores, own)
     if not plan.shots and (run.folder / TRUTH / FAULTS).exists():  # Arrays of 0.1 had none.
         parts += _faults(run)
+    finding = judge_array(scores, None)
     if (twin := run.folder / TRUTH / TWIN).exists():
         with tempfile.TemporaryDirectory() as scratch:
             image_crust(twin, read_field(twin), {}, Path(scratch), progress)
             twins = ArrayScores(plan, Path(scratch))
             summary[BROADBAND] = twins.summary()
             parts.insert(1, _cost(scores, twins, summary))
+            finding = judge_array(scores, twins)
     if plan.shots and (moho := read_moho(run)):
         both = TwoMohos.compare(moho, scores)
         summary["two_mohos"] = both.summary()
         parts.insert(0, _side_by_side(both, scores))
-    return Chapter(summary, parts)
+    return Chapter(summary, parts, findings=[finding] if plan.target.moho else [])
 
 
 def _side_by_side(both: TwoMohos, scores: ArrayScores) -> Part:

@@ -1,50 +1,26 @@
 """The recovered target horizon beside the true one."""
 
-from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
-import numpy as np
-
+from acquisition.depths import Depths
 from acquisition.run import HORIZONS, LAYERS
 from acquisition.scoring.finished import Run
-from acquisition.workflows.horizons import COLUMNS
-from processing.arrays import Floats, Labels, average, rms
-from processing.formats.tables import read_table
+from acquisition.scoring.interfaces import Interface
 
 
-@dataclass(frozen=True)
-class Horizon:
-    """A row for each point that a line gave. Depths are metres below sea level."""
-
-    name: str
-    tolerance: float | None
-    line: Labels
-    places: Floats
-    recovered: Floats
-    sigma: Floats
-    true: Floats
-
-    def summary(self) -> dict[str, Any]:
-        error = self.recovered - self.true
-        return {
-            "name": self.name,
-            "points": len(error),
-            "depth_error_m": rms(error),
-            "bias_m": average(error),
-            "within_2_sigma_share": average(np.abs(error) <= 2 * self.sigma),
-            "tolerance_m": self.tolerance,
-        }
-
-
-def read_horizon(run: Run) -> Horizon | None:
-    """None unless the survey was sent to find one. It has no rows if ``process`` found none."""
-    path, target = run.folder / LAYERS / HORIZONS, run.plan.target
-    if target.horizon is None or run.notes.horizon is None:
+def read_horizon(run: Run) -> Interface | None:
+    """None unless the survey was sent to find one. It has no points if ``process`` found none."""
+    if (name := run.plan.target.horizon) is None or run.notes.horizon is None:
         return None
-    line, numbers = np.array([], str), np.empty((4, 0))
-    if path.exists():
-        table = read_table(path, COLUMNS)
-        line, numbers = table.text("name"), np.array([table.numbers(key) for key in COLUMNS[2:6]])
-    places = numbers[:2].T
-    true = run.plan.earth.horizon(target.horizon, places) if len(line) else np.empty(0)
-    return Horizon(target.horizon, target.tolerance_m, line, places, numbers[2], numbers[3], true)
+    found = Depths.read(run.folder / LAYERS / HORIZONS, name)
+    return Interface(found, partial(run.plan.earth.horizon, name))
+
+
+def horizon_summary(run: Run, horizon: Interface) -> dict[str, Any]:
+    return {
+        "name": run.plan.target.horizon,
+        "points": len(horizon.found),
+        **horizon.scores(horizon.found, run.notes.lines.values()),
+        "tolerance_m": run.plan.target.tolerance_m,
+    }

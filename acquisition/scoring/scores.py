@@ -9,6 +9,8 @@ import numpy as np
 
 from acquisition.merging.timing import drifts
 from acquisition.scoring.finished import Run
+from acquisition.scoring.horizon import horizon_summary, read_horizon
+from acquisition.scoring.interfaces import Interface
 from acquisition.scoring.moho import Moho, read_moho
 from acquisition.scoring.outcomes import Outcomes, clock_kinds, compare
 from acquisition.scoring.sections import FIT_KEYS, Section, read_sections
@@ -28,6 +30,7 @@ class Scores:
     summary: dict[str, Any]
     volume: Volume | None = None
     moho: Moho | None = None
+    horizon: Interface | None = None
 
 
 def score(run: Run) -> Scores:
@@ -45,7 +48,9 @@ def score(run: Run) -> Scores:
         "volume": volume and volume.summary(),
         "moho": moho and moho.summary(),
     }
-    return Scores(outcomes, sections, summary, volume, moho)
+    if horizon := read_horizon(run):
+        summary["horizon"] = horizon_summary(run, horizon)
+    return Scores(outcomes, sections, summary, volume, moho, horizon)
 
 
 def identity(run: Run) -> dict[str, Any]:

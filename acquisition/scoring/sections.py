@@ -9,7 +9,7 @@ from acquisition.scoring.finished import Run
 from processing.arrays import Flags, Floats, rms
 from processing.earth import Earth, GridModel
 from processing.formats.model_nc import read_model
-from processing.tomography import Profile
+from processing.tomography import Profile, Tomogram
 
 FIT_KEYS = ("picks", "farthest_offset_m", "outliers", "rms_s", "chi2", "chi2_inliers", "stopped")
 """What the scores repeat of an inversion's own summary."""
@@ -25,6 +25,20 @@ class Section:
     earth: Earth
     places: Floats
     fit: dict[str, Any]
+
+    @classmethod
+    def of(cls, earth: Earth, tomogram: Tomogram) -> "Section":
+        return cls.beside(earth, tomogram.model, tomogram.start, tomogram.summary())
+
+    @classmethod
+    def beside(
+        cls, earth: Earth, recovered: GridModel, start: GridModel, fit: dict[str, Any]
+    ) -> "Section":
+        profile = Profile(fit["profile"]["origin_m"], fit["profile"]["direction"])
+        places = profile.to_map(recovered.x)
+        x, y = places.T[..., np.newaxis]
+        true = GridModel(recovered.axes, earth.velocity_at(x, y, recovered.z))
+        return cls(recovered, start, true, earth, places, fit)
 
     def inside(self, body: str) -> Flags:
         """Which nodes lie in the layers or bodies of that name."""
@@ -44,11 +58,6 @@ def read_sections(run: Run) -> dict[str, Section]:
         if (fit := run.section_summary(line)) is None:
             continue
         path = run.section_folder(line) / "model.nc"
-        recovered = read_model(path)
-        start = read_model(path, "start_velocity")
-        profile = Profile(fit["profile"]["origin_m"], fit["profile"]["direction"])
-        earth, places = run.plan.earth, profile.to_map(recovered.x)
-        x, y = places.T[..., np.newaxis]
-        true = GridModel(recovered.axes, earth.velocity_at(x, y, recovered.z))
-        sections[line] = Section(recovered, start, true, earth, places, fit)
+        models = read_model(path), read_model(path, "start_velocity")
+        sections[line] = Section.beside(run.plan.earth, *models, fit)
     return sections

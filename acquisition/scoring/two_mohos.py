@@ -27,8 +27,8 @@ class TwoMohos:
         The earthquakes' Moho is the CCP stack's. The scattering image is linear about a level Moho,
         and overstates relief of several kilometres.
         """
-        apart = np.linalg.norm(array.positions[:, np.newaxis] - moho.places, axis=-1)
-        refraction = np.array([average(moho.recovered[near]) for near in apart <= CELL])
+        apart = np.linalg.norm(array.positions[:, np.newaxis] - moho.cells.places, axis=-1)
+        refraction = np.array([average(moho.cells.depth[near]) for near in apart <= CELL])
         x, y = array.positions.T[..., np.newaxis]
         z = np.linspace(array.plan.earth.surface(array.positions), array.truth, 402).T[:, 1:-1]
         rock = array.plan.earth.materials_at(x, y, z)

@@ -10,7 +10,8 @@ from acquisition.workflows.cable import invert_cable
 from acquisition.workflows.layering import crustal_velocities
 from acquisition.workflows.shots import Revision, process_shots
 from acquisition.workflows.teleseismic import image_crust
-from processing.errors import InputError
+from acquisition.workflows.trust import write_trust
+from processing.errors import InputError, noting_warnings
 from processing.formats.inputs import watching_inputs
 from processing.formats.output import result_folder
 from processing.formats.text import AnyPath
@@ -32,7 +33,7 @@ def process(
 
     Shots give ``gathers/``, ``problems.csv``, ``picks.csv``, ``tomography/`` and ``layers/``.
     Earthquakes give ``receiver_functions/`` and ``images/``. A folder that holds only picks gives
-    ``tomography/``.
+    ``tomography/``. ``trust.json`` says how far each result can be trusted.
 
     Parameters
     ----------
@@ -52,14 +53,15 @@ def process(
     Returns
     -------
     dict
-        Counts of what was made, and how well each model fits.
+        Counts of what was made, how well each model fits, and the ``trust``.
     """
     folder, checkpoint = Path(run, FIELD), Path(run, CHECKPOINT)
-    notes = read_field(folder)
+    with noting_warnings() as of_the_notes:
+        notes = read_field(folder)
     if mseed:
         _require_archive(folder, notes)
     result: dict[str, Any] = {}
-    with result_folder(run, PROCESSED + SCORED, force) as draft:
+    with result_folder(run, PROCESSED + SCORED, force) as draft, noting_warnings() as said:
         if notes.picked:
             result |= invert_cable(notes.picked, draft / TOMOGRAPHY / VOLUME, checkpoint, progress)
         elif notes.shots:
@@ -69,6 +71,7 @@ def process(
         if notes.earthquakes:
             found = crustal_velocities(notes, draft / LAYERS)
             result |= image_crust(folder, notes, found, draft, progress)
+        result["trust"] = write_trust(notes, draft, Path(run), [*of_the_notes, *said])
     if notes.picked:
         checkpoint.unlink(missing_ok=True)
     return result

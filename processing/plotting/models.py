@@ -1,5 +1,6 @@
 """Sections and depth slices of gridded models, faded where no ray has been."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 from processing.arrays import Flags, Floats
 from processing.earth import GridModel
 from processing.errors import InputError
-from processing.plotting.style import INK, length_unit, new_figure
+from processing.plotting.style import HALO, INK, length_unit, new_figure
 
 VELOCITY_LABEL = "Velocity (km/s)"
 _COLOURS = "Spectral"  # Slow is red and fast is blue, as tomographers expect.
@@ -23,8 +24,14 @@ Limits = tuple[float, float]
 
 
 def velocity_limits(model: GridModel) -> Limits:
-    """A colour range in m/s that holds nearly all the covered nodes."""
-    return _range(model.velocity, model.covered)
+    """A colour range in m/s that holds nearly all the covered nodes, and those of each level.
+
+    A basin may be a hundredth of a crustal section, but is a good part of its top levels.
+    """
+    low, high = _range(model.velocity, model.covered)
+    levels = np.moveaxis(np.where(model.covered, model.velocity, np.nan), -1, 0)
+    slow = [np.nanquantile(level, 0.05) for level in levels if np.isfinite(level).any()]
+    return float(min([low, *slow])), high
 
 
 def draw_model(
@@ -44,12 +51,14 @@ def draw_model(
     covered = model.covered if coverage is None else coverage > 0
     metres, unit = length_unit(float(np.ptp(model.x)))
     x, elevation = model.x / metres, -model.z / metres
+    limits = limits or velocity_limits(replace(model, coverage=covered.astype(float)))
     mesh = _paint(axes, x, elevation, model.velocity, covered, limits)
     inside = np.where(covered, model.velocity / 1000, np.nan)
     if contours and covered.any() and np.nanmax(inside) > 1.001 * np.nanmin(inside):
         levels = MaxNLocator(8).tick_values(*mesh.get_clim())
         lines = axes.contour(x, elevation, inside.T, levels, colors=INK, linewidths=0.4, alpha=0.6)
-        axes.clabel(lines, fontsize=7, fmt="%g")
+        for label in axes.clabel(lines, fontsize=7, fmt="%g"):
+            label.set(alpha=1, path_effects=HALO)
     axes.set(xlabel=f"Distance ({unit})", ylabel=f"Elevation ({unit})")
     return mesh
 

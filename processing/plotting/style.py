@@ -1,6 +1,7 @@
 """One look for every picture."""
 
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 DPI = 130
 INK = "#1b1f24"
@@ -11,6 +12,8 @@ WASH = "#eef2f5"
 COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#f0e442")
 PICK = "#d55e00"
 PREDICTED = "#0072b2"
+HALO = [withStroke(linewidth=2.5, foreground="white")]
+"""Path effects that keep ink legible on any colour."""
 
 
 def new_figure(width: float = 10.0, height: float = 5.0) -> Figure:

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from acquisition.design import error_budget, write_plan
-from acquisition.design.bodies import detected
+from acquisition.scoring.bodies import detected
 from acquisition.design.fast import FastModel
 from acquisition.design.full import full_run, measure_run
 from acquisition.design.losses import bring_home
