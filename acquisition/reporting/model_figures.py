@@ -48,7 +48,7 @@ def plot_models(section: Section, line: Line, interfaces: Sequence[Depths] = ())
         left.set_title(f"True{title}", loc="left")
         right.set_title(f"Recovered{title}", loc="left")
     bar = figure.colorbar(mesh, ax=np.ravel(pairs), label=VELOCITY_LABEL, extend="both", aspect=25)
-    bar.set_ticks(np.unique(norm.inverse(np.linspace(0.03, 0.97, 7)).round(1)))
+    bar.set_ticks(np.unique(norm.inverse(np.linspace(0.03, 0.97, 7)).round(1)).tolist())
 
     error = np.where(model.covered, model.velocity - section.true.velocity, np.nan) / 1000
     reach = max(round(float(np.nanpercentile(np.abs(error), 98)), 1), 0.1)

@@ -72,7 +72,7 @@ def _wrong_velocity(scores: ArrayScores, tolerance: float) -> Limit | None:
     earth, places = scores.plan.earth, scores.positions
     ground = earth.surface(places)
     z = np.linspace(ground, scores.truth, 402)[1:-1]
-    true = 1 / np.nanmean(1 / earth.velocity_at(*places.T, z), axis=0)
+    true = 1 / np.nanmean(1 / earth.velocity_at(places[:, 0], places[:, 1], z), axis=0)
     assumed = 1000 * scores.column("vp_km_s")
     errors, shift = _errors(scores), (scores.truth - ground) * (assumed / true - 1)
     if not rms(errors - shift) <= max(tolerance, rms(errors) / 2) < rms(errors):

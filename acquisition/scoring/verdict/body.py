@@ -59,7 +59,8 @@ class Outline:
         """Its own, and that of the rock just above and below it."""
         step = 0.02 * (self.base - self.top)
         levels = (self.top + self.base) / 2, np.array([self.top - step, self.base + step])
-        own, host = (average(self.earth.velocity_at(*self.places.T, z)) for z in levels)
+        x, y = self.places.T
+        own, host = (average(self.earth.velocity_at(x, y, z)) for z in levels)
         return own, host
 
     @property

@@ -89,7 +89,7 @@ def strays(replay: Replay) -> Flags:
 def _lost(replay: Replay, lost: Picks) -> Limit:
     traces = set(zip(lost.shot.tolist(), lost.station.tolist(), strict=True))
     run = replay.run
-    causes = Counter(p.problem for p in run.problems if (p.shot, p.station) in traces)
+    causes = Counter(str(p.problem) for p in run.problems if (p.shot, p.station) in traces)
     stations = set(lost.station.tolist())
     faults = Counter(
         kind.replace("_", " ")

@@ -96,8 +96,9 @@ def _reached(section: Section, line: Line) -> float:
 def _usual_deepest(section: GridModel, columns: Flags | slice = slice(None)) -> float:
     """The z that rays reach under ``SHARE`` of some columns."""
     # Coverage is smeared past the deepest ray, so a node needs a fair share of one.
-    crossed = np.nan_to_num(section.coverage) >= _OF_A_RAY * np.diff(section.z).min()
-    deepest = np.where(section.covered & crossed, section.z, section.z[0]).max(axis=1)[columns]
+    least = _OF_A_RAY * np.diff(section.z).min()
+    crossed = section.covered & (section.coverage is None or section.coverage >= least)
+    deepest = np.where(crossed, section.z, section.z[0]).max(axis=1)[columns]
     return float(np.quantile(deepest, 1 - SHARE, method="higher")) if len(deepest) else -np.inf
 
 

@@ -64,7 +64,7 @@ class Column:
         """Those of the cover, and the one at the target, that stations so far apart never see."""
         start, end = self._leads
         for name in self.earth.names:
-            inside: Flags = self.earth.inside(name, *self.place, self._z)
+            inside: Flags = self.earth.inside(name, self.place[0], self.place[1], self._z)
             top = int(np.argmax(inside))
             thickness = float(inside.sum() * self._step)
             if not top or self._z[top] > self.target + 2 * self._step:
@@ -86,7 +86,7 @@ class Column:
 
     @cached_property
     def _slowness(self) -> Floats:
-        velocity = self.earth.velocity_at(*self.place, self._z)
+        velocity = self.earth.velocity_at(self.place[0], self.place[1], self._z)
         known = np.isfinite(velocity)
         return 1 / np.interp(self._z, self._z[known], velocity[known])
 
