@@ -82,6 +82,8 @@ class Origin:
     faults: tuple[str, ...] = ()
     raw: bytes = field(default=b"", repr=False)
     """What the driver fetched, before it was decoded; nothing, if only stretches were kept."""
+    profile: str = field(default="", repr=False)
+    """The TOML of the driver's profile, if it has one."""
 
     def with_clipping(self, record: Record) -> Record:
         """The record, with the samples marked that lie at the ends of this recorder's range."""
@@ -228,7 +230,8 @@ def _origin(keys: dict[str, Any], body: bytes) -> Origin:
     size, full_scale = _through(_SPAN, (keys["raw"], keys["full_scale_counts"]))
     if not (0 <= size <= len(body) and 0 < full_scale <= 2**31):
         raise ValueError("no driver would have given these")
-    return Origin(str(keys["driver"]), full_scale, tuple(map(str, keys["faults"])), body[:size])
+    faults, profile = tuple(map(str, keys["faults"])), str(keys.get("profile", ""))
+    return Origin(str(keys["driver"]), full_scale, faults, body[:size], profile)
 
 
 def _through(layout: struct.Struct, values: Iterable[Any]) -> tuple[Any, ...]:

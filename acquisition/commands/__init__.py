@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from acquisition.commands import cut, plan, survey, train
+from acquisition.commands import cut, plan, survey, train, uploads
 from acquisition.commands.bad_input import (
     commands_in,
     explain,
@@ -35,6 +35,7 @@ for commands in (
     survey,
     plan,
     files,
+    uploads,
     cut,
     pick,
     tomo,

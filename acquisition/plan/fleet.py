@@ -81,11 +81,15 @@ def muster(
     return Fleet(profiles, serials, reserved)
 
 
-def find_profile(key: str, source: Source, *place: str) -> Profile:
-    if key.lower() == BROADBAND:
+def bundled_profile(name: str) -> Profile | None:
+    if name.lower() == BROADBAND:
         return load_profile(Path(__file__).with_name(f"{BROADBAND}.toml"))
-    if key.lower() in profile_names():
-        return load_profile(key.lower())
+    return load_profile(name.lower()) if name.lower() in profile_names() else None
+
+
+def find_profile(key: str, source: Source, *place: str) -> Profile:
+    if bundled := bundled_profile(key):
+        return bundled
     if not key.lower().endswith(".toml"):
         advice = f"{nearest(key, profile_names())} (or name a profile's .toml file, in quotes)"
         raise source.error(f"no such recorder; {advice}", *place)

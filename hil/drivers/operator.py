@@ -250,7 +250,8 @@ class Operator:
         if now.synced_ns is None and closing:
             now = replace(now, synced_ns=self._clock.synced_ns)
         unit = replace(unit, version=2, sample_format=SampleFormat.FIXED_32)
-        origin = Origin(self.name, self._declared.full_scale_counts, tuple(now.faults or ()), raw)
+        faults, profile = tuple(now.faults or ()), self.profile.text if self.profile else ""
+        origin = Origin(self.name, self._declared.full_scale_counts, faults, raw, profile)
         parts = unit, as_status(now), b"".join(records), closing, chosen, log
         return Upload(*parts, origin=origin, reference=source_of(self._line.host.reference))
 

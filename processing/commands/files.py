@@ -43,7 +43,7 @@ def info(
     reduced_km_s: ReducedOption = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Say what seismic records or files of picks hold."""
+    """Say what seismic records, raw uploads or files of picks hold."""
     from processing.formats.pick_files import merge_picks, pick_format
     from processing.formats.record_files import record_files, record_format
     from processing.formats.summary import describe_gathers, describe_picks
@@ -88,7 +88,7 @@ def convert(
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Convert seismic records or picks to the format that OUT's ending names."""
+    """Convert seismic records, raw uploads or picks to the format that OUT's ending names."""
     from processing.formats.convert import convert_gathers, convert_picks
     from processing.formats.record_files import record_files, record_format
 
@@ -107,13 +107,25 @@ def convert(
         )
         convert_picks(files, out, phase=phase, force=force)
         written = [out]
-    more = f" to {written[-1]}" if len(written) > 2 else "".join(f" and {f}" for f in written[1:])
-    finish({"out": written[0], "files": written}, f"Wrote {written[0]}{more}", as_json)
+    finish({"out": written[0], "files": written}, wrote(written), as_json)
 
 
 app.command()(viewing.section)
 app.command()(viewing.edit)
 app.command()(models.view)
+
+
+def wrote(files: Sequence[Path]) -> str:
+    more = f" to {files[-1]}" if len(files) > 2 else "".join(f" and {f}" for f in files[1:])
+    return f"Wrote {files[0]}{more}"
+
+
+def aligned(rows: Sequence[Sequence[str]], count: int) -> list[str]:
+    """The lines of a table, whose rows are a heading and the first few of ``count``."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ["  ".join(map(str.rjust, row, widths)) for row in rows]
+    more = count - len(rows) + 1
+    return lines + [f"and {more} more, which --json lists"] * (more > 0)
 
 
 def _refuse(kind: str, **options: object) -> None:
@@ -131,10 +143,7 @@ def _gathers_text(result: Mapping[str, Any]) -> str:
     for gather in gathers[:_LISTED]:
         numbers = (f"{round(gather[key], 6):.10g}" for key in _COLUMNS)
         rows.append((gather["shot"], *numbers, _between(gather["offset_m"], 2)))
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines += ["  ".join(map(str.rjust, row, widths)) for row in rows]
-    if len(gathers) > _LISTED:
-        lines.append(f"and {len(gathers) - _LISTED} more, which --json lists")
+    lines += aligned(rows, len(gathers))
     if len(gathers) == 1:
         (gather,) = gathers
         lines.append(f"Shot time: {gather['shot_time'] or 'unknown'}")

@@ -124,7 +124,9 @@ def section(
         spreading=true_amplitude or 0.0,
         picks=read_picks(picks) if picks else None,
         predicted=read_predicted(predicted) if predicted else None,
-        **_view(reduced_km_s if reduce_km_s is None else reduce_km_s, by, gain, from_s, to_s),
+        **view_options(
+            reduced_km_s if reduce_km_s is None else reduce_km_s, by, gain, from_s, to_s
+        ),
     )
     drawn = f"shot {shots[0]}" if len(shots) == 1 else f"{len(shots)} shots"
     finish({"out": out, "shots": shots}, f"Drew {drawn} in {out}", as_json)
@@ -168,7 +170,9 @@ def edit(
         book,
         View(
             Recipe(band=band_hz, causal=True),
-            **_view(reduced_km_s if reduce_km_s is None else reduce_km_s, by, gain, from_s, to_s),
+            **view_options(
+                reduced_km_s if reduce_km_s is None else reduce_km_s, by, gain, from_s, to_s
+            ),
         ),
         read_predicted(predicted) if predicted else None,
     )
@@ -177,7 +181,7 @@ def edit(
     finish(result, text + "".join(f"\nThe earlier picks are in {f}" for f in book.backups), as_json)
 
 
-def _view(
+def view_options(
     reduce_km_s: float | None, by: Ordering, gain: float, from_s: float | None, to_s: float | None
 ) -> dict[str, Any]:
     window = (-float("inf") if from_s is None else from_s, float("inf") if to_s is None else to_s)

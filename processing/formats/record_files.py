@@ -57,6 +57,8 @@ def open_records(
     head = file_head(path)
     layout = None if dialect is None else dialect_layout(dialect)
     suffix = Path(path).suffix.lower()
+    if suffix == ".upload":  # A recorder's memory can pass for a bare trace.
+        return None
     if head[:2] in BYTE_ORDERS and 0 in head[2:4]:
         return "SEG-2", read_seg2(path)
     if format := stream_format(head):

@@ -32,7 +32,7 @@ _BANDS = (
 """FDSN band codes for short-period and for broadband sensors, by the least sample rate of each."""
 _BROADBAND_HZ, _GEOPHONE_HZ = 0.1, 5.0
 """Natural frequencies that bound the kinds of sensor (SEED manual 2.4, appendix A)."""
-_AZIMUTH_AND_DIP = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
+AZIMUTH_AND_DIP = {"Z": (0, -90), "N": (0, 0), "E": (90, 0)}
 
 
 def seed_codes(stations: Iterable[str], given: Mapping[str, str] | None = None) -> dict[str, str]:
@@ -70,7 +70,7 @@ def write_mseed(
             for trace, (station, channel) in zip(stream, _ids(path, live, codes), strict=True):
                 trace.stats.update({"network": network, "station": station, "channel": channel})
             if live.data.size:
-                file.write(_packed(stream))
+                file.write(packed(stream))
         if not file.tell():
             raise InputError.at(Path(path).name, "there are no live traces to write")
 
@@ -119,7 +119,7 @@ def write_stationxml(
         inventory.write(file, "STATIONXML")
 
 
-def _packed(stream: "Stream") -> bytes:
+def packed(stream: "Stream", encoding: str = "FLOAT32") -> bytes:
     """A stream's miniSEED records.
 
     ObsPy gets them through a callback from C, which would swallow a full disk or Ctrl-C and drop a
@@ -127,7 +127,7 @@ def _packed(stream: "Stream") -> bytes:
     """
     packed = io.BytesIO()
     with ThreadPoolExecutor(1) as pool:
-        options = {"encoding": "FLOAT32", "reclen": 4096, "byteorder": ">"}
+        options = {"encoding": encoding, "reclen": 4096, "byteorder": ">"}
         pool.submit(stream.write, packed, "MSEED", **options).result()
     return packed.getvalue()
 
@@ -172,7 +172,7 @@ def _channel(
 ) -> "Channel":
     from obspy.core.inventory import Channel, Equipment
 
-    azimuth, dip = _AZIMUTH_AND_DIP.get(code[-1], (None, None))
+    azimuth, dip = AZIMUTH_AND_DIP.get(code[-1], (None, None))
     rate, frequency = sampling
     kind = "Geophone" if code[1] == "P" else "Seismometer"
     tuning = f"{frequency:g} Hz" if frequency else "natural frequency not recorded"
@@ -216,10 +216,10 @@ def _sampled(response: "Response", rate: float) -> "Response":
     return sampled
 
 
-def _band_and_instrument(gather: Gather) -> str:
+def band_and_instrument(rate: float, sensor_frequency: float | None) -> str:
     """A channel code's first two letters. A sensor that is not known is taken for a geophone."""
-    frequency = gather.sensor_frequency or _GEOPHONE_HZ
-    bands = next(codes for least, codes in _BANDS if gather.sample_rate >= least)
+    frequency = sensor_frequency or _GEOPHONE_HZ
+    bands = next(codes for least, codes in _BANDS if rate >= least)
     band = bands[1] if frequency <= _BROADBAND_HZ else bands[0]
     return band + ("P" if frequency >= _GEOPHONE_HZ else "H")
 
@@ -233,7 +233,7 @@ def _each(path: AnyPath, gathers: Gather | Iterable[Gather], network: str) -> It
 
 def _ids(path: AnyPath, gather: Gather, codes: Mapping[str, str] | None) -> list[tuple[str, str]]:
     """Each trace's station code and channel code."""
-    kind = _band_and_instrument(gather)
+    kind = band_and_instrument(float(gather.sample_rate), gather.sensor_frequency)
     ids = []
     for name, component in zip(gather.stations.tolist(), gather.components.tolist(), strict=True):
         code = (codes or {}).get(name, name)

@@ -50,6 +50,8 @@ def test_an_elevation_in_millimetres(tmp_path):
         read_field(field)
 
 
-def test_a_raw_upload_given_as_a_record(shotpoint):
-    outcome = shotpoint("info", STORED / "shots/field/uploads/1/1001.upload")
+def test_a_raw_upload_given_as_a_record(shotpoint, tmp_path):
+    outcome = shotpoint(
+        "pick", STORED / "shots/field/uploads/1/1001.upload", "--out", tmp_path / "p.csv"
+    )
     assert "shotpoint process" in outcome.stderr

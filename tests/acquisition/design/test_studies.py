@@ -10,7 +10,6 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from acquisition.design import error_budget, write_plan
-from acquisition.scoring.bodies import detected
 from acquisition.design.fast import FastModel
 from acquisition.design.full import full_run, measure_run
 from acquisition.design.losses import bring_home
@@ -19,6 +18,7 @@ from acquisition.design.picker import CLARITIES, SCORES, Picker
 from acquisition.design.statistics import Estimate, differences
 from acquisition.design.switches import SOURCES, switch_off
 from acquisition.design.timetable import Timetable
+from acquisition.scoring.bodies import detected
 from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import compare
 from acquisition.scoring.sections import read_sections
