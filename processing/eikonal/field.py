@@ -43,6 +43,11 @@ class Solver:
         seeds, seed_pace = _seeds(self._slowness, self._steps, source)
         return TimeField(self._scheme.pace(source, seeds, seed_pace), self._steps, source)
 
+    def continued(self, focus: Floats, nodes: Integers, times: Floats) -> TimeField:
+        """The wave that has ``times`` at ``(n, 3)`` nodes, and seems to spread from ``focus``."""
+        pace = times / np.linalg.norm(nodes * self._steps - focus, axis=1)
+        return TimeField(self._scheme.pace(focus, nodes, pace), self._steps, focus)
+
 
 def _seeds(slowness: Floats, steps: Floats, source: Floats) -> tuple[Integers, Floats]:
     """The ground nodes of the source's cell, and the mean slowness on a straight ray to each."""

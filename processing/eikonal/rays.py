@@ -45,16 +45,45 @@ class Rays:
         return np.diff(self.starts) == 0
 
 
-def descend(field: TimeField, receivers: Floats) -> Rays:
-    """The ray from each of ``(n, 3)`` receivers. None can loop or cross air."""
+def descend(field: TimeField, receivers: Floats, floor: Floats | None = None) -> Rays:
+    """The ray from each of ``(n, 3)`` receivers. None can loop or cross air.
+
+    With a ``floor``, which is a z for each column, the rays end where they meet it.
+    """
     steps, source = tuple(field.steps), tuple(field.source / field.steps)
-    times, path, starts = _descend(field.pace, steps, source, receivers / field.steps)
+    floor = np.empty((0, 0)) if floor is None else floor / steps[2]
+    times, path, starts = _descend(field.pace, steps, source, receivers / field.steps, floor)
     return Rays(times, path[:, :3], path[:, 3], starts)
+
+
+def times_at(field: TimeField, points: Floats) -> Floats:
+    """The time at ``(n, 3)`` points; infinite where no wave comes."""
+    steps, source = tuple(field.steps), tuple(field.source / field.steps)
+    return _times_at(field.pace, steps, source, points / field.steps)
+
+
+@njit(cache=True, nogil=True, error_model="numpy", forceinline=True)
+def surface_at(surface: Floats, x: float, y: float) -> Point:
+    """A value for each column, and its two slopes, at a place that is given in cells."""
+    i = max(min(int(x), surface.shape[0] - 2), 0)
+    j = max(min(int(y), surface.shape[1] - 2), 0)
+    far, u, v = min(i + 1, surface.shape[0] - 1), x - i, y - j
+    rise, far_rise = surface[i, j + 1] - surface[i, j], surface[far, j + 1] - surface[far, j]
+    here, there = surface[i, j] + v * rise, surface[far, j] + v * far_rise
+    return here + u * (there - here), there - here, rise + u * (far_rise - rise)
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _times_at(pace: Floats, steps: Point, source: Point, points: Floats) -> Floats:
+    times = np.empty(len(points))
+    for n in range(len(points)):
+        times[n] = _probe(pace, steps, source, (points[n, 0], points[n, 1], points[n, 2]))[0]
+    return times
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
 def _descend(
-    pace: Floats, steps: Point, source: Point, receivers: Floats
+    pace: Floats, steps: Point, source: Point, receivers: Floats, floor: Floats
 ) -> tuple[Floats, Floats, Integers]:
     limit = int(_LONGEST * (pace.shape[0] + pace.shape[1] + pace.shape[2]) / _STRIDE)
     times, starts = np.empty(len(receivers)), np.zeros(len(receivers) + 1, np.int64)
@@ -63,13 +92,16 @@ def _descend(
         if starts[ray] + limit > len(path):
             path = np.concatenate((path, path))
         at = (receivers[ray, 0], receivers[ray, 1], receivers[ray, 2])
-        times[ray], count = _walk(pace, steps, source, at, path[starts[ray] : starts[ray] + limit])
+        room = path[starts[ray] : starts[ray] + limit]
+        times[ray], count = _walk(pace, steps, source, at, floor, room)
         starts[ray + 1] = starts[ray] + count
     return times, path[: starts[-1]], starts
 
 
 @njit(cache=True, nogil=True, error_model="numpy")
-def _walk(pace: Floats, steps: Point, source: Point, at: Point, path: Floats) -> tuple[float, int]:
+def _walk(
+    pace: Floats, steps: Point, source: Point, at: Point, floor: Floats, path: Floats
+) -> tuple[float, int]:
     """Fill ``path`` with rows of x, y, z and time. Returns the travel time and the rows used.
 
     Where the slope leads into air or a pit, the ray hops to a node. Each such node must be earlier
@@ -82,6 +114,9 @@ def _walk(pace: Floats, steps: Point, source: Point, at: Point, path: Floats) ->
     node, node_time, node_row = at, inf, 0
     while row < len(path) - 1:
         _record(path, row, at, steps, min(time, path[row - 1, 3]) if row else time)
+        if floor.size and at[2] >= surface_at(floor, at[0], at[1])[0]:
+            _end_on_floor(path, row, steps, floor)
+            return total, row + 1
         if max(abs(at[0] - source[0]), abs(at[1] - source[1]), abs(at[2] - source[2])) <= 1:
             _record(path, row + 1, source, steps, 0.0)
             return total, row + 2
@@ -98,6 +133,18 @@ def _walk(pace: Floats, steps: Point, source: Point, at: Point, path: Floats) ->
             slope = _probe(pace, steps, source, onward)[1]
         at, time, row = onward, earlier, row + 1
     return total, 0
+
+
+@njit(cache=True, nogil=True, error_model="numpy")
+def _end_on_floor(path: Floats, row: int, steps: Point, floor: Floats) -> None:
+    """Shorten the last step, which has passed through the floor."""
+    if row:
+        before, last = path[row - 1], path[row]
+        over = surface_at(floor, before[0] / steps[0], before[1] / steps[1])[0] * steps[2]
+        under = surface_at(floor, last[0] / steps[0], last[1] / steps[1])[0] * steps[2]
+        share = (over - before[2]) / max(over - before[2] + last[2] - under, 1e-300)
+        for column in range(4):
+            last[column] = before[column] + share * (last[column] - before[column])
 
 
 @njit(cache=True, nogil=True, forceinline=True)

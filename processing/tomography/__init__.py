@@ -1,17 +1,22 @@
-"""First-arrival tomography in 2-D and 3-D, and the appraisal of its results."""
+"""Refraction and reflection tomography in 2-D and 3-D, and the appraisal of its results."""
 
 from processing.tomography.appraisal import Ensemble, Scan, difference, ensemble, scan_starts
 from processing.tomography.checkers import Checkerboard, checkerboard, resolvable_size
+from processing.tomography.interfaces import Boundary, Interface
 from processing.tomography.inversion import invert
 from processing.tomography.profile import Profile
 from processing.tomography.resolution import Resolution, linear_resolution
 from processing.tomography.result import Iteration, Tomogram
 from processing.tomography.settings import Settings
+from processing.tomography.structure import Prediction
 
 __all__ = [
+    "Boundary",
     "Checkerboard",
     "Ensemble",
+    "Interface",
     "Iteration",
+    "Prediction",
     "Profile",
     "Resolution",
     "Scan",

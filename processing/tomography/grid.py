@@ -14,6 +14,7 @@ MAX_NODES = 60_000_000
 
 # For a section and a volume: the fewest and most cells along the survey, and the most nodes.
 _SIZES = {2: (200, 1200, 300_000), 3: (60, 1000, 1_000_000)}
+_COARSE = {2: (200, 1000, 40_000), 3: (60, 1000, 400_000)}
 _ROUND_NUMBERS = np.array([1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10])
 _BORDER = 2  # Cells.
 _ROOM = 0.15  # Of the longest offset: how far rays may bend past the sensors in a well.
@@ -35,15 +36,20 @@ class Grid:
     air: bool
 
     @classmethod
-    def around(cls, layout: Layout, turning_depth: float, settings: Settings) -> "Grid":
-        """A grid that holds the survey and, with room to spare, its deepest ray."""
+    def around(
+        cls, layout: Layout, turning_depth: float, settings: Settings, coarse: bool = False
+    ) -> "Grid":
+        """A grid that holds the survey and, with room to spare, its deepest ray.
+
+        A ``coarse`` one will do where the grid gives only the rays, and not their times.
+        """
         points = layout.points
         if settings.extent:
             _require_inside(points.min(axis=0), points.max(axis=0), np.array(settings.extent))
             low, high = np.array(settings.extent, float).T
         else:
             low, high = _box(layout, turning_depth, settings.depth)
-        spacing = settings.spacing or _spacing(high - low, layout.interval)
+        spacing = settings.spacing or _spacing(high - low, layout.interval, coarse)
         if not settings.extent:
             low, high = (np.floor(low / spacing) - _BORDER) * spacing, high + _BORDER * spacing
         counts = np.maximum(np.ceil((high - low) / spacing - 1e-6) + 1, 2)
@@ -55,7 +61,7 @@ class Grid:
         axes = tuple(first + spacing * np.arange(n) for first, n in zip(low, counts, strict=True))
         surface = layout.surface(axes)
         air = layout.ground.air
-        solid = _solid(axes, spacing, surface if air else surface - np.inf, points)
+        solid = solid_nodes(axes, spacing, surface if air else surface - np.inf, points)
         return cls(axes, spacing, surface, solid, air)
 
     @property
@@ -101,9 +107,9 @@ def _box(layout: Layout, turning_depth: float, depth: float | None) -> tuple[Flo
     return low, high
 
 
-def _spacing(size: Floats, interval: float) -> float:
+def _spacing(size: Floats, interval: float, coarse: bool) -> float:
     """A round number near a quarter of the station interval, as far as the work allows."""
-    fewest, most, nodes = _SIZES[len(size)]
+    fewest, most, nodes = (_COARSE if coarse else _SIZES)[len(size)]
     wanted = np.clip(interval / 4, size.max() / most, size.max() / fewest)
     wanted = max(wanted, (size.prod() / nodes) ** (1 / len(size)))
     choices = _ROUND_NUMBERS * 10 ** np.floor(np.log10(wanted))
@@ -118,7 +124,8 @@ def _require_inside(low: Floats, high: Floats, extent: Floats) -> None:
         )
 
 
-def _solid(axes: tuple[Floats, ...], spacing: float, surface: Floats, points: Floats) -> Flags:
+def solid_nodes(axes: tuple[Floats, ...], spacing: float, surface: Floats, points: Floats) -> Flags:
+    """The nodes under a surface, a skin above it, and the whole cell of each of some points."""
     top = surface.copy()
     cells = (points[:, :-1] - [axis[0] for axis in axes[:-1]]) / spacing
     first = np.minimum(cells.astype(int), np.subtract(top.shape, 2))

@@ -13,6 +13,8 @@ from processing.parallel import Progress, silent
 from processing.picks import FIRST, Picks
 from processing.tomography.checkpoint import Checkpoint
 from processing.tomography.classical import Art, Backprojection, Damped, Sirt
+from processing.tomography.joint.inversion import solve_jointly
+from processing.tomography.joint.problem import JointProblem
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.regularised import Regularised
 from processing.tomography.result import Iteration, Tomogram, conclude, iteration_of
@@ -47,21 +49,24 @@ def invert(
     picks: Picks,
     settings: Settings = DEFAULTS,
     *,
-    start: GridModel | LayeredModel | None = None,
+    start: GridModel | LayeredModel | Tomogram | None = None,
     checkpoint: AnyPath | None = None,
     progress: Progress = silent,
 ) -> Tomogram:
-    """Find a smooth velocity model that fits first arrivals to within their uncertainties.
+    """Find a smooth velocity model that fits picks, and any interfaces that ``settings`` name.
 
     Parameters
     ----------
     picks : in map coordinates. Those along a roughly straight line give a section, in which their
         true offsets are kept; others give a volume.
     start : in the coordinates of the result. By default, the 1-D model that fits the picks.
+        With interfaces, an earlier tomogram of the same survey only saves iterations.
     checkpoint : a file that is written after each iteration. A run that finds its own there goes
-        on from it, to the same result.
+        on from it, to the same result. A run with interfaces writes none.
     """
-    problem = Problem.pose(picks, settings, start)
+    if settings.layered:
+        return solve_jointly(JointProblem.pose(picks, settings, start), progress)
+    problem = Problem.pose(picks, settings, start.model if isinstance(start, Tomogram) else start)
     saved = None if checkpoint is None else Checkpoint.of(problem, Path(checkpoint))
     return solve(problem, saved, progress)
 

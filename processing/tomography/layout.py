@@ -38,17 +38,8 @@ class Layout:
         wells = none if settings.ground == STATIONS else find_wells(sensors)
         profile = _section(sensors, wells, settings)
         ground = choose_ground(settings.ground, picks, sensors, wells, profile)
-        if profile is None:
-            return cls(picks.source, picks.receiver, ground, sensors.interval, None)
-        sources, receivers = in_model(picks.source, profile), in_model(picks.receiver, profile)
-        # Projection shortens offsets, which would raise velocities. So each receiver slides along
-        # the ground until its offset is true again.
-        burial = receivers[:, 1] - ground.at(receivers[:, :1])
-        side = np.where(receivers[:, 0] < sources[:, 0], -1, 1)
-        receivers[:, 0] = sources[:, 0] + side * picks.offsets
-        sunk = wells.buried[sensors.ends[:, 1]]
-        receivers[~sunk, 1] = (ground.at(receivers[:, :1]) + burial)[~sunk]
-        return cls(sources, receivers.round(6), ground, sensors.interval, profile)
+        ends = placed(picks, ground, profile, wells.buried[sensors.ends[:, 1]])
+        return cls(*ends, ground, sensors.interval, profile)
 
     @property
     def ndim(self) -> int:
@@ -83,6 +74,22 @@ class Layout:
         """The z of the ground over each column of a grid."""
         columns = np.stack(np.meshgrid(*axes[:-1], indexing="ij"), axis=-1)
         return self.ground.at(columns.reshape(-1, self.ndim - 1)).reshape(columns.shape[:-1])
+
+
+def placed(
+    picks: Picks, ground: Ground, profile: Profile | None, sunk: Flags
+) -> tuple[Floats, Floats]:
+    """Sources and receivers in the model's coordinates. ``sunk`` receivers keep their elevation."""
+    if profile is None:
+        return picks.source, picks.receiver
+    sources, receivers = in_model(picks.source, profile), in_model(picks.receiver, profile)
+    # Projection shortens offsets, which would raise velocities. So each receiver slides along
+    # the ground until its offset is true again.
+    burial = receivers[:, 1] - ground.at(receivers[:, :1])
+    side = np.where(receivers[:, 0] < sources[:, 0], -1, 1)
+    receivers[:, 0] = sources[:, 0] + side * picks.offsets
+    receivers[~sunk, 1] = (ground.at(receivers[:, :1]) + burial)[~sunk]
+    return sources, receivers.round(6)
 
 
 def _section(sensors: Sensors, wells: Wells, settings: Settings) -> Profile | None:

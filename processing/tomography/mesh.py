@@ -166,6 +166,8 @@ def _integrate(
     used = 0
     for ray in range(len(starts) - 1):
         for p in range(starts[ray], starts[ray + 1] - 1):
+            if clock[p] == clock[p + 1]:
+                continue
             x, y = (points[p, 0] + points[p + 1, 0]) / 2, (points[p, 1] + points[p + 1, 1]) / 2
             depth = (points[p, 2] + points[p + 1, 2]) / 2 - _ground(
                 surface, x / spacing, y / spacing

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from processing.arrays import Floats, Integers
 from processing.earth import GridModel, LayeredModel
-from processing.eikonal.arrivals import Spread, group_pairs, map_spreads, pair_order
+from processing.eikonal.arrivals import Spread, map_spreads, pair_order
 from processing.eikonal.medium import Medium
 from processing.errors import InputError
 from processing.picks import Picks
@@ -24,6 +24,7 @@ from processing.tomography.selection import gather_rows, usable_picks, with_unce
 from processing.tomography.settings import DEFAULTS, Settings
 from processing.tomography.starting import Sounding, curve_times, sample_start, soundings
 from processing.tomography.statics import Statics
+from processing.tomography.structure import spreads_on
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
 _FEW_UNKNOWNS = 1000  # Damped least squares takes time as the cube of their number.
@@ -96,11 +97,7 @@ class Problem:
         trials = soundings(layout, picks.time, settings.statics)
         grid = Grid.around(layout, max(trial.depths[-1] for trial in trials), settings)
         mesh = _mesh(grid, layout, settings)
-        sources, receivers = (
-            np.pad((points - grid.corner).clip(min=0), ((0, 0), (3 - layout.ndim, 0)))
-            for points in (layout.sources, layout.receivers)
-        )
-        spreads = group_pairs(sources, receivers)
+        spreads = spreads_on(grid, layout.sources, layout.receivers)
         require_memory(layout, mesh, len(spreads))
         order, gathers = pair_order(spreads), gather_rows(picks)
         velocity = trials[0].at(grid.depths) if start is None else sample_start(start, grid)

@@ -1,18 +1,26 @@
 """What an inversion gives."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from processing.arrays import Flags, Floats, Integers
 from processing.earth import GridModel
+from processing.errors import InputError
 from processing.picks import Picks
+from processing.solvers.gauss_newton import Fit as AnyFit
+from processing.tomography.interfaces import Interface
 from processing.tomography.layout import Layout
+from processing.tomography.mesh import Mesh
 from processing.tomography.outliers import suspect_shots
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.profile import Profile
+from processing.tomography.selection import gather_rows
 from processing.tomography.settings import Settings
+from processing.tomography.statics import Statics
+from processing.tomography.structure import Prediction, Structure
 
 SUMMARY_VERSION = 1
 _BURIED = 0.05  # Of the interval between sensors: any less is planted in the ground.
@@ -52,6 +60,8 @@ class Tomogram:
     history : the fit of the starting model, and of each one after it.
     stopped : why the inversion ended.
     ground : which was taken, as in ``summary.json``; its ``description`` is a sentence.
+    interfaces : one for each that was sought, in the same order.
+    structure : the velocities of each layer apart, through which ``predict`` sends its waves.
     """
 
     model: GridModel
@@ -69,6 +79,21 @@ class Tomogram:
     stopped: str
     settings: Settings
     ground: dict[str, Any] = field(default_factory=dict)
+    interfaces: tuple[Interface, ...] = ()
+    structure: Structure | None = field(default=None, repr=False)
+
+    def predict(self, picks: Picks) -> Prediction:
+        """The model's times for any pairs of points and phases; those in ``picks`` are ignored.
+
+        The statics of shots and stations that the inversion knew are included. Beyond its grid
+        the model is taken to be level.
+        """
+        if self.structure is None:
+            raise InputError("only a tomogram that `invert` has made can predict times")
+        found = self.structure.predict(picks)
+        shots = [self.shot_statics.get(name, 0.0) for name in picks.shot.tolist()]
+        stations = [self.station_statics.get(name, 0.0) for name in picks.station.tolist()]
+        return replace(found, time=found.time + shots + stations)
 
     @property
     def rms(self) -> float:
@@ -102,15 +127,29 @@ class Tomogram:
             "spacing_m": float(self.model.x[1] - self.model.x[0]),
             "profile": line and {"origin_m": list(line.origin), "direction": list(line.direction)},
             "ground": self.ground,
+            "interfaces": [interface.summary() for interface in self.interfaces],
+            "phases": self._phases(),
             "history": [
                 {"rms_s": step.rms, "chi2": step.chi2, "lambda": step.trade_off}
                 for step in self.history
             ],
         }
 
+    def _phases(self) -> dict[str, Any]:
+        found = {}
+        for phase in np.unique(self.picks.phase).tolist():
+            own = self.picks.phase == phase
+            late = np.nan_to_num(self.picks.time - self.predicted)[own]
+            found[phase] = {
+                "picks": len(late),
+                "rms_s": float(np.sqrt(np.mean(late**2))),
+                "chi2": float(np.mean((late / self.picks.sigma[own]) ** 2)),
+            }
+        return found
+
 
 def iteration_of(
-    fit: Fit, sigma: Floats, trade_off: float | None = None, stride: float = 1
+    fit: AnyFit, sigma: Floats, trade_off: float | None = None, stride: float = 1
 ) -> Iteration:
     rms = float(np.sqrt(np.mean((fit.residuals * sigma) ** 2)))
     return Iteration(rms, float(np.mean(fit.residuals**2)), fit.misfit, trade_off, stride)
@@ -118,36 +157,53 @@ def iteration_of(
 
 def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str) -> Tomogram:
     """The tomogram of an inversion's last fit."""
-    grid, mesh, rays = problem.grid, problem.mesh, fit.jacobian
-    velocity = problem.velocity(fit.change)
-    seconds = (rays.T @ np.ones(rays.shape[0], np.float32)).reshape(mesh.shape)
-    batches = np.array_split(rays.indices, 16)  # Counting copies them, at twice their size.
-    crossings = np.sum([np.bincount(nodes, minlength=mesh.size) for nodes in batches], axis=0)
-    # Interpolation smears a ray over a second ring of cells. Less than half a ray counts as none.
-    hits = np.rint(grid.in_ground(mesh.to_grid(crossings), 0)).astype(np.int32)
-    coverage = np.where(hits > 0, velocity * mesh.to_grid(seconds / mesh.shares), 0)
-    # The rows' shares are only nearly right at the surface, so the total is set exactly.
-    coverage *= (seconds.ravel() @ mesh.from_grid(velocity)) / max(coverage.sum(), 1e-30)
-    sites = problem.statics
-    statics, shots = fit.statics.tolist(), len(sites.shots)
-    delays = problem.picks.time - fit.predicted + sites.matrix[:, :shots] @ fit.statics[:shots]
+    grid, layout, velocity = problem.grid, problem.layout, problem.velocity(fit.change)
+    hits, coverage = ray_density(problem.mesh, fit.jacobian, velocity)
+    none = np.empty((0, *grid.surface.shape))
     return Tomogram(
         model=GridModel(grid.axes, grid.in_ground(velocity), coverage),
         start=GridModel(grid.axes, grid.in_ground(problem.start)),
         hits=hits,
-        profile=problem.layout.profile,
-        picks=problem.picks,
-        predicted=fit.predicted,
         outliers=fit.loss.outliers(fit.residuals),
-        suspect_shots=suspect_shots(problem.picks, delays, problem.gathers),
-        lost_rays=int(np.sum((np.diff(rays.indptr) == 0) & (problem.layout.distances > 1e-5))),
-        shot_statics=dict(zip(sites.shots.tolist(), statics[:shots], strict=True)),
-        station_statics=dict(zip(sites.stations.tolist(), statics[shots:], strict=True)),
+        lost_rays=int(np.sum((np.diff(fit.jacobian.indptr) == 0) & (layout.distances > 1e-5))),
         history=tuple(history),
         stopped=stopped,
         settings=problem.settings,
-        ground=_ground_taken(problem.layout, problem.picks),
+        structure=Structure(grid, layout.ground, layout.profile, velocity[np.newaxis], none, {}),
+        **of_the_survey(problem.picks, layout, problem.statics, fit.statics, fit.predicted),
     )
+
+
+def ray_density(mesh: Mesh, rays: sparse.csr_array, velocity: Floats) -> tuple[Integers, Floats]:
+    """The number of rays at each node of the grid, and the metres of ray that it answers for."""
+    seconds = (rays.T @ np.ones(rays.shape[0], np.float32)).reshape(mesh.shape)
+    batches = np.array_split(rays.indices, 16)  # Counting copies them, at twice their size.
+    crossings = np.sum([np.bincount(nodes, minlength=mesh.size) for nodes in batches], axis=0)
+    # Interpolation smears a ray over a second ring of cells. Less than half a ray counts as none.
+    hits = np.rint(mesh.grid.in_ground(mesh.to_grid(crossings), 0)).astype(np.int32)
+    coverage = np.where(hits > 0, velocity * mesh.to_grid(seconds / mesh.shares), 0)
+    # The rows' shares are only nearly right at the surface, so the total is set exactly.
+    coverage *= (seconds.ravel() @ mesh.from_grid(velocity)) / max(coverage.sum(), 1e-30)
+    return hits, coverage
+
+
+def of_the_survey(
+    picks: Picks, layout: Layout, sites: Statics, statics: Floats, predicted: Floats
+) -> dict[str, Any]:
+    """The fields of a tomogram that tell of its picks, shots and stations."""
+    shots = len(sites.shots)
+    delays = picks.time - predicted + sites.matrix[:, :shots] @ statics[:shots]
+    return {
+        "profile": layout.profile,
+        "picks": picks,
+        "predicted": predicted,
+        "suspect_shots": suspect_shots(picks, np.nan_to_num(delays), gather_rows(picks)),
+        "shot_statics": dict(zip(sites.shots.tolist(), statics[:shots].tolist(), strict=True)),
+        "station_statics": dict(
+            zip(sites.stations.tolist(), statics[shots:].tolist(), strict=True)
+        ),
+        "ground": _ground_taken(layout, picks),
+    }
 
 
 def _ground_taken(layout: Layout, picks: Picks) -> dict[str, Any]:

@@ -16,14 +16,18 @@ _SLOWEST, _FASTEST = 10.0, 30_000.0  # m/s
 
 
 def usable_picks(picks: Picks, settings: Settings) -> Picks:
-    """The first arrivals among ``picks``."""
-    picks = _first_arrivals(picks, settings.phases)
+    """The first arrivals among ``picks``, and those of the phases that any interfaces name."""
+    named = [phase for each in settings.interfaces for phase in (*each.reflected, *each.beneath)]
+    picks = (
+        _with_later(picks, settings, named) if named else _first_arrivals(picks, settings.phases)
+    )
     if settings.offsets:
         nearest, farthest = settings.offsets
         picks = picks.select(~((picks.offsets < nearest) | (picks.offsets > farthest)))
     if not MIN_PICKS <= len(picks) <= MAX_PICKS:
         raise InputError(
-            f"there are {len(picks)} first arrivals; tomography takes {MIN_PICKS} to {MAX_PICKS:,}"
+            f"there are {len(picks)} {'picks' if named else 'first arrivals'}; "
+            f"tomography takes {MIN_PICKS} to {MAX_PICKS:,}"
         )
     finite = np.isfinite(np.column_stack([picks.time, picks.source, picks.receiver])).all(axis=1)
     if not finite.all():
@@ -65,6 +69,19 @@ def _spread_order(picks: Picks) -> Integers:
     along, down = Profile.through(picks.receiver).along(picks.receiver), picks.receiver[:, 2]
     keys = (down, along) if np.ptp(along) > np.ptp(down) else (along, down)
     return np.lexsort((*keys, picks.shot))
+
+
+def _with_later(picks: Picks, settings: Settings, named: list[str]) -> Picks:
+    """An interface that is given a start needs no picks, so that its times can be predicted."""
+    present = np.unique(picks.phase).tolist()
+    needed = [(*each.reflected, *each.beneath) for each in settings.interfaces if not each.start]
+    for phases in (*needed, *((phase,) for phase in settings.phases or ())):
+        if phases and not set(phases) & set(present) and FIRST not in present:
+            raise InputError(f"no pick has phase {phases[0]}; there are {', '.join(present)}")
+    phases, others = settings.phases, picks.select(~np.isin(picks.phase, named))
+    if phases is None:
+        phases = tuple(np.unique(_first_arrivals(others, None).phase).tolist())
+    return picks.select(np.isin(picks.phase, [*phases, *named]))
 
 
 def _first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:

@@ -1,6 +1,6 @@
 """The choices of an inversion."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from math import inf
 from os import PathLike
 
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from processing.eikonal.field import METHODS as SOLVERS
 from processing.errors import InputError
+from processing.tomography.interfaces import Boundary, require_distinct
 from processing.tomography.profile import Profile
 
 METHODS = ("regularised", "backprojection", "art", "sirt", "damped")
@@ -19,6 +20,7 @@ GroundChoice = ArrayLike | PathLike[str] | None
 
 _CONSTRAINTS = ("curvature", "vertical_weight", "persistence", "smallness")
 _UNUSED = {"regularised": (), "damped": _CONSTRAINTS}  # The others have no lambda either.
+_SMOOTH_ONLY = (*_CONSTRAINTS, "method", "solver", "trade_off", "creeping")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +57,9 @@ class Settings:
         faint to see. It needs ``robust``.
     statics : solve for a delay at each shot and each station.
     bounds : the least and greatest velocity.
+    interfaces : those to solve for beside the velocities, from the top down. The strength of each
+        constraint then comes from the picks, so the choices of method and smoothing do not apply.
+    water : the velocity of a fixed layer between sea level and any ground that lies beneath it.
     """
 
     dimensions: int | None = None
@@ -81,6 +86,8 @@ class Settings:
     earliest: bool = False
     statics: bool = False
     bounds: tuple[float, float] | None = None
+    interfaces: tuple[Boundary, ...] = ()
+    water: float | None = None
 
     def __post_init__(self) -> None:
         choices = {"dimensions": (2, 3, None), "method": METHODS, "solver": SOLVERS}
@@ -105,8 +112,21 @@ class Settings:
             rising = all(-inf < first < last < inf for first, last in self.extent)
             fits = len(self.extent) in ((self.dimensions,) if self.dimensions else (2, 3))
             self._require("extent", rising and fits, "a rising pair of coordinates for each axis")
+        object.__setattr__(self, "interfaces", tuple(self.interfaces))
+        self._require("water", self.water is None or 1300 <= self.water <= 1700, "1300 to 1700 m/s")
+        if self.layered:
+            require_distinct(self.interfaces)
+            for field in fields(self):
+                if field.name in _SMOOTH_ONLY:
+                    same = getattr(self, field.name) == field.default
+                    self._require(field.name, same, "left out where there are interfaces or water")
         if not isinstance(self.ground, str | PathLike | None):
             object.__setattr__(self, "ground", _plain_ground(self.ground))
+
+    @property
+    def layered(self) -> bool:
+        """Whether the model has interfaces or water."""
+        return bool(self.interfaces or self.water)
 
     def _require(self, name: str, good: bool, wanted: str) -> None:
         if not good:

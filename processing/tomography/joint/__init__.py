@@ -1,0 +1,1 @@
+"""Velocities and interfaces together, from waves that turn, reflect and pass beneath."""

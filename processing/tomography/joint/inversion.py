@@ -1,0 +1,184 @@
+"""The steps of a joint inversion: the most probable model, under priors that the picks scale.
+
+While the fit is still poor the picks are taken to be noisier than they are. That keeps early
+steps smooth, so that the rays can follow them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.linalg import blas
+
+from processing.arrays import Floats
+from processing.parallel import Progress, silent
+from processing.solvers.evidence import Posterior
+from processing.solvers.gauss_newton import Proposal, Step, descend
+from processing.solvers.robust import Loss
+from processing.tomography.joint.problem import JointFit, JointProblem
+from processing.tomography.joint.result import conclude_jointly
+from processing.tomography.joint.resuming import changes_to
+from processing.tomography.joint.reversals import Reversals
+from processing.tomography.result import Tomogram, iteration_of
+
+_AT_ONCE = 4000  # Picks whose dense derivatives are held together.
+_AMBITION = 0.35  # The noise is taken to be at least this share of the present residuals.
+_LEAST_NOISE = 0.7  # Of the stated uncertainties.
+_LARGEST_STEP = 0.7  # In log slowness or log depth: about a factor of two.
+_MEMORY, _DRAG = 0.5, 0.3  # Of the former rays: the latest ones' share, and the weight of all.
+_PASSES = 3
+_SETTLED = 0.015  # A step that changes the misfit by a smaller share is the last.
+_BULK = 0.9, 1.645  # A quantile of the residuals' sizes, and its value for unit Gaussian noise.
+
+
+def solve_jointly(
+    problem: JointProblem, progress: Progress = silent, task: str = "Inverting"
+) -> Tomogram:
+    """Invert a problem that is already posed."""
+    most, sigma = problem.settings.iterations, problem.picks.sigma
+    progress(task, 0, most)
+    method = _Bayesian(problem)
+    fit = method.first_fit()
+    history = [iteration_of(fit, sigma)]
+
+    def go_on(step: Step[JointFit]) -> bool:
+        history.append(iteration_of(method.judged(step.fit), sigma, None, step.stride))
+        progress(task, len(history) - 1, most)
+        gain = 1 - history[-1].chi2 / history[-2].chi2
+        settled = method.steady and abs(gain) < _SETTLED
+        return not settled and len(history) <= most
+
+    if most:
+        fit, _ = descend(fit, method.propose, go_on, method.retraced)
+    progress(task, most, most)
+    fit = method.judged(fit)
+    stopped = f"the model settled at chi-squared {fit.misfit:.3g}"
+    if len(history) > most:
+        stopped = f"the limit of {most} iterations was reached"
+    noise = max(np.sqrt(fit.misfit / method.freedom), 1.0)
+    return conclude_jointly(problem, fit, method.posterior(fit, noise), history, stopped)
+
+
+class _Bayesian:
+    """Its state is the scale of each field's prior, and of the shots' and the stations' statics."""
+
+    def __init__(self, problem: JointProblem) -> None:
+        self.problem, fields, statics = problem, problem.fields, problem.statics
+        counts = [*(field.size for field in fields), len(statics.shots), len(statics.stations)]
+        delay = float(np.median(statics.sizes)) if len(statics) else 1.0
+        self.groups = np.repeat(np.arange(len(counts)), counts)
+        self.usual = np.array([*(field.usual for field in fields), delay, delay])
+        self.conviction = np.array([*(field.conviction for field in fields), 2, 2])
+        self.scales, self.freedom, self.steady = self.usual, 1.0, False
+        self.reversals = Reversals.of(problem)
+        self.left, self.former = 0.0, np.zeros((len(self.groups),) * 2)
+
+    def first_fit(self) -> JointFit:
+        """Of the start or, from an earlier result, of the step that is linear about that."""
+        problem, nothing = self.problem, np.zeros(len(self.groups))
+        changes = changes_to(problem, problem.earlier) if problem.earlier else None
+        if changes is None:
+            return self._fit(nothing)
+        fit = self.judged(problem.fit(nothing, problem.structure(*changes)))
+        derivatives = [*fit.jacobian.rays, *problem.by_relief(fit)]
+        moved = sum(by @ to for by, to in zip(derivatives, [*changes[0], *changes[1]], strict=True))
+        posterior = self.posterior(fit, self._noise(fit), moved)
+        for _ in range(3):
+            posterior = self._rescaled(posterior)
+        return self._fit(posterior.mean)
+
+    def propose(self, fit: JointFit) -> Proposal[JointFit]:
+        noise, before = self._noise(fit), self.scales
+        posterior = self._rescaled(self.posterior(fit, noise))
+        self.steady = bool(np.abs(np.log(self.scales / before)).max() < 0.25)
+        proposal = self._damped(fit.lightened(), posterior, noise)
+        self._remember(posterior, noise)
+        return proposal
+
+    def _damped(self, fit: JointFit, posterior: Posterior, noise: float) -> Proposal[JointFit]:
+        """A step that changes the times along former rays as little as it can.
+
+        Any of those may become the quickest again, and the present rays know nothing of them.
+        """
+        unknowns, sizes, former = fit.unknowns, posterior.sizes, self.former / noise**2
+        pull = posterior.pull + blas.dsymv(1.0, former, unknowns)
+        step = self._rising(posterior.normal + former, pull, sizes, unknowns) - unknowns
+        largest = max(np.abs(change).max(initial=0) for change in self.problem.changes(step))
+        longest = _LARGEST_STEP / max(largest, _LARGEST_STEP)
+
+        def take(share: float) -> JointFit:
+            trial = self._fit(unknowns + share * step)
+            if share == longest and fit.loss(trial.residuals) + cost(share) >= fit.loss(
+                fit.residuals
+            ) + cost(0):
+                self._remember(self.posterior(trial, noise), noise)
+            return trial
+
+        def cost(share: float) -> float:
+            there = unknowns + share * step
+            return noise**2 * (float(np.sum((there / sizes) ** 2)) + self.reversals.cost(there))
+
+        return Proposal(take, cost, longest)
+
+    def _rising(self, normal: Floats, pull: Floats, sizes: Floats, unknowns: Floats) -> Floats:
+        """The best unknowns, with velocity held wherever it falls with depth or comes to."""
+        reversals = self.reversals
+        held = np.zeros(len(reversals.start), bool)
+        for _ in range(_PASSES):
+            new = ~held & (reversals.at(unknowns) > 0)
+            if held.any() and not new.any():
+                break
+            rows, held = reversals.matrix[new].astype(float), held | new
+            if new.any():
+                normal, pull = normal + blas.dsyrk(1.0, rows.T), pull - reversals.start[new] @ rows
+            unknowns = Posterior(normal, pull, sizes).mean
+        return unknowns
+
+    def _remember(self, posterior: Posterior, noise: float) -> None:
+        self.former += _MEMORY * (_DRAG * noise**2 * posterior.normal - self.former)
+
+    def posterior(self, fit: JointFit, noise: float, moved: Floats | None = None) -> Posterior:
+        """Linear about a fit, whose model has ``moved`` the times from those of the start."""
+        problem, size = self.problem, len(self.groups)
+        sigma, reliefs = problem.picks.sigma, problem.by_relief(fit)
+        weights = fit.loss.weights(fit.residuals) / (noise * sigma) * np.isfinite(fit.predicted)
+        normal, pull = np.zeros((size, size)), np.zeros(size)
+        for first in range(0, len(sigma), _AT_ONCE):
+            rows = slice(first, first + _AT_ONCE)
+            matrix = problem.derivatives(fit, reliefs, rows)
+            explained = matrix @ fit.unknowns.astype(np.float32) if moved is None else moved[rows]
+            matrix *= weights[rows, np.newaxis].astype(np.float32)
+            data = weights[rows] * (fit.residuals[rows] * sigma[rows] + explained)
+            matrix = matrix.astype(float)
+            normal += blas.dsyrk(1.0, matrix.T)
+            pull += data @ matrix
+        return Posterior(normal, pull, self.scales[self.groups])
+
+    def judged(self, fit: JointFit) -> JointFit:
+        """With a loss whose scale suits the bulk of each phase's residuals."""
+        if not self.problem.settings.robust:
+            return fit
+        phases, scale = self.problem.picks.phase, np.ones(len(fit.residuals))
+        for phase in np.unique(phases):
+            own = phases == phase
+            scale[own] = max(np.quantile(np.abs(fit.residuals[own]), _BULK[0]) / _BULK[1], 1)
+        return replace(fit, loss=Loss(scale))
+
+    def retraced(self, fit: JointFit) -> JointFit:
+        return self._fit(fit.unknowns)
+
+    def _fit(self, unknowns: Floats) -> JointFit:
+        return self.judged(self.problem.fit(unknowns))
+
+    def _noise(self, fit: JointFit) -> float:
+        """In units of the stated uncertainties."""
+        left = np.sqrt(fit.misfit / self.freedom)
+        least = _LEAST_NOISE * np.sqrt(self.problem.settings.target_chi2)
+        # Once the residuals stop falling they are the noise, whatever the picks' errors claim.
+        share = np.clip(left / self.left, _AMBITION, 1) ** 2 if self.left else _AMBITION
+        self.left = left
+        return float(max(max(share, _AMBITION) * left, min(left, 1.0), least))
+
+    def _rescaled(self, posterior: Posterior) -> Posterior:
+        self.scales = posterior.scales(self.groups, self.usual, self.conviction)
+        self.freedom = max(1 - posterior.resolution.sum() / len(self.problem.picks), 0.3)
+        return replace(posterior, sizes=self.scales[self.groups])

@@ -1,0 +1,201 @@
+"""The forward step of a joint inversion: from the amounts of the prior's patterns to times."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import ndimage, sparse
+
+from processing.arrays import Floats
+from processing.earth import GridModel, LayeredModel
+from processing.eikonal.arrivals import Spread
+from processing.errors import InputError
+from processing.picks import FIRST, Picks
+from processing.solvers import gauss_newton
+from processing.tomography.grid import Grid
+from processing.tomography.interfaces import Boundary, Interface
+from processing.tomography.joint.column import Column, curves_of, fit_column
+from processing.tomography.joint.prior import Field, relief_fields, velocity_fields
+from processing.tomography.layout import Layout
+from processing.tomography.memory import require_memory
+from processing.tomography.mesh import Mesh
+from processing.tomography.result import Tomogram
+from processing.tomography.selection import usable_picks, with_uncertainties
+from processing.tomography.settings import Settings
+from processing.tomography.starting import sample_start
+from processing.tomography.statics import Statics
+from processing.tomography.structure import Route, Structure, Traced, spreads_on
+
+_CELL = 2  # Grid spacings to a cell of the mesh.
+_LEEWAY = (0.15, 3.0)  # Without bounds, of the least and greatest starting velocity.
+_ROOM = (1.6, 4.0)  # The grid's least and greatest depth, over that of the deepest interface.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class JointFit(gauss_newton.Fit):
+    """A model, and how it fits. Its ``jacobian`` is the ``Traced`` rays.
+
+    ``unknowns`` are the amounts of each field's patterns, and then the statics.
+    """
+
+    unknowns: Floats
+    structure: Structure
+    predicted: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class JointProblem:
+    """Picks, and all that stays fixed while velocities and interfaces are sought.
+
+    Attributes
+    ----------
+    start : the mean of the prior.
+    datum : for each surface, the smoothed ground. Its depth beneath that is what is solved for.
+    boundaries : as in the settings, but in the order of the surfaces.
+    earlier : a result about which to take the first step.
+    """
+
+    picks: Picks
+    settings: Settings
+    layout: Layout
+    mesh: Mesh
+    start: Structure
+    datum: Floats
+    column: Column
+    boundaries: tuple[Boundary, ...]
+    fields: list[Field]
+    spreads: list[Spread]
+    statics: Statics
+    earlier: Tomogram | None = None
+
+    @classmethod
+    def pose(
+        cls, picks: Picks, settings: Settings, start: GridModel | LayeredModel | Tomogram | None
+    ) -> "JointProblem":
+        picks = usable_picks(picks, settings)
+        layout = Layout.of(picks, settings)
+        picks = with_uncertainties(picks, settings, layout.downhole)
+        if layout.downhole:
+            raise InputError("interfaces need a survey on the surface, and this one is in wells")
+        boundaries = tuple(sorted(settings.interfaces, key=lambda each: each.floating))
+        routes = _routes(boundaries, picks, settings)
+        column = _column(boundaries, routes, picks, layout)
+        deepest, reach = column.levels[-1][-1] / _ROOM[0], layout.distances.max()
+        depth = settings.depth or float(np.clip(reach / 4, *np.multiply(_ROOM, deepest)))
+        grid = Grid.around(layout, depth, replace(settings, depth=depth), coarse=True)
+        mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
+        spreads = spreads_on(grid, layout.sources, layout.receivers)
+        require_memory(layout, mesh, len(spreads))
+        velocity = np.array([column.velocity(n, grid.depths) for n in range(len(column.levels))])
+        if isinstance(start, GridModel | LayeredModel):
+            velocity[0] = np.minimum(sample_start(start, grid), velocity[0].max())
+        datum = np.array(
+            [ndimage.gaussian_filter(grid.surface, d / grid.spacing) for d in column.depths]
+        ).reshape(-1, *grid.surface.shape)
+        surfaces = (datum.T + column.depths).T
+        first = Structure(grid, layout.ground, layout.profile, velocity, surfaces, routes)
+        fields = [
+            *velocity_fields(mesh, column, layout.interval, 0),
+            *relief_fields(mesh, column, layout.interval, 0),
+        ]
+        statics = Statics.of(picks, settings.statics, {})
+        earlier = start if isinstance(start, Tomogram) else None
+        parts = first, datum, column, boundaries, fields, spreads, statics, earlier
+        return cls(picks, settings, layout, mesh, *parts)
+
+    @cached_property
+    def slices(self) -> list[slice]:
+        """Where each field's unknowns lie, and last the statics."""
+        ends = np.cumsum([0, *(field.size for field in self.fields), len(self.statics)]).tolist()
+        return [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]  # noqa: RUF007
+
+    def changes(self, unknowns: Floats) -> tuple[Floats, Floats]:
+        """Of log slowness on the mesh for each layer, and of log depth for each surface."""
+        layers = np.zeros((len(self.start.velocity), self.mesh.size))
+        reliefs = np.zeros((len(self.start.surfaces), self.mesh.grid.surface.size))
+        for field, own in zip(self.fields, self.slices, strict=False):
+            (reliefs if field.down is None else layers)[field.owner] += field.values(unknowns[own])
+        return layers, reliefs
+
+    def structure(self, layers: Floats, reliefs: Floats) -> Structure:
+        """The start with some changes. Boundaries may touch, but not cross or leave the rock."""
+        start, grid, jumps = self.start, self.mesh.grid, len(layers) - 1
+        low, high = _LEEWAY
+        bounds = self.settings.bounds or (low * start.velocity.min(), high * start.velocity.max())
+        factors = np.exp([-self.mesh.to_grid(change.clip(-5, 5)) for change in layers])
+        relief = np.exp(reliefs.clip(-5, 5)).reshape(self.datum.shape)
+        surfaces = self.datum + (start.surfaces - self.datum) * relief
+        surfaces = surfaces.clip(grid.surface, grid.axes[-1][-1] - 2 * grid.spacing)
+        surfaces[:jumps] = np.maximum.accumulate(surfaces[:jumps])
+        return replace(start, velocity=(start.velocity * factors).clip(*bounds), surfaces=surfaces)
+
+    def fit(self, unknowns: Floats, structure: Structure | None = None) -> JointFit:
+        """Trace the picks' waves. One that has no wave has no residual."""
+        structure = structure or self.structure(*self.changes(unknowns))
+        traced = structure.trace(self.spreads, self.picks.phase, self.mesh)
+        predicted = traced.times + self.statics.matrix @ unknowns[self.slices[-1]]
+        return JointFit(
+            residuals=np.nan_to_num(self.picks.time - predicted) / self.picks.sigma,
+            jacobian=traced,
+            unknowns=unknowns,
+            structure=structure,
+            predicted=predicted,
+        )
+
+    def by_relief(self, fit: JointFit) -> list[sparse.csr_array]:
+        """For each surface, the derivatives of the times by its log depth over each column."""
+        traced: Traced = fit.jacobian
+        found = []
+        for number, depth in enumerate(fit.structure.surfaces - self.datum):
+            own = traced.touches[traced.touches[:, 1] == number]
+            places = own[:, 0].astype(int), np.arange(len(own))
+            slopes = sparse.csr_array((own[:, 4], places), shape=(len(self.picks), len(own)))
+            found.append(slopes @ fit.structure.columns_at(own) @ sparse.diags_array(depth.ravel()))
+        return found
+
+    def derivatives(self, fit: JointFit, reliefs: list[sparse.csr_array], rows: slice) -> Floats:
+        """Of some picks' times by all the unknowns, in single precision."""
+        statics = self.statics.matrix[rows]
+        matrix = np.empty((statics.shape[0], self.slices[-1].stop), np.float32)
+        by_layer, by_surface = (
+            [each[rows] for each in all] for all in (fit.jacobian.rays, reliefs)
+        )
+        for field, own in zip(self.fields, self.slices, strict=False):
+            by_node = (by_surface if field.down is None else by_layer)[field.owner]
+            field.derivatives(by_node, matrix[:, own])
+        matrix[:, self.slices[-1]] = statics.toarray()
+        return matrix
+
+
+def _routes(boundaries: tuple[Boundary, ...], picks: Picks, settings: Settings) -> dict[str, Route]:
+    """A layer whose top names no phase beneath it shares those of the layer above.
+
+    The deepest does not if its top reflects: a wave above the Moho is then not taken for Pn.
+    """
+    routes = {p: Route(mirror=n) for n, each in enumerate(boundaries) for p in each.reflected}
+    jumps = [each for each in boundaries if not each.floating]
+    named = {*routes, *(phase for each in jumps for phase in each.beneath)}
+    layers = [set(settings.phases or set(picks.phase.tolist()) - named)]
+    for each in jumps:
+        shares = each is not jumps[-1] or not each.reflected
+        layers.append(set(each.beneath) or (layers[-1] if shares else set()))
+    for phase in sorted(set().union(*layers) - set(routes)):
+        routes[phase] = Route(tuple(n for n, own in enumerate(layers) if phase in own))
+    return routes | {FIRST: Route(tuple(range(len(layers))))}
+
+
+def _column(
+    boundaries: tuple[Boundary, ...], routes: dict[str, Route], picks: Picks, layout: Layout
+) -> Column:
+    ground = float(np.mean(layout.points[:, -1] - layout.depths.T.ravel()))
+    given: list[float | None] = []
+    for each in boundaries:
+        z = float(np.mean(each.start.depth)) if isinstance(each.start, Interface) else each.start
+        if z is not None and z <= ground:
+            raise InputError(
+                f"{each.name} starts at a depth of {z:g} m, which is not beneath the ground; "
+                "depths count from sea level"
+            )
+        given.append(None if z is None else z - ground)
+    curves = curves_of(routes, picks.phase, layout.distances, picks.time, picks.sigma)
+    return fit_column(curves, sum(not each.floating for each in boundaries), given)

@@ -1,0 +1,11 @@
+"""How much more soft ground varies than hard rock does."""
+
+_HARD = 6500.0  # m/s
+
+
+def softness(velocity: float) -> float:
+    """1 for crystalline crust, about 3 for wet sediment and 7 for soil.
+
+    The crust's velocity varies by 1-2% along a line, and soil's by 10% or so. The power joins them.
+    """
+    return float(max(_HARD / velocity, 1.0) ** 0.8)
