@@ -43,6 +43,7 @@ def fit_pulse(record: Record, profile: Profile) -> list[Calibration]:
 
 
 def _fit(counts: NDArray[np.float64], rate: int, profile: Profile, component: str) -> Calibration:
+    counts = counts - counts[: max(rate * PULSE_S[0] // 2, 1)].mean()  # The amplifier's offset
     size = 2 * len(counts)
     frequencies = np.fft.rfftfreq(size, 1 / rate)[1:]
     s = 2j * np.pi * frequencies

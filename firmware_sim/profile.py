@@ -25,6 +25,7 @@ from firmware_sim.profile_tables import (
     Decimation,
     Features,
     Gps,
+    Limits,
     Storage,
     Tolerances,
 )
@@ -62,6 +63,7 @@ class Profile(Settings):
     decimation: Decimation | None = None
     gps: Gps | None = None
     cable: Cable | None = None
+    limits: Limits | None = None
 
     _text: str = PrivateAttr("")
 

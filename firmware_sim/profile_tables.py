@@ -103,6 +103,18 @@ class Tolerances(Settings):
     converter_offset_mv: Spread
 
 
+class Limits(Settings):
+    """What the acceptance report allows, where the rest of the profile should not decide it."""
+
+    drift_ppm: Spread | None = None
+    clock_setting_ms: Spread | None = None
+    noise_counts: Positive | None = None
+    response_percent: Percent | None = None
+    sample_timing_ms: Spread | None = None
+    distortion_percent: Percent | None = None
+    crosstalk_db: Labelled[Annotated[float, Field(ge=-200, le=0)]] | None = None
+
+
 class Storage(Settings):
     medium: Labelled[Literal["dram", "tape", "flash"]]
     size_kib: Labelled[Annotated[int, Field(ge=1, le=2**31)]]

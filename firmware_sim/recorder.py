@@ -46,7 +46,8 @@ class Recorder:
         """While this is set, the serial port neither hears nor speaks."""
         self.listener: Callable[[bytes], None] | None = None
         """Called with the bytes that the unit sends."""
-        self._firmware = firmware
+        self.firmware = firmware
+        """What is run at each power-on."""
         self.power_on()
 
     # Connectors and controls
@@ -83,7 +84,7 @@ class Recorder:
         """Start afresh, unless the unit is running or its battery is flat."""
         if not self.powered and self.board.battery.charge_ah > 0:
             self.board.gain_power()
-            self.board.firmware = self._firmware(self.board)
+            self.board.firmware = self.firmware(self.board)
 
     def power_off(self) -> None:
         """Lose the program, the clock and DRAM. Tape and flash keep what they have been given."""
@@ -130,6 +131,21 @@ class Recorder:
         """Hold one of the gain-ranger's four control lines high, unknown to the firmware."""
         self._fault("stuck_gain_bit", f"bit {bit}")
         self.board.front_end = self.board.front_end.with_stuck_gain_bit(bit)
+
+    def miscalibrate(self, percent: float) -> None:
+        """Make every channel so much more sensitive."""
+        self._fault("wrong_gain", f"{percent:+g}%")
+        self.board.front_end = self.board.front_end.degraded(gain=1 + percent / 100)
+
+    def amplify_noise(self, factor: float) -> None:
+        """Multiply the electronics' own noise."""
+        self._fault("noisy", f"{factor:g} times")
+        self.board.front_end = self.board.front_end.degraded(noise=factor)
+
+    def detune_clock(self, ppm: float) -> None:
+        """Make the crystal run faster from now on. A GPS fix trims it again."""
+        self._fault("detuned_clock", f"{ppm:+g} ppm")
+        self.board.tcxo.detune(self.board.now(), 1e-6 * ppm)
 
     # The truth, which no field crew has
 

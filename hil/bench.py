@@ -180,11 +180,14 @@ class SimulatedBench(Bench):
         baud: int | None = None,
         epoch_ns: int = EPOCH_NS,
         driver: DriverLike = None,
+        serial: int = 1,
     ) -> None:
         driver = load_driver(driver)
         profile, firmware = simulated_unit(driver, model, firmware)
         self.env, self.table = simpy.Environment(), ShakeTable(epoch_ns)
-        self.unit = Recorder(self.env, profile, 1, seed, epoch_ns, self.table, firmware=firmware)
+        self.unit = Recorder(
+            self.env, profile, serial, seed, epoch_ns, self.table, firmware=firmware
+        )
         self.link = SimulatedLink(self.env, self.unit, baud=baud or driver.baud)
         super().__init__(self.link.host, seed, driver=driver)
 

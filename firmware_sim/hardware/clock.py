@@ -47,6 +47,7 @@ class Clock:
         self._walk = 1e-6 * spec.walk_ppm_per_root_hour * math.sqrt(STEP_NS / HOUR_NS)
         self._rates: list[float] = []
         self._gained = [0.0]
+        self._detunings: list[tuple[int, float]] = []
         self._set_at, self._offsets = [thermometer.origin], [0]
 
     def read(self, time: int) -> int:
@@ -59,9 +60,14 @@ class Clock:
         self._offsets.append(reading - time - self._drift(time))
         self._set_at.append(time)
 
+    def detune(self, time: int, rate: float) -> None:
+        """From a true ``time`` on, gain so much more in each second."""
+        self._detunings.append((time, rate))
+
     def speed(self, time: int) -> float:
         """Seconds by this clock in one true second."""
-        return 1 + self._rates[self._reach(time)]
+        extra = sum(rate for since, rate in self._detunings if since <= time)
+        return 1 + self._rates[self._reach(time)] + extra
 
     def true_time(self, reading: int, now: int) -> int:
         """When the clock, as it is now set, showed ``reading``; or will, at its present speed."""
@@ -73,7 +79,8 @@ class Clock:
     def _drift(self, time: int) -> int:
         step = self._reach(time)
         within = time - self._thermometer.origin - step * STEP_NS
-        return round(self._gained[step] + self._rates[step] * within)
+        extra = sum(rate * max(time - since, 0) for since, rate in self._detunings)
+        return round(self._gained[step] + self._rates[step] * within + extra)
 
     def _reach(self, time: int) -> int:
         step = self._thermometer.step_of(time)

@@ -1,8 +1,10 @@
 """One unit's signal chain, from the ground to sample words, with its own imperfect parts."""
 
+import copy
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -46,10 +48,18 @@ class Chain:
         self, profile: Profile, serial: int, seed: int, chance: np.random.Generator
     ) -> None:
         self.profile = profile
-        self._unit = seed, serial
+        self._unit, self._noise_factor = (seed, serial), 1.0
+        self._modes: dict[int, list[tuple[Roots, Roots]]] = {}
         spread = profile.tolerances
         limits = spread.frequency_percent, spread.damping_percent, spread.sensitivity_percent
         self._sensor_errors = 1 + chance.uniform(-1, 1, (len(profile.channels), 3)) * limits / 100
+
+    def degraded(self, gain: float = 1.0, noise: float = 1.0) -> Self:
+        """This chain with its sensitivity and its electronics' noise multiplied."""
+        chain = copy.copy(self)
+        chain._sensor_errors = self._sensor_errors * (1, 1, gain)
+        chain._noise_factor, chain._modes = self._noise_factor * noise, {}
+        return chain
 
     def sensor(self, channel: int) -> tuple[float, float]:
         """The true natural frequency and damping of a channel's geophone."""
@@ -88,11 +98,10 @@ class FrontEnd(Chain):
         chance = generator(seed, serial, Stream.PARTS)
         super().__init__(profile, serial, seed, chance)
         self.gains, self.offsets = np.stack([_ranger(profile, chance) for _ in profile.channels], 1)
-        self._modes: dict[int, list[tuple[Roots, Roots]]] = {}
 
     def with_stuck_gain_bit(self, bit: int) -> "FrontEnd":
         """This chain with one of the ranger's control lines held high."""
-        broken = FrontEnd(self.profile, self._unit[1], self._unit[0])
+        broken = copy.copy(self)
         steps = np.arange(self.gains.shape[1])
         applied = np.minimum(steps | 1 << bit, steps[-1])
         broken.gains = np.ascontiguousarray(self.gains[:, applied])
@@ -133,7 +142,7 @@ class FrontEnd(Chain):
         ground = self._ground(surroundings, start, grid, size, capture)
         chance = generator(*self._unit, Stream.NOISE, capture.recorder_start_ns % 2**64)
         noise = chance.standard_normal((len(modes), capture.count), np.float32)
-        noise *= self.profile.amplifier.noise_counts
+        noise *= self._noise_factor * self.profile.amplifier.noise_counts
         return [
             kernels.filter_and_sample(ground[c], poles, residues, first, step, noise[c])
             for c, (poles, residues) in enumerate(modes)

@@ -149,6 +149,11 @@ class DisciplinedClock:
         self._set_at.append(time)
         self._settings.append(self._coast(time, reading - time, rate, self._chance(time)))
 
+    def detune(self, time: int, rate: float) -> None:
+        """From a true ``time`` on, the untrimmed crystal gains so much more in each second."""
+        self._offset += rate
+        self.set(time, self.read(time))
+
     def speed(self, time: int) -> float:
         """Seconds by this clock in one true second."""
         return 1 + self._coasting(time).at(time)[1]

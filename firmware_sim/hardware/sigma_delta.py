@@ -101,6 +101,7 @@ class SigmaDelta(Chain):
     def _noise(self, capture: Capture) -> NDArray[np.float32]:
         chance = generator(*self._unit, Stream.NOISE, capture.recorder_start_ns % 2**64)
         rms = math.sqrt(max(self.profile.noise_counts(capture.rate) ** 2 - 1 / 12, 0))
+        rms *= self._noise_factor
         return rms * chance.standard_normal((capture.count, len(self._offsets)), np.float32).T
 
     def _lead_s(self, rate: int) -> float:

@@ -2,7 +2,7 @@
 
 import typer
 
-from hil.commands import bench, capture, field
+from hil.commands import accept, bench, capture, field
 
 app = typer.Typer(
     name="recorder",
@@ -12,3 +12,4 @@ app = typer.Typer(
 app.add_typer(field.app)
 app.add_typer(bench.app)
 app.add_typer(capture.app)
+app.add_typer(accept.app)

@@ -6,14 +6,14 @@ from xml.etree import ElementTree
 from hil.conformance.suite import Result
 
 
-def junit_xml(results: Sequence[Result], unit: str) -> bytes:
+def junit_xml(results: Sequence[Result], unit: str, *, command: str = "check") -> bytes:
     """One test case for each result. ``unit`` names what was checked."""
     outcomes = [result.outcome for result in results]
     root = ElementTree.Element("testsuites")
     suite = ElementTree.SubElement(
         root,
         "testsuite",
-        name=_printable(f"shotpoint recorder check {unit}"),
+        name=_printable(f"shotpoint recorder {command} {unit}"),
         tests=str(len(results)),
         failures=str(outcomes.count("failed")),
         errors="0",
@@ -32,6 +32,8 @@ def junit_xml(results: Sequence[Result], unit: str) -> bytes:
             tag = "failure" if result.outcome == "failed" else "skipped"
             detail = ElementTree.SubElement(case, tag, message=_printable(result.message))
             detail.text = _printable(f"{result.rule}\n\n{result.transcript}".strip())
+        elif result.message:
+            ElementTree.SubElement(case, "system-out").text = _printable(result.message)
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)
 

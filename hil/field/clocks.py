@@ -1,5 +1,7 @@
 """Where a field computer gets UTC from."""
 
+import math
+import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -22,6 +24,8 @@ LISTEN_S = 6
 
 _LOCKED_NS = 10**6
 """How far out a GOES or IRIG-B receiver may be while it says that it is locked."""
+_FRESH_S = 2
+"""In this time a computer's crystal, at its usual 50 ppm, strays by 0.1 ms."""
 _DISAGREEMENT_S = 10
 """Less than GPS time has been ahead of UTC since 1996, and far less than any time zone."""
 
@@ -54,12 +58,16 @@ class _Received(Reference):
     """A receiver's time, carried forward on the monotonic timer."""
 
     def __init__(self, listen: Callable[[], tuple[int, TimeSource]]) -> None:
-        self._listen = listen
+        self._listen, self._lock, self._heard_at = listen, threading.Lock(), -math.inf
         self.renew()
 
     def renew(self) -> None:
-        offset, source = self._listen()
-        super().__init__(lambda timer_ns: timer_ns + offset, source)
+        """The threads of a case share one hearing, since only one can have the port."""
+        with self._lock:
+            if time.monotonic() - self._heard_at > _FRESH_S:
+                offset, source = self._listen()
+                super().__init__(lambda timer_ns: timer_ns + offset, source)
+                self._heard_at = time.monotonic()
 
 
 @contextmanager

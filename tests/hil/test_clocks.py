@@ -40,7 +40,7 @@ class Receiver:
         stream = [
             (number * SECOND + offset, byte)
             for number, stamp in enumerate(islice(stamps, 8))
-            for offset, byte in CODES[kind](stamp)
+            for offset, byte in CODES[kind.partition("/")[0]](stamp)
         ]
         self.now, self.batch = 300 * MS, batch
         self.stream = (item for item in stream if item[0] > 300 * MS)
@@ -67,6 +67,7 @@ def clock_error(monkeypatch):
         receiver = Receiver(kind, stamps, batch)
         monkeypatch.setattr(clocks, "Port", lambda url, baud: receiver)
         monkeypatch.setattr(clocks, "time", receiver)
+        monkeypatch.setattr(clocks, "system_time", lambda timer_ns: NOON.time_ns + timer_ns)
         with reference_clock(f"{kind}:port") as utc:
             return utc(0) - NOON.time_ns
 
@@ -94,3 +95,20 @@ def test_a_receiver_out_of_lock_is_refused(clock_error, kind):
 
 def test_irig_from_a_receiver_whose_week_number_has_rolled_over(clock_error):
     assert abs(clock_error("irig-b", seconds(NOON, era_start=date(1980, 1, 6)))) < MS / 10
+
+
+def test_a_receiver_far_from_the_computers_time_is_believed_with_a_warning(clock_error):
+    with pytest.warns(UserWarning, match="18,000 s behind this computer"):
+        assert abs(clock_error("goes", seconds(NOON._replace(hour=7))) + 18_000 * SECOND) < MS
+
+
+def test_a_time_zone_of_the_other_sign_asks_for_the_layout(clock_error, monkeypatch):
+    symbols = irig.symbols
+    minus_five = "11010"  # The sign, and the hours from the lowest bit up
+    monkeypatch.setattr(
+        irig, "symbols", lambda s, **_: symbols(s)[:64] + minus_five + symbols(s)[69:]
+    )
+    with pytest.raises(LinkError, match=r"seems reversed.*irig-b/c37\.118:PORT"):
+        clock_error("irig-b", seconds(NOON._replace(hour=7)))
+    assert abs(clock_error("irig-b/c37.118", seconds(NOON._replace(hour=7)))) < MS / 10
+    assert abs(clock_error("irig-b", seconds(NOON._replace(hour=17)))) < MS / 10

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import hil
+from firmware_sim import load_profile
 from processing import receiver_functions as rf
 from processing.earth import GridModel
 from processing.formats import write_model, write_picks, write_segy
@@ -48,6 +49,7 @@ FILES = {
     "crust rocks means": ("cores.csv", ".csv", "cores.csv"),
     "crust rocks contacts": ("norite ore --table cores.csv", ".csv", "cores.csv"),
     "train results": ("--folder .", ".csv", "attempt/attempt.json attempt/result.json"),
+    "recorder accept": ("--model mine.toml", ".html", "mine.toml"),
     "train checklist": ("", ".html", ""),
 }
 # For one that writes a folder: its arguments, and the folder that holds its inputs.
@@ -87,6 +89,7 @@ FOLDERS = {
 
 BLANK = Image.new("RGB", (4, 4))
 TEXTS = {
+    "mine.toml": load_profile("texan").text,
     "notes.txt": "The farmer's gate is locked after six.",
     "valley.toml": 'stations_file = "stations.csv"' + SMALL_PLAN.replace("stations = 12", ""),
     "stations.csv": "name,x_m,y_m\nV1,4000,3000\nV2,12000,9000\nV3,20000,15000\n",
