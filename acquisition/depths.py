@@ -9,6 +9,7 @@ import numpy as np
 from acquisition.survey import Line
 from processing.arrays import Flags, Floats, Integers, Labels
 from processing.formats.tables import read_table
+from processing.tomography import Interface
 
 _STEPS = 2.5
 """Points that lie more than so many of their usual steps apart have a gap between them."""
@@ -33,7 +34,7 @@ class Depths:
     def read(cls, path: Path, horizon: str | None = None) -> "Depths":
         """The rows of a file, or those of one ``horizon`` in it. A missing file has none."""
         if not path.exists():
-            return cls.under("", np.empty((0, 2)), np.empty(0), np.empty(0))
+            return cls.none()
         columns = ["kind", "name", "x_m", "y_m", "depth_m"]
         table = read_table(path, columns, known=["sigma_m", "horizon"], quiet=True)
         places = np.column_stack([table.numbers("x_m"), table.numbers("y_m")])
@@ -42,8 +43,15 @@ class Depths:
         return depths if horizon is None else depths.select(table.text("horizon") == horizon)
 
     @classmethod
-    def under(cls, line: str, places: Floats, depth: Floats, sigma: Floats) -> "Depths":
-        return cls(np.full(len(depth), "line"), np.full(len(depth), line), places, depth, sigma)
+    def held(cls, line: str, interface: Interface) -> "Depths":
+        """The nodes of a line's interface that its picks hold."""
+        count, places = len(interface.depth), np.column_stack([interface.x, interface.y])
+        names = np.full(count, "line"), np.full(count, line)
+        return cls(*names, places, interface.depth, interface.sigma).select(interface.held)
+
+    @classmethod
+    def none(cls) -> "Depths":
+        return cls(np.empty(0, str), np.empty(0, str), np.empty((0, 2)), np.empty(0), np.empty(0))
 
     def __len__(self) -> int:
         return len(self.depth)

@@ -24,5 +24,10 @@ def distance(metres: float) -> str:
     return f"{rounded / 1000:,g} km" if abs(rounded) >= 1000 else f"{rounded:g} m"
 
 
+def level(z: float) -> str:
+    """Of ``z`` metres below sea level."""
+    return f"{distance(abs(z))} {'below' if z >= 0 else 'above'} sea level"
+
+
 def kilometres_a_second(velocity: float) -> str:
     return f"{velocity / 1000:.3f} km/s" if math.isfinite(velocity) else NOTHING

@@ -40,8 +40,9 @@ def plot_picks(notes: FieldNotes, outcomes: Outcomes, tolerance: float) -> Figur
     for (label, shots), colour in zip(_classes(notes.shots).items(), COLOURS, strict=False):
         own = outcomes.healthy & np.isin(outcomes.shot, shots)
         total, picked = (np.histogram(offset[m], edges)[0] for m in (own, own & outcomes.picked))
-        share = np.where(total >= 3, 100 * picked / np.maximum(total, 1), np.nan)
-        right.plot((edges[1:] + edges[:-1]) / 2, share, "o-", color=colour, ms=3, label=label)
+        middles, full = (edges[1:] + edges[:-1]) / 2, total >= 3
+        share = 100 * picked[full] / total[full]
+        right.plot(middles[full], share, "o-", color=colour, ms=3, label=label)
     right.set(xlabel=f"Offset ({unit})", ylabel="Healthy traces picked (%)", ylim=(-3, 103))
     right.set_title("How far each source carries", loc="left")
     right.legend(fontsize="small", frameon=False, loc="lower left")

@@ -36,7 +36,8 @@ def plot_models(section: Section, line: Line, interfaces: Sequence[Depths] = ())
     )
     shown = section.true.velocity[:, model.z <= bottom]
     true = replace(section.true, coverage=model.coverage)
-    limits = velocity_limits(true)
+    lows, highs = zip(velocity_limits(true), velocity_limits(model), strict=True)
+    limits = min(lows), max(highs)
     norm = _stretched(shown, limits)
     for row, (left, right) in enumerate(pairs):
         for axes, drawn in ((left, section.true), (right, model)):
@@ -47,8 +48,9 @@ def plot_models(section: Section, line: Line, interfaces: Sequence[Depths] = ())
         title = ", near the surface" * close
         left.set_title(f"True{title}", loc="left")
         right.set_title(f"Recovered{title}", loc="left")
+    digits = 1 if limits[1] - limits[0] > 1500 else 2
     bar = figure.colorbar(mesh, ax=np.ravel(pairs), label=VELOCITY_LABEL, extend="both", aspect=25)
-    bar.set_ticks(np.unique(norm.inverse(np.linspace(0.03, 0.97, 7)).round(1)).tolist())
+    bar.set_ticks(np.unique(norm.inverse(np.linspace(0.03, 0.97, 7)).round(digits)).tolist())
 
     error = np.where(model.covered, model.velocity - section.true.velocity, np.nan) / 1000
     reach = max(round(float(np.nanpercentile(np.abs(error), 98)), 1), 0.1)

@@ -25,6 +25,7 @@ _MOST_SHOTS = 12
 _MOSTLY = 0.7
 """An error that is this share of another's RMS makes half of its variance."""
 _FEW = 0.1
+_CHECK = " `shotpoint plan check` says whether they will carry."
 
 
 def missing_picks(replay: Replay) -> Limit:
@@ -97,18 +98,18 @@ def _lost(replay: Replay, lost: Picks) -> Limit:
         if station in stations
         for kind in kinds
     )
-    why = listed(kind for kind, _ in faults.most_common(2)) or "the field work"
+    why = max(faults, key=lambda kind: faults[kind], default="the units were not recording")
     where = f"{counted(len(traces), 'trace')} at {counted(len(stations), 'station')}"
     if max(LOST, key=lambda kind: causes[kind]) == "badly timed":
         return Limit(
             Cause.TIMING,
-            f"{where} could not be timed, through {why}.",
+            f"{where} could not be timed. The commonest cause: {why}.",
             "Compare every clock before and after the shots, or use units that GPS steers.",
         )
     return Limit(
         Cause.LOST_STATIONS,
-        f"{where} were lost, through {why}: {listed(sorted(stations), 4)}.",
-        f"Guard against {why}, or set out spare stations; problems.csv gives each loss.",
+        f"{where} were lost: {listed(sorted(stations), 4)}. The commonest cause: {why}.",
+        "Test each unit before it is left, or set out spare stations; problems.csv gives each loss.",
     )
 
 
@@ -164,12 +165,13 @@ def _mistimed(replay: Replay, clocks: Floats) -> Limit:
 
 
 def _stronger(replay: Replay, faint: Picks) -> str:
-    names = [name for name, _ in Counter(faint.shot.tolist()).most_common()]
-    shots = [shot for name in names for shot in replay.run.notes.shots if shot.name == name]
+    counts = Counter(faint.shot.tolist())
+    most = max(counts.values(), default=0)
+    shots = [shot for shot in replay.run.notes.shots if counts[shot.name] > most / 3]
     now = listed((f"{shot.name} ({shot.label})" for shot in shots), 4)
     if any(shot.source == "explosive" for shot in shots):
-        return f"Use larger charges, or fire them in water, at {now}."
-    return f"Stack more blows, or use a heavier source, at {now}."
+        return f"Use larger charges, or fire them in water, at {now}.{_CHECK}"
+    return f"Stack more blows, or use a heavier source, at {now}.{_CHECK}"
 
 
 def _signal_to_noise(replay: Replay, picks: Picks) -> Floats:

@@ -12,7 +12,7 @@ from acquisition.scoring.verdict.reach import Reach
 from acquisition.scoring.verdict.tracing import Aim, Attempt, trace
 from acquisition.scoring.volume import Volume
 from acquisition.survey import Line
-from acquisition.wording import distance
+from acquisition.wording import distance, level
 from processing.arrays import Flags
 from processing.earth import GridModel
 from processing.tomography import Tomogram
@@ -30,7 +30,7 @@ class _Depth(Aim):
     def attempt(self, tomogram: Tomogram) -> Attempt:
         section = Section.of(self.reach.earth, tomogram)
         reached = _reached(section, self.reach.line)
-        return Attempt(reached >= self.wanted, f"rays reach {_level(reached)}")
+        return Attempt(reached >= self.wanted, f"rays reach {level(reached)}")
 
     def foregone(self) -> Limit | None:
         return self._too_short() if self.replay.longest < self.reach.crossover else None
@@ -54,7 +54,7 @@ def judge_depth(evidence: Evidence, wanted: float) -> Finding:
     best = max(lines, key=lambda line: (reached[line], line.length))
     limit = None
     if reached[best] < wanted:
-        reach = evidence.reach(best, lambda places: np.full(len(places), wanted), _level(wanted))
+        reach = Reach.to_depth(evidence.run.plan.earth, best, wanted)
         limit = trace(_Depth(evidence.replay(best), reach, wanted))
     return _finding(reached[best], wanted, f"line {best.name}", limit)
 
@@ -67,23 +67,22 @@ def judge_cable_depth(run: Run, volume: Volume, wanted: float) -> Finding:
     if reached < wanted and floor < wanted + np.diff(model.z)[-1]:
         limit = Limit(
             Cause.INVERSION,
-            f"The grid ends at {_level(floor)}.",
+            f"The grid ends at {level(floor)}.",
             f"Deepen [grid] volume_km to {1.5 * wanted / 1000:.2g} km.",
         )
     elif reached < wanted:
         line = Line.fit(run.plan.stations[0].line, track)
-        earth, subject = run.plan.earth, _level(wanted)
-        reach = Reach(earth, line, lambda places: np.full(len(places), wanted), subject)
+        reach = Reach.to_depth(run.plan.earth, line, wanted)
         limit = reach.too_short(volume.fit["farthest_offset_m"], SHARE)
     return _finding(reached, wanted, "the line", limit)
 
 
 def _finding(reached: float, wanted: float, line: str, limit: Limit | None) -> Finding:
     if not np.isfinite(reached):
-        result = f"There is no section, so nothing reaches the target at {_level(wanted)}."
+        result = f"There is no section, so nothing reaches the target at {level(wanted)}."
     else:
         margin = f"{distance(abs(reached - wanted))} {'past' if reached >= wanted else 'short of'}"
-        result = f"Along a quarter of {line}, rays reach {_level(reached)}: {margin} the target."
+        result = f"Along a quarter of {line}, rays reach {level(reached)}: {margin} the target."
     figures = {"wanted_m": wanted, "reached_m": reached}
     return Finding("depth_km", bool(reached >= wanted), result, figures, limit)
 
@@ -100,7 +99,3 @@ def _usual_deepest(section: GridModel, columns: Flags | slice = slice(None)) -> 
     crossed = section.covered & (section.coverage is None or section.coverage >= least)
     deepest = np.where(crossed, section.z, section.z[0]).max(axis=1)[columns]
     return float(np.quantile(deepest, 1 - SHARE, method="higher")) if len(deepest) else -np.inf
-
-
-def _level(z: float) -> str:
-    return f"{distance(abs(z))} {'below' if z >= 0 else 'above'} sea level"

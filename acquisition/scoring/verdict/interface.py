@@ -91,7 +91,9 @@ class _Interface(Aim):
         scant, spacing = scores["given_m"] < scores["needed_m"], replay.run.plan.scale.spacing
         if scant and replay.longest < reach.crossover / (1 - self.sought.share):
             return self._too_short()
-        if limit := self._mistaken(depths_of(tomogram, reach.line)) or reach.hidden_layer(spacing):
+        # A reflection crosses a blind zone, and so measures it.
+        hidden = reach.hidden_layer(0.0 if self.sought.target == "moho" else spacing)
+        if limit := self._mistaken(self._depths(tomogram)) or hidden:
             return limit
         if spacing > reach.crossover / 2:
             return Limit(
@@ -103,7 +105,13 @@ class _Interface(Aim):
         return None
 
     def _measure(self, tomogram: Tomogram) -> dict[str, float]:
-        return self.sought.measure(depths_of(tomogram, self.reach.line), [self.reach.line])
+        return self.sought.measure(self._depths(tomogram), [self.reach.line])
+
+    def _depths(self, tomogram: Tomogram) -> Depths:
+        """The horizon that is sought has its own name, and any other interface is the Moho."""
+        horizon, moho = self.replay.run.notes.horizon, self.sought.target == "moho"
+        own = [each for each in tomogram.interfaces if (each.name != horizon) == moho]
+        return Depths.held(self.replay.line, own[-1]) if own else Depths.none()
 
     def _too_short(self) -> Limit:
         limit = self.reach.too_short(self.replay.longest, self.sought.share)
@@ -145,10 +153,6 @@ class _Interface(Aim):
                     "`shotpoint tomo --beneath`.",
                 )
         return None
-
-
-def depths_of(tomogram: Tomogram, line: Line) -> Depths:
-    return Depths.under(line.name, np.empty((0, 2)), np.empty(0), np.empty(0))
 
 
 def judge_moho(evidence: Evidence) -> Finding:

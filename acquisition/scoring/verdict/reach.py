@@ -9,10 +9,9 @@ from acquisition.scoring.interfaces import Level
 from acquisition.scoring.verdict.diving import Column
 from acquisition.scoring.verdict.findings import Cause, Limit
 from acquisition.survey import Line
-from acquisition.wording import distance
+from acquisition.wording import distance, level
 from processing.arrays import average
 from processing.earth import Earth
-from processing.formats.text import listed
 
 _COLUMNS = 15
 _OFTEN = 1 / 3
@@ -29,6 +28,10 @@ class Reach:
     line: Line
     level: Level
     subject: str
+
+    @classmethod
+    def to_depth(cls, earth: Earth, line: Line, z: float) -> "Reach":
+        return cls(earth, line, lambda places: np.full(len(places), z), level(z))
 
     @cached_property
     def columns(self) -> list[Column]:
@@ -69,8 +72,11 @@ class Reach:
             f"Lengthen the line, or add shots off its ends, for offsets of {_rough(wanted)}.",
         )
 
-    def hidden_layer(self, spacing: float) -> Limit | None:
-        """The thickest layer, at the level or over it, that stations so far apart never see."""
+    def hidden_layer(self, spacing: float = 0.0) -> Limit | None:
+        """The thickest layer, at the level or over it, that is slower than its cover.
+
+        Given the stations' ``spacing``, a layer whose wave leads for less than that counts too.
+        """
         layers = [layer for column in self.columns for layer in column.hidden_layers(spacing)]
         named = {
             name: own
@@ -84,11 +90,10 @@ class Reach:
         slow = average([layer.slow for layer in named[name]]) > 0.5
         thickness = distance(average([layer.thickness for layer in named[name]]))
         why = "slower than the rock over it" if slow else "overtaken by the rock under it"
-        others = f" So is the {listed(set(named) - {name})}." if len(named) == 2 else ""
         return Limit(
             Cause.HIDDEN_LAYER,
             f"The {name}, about {thickness} thick, is a hidden layer: it is {why}, and gives no "
-            f"first arrival.{others}",
+            "first arrival.",
             f"No layout mends that. Measure the {name} in a borehole, or by reflections, and tie "
             "the depths to it.",
         )

@@ -2,20 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 from acquisition.scoring.sections import Section
 from acquisition.scoring.verdict.evidence import Evidence
 from acquisition.scoring.verdict.findings import Cause, Finding, Limit
+from acquisition.scoring.verdict.reach import Reach
 from acquisition.scoring.verdict.tracing import Aim, Attempt, trace
 from acquisition.scoring.volume import Volume
 from acquisition.wording import kilometres_a_second, milliseconds
+from processing.arrays import average
 from processing.tomography import Tomogram
 
 _BETTER, _WORSE = 0.95, 1.05
 """Of the start's error. Another seed moves the ratio by about as much."""
 _ALREADY = 1.25
 """A start whose misfit is no more than so many times the result's left little to find."""
+_NEAR = 0.02
+"""Of the velocity: about what wide-angle studies claim for their results."""
 
 
 @dataclass(frozen=True)
@@ -24,6 +27,12 @@ class _Improvement(Aim):
         section = Section.of(self.replay.run.plan.earth, tomogram)
         ratio = section.error(section.recovered) / section.error(section.start)
         return Attempt(ratio <= _BETTER, f"its error is {ratio:.0%} of the start's")
+
+    def obstacle(self, tomogram: Tomogram) -> Limit | None:
+        model, run = tomogram.model, self.replay.run
+        deepest = model.z[model.covered.any(axis=0)].max()
+        line = run.notes.lines[self.replay.line]
+        return Reach.to_depth(run.plan.earth, line, deepest).hidden_layer()
 
 
 def judge_starts(evidence: Evidence) -> Iterator[Finding]:
@@ -36,7 +45,7 @@ def judge_starts(evidence: Evidence) -> Iterator[Finding]:
     stalled = [line for line, (end, start) in errors.items() if end > _BETTER * start]
     stalled.sort(key=lambda line: errors[line][1] - errors[line][0])
     for line in stalled:
-        limit = _plain(scores.sections[line].fit, *errors[line])
+        limit = _plain(scores.sections[line], *errors[line])
         if limit is None and line == stalled[0]:
             limit = trace(_Improvement(evidence.replay(notes.lines[line])))
         yield _finding(f"The section under line {line}", *errors[line], limit)
@@ -48,7 +57,7 @@ def judge_volume_start(volume: Volume) -> Iterator[Finding]:
     summary = volume.summary()
     errors = summary["velocity_error_m_s"], summary["starting_error_m_s"]
     if errors[0] > _BETTER * errors[1]:
-        yield _finding("The volume", errors[0], errors[1], _plain(volume.fit, *errors))
+        yield _finding("The volume", errors[0], errors[1], _plain(volume, *errors))
 
 
 def _finding(subject: str, end: float, start: float, limit: Limit | None) -> Finding:
@@ -60,9 +69,11 @@ def _finding(subject: str, end: float, start: float, limit: Limit | None) -> Fin
     return Finding("start", None, result, figures, limit)
 
 
-def _plain(fit: dict[str, Any], end: float, start: float) -> Limit | None:
+def _plain(models: Section | Volume, end: float, start: float) -> Limit | None:
+    """Whether the start was all but right. That takes no inversion to see."""
+    fit, usual = models.fit, average(models.true.velocity[models.recovered.covered])
     first = fit["history"][0]["rms_s"]
-    if end > _WORSE * start or first > _ALREADY * fit["rms_s"]:
+    if max(end, start) > _NEAR * usual or first > _ALREADY * fit["rms_s"]:
         return None
     return Limit(
         Cause.PLAIN_EARTH,
