@@ -76,7 +76,7 @@ def translate(source: Source, seed: int | None) -> Plan:
         weather=keys.weather,
         sites=schema.Sites.model_validate(keys.sites.model_dump() | quiet),
         faults=keys.faults,
-        target=schema.Target(moho=True),
+        target=schema.Target(moho=True, tolerance_m=keys.target.tolerance_m),
         source=source,
         teleseisms=Teleseisms(
             tuple(earthquakes),

@@ -88,6 +88,11 @@ class Sites(Settings):
     misorientation_deg: float = Field(default=COMPASS_ERROR, ge=0, le=180)
 
 
+class Target(Settings):
+    moho: Literal[True] = True
+    tolerance_m: float | None = Field(default=None, gt=0, le=100_000)
+
+
 class PlanFile(Listening):
     kind: Literal["earthquakes"]
     version: int = 1
@@ -105,6 +110,7 @@ class PlanFile(Listening):
     crews: Crews | None = None
     weather: Weather = _VAULT
     faults: Faults = NO_FAULTS
+    target: Target = Target()
 
     @model_validator(mode="after")
     def _check(self) -> Self:

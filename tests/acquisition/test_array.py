@@ -1,7 +1,10 @@
 """Rehearsals of arrays. The whole of southern Ontario is in the benchmarks."""
 
+import csv
+import io
 import shutil
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,10 +13,13 @@ from scipy import signal
 
 import acquisition
 from acquisition import load_plan
+from acquisition.design import change_plan
 from acquisition.field.reading import read_field
 from acquisition.merging.restoring import restore
 from acquisition.motion.plane_waves import crossed_by
 from acquisition.plan.source import Source
+from acquisition.scoring.teleseismic import ArrayScores
+from acquisition.scoring.verdict.array import judge_array
 from acquisition.simulation.season import make_ground
 from hil import read_upload
 from processing.errors import InputError
@@ -52,6 +58,18 @@ def test_the_scenario_has_the_thesis_stations_and_relief():
     assert south < north - 3e3
 
 
+def as_if_vp_were(table, vp):
+    """A table of stations whose depths were converted with another Vp, in km/s."""
+    rows = list(csv.DictReader(table.splitlines()))
+    for row in rows:
+        row["average_km"] = float(row["average_km"]) * vp / float(row["vp_km_s"])
+        row["vp_km_s"] = vp
+    writer = csv.DictWriter(text := io.StringIO(), rows[0])
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
+
+
 def p_waves(plan):
     return [ray for rays in plan.p_waves.values() for ray in rays]
 
@@ -86,6 +104,13 @@ def test_the_graben_shows_and_processing_needs_only_the_field(tmp_path, shotpoin
     summary = shotpoint("rehearse", plan, "--out", run, "--json").json
     assert summary["moho"]["average"]["stations"] == 4
     assert summary["moho"]["average"]["rms_km"] < 2
+    assert summary["verdict"]["met"] is True
+    scores = ArrayScores(load_plan(plan), run)
+    strict = change_plan(scores.plan, {"target.tolerance_m": 10})
+    assert not judge_array(replace(scores, plan=strict), None).met
+    table = (run / "images/stations.csv").read_text()
+    (run / "images/stations.csv").write_text(as_if_vp_were(table, 7.0))
+    assert judge_array(ArrayScores(scores.plan, run), None).limit.cause == "assumed_velocity"
     graben = summary["belts"]["graben"]
     assert graben["thinning_km"] == pytest.approx(graben["true_thinning_km"], abs=2.5)
     assert summary["misorientation_rms_error_deg"] < 3

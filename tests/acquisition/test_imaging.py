@@ -9,7 +9,9 @@ import pytest
 from acquisition import load_plan
 from acquisition.field.notes import FieldNotes
 from acquisition.plan.source import Source
-from acquisition.scoring.volume import Volume, sample_earth
+from acquisition.scoring.finished import Run
+from acquisition.scoring.verdict.depth import judge_cable_depth
+from acquisition.scoring.volume import Volume, read_volume, sample_earth
 from acquisition.workflows.imaging import invert_volume, mantle_crossover
 from processing.eikonal import first_arrivals
 from processing.errors import InputError
@@ -98,6 +100,13 @@ def test_a_cabled_line_is_rehearsed_from_picks_to_report(shotpoint, tmp_path):
     assert levels[0]["semblance"] > 0.7 > levels[-1]["semblance"]
     assert (run / "report.html").read_text().count("<img") == 4
     assert shotpoint("rehearse", plan, "--out", run).status == 2
+    assert summary["verdict"]["met"] is None
+    finished = Run(run)
+    found = [judge_cable_depth(finished, read_volume(finished), z) for z in (300, 2000)]
+    assert [(each.met, each.limit and each.limit.cause) for each in found] == [
+        (True, None),
+        (False, "offsets"),
+    ]
 
 
 @pytest.mark.parametrize(

@@ -109,7 +109,7 @@ def _lost(replay: Replay, lost: Picks) -> Limit:
     return Limit(
         Cause.LOST_STATIONS,
         f"{where} were lost: {listed(sorted(stations), 4)}. The commonest cause: {why}.",
-        "Test each unit before it is left, or set out spare stations; problems.csv gives each loss.",
+        "Test each unit before it is left, or set out spare stations; see problems.csv.",
     )
 
 

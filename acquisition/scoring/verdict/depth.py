@@ -63,17 +63,13 @@ def judge_cable_depth(run: Run, volume: Volume, wanted: float) -> Finding:
     """A cabled line's picks are the true times with noise, so only its layout can fail it."""
     model, track = volume.recovered, np.array([s.position[:2] for s in run.plan.stations])
     reached, floor = _usual_deepest(model.section(track)), float(model.z[-1])
-    limit = None
-    if reached < wanted and floor < wanted + np.diff(model.z)[-1]:
-        limit = Limit(
-            Cause.INVERSION,
-            f"The grid ends at {level(floor)}.",
-            f"Deepen [grid] volume_km to {1.5 * wanted / 1000:.2g} km.",
-        )
-    elif reached < wanted:
-        line = Line.fit(run.plan.stations[0].line, track)
-        reach = Reach.to_depth(run.plan.earth, line, wanted)
-        limit = reach.too_short(volume.fit["farthest_offset_m"], SHARE)
+    reach = Reach.to_depth(run.plan.earth, Line.fit(run.plan.stations[0].line, track), wanted)
+    limit, longest = None, volume.fit["farthest_offset_m"]
+    if reached < wanted:
+        limit = reach.too_short(longest, SHARE)
+        if reach.crossover <= longest and floor < wanted + np.diff(model.z)[-1]:
+            deepen = f"Deepen [grid] volume_km to {1.5 * wanted / 1000:.2g} km."
+            limit = Limit(Cause.INVERSION, f"The grid ends at {level(floor)}.", deepen)
     return _finding(reached, wanted, "the line", limit)
 
 
