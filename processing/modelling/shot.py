@@ -95,8 +95,8 @@ class SyntheticShot:
     refinement : float
         Makes the mesh so many times finer, at the cube of the cost, to check a result.
     level_floor : float
-        Metres from an instrument on the sea floor within which that is made level. The mesh
-        crosses a slope in steps, whose false echoes focus on the instrument.
+        Metres from an instrument on the sea floor within which that is made level. Where the
+        mesh cannot follow a slope, false echoes from its steps focus on the instrument.
     """
 
     profile: Profile
@@ -187,8 +187,6 @@ class SyntheticShot:
         if self.level_floor:
             require(on_floor, "only a receiver gather's sea floor is levelled; leave that out")
             return levelled(grid, x, self.level_floor)
-        if on_floor and np.ptp(np.argmax(grid.vs > 0, axis=1)):
-            caution("a sloping floor can ring behind every arrival; compare with --level-floor-m")
         return grid
 
     def _spacing(self, frequency: float) -> float:

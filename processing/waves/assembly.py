@@ -49,7 +49,7 @@ def column_table(mesh: Mesh) -> Floats:
     place = np.arange(count) / 2
     inward = np.maximum(place - end, 0 if mesh.section.axis else first - 0.5 - place)
     drag = damping(inward).reshape(-1, 2).T
-    relief = (mesh.surface - mesh.section.drape.datum).reshape(-1, 2).T
+    relief = (mesh.line - mesh.section.drape.datum).reshape(-1, 2).T
     slopes = mesh.slopes.reshape(-1, 2).T
     radius = np.maximum(widths.radius, 1)
     table = np.array(
@@ -84,6 +84,13 @@ def derivative_table(mesh: Mesh) -> Floats:
             for half in ([to_half, to_whole, *own], forces)
         ]
     )
+    if (floor := mesh.floor_row) is not None:
+        strains = stencils.floor_corrections()
+        for half, order in enumerate((strains, [-strains[kind].T for kind in (1, 0, 2, 3)])):
+            for derivative, matrix in enumerate(order):
+                for row, weights in enumerate(np.pad(matrix, [(0, 0), (2, TAPS)])):
+                    at = half, derivative, floor - stencils.FLOOR_ROW + row
+                    table[at] += weights[row : row + TAPS]
     read = stencils.first_tap(np.arange(rows))[:, np.newaxis] + np.arange(TAPS)
     for kind in (WHOLE, HALF):  # The rows' slope is taken where the stress is.
         share = np.pad(drape.share(mesh.levels[kind::2]), (0, TAPS))

@@ -1,4 +1,4 @@
-"""The free surface of a grid, and the coordinates that follow it."""
+"""The free surface of a grid, and its sea floor."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -92,12 +92,21 @@ class Ground:
         slowest = min(np.nanmin(grid.vp), np.min(grid.vs, where=grid.vs > 0, initial=np.inf))
         return float(max(grid.vp.shape) * grid.spacing * frequency / slowest)
 
-    def floor_relief(self) -> float:
-        """Metres between the shallowest and the deepest rock that lies under water."""
-        columns, solid = np.arange(len(self.x)), self.grid.vs > 0
-        wet = ~solid[columns, self.first_rows]
-        floors = np.argmax(solid[wet] & ~np.isnan(self.grid.vp[wet]), axis=1)
-        return float(self.grid.spacing * np.ptp(floors)) if wet.any() else 0.0
+    @cached_property
+    def floor_rows(self) -> Integers:
+        """The first node of each column that is neither air nor water; the last if none is."""
+        solid = (self.grid.vs > 0) & ~np.isnan(self.grid.vp)
+        return np.where(solid.any(axis=1), solid.argmax(axis=1), solid.shape[1] - 1)
+
+    @cached_property
+    def floor(self) -> Floats:
+        """z of the sea floor, on a line through the middle of each of its steps; NaN on land."""
+        rows = self.floor_rows
+        starts = np.flatnonzero(np.diff(rows, prepend=-1))
+        middles = (starts + np.append(starts[1:], len(rows)) - 1) / 2
+        line = np.interp(np.arange(len(rows)), middles, rows[starts] - 0.5)
+        line = np.clip(line, rows - 1, rows)  # A cliff stays where it is.
+        return np.where(rows > self.first_rows, self.grid.spacing * line, np.nan)
 
     def in_water(self, points: Floats) -> np.ndarray:
         """Whether each point is afloat. One between the last wet node and the floor is not."""
@@ -105,29 +114,3 @@ class Ground:
         row = np.ceil(points[:, 1] / self.grid.spacing - 1e-6).astype(int)
         row = np.clip(row, self.first_rows[column], self.grid.vp.shape[1] - 1)
         return self.grid.vs[column, row] == 0
-
-
-@dataclass(frozen=True)
-class Drape:
-    """Levels that follow the ground at level 0, and are flat from level ``fade`` down."""
-
-    datum: float
-    """z of level 0 where the relief is 0."""
-    fade: float
-
-    def share(self, level: ArrayLike) -> Floats:
-        """How much of the relief each level keeps."""
-        return (1 + np.cos(np.pi * np.clip(np.divide(level, self.fade), 0, 1))) / 2
-
-    def share_slope(self, level: ArrayLike) -> Floats:
-        return -np.pi / 2 / self.fade * np.sin(np.pi * np.clip(np.divide(level, self.fade), 0, 1))
-
-    def z(self, surface: ArrayLike, level: ArrayLike) -> Floats:
-        return np.add(level, self.datum) + np.subtract(surface, self.datum) * self.share(level)
-
-    def level(self, surface: ArrayLike, z: ArrayLike) -> Floats:
-        """The inverse of ``z``."""
-        level = np.subtract(z, surface)
-        for _ in range(12):  # Each pass leaves a sixth of the error at most.
-            level = level + np.subtract(z, self.z(surface, level))
-        return level

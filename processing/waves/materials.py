@@ -15,6 +15,7 @@ from processing.compiling import njit
 from processing.eikonal.lanes import WIDTH
 from processing.waves.attenuation import Relaxation
 from processing.waves.mesh import Mesh
+from processing.waves.section import Section
 from processing.waves.stencils import HALF, WHOLE
 
 Mean = Callable[[Floats], Floats]
@@ -39,7 +40,7 @@ def cell_materials(
     columns = np.arange(span[0], span[1] + section.sign, section.sign)
     sides = section.sign * (sides - columns[0]) + 0.5
     levels = np.concatenate([[0], mesh.levels])
-    tops = section.drape.z(ground.surface[columns, np.newaxis], levels) / grid.spacing + 0.5
+    tops = _in_grid(section, columns, levels)
     down = [partial(_means, np.ascontiguousarray(tops[:, kind::2])) for kind in (WHOLE, HALF)]
     edges = [np.tile(sides[kind::2], (mesh.rows, 1)) for kind in (WHOLE, HALF)]
     along = [partial(_means, each) for each in edges]
@@ -49,7 +50,7 @@ def cell_materials(
     density = grid.density[nodes]
     axial, shear = density * grid.vp[nodes] ** 2, density * grid.vs[nodes] ** 2
     sliding = _split_at_floor(tops, np.argmax(shear > 0, axis=1))
-    slopes = mesh.slopes[first + 1 : end : 2] / mesh.spacing
+    slopes = mesh.surface_slopes[first + 1 : end : 2]
 
     def stacked(axial: Floats, shear: Floats) -> list[Floats]:
         c33, c13, c11 = _backus(down[WHOLE], sliding, axial, axial - 2 * shear, axial)
@@ -68,6 +69,22 @@ def cell_materials(
     # Compression may lose nothing, but may not gain.
     relaxed = np.minimum(axial * p_limits[1], unrelaxed[0] - shear_loss), shear * s_limits[1]
     return stacked(*unrelaxed), stacked(*relaxed), densities
+
+
+def _in_grid(section: Section, columns: Integers, levels: Floats) -> Floats:
+    """``(column, level)``: how far down the grid, in squares, each level lies.
+
+    The grid has a sea floor in steps. Levels near one that follows it are moved onto the steps,
+    so that the same rows are wet in every column.
+    """
+    ground, drape = section.ground, section.drape
+    line, spacing = drape.line[columns, np.newaxis], ground.grid.spacing
+    squares = drape.z(line, levels) / spacing + 0.5
+    if not drape.water:
+        return squares
+    steps = ground.floor_rows[columns, np.newaxis] - (line / spacing + 0.5)
+    near = np.maximum(1 - np.abs(levels - drape.water) / min(4 * spacing, drape.water), 0)
+    return squares + near * steps * (ground.floor[columns, np.newaxis] == line)
 
 
 def _split_at_floor(tops: Floats, floors: Integers) -> Mean:

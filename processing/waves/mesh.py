@@ -1,7 +1,9 @@
 """Choosing the mesh and the time step.
 
-Columns are evenly spaced. Rows follow the ground, crowd towards the surface for the Rayleigh wave,
-and spread out where the rock is fast. Beyond the sides and the bottom, margins stretch by a
+Columns are evenly spaced. Rows follow the ground or the sea floor, crowd towards the surface for
+the Rayleigh wave, and spread out where the rock is fast.
+
+Beyond the sides and the bottom, margins stretch by a
 constant ratio until any wave is a few cells long, and a fourth difference then damps it (Appelo
 and Colonius 2009; Petersson and Sjogreen 2014). Unlike a perfectly matched layer, such a margin
 can only take energy out, whatever the layering.
@@ -18,7 +20,7 @@ from scipy.interpolate import CubicSpline
 from processing.arrays import Floats, Integers
 from processing.eikonal.lanes import WIDTH
 from processing.waves.section import Section, felt_speeds
-from processing.waves.stencils import ALONG, DOWN, EDGE_ROWS
+from processing.waves.stencils import ALONG, DOWN, EDGE_ROWS, FLOOR_ROW
 
 # Nodes in the shortest Rayleigh wavelength. At these a wave's speed errs by 0.3% along the mesh and
 # 0.4% down it, and at half the frequency by under a tenth as much.
@@ -34,8 +36,8 @@ They gave the weakest echoes in a search with sources of long and short waves.""
 _CLEARANCE = 5
 """Cells between the section and a margin, so that no source's or receiver's weights reach it."""
 _COURANT = 0.9
-_CENTRED_PEAK = 1.372
-"""The greatest wavenumber that the centred difference reports."""
+_CENTRED_PEAK, _ONE_SIDED_PEAK = 1.372, 2.0
+"""The greatest wavenumber that the centred difference reports, and the one under a sea floor."""
 _SLOPING_EDGE = 0.8
 """How much stiffer a unit of slope makes the edge rows; a bound on their computed eigenvalues."""
 
@@ -69,7 +71,11 @@ class Mesh:
         count = WIDTH * int(np.ceil(((end - first) / spacing + _CLEARANCE) / WIDTH))
         before = np.arange(1, 2 * WIDTH + 1) / 2 if section.axis else margin
         columns = np.concatenate([-before[::-1], np.arange(2 * count + 1) / 2, count + margin[:-1]])
-        return cls(section, spacing, first + spacing * columns, _rows(shortest, step, bottom))
+        rows, water = _rows(shortest, step, bottom), section.drape.water
+        if 0 < water < bottom:  # Put the floor on a half row, which has vz and the shear stress.
+            floor = rows[1::2][np.searchsorted(rows[1::2], water)]
+            rows = rows - (floor - water) * np.sin(np.pi / 2 * np.minimum(rows / floor, 1))
+        return cls(section, spacing, first + spacing * columns, rows)
 
     @property
     def rows(self) -> int:
@@ -87,9 +93,16 @@ class Mesh:
     @cached_property
     def bent_rows(self) -> int:
         """How many rows feel the surface or its relief."""
-        if not np.ptp(self.surface):
+        if not np.ptp(self.line):
             return EDGE_ROWS
-        return min(int(np.sum(self.levels[::2] < self.section.drape.fade)) + 2, self.rows)
+        drape = self.section.drape
+        return min(int(np.sum(self.levels[::2] < drape.water + drape.fade)) + 2, self.rows)
+
+    @cached_property
+    def floor_row(self) -> int | None:
+        """The half row that follows a sea floor, if its weights have room above and below."""
+        row = int(np.abs(self.levels[1::2] - self.section.drape.water).argmin())
+        return row if EDGE_ROWS + FLOOR_ROW <= row < self.bent_rows - FLOOR_ROW - 2 else None
 
     @cached_property
     def heights(self) -> Floats:
@@ -99,26 +112,43 @@ class Mesh:
         )
 
     @cached_property
-    def surface(self) -> Floats:
-        """z of the ground at each column, without detail that the columns could not follow."""
+    def line(self) -> Floats:
+        """z of the drape's line at each column, without detail that they could not follow."""
         first, end = 2 * WIDTH * np.array(self.plain_blocks)
         inner = self.distances[first + (0 if self.section.axis else 2 * _CLEARANCE) : end]
         distances = np.clip(
             np.abs(self.distances) if self.section.axis else self.distances, *inner[[0, -1]]
         )
-        exact = self.section.ground.surface_at(self.section.x(distances))
+        exact = self.section.line_at(self.section.x(distances))
         return exact[0] + ndimage.gaussian_filter1d(exact - exact[0], 2.0, mode="nearest")
 
     @cached_property
     def slopes(self) -> Floats:
-        """The fall of the ground in metres a column."""
-        return 2 * np.gradient(self.surface)
+        """The fall of that line in metres a column."""
+        return 2 * np.gradient(self.line)
+
+    @property
+    def surface_slopes(self) -> Floats:
+        """The fall of the surface in a metre."""
+        return self.slopes * self.section.drape.share(0) / self.spacing
+
+    def stepped_floor(self) -> Floats:
+        """The grid's x wherever a sea floor slopes across the rows."""
+        section, ground = self.section, self.section.ground
+        x = section.x(self.distances[slice(*2 * WIDTH * np.array(self.plain_blocks))])
+        x = np.clip(x, 0, ground.x[-1])
+        columns = ground.column_at(x)
+        wet = np.isfinite(floor := ground.floor[columns])
+        line = section.drape.line[columns[wet]]
+        if self.floor_row is not None:
+            return x[wet][np.abs(floor[wet] - line) > self.spacing / 2]
+        level = not wet.any() or np.ptp(floor[wet]) <= self.spacing / 2
+        return x[wet & (not level)]
 
     def cell_heights(self, columns: Integers, rows: Integers) -> Floats:
         """Metres, at indices into ``distances`` and ``levels`` that broadcast together."""
-        drape = self.section.drape
-        relief = self.surface[columns] - drape.datum
-        return self.heights[rows] * (1 + relief * drape.share_slope(self.levels[rows]))
+        squeeze = self.section.drape.squeeze(self.line[columns], self.levels[rows])
+        return self.heights[rows] * squeeze
 
     @cached_property
     def time_step(self) -> float:
@@ -133,6 +163,8 @@ class Mesh:
         heights = self.heights[::2] * _squeeze(section, levels)[strips]
         heights[:, :EDGE_ROWS] = heights[:, :EDGE_ROWS].mean(axis=1, keepdims=True)
         slope = np.abs(self.slopes).max() / self.spacing * section.drape.share(levels)
+        if (floor := self.floor_row) is not None:
+            slope[floor : floor + 3] *= _ONE_SIDED_PEAK / _CENTRED_PEAK
         along = 2 * np.abs(ALONG).sum() / self.spacing + slope * _CENTRED_PEAK / heights
         down = 2 * np.abs(DOWN).sum() / heights
         down[:, :EDGE_ROWS] *= 1 + _SLOPING_EDGE * slope[:EDGE_ROWS]
@@ -160,8 +192,7 @@ def _stretching() -> Floats:
 
 def _squeeze(section: Section, levels: Floats) -> Floats:
     """``(strip, level)``: metres of depth in a metre of level."""
-    relief = section.surfaces[:, np.newaxis] - section.drape.datum
-    return 1 + relief * section.drape.share_slope(levels)
+    return section.drape.squeeze(section.lines[:, np.newaxis], levels)
 
 
 def _rows(wavelengths: Floats, step: float, bottom: float) -> Floats:

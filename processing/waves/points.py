@@ -78,7 +78,7 @@ class Sampler:
         column = ground.column_at(point[0])
         top = column, ground.first_rows[column]
         shear = (ground.grid.vs[top] / ground.grid.vp[top]) ** 2
-        ratio = (mesh.slopes[2 * spread.columns + 1] / mesh.spacing) ** 2
+        ratio = mesh.surface_slopes[2 * spread.columns + 1] ** 2
         held = 2 * shear * (1 + ratio) / np.maximum((1 - ratio) ** 2 + 4 * shear * ratio, 1e-6)
         return [
             spread._replace(field=field, weights=glut * np.where(spread.rows, 1, share))

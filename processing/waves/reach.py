@@ -37,7 +37,7 @@ class Reach:
         starts = np.flatnonzero(np.diff(section.levels // width, prepend=-1))
         speed = ndimage.maximum_filter(np.maximum.reduceat(section.fastest, starts, axis=1), 3)
         blank = cls(width, speed, speed)
-        z = section.drape.z(section.surfaces[:, np.newaxis], width * (np.arange(len(starts)) + 0.5))
+        z = section.drape.z(section.lines[:, np.newaxis], width * (np.arange(len(starts)) + 0.5))
         links = _links(speed, z, width)
 
         def earliest(points: Floats, delays: Floats) -> Floats:

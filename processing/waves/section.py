@@ -8,14 +8,13 @@ from numpy.typing import ArrayLike
 
 from processing.arrays import Floats
 from processing.waves.attenuation import Relaxation
-from processing.waves.ground import Drape, Ground
+from processing.waves.drape import Drape
+from processing.waves.ground import Ground
 
 _STRIPS = 256
 """How many strips the longer side of a section is summarised in."""
 _RAYLEIGH = 0.92
 """A Rayleigh wave's speed as a share of Vs, in a Poisson solid."""
-_FADE_RELIEFS = 5
-"""Relief fades over so many times its height, which changes a cell's height by 16% at most."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +31,8 @@ class Section:
     axis: bool
     drape: Drape
     width: float
-    surfaces: Floats
-    """z of the ground in each strip."""
+    lines: Floats
+    """z of the drape's line in each strip."""
     slowness: Floats
     """``(strip, level)``: that of the slowest wave."""
     fastest: Floats
@@ -47,28 +46,28 @@ class Section:
         grid, spacing = ground.grid, ground.grid.spacing
         origin, sign = (source[0], side) if side else (0.0, 1)
         length = max(origin if sign < 0 else ground.x[-1] - origin, spacing)
-        seen = ground.surface[sign * (ground.x - origin) > -spacing]
+        seen = sign * (ground.x - origin) > -spacing
         column = ground.column_at(source[0])
         beneath = (column, slice(ground.first_rows[column], None))
         speed = felt_speeds(_slowness(grid.vp[beneath], grid.vs[beneath]), spacing, frequency)[0]
-        fade = max(_FADE_RELIEFS * np.ptp(seen), 2 * speed / frequency)
-        drape = Drape((seen.min() + seen.max()) / 2, float(fade))
+        drape = Drape.over(ground, seen, frequency, 2 * speed / frequency)
         bottom = spacing * (grid.vp.shape[1] - 1)
-        levels = spacing * np.arange(np.ceil(drape.level(seen.min(), bottom) / spacing) + 2)
+        lowest = drape.level(drape.line[seen].min(), bottom)
+        levels = spacing * np.arange(np.ceil(lowest / spacing) + 2)
         width = max(max(length, levels[-1]) / _STRIPS, spacing)
         edges = origin + sign * width * np.arange(np.ceil(length / width) + 1)
         slowness, fastest = [], []
         for ends in pairwise(ground.column_at(edges)):
             columns = np.arange(min(ends), max(ends) + 1)[:, np.newaxis]
-            rows = np.rint(drape.z(ground.surface[columns], levels) / spacing).astype(int)
+            rows = np.rint(drape.z(drape.line[columns], levels) / spacing).astype(int)
             nodes = columns, np.clip(rows, ground.first_rows[columns], grid.vp.shape[1] - 1)
             vp = grid.vp[nodes]
             slowness.append(_slowness(vp, grid.vs[nodes]).max(axis=0))
             fastest.append(vp.max(axis=0))
             if grid.qp is not None:
                 fastest[-1] *= np.sqrt(relaxation.limits(grid.qp[nodes].min(axis=0))[0])
-        surfaces = ground.surface_at((edges[1:] + edges[:-1]) / 2)
-        summary = surfaces, np.array(slowness), np.array(fastest)
+        lines = np.interp((edges[1:] + edges[:-1]) / 2, ground.x, drape.line)
+        summary = lines, np.array(slowness), np.array(fastest)
         return cls(ground, origin, sign, bool(side), drape, width, *summary)
 
     @property
@@ -79,10 +78,14 @@ class Section:
         """The grid's x at a distance along the section."""
         return self.origin + self.sign * np.asarray(distance)
 
+    def line_at(self, x: Floats) -> Floats:
+        """z of the line that the rows follow."""
+        return np.interp(x, self.ground.x, self.drape.line)
+
     def locate(self, points: Floats) -> Floats:
         """``(n, 2)`` distances and levels of positions in the grid."""
-        level = self.drape.level(self.ground.surface_at(points[:, 0]), points[:, 1])
-        return np.column_stack([self.sign * (points[:, 0] - self.origin), np.maximum(level, 0)])
+        level = self.drape.level(self.line_at(points[:, 0]), points[:, 1])
+        return np.column_stack([self.sign * (points[:, 0] - self.origin), level])
 
 
 def _slowness(vp: Floats, vs: Floats) -> Floats:

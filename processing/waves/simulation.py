@@ -25,8 +25,8 @@ from processing.waves.snapshots import Frame
 _DURATIONS = "give one duration above 0 s, or one for each receiver"
 _MOST_CONTRAST = 50
 """In density. The time step's margin of a tenth covers a jump of so many times."""
-_STEEPEST = 45.0
-"""Degrees. Past it the cells are so sheared that the mesh no longer resolves ``max_frequency``."""
+_STEEPEST = ("ground", 45), ("sea floor", 30)
+"""Degrees. Past them the cells are so sheared that the mesh does not resolve ``max_frequency``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -205,18 +205,20 @@ class Simulation:
                 f"{lost:.0%} of the source's energy is above max_frequency, and is filtered out, "
                 "which rings ahead of each arrival; raise max_frequency, or smooth the wavelet"
             )
-        slope = max(np.abs(p.mesh.slopes).max() / p.mesh.spacing for p in self._problems)
-        if (degrees := np.degrees(np.arctan(slope))) > _STEEPEST + 0.5:
-            caution(
-                f"the ground slopes at up to {degrees:.0f} degrees, and waves are accurate to "
-                f"{_STEEPEST:.0f}; compare the result with one at a refinement of 2"
-            )
-
-        if self._ground.floor_relief() > self.cost.spacing / 2:
-            caution(
-                "the mesh crosses the sloping sea floor in steps, which scatter a false coda along "
-                "it; on or near the floor, trust only what a refinement of 2 confirms"
-            )
+        for mesh in (problem.mesh for problem in self._problems):
+            slope = np.abs(mesh.slopes).max() / mesh.spacing
+            what, most = _STEEPEST[bool(mesh.section.drape.water)]
+            if (degrees := np.degrees(np.arctan(slope))) > most + 0.5:
+                caution(
+                    f"the {what} slopes at up to {degrees:.0f} degrees, and waves are accurate to "
+                    f"{most:.0f}; compare the result with one at a refinement of 2"
+                )
+            if len(away := np.abs(mesh.stepped_floor() - self._source[0, 0])):
+                caution(
+                    "the mesh crosses the sloping sea floor in steps, from "
+                    f"{away.min():.0f} to {away.max():.0f} m away from the source, which scatter a "
+                    "false coda; on or near it there, trust only what a refinement of 2 confirms"
+                )
 
     def _at(self, frequency: float) -> "Simulation":
         return replace(self, max_frequency=frequency)

@@ -28,6 +28,8 @@ EDGE_ROWS = 4
 TAPS = 6
 """Rows that one of those may read."""
 WHOLE, HALF = 0, 1
+FLOOR_ROW = 4
+"""Rows above a sea floor that its weights may read."""
 
 # The whole rows' weights are Strand's (1994), and the half rows' the only ones that then let the
 # staggered derivatives be exact for parabolas.
@@ -88,6 +90,34 @@ def _derivative(given: int, wanted: int) -> Floats:
     block = np.linalg.lstsq(np.vstack(equations), np.concatenate(sides), rcond=1e-10)[0]
     matrix[edge, edge] = block.reshape(EDGE_ROWS, EDGE_ROWS)
     return matrix / quadrature(wanted, _SIZE)[:, np.newaxis]
+
+
+def floor_corrections() -> list[Floats]:
+    """What a sea floor at half row ``FLOOR_ROW`` adds to each of the ``strain_matrices``.
+
+    Water slides over rock, and a derivative that spanned the two would tie them with a spring.
+    Each is a difference of fluxes, and those near the floor are taken from one side, to second
+    order. The floor's own velocity is the rock's, and the water feels its part across the floor.
+    """
+    size, floor = 2 * FLOOR_ROW + 2, FLOOR_ROW
+    unit = np.eye(size)
+    ahead = np.eye(size, k=1) - unit
+    behind = -ahead.T
+    bend = behind @ ahead
+
+    def only(*rows: int) -> Floats:
+        return np.diag(np.isin(np.arange(size), rows).astype(float))
+
+    # The centred difference's flux, beneath each node, is the mean of its neighbours less this.
+    curving = (unit + ahead / 2) @ bend / 6
+    # On the floor it is carried up from the first two rows of rock instead.
+    rocks = -only(floor) @ ahead @ ahead / 2
+    return [
+        ahead @ only(floor, floor + 1) @ bend / 24,
+        behind @ only(floor - 1, floor) @ bend / 24,
+        behind @ (only(floor - 1, floor, floor + 1) @ curving + rocks),
+        behind @ only(floor) @ curving,
+    ]
 
 
 def first_tap(rows: Integers) -> Integers:

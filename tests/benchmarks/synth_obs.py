@@ -18,6 +18,8 @@ INSTRUMENT_KM, WATER_DEPTH, BAND = 69.7, 1130, (3, 9)
 STACKED = 9
 CLOSE = 500 / BAND[1] + 30
 """Milliseconds: half the shortest period, and the picks' own error."""
+MEASURED = {"PmP": 150, "Water multiple": 100}
+"""Milliseconds: the manual's limits for the phases that come less close, stack by stack."""
 
 
 def published_model(path):
@@ -68,7 +70,7 @@ def test_phases_show_where_the_real_record_has_them(field_data, shotpoint, cache
         write_model(out / "model.nc", published_model(data / "goc_l26.15.00.vm"))
         options = f"--reduced-km-s 7 --shot-km {INSTRUMENT_KM} --vp-vs 1.8 --max-frequency-hz 13"
         made = shotpoint("synth", out / "model.nc", "--observed", record, "--out", out,
-                         *options.split(), "--to-s", 5, "--level-floor-m", 2000)  # fmt: skip
+                         *options.split(), "--to-s", 5)  # fmt: skip
         assert made.status == 0, made.stderr
         print(made.stderr, made.stdout)
     (real,), (synthetic,) = read_gathers(record, reduced=7000), read_gathers(out / "synthetic.sgy")
@@ -106,6 +108,6 @@ def test_phases_show_where_the_real_record_has_them(field_data, shotpoint, cache
     ratios = measured("Pg", clear, echo)[1] / measured("Pg", clear)[1]
     print(f"Multiple/Pg: {both(ratios)}")
     print(f"See {out / 'section.png'}")
-    assert np.median(misfits["Pg"]) < CLOSE
-    if missed := {name: ms for name, own in misfits.items() if (ms := np.median(own)) >= CLOSE}:
-        pytest.xfail(", ".join(f"{name} is off by {ms:.0f} ms" for name, ms in missed.items()))
+    for name, own in misfits.items():
+        print(f"{name} is off by a median of {np.median(own):.0f} ms")
+        assert np.median(own) < MEASURED.get(name, CLOSE)
