@@ -5,9 +5,13 @@ firmware goes down the rig line instead, and virtual time stands still until the
 what it did. So the device's speed does not matter, and two idle days cost it nothing.
 """
 
+import math
+import os
 import select
 import time
+import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from enum import IntEnum, IntFlag
 from struct import Struct
 from typing import Self
@@ -17,8 +21,9 @@ import numpy as np
 from firmware_sim.frames import Deframer, Frame
 from firmware_sim.hardware.front_end import Capture, FrontEnd
 from firmware_sim.hardware.simulated_board import SimulatedBoard
-from firmware_sim.messages import LONGEST_REQUEST, REPLY, Identity
-from firmware_sim.words import Counts
+from firmware_sim.messages import HOLDOVER, LONGEST_REQUEST, REPLY, Feature, Identity
+from firmware_sim.settings import SettingsError
+from firmware_sim.words import Counts, choose_gain
 from hil.errors import PortError, RigError
 from hil.ports import Port
 
@@ -31,10 +36,17 @@ SPOILAGE = Struct("<IIBB")
 
 TIMEOUT_S = 5.0
 """How long a device may take over one message."""
+TIMEOUT_VARIABLE = "SHOTPOINT_RIG_TIMEOUT_S"
+"""Sets that for every rig: a command's, a test's or a plan's. ``inf`` lifts the limit."""
 
 _LONGEST_DATA = 1008
 _MOST_INPUTS = 252
 _LONGEST_BLOCK_S = 600
+_MOST_SAMPLES = 2**27
+"""In a capture: what the largest tape holds. Flash holds more than the line could ever carry."""
+_GREETINGS, _GREETING_S = 5, 1.0
+_NOTICE_S = 5.0
+"""After this long, a wait without a limit is announced."""
 _POLL_S = 0.002
 _GATHER_S = 0.0003
 """Long enough for a few more bytes, so that a reply is not read one byte at a time."""
@@ -52,6 +64,8 @@ class Message(IntEnum):
     SAMPLES = 72
     CAPTURED = 73
     SPOIL = 74
+    GPS_LOG = 75
+    GPS_SWITCHED = 76
 
 
 class Warnings(IntFlag):
@@ -65,69 +79,88 @@ class Action(IntFlag):
     STOP_CAPTURE = 4
     CAPTURE = 8
     WITH_PULSE = 16
+    SPEAKS_2 = 32
+    GPS_ON = 64
+    GPS_OFF = 128
 
 
 Exchange = Callable[[Message, bytes, bytes], tuple[bytes, bytes]]
 
 
 class OutsideDevice:
-    """Give this as the ``firmware`` of a ``Recorder`` or a bench. It serves one unit at a time."""
+    """Give this as the ``firmware`` of a ``Recorder`` or a bench. It serves one unit at a time.
+
+    Parameters
+    ----------
+    port, rig
+        The device's data port and its rig port.
+    baud
+        The speed of both.
+    timeout_s
+        How long the device may take over a message: by default 5 s, or what the environment's
+        ``SHOTPOINT_RIG_TIMEOUT_S`` says. With ``math.inf`` it may sit at a breakpoint for ever.
+    """
 
     def __init__(
         self, port: str, rig: str, *, baud: int = 115_200, timeout_s: float | None = None
     ) -> None:
+        self._timeout_s = timeout_s or _default_timeout_s()
         self._data = Port(port, baud)
         try:
             self._rig = Port(rig, baud)
         except PortError:
             self._data.close()
             raise
-        self._timeout_s, self._sequence = timeout_s or TIMEOUT_S, 0
+        self._sequence, self._has_answered = 0, False
         self._deframer = Deframer(REPORT.size)
         self._board: SimulatedBoard | None = None
 
     def __call__(self, board: SimulatedBoard) -> "Lockstep":
-        if board.identity.version > 1:
-            raise RigError(
-                f"a {board.identity.model} needs version 2 of the protocol, and the rig line has "
-                "only version 1; choose a model with a gain-ranged converter, such as prs1"
-            )
         is_new, self._board = board is not self._board, board
         return Lockstep(self._exchange, board, is_new)
 
     def _exchange(self, message: Message, payload: bytes, typed: bytes) -> tuple[bytes, bytes]:
         """Send a message, and ``typed`` to the data port. Gives the report and the port's output.
 
-        Only POWER_ON is repeated, for a device that resets when its port is opened.
+        Only the first message is repeated, for a device that resets when its port is opened.
         """
-        tries = max(round(self._timeout_s), 1) if message is Message.POWER_ON else 1
+        repeats = (
+            0 if self._has_answered else int(min(self._timeout_s / _GREETING_S, _GREETINGS)) - 1
+        )
+        waits = [_GREETING_S] * repeats
         try:
-            for _ in range(tries):
+            for wait_s in (*waits, self._timeout_s - sum(waits)):
                 self._sequence = (self._sequence + 1) % 256
                 self._rig.write(Frame(self._sequence, message, payload).encode())
                 if typed:
                     self._data.write(typed)
-                if answer := self._collect(message, self._timeout_s / tries):
+                if answer := self._collect(message, wait_s):
+                    self._has_answered = True
                     return answer
         except PortError as error:
             raise RigError(str(error)) from None
         raise RigError(
             f"{self._rig.url}: the device did not finish {message.name} within "
             f"{self._timeout_s:g} s; check that it is running, and that this is its rig port "
-            f"and {self._data.url} its data port"
+            f"and {self._data.url} its data port. To debug it, set {TIMEOUT_VARIABLE}=inf"
         )
 
     def _collect(self, message: Message, patience_s: float) -> tuple[bytes, bytes] | None:
         """Both lines are read together, since a long reply would otherwise block the device."""
         report, output, deadline = b"", b"", time.monotonic() + patience_s
+        notice = time.monotonic() + _NOTICE_S if math.isinf(patience_s) else math.inf
         ports = [port.descriptor for port in (self._rig, self._data) if port.descriptor is not None]
         while not report or len(output) < REPORT.unpack(report)[0]:
             if (left := deadline - time.monotonic()) < 0:
                 return None
+            if time.monotonic() > notice:
+                notice = math.inf
+                doing = f"the device is still in {message.name}; the rig waits, and its time stands"
+                warnings.warn(f"{self._rig.url}: {doing}", stacklevel=2)
             if len(ports) < 2:
                 time.sleep(_POLL_S)
             else:
-                select.select(ports, [], [], left)
+                select.select(ports, [], [], min(left, _GREETING_S))
                 time.sleep(_GATHER_S)
             if (data := self._data.read(0)) and len(output) < 2**16:
                 output, deadline = output + data, time.monotonic() + patience_s
@@ -150,13 +183,23 @@ class OutsideDevice:
         self.close()
 
 
+def _default_timeout_s() -> float:
+    if not (text := os.environ.get(TIMEOUT_VARIABLE)):
+        return TIMEOUT_S
+    with suppress(ValueError):
+        if float(text) > 0:
+            return float(text)
+    raise SettingsError(f"{TIMEOUT_VARIABLE} is {text!r}; give seconds, or inf for no limit")
+
+
 class Lockstep:
     """The ``Handlers`` of an outside device, from one power-on to the next loss of power."""
 
     def __init__(self, exchange: Exchange, board: SimulatedBoard, is_new: bool) -> None:
         """A unit that ``is_new`` to the device starts with a blank tape."""
         self._with_device, self._board = exchange, board
-        board.on_power_loss = lambda: self._exchange(Message.POWER_OFF)
+        self._gps_since: int | None = None
+        board.on_power_loss = self._lose_power
         board.on_spoil = lambda *how: self._exchange(Message.SPOIL, SPOILAGE.pack(*how))
         self._tell(Message.POWER_ON, board.identity.pack() + bytes([is_new]))
 
@@ -183,21 +226,47 @@ class Lockstep:
 
     def _play(self, taken: Capture) -> None:
         front_end = self._board.front_end
-        assert isinstance(front_end, FrontEnd)
-        steps = np.stack([front_end.gains, front_end.offsets], axis=-1)
-        self._exchange(Message.CONVERTER, steps.astype("<i8").tobytes())
-        inputs = np.stack(front_end.sense(taken, self._board.surroundings), axis=1)
+        if isinstance(front_end, FrontEnd):
+            steps = np.stack([front_end.gains, front_end.offsets], axis=-1)
+            self._exchange(Message.CONVERTER, steps.astype("<i8").tobytes())
+            inputs = np.stack(front_end.sense(taken, self._board.surroundings), axis=1)
+        else:
+            words = self._board.digitiser(taken, choose_gain, front_end)()
+            inputs = self._board.identity.sample_format.decode(words)[0]
         for at in range(0, inputs.size, _MOST_INPUTS):
             self._exchange(Message.SAMPLES, _narrowed(inputs.ravel()[at : at + _MOST_INPUTS]))
+
+    def _lose_power(self) -> None:
+        self._send_gps_log()
+        self._exchange(Message.POWER_OFF)
+
+    def _switch_gps(self, on: bool) -> None:
+        """A fix may step the clock at once, so the device is told the time again."""
+        if Feature.GPS not in self._board.identity.features:
+            raise RigError("the device switched a GPS receiver, which this model lacks")
+        self._board.switch_gps(on)
+        if not on:
+            self._send_gps_log()
+        elif self._gps_since is None:
+            self._gps_since = self._board.now()
+        self._tell(Message.GPS_SWITCHED)
+
+    def _send_gps_log(self) -> None:
+        time, self._gps_since, lines = self._gps_since, None, b""
+        while time is not None and (line := self._board.holdover_at(time)).end_ns > time:
+            time, lines = line.end_ns, lines + HOLDOVER.pack(*line)
+        size = _LONGEST_DATA // HOLDOVER.size * HOLDOVER.size
+        for at in range(0, len(lines), size):
+            self._exchange(Message.GPS_LOG, lines[at : at + size])
 
     def _exchange(
         self, message: Message, data: bytes = b"", typed: bytes = b""
     ) -> tuple[bytes, bytes]:
         board = self._board
         low, jammed = board.battery_low(), board.storage_failed()
-        warnings = Warnings.BATTERY_LOW * low | Warnings.TAPE_JAMMED * jammed
+        raised = Warnings.BATTERY_LOW * low | Warnings.TAPE_JAMMED * jammed
         clock = (board.clock() + 2**63) % 2**64 - 2**63  # A faulty device may set it to the brim.
-        conditions = CONDITIONS.pack(clock, board.battery_reading(), warnings)
+        conditions = CONDITIONS.pack(clock, board.battery_reading(), raised)
         return self._with_device(message, conditions + data, typed)
 
     def _tell(self, message: Message, data: bytes = b"", typed: bytes = b"") -> None:
@@ -205,6 +274,12 @@ class Lockstep:
         board = self._board
         report, output = self._exchange(message, data, typed)
         _, leds, actions, clock, alarm, start, count, rate = REPORT.unpack(report)
+        unit = board.identity
+        if message is Message.POWER_ON and unit.version > 1 and not actions & Action.SPEAKS_2:
+            raise RigError(
+                f"a {unit.model} needs version 2 of the rig line, and this device speaks only "
+                "version 1; choose a model with a gain-ranged converter, such as prs1"
+            )
         board.set_leds(leds)
         if output:
             board.send(output)
@@ -219,14 +294,16 @@ class Lockstep:
                 raise RigError(f"the device asked for {count:,} samples at {rate} a second")
             pulse = bool(actions & Action.WITH_PULSE)
             board.run_converter(board.plan_capture(start, rate, count, pulse), self._play)
+        if actions & (Action.GPS_ON | Action.GPS_OFF):
+            self._switch_gps(bool(actions & Action.GPS_ON))
 
 
 def _longest(identity: Identity, rate: int) -> int:
     """The samples in a capture: a memory's worth, or a block of a triggered window."""
-    return max(identity.memory_bytes // 2, _LONGEST_BLOCK_S * rate)
+    return max(min(identity.memory_bytes // 2, _MOST_SAMPLES), _LONGEST_BLOCK_S * rate)
 
 
 def _narrowed(inputs: Counts) -> bytes:
     """A width in bytes, then each input in that many. Quiet ground needs only two."""
-    width = int(np.abs(inputs).max()).bit_length() // 8 + 1
+    width = int(max(inputs.max(), ~inputs.min())).bit_length() // 8 + 1
     return bytes([width]) + inputs.astype("<i4").view(np.uint8).reshape(-1, 4)[:, :width].tobytes()

@@ -14,7 +14,7 @@ from firmware_sim.board import Handlers
 from firmware_sim.hardware.battery import Battery
 from firmware_sim.hardware.chance import Stream, generator
 from firmware_sim.hardware.clock import Clock, Thermometer
-from firmware_sim.hardware.front_end import Capture
+from firmware_sim.hardware.front_end import Capture, FrontEnd
 from firmware_sim.hardware.gps import DisciplinedClock
 from firmware_sim.hardware.memory import Memory
 from firmware_sim.hardware.runs import Run
@@ -228,10 +228,7 @@ class SimulatedBoard:
             return sealed(form.pack(words)) if len(words) == count else form.pack(words)
 
         def store(taken: Capture) -> None:
-            digitise = partial(front_end.digitise, taken, self.surroundings, rule)
-            if self.profile.gps and taken.count and not pulse:  # A fix may fall in the window.
-                sampler = self._sampler(taken)
-                digitise = partial(sampler.digitise, sampler.pieces(0, taken.count))
+            digitise = self.digitiser(taken, rule, front_end)
             if self._executor is None or rule is not choose_gain:  # Another may have a state.
                 self.memory.write(address, pack(digitise()))
             else:
@@ -240,6 +237,15 @@ class SimulatedBoard:
 
         self.memory.reserve(address + size)
         self.run_converter(self.plan_capture(start, rate, count, pulse), store)
+
+    def digitiser(
+        self, taken: Capture, rule: GainRule, chain: FrontEnd | SigmaDelta
+    ) -> Callable[[], AnyWords]:
+        """What gives the words of a capture that has ended, now or later and in any thread."""
+        if self.profile.gps and taken.count and not taken.pulse:  # A fix may fall in the window.
+            sampler = self._sampler(taken)
+            return partial(sampler.digitise, sampler.pieces(0, taken.count))
+        return partial(chain.digitise, taken, self.surroundings, rule)
 
     def stream(self, first: Header, records: int, address: int) -> None:
         planned = self.plan_capture(first.start_ns, first.rate, records * first.count)

@@ -12,15 +12,15 @@ import pytest
 from hil import write_example
 
 
-def build(folder):
-    """Build the firmware, and give the command that ``make run`` would start it with."""
+def build(folder, *target):
+    """Build the firmware, and give the command of ``make run``, or of another ``target``."""
     for tool in ("make", "arm-none-eabi-gcc", "qemu-system-arm"):
         if not shutil.which(tool):
             (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {tool}")
     write_example(folder)
     make = ["make", "-s", "-C", folder]
     subprocess.run(make, check=True)
-    recipe = subprocess.check_output([*make, "--dry-run", "run"], text=True)
+    recipe = subprocess.check_output([*make, "--dry-run", *(target or ["run"])], text=True)
     *command, kernel = shlex.split(recipe.replace("\\\n", ""))
     return [*command, folder / kernel]
 
