@@ -9,6 +9,7 @@ __all__ = [
     "Comparison",
     "Host",
     "LinkError",
+    "LogicTrace",
     "NoAnswer",
     "OutsideDevice",
     "PortBench",
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from hil.example import write_example
     from hil.host import Host, Window
     from hil.link import SimulatedLink
+    from hil.logic_trace import LogicTrace
     from hil.ports import SerialLink
     from hil.rig import OutsideDevice
     from hil.uploads import Comparison, Upload, read_upload
@@ -43,6 +45,7 @@ else:
             "example": "write_example",
             "host": "Host Window",
             "link": "SimulatedLink",
+            "logic_trace": "LogicTrace",
             "ports": "SerialLink",
             "rig": "OutsideDevice",
             "uploads": "Comparison Upload read_upload",

@@ -82,7 +82,10 @@ class SimulatedBoard:
         self.transmit: Callable[[bytes], None] = lambda data: None
         self.on_power_loss: Callable[[], object] = lambda: None
         self.on_spoil: Callable[[int, int, int, int], object] = lambda *_: None
+        self.on_words: Callable[[Capture, AnyWords], object] | None = None
         self.leds = 0
+        self.levels: list[tuple[int, int, float]] = []
+        """True times at which the LEDs or the current in mA changed, with both."""
         self.jammed_at: int | None = None
         self.captures: list[Capture] = []
         self.events: list[Event] = []
@@ -105,13 +108,14 @@ class SimulatedBoard:
 
     def gain_power(self) -> None:
         self.tcxo.set(self.now(), 0)
-        self.battery.load_ma = self.profile.battery.sleep_ma
+        self._draw(self.profile.battery.sleep_ma)
         self.note("power_on")
 
     def lose_power(self, time: int, cause: str) -> None:
         self._finish(time)
         self.firmware, self._alarm, self._alarm_timer, self.leds = None, None, None, 0
-        self.battery.load_ma = self._gps_ma = 0
+        self._gps_ma = 0
+        self._draw(0, time)
         if isinstance(self.tcxo, DisciplinedClock):
             self.tcxo.receiver.switch_off(time, last_fix=False)
         if self.profile.storage.medium == "dram":
@@ -121,6 +125,11 @@ class SimulatedBoard:
 
     def note(self, kind: str, detail: str = "") -> None:
         self.events.append(Event(self.now(), kind, detail))
+
+    def _draw(self, load_ma: float, time: int | None = None) -> None:
+        self.battery.load_ma = load_ma
+        if not self.levels or self.levels[-1][1:] != (self.leds, load_ma):
+            self.levels.append((self.now() if time is None else time, self.leds, load_ma))
 
     # Clock
 
@@ -164,7 +173,7 @@ class SimulatedBoard:
         if isinstance(self.tcxo, DisciplinedClock) and self.profile.gps:
             receiver, current = self.tcxo.receiver, on * self.profile.gps.mean_ma
             (receiver.switch_on if on else receiver.switch_off)(self.now())
-            self.battery.load_ma += current - self._gps_ma
+            self._draw(self.battery.load_ma + (current - self._gps_ma))
             self._gps_ma = current
 
     def holdover_at(self, time: int) -> Holdover:
@@ -179,6 +188,7 @@ class SimulatedBoard:
 
     def set_leds(self, lit: int) -> None:
         self.leds = int(lit) & 0b1111
+        self._draw(self.battery.load_ma)
 
     def battery_reading(self) -> int:
         return min(round(self.battery.volts * 100), HIGHEST)
@@ -245,7 +255,11 @@ class SimulatedBoard:
         if self.profile.gps and taken.count and not taken.pulse:  # A fix may fall in the window.
             sampler = self._sampler(taken)
             return partial(sampler.digitise, sampler.pieces(0, taken.count))
-        return partial(chain.digitise, taken, self.surroundings, rule)
+        digitise = partial(chain.digitise, taken, self.surroundings, rule)
+        if self.on_words is None:
+            return digitise
+        self.on_words(taken, words := digitise())
+        return lambda: words
 
     def stream(self, first: Header, records: int, address: int) -> None:
         planned = self.plan_capture(first.start_ns, first.rate, records * first.count)
@@ -265,7 +279,7 @@ class SimulatedBoard:
         """Call ``store`` with the part of a window that was taken, however the window ends."""
         self.stop_capture()
         transfer = self._transfer = _Transfer(planned, store, run)
-        self.battery.load_ma = self.profile.battery.record_ma + self._gps_ma
+        self._draw(self.profile.battery.record_ma + self._gps_ma)
 
         def end(_: simpy.Event) -> None:
             if (firmware := self.awake()) and transfer is self._transfer:
@@ -284,7 +298,10 @@ class SimulatedBoard:
         if start + (count - 1) * SECOND // rate > self.clock():
             raise ValueError("the firmware asked for samples that have not been taken yet")
         capture = self.plan_capture(start, rate, count)
-        return self.front_end.digitise(capture, self.surroundings, rule)
+        words = self.front_end.digitise(capture, self.surroundings, rule)
+        if self.on_words:
+            self.on_words(capture, words)
+        return words
 
     def plan_capture(self, start: int, rate: int, count: int, pulse: bool = False) -> Capture:
         """Where in true time the samples of a window fall."""
@@ -297,7 +314,7 @@ class SimulatedBoard:
         transfer, self._transfer = self._transfer, None
         if transfer is None:
             return
-        self.battery.load_ma = self.profile.battery.sleep_ma + self._gps_ma
+        self._draw(self.profile.battery.sleep_ma + self._gps_ma, time)
         self.captures.append(replace(transfer.planned, count=self._taken(transfer.planned, time)))
         transfer.store(self.captures[-1])
 

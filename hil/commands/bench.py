@@ -22,6 +22,7 @@ from hil.commands.options import (
     Model,
     Seed,
     Trace,
+    Vcd,
     finish,
 )
 
@@ -71,16 +72,24 @@ def serve(
     as_json: Json = False,
     driver: DriverName = None,
     trace: Trace = None,
+    vcd: Vcd = None,
+    force: Force = False,
 ) -> None:
     """Run simulated units until interrupted. Prints each unit's port, then the side channel."""
     from firmware_sim.loading import load_firmware
     from hil.capture import capturing
     from hil.drivers.loading import load_driver, simulated_unit
     from hil.live import Case
+    from hil.logic_trace import LogicTrace
+    from hil.output import claim
     from hil.times import parse_time
 
     chosen = load_driver(driver)
     profile, logic = simulated_unit(chosen, model, load_firmware(firmware) if firmware else None)
+    signals = LogicTrace()
+    if vcd:
+        code = [name.rpartition(":")[0] for name in (firmware, driver) if name]
+        claim(vcd, force, inputs=[model or "", *code])
     case = Case(
         profile,
         port,
@@ -91,7 +100,7 @@ def serve(
         start_ns=parse_time(start) if start else None,
         seed=seed,
         first_serial=first_serial,
-        firmware=logic,
+        firmware=signals.around(logic) if vcd else logic,
         address=bind,
         control_port=control_port,
     )
@@ -100,6 +109,8 @@ def serve(
         text = "\n".join([*case.ports, f"side channel: {case.control}"])
         finish({"ports": case.ports, "control": case.control}, text, as_json)
         case.serve()
+    if vcd:
+        signals.write(vcd)
 
 
 @app.command(context_settings={"ignore_unknown_options": True})

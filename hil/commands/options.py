@@ -40,6 +40,12 @@ DriverModel = Annotated[
 Trace = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Add every byte to this capture; see `decode`.")
 ]
+Vcd = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE", help="Write states, LEDs, gain and current for a waveform viewer."
+    ),
+]
 Clock = Annotated[
     str,
     typer.Option(help="The source of UTC: system, nmea:PORT, goes:PORT, irig-b:PORT or case:URL."),

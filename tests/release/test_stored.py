@@ -139,3 +139,11 @@ def test_a_stretch_from_a_node_and_its_profile_open():
     amplitude = np.sqrt(2) * record.counts.std(axis=1) / abs(profile.response().at(20))
     assert amplitude == pytest.approx(1e-4, rel=0.03)
     assert upload.clock_at(record.start_ns).since_fix_s == 100
+
+
+def test_an_uploads_reference_clock_and_a_profiles_limits_open():
+    upload = read_upload(STORED / "0.2/reference/1.upload")
+    assert (upload.reference.name, upload.reference.uncertainty_ns) == ("nmea+pps", 1_150_000)
+    assert upload.records()[0].intact
+    limits = load_profile(STORED / "0.2/reference/limits.toml").limits
+    assert (limits.distortion_percent, limits.crosstalk_db, limits.drift_ppm) == (0.2, -40, None)
