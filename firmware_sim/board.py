@@ -66,10 +66,10 @@ class Board(Protocol):
     def log(self, text: str) -> None:
         """Write to the debug console."""
 
-    # Only a unit that speaks version 2 of the protocol needs the rest.
-
     def stored_bytes(self) -> int:
         """How far the memory has been written, or reserved for a capture."""
+
+    # Only a unit that speaks version 2 of the protocol needs the rest.
 
     def stream(self, first: Header, records: int, address: int) -> None:
         """Store whole records end to end from ``address``, then call ``on_captured``.

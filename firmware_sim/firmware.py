@@ -284,9 +284,7 @@ class Firmware(Version2Commands):
         """A tape keeps its records through a loss of power; new ones must go after them."""
         if self.board.identity.version > 1:
             return self.board.stored_bytes()
-        if not self.board.read(0, HEADER_BYTES).strip(b"\xff"):
-            return 0
-        image = self.board.read(0, self.board.identity.memory_bytes)
+        image = self.board.read(0, self.board.stored_bytes())
         ends = [address + header.size for address, header in find_headers(image)]
         return max([len(image.rstrip(b"\xff")), *ends])
 

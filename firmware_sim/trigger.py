@@ -21,10 +21,11 @@ def sta_lta(counts: Counts, program: Program) -> NDArray[np.bool_]:
     short, long = program.short_samples, program.long_samples
     total = np.concatenate([[0], np.cumsum(np.abs(counts[0]), dtype=np.int64)])
     end = np.arange(short + long, len(total))
-    recent = (total[end] - total[end - short]) / short
-    earlier = (total[end - short] - total[end - short - long]) / long
+    # Each mean times both lengths: a division would let rounding decide a tie.
+    recent = (total[end] - total[end - short]) * float(long)
+    earlier = np.maximum(total[end - short] - total[end - short - long], long) * float(short)
     fired = np.zeros(counts.shape[1], bool)
-    fired[end - 1] = 10 * recent > program.ratio_tenths * np.maximum(earlier, 1)
+    fired[end - 1] = 10 * recent > program.ratio_tenths * earlier
     return fired
 
 

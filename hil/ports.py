@@ -115,14 +115,14 @@ class SerialLink:
 
     def __init__(
         self,
-        url: str,
+        url: str | Port,
         *,
         baud: int = 115_200,
         reference: Callable[[int], int] = system_time,
         dtr: bool = True,
         rts: bool = True,
     ) -> None:
-        self.port = Port(url, baud, dtr, rts)
+        self.port = url if isinstance(url, Port) else Port(url, baud, dtr, rts)
         self.host = Host(Exchanger(baud, time.monotonic_ns, DEADLINE_S), reference)
         self._damage: Damage = bytes
         self._interrupted = False

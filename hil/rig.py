@@ -25,7 +25,7 @@ from firmware_sim.messages import HOLDOVER, LONGEST_REQUEST, REPLY, Feature, Ide
 from firmware_sim.settings import SettingsError
 from firmware_sim.words import Counts, choose_gain
 from hil.errors import PortError, RigError
-from hil.ports import Port
+from hil.ports import Port, SerialLink
 
 CONDITIONS = Struct("<qHB")
 """Opens every message: the clock, the battery reading, and the warnings."""
@@ -105,7 +105,7 @@ class OutsideDevice:
         self, port: str, rig: str, *, baud: int = 115_200, timeout_s: float | None = None
     ) -> None:
         self._timeout_s = timeout_s or _default_timeout_s()
-        self._data = Port(port, baud)
+        self._data, self._baud = Port(port, baud), baud
         try:
             self._rig = Port(rig, baud)
         except PortError:
@@ -171,6 +171,10 @@ class OutsideDevice:
                 ):
                     report = frame.payload
         return report, b"" if message is Message.POWER_ON else output
+
+    def bare_link(self) -> SerialLink:
+        """A link on the data port, which the device answers until the rig first powers it on."""
+        return SerialLink(self._data, baud=self._baud)
 
     def close(self) -> None:
         self._data.close()

@@ -2,7 +2,7 @@
 
 import typer
 
-from hil.commands import accept, bench, capture, field
+from hil.commands import accept, bench, capture, check, field
 
 app = typer.Typer(
     name="recorder",
@@ -11,5 +11,6 @@ app = typer.Typer(
 )
 app.add_typer(field.app)
 app.add_typer(bench.app)
+app.add_typer(check.app)
 app.add_typer(capture.app)
 app.add_typer(accept.app)

@@ -1,8 +1,8 @@
-"""The test bench's commands: live units, their side channel, conformance and time codes."""
+"""The test bench's commands: live units, their side channel, the examples and time codes."""
 
 import signal
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
@@ -11,15 +11,12 @@ from typing import Annotated
 import typer
 
 from hil.commands.options import (
-    Baud,
     DriverBaud,
     DriverModel,
     DriverName,
     FirmwareName,
     Force,
     Json,
-    Lines,
-    Model,
     Seed,
     Trace,
     Vcd,
@@ -142,60 +139,6 @@ def control(
         look = f"LEDs: {lit or 'dark'}" if each["powered"] else "no power"
         lines.append(f"unit {each['serial']} on {each['port']}: {look}")
     finish(state, "\n".join(lines), as_json)
-
-
-@app.command()
-def check(
-    port: Annotated[
-        str | None, typer.Argument(help="The unit's port. Without it, a simulated unit.")
-    ] = None,
-    rig: Annotated[
-        str | None, typer.Option(metavar="PORT", help="The device's second port, for all checks.")
-    ] = None,
-    model: Model = "prs1",
-    firmware: FirmwareName = None,
-    only: Annotated[
-        list[str] | None, typer.Option(metavar="CHECK", help="Just this one. May be repeated.")
-    ] = None,
-    junit: Annotated[Path | None, typer.Option(dir_okay=False, help="Write JUnit XML.")] = None,
-    force: Force = False,
-    erase: Annotated[bool, typer.Option("--erase", help="Even if armed or holding data.")] = False,
-    seed: Seed = 0,
-    baud: Baud = 115_200,
-    dtr: Lines = True,
-    as_json: Json = False,
-) -> None:
-    """Run the conformance suite. It erases the unit."""
-    from dataclasses import asdict
-
-    from firmware_sim.loading import load_firmware
-    from hil import OutsideDevice, SerialLink
-    from hil.conformance import check_port, check_simulated, junit_xml
-    from hil.output import claim, write_whole
-
-    if (port and firmware) or (rig and not port):
-        raise typer.BadParameter("give a PORT, with or without --rig, or else --firmware")
-    if junit:
-        claim(junit, force, inputs=[model, (firmware or "").rpartition(":")[0]])
-    results = []
-    with ExitStack() as opened:
-        if port and not rig:
-            link = opened.enter_context(SerialLink(port, baud=baud, dtr=dtr, rts=dtr))
-            checks = check_port(link, erase=erase, only=only or ())
-        else:
-            device = port and rig and opened.enter_context(OutsideDevice(port, rig, baud=baud))
-            logic = device or load_firmware(firmware)
-            checks = check_simulated(model, firmware=logic, seed=seed, only=only or ())
-        for result in checks:
-            results.append(result)
-            print(f"{result.outcome:8}{result.name:25}{result.message}".rstrip(), file=sys.stderr)
-    if junit:
-        write_whole(junit, junit_xml(results, port or model))
-    outcomes = [result.outcome for result in results]
-    counts = {outcome: outcomes.count(outcome) for outcome in ("passed", "failed", "skipped")}
-    failures = [result.report() for result in results if result.outcome == "failed"]
-    text = "\n\n".join([*failures, ", ".join(f"{n} {outcome}" for outcome, n in counts.items())])
-    finish(counts | {"checks": list(map(asdict, results))}, text, as_json)
 
 
 @app.command()

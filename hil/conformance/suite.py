@@ -2,31 +2,49 @@
 
 import time
 import traceback
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Literal
 
-from firmware_sim.firmware import Firmware
-from firmware_sim.profile import Profile, load_profile
+from firmware_sim.profile import Profile
 from firmware_sim.recorder import FirmwareFactory
 from firmware_sim.settings import SettingsError, nearest
-from firmware_sim.states import ARMED
 from hil.bench import Bench, PortBench, SimulatedBench
-from hil.conformance import framing, physical, set_up, storage, time_code
+from hil.conformance.behaviour import recording, sampling, timekeeping
 from hil.conformance.check import Check, Failure, NotApplicable, checks_in
-from hil.errors import LinkError, NoAnswer, PortError, RigError
+from hil.conformance.models import on_mains, rig_models
+from hil.conformance.signals import inject, murmur
+from hil.conformance.wire import (
+    comparison,
+    framing,
+    media,
+    panel,
+    set_up,
+    storage,
+    time_code,
+    triggering,
+    version_2,
+)
+from hil.drivers import StandardDriver, load_driver
+from hil.drivers.loading import DriverLike, simulated_unit
+from hil.errors import LinkError, NoAnswer, PortError, RigError, Unsupported
 from hil.ports import SerialLink
 
-CHECKS = (
-    *checks_in(framing),
-    *checks_in(set_up),
-    *checks_in(storage),
-    *checks_in(physical, needs_rig=True),
-    *checks_in(time_code, needs_rig=True),
+_WIRE = checks_in(
+    framing, set_up, storage, media, panel, time_code, triggering, version_2, comparison
 )
+_BEHAVIOUR = checks_in(timekeeping, recording, sampling)
+CHECKS = tuple(
+    sorted([*(replace(c, wire=True) for c in _WIRE), *_BEHAVIOUR], key=lambda check: check.slow)
+)
+"""The slow ones come last."""
 
-_SMALL_MEMORY_KIB = 13
-"""For the check that fills memory. One channel or three can fill it to the last byte."""
+Restart = Callable[[], Bench]
+"""Makes the unit as new, and gives its bench."""
+Units = Callable[[Check], dict[str, Restart]]
+"""What a check is to be made on, by name if there are several."""
 
 
 @dataclass(frozen=True)
@@ -40,92 +58,226 @@ class Result:
     transcript: str = ""
     elapsed_s: float = 0.0
 
-    def report(self, *, lines: int = 12) -> str:
+    def report(self, *, lines: int = 16) -> str:
         """A failure, the rule that it broke, and the last lines of the transcript."""
         last = self.transcript.splitlines()[-lines:]
         return "\n".join([f"FAILED {self.name}: {self.message}", f"  Rule: {self.rule}", *last])
 
 
 def check_simulated(
-    model: str | Profile = "prs1",
+    model: str | Profile | None = None,
     *,
-    firmware: FirmwareFactory = Firmware,
+    firmware: FirmwareFactory | None = None,
     seed: int = 0,
     only: Collection[str] = (),
+    driver: DriverLike = None,
+    quick: bool = False,
 ) -> Iterator[Result]:
-    """Every check, each on a fresh unit in virtual time. ``firmware`` may be an outside device."""
-    profile = model if isinstance(model, Profile) else load_profile(model)
-    storage = profile.storage.model_copy(update={"size_kib": _SMALL_MEMORY_KIB})
-    small = profile.model_copy(update={"storage": storage})
+    """Make each check on a fresh unit, in virtual time.
 
-    def bench_for(check: Check) -> Bench:
-        unit = small if check.name == "full_memory" else profile
-        return SimulatedBench(unit, firmware=firmware, seed=seed)
-
-    return _run_all(_chosen(only), bench_for)
+    Parameters
+    ----------
+    model
+        A bundled model, a profile or its file. By default the driver's, or else a PRS1.
+    firmware
+        By default the driver's, or else the standard firmware. It may be an outside device.
+    seed
+        Decides the unit's parts, and the checks' random steps and signals.
+    only
+        The names of the checks to make, if not all.
+    driver
+        For a recorder with its own protocol, which is spared the checks of ours.
+    quick
+        Skip the checks that take a device more than a few seconds.
+    """
+    checks, driver = _chosen(only), load_driver(driver)
+    profile, firmware = simulated_unit(driver, model, firmware)
+    return _run_all(checks, _simulated([profile], firmware, seed, driver), driver, quick)
 
 
 def check_port(
-    link: SerialLink, *, erase: bool = False, only: Collection[str] = ()
+    link: SerialLink,
+    *,
+    erase: bool = False,
+    only: Collection[str] = (),
+    driver: DriverLike = None,
+    quick: bool = False,
+    seed: int = 0,
+    watch_s: float = timekeeping.WATCH_S,
 ) -> Iterator[Result]:
-    """The checks that need only a port, in real time. They erase the unit.
+    """Make the checks that need only a port, in real time. They erase the unit.
 
-    A unit that is armed or holds data is refused, unless ``erase`` is set.
+    Parameters
+    ----------
+    link
+        The open port.
+    erase
+        Go ahead even if the unit is armed or holds data.
+    only, driver, quick, seed
+        As for `check_simulated`.
+    watch_s
+        For how many seconds ``steady_clock`` watches the clock.
     """
-    checks = _chosen(only)
+    checks, driver = _chosen(only, watch_s), load_driver(driver)
     try:
-        link.run(link.host.identify())
-        status = link.run(link.host.status())
+        operator = PortBench(link, driver=driver).operator
+        operator.identify()
+        in_use = not erase and (operator.status().armed or not operator.is_empty())
     except LinkError as error:
         return _given_up(checks, Result(checks[0].name, checks[0].rule, "failed", str(error)))
-    if (status.used_bytes or status.state in ARMED) and not erase:
+    if in_use:
         raise LinkError(
             f"{link.port.url}: the unit is armed or holds data, which the checks would erase; "
             "upload and erase it first, or give --erase"
         )
 
-    def bench_for(check: Check) -> Bench:
-        if check.needs_rig:
-            raise NotApplicable("needs the rig, to control time, power and inputs")
-        link.run(link.host.discard())
-        return PortBench(link)
-
     def results() -> Iterator[Result]:
-        yield from _run_all(checks, bench_for)
-        try:
-            link.run(link.host.discard())
-        except LinkError:
-            return  # The checks have already said what is wrong with this unit.
+        yield from _run_all(checks, _on_port(link, seed, driver), driver, quick)
+        with suppress(LinkError):  # The checks have already said what is wrong with this unit.
+            operator.discard()
 
     return results()
 
 
-def _chosen(only: Collection[str]) -> list[Check]:
+def check_rig(
+    device: FirmwareFactory,
+    link: SerialLink | None = None,
+    *,
+    model: str | Profile | None = None,
+    only: Collection[str] = (),
+    driver: DriverLike = None,
+    quick: bool = False,
+    seed: int = 0,
+    watch_s: float = timekeeping.WATCH_S,
+) -> Iterator[Result]:
+    """Make every check on a device, with the rig for its board. They erase the device.
+
+    Parameters
+    ----------
+    device
+        An ``OutsideDevice``.
+    link
+        Its ``bare_link()``, on which its own timer is checked in real time before the rig takes the
+        timer's place. Without it, or if the device obeys the rig already, those checks are skipped.
+    model
+        What the device plays. By default the driver's profile; or with our protocol, three units
+        in turn, which between them have each feature of version 1 and lack each.
+    only, driver, quick, seed, watch_s
+        As for `check_port`.
+    """
+    checks, driver = _chosen(only, watch_s), load_driver(driver)
+    several = model is None and driver is StandardDriver
+    models = rig_models() if several else [simulated_unit(driver, model, device)[0]]
+    rigged = _simulated(models, device, seed, driver)
+
+    def units(check: Check) -> dict[str, Restart]:
+        if not check.own_clock:
+            return rigged(check)
+        if link is not None:
+            with suppress(NoAnswer):
+                PortBench(link, driver=driver).operator.identify()
+                return _on_port(link, seed, driver)(check)
+        raise NotApplicable("the device's own timer is out of reach; reset it, to leave the rig")
+
+    return _run_all(sorted(checks, key=lambda check: not check.own_clock), units, driver, quick)
+
+
+def _simulated(
+    models: Sequence[Profile], firmware: FirmwareFactory, seed: int, driver: DriverLike
+) -> Units:
+    def restart(profile: Profile) -> Bench:
+        bench = SimulatedBench(on_mains(profile), firmware=firmware, seed=seed, driver=driver)
+        if len(models) > 1 and (said := bench.operator.identity.channels) < len(profile.channels):
+            raise NotApplicable(f"the device has only {said} channel(s)")
+        inject(bench, murmur(profile))
+        return bench
+
+    return lambda check: {
+        model.name if len(models) > 1 else "": partial(restart, (check.alter or _same)(model))
+        for model in models
+    }
+
+
+def _same(profile: Profile) -> Profile:
+    return profile
+
+
+def _on_port(link: SerialLink, seed: int, driver: DriverLike) -> Units:
+    def restart() -> Bench:
+        bench = PortBench(link, seed=seed, driver=driver)
+        bench.operator.discard()
+        return bench
+
+    def units(check: Check) -> dict[str, Restart]:
+        if check.needs_rig:
+            raise NotApplicable("needs the rig, to control time, power and inputs")
+        return {"": restart}
+
+    return units
+
+
+def _chosen(only: Collection[str], watch_s: float = timekeeping.WATCH_S) -> list[Check]:
     names = [check.name for check in CHECKS]
     for name in only:
         if name not in names:
             raise SettingsError(f"there is no check {name!r}; {nearest(name, names)}")
-    return [check for check in CHECKS if check.name in only or not only]
+    if not 1 <= watch_s <= 86_400:
+        raise SettingsError(f"cannot watch the clock for {watch_s:g} s; give from 1 to 86,400")
+    steady = timekeeping.check_steady_clock
+    watching = replace(steady, run=partial(steady.run, watch_s=watch_s))  # type: ignore[call-arg]
+    return [watching if c is steady else c for c in CHECKS if c.name in only or not only]
 
 
-def _run_all(checks: list[Check], bench_for: Callable[[Check], Bench]) -> Iterator[Result]:
+def _run_all(
+    checks: list[Check], units: Units, driver: DriverLike, quick: bool
+) -> Iterator[Result]:
     for index, check in enumerate(checks):
-        began, bench = time.monotonic(), None
-        try:
-            check.run(bench := bench_for(check))
-        except NotApplicable as reason:
-            yield Result(check.name, check.rule, "skipped", str(reason))
-        except Exception as error:
-            transcript, seconds = bench.transcript() if bench else "", time.monotonic() - began
-            failed = Result(check.name, check.rule, "failed", _explain(error), transcript, seconds)
-            if isinstance(error, PortError | RigError) or (
-                isinstance(error, NoAnswer) and not bench
-            ):
-                yield from _given_up(checks[index:], failed)
-                return
-            yield failed
-        else:
-            yield Result(check.name, check.rule, "passed", elapsed_s=time.monotonic() - began)
+        if check.wire and driver is not StandardDriver:
+            yield Result(check.name, check.rule, "skipped", "it tests Shotpoint's own protocol")
+            continue
+        result, is_lost = _run(check, units, quick)
+        if is_lost:
+            yield from _given_up(checks[index:], result)
+            return
+        yield result
+
+
+def _run(check: Check, units: Units, quick: bool) -> tuple[Result, bool]:
+    """Make a check on each unit to which it applies. Also says whether the device is lost."""
+    began, result = time.monotonic(), partial(Result, check.name, check.rule)
+    bench: Bench | None = None
+    name, reasons = "", list[str]()
+
+    def restarted(restart: Restart) -> Bench:
+        nonlocal bench
+        bench = None
+        bench = restart()
+        return bench
+
+    try:
+        if quick and check.slow:
+            raise NotApplicable("it is slow, and this is a quick run")
+        chosen = units(check)
+        for name, restart in chosen.items():  # noqa: B007
+            try:
+                check.run(partial(restarted, restart) if check.restarts else restarted(restart))
+            except (NotApplicable, Unsupported) as reason:
+                reasons.append(str(reason))
+            else:
+                if check.once:
+                    break
+        if len(reasons) == len(chosen):
+            raise NotApplicable(reasons[0])
+    except NotApplicable as reason:
+        return result("skipped", str(reason)), False
+    except Exception as error:
+        transcript = getattr(error, "transcript", "") or (bench.transcript() if bench else "")
+        message = _explain(error) + (f" (as model {name})" if name else "")
+        is_lost = isinstance(error, PortError | RigError) or (
+            isinstance(error, NoAnswer) and not bench
+        )
+        return result("failed", message, transcript, time.monotonic() - began), is_lost
+    return result("passed", elapsed_s=time.monotonic() - began), False
 
 
 def _given_up(checks: list[Check], first: Result) -> Iterator[Result]:

@@ -47,15 +47,17 @@ def test_it_passes_on_its_port_alone(command):
                     break
         return [result.report() for result in left]
 
-    names = [check.name for check in CHECKS if not check.needs_rig]
-    assert len(names) == 21
+    names = [check.name for check in CHECKS if not (check.needs_rig or check.slow)]
+    names.remove("far_commands")
     with ThreadPoolExecutor(3) as pool:
         assert list(pool.map(failures, [names[k::3] for k in range(3)])) == [[], [], []]
 
 
 def test_it_passes_on_the_rig(shotpoint, ports):
-    outcome = shotpoint("recorder", "check", ports[0], "--rig", ports[1])
-    assert outcome.stdout.strip() == "32 passed, 0 failed, 2 skipped"
+    """A few checks, as each model. ``test_mutation.py`` makes them all, without QEMU."""
+    options = [f"--only={name}" for name in ("states", "samples", "trigger", "week_rollover")]
+    outcome = shotpoint("recorder", "check", ports[0], "--rig", ports[1], *options)
+    assert outcome.stdout.strip() == "4 passed, 0 failed, 0 skipped"
 
 
 @pytest.mark.parametrize(

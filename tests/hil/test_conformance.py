@@ -2,12 +2,14 @@
 
 import re
 import zlib
+from importlib.resources import files
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 
-from firmware_sim import Firmware, Kind, State, profile_names
+from firmware_sim import Firmware, Kind, State
 from firmware_sim.firmware import require
 from firmware_sim.frames import OVERHEAD, SYNC, Frame
 from firmware_sim.messages import (
@@ -25,8 +27,9 @@ from firmware_sim.records import record_size
 from firmware_sim.timecodes import nmea
 from firmware_sim.words import choose_gain
 from hil.conformance import check_simulated, junit_xml
-from hil.conformance.suite import CHECKS
+from tests.hil.legal_profiles import legal_profile
 
+CASES = Path(__file__).parents[1] / "cases/bench"
 BUGS = []
 
 
@@ -176,7 +179,7 @@ class StampsRecordsWithTheTimeItWoke(Firmware):
         return super()._reserve(start + 20_000, count, kind)
 
 
-@bug("missed_windows", "1 records were due; there are 2")
+@bug("missed_windows", "1 records were due; there are 3")
 class RecordsAWindowThatHasPassed(Firmware):
     def arm(self):
         now = self.board.clock()
@@ -302,7 +305,7 @@ class RecordingLedIsNotWired(Firmware):
         super().__init__(Tampering(board, set_leds=lambda lit: board.set_leds(lit & 0b1011)))
 
 
-@bug("button", r"gave \['CALIBRATION', 'CALIBRATION'\]")
+@bug("button", r"gave \['CALIBRATION', 'CALIBRATION', 'CALIBRATION'\]")
 class CalibratesOverAWindow(Firmware):
     def on_button(self):
         self.windows.insert(0, Entry(self.board.clock() + SECOND, 720, Kind.CALIBRATION))
@@ -329,7 +332,7 @@ class BelievesAnUnlockedReceiver(Firmware):
             super().on_time_code(nmea.write(stamp._replace(locked=True)))
 
 
-@bug("trigger", r"starts -0.\d+ s before the event", "prs4")
+@bug("trigger", "starts 0 samples before the event", "prs4")
 class HasNoPreEventBuffer(Firmware):
     @staticmethod
     def trigger(counts, program):
@@ -417,19 +420,45 @@ def test_a_seeded_bug_is_caught_and_named(firmware, check, message, model):
     assert "host >" in result.transcript
 
 
-@pytest.mark.parametrize("model", profile_names())
-@pytest.mark.parametrize("seed", [0, 1])
-def test_the_standard_firmware_passes(model, seed):
-    results = list(check_simulated(model, seed=seed))
-    assert [(r.name, r.message) for r in results if r.outcome == "failed"] == []
-    skipped = {r.name for r in results if r.outcome == "skipped"}
-    lacks = {"prs1": "trigger tape_jam", "prs4": "tape_jam", "sgr": "trigger", "sgr-8hz": "trigger"}
-    assert skipped == set(lacks.get(model, "trigger tape_jam gain_ranging").split())
+def outcomes(results):
+    found = {"passed": set(), "failed": set(), "skipped": set()}
+    for result in results:
+        found[result.outcome].add(result.report() if result.outcome == "failed" else result.name)
+    return found
+
+
+@pytest.mark.parametrize(
+    ("model", "special"),
+    [
+        ("prs1", "gain_ranging"),
+        ("prs4", "trigger trigger_rule rearming troubled_watch"),
+        ("sgr", "tape_jam end_of_tape power_cycle"),
+        ("sgr-8hz", "tape_jam"),
+        ("node", "far_commands runs continuous gps_log"),
+        ("texan", "far_commands power_cycle"),
+        ("seismograph", "far_commands"),
+        (str(files("acquisition") / "plan/broadband.toml"), "button gain_ranging"),
+        (str(CASES / "texan.toml"), "end_of_tape gain_ranging"),
+        (str(CASES / "fixed12.toml"), "end_of_tape full_range"),
+    ],
+    ids=lambda value: Path(value).name,
+)
+def test_the_standard_firmware_passes(model, special):
+    found = outcomes(check_simulated(model, quick=model not in ("prs4", "node")))
+    assert found["failed"] == set()
+    assert found["passed"] >= {"whole_memory", "samples", "long_sleep", *special.split()}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_standard_firmware_passes_on_a_random_profile(seed):
+    found = outcomes(check_simulated(legal_profile(seed), seed=seed, quick=True))
+    assert found["failed"] == set()
+    assert len(found["passed"]) > 30
 
 
 def test_junit_xml_has_a_case_for_each_check_and_the_transcript_of_a_failure():
-    results = list(check_simulated(firmware=StopKeepsTheTable))
+    results = list(check_simulated(firmware=StopKeepsTheTable, only=["stop", "trigger", "leds"]))
     suite = ElementTree.fromstring(junit_xml(results, "<\x01&>")).find("testsuite")
-    assert [case.get("name") for case in suite] == [check.name for check in CHECKS]
-    assert (suite.get("failures"), suite.get("skipped")) == ("1", "2")
+    assert [case.get("name") for case in suite] == ["stop", "leds", "trigger"]
+    assert (suite.get("failures"), suite.get("skipped")) == ("1", "1")
     assert "STOP" in suite.find("testcase[@name='stop']/failure").text

@@ -297,8 +297,8 @@ def test_bytes_are_held_to_the_baud_rate():
 
 @pytest.mark.parametrize(("model", "port"), [("prs1", "pty"), ("prs4", "tcp"), ("sgr", "rfc2217")])
 def test_each_model_passes_on_a_port(recorder_command, stepped, model, port):
-    result = recorder_command("check", *stepped(model, port).ports)
-    assert (result["passed"], result["failed"]) == (21, 0)
+    result = recorder_command("check", "--quick", *stepped(model, port).ports)
+    assert (result["passed"], result["failed"]) == (27 + (model == "prs4"), 0)
 
 
 @pytest.mark.parametrize(("noise", "words"), [(0, "is silent"), (200, "but no good reply")])

@@ -1,5 +1,7 @@
 """Checks of framing: what a unit answers, and what it must ignore."""
 
+import zlib
+
 from firmware_sim.frames import GAP_NS, SYNC, Frame, wire_ns
 from firmware_sim.messages import (
     LONGEST_REQUEST,
@@ -11,8 +13,9 @@ from firmware_sim.messages import (
     requests_of,
 )
 from firmware_sim.records import sealed
-from hil.bench import Bench
-from hil.conformance.check import expect, expect_error, identity_of
+from hil.bench import Bench, SimulatedBench
+from hil.conformance.check import check, expect
+from hil.conformance.wire.requests import expect_error, identity_of
 
 _PROBE = Frame(200, Command.IDENTIFY)
 
@@ -32,6 +35,7 @@ def replies_to(bench: Bench, *pieces: bytes) -> list[Frame]:
     return [frame for frame in frames if frame.type != _PROBE.type | REPLY]
 
 
+@check()
 def check_identity(bench: Bench) -> None:
     """IDENTIFY describes a usable unit, and always the same one."""
     identity = identity_of(bench)
@@ -39,8 +43,14 @@ def check_identity(bench: Bench) -> None:
     expect(1 <= identity.gain_steps <= 15, f"{identity.gain_steps} gain steps cannot be stored")
     expect(identity.most_windows and identity.memory_bytes, "the unit has no room for a window")
     expect(identity_of(bench) == identity, "a second IDENTIFY gave another answer")
+    if isinstance(bench, SimulatedBench):
+        board = bench.unit.board.identity
+        for name in ("serial", "model", "channels", "gain_steps", "sample_rates"):
+            said, true = getattr(identity, name), getattr(board, name)
+            expect(said == true, f"IDENTIFY gives {said} as the {name}, and the board has {true}")
 
 
+@check(once=True)
 def check_sequence_numbers(bench: Bench) -> None:
     """A reply repeats the sequence number of its request, whatever that is."""
     for number in (0, 255, 128, 127):
@@ -48,31 +58,46 @@ def check_sequence_numbers(bench: Bench) -> None:
         expect(got == [number], f"a request with sequence number {number} was answered with {got}")
 
 
+@check(once=True)
 def check_unknown_commands(bench: Bench) -> None:
     """A command that the unit does not have is refused."""
-    for number in (0, 15, 127):
+    for number in sorted({*range(REPLY)} - {*requests_of(identity_of(bench).version)}):
         expect_error(bench, number, b"", Error.UNKNOWN_COMMAND, "is not defined, and")
 
 
+@check(once=True)
 def check_payload_lengths(bench: Bench) -> None:
     """A payload of the wrong length is refused, in any state."""
     for command, layout in requests_of(identity_of(bench).version).items():
-        for size in (layout.fields.size - 1, layout.fields.size + 1, LONGEST_REQUEST - 1):
-            if size >= 0 and not layout.fits(bytes(size)):
+        for size in (*range(layout.fields.size + 15), LONGEST_REQUEST - 1, LONGEST_REQUEST):
+            if not layout.fits(bytes(size)):
                 expect_error(bench, command, bytes(size), Error.BAD_LENGTH, f"with {size} bytes")
 
 
+@check(once=True)
 def check_damaged_frames(bench: Bench) -> None:
     """A frame that fails either of its checks gets no reply."""
     good = Frame(1, Command.READ, bytes(6)).encode()
-    for place, part in ((9, "payload"), (-1, "CRC-32"), (-4, "CRC-32")):
+    for place, part in ((9, "payload"), (13, "payload"), *((-k, "CRC-32") for k in range(1, 5))):
         bad = bytearray(good)
         bad[place] ^= 0x10
         expect(not replies_to(bench, bytes(bad)), f"a frame with a damaged {part} was answered")
-    bad_header = sealed(good[:6] + bytes([good[6] ^ 1]) + good[7:-4])
-    expect(not replies_to(bench, bad_header), "a frame with a wrong header check was answered")
+    for place in (6, 7):
+        bad = bytearray(good[:-4])
+        bad[place] ^= 1
+        got = replies_to(bench, sealed(bytes(bad)))
+        expect(not got, "a frame with a wrong header check was answered")
+    for sync in (b"\xc2\x5a", b"\xc3\x5b", SYNC[::-1]):
+        start = sync + good[2:6]
+        other = sealed(start + zlib.crc32(start).to_bytes(4, "little")[:2] + good[8:-4])
+        expect(not replies_to(bench, other), f"a frame that opens {sync.hex(' ')} was answered")
+    too_long = Frame(1, Command.LOAD_PROGRAM, bytes(LONGEST_REQUEST + 1)).encode()
+    expect(
+        not replies_to(bench, too_long), f"a request of {LONGEST_REQUEST + 1} bytes was answered"
+    )
 
 
+@check(once=True)
 def check_resynchronisation(bench: Bench) -> None:
     """The first good frame after noise is answered."""
     good = Frame(2, Command.STATUS).encode()
@@ -81,13 +106,20 @@ def check_resynchronisation(bench: Bench) -> None:
         "a lone sync byte": SYNC[:1],
         "a false start": SYNC + b"\x07\x02\xff",
         "a frame that had lost a byte": Frame(3, Command.READ, bytes(6)).encode()[:-1],
+        "a long run of sync words": SYNC * 300,
         "the header of an oversized frame": Frame(4, Command.READ, bytes(300)).encode()[:8],
     }
     for name, noise in noises.items():
         got = [frame.sequence for frame in replies_to(bench, noise + good)]
         expect(got == [2], f"a good frame straight after {name} was not answered")
+    outer = Frame(3, Command.STATUS, bytes(100) + good + bytes(100) + good).encode()
+    got = [frame.sequence for frame in replies_to(bench, outer)]
+    expect(got == [3], f"of frame 3, and two frames 2 that were its payload, {got} were answered")
+    got = [frame.sequence for frame in replies_to(bench, outer[:-4] + bytes(4))]
+    expect(got == [2, 2], f"of two good frames inside a damaged one, {len(got)} were answered")
 
 
+@check(once=True)
 def check_split_and_joined_frames(bench: Bench) -> None:
     """Frames may arrive a byte at a time, or several at once."""
     first, second = (Frame(number, Command.STATUS).encode() for number in (5, 6))
@@ -97,20 +129,37 @@ def check_split_and_joined_frames(bench: Bench) -> None:
     expect(got == [5, 6], f"of frames 5 and 6, sent back to back, {got} were answered")
 
 
+@check(once=True)
 def check_unfinished_frames(bench: Bench) -> None:
-    """After 200 ms of silence, an unfinished frame is forgotten."""
+    """After 200 ms of silence, and no sooner, an unfinished frame is forgotten."""
+    line, request = bench.host.line, Frame(8, Command.STATUS).encode()
+    margin = GAP_NS // 20 if isinstance(bench, SimulatedBench) else GAP_NS * 3 // 4
     half = Frame(7, Command.LOAD_PROGRAM, bytes(200)).encode()[:20]
-    bench.run(bench.host.line.pause(2 * GAP_NS + wire_ns(20, bench.host.line.baud), half))
-    got = replies_to(bench, Frame(8, Command.STATUS).encode())
-    expect(got, "half a frame, then 400 ms of silence, swallowed the next request")
+    for _ in range(2):
+        bench.run(line.pause(GAP_NS + margin + wire_ns(len(half), line.baud), half))
+        expect(
+            replies_to(bench, request),
+            f"half a frame, then {(GAP_NS + margin) // 10**6} ms of silence, "
+            "swallowed the next request",
+        )
+        for at in range(0, 10, 2):
+            bench.run(line.pause(GAP_NS - margin, request[at : at + 2]))
+        expect(
+            replies_to(bench, request[10:]),
+            f"a frame with pauses of {(GAP_NS - margin) // 10**6} ms in it was not answered",
+        )
+        bench.prepare()  # The second time round, the clock has been set.
 
 
+@check(once=True)
 def check_echoes(bench: Bench) -> None:
     """A reply is never answered, so a line that echoes cannot start a loop."""
-    got = replies_to(bench, Frame(9, Command.STATUS | REPLY, b"\0").encode())
-    expect(not got, "the unit answered a reply")
+    for command in (0, Command.STATUS, Command.STOP, 127):
+        got = replies_to(bench, Frame(9, command | REPLY, b"\0").encode())
+        expect(not got, "the unit answered a reply")
 
 
+@check(once=True)
 def check_repeated_changes(bench: Bench) -> None:
     """A change sent twice running is answered twice and made once."""
     bench.run(bench.host.download_program())
@@ -125,8 +174,12 @@ def check_repeated_changes(bench: Bench) -> None:
     bench.run(bench.host.load_windows([]))
     got = replies_to(bench, *[Frame(11, Command.ARM).encode()] * 2)
     expect([f.payload for f in got] == [b"\0"] * 2, "a repeated ARM did not give OK twice")
+    got = replies_to(bench, *[Frame(12, Command.SET_CLOCK, TIME.pack(-1)).encode()] * 2)
+    refusals = [bytes([Error.BAD_VALUE])] * 2
+    expect([f.payload for f in got] == refusals, "a repeated bad request was not refused twice")
 
 
+@check(once=True)
 def check_repeated_questions(bench: Bench) -> None:
     """A question sent twice is answered afresh, and so is a new change under an old number."""
     question = Frame(12, Command.READ_CLOCK).encode()

@@ -19,10 +19,18 @@ from firmware_sim.messages import (
 from firmware_sim.records import Kind
 from firmware_sim.states import TRANSITIONS
 from hil.bench import Bench
-from hil.conformance.check import arm, expect, expect_error, expect_state, identity_of, in_an_hour
+from hil.conformance.behaviour.timekeeping import expect_pace
+from hil.conformance.check import check, expect
+from hil.conformance.wire.requests import arm, expect_error, expect_state, identity_of, in_an_hour
 from hil.window_table import set_windows
 
-_YEARS_NS = {1970: 1, 1992: 711_676_800 * SECOND, 2039: 2_200_000_000 * SECOND, 2109: 44 * 10**17}
+_YEARS_NS = {
+    1970: 1,
+    1992: 711_676_800_987_654_321,
+    2039: 22 * 10**17,
+    2109: 44 * 10**17,
+    2223: LATEST_TIME,
+}
 
 
 def load(bench: Bench, image: bytes) -> bytes:
@@ -33,30 +41,44 @@ def load(bench: Bench, image: bytes) -> bytes:
     return DIGEST.pack(len(image), zlib.crc32(image))
 
 
+@check()
 def check_program_download(bench: Bench) -> None:
     """A program replaces the last, and runs only if it arrived whole and suits the unit."""
-    rate = identity_of(bench).sample_rates[0]
+    rates = identity_of(bench).sample_rates
+    rate, odd = rates[0], next(r for r in range(rates[0] % 256, 2**16, 256) if r not in rates)
     bench.prepare()
     bench.run(bench.host.load_windows([Entry(in_an_hour(bench), 1)]))
     for what, image in {
-        "at 9999 samples/s": Program(9999).pack(),
+        f"at {odd} samples/s": Program(odd).pack(),
         "at 0 samples/s": Program(0).pack(),
         "with a short mean as long as the long one": Program(rate, 9, 9).pack(),
+        "with a short mean longer than the long one": Program(rate, 256, 9).pack(),
+        "with a short mean of no samples": Program(rate, 0, 9).pack(),
         "with an event no longer than its pre-event": Program(rate, 1, 9, 40, 9, 9).pack(),
         "for an image of 11 bytes": Program(rate).pack()[:-1],
     }.items():
         expect_error(bench, Command.RUN_PROGRAM, load(bench, image), Error.BAD_VALUE, what)
     status = bench.status()
     expect(not (status.rate or status.windows_left), "LOAD_PROGRAM kept the old rate or windows")
-    expect_error(bench, Command.LOAD_PROGRAM, b"\x20\0x", Error.BAD_VALUE, "that leaves a gap")
+    expect_error(bench, Command.LOAD_PROGRAM, b"\x0c\0x", Error.BAD_VALUE, "that leaves a gap")
     digest = load(bench, Program(rate).pack().ljust(1024, b"\xa5"))
     expect_error(bench, Command.LOAD_PROGRAM, b"\0\4x", Error.BAD_VALUE, "past 1024 bytes")
-    wrong = digest[:-1] + bytes([digest[-1] ^ 1])
-    expect_error(bench, Command.RUN_PROGRAM, wrong, Error.BAD_CHECKSUM, "with the wrong CRC")
+    for place in reversed(range(DIGEST.size)):
+        wrong = digest[:place] + bytes([digest[place] ^ 1]) + digest[place + 1 :]
+        what = f"with the wrong {'length' if place < 4 else 'CRC'}"
+        expect_error(bench, Command.RUN_PROGRAM, wrong, Error.BAD_CHECKSUM, what)
     expect_error(bench, Command.RUN_PROGRAM, digest, Error.OK, "for a whole program")
     expect(bench.status().rate == rate, "STATUS does not give the program's sample rate")
+    for program in (
+        Program(rates[-1], 1, 2, 0, 0, 1),
+        Program(rate, 256, 512, 2**16 - 1, 255, 256),
+    ):
+        expect_error(
+            bench, Command.RUN_PROGRAM, load(bench, program.pack()), Error.OK, f"{program}"
+        )
 
 
+@check()
 def check_states(bench: Bench) -> None:
     """Each step leads to the next state, and each state refuses what it does not allow."""
 
@@ -82,11 +104,12 @@ def check_states(bench: Bench) -> None:
     visit(State.UPLOAD, "after STOP")
 
 
+@check()
 def check_clock(bench: Bench) -> None:
-    """The clock takes any time from 1970 to 2223, and keeps pace with the host's."""
+    """The clock takes any time from 1970 to 2223, and no other."""
     bench.run(bench.host.download_program())
     timer = bench.host.line.timer
-    for time in (-1, 0, LATEST_TIME + 1):
+    for time in (-(2**63), -1, 0, LATEST_TIME + 1, 2**63 - 1):
         expect_error(bench, Command.SET_CLOCK, TIME.pack(time), Error.BAD_VALUE, f"to {time}")
     for year, time in _YEARS_NS.items():
         began = timer()
@@ -97,22 +120,17 @@ def check_clock(bench: Bench) -> None:
             f"just after it was set to {year}, the clock is {ahead / SECOND:+g} s from that time",
         )
         expect(bench.status().synced_ns == time, "STATUS does not give the time that was set")
-    first = bench.run(bench.host.read_clock())
-    bench.wait(0.5)
-    second = bench.run(bench.host.read_clock())
-    gained = second.error_ns - first.error_ns
-    allowed = first.uncertainty_ns + second.uncertainty_ns + SECOND // 100
-    expect(
-        abs(gained) <= allowed,
-        f"the clock gained {gained / 1e6:+.0f} ms in half a second; it must run in real time",
-    )
+    expect_pace(bench, 0.5)
 
 
+@check()
 def check_window_table(bench: Bench) -> None:
     """The table takes as many windows as IDENTIFY says, in order, and refuses a bad row."""
     bench.prepare()
     start, rate, most = in_an_hour(bench), bench.status().rate, identity_of(bench).most_windows
     table = [Entry(start + k * SECOND, rate) for k in range(most + 1)]
+    longest = Entry(start, 2**32 - 1)
+    end = longest.end_ns(rate)
     bad = {
         "with overlapping windows": (0, [Entry(start, rate + 1), Entry(start + SECOND, 1)]),
         "with windows out of order": (0, [table[1], table[0]]),
@@ -120,6 +138,9 @@ def check_window_table(bench: Bench) -> None:
         "with an unknown kind of window": (0, [Entry(start, 1, 3)]),
         "with a window after 2223": (0, [Entry(LATEST_TIME + 1, 1)]),
         "with a window that overlaps an earlier frame's": (1, table[:1]),
+        "with a window before 1970": (0, [Entry(-1, 1)]),
+        "with a kind of 128": (0, [Entry(start, 1, 128)]),
+        "with a window inside one of 2^32 - 1 samples": (0, [longest, Entry(end - 1, 1)]),
         "with a row too many": (most, table[most:]),
     }
     if Feature.TRIGGER not in identity_of(bench).features:
@@ -134,3 +155,9 @@ def check_window_table(bench: Bench) -> None:
     expect(not bench.status().windows_left, "SET_WINDOWS at row 0 did not replace the old table")
     gap = b"\1" + WINDOW.pack(*table[0])
     expect_error(bench, Command.SET_WINDOWS, gap, Error.BAD_VALUE, "that leaves a gap")
+    for what, rows in {
+        "with a window at each end of time": [Entry(0, 2**16), Entry(LATEST_TIME, 2**24)],
+        "with a window straight after one of 2^32 - 1 samples": [longest, Entry(end, 1)],
+    }.items():
+        payload = b"\0" + b"".join(WINDOW.pack(*row) for row in rows[:most])
+        expect_error(bench, Command.SET_WINDOWS, payload, Error.OK, what)

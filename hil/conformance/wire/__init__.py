@@ -1,0 +1,1 @@
+"""Checks of the protocol page, which apply only to a unit that speaks it."""
