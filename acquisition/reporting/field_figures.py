@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import cycle
 from typing import Any
 
@@ -13,10 +13,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.text import Annotation
 
 from acquisition.field.notes import FieldNotes
+from acquisition.reporting.labels import place_labels
 from acquisition.scoring.outcomes import Outcomes
-from acquisition.survey import Line, Shot
+from acquisition.survey import Shot
 from acquisition.times import SECOND
 from processing.arrays import Floats
 from processing.plotting.style import (
@@ -31,6 +33,10 @@ from processing.plotting.style import (
 )
 
 _MOST_LABELS = 40
+_SHOT_WEIGHT = 20
+"""A label would rather cover so many stations than one shot."""
+_ALONG = (0.85, 0.15, 0.75, 0.25, 0.65, 0.35, 0.95, 0.05)
+"""Where a line may be named, as shares of its length."""
 _DAY = 86_400 * SECOND
 _ACTIONS = {"program": COLOURS[0], "drive": FAINT, "plant": COLOURS[2]}
 _ACTIONS |= {"lift": COLOURS[1], "upload": COLOURS[3]}
@@ -63,25 +69,6 @@ def plot_map(notes: FieldNotes) -> Figure:
     sizes = np.where(charges > 0, 260 * np.sqrt(charges / (charges.max() or 1)), 140)
     x, y, _ = shots.T / scale
     axes.scatter(x, y, sizes, PICK, marker="*", ec="white", lw=0.5, label="shot", zorder=4)
-    labelled = notes.shots if len(notes.shots) <= _MOST_LABELS else ()
-    for shot, *others in _shot_sites(labelled, max(width, height) / 200):
-        more = [other.name for other in others] or [shot.label]
-        joint = ", " if others or len(notes.lines) > 1 else "\n"
-        text, at = literal(joint.join([shot.name, *more])), shot.position[:2] / scale
-        east, north = notes.lines[shot.line].direction if shot.line else (1.0, 0.0)
-        side = np.array([-north, east]) * (1 if north <= 0 else -1)  # clear of the line itself
-        align = "center" if abs(side[0]) < 0.3 else "left"
-        if others:  # Such a site may be on several lines, so no side is square to them all.
-            side, align = np.array([-0.6, 0.9]), "right"
-        offset: dict[str, Any] = {
-            "xytext": tuple((11 if joint == ", " else 19) * side),
-            "textcoords": "offset points",
-        }
-        axes.annotate(text, tuple(at), **offset, ha=align, va="center", fontsize="small")
-    for name, line in notes.lines.items() if 1 < len(notes.lines) <= _MOST_LABELS else ():
-        east, north = _clear_place(line, notes, shots) / scale
-        box = {"boxstyle": "round", "fc": "white", "ec": FAINT}
-        axes.text(east, north, literal(f"line {name}"), ha="center", va="center", bbox=box)
     axes.set(xlabel=f"East ({unit})", ylabel=f"North ({unit})")
     axes.set_aspect("equal", "datalim")
     axes.margins(0.07)
@@ -91,15 +78,28 @@ def plot_map(notes: FieldNotes) -> Figure:
     legend = figure.legend(loc="outside upper right", ncols=8, frameon=False, handletextpad=0)
     for handle in filter(None, legend.legend_handles[:-1]):
         setp(handle, sizes=[40])
+    marks = np.concatenate([stations, *[shots] * _SHOT_WEIGHT])[:, :2] / scale
+    place_labels(figure, axes, list(_labels(axes, notes, max(width, height), scale)), marks)
     return figure
 
 
-def _clear_place(line: Line, notes: FieldNotes, shots: Floats) -> Floats:
-    """The point of a line, away from its ends, that is farthest from shots and other lines."""
-    others = [np.linspace(*other.ends, 50) for other in notes.lines.values() if other != line]
-    taken, places = np.concatenate([shots[:, :2], *others]), np.linspace(*line.ends, 81)[8:-8]
-    room = np.linalg.norm(places[:, np.newaxis] - taken, axis=-1).min(axis=1)
-    return places[np.argmax(room)]
+def _labels(
+    axes: Axes, notes: FieldNotes, extent: float, scale: float
+) -> Iterator[tuple[Annotation, list[Floats]]]:
+    """That of each shot site and each of several lines, with the places that it may stand by."""
+
+    def label(text: str, at: Floats, **style: Any) -> Annotation:
+        style |= {"ha": "center", "va": "center", "textcoords": "offset points", "in_layout": False}
+        return axes.annotate(literal(text), tuple(at), (0, 0), **style)
+
+    labelled = notes.shots if len(notes.shots) <= _MOST_LABELS else ()
+    for shot, *others in _shot_sites(labelled, extent / 200):
+        more, at = [other.name for other in others] or [shot.label], shot.position[:2] / scale
+        joint = ", " if others or len(notes.lines) > 1 else "\n"
+        yield label(joint.join([shot.name, *more]), at, fontsize="small"), [at]
+    for name, line in notes.lines.items() if 1 < len(notes.lines) <= _MOST_LABELS else ():
+        places = [np.array(line.at(share * line.length)) / scale for share in _ALONG]
+        yield label(f"line {name}", places[0], fontweight="bold"), places
 
 
 def _shot_sites(shots: Iterable[Shot], reach: float) -> list[list[Shot]]:

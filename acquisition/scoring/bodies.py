@@ -20,6 +20,7 @@ class BodyImage:
     ----------
     seen : the share of its nodes that rays cross.
     true, found : the mean there of its velocity less that of the rock above and below it.
+        An error that the model has all along those depths is no part of what it found.
     artefacts : the RMS error of the model at the same depths elsewhere.
     """
 
@@ -36,10 +37,11 @@ class BodyImage:
         host = without(true.velocity, inside)
         levels = seen.reshape(-1, seen.shape[-1]).any(axis=0)
         elsewhere = covered & ~inside & levels
+        background = average(error[elsewhere]) if elsewhere.any() else 0.0
         return cls(
             float(seen.sum() / max(inside.sum(), 1)),
             average((true.velocity - host)[seen]),
-            average((recovered.velocity - host)[seen]),
+            average((recovered.velocity - host)[seen]) - background,
             # A body that runs from end to end leaves nowhere else at its depths.
             rms(error[elsewhere if elsewhere.any() else seen]),
         )

@@ -1,6 +1,7 @@
 from dataclasses import replace
 from pathlib import Path
 
+from acquisition import load_plan
 from acquisition.field.reading import read_field
 from acquisition.reporting.field_figures import plot_map
 from acquisition.survey import Line
@@ -15,3 +16,17 @@ def test_shots_at_one_site_share_a_label_and_several_lines_are_named():
     (axes,) = plot_map(replace(notes, shots=(shot, again, far), lines=lines)).axes
     labels = [text.get_text() for text in axes.texts]
     assert labels == ["west, again", "far, 50 kg", "line A", "line B"]
+
+
+def test_no_label_hides_a_shot_or_another_label():
+    plan = load_plan("sudbury-1992")
+    stations = {station.name: station for station in plan.stations}
+    notes = read_field(Path(__file__).parents[1] / "release/stored/0.1/shots/field")
+    figure = plot_map(replace(notes, shots=plan.shots, lines=plan.lines, stations=stations))
+    figure.draw_without_rendering()
+    (axes,) = figure.axes
+    boxes = [text.get_window_extent() for text in axes.texts]
+    shots = axes.transData.transform([shot.position[:2] / 1000 for shot in plan.shots])
+    assert len(boxes) == len(shots) + 2
+    assert [box.count_overlaps(boxes) for box in boxes] == [1] * len(boxes)
+    assert not any(box.padded(6).count_contains(shots) for box in boxes)

@@ -136,14 +136,8 @@ def _unpicked(replay: Replay, live: Picks) -> Limit:
             "noise.",
             f"Pick {_shots(first, plain)} further with `shotpoint edit`.",
         )
-    good = replay.own.offsets[(replay.own.phase == FIRST) & ~strays(replay)]
-    evidence = f"{count}, because it is lost in the noise."
-    if len(good):
-        longest, carried = replay.planned.offsets.max(), np.quantile(good, 0.9)
-        evidence += (
-            f" Offsets reach {distance(longest)}, but nine in ten picks lie within "
-            f"{distance(carried)}."
-        )
+    beyond = distance(np.quantile(first.offsets[~plain], 0.25))
+    evidence = f"{count}, because it is lost in the noise. Most lie beyond {beyond} of offset."
     return Limit(Cause.WEAK_SOURCES, evidence, _stronger(replay, first.select(~plain)))
 
 
