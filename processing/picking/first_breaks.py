@@ -1,94 +1,135 @@
-"""The default picker: find the period, follow the arrival, time its onsets, keep what shows."""
+"""The default picker: search for the arrival, keep what shows, and say how sure it is."""
+
+from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from processing.arrays import Floats, Integers
+from processing.arrays import Flags, Floats
+from processing.errors import InputError
 from processing.gather import Gather
-from processing.picking.band import Band
-from processing.picking.interference import quell_trigger_pulse, subtract_hum
-from processing.picking.onsets import Onsets, time_onsets
-from processing.picking.period import SHORTEST, dominant_period
-from processing.picking.rows import pickable, picks_at
+from processing.picking.classical import first_breaks as classical
+from processing.picking.layout import lay_out
+from processing.picking.lobes import peak_times, strengths
+from processing.picking.rows import picks_at
 from processing.picking.screening import credible
-from processing.picking.spread import Spread
-from processing.picking.tracking import Track, follow
+from processing.picking.search import search
+from processing.picking.tracking import Guide
 from processing.picks import Picks
 
-_FEWEST_SAMPLES = 32
-_CROSSTALK = 0.01  # a channel this faint beside its neighbours has no geophone, only their leakage
+Feature = Literal["onset", "peak", "trough"]
+
+_SIGNS = {"onset": 0, "peak": 1, "trough": -1}
+_VAGUENESS = 0.03  # periods: how far careful readers of one clean onset differ
+# Absorption draws a toe out ahead of the lobe, by about the travel time over a few times Q.
+_TOE_GROWTH, _LONGEST_TOE = 0.003, 0.15  # of the travel time, and in periods
+_STRONG = 10.0  # times the noise's RMS: three times its highest peaks
 
 
-def pick_first_breaks(gather: Gather) -> Picks:
-    """The onset of the first arrival, with its uncertainty, on each trace that shows one.
+@dataclass(frozen=True)
+class Evidence:
+    """A gather's picks, and what they rest on. Arrays have a value for every trace of the gather.
 
-    Give it the raw gather. It measures the arrivals' period and filters for itself, so it has no
-    settings. Only live vertical traces are picked.
+    Attributes
+    ----------
+    picked : whether the trace has a pick.
+    times : seconds to the likeliest onset, picked or not; NaN on a trace that was not looked at.
+    confidence : the chance that the first arrival shows, within half a period of that time.
+    elsewhere : the chance that it shows at some other time.
+    signal_to_noise : the height of the first period over the RMS of the noise before it.
+    strong_unpicked : whether the trace has no pick, though a wave stands far above its noise.
+    rivalry : the merit of the best other path, where it differs, over that of the one chosen.
+    period : of the arrivals, in seconds; NaN if no trace was looked at.
     """
-    rows, data = pickable(gather)
-    if not len(rows) or gather.data.shape[1] < _FEWEST_SAMPLES or gather.times[-1] <= 0:
-        return Picks.concatenate([])
-    rows, data, spread = _laid_out(gather, rows, data)
-    subtract_hum(data, gather.times)
-    quell_trigger_pulse(data, gather.times)
-    period = dominant_period(data[spread.outward[: max(len(rows) // 2, 24)]])
-    track = _earliest_track(Band(data, period, -gather.start / gather.dt), spread)
-    track, onsets = _settle(track, spread)
-    kept = credible(track, onsets, spread)
-    seconds = track.band.period * gather.dt
-    return picks_at(gather, rows[kept], onsets.times[kept] * seconds, onsets.sigmas[kept] * seconds)
+
+    picks: Picks
+    picked: Flags
+    times: Floats
+    confidence: Floats
+    elsewhere: Floats
+    signal_to_noise: Floats
+    strong_unpicked: Flags
+    rivalry: float
+    period: float
 
 
-def _laid_out(gather: Gather, rows: Integers, data: Floats) -> tuple[Integers, Floats, Spread]:
-    """The channels that have a geophone, scaled to a peak of one, and their spread.
+def pick_first_breaks(
+    gather: Gather, *, feature: Feature = "onset", guide: tuple[ArrayLike, ArrayLike] | None = None
+) -> Picks:
+    """The first arrival, with its uncertainty, on each live vertical trace that shows one.
 
-    Headers are often wrong. Receivers without positions are put in a row, and a shot that the
-    traces plainly contradict is put by the loudest. Only the search uses these places.
+    Parameters
+    ----------
+    gather : the raw traces. The picker finds the arrivals' period and filters for itself.
+    feature : ``"onset"``, or the arrival's first large ``"peak"`` or ``"trough"``. Correlated
+        vibroseis records, and others of zero phase, arrive at their main peak or trough.
+    guide : for each trace, the expected onset and its standard uncertainty, in seconds after the
+        shot; NaN where nothing is expected. It chooses among the onsets that a trace may have, and
+        never makes one in noise.
+
+    Returns
+    -------
+    Picks : times after the shot and their standard uncertainties, in seconds.
     """
-    peaks = np.maximum(data.max(axis=1), -data.min(axis=1))
-    loudness = np.sqrt(np.einsum("ij,ij->i", data, data))
-    data /= peaks[:, None]
-    positions, loudest = gather.receivers[rows] - gather.source, int(loudness.argmax())
-    if not (np.isfinite(positions).all() and np.ptp(positions, axis=0).any()):
-        positions = np.column_stack([rows - rows[loudest], np.full(len(rows), 0.5)])
-    spread = Spread.at(positions)
-    loud, near = spread.groups(2)[[loudest, spread.outward[0]]]
-    louder = np.median(loudness[loud]) > 2 * np.median(loudness[near])
-    if louder and _bursts_sooner(data[loud], data[near]):
-        positions = positions - positions[loudest]
-        spread = Spread.at(positions)
-    wired = peaks > _CROSSTALK * np.median(peaks[spread.groups(8)], axis=1)
-    if wired.all():
-        return rows, data, spread
-    return rows[wired], data[wired], Spread.at(positions[wired])
+    if feature == "onset" and guide is None:
+        return classical.pick_first_breaks(gather)
+    return pick_with_evidence(gather, feature=feature, guide=guide).picks
 
 
-def _bursts_sooner(these: Floats, those: Floats) -> bool:
-    """Whether some traces break out of a deep quiet, and do so before some others."""
-    ours, theirs = (np.median(np.argmax(np.abs(traces) > 0.2, axis=1)) for traces in (these, those))
-    return bool(ours < theirs and np.median(np.abs(these)) < 0.03)
+def pick_with_evidence(
+    gather: Gather, *, feature: Feature = "onset", guide: tuple[ArrayLike, ArrayLike] | None = None
+) -> Evidence:
+    """``pick_first_breaks``, with all that is needed to judge the result."""
+    if feature not in _SIGNS:
+        raise InputError(f"cannot pick the feature {feature!r}; choose onset, peak or trough")
+    expected, count = _checked(guide, gather), len(gather)
+    traces = lay_out(gather)
+    if traces is None:
+        never, unknown, nil = np.zeros(count, bool), np.full(count, np.nan), np.zeros(count)
+        return Evidence(Picks.concatenate([]), never, unknown, nil, nil, nil, never, 0.0, np.nan)
+    expected = expected[:, traces.rows] / gather.dt
+    track, rivalry = search(traces, Guide(*expected) if np.isfinite(expected).any() else None)
+    sign = _SIGNS[feature] * traces.polarity
+    times = peak_times(traces, track, sign) if sign else track.times
+    toes = np.clip(
+        _TOE_GROWTH * track.times, _VAGUENESS * track.periods, _LONGEST_TOE * track.periods
+    )
+    sigmas = np.hypot(track.sigmas, toes)
+    first, later = strengths(traces, track)
+
+    def by_trace(values: Floats | Flags, blank: float = 0.0) -> Floats:
+        spread = np.full(count, blank)
+        spread[traces.rows] = values
+        return spread
+
+    kept = credible(track, first, traces.spread) & (times > traces.start - track.period / 4)
+    times = gather.dt * by_trace(np.where(kept, times, np.nan), np.nan)
+    picked = np.isfinite(times)
+    if gather.padding is not None:
+        picked &= (gather.recorded[:, 0] < times) & (times < gather.recorded[:, 1])
+    rows = np.flatnonzero(picked)
+    return Evidence(
+        picks_at(gather, rows, times[rows], gather.dt * by_trace(sigmas)[rows]),
+        picked,
+        gather.dt * by_trace(track.times, np.nan),
+        by_trace(track.confidence),
+        by_trace(track.elsewhere),
+        by_trace(first),
+        ~picked & (by_trace(later) > _STRONG),
+        rivalry,
+        gather.dt * track.period,
+    )
 
 
-def _earliest_track(band: Band, spread: Spread) -> Track:
-    """The track in this band, unless that is ground roll and a higher band shows an earlier one."""
-    track = follow(band, spread)
-    shorter = band.period / 2.5
-    if shorter < 1.5 * SHORTEST or np.median(track.times) < 2:
-        return track
-    rival = follow(Band(band.data, shorter, band.zero), spread)
-    ahead = (rival.times * shorter < (track.times - 1.5) * band.period) & (rival.rises > 0.7)
-    ahead &= rival.times > rival.band.start + 1
-    return rival if ahead.mean() > 0.3 else track
-
-
-def _settle(track: Track, spread: Spread) -> tuple[Track, Onsets]:
-    """Time the onsets, and start again if their own period is not the one assumed."""
-    onsets = time_onsets(track, spread)
-    for _ in range(2):
-        band, clear = track.band, onsets.significance > 5
-        swing = float(np.median(onsets.swings[clear])) if clear.any() else 1.0
-        period = max(swing * band.period, SHORTEST)
-        if abs(np.log(period / band.period)) < 0.25:
-            break
-        track = follow(Band(band.data, period, band.zero), spread)
-        onsets = time_onsets(track, spread)
-    return track, onsets
+def _checked(guide: tuple[ArrayLike, ArrayLike] | None, gather: Gather) -> Floats:
+    """A guide as (2, traces), with NaN in both rows where either is unknown."""
+    try:
+        times, sigmas = (np.nan, np.nan) if guide is None else guide
+        pair = np.array([np.broadcast_to(part, len(gather)) for part in (times, sigmas)], float)
+    except (TypeError, ValueError):
+        wanted = f"times and uncertainties, each with a value for the {len(gather)} traces"
+        raise InputError(f"the guide of shot {gather.shot} must be a pair: {wanted}") from None
+    if (pair[1] < 0).any():
+        raise InputError(f"the guide of shot {gather.shot} has an uncertainty below zero")
+    return np.where(np.isfinite(pair).all(axis=0), pair, np.nan)

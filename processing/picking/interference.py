@@ -1,19 +1,37 @@
-"""What the cable picks up beside the ground's motion: mains hum and the trigger's own pulse.
+"""What the cable picks up beside the ground's motion: spikes, mains hum and the trigger's pulse.
 
-Both are subtracted, not filtered, since a notch would ring after every arrival. Traces that
-show neither are left as they are. Times are in seconds after the shot.
+They are subtracted, not filtered, since a notch would ring after every arrival. Traces that show
+none are left as they are. Times are in seconds after the shot.
 """
 
 import numpy as np
 from numpy.typing import NDArray
 
 from processing.arrays import Floats
+from processing.compiling import njit
 
+_PULSE_DELAY, _PULSE_LENGTH = 0.003, 0.012  # within which a trigger's pulse begins, and ends
+_SPIKE = 2.0  # times that range: about six standard deviations of white noise
 _MAINS = (50.0, 60.0)
 _HARMONICS = (1, 3)
 _DRIFTS = np.linspace(-0.2, 0.2, 9)  # Hz
 _HUM_REACH = 0.5  # either side of the shot; farther off, the hum's phase has wandered
-_PULSE_DELAY, _PULSE_LENGTH = 0.003, 0.012
+
+
+@njit(cache=True, nogil=True)
+def remove_spikes(data: Floats) -> None:
+    """Bridge, in place, each lone sample that is far outside the range of the eight around it."""
+    for trace in data:
+        for i in range(4, len(trace) - 4):
+            between = (trace[i - 1] + trace[i + 1]) / 2
+            limit = abs(trace[i] - between) / _SPIKE
+            if abs(trace[i + 2] - trace[i - 1]) < limit:
+                low = high = between
+                for j in range(1, 5):
+                    low = min(low, trace[i - j], trace[i + j])
+                    high = max(high, trace[i - j], trace[i + j])
+                if high - low < limit:
+                    trace[i] = between
 
 
 def subtract_hum(data: Floats, times: Floats) -> None:

@@ -7,6 +7,22 @@ from processing.compiling import njit
 from processing.picking.spread import Spread
 
 
+def first_arrival_path(
+    scores: Floats, spread: Spread, origins: Floats, cost: float, slack: float, restart: float
+) -> Integers:
+    """The best path that is shaped like a first arrival, or pays for not being.
+
+    Going outward, it should neither come sooner nor be slower than its average speed so far, give
+    or take ``slack`` columns. ``origins`` are the columns from the shot to each trace's first.
+    """
+    growth = spread.runs / np.maximum(spread.offsets[spread.parents], 0.05)
+    inner = origins[spread.parents]
+    level = inner - origins
+    costs = cost / np.sqrt(np.maximum(spread.strides, 1))
+    least, most = level - slack, level + slack + growth * (inner + 1)
+    return best_path(scores, spread, least, most, costs, growth, restart)
+
+
 def best_path(
     scores: Floats,
     spread: Spread,
@@ -14,14 +30,16 @@ def best_path(
     most: Floats,
     cost: Floats,
     growth: Floats | float = 0.0,
+    restart: float = np.inf,
 ) -> Integers:
     """The column of ``scores`` for each trace that gives the greatest total, less penalties.
 
     If a trace's parent takes column ``k``, the trace is free to take any from ``k + least`` to
-    ``k + most + growth * k``, and pays ``cost`` for each column beyond those.
+    ``k + most + growth * k``, and pays ``cost`` for each column beyond those. It never pays
+    more than ``restart``, so the path may start afresh where the evidence is worth that.
     """
     totals = np.array(scores, np.float32, order="C")
-    rules = np.column_stack(np.broadcast_arrays(least, most, growth, cost)).astype(float)
+    rules = np.column_stack(np.broadcast_arrays(least, most, growth, cost, restart)).astype(float)
     _gather_inward(totals, spread.outward, spread.parents, rules)
     return _choose_outward(totals, spread.outward, spread.parents, rules)
 
@@ -39,7 +57,7 @@ def _gather_inward(totals: Floats, outward: Integers, parents: Integers, rules: 
     queue = np.empty(count, np.int64)
     for trace in outward[:0:-1]:
         rule, cost = rules[trace], rules[trace, 3]
-        reach = totals[trace] - totals[trace].max()
+        reach = np.maximum(totals[trace] - totals[trace].max(), np.float32(-rule[4]))
         for column in range(1, count):
             reach[column] = max(reach[column], reach[column - 1] - cost)
         for column in range(count - 2, -1, -1):
@@ -69,7 +87,8 @@ def _choose_outward(
         low, high = _free_range(path[parents[trace]], rules[trace])
         low, high, best = min(low, count - 1), max(high, 0), -np.inf
         for column in range(count):
-            value = totals[trace, column] - rules[trace, 3] * max(low - column, column - high, 0)
+            price = rules[trace, 3] * max(low - column, column - high, 0)
+            value = totals[trace, column] - min(price, rules[trace, 4])
             if value > best:
                 path[trace], best = column, value
     return path

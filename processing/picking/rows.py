@@ -15,7 +15,7 @@ def pickable(gather: Gather) -> tuple[Integers, Floats]:
     """
     rows = np.flatnonzero(gather.live & (gather.components == "Z"))
     data = gather.data[rows].astype(float)
-    for row in np.flatnonzero(~np.isfinite(data.sum(axis=1))):
+    for row in np.flatnonzero(~np.isfinite(data).all(axis=1)):
         known = np.isfinite(data[row])
         data[row, ~known] = np.median(data[row, known]) if known.any() else 0
     if gather.padding is not None:

@@ -3,43 +3,43 @@
 import numpy as np
 
 from processing.arrays import Flags, Floats
-from processing.picking.onsets import Onsets
 from processing.picking.spread import Spread
-from processing.picking.tracking import QUORUM, Track
+from processing.picking.tracking import Track
 
-_LOST_AFTER = 12  # traces
-
-
-def credible(track: Track, onsets: Onsets, spread: Spread) -> Flags:
-    """The traces on which the arrival shows, amid neighbours that show it too."""
-    band, scores = track.band, onsets.significance
-    voted = (track.votes > QUORUM) & (track.times > band.start + 1)
-    present = (onsets.support > 5) | (voted & ((onsets.support > 2) | (scores > 5)))
-    # A trace that has plainly heard the shot needs less proof than one that may be only noise.
-    later = band.cut(band.narrow, onsets.times, np.arange(0, 12, 1 / 6))
-    heard = np.sqrt(np.mean(later**2, axis=1)) > 1.6 * band.noise(band.narrow, onsets.times)
-    seen = present & (scores > np.where(heard, 1.5, 3.3))
-    recorded = onsets.times > band.start - 0.25
-    return _still_first(seen & recorded, present, onsets.times, spread)
+_FAINT = 8.0  # a signal-to-noise ratio from which an arrival may soon sink out of sight
+_LOST_AFTER = 12  # traces without a pick
+_FASTER = 0.85  # the slowness of a wave that has overtaken another, as a share of that one's
+_SLOWER = 4.0  # the slowness of a basin's fill, as a multiple of its basement's
+_LEEWAY = 1.5  # periods
 
 
-def _still_first(seen: Flags, present: Flags, times: Floats, spread: Spread) -> Flags:
-    """Drop what comes later than the first arrival could, judged from the last good pick inward.
+def credible(track: Track, clarity: Floats, spread: Spread) -> Flags:
+    """The onsets that are likelier right than not, and in time to be first."""
+    return (track.confidence > 0.5) & in_time(track, clarity, spread)
 
-    Once the arrival has been lost for some way, only a plainly faster wave can be first: what
-    emerges at about the old speed is a reflection closing in on it.
+
+def in_time(track: Track, clarity: Floats, spread: Spread) -> Flags:
+    """Which onsets come soon enough to be first, given the picks nearer the shot.
+
+    Where the first arrival has faded into the noise, a later wave looks like it. That is known by
+    being slower, from the last pick inward, than the average speed to there. After a long gap it
+    must be plainly faster: what emerges at about the old speed is a reflection closing in. An
+    arrival that is still strong may slow down greatly, as it does at a basin's edge.
     """
-    kept = np.zeros(len(seen), bool)
-    anchors, unseen = np.full(len(seen), -1), np.zeros(len(seen), int)
+    sure, timely = track.confidence > 0.5, np.ones(len(clarity), bool)
+    times, offsets = track.times, spread.offsets
+    anchors, unseen = np.full(len(sure), -1), np.zeros(len(sure), int)
+    recent = np.log(np.maximum(clarity, 1))
     for trace in spread.outward:
         anchor, gap = anchors[spread.parents[trace]], unseen[spread.parents[trace]]
-        late = False
-        if anchor >= 0 and spread.offsets[anchor] > 2:
-            run = spread.offsets[trace] - spread.offsets[anchor]
-            apart = np.linalg.norm(spread.positions[trace] - spread.positions[anchor])
-            path = 0.85 * run if gap > _LOST_AFTER else run + 0.05 * apart
-            late = times[trace] > times[anchor] * (1 + path / spread.offsets[anchor]) + 1.5
-        kept[trace] = seen[trace] and not late
-        anchors[trace] = trace if kept[trace] else anchor
-        unseen[trace] = 0 if kept[trace] else gap + (late or not present[trace])
-    return kept
+        if anchor >= 0:
+            if offsets[anchor] > 2:
+                faded = recent[anchor] < np.log(_FAINT)
+                slowing = _FASTER if gap > _LOST_AFTER else 1 if faded else _SLOWER
+                run = slowing * (offsets[trace] - offsets[anchor]) / offsets[anchor]
+                leeway = track.period * (_LEEWAY if faded else _LEEWAY * _SLOWER)
+                timely[trace] = times[trace] <= times[anchor] * (1 + run) + leeway
+            recent[trace] = (recent[trace] + 2 * recent[anchor]) / 3
+        kept = sure[trace] and timely[trace]
+        anchors[trace], unseen[trace] = (trace, 0) if kept else (anchor, gap + 1)
+    return timely

@@ -79,6 +79,15 @@ class Spread:
         """Each trace, followed by up to ``size`` of its neighbours."""
         return np.column_stack([np.arange(len(self.offsets)), self.neighbours[:, :size]])
 
+    def smooth(self, times: Floats, trust: Floats, period: float) -> Floats:
+        """A curve through times, drawn straight across and beyond those of little ``trust`` (0-1).
+
+        It stays within two periods of a time that is trusted, so that it takes steps.
+        """
+        sigmas = 0.1 / np.maximum(trust, 0.02) ** 2
+        misses = self.trend(times / period, sigmas, 0.2).times - times / period
+        return times + period * misses.clip(-20 * sigmas, 20 * sigmas)
+
     def trend(self, times: Floats, sigmas: Floats, scatter: float) -> Trend:
         """A robust straight line against offset through each trace's neighbours.
 
@@ -102,3 +111,14 @@ class Spread:
             weights = prior / (1 + prior * (values - mean - slope * (run - centre)) ** 2 / 4)
         variances = 1 / total + centre**2 / moment
         return Trend((mean - slope * centre)[:, 0], variances[:, 0], slope[:, 0])
+
+
+def chain(positions: Floats) -> Integers:
+    """The receivers in the order of a walk from one end, always to the nearest not yet visited."""
+    ranks = np.lexsort(positions.T)
+    left = positions[ranks].astype(float)
+    order = [int(np.square(left - left[0]).sum(axis=1).argmax())]
+    for _ in ranks[1:]:
+        here, left[order[-1]] = left[order[-1]].copy(), np.inf
+        order.append(int(np.square(left - here).sum(axis=1).argmin()))
+    return ranks[order]

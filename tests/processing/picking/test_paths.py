@@ -9,8 +9,8 @@ from processing.picking.paths import best_path
 from processing.picking.spread import Spread
 
 
-@given(st.integers(0, 10_000))
-def test_the_best_path_is_the_best_of_all_paths(seed):
+@given(st.integers(0, 10_000), st.sampled_from([0.7, np.inf]))
+def test_the_best_path_is_the_best_of_all_paths(seed, restart):
     random = np.random.default_rng(seed)
     spread, scores = Spread.at(random.normal(size=(5, 2))), random.normal(size=(5, 5))
     least, growth, cost = random.integers(-2, 3, 5), random.integers(0, 2, 5), random.random(5)
@@ -20,11 +20,10 @@ def test_the_best_path_is_the_best_of_all_paths(seed):
         inner = paths[:, spread.parents]
         low, high = np.minimum(inner + least, 4), np.maximum(inner + most + growth * inner, 0)
         beyond = np.maximum(np.maximum(low - paths, paths - high), 0)
-        return scores[range(5), paths].sum(axis=1) - (cost * beyond)[:, spread.outward[1:]].sum(
-            axis=1
-        )
+        prices = np.minimum(cost * beyond, restart)[:, spread.outward[1:]]
+        return scores[range(5), paths].sum(axis=1) - prices.sum(axis=1)
 
-    path = best_path(scores, spread, least, most, cost, growth)
+    path = best_path(scores, spread, least, most, cost, growth, restart)
     every_path = np.array(list(product(range(5), repeat=5)))
     assert worth(path[None]) == pytest.approx(worth(every_path).max(), abs=1e-5)
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from processing.arrays import Floats
-from processing.picking.band import Band
-from processing.picking.feet import find_lobes, read_feet, swing_periods
-from processing.picking.matching import Match, match_neighbours, significance
+from processing.picking.classical.band import Band
+from processing.picking.classical.feet import find_lobes, read_feet, swing_periods
+from processing.picking.classical.matching import Match, match_neighbours, significance
+from processing.picking.classical.tracking import Track
 from processing.picking.spread import Spread, Trend
-from processing.picking.tracking import Track
 
 _ROUNDS = 2
 _VAGUENESS = 0.05  # periods: how far careful readers of one clean onset differ

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from processing.arrays import Floats
-from processing.picking.band import FINE, Band, span
+from processing.picking.classical.band import FINE, Band, span
 from processing.picking.spread import Spread, Trend
 
 _GATE = span(-0.25, 0.9)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from processing.arrays import Floats, Integers
-from processing.picking.band import AXIS, CENTRE, FINE, span
+from processing.picking.classical.band import AXIS, CENTRE, FINE, span
 from processing.picking.paths import best_path
 from processing.picking.spread import Spread
 

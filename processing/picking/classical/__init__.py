@@ -1,0 +1,1 @@
+"""The picker of release 0.1."""
