@@ -15,6 +15,8 @@ _GEOPHONE_PERCENT = 0.1
 """The distortion that geophones are commonly sold under."""
 _CLOCK_MS = 2.0
 """What the RefTek 125's maker asks for stacked reflection work."""
+_LEAST = {"%": 0.1, "ppm": 0.01}
+"""A profile's tolerance may be 0, which no measurement could show to be met."""
 
 
 def limits_of(profile: Profile) -> dict[str, Limit]:
@@ -43,6 +45,9 @@ def limits_of(profile: Profile) -> dict[str, Limit]:
         "gain_steps": Limit(steps, "%", "the profile's tolerance of stage gain"),
         "crosstalk": Limit(-60.0, "dB", "a default"),
     }
+    for quantity, (most, unit, _) in limits.items():
+        if most < (least := _LEAST.get(unit, -math.inf)):
+            limits[quantity] = Limit(least, unit, "the least that is asked of any unit")
     for key, most in profile.limits or ():
         if most is not None:
             quantity = key.rpartition("_")[0]

@@ -38,7 +38,8 @@ class Table(Protocol):
 class Take:
     """A window, as ``(channels, samples)``, and the table's time of each sample by the unit's word.
 
-    The times have been corrected for the unit's clock, which was known within ``blur_s``.
+    The times have been corrected for the unit's clock, within ``blur_s``: that of a
+    comparison, and what a good crystal may have strayed by since the window.
     """
 
     counts: Floats
@@ -98,7 +99,7 @@ class Stand:
         return Take(
             record.counts[:channels].astype(float),
             then + since / (1 + self.drift),
-            clock.uncertainty_ns / SECOND,
+            clock.uncertainty_ns / SECOND + 1e-6 * self.limits["drift"].most * abs(since[0]),
             bool(record.clipped[:channels].any()),
         )
 

@@ -23,7 +23,7 @@ from hil.references import Reference, TimeSource, system_time
 LISTEN_S = 6
 
 _LOCKED_NS = 10**6
-"""How far out a GOES or IRIG-B receiver may be while it says that it is locked."""
+"""How far out a GOES or IRIG-B receiver may be while it says that it is locked; and a case."""
 _FRESH_S = 2
 """In this time a computer's crystal, at its usual 50 ppm, strays by 0.1 ms."""
 _DISAGREEMENT_S = 10
@@ -97,7 +97,7 @@ def reference_clock(name: str) -> Iterator[Reference]:
         from hil.live.remote import Remote
 
         with Remote(url) as remote, remote.unhurried():
-            yield Reference(remote.true_time, TimeSource("case", 0))
+            yield Reference(remote.true_time, TimeSource("case", _LOCKED_NS))
     else:
         remedy = "give system, nmea:PORT, goes:PORT, irig-b:PORT or case:URL"
         if kind.startswith("irig"):

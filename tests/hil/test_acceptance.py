@@ -2,6 +2,7 @@
 what it cannot measure."""
 
 import json
+import re
 from importlib.resources import files
 from xml.etree import ElementTree
 
@@ -187,6 +188,12 @@ def test_a_poor_reference_cannot_pass_a_clock_and_says_how_long_to_wait():
 )
 def test_the_decision_rule(value, uncertainty, outcome):
     assert judged("drift", "", value, uncertainty, Limit(1, "ppm", "")).outcome == outcome
+
+
+def test_perfect_parts_pass():
+    text = re.sub(r"(_percent = \{ \w+ = )[\d.]+", r"\g<1>0.0", load_profile("sgr").text)
+    (unit,) = accept_simulated(parse_profile(text))
+    assert (unit.verdict, unit.find("gain_steps").limit) == ("passed", 0.1)
 
 
 def test_a_profile_may_set_its_own_limits():
