@@ -36,16 +36,16 @@ class _Body(Aim):
 
     def obstacle(self, tomogram: Tomogram) -> Limit | None:
         replay, outline = self.replay, self.outline
+        middle = replace(self.reach, level=partial(outline.level, 0.5), subject="its middle")
         # The first Fresnel zone of the rays that reach it (Williamson, 1991).
         wavelength = outline.velocities[1] / replay.run.plan.scale.frequency
-        path = max(min(self.reach.crossover, replay.longest), outline.thickness)
+        path = min(middle.crossover, replay.longest)
         if outline.thickness < (blur := np.sqrt(wavelength * path) / 2):
             return _thin(outline, f"and rays there blur what is thinner than {distance(blur)}.")
         if hidden := self.reach.hidden_layer():
             return hidden
         image = BodyImage.in_section(Section.of(outline.earth, tomogram), outline.name)
-        if image.seen < LEAST_SEEN:
-            middle = replace(self.reach, level=partial(outline.level, 0.5), subject="its middle")
+        if image.seen < LEAST_SEEN and replay.longest < middle.crossover / (1 - LEAST_SEEN):
             return middle.too_short(replay.longest, LEAST_SEEN)
         if outline.width < replay.shot_gap < np.inf:
             return Limit(

@@ -33,7 +33,9 @@ class _Depth(Aim):
         return Attempt(reached >= self.wanted, f"rays reach {level(reached)}")
 
     def foregone(self) -> Limit | None:
-        return self._too_short() if self.replay.longest < self.reach.crossover else None
+        ground = self.reach.earth.surface(np.array(self.reach.line.ends)).max()
+        beyond = self.wanted > ground and self.replay.longest < self.reach.crossover
+        return self._too_short() if beyond else None
 
     def obstacle(self, tomogram: Tomogram) -> Limit | None:
         return self._too_short()

@@ -1,7 +1,7 @@
 """How deep first arrivals go in the true Earth, as though its layers were level."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -50,7 +50,16 @@ class Column:
 
     def offset_to_reach(self) -> float:
         """The least offset at which a wave from the target or beneath it comes first."""
-        return float(self._leads[0][self._z >= self.target].min(initial=np.inf))
+        offset = float(self._leads[0][self._z >= self.target].min(initial=np.inf))
+        deeper = float(self._z[-1])
+        if np.isinf(offset) and deeper < self.earth.base(self.place[np.newaxis])[0]:
+            return replace(self, target=deeper).offset_to_reach()
+        return offset
+
+    def contrast(self) -> float:
+        """The velocity just under the target, over that just above it."""
+        first = max(int(np.sum(self._z < self.target)), 1)
+        return float(self._slowness[first - 1] / self._slowness[first])
 
     def critical_offset(self) -> float:
         """Where the reflection from the target becomes total; infinite if it never does."""

@@ -13,6 +13,7 @@ class Cause(StrEnum):
     OFFSETS = "offsets"
     HIDDEN_LAYER = "hidden_layer"
     THIN_BODY = "thin_body"
+    WEAK_CONTRAST = "weak_contrast"
     SPACING = "spacing"
     AMBIGUITY = "ambiguity"
     PLAIN_EARTH = "plain_earth"
@@ -32,7 +33,13 @@ class Cause(StrEnum):
 
 
 _BLAME = {
-    "earth": (Cause.ABSENT, Cause.HIDDEN_LAYER, Cause.THIN_BODY, Cause.PLAIN_EARTH),
+    "earth": (
+        Cause.ABSENT,
+        Cause.HIDDEN_LAYER,
+        Cause.THIN_BODY,
+        Cause.WEAK_CONTRAST,
+        Cause.PLAIN_EARTH,
+    ),
     "layout": (Cause.OFFSETS, Cause.SPACING, Cause.AMBIGUITY),
     "data": (
         Cause.WEAK_SOURCES,

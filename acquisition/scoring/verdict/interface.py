@@ -30,6 +30,8 @@ _MOHO_SHARE, _HORIZON_SHARE = 1 / 3, 1 / 2
 _HONEST = 0.7
 """Errors are understated if no more of the points lie within twice them; that is one sigma's."""
 _PAST_CRITICAL = 1.2
+_FAINT = {"moho": 1.05, "horizon": 1.3}
+"""Ratios of velocity. First arrivals need a plain kink, and a reflection only a step."""
 
 
 @dataclass(frozen=True)
@@ -78,9 +80,13 @@ class _Interface(Aim):
 
     def foregone(self) -> Limit | None:
         replay, reach = self.replay, self.reach
+        if not reach.columns:
+            return reach.absent()
         if self.sought.target != "moho":
+            if not np.isfinite(reach.critical):
+                return reach.too_slow()
             return self._too_short() if replay.longest < reach.crossover else None
-        if np.isfinite(reach.critical) and replay.longest < _PAST_CRITICAL * reach.critical:
+        if replay.longest < _PAST_CRITICAL * reach.critical < np.inf:
             return self._too_short()
         if not (replay.planned.phase == PMP).any():
             return self._without_reflections()
@@ -91,6 +97,13 @@ class _Interface(Aim):
         scant, spacing = scores["given_m"] < scores["needed_m"], replay.run.plan.scale.spacing
         if scant and replay.longest < reach.crossover / (1 - self.sought.share):
             return self._too_short()
+        if reach.contrast < _FAINT[self.sought.target]:
+            return Limit(
+                Cause.WEAK_CONTRAST,
+                f"Velocity rises by only {reach.contrast - 1:z.0%} at {reach.subject}, which "
+                "travel times hardly tell from a gradient.",
+                "Map it by reflections, or tie a contour of the section to it in a borehole.",
+            )
         # A reflection crosses a blind zone, and so measures it.
         hidden = reach.hidden_layer(0.0 if self.sought.target == "moho" else spacing)
         if limit := self._mistaken(self._depths(tomogram)) or hidden:
@@ -122,12 +135,6 @@ class _Interface(Aim):
 
     def _without_reflections(self) -> Limit:
         """The truth has no times of PmP, so there is nothing to invert again."""
-        if not np.isfinite(self.reach.critical):
-            return Limit(
-                Cause.ABSENT,
-                "Velocity does not step up at the base of this Earth's crust.",
-                'Give the plan a layer called "mantle".',
-            )
         if self.replay.longest < self.reach.crossover / (1 - self.sought.share):
             return self._too_short()
         return self._mistaken(self.found) or Limit(
@@ -166,7 +173,7 @@ def judge_horizon(evidence: Evidence, name: str) -> Finding:
     plan = evidence.run.plan
     level = partial(plan.earth.horizon, name)
     depth = average([evidence.reach(line, level, name).depth for line in plan.lines.values()])
-    tolerance = plan.target.tolerance_m or HORIZON_TOLERANCE * depth
+    tolerance = plan.target.tolerance_m or HORIZON_TOLERANCE * float(np.nan_to_num(depth))
     sought = Sought("horizon", name, level, tolerance, _HORIZON_SHARE)
     return _judge(evidence, sought, Depths.read(evidence.run.folder / LAYERS / HORIZONS, name))
 
@@ -185,7 +192,7 @@ def _judge(evidence: Evidence, sought: Sought, found: Depths) -> Finding:
         line = max(missed, key=lambda line: line.length)
         reach = evidence.reach(line, sought.level, sought.subject)
         aim = _Interface(evidence.replay(line), sought, reach, found.on(line))
-        limit = trace(aim) if reach.columns else _absent(sought)
+        limit = trace(aim)
     elif not met:
         limit = _fans(sought, found) if by_line else NO_LINE
     figures = {"name": sought.name, **scores, "tolerance_m": sought.tolerance}
@@ -212,10 +219,6 @@ def against(error: float, tolerance: float, default: bool) -> str:
     bar = f"the {'default ' * default}tolerance of {distance(tolerance)}"
     margin = "within" if error <= tolerance else f"{distance(error - tolerance)} over"
     return f"{distance(error)} RMS from the truth, {margin} {bar}."
-
-
-def _absent(sought: Sought) -> Limit:
-    return Limit(Cause.ABSENT, f"The {sought.name} lies under no line.", "Lay a line across it.")
 
 
 def _fans(sought: Sought, found: Depths) -> Limit:

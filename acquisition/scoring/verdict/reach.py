@@ -13,7 +13,9 @@ from acquisition.wording import distance, level
 from processing.arrays import average
 from processing.earth import Earth
 
-_COLUMNS = 15
+_COLUMNS, _SEARCHED = 15, 400
+_SKIN = 0.01
+"""Metres. A level that is nearer to the ground, or to the Earth's base, is no boundary."""
 _OFTEN = 1 / 3
 """The share of the columns in which a layer must be hidden before it is named."""
 _MARGIN = 1.5
@@ -35,10 +37,12 @@ class Reach:
 
     @cached_property
     def columns(self) -> list[Column]:
-        """Those in which there is such a level."""
-        places = np.linspace(*self.line.ends, 2 * _COLUMNS + 1)[1::2]
-        pairs = zip(places, self.level(places).tolist(), strict=True)
-        return [Column(self.earth, place, z) for place, z in pairs if np.isfinite(z)]
+        """Spread over those parts of the line where the level lies under the ground."""
+        places = np.linspace(*self.line.ends, _SEARCHED)
+        z, ground = self.level(places), self.earth.surface(places)
+        buried = np.flatnonzero((z > ground + _SKIN) & (z < self.earth.base(places) - _SKIN))
+        rows = [part[len(part) // 2] for part in np.array_split(buried, _COLUMNS) if len(part)]
+        return [Column(self.earth, places[row], float(z[row])) for row in rows]
 
     @property
     def depth(self) -> float:
@@ -55,21 +59,39 @@ class Reach:
         """The usual offset from which its reflection is total."""
         return float(np.median([column.critical_offset() for column in self.columns] or [np.inf]))
 
+    @property
+    def contrast(self) -> float:
+        """The usual ratio of the velocities under it and over it."""
+        return float(np.median([column.contrast() for column in self.columns] or [1]))
+
     def too_short(self, longest: float, share: float) -> Limit:
         """For a line whose ``longest`` offset leaves less than a ``share`` of it sampled."""
+        if not self.columns:
+            return self.absent()
         if not np.isfinite(self.crossover):
-            return Limit(
-                Cause.HIDDEN_LAYER,
-                f"The rock at {self.subject} is no faster than that above it, so no first arrival "
-                "comes from there at any offset.",
-                "Refraction cannot reach it; use reflections or a borehole.",
-            )
+            return self.too_slow()
         wanted = max(_MARGIN * self.crossover, self.crossover / (1 - share), 1.2 * longest)
         return Limit(
             Cause.OFFSETS,
             f"The longest offset on line {self.line.name} is {distance(longest)}, and first "
-            f"arrivals come from {self.subject} only beyond about {_rough(self.crossover)}.",
+            f"arrivals reach {self.subject} only beyond about {_rough(self.crossover)}.",
             f"Lengthen the line, or add shots off its ends, for offsets of {_rough(wanted)}.",
+        )
+
+    def absent(self) -> Limit:
+        return Limit(
+            Cause.ABSENT,
+            f"Under line {self.line.name}, {self.subject} lies nowhere between the ground and the "
+            "base of the plan's Earth.",
+            "Correct the target, or describe the Earth down to it.",
+        )
+
+    def too_slow(self) -> Limit:
+        return Limit(
+            Cause.HIDDEN_LAYER,
+            f"The rock at {self.subject} is no faster than some above it, so no first arrival "
+            "comes from there at any offset.",
+            "Refraction cannot reach it; use reflections or a borehole.",
         )
 
     def hidden_layer(self, spacing: float = 0.0) -> Limit | None:

@@ -61,6 +61,11 @@ def test_nothing_comes_first_from_under_faster_rock():
     assert column.offset_to_reach() == column.critical_offset() == np.inf
 
 
+def test_rock_of_one_velocity_is_reached_by_the_waves_that_pass_under_it():
+    column = Level((0, 100), (1000, 3000)).column(10)
+    assert column.offset_to_reach() == pytest.approx(200 * np.sqrt(2), rel=0.01)
+
+
 def test_a_slow_layer_is_hidden():
     (layer,) = Level((0, 4, 9), (1200, 600, 3600)).column(9).hidden_layers(0)
     assert (layer.name, layer.slow, layer.thickness) == ("1", True, pytest.approx(5, abs=0.05))
