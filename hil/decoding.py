@@ -8,7 +8,7 @@ from typing import NamedTuple
 from firmware_sim.frames import GAP_NS, Deframer, Frame
 from firmware_sim.messages import LONGEST_READ, REPLY
 from hil.capture import Direction, Passage, read_capture
-from hil.rig import Message
+from hil.lockstep import Message
 from hil.transcript import describe_frame, is_text, legible
 
 _SHOWN = 96

@@ -15,6 +15,7 @@ from hil.commands.options import (
     Json,
     Lines,
     Trace,
+    Vcd,
     finish,
 )
 
@@ -53,6 +54,13 @@ def check(
     ] = 0,
     baud: DriverBaud = None,
     trace: Trace = None,
+    vcd: Vcd = None,
+    rig_timeout_s: Annotated[
+        float | None,
+        typer.Option(
+            min=0.01, help="For each message; inf waits at a breakpoint.", show_default="5"
+        ),
+    ] = None,
     dtr: Lines = True,
     as_json: Json = False,
 ) -> None:
@@ -65,26 +73,34 @@ def check(
     from hil.conformance import check_port, check_rig, check_simulated, junit_xml
     from hil.conformance.summary import summary
     from hil.drivers import load_driver
+    from hil.drivers.loading import simulated_unit
+    from hil.logic_trace import tracing
     from hil.output import claim, write_whole
 
     if (port and firmware) or (rig and not port):
         raise typer.BadParameter("give a PORT, with or without --rig, or else --firmware")
-    if junit:
-        code = [name.rpartition(":")[0] for name in (firmware, driver) if name]
-        claim(junit, force, inputs=[model or "", *code])
+    if vcd and (not only or (port and not rig)):
+        raise typer.BadParameter("--vcd needs --only, and a simulated unit or --rig")
+    code = [name.rpartition(":")[0] for name in (firmware, driver) if name]
+    for path in filter(None, [junit, vcd]):
+        claim(path, force, inputs=[model or "", *code])
     chosen = load_driver(driver)
     baud = baud or chosen.baud
     options: dict[str, Any] = {"only": only or (), "driver": chosen, "quick": quick, "seed": seed}
     results = []
     with capturing(trace), ExitStack() as opened:
         if port and rig:
-            device = opened.enter_context(OutsideDevice(port, rig, baud=baud))
-            checks = check_rig(device, device.bare_link(), model=model, watch_s=watch_s, **options)
+            device = opened.enter_context(
+                OutsideDevice(port, rig, baud=baud, timeout_s=rig_timeout_s)
+            )
+            traced = opened.enter_context(tracing(vcd, device))
+            checks = check_rig(traced, device.bare_link(), model=model, watch_s=watch_s, **options)
         elif port:
             link = opened.enter_context(SerialLink(port, baud=baud, dtr=dtr, rts=dtr))
             checks = check_port(link, erase=erase, watch_s=watch_s, **options)
         else:
-            logic = load_firmware(firmware) if firmware else None
+            _, logic = simulated_unit(chosen, model, load_firmware(firmware) if firmware else None)
+            logic = opened.enter_context(tracing(vcd, logic))
             checks = check_simulated(model, firmware=logic, **options)
         if port and not (quick or only):
             print(

@@ -55,7 +55,8 @@ class RigBoard:
             self.identity, self.run, self.planned = Identity.unpack(body[:-1]), None, None
             if body[-1]:
                 self.memory, self.lines = Memory(self.identity.memory_bytes), []
-            self.actions, self.firmware = 32, self.make(self)
+            self.leds, self.actions = 0, 32
+            self.firmware = self.make(self)
         elif kind == POWER_OFF:
             self.leds = 0
         elif kind == BYTES:

@@ -96,3 +96,10 @@ def test_a_served_case_writes_its_trace_as_it_ends(shotpoint, tmp_path, monkeypa
     signals = read_vcd(tmp_path / "case.vcd")
     assert [signals[f"prs1_{n}.power"] for n in (1, 2)] == [[(0, "1")], [(0, "1"), (30, "0")]]
     assert "already exists" in shotpoint("recorder", "serve", *options).stderr
+
+
+def test_a_check_writes_the_trace_of_its_unit(shotpoint, tmp_path):
+    path = tmp_path / "check.vcd"
+    assert "--only" in shotpoint("recorder", "check", "--vcd", path).stderr
+    assert shotpoint("recorder", "check", "--only", "window_table", "--vcd", path).status == 0
+    assert "window_table" in [state for _, state in read_vcd(path)["prs1_1.state"]]

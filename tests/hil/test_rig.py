@@ -14,6 +14,7 @@ from firmware_sim import Firmware, Kind
 from firmware_sim.settings import SettingsError
 from hil import OutsideDevice, RigError, SimulatedBench, Window, rig
 from hil.acceptance import accept_simulated
+from hil.conformance import check_rig
 from tests.hil import qemu, rig_device
 
 SECOND = 10**9
@@ -65,6 +66,11 @@ def test_a_node_records_continuously_and_keeps_its_gps_log(device):
 def test_a_device_on_the_rig_is_accepted_for_its_firmware_alone(device):
     (unit,) = accept_simulated("texan", firmware=device)
     assert (unit.verdict, "say nothing of its own" in unit.bench) == ("passed", True)
+
+
+def test_a_node_on_the_rig_passes_checks(device):
+    results = check_rig(device, None, model="node", only=["leds", "window_table"])
+    assert [result.outcome for result in results] == ["passed", "passed"]
 
 
 def test_a_time_limit_that_is_no_number_is_refused(monkeypatch):
