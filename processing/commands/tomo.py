@@ -1,6 +1,7 @@
 """Invert picks for velocity."""
 
 from contextlib import suppress
+from itertools import zip_longest
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,7 +19,7 @@ from processing.commands.shell import (
 from processing.errors import InputError
 
 if TYPE_CHECKING:
-    from processing.tomography import Tomogram
+    from processing.tomography import Boundary, Tomogram
 
 app = typer.Typer()
 
@@ -36,6 +37,28 @@ def tomo(
     out: Annotated[Path, typer.Option(help="Folder for model.nc, predicted.csv and plots.")],
     sigma_ms: Annotated[Number, _option("Picks", "One uncertainty for all picks.")] = None,
     phases: Annotated[str, _option("Picks", "The phases that arrive first, as 1,5.")] = "",
+    reflected: Annotated[
+        list[str] | None,
+        _option(
+            "Interfaces", "Phases off an interface, as PmP. Repeat for each, from the top down."
+        ),
+    ] = None,
+    beneath: Annotated[
+        list[str] | None,
+        _option("Interfaces", "Phases under it, as Pn. With several, '-' stands for none."),
+    ] = None,
+    floating: Annotated[
+        list[str] | None, _option("Interfaces", "Phases off a reflector with no jump in velocity.")
+    ] = None,
+    horizon: Annotated[
+        str, _option("Interfaces", "Find a sharp refractor, such as bedrock, in first arrivals.")
+    ] = "",
+    water_m_s: Annotated[
+        Number, _option("Interfaces", "Velocity of the sea, over any ground beneath sea level.")
+    ] = None,
+    rayinvr: Annotated[
+        bool, _option("Interfaces", "Also write a section as RAYINVR's files.", "--rayinvr")
+    ] = False,
     min_offset_m: Annotated[Number, _option("Picks", "Leave out nearer picks.")] = None,
     max_offset_m: Annotated[Number, _option("Picks", "Leave out farther picks.")] = None,
     robust: Annotated[bool, _option("Picks", "Give outliers little weight (default).")] = True,
@@ -107,9 +130,9 @@ def tomo(
     force: ForceOption = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Invert first arrivals for a velocity section or volume.
+    """Invert picks for a velocity section or volume, and any interfaces.
 
-    What is not given is chosen from the picks. Repeat a command that was killed, and it resumes.
+    What is not given is chosen from the picks. A killed run without interfaces resumes if repeated.
     """
     from processing.formats.model_files import read_velocity_model
     from processing.formats.output import claim_folder
@@ -119,6 +142,9 @@ def tomo(
         Settings,
         checkerboard,
         ensemble,
+        interface_checkerboard,
+        invert,
+        invert_refractor,
         linear_resolution,
         scan_starts,
     )
@@ -132,7 +158,9 @@ def tomo(
     settings = Settings(
         dimensions=dimensions,
         ground=_ground(ground),
-        phases=tuple(phases.replace(",", " ").split()) or None,
+        phases=_names(phases) or None,
+        interfaces=_boundaries(reflected or [], beneath or [], floating or [], horizon),
+        water=water_m_s,
         offsets=_limits(min_offset_m, max_offset_m),
         sigma=None if sigma_ms is None else sigma_ms / 1000,
         spacing=spacing_m,
@@ -158,6 +186,13 @@ def tomo(
         raise InputError("--scan and --start-model each give a starting model; choose one")
     if resolution and settings.method not in ("regularised", "damped"):
         raise InputError(f"{method} has no resolution matrix; use --method regularised or damped")
+    if settings.layered and (scan or members or resolution):
+        raise InputError(
+            "--scan, --ensemble and --resolution are for smooth models; interfaces come with their "
+            "own errors, and --checkerboard-m tests them"
+        )
+    if horizon and start_model:
+        raise InputError("--horizon finds its own starting model; leave out --start-model")
     if members:
         require_members(members)
     claim_folder(out, ENTRIES, force)
@@ -167,21 +202,64 @@ def tomo(
         try:
             if scan:
                 first = scan_starts(arrivals, settings=settings, progress=progress).best
-            problem = Problem.pose(arrivals, settings, first)
-            # An appraisal that cannot be made is refused before the work, too.
-            if resolution:
-                require_few_unknowns(problem)
-            for size in sizes:
-                require_room(problem.grid, size, size / 2)
-            tomogram = solve(problem, Checkpoint.of(problem, out / CHECKPOINT), progress)
+            if horizon:
+                tomogram = invert_refractor(arrivals, horizon, settings, progress=progress)
+            elif settings.layered:
+                tomogram = invert(arrivals, settings, start=first, progress=progress)
+            else:
+                problem = Problem.pose(arrivals, settings, first)
+                # An appraisal that cannot be made is refused before the work, too.
+                if resolution:
+                    require_few_unknowns(problem)
+                for size in sizes:
+                    require_room(problem.grid, size, size / 2)
+                tomogram = solve(problem, Checkpoint.of(problem, out / CHECKPOINT), progress)
         except InputError as error:
             raise InputError.at(picks[0], str(error)) from None
         linear = linear_resolution(tomogram) if resolution else None
         boards = [checkerboard(tomogram, size, progress=progress) for size in sizes]
         starts = ensemble(tomogram, members, progress=progress) if members else None
-    write_tomogram(out, tomogram, force=force, boards=boards, starts=starts, linear=linear)
+        reliefs = [
+            board
+            for size in (sizes if tomogram.interfaces else ())
+            for board in interface_checkerboard(tomogram, size, progress=progress)
+        ]
+    appraisal: dict[str, Any] = {"boards": boards, "starts": starts, "linear": linear}
+    write_tomogram(out, tomogram, force=force, reliefs=reliefs, rayinvr=rayinvr, **appraisal)
     (out / CHECKPOINT).unlink(missing_ok=True)
     finish({**tomogram.summary(), "out": out}, _account(tomogram, out), as_json)
+
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(name for name in text.replace(",", " ").split() if name != "-")
+
+
+def _boundaries(
+    reflected: list[str], beneath: list[str], floating: list[str], horizon: str
+) -> "tuple[Boundary, ...]":
+    """One for each pair of ``--reflected`` and ``--beneath``, and for each ``--floating``."""
+    from processing.tomography import Boundary
+
+    if horizon:
+        if reflected or beneath or floating:
+            raise InputError("--horizon takes first arrivals alone; leave out the other phases")
+        return (Boundary(horizon),)
+    if reflected and beneath and len(reflected) != len(beneath):
+        raise InputError(
+            "give --reflected and --beneath once each for every interface, with '-' for no phase"
+        )
+    pairs = [tuple(map(_names, pair)) for pair in zip_longest(reflected, beneath, fillvalue="")]
+    numbers = range(1, len(pairs) + 1) if len(pairs) > 1 else [""] * len(pairs)
+    return (
+        *(
+            Boundary(f"interface {n}".strip(), *pair)
+            for n, pair in zip(numbers, pairs, strict=True)
+        ),
+        *(
+            Boundary(f"reflector {n}", _names(text), floating=True)
+            for n, text in enumerate(floating, 1)
+        ),
+    )
 
 
 def _ground(text: str | None) -> Any:
@@ -219,6 +297,19 @@ def _account(tomogram: "Tomogram", out: Path) -> str:
     ]
     if facts["outliers"]:
         lines.append(f"Without {facts['outliers']} outliers it is {facts['chi2_inliers']:.3g}.")
+    if len(facts["phases"]) > 1 and tomogram.interfaces:
+        fits = (f"{name}: {1e3 * fit['rms_s']:.3g} ms" for name, fit in facts["phases"].items())
+        lines.append(f"RMS by phase is {', '.join(fits)}.")
+    for each in facts["interfaces"]:
+        if "doubt" in each:
+            lines.append(f"The picks do not give the {each['name']}: {each['doubt']}.")
+        else:
+            depths = " to ".join(f"{z:,.{int(each['sigma_m'] < 5)}f}" for z in each["depth_m"])
+            lines.append(
+                f"Depth of {each['name']}: {depths} m below sea level, with a usual error of "
+                f"{each['sigma_m']:,.{int(each['sigma_m'] < 5)}f} m. Velocity is "
+                f"{each['above_m_s']:,.0f} m/s above it and {each['beneath_m_s']:,.0f} beneath."
+            )
     for shot, delay in tomogram.suspect_shots.items():
         way = "late" if delay > 0 else "early"
         lines.append(f"Shot {shot} is {1e3 * abs(delay):.3g} ms {way}; check its time and place.")

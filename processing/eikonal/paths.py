@@ -18,6 +18,7 @@ CROSSES, REFLECTS, GLIDES = range(3)
 """How a ray meets a surface."""
 
 _SMEARED = 6  # Steps on each side of a crossing, which take a ray clear of the smeared cells.
+_SMOOTHINGS = 4  # They take the error in a sharp waveguide from 300 ms to under 20.
 _ROUNDS = 20  # They leave under 1% of the time that a misplaced kink costs.
 
 _kernel = njit(cache=True, nogil=True, error_model="numpy")
@@ -73,6 +74,7 @@ def time_paths(
     for ray in range(len(joints)):
         path, own = points[starts[ray] : starts[ray + 1]], layers[starts[ray] : starts[ray + 1]]
         joint, last = joints[ray], len(path) - 1
+        _smooth(path, joint)
         for p in range(len(path)):
             for surface in range(len(velocity) - 1):
                 depth = surface_at(surfaces[surface], path[p, 0], path[p, 1])[0]
@@ -109,6 +111,19 @@ def time_paths(
 @njit(cache=True, nogil=True, forceinline=True)
 def _note(row: Floats, ray: int, surface: int, point: Floats, slope: float, how: int) -> None:
     row[0], row[1], row[2], row[3], row[4], row[5] = ray, surface, point[0], point[1], slope, how
+
+
+@_kernel
+def _smooth(path: Floats, joint: int) -> None:
+    """Take out the zigzag of a ray that keeps crossing the floor of a valley in time."""
+    for _ in range(_SMOOTHINGS):
+        for axis in range(3):
+            before = path[0, axis] if len(path) else 0.0
+            for p in range(1, len(path) - 1):
+                here = path[p, axis]
+                if p != joint:
+                    path[p, axis] = (before + 2 * here + path[p + 1, axis]) / 4
+                before = here
 
 
 @_kernel

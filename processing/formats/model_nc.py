@@ -26,14 +26,19 @@ def write_model(
     *,
     extra: Mapping[str, tuple[Floats | Integers, str]] | None = None,
     attributes: Mapping[str, Any] | None = None,
+    horizons: Mapping[str, Floats] | None = None,
 ) -> None:
     """Write a model as netCDF. A file of the same name is replaced, once the new one is whole.
 
     ``extra`` names more values at the nodes, each with its units; ``attributes`` are the file's.
+    ``horizons`` gives the depths of named surfaces over each column, as ``horizon_NAME``.
     """
     dataset = model.to_xarray().assign_attrs(attributes or {})
     for name, (values, units) in (extra or {}).items():
         dataset[name] = (model.dimensions, values, {"units": units})
+    for name, depths in (horizons or {}).items():
+        variable = "horizon_" + re.sub(r"\W", "_", name, flags=re.ASCII)
+        dataset[variable] = (model.dimensions[:-1], depths, {"units": "m"})
     write_grids(path, dataset)
 
 

@@ -12,12 +12,15 @@ from matplotlib.ticker import MaxNLocator
 
 from processing.arrays import Floats, Integers
 from processing.earth import GridModel
+from processing.errors import InputError, caution
 from processing.formats.json_files import write_json
 from processing.formats.model_nc import write_model
 from processing.formats.output import result_folder
 from processing.formats.picks_csv import write_picks_csv
-from processing.formats.tables import write_table
+from processing.formats.tables import write_rows, write_table
 from processing.formats.text import AnyPath
+from processing.modelling.layers import to_rayinvr
+from processing.plotting.interfaces import draw_interfaces, plot_interfaces
 from processing.plotting.models import (
     VELOCITY_LABEL,
     draw_model,
@@ -36,15 +39,27 @@ from processing.plotting.style import (
     new_figure,
     time_unit,
 )
-from processing.tomography import Checkerboard, Ensemble, Resolution, Tomogram, resolvable_size
+from processing.refraction.folder import FILES, write_problem
+from processing.tomography import (
+    Checkerboard,
+    Ensemble,
+    Interface,
+    InterfaceCheckerboard,
+    Resolution,
+    Tomogram,
+    resolvable_size,
+)
 
 ENTRIES = (
     "model.png",
     "fit.png",
     "appraisal.png",
+    "interface.png",
+    "interface.csv",
     "statics.csv",
     "predicted.csv",
     "resolution.nc",
+    *FILES,
     "model.nc",
     "summary.json",
 )
@@ -63,10 +78,13 @@ def write_tomogram(
     boards: Sequence[Checkerboard] = (),
     starts: Ensemble | None = None,
     linear: Resolution | None = None,
+    reliefs: Sequence[InterfaceCheckerboard] = (),
+    rayinvr: bool = False,
 ) -> None:
     """Write the model, the predicted times, any statics, a summary and pictures.
 
     Maps from checkerboard tests, an ensemble of starts and linear resolution join the model.
+    With ``rayinvr``, a section is written in that program's files too.
     """
     line = tomogram.profile
     place = {"profile_origin_m": line.origin, "profile_direction": line.direction} if line else {}
@@ -81,7 +99,20 @@ def write_tomogram(
     if linear:
         more |= {"resolution": (linear.diagonal, "1"), "velocity_error": (linear.error, "m/s")}
     with result_folder(folder, ENTRIES, force) as draft:
-        write_model(draft / "model.nc", tomogram.model, extra=more, attributes=place)
+        found = [each for each in tomogram.interfaces if each.held.any()]
+        horizons = {each.name: tomogram.surfaces[each.name] for each in found}
+        write_model(
+            draft / "model.nc", tomogram.model, extra=more, attributes=place, horizons=horizons
+        )
+        if tomogram.interfaces:
+            _write_interfaces(draft / "interface.csv", tomogram.interfaces)
+        if rayinvr:
+            try:
+                write_problem(draft, to_rayinvr(tomogram))
+            except InputError as error:
+                caution(f"there are no RAYINVR files: {error}")
+        if found:
+            plot_interfaces(tomogram, reliefs).savefig(draft / "interface.png")
         predicted = {"predicted_s": tomogram.predicted.round(7)}
         write_picks_csv(draft / "predicted.csv", tomogram.picks, predicted)
         if tomogram.shot_statics:
@@ -115,6 +146,7 @@ def plot_tomogram(tomogram: Tomogram) -> Figure:
     model, start, limits = _thinned(model), _thinned(tomogram.start), velocity_limits(model)
     figure.colorbar(draw_model(final, model, limits=limits), label=VELOCITY_LABEL)
     figure.colorbar(draw_model(first, start, limits=limits), label=VELOCITY_LABEL)
+    draw_interfaces(final, tomogram)
     hits = np.ma.masked_equal(tomogram.hits[nodes], 0).T
     density = rays.pcolormesh(model.x / metres, -model.z / metres, hits, cmap="Blues", norm="log")
     figure.colorbar(density, label="Rays")
@@ -191,10 +223,10 @@ def draw_fit(axes: Axes, tomogram: Tomogram) -> None:
     shots = np.unique(picks.shot)
     for number, shot in enumerate(shots[:: -(-len(shots) // _MOST_SHOTS)]):
         rows = np.flatnonzero(picks.shot == shot)
-        rows = rows[np.argsort(x[rows])]
+        rows = rows[np.lexsort((x[rows], picks.phase[rows]))]
         along, colour = x[rows] / metres, COLOURS[number % 6]
         axes.plot(along, picked[rows], ".", color=colour, ms=4, label="Picked")
-        style = "-" if line else "."
+        style = "-" if line and not tomogram.interfaces else "."
         axes.plot(
             along, predicted[rows], style, color=INK, lw=0.6, ms=1, zorder=3, label="Predicted"
         )
@@ -243,6 +275,21 @@ def _thinned(model: GridModel) -> GridModel:
     axes = tuple(axis[some] for axis, some in zip(model.axes, nodes, strict=True))
     coverage = None if model.coverage is None else model.coverage[nodes]
     return GridModel(axes, model.velocity[nodes], coverage)
+
+
+def _write_interfaces(path: Path, interfaces: Sequence[Interface]) -> None:
+    """Where they are held. If there are several, a last column names each."""
+    rows = [
+        (
+            *np.round([each.x[n], each.y[n], each.depth[n], each.sigma[n]], 3),
+            each.hits[n],
+            each.name,
+        )
+        for each in interfaces
+        for n in np.flatnonzero(each.held)
+    ]
+    names = ("x_m", "y_m", "depth_m", "sigma_m", "hits", "interface")[: 5 + (len(interfaces) > 1)]
+    write_rows(path, [row[: len(names)] for row in rows], names)
 
 
 def _write_statics(path: Path, tomogram: Tomogram) -> None:

@@ -79,12 +79,12 @@ class Step(Generic[State]):
 
 
 def descend(
-    fit: State,
+    begin: Callable[[], State],
     propose: Callable[[State], Proposal[State]],
-    go_on: Callable[[Step[State]], bool],
+    go_on: Callable[[Step[State] | None], bool],
     restore: Callable[[State], State],
 ) -> tuple[State, bool]:
-    """Take steps from ``fit`` for as long as ``go_on`` says so of the last.
+    """Take steps from ``begin()`` for as long as ``go_on`` says so of the last, or at first None.
 
     Only one Jacobian is held at a time, and ``restore`` computes that of a lightened fit again.
 
@@ -95,15 +95,13 @@ def descend(
     stuck : bool
         Whether it ended because no step was an improvement.
     """
-    while True:
-        proposal, fit = propose(fit), fit.lightened()
-        step = _best_step(fit, proposal)
-        if step is None:
+    fit, step = begin(), None
+    while go_on(step):
+        step, proposal, fit = None, propose(fit), fit.lightened()
+        if (step := _best_step(fit, proposal)) is None:
             return restore(fit), True
         fit = restore(step.fit) if step.fit.jacobian is None else step.fit
-        if not go_on(replace(step, fit=fit)):
-            return fit, False
-        del step, proposal
+    return fit, False
 
 
 def _best_step(fit: State, proposal: Proposal[State]) -> Step[State] | None:

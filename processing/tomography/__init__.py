@@ -4,6 +4,8 @@ from processing.tomography.appraisal import Ensemble, Scan, difference, ensemble
 from processing.tomography.checkers import Checkerboard, checkerboard, resolvable_size
 from processing.tomography.interfaces import Boundary, Interface
 from processing.tomography.inversion import invert
+from processing.tomography.joint.checkers import InterfaceCheckerboard, interface_checkerboard
+from processing.tomography.joint.refractors import invert_refractor
 from processing.tomography.profile import Profile
 from processing.tomography.resolution import Resolution, linear_resolution
 from processing.tomography.result import Iteration, Tomogram
@@ -15,6 +17,7 @@ __all__ = [
     "Checkerboard",
     "Ensemble",
     "Interface",
+    "InterfaceCheckerboard",
     "Iteration",
     "Prediction",
     "Profile",
@@ -25,7 +28,9 @@ __all__ = [
     "checkerboard",
     "difference",
     "ensemble",
+    "interface_checkerboard",
     "invert",
+    "invert_refractor",
     "linear_resolution",
     "resolvable_size",
     "scan_starts",

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
 
 from processing.arrays import Floats
 from processing.errors import InputError
@@ -12,6 +11,8 @@ from processing.parallel import Progress, silent
 from processing.seeds import generator
 from processing.tomography.grid import Grid
 from processing.tomography.inversion import repose, solve
+from processing.tomography.joint.checkers import about, recover, semblance
+from processing.tomography.joint.problem import JointProblem
 from processing.tomography.result import Tomogram
 
 RESOLVED = 0.7
@@ -51,8 +52,8 @@ def checkerboard(
     ``height`` is by default half the ``size``; infinity makes upright columns.
     ``amplitude``, a fraction of the velocity, is by default like the model's own anomalies.
     """
-    problem = repose(tomogram, tomogram.model)
-    grid, picks = problem.grid, problem.picks
+    problem = about(tomogram) if tomogram.settings.layered else repose(tomogram, tomogram.model)
+    grid = problem.mesh.grid
     height = size / 2 if height is None else height
     covered = tomogram.model.covered
     if amplitude is None:
@@ -62,25 +63,30 @@ def checkerboard(
     if not 0 < amplitude < 0.5:
         raise InputError(f"the checkers' amplitude is {amplitude:g}; give a share under 0.5")
     pattern = amplitude * _checkers(grid, size, height)
-    noise = picks.sigma * generator(seed, "checkerboard", size).standard_normal(len(picks))
-    picks = replace(picks, time=problem.times(problem.start * (1 + pattern)) + noise)
-    settings = replace(problem.settings, iterations=_ITERATIONS, target_chi2=1.0)
+    noise = generator(seed, "checkerboard", size).standard_normal(len(problem.picks))
     task = f"Checkers of {size:g} m"
-    statics = replace(problem.statics, start=0 * problem.statics.start)  # These picks have none.
-    test = replace(problem, picks=picks, settings=settings, statics=statics)
-    result = solve(test, None, progress, task)
-    recovered = result.model.velocity / problem.start - 1
+    if isinstance(problem, JointProblem):
+        start = problem.start
+        velocity = start.velocity * (1 + pattern)
+        velocity[: start.wet] = start.velocity[0]
+        found = recover(problem, replace(start, velocity=velocity), noise, progress, task).structure
+        assert found is not None
+        recovered = replace(found, surfaces=start.surfaces).merged / start.merged - 1
+    else:
+        times = problem.times(problem.start * (1 + pattern)) + problem.picks.sigma * noise
+        settings = replace(problem.settings, iterations=_ITERATIONS, target_chi2=1.0)
+        statics = replace(
+            problem.statics, start=0 * problem.statics.start
+        )  # These picks have none.
+        picks = replace(problem.picks, time=times)
+        test = replace(problem, picks=picks, settings=settings, statics=statics)
+        recovered = solve(test, None, progress, task).model.velocity / problem.start - 1
     # Over less than a whole period, a mere bias would pass for a checker. A tall window would
     # credit the depths with what was recovered near the surface.
     lengths = [2 * size] * grid.surface.ndim + [height / 2 if height < np.inf else 0]
     window = np.clip(np.rint(np.divide(lengths, grid.spacing)), 1, covered.shape).astype(int)
-
-    def local(values: Floats) -> Floats:
-        return ndimage.uniform_filter(np.where(covered, values, 0), window)
-
-    energy = 2 * local(pattern**2 + recovered**2)
-    semblance = local((pattern + recovered) ** 2) / np.where(covered & (energy > 0), energy, np.nan)
-    return Checkerboard(size, grid.in_ground(pattern), recovered, semblance)
+    score = semblance(pattern, recovered, covered, window)
+    return Checkerboard(size, grid.in_ground(pattern), recovered, score)
 
 
 def require_room(grid: Grid, size: float, height: float) -> None:

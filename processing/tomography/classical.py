@@ -11,7 +11,7 @@ from processing.solvers.algebraic import DampedLeastSquares, art, sirt
 from processing.solvers.regularised import Trial, search_trade_off
 from processing.tomography.problem import Fit
 from processing.tomography.result import Iteration
-from processing.tomography.update import Method, Proposal
+from processing.tomography.update import Method, Update
 
 _WIDEST = 0.25  # The first moving average, as a share of the longest offset.
 _SHRINK = 0.7
@@ -22,7 +22,7 @@ _AMBITION, _TRIES = 0.6, 12
 class Classical(Method):
     """A method that steps the velocities alone. Statics take the mean of what that leaves."""
 
-    def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
+    def propose(self, fit: Fit, history: list[Iteration]) -> Update:
         sigma, delays = self.problem.picks.sigma, self.problem.statics.matrix
         weights = fit.loss.weights(fit.residuals) / sigma
         change, trade_off = self.step(fit, fit.residuals * sigma, weights, len(history) - 1)
@@ -31,7 +31,7 @@ class Classical(Method):
         pull = delays.T @ (weights**2 * left) - firmness * fit.statics
         # Half of each, since a shot and a station both answer for every pick.
         statics = 0.5 * pull / (delays.T @ weights**2 + firmness)
-        return Proposal(change, statics, trade_off)
+        return Update(change, statics, trade_off)
 
     @abstractmethod
     def step(

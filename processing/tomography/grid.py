@@ -61,7 +61,8 @@ class Grid:
         axes = tuple(first + spacing * np.arange(n) for first, n in zip(low, counts, strict=True))
         surface = layout.surface(axes)
         air = layout.ground.air
-        solid = solid_nodes(axes, spacing, surface if air else surface - np.inf, points)
+        top = np.minimum(surface, 0) if layout.ground.flooded else surface
+        solid = solid_nodes(axes, spacing, top if air else top - np.inf, points)
         return cls(axes, spacing, surface, solid, air)
 
     @property
@@ -95,7 +96,7 @@ def _box(layout: Layout, turning_depth: float, depth: float | None) -> tuple[Flo
     levels = np.append(ground.marks[inside, -1], over)
     if not layout.downhole:
         depth = depth or np.clip(1.6 * turning_depth, reach / 6, reach / 2)
-        low[-1] = min(low[-1], levels.min())
+        low[-1] = min(low[-1], levels.min(), 0 if ground.flooded else np.inf)
         high[-1] = max(high[-1] + depth / 10, levels.max() + depth)
         return low, high
     room = _ROOM * np.linalg.norm((layout.receivers - layout.sources)[:, :-1], axis=1).max()

@@ -1,6 +1,6 @@
 """The ground of a model: the user's, or the one that the sensors trace."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from os import PathLike
 
 import numpy as np
@@ -33,12 +33,14 @@ class Ground:
         there is no air, and the one mark, the highest sensor, is only what depths count from.
     reason : why it was taken, as the end of a sentence.
     closed : whether the sensors stand in a ring.
+    flooded : whether there is water wherever it lies beneath sea level.
     """
 
     marks: Floats
     kind: str
     reason: str = "as asked"
     closed: bool = False
+    flooded: bool = False
 
     @property
     def air(self) -> bool:
@@ -88,6 +90,33 @@ def choose_ground(
     for risen in (heads, sunk):
         marks = _highest(np.vstack([marks, risen[risen[:, -1] < _surface(marks, risen[:, :-1])]]))
     return Ground(marks, "sensors", "through the sensors that stand on it")
+
+
+def sea_floor(choice: GroundChoice, picks: Picks, profile: Profile | None) -> Ground:
+    """The ground under water: as it was given, or else through the deeper ends of the picks."""
+    ends = in_model(picks.source, profile), in_model(picks.receiver, profile)
+    if choice == NO_AIR:
+        raise InputError("water needs a ground beneath it; give that with --ground")
+    if choice is None or choice == STATIONS:
+        ground = Ground(_highest(max(ends, key=lambda end: end[:, -1].mean())), "sensors")
+    else:
+        ground = _given(choice, np.vstack(ends), profile)
+    if ground.marks[:, -1].max() <= 0:
+        raise InputError(
+            "no ground lies beneath sea level, so there is no room for water; give the sea floor "
+            "with --ground, as elevations, which are negative there"
+        )
+    return replace(ground, flooded=True)
+
+
+def sunken(picks: Picks, ground: Ground, profile: Profile | None) -> Picks:
+    """Picks that have no elevations, as in ``tx.in``, with the rarer end on the sea floor."""
+    if not ground.flooded or picks.source[:, 2].any() or picks.receiver[:, 2].any():
+        return picks
+    name = min(("source", "receiver"), key=lambda end: len(np.unique(getattr(picks, end), axis=0)))
+    points = getattr(picks, name).copy()
+    points[:, 2] = ground.at(in_model(points, profile)[:, :-1])
+    return replace(picks, **{name: points})  # type: ignore[arg-type]
 
 
 def in_model(positions: Floats, profile: Profile | None) -> Floats:

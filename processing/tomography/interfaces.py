@@ -92,6 +92,11 @@ class Boundary:
             raise InputError(f"{self.name} starts at {self.start}; give a depth in metres")
 
 
+def by_surface(boundaries: tuple[Boundary, ...]) -> tuple[Boundary, ...]:
+    """In the order in which a model holds their surfaces: the floating ones last."""
+    return tuple(sorted(boundaries, key=lambda boundary: boundary.floating))
+
+
 def require_distinct(boundaries: tuple[Boundary, ...]) -> None:
     """Refuse boundaries that share a name, or a reflection that is also another wave."""
     names = [boundary.name for boundary in boundaries]

@@ -1,16 +1,17 @@
-"""The loop of an inversion: propose a step, test it on true times, and know when to stop."""
+"""An inversion of first arrivals from start to finish, and when it should stop."""
 
 import warnings
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from processing.earth import GridModel, LayeredModel
-from processing.errors import InputWarning
+from processing.errors import InputError, InputWarning
 from processing.formats.text import AnyPath
 from processing.parallel import Progress, silent
 from processing.picks import FIRST, Picks
+from processing.solvers.gauss_newton import Proposal, Step, descend
 from processing.tomography.checkpoint import Checkpoint
 from processing.tomography.classical import Art, Backprojection, Damped, Sirt
 from processing.tomography.joint.inversion import solve_jointly
@@ -20,7 +21,7 @@ from processing.tomography.regularised import Regularised
 from processing.tomography.result import Iteration, Tomogram, conclude, iteration_of
 from processing.tomography.scatter import station_scatter
 from processing.tomography.settings import DEFAULTS, Settings
-from processing.tomography.update import Method, Proposal
+from processing.tomography.update import Method, Update
 
 _METHODS: dict[str, type[Method]] = {
     "regularised": Regularised,
@@ -31,18 +32,7 @@ _METHODS: dict[str, type[Method]] = {
 }
 _OVERFITTED, _FAR = 0.8, 1.2  # Of the target.
 _LEVEL = 0.98  # Two iterations that leave more than this share of the misfit have levelled off.
-_STRIDES = (1.0, 0.5, 0.2, 0.05)
 _LARGEST_STEP = 0.7  # In log slowness: about a factor of two.
-_BOLD, _KEPT = 0.2, 0.5  # A step that promises this share of the misfit should gain half of that.
-
-
-@dataclass(frozen=True, eq=False)
-class _Step:
-    """Where a share ``stride`` of a proposal led."""
-
-    fit: Fit
-    trade_off: float | None
-    stride: float
 
 
 def invert(
@@ -73,6 +63,11 @@ def invert(
 
 def repose(tomogram: Tomogram, start: GridModel) -> Problem:
     """A tomogram's problem again, on the same grid, from another start."""
+    if tomogram.settings.layered:
+        raise InputError(
+            "ensembles and resolution matrices are for smooth models; each interface has its own "
+            "standard error, and checkerboards work with both"
+        )
     picks = replace(tomogram.picks, phase=np.array(FIRST))
     with warnings.catch_warnings(action="ignore", category=InputWarning):  # Said once already.
         return Problem.pose(picks, replace(tomogram.settings, phases=None), start)
@@ -90,56 +85,45 @@ def solve(
     progress(task, 0, settings.iterations)
     afresh = np.zeros(problem.mesh.size), problem.statics.start, None
     change, statics, history = (checkpoint and checkpoint.load()) or afresh
-    fit = problem.fit(change, statics)
-    history = history or [iteration_of(fit, sigma)]
-    while not (stopped := _reason_to_stop(problem, history)):
-        proposal = method.propose(fit, history)
-        fit = fit.without_rays()
-        step = _best_step(problem, fit, proposal)
-        if step is None:
-            fit = problem.with_rays(fit)
-            stopped = _reason_to_stop(problem, history, stuck=True)
-            break
-        fit = problem.with_rays(step.fit)
-        history.append(iteration_of(fit, sigma, step.trade_off, step.stride))
-        del step
-        if checkpoint:
-            checkpoint.save(fit, history)
-        progress(task, len(history) - 1, settings.iterations)
+    history = history or []
+
+    def begin() -> Fit:
+        fit = problem.fit(change, statics)
+        history[:] = history or [iteration_of(fit, sigma)]
+        return fit
+
+    def go_on(step: Step[Fit] | None) -> bool:
+        if step:
+            history.append(iteration_of(step.fit, sigma, step.trade_off, step.stride))
+            if checkpoint:
+                checkpoint.save(step.fit, history)
+            progress(task, len(history) - 1, settings.iterations)
+        return not _reason_to_stop(problem, history)
+
+    def propose(fit: Fit) -> Proposal[Fit]:
+        return _proposal(problem, fit.lightened(), method.propose(fit, history))
+
+    fit, stuck = descend(begin, propose, go_on, problem.with_rays)
     progress(task, settings.iterations, settings.iterations)
-    return conclude(problem, fit, history, stopped)
+    return conclude(problem, fit, history, _reason_to_stop(problem, history, stuck))
 
 
-def _best_step(problem: Problem, fit: Fit, proposal: Proposal) -> _Step | None:
-    """The proposed step or, if that falls far short of its promise, a smoother and better one.
+def _proposal(problem: Problem, fit: Fit, update: Update) -> Proposal[Fit]:
+    """A method's update, as the loop takes it."""
 
-    Rays slip past small anomalies, so what a rough step gains on paper is lost once they move.
-    """
-    best = _line_search(problem, fit, proposal)
-    while proposal.smoother and (promised := fit.misfit - proposal.promise) > _BOLD * fit.misfit:
-        if best and fit.misfit - fit.misfit_of(best.fit.residuals) >= _KEPT * promised:
-            break
-        best = best and replace(best, fit=best.fit.without_rays())
-        proposal = proposal.smoother(problem.with_rays(fit))
-        rival = _line_search(problem, fit, proposal)
-        if not rival or (best and fit.loss(rival.fit.residuals) >= fit.loss(best.fit.residuals)):
-            break
-        best, rival = rival, None
-    return best
+    def take(share: float) -> Fit:
+        change = problem.bounded(fit.change + share * update.change)
+        return problem.fit(change, fit.statics + share * update.statics)
 
-
-def _line_search(problem: Problem, fit: Fit, proposal: Proposal) -> _Step | None:
-    """The longest stride along a step that is still an improvement once the rays have moved."""
-    present = fit.loss(fit.residuals) + proposal.cost(0)
-    longest = _LARGEST_STEP / max(float(np.abs(proposal.change).max()), _LARGEST_STEP)
-    for stride in _STRIDES:
-        share = stride * longest
-        change = problem.bounded(fit.change + share * proposal.change)
-        trial = problem.fit(change, fit.statics + share * proposal.statics)
-        if fit.loss(trial.residuals) + proposal.cost(share) < present:
-            return _Step(trial, proposal.trade_off, stride)
-        del trial  # Its rays need not wait in memory for the next.
-    return None
+    again = update.smoother
+    return Proposal(
+        take,
+        update.cost,
+        _LARGEST_STEP / max(float(np.abs(update.change).max()), _LARGEST_STEP),
+        update.trade_off,
+        update.promise,
+        (lambda: _proposal(problem, fit, again(problem.with_rays(fit)))) if again else None,
+    )
 
 
 def _reason_to_stop(problem: Problem, history: list[Iteration], stuck: bool = False) -> str:

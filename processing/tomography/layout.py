@@ -8,7 +8,7 @@ import numpy as np
 from processing.arrays import Flags, Floats
 from processing.errors import caution
 from processing.picks import Picks
-from processing.tomography.ground import Ground, choose_ground, in_model
+from processing.tomography.ground import Ground, choose_ground, in_model, sea_floor, sunken
 from processing.tomography.profile import Profile
 from processing.tomography.settings import STATIONS, Settings
 from processing.tomography.wells import Sensors, Wells, find_wells
@@ -35,9 +35,12 @@ class Layout:
     def of(cls, picks: Picks, settings: Settings) -> "Layout":
         sensors = Sensors.of(picks)
         none = Wells([], [], np.zeros(len(sensors.points), bool))
-        wells = none if settings.ground == STATIONS else find_wells(sensors)
+        wells = none if settings.ground == STATIONS or settings.water else find_wells(sensors)
         profile = _section(sensors, wells, settings)
-        ground = choose_ground(settings.ground, picks, sensors, wells, profile)
+        if settings.water:
+            ground = sea_floor(settings.ground, picks, profile)
+        else:
+            ground = choose_ground(settings.ground, picks, sensors, wells, profile)
         ends = placed(picks, ground, profile, wells.buried[sensors.ends[:, 1]])
         return cls(*ends, ground, sensors.interval, profile)
 
@@ -80,11 +83,13 @@ def placed(
     picks: Picks, ground: Ground, profile: Profile | None, sunk: Flags
 ) -> tuple[Floats, Floats]:
     """Sources and receivers in the model's coordinates. ``sunk`` receivers keep their elevation."""
+    picks = sunken(picks, ground, profile)
     if profile is None:
         return picks.source, picks.receiver
     sources, receivers = in_model(picks.source, profile), in_model(picks.receiver, profile)
     # Projection shortens offsets, which would raise velocities. So each receiver slides along
     # the ground until its offset is true again.
+    sunk = sunk | (ground.flooded & (receivers[:, 1] >= 0))
     burial = receivers[:, 1] - ground.at(receivers[:, :1])
     side = np.where(receivers[:, 0] < sources[:, 0], -1, 1)
     receivers[:, 0] = sources[:, 0] + side * picks.offsets

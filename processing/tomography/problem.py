@@ -12,6 +12,7 @@ from processing.eikonal.arrivals import Spread, map_spreads, pair_order
 from processing.eikonal.medium import Medium
 from processing.errors import InputError
 from processing.picks import Picks
+from processing.solvers import gauss_newton
 from processing.solvers.robust import Loss
 from processing.tomography.grid import Grid
 from processing.tomography.layering import layered
@@ -32,41 +33,20 @@ _UNDERSTATED = 2.0  # Chance and the Earth's own kinks seldom raise the least mi
 _LEEWAY = (0.2, 2.0)  # Without bounds, of the least and greatest starting velocity.
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A model, and how it fits the picks.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Fit(gauss_newton.Fit):
+    """A model, and how it fits the picks. Its ``jacobian`` is by each ``change``.
 
     Attributes
     ----------
     change : the logarithm of slowness over starting slowness, at the mesh's nodes.
     statics : seconds of delay at each shot and then at each station; empty if none are sought.
     predicted : seconds, statics included.
-    residuals : picked less predicted times, over their uncertainties.
-    jacobian : the derivative of each predicted time by each ``change``.
-    loss : what makes one number of the residuals.
-    freedom : the share of the picks' degrees of freedom that the statics leave.
     """
 
     change: Floats
     statics: Floats
     predicted: Floats
-    residuals: Floats
-    jacobian: sparse.csr_array
-    loss: Loss
-    freedom: float
-
-    @property
-    def misfit(self) -> float:
-        """Chi-squared without the outliers, for each degree of freedom."""
-        return self.misfit_of(self.residuals)
-
-    def misfit_of(self, residuals: Floats) -> float:
-        """The same for other residuals, such as a step promises."""
-        return float(np.mean(residuals[~self.loss.outliers(self.residuals)] ** 2)) / self.freedom
-
-    def without_rays(self) -> "Fit":
-        """Rays fill most of the memory, so only one model's are kept at a time."""
-        return replace(self, jacobian=self.jacobian[:0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -175,11 +155,19 @@ class Problem:
                 self._across,
                 self.settings.earliest,
             )
-        return Fit(change, statics, predicted, residuals, jacobian, loss, self.freedom)
+        return Fit(
+            residuals=residuals,
+            jacobian=jacobian,
+            loss=loss,
+            freedom=self.freedom,
+            change=change,
+            statics=statics,
+            predicted=predicted,
+        )
 
     def with_rays(self, fit: Fit) -> Fit:
-        """A fit whose rays are traced again, if it has none."""
-        return fit if fit.jacobian.shape[0] else self.fit(fit.change, fit.statics)
+        """A fit whose rays are traced again."""
+        return self.fit(fit.change, fit.statics)
 
     def _trace(self, velocity: Floats) -> tuple[Floats, sparse.csr_array]:
         parts = map_spreads(

@@ -19,7 +19,7 @@ from processing.solvers.regularised import Trial, penalised_step, search_trade_o
 from processing.solvers.smoothness import Patterns
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.result import Iteration
-from processing.tomography.update import Method, Proposal
+from processing.tomography.update import Method, Update
 
 _AMBITION = 0.75  # The share of the misfit that one step aims to remove.
 _RETREAT, _CAUTION = 0.2, 0.6  # What a shortened step leaves of the jump, and of the ambition.
@@ -50,10 +50,10 @@ class Regularised(Method):
         rows = (settings.persistence or 0) / mesh.thickness
         self.roughness = self.patterns.roughness(vertical, smallness, order, rows)
 
-    def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
+    def propose(self, fit: Fit, history: list[Iteration]) -> Update:
         return self._propose(fit, history, self.problem.settings.trade_off)
 
-    def _propose(self, fit: Fit, history: list[Iteration], fixed: float | None) -> Proposal:
+    def _propose(self, fit: Fit, history: list[Iteration], fixed: float | None) -> Update:
         settings, trade_off = self.problem.settings, history[-1].trade_off
         weights = fit.loss.weights(fit.residuals)
         operator, wanted = self._operator(fit, weights), weights * fit.residuals
@@ -79,7 +79,7 @@ class Regularised(Method):
             best = search_trade_off(solve, first, goal, self.goal(fit, 1), tries)
         penalty = self._penalty(best.trade_off)
         smoother = partial(self._propose, history=history, fixed=_STIFFER * best.trade_off)
-        return Proposal(
+        return Update(
             *self._model(best.step),
             best.trade_off,
             lambda share: float(penalty @ (present + share * best.step) ** 2),

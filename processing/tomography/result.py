@@ -11,7 +11,7 @@ from processing.earth import GridModel
 from processing.errors import InputError
 from processing.picks import Picks
 from processing.solvers.gauss_newton import Fit as AnyFit
-from processing.tomography.interfaces import Interface
+from processing.tomography.interfaces import Interface, by_surface
 from processing.tomography.layout import Layout
 from processing.tomography.mesh import Mesh
 from processing.tomography.outliers import suspect_shots
@@ -94,6 +94,14 @@ class Tomogram:
         shots = [self.shot_statics.get(name, 0.0) for name in picks.shot.tolist()]
         stations = [self.station_statics.get(name, 0.0) for name in picks.station.tolist()]
         return replace(found, time=found.time + shots + stations)
+
+    @property
+    def surfaces(self) -> dict[str, Floats]:
+        """By name, each interface's z over every column of the grid, whether it is held or not."""
+        if self.structure is None:
+            return {}
+        pairs = enumerate(by_surface(self.settings.interfaces), self.structure.wet)
+        return {boundary.name: self.structure.surfaces[n] for n, boundary in pairs}
 
     @property
     def rms(self) -> float:

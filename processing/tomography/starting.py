@@ -90,15 +90,15 @@ def soundings(layout: Layout, times: Floats, delayed: bool) -> list[Sounding]:
     Herglotz and Wiechert's integral holds only for picks made at the surface.
     """
     if not layout.downhole:
-        return [_surface_sounding(layout, times, delayed)]
+        return [Sounding.fitted(layout.distances, evened_times(layout, times, delayed), delayed)]
     found, shallow = [Sounding.linear(layout, times)], layout.shallow & (times > 0)
     if len(np.unique(layout.distances[shallow])) > 3 and shallow.sum() >= _FEWEST_SHALLOW:
         found.append(Sounding.fitted(layout.distances[shallow], times[shallow], delayed))
     return found
 
 
-def _surface_sounding(layout: Layout, times: Floats, delayed: bool) -> Sounding:
-    """The sounding of a surface survey, as under an even overburden if one lies on a refractor."""
+def evened_times(layout: Layout, times: Floats, delayed: bool) -> Floats:
+    """The times of a surface survey, as under an even overburden if one lies on a refractor."""
     distances, reach = layout.distances, layout.distances.max()
     x, slowness = _slope_of_times(*_binned_times(distances, times), reach, delayed)
     if slowness[0] > _OVERBURDEN * slowness[-1]:
@@ -106,8 +106,8 @@ def _surface_sounding(layout: Layout, times: Floats, delayed: bool) -> Sounding:
         evened = without_time_terms(layout.sources, layout.receivers, times, shares)
         x, slowness = _slope_of_times(*_binned_times(distances, evened), reach, delayed)
         if np.interp(reach / 3, x, slowness) < _REFRACTOR * slowness[-1]:
-            times = evened
-    return Sounding.fitted(distances, times, delayed)
+            return evened
+    return times
 
 
 def _slope_of_times(

@@ -74,7 +74,6 @@ class Structure:
     velocity : for each layer, m/s at every node of the grid, whether it lies in the layer or not.
     surfaces : z over each column, of the boundaries between layers and then of floating reflectors.
     routes : by phase. ``"first"`` needs none.
-    wet : whether the first layer is water, and so the first surface the sea floor.
     """
 
     grid: Grid
@@ -83,7 +82,11 @@ class Structure:
     velocity: Floats
     surfaces: Floats
     routes: Mapping[str, Route]
-    wet: bool = False
+
+    @property
+    def wet(self) -> bool:
+        """Whether the first layer is water, and so the first surface the sea floor."""
+        return self.ground.flooded
 
     @cached_property
     def layer_of_nodes(self) -> Integers:
@@ -92,8 +95,10 @@ class Structure:
 
     @property
     def merged(self) -> Floats:
-        """The velocity of the layer in which each node lies."""
-        return np.take_along_axis(self.velocity, self.layer_of_nodes[np.newaxis], axis=0)[0]
+        """The velocity of the layer in which each node lies; NaN in air."""
+        velocity = np.take_along_axis(self.velocity, self.layer_of_nodes[np.newaxis], axis=0)[0]
+        sea = self.wet & (self.grid.axes[-1] >= 0)
+        return np.where(sea, velocity, self.grid.in_ground(velocity))
 
     def velocity_on(self, layer: int, surface: Floats) -> Floats:
         """A layer's velocity at a z over each column."""

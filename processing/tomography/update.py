@@ -10,7 +10,7 @@ from processing.tomography.result import Iteration
 
 
 @dataclass(frozen=True, eq=False)
-class Proposal:
+class Update:
     """What to add to a fit's change and statics, and the trade-off behind it, if there is one.
 
     ``cost`` is what the method holds against the model after a share of the step, misfit apart.
@@ -22,7 +22,7 @@ class Proposal:
     trade_off: float | None = None
     cost: Callable[[float], float] = lambda share: 0.0
     promise: float = 0.0
-    smoother: "Callable[[Fit], Proposal] | None" = None
+    smoother: "Callable[[Fit], Update] | None" = None
 
 
 class Method(ABC):
@@ -36,5 +36,5 @@ class Method(ABC):
         return max(aim, (1 - ambition) * fit.misfit)
 
     @abstractmethod
-    def propose(self, fit: Fit, history: list[Iteration]) -> Proposal:
+    def propose(self, fit: Fit, history: list[Iteration]) -> Update:
         """The next step from ``fit``, which is the last of ``history``."""

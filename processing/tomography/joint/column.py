@@ -7,7 +7,7 @@ in the lower crust, weak priors take the plainest.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 import numpy as np
@@ -18,6 +18,9 @@ from processing.errors import InputError
 from processing.solvers.robust import deviation
 from processing.tomography.joint.softness import softness
 from processing.tomography.structure import Route
+
+BASE = 1.6
+"""A column's depth, over that of its deepest surface."""
 
 _BINS, _FEWEST_IN_BIN = 30, 3
 _INDEPENDENT = 4  # Picks in a bin that count as such, since neighbours cross the same rock.
@@ -30,6 +33,7 @@ _MOST_TRIALS, _MOST_EVALUATIONS = 6, 25
 # In hard rock, as logarithms: the usual value and its spread. They are those of continental crust
 # (Christensen and Mooney 1995), rounded, and widen in softer ground.
 _RISE, _DEEPER_RISE, _JUMP = (0.12, 0.05), (0.02, 0.02), (0.15, 0.1)
+_BENT = 0.02  # The spread of a bend's rise, times its depth as a share of the layer's.
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,23 +159,16 @@ def _depths_to_try(curves: list[Curve], direct: Curve, surface: int) -> list[flo
 def _fit(
     curves: list[Curve], direct: Curve, depths: Floats, jumps: int, free: list[int], reach: float
 ) -> Column:
-    """The unknowns are logarithms: of free depths, the top velocity, its rises, and each jump."""
-    apparent = np.gradient(direct.offsets, direct.times) if len(direct.times) > 2 else None
-    mean = direct.offsets / direct.times
-    first = min(depths[0] if jumps else reach, reach)
-    cover = float(np.interp(2 * first, direct.offsets, mean))
-    fastest = cover if apparent is None else float(np.nanmedian(apparent[len(mean) // 2 :]))
-    soft, top = softness(cover), min(mean[0], cover)
-    step = np.log(np.clip(fastest / cover, 1.15, 20)) / max(jumps, 1)
-    bends = len(_BENDS)
+    """The unknowns: the logs of free depths and of the top velocity, the top layer's even rise
+    and those at its bends, and each deeper layer's log jump and rise."""
+    count, bends = len(free), len(_BENDS)
 
     def column(unknowns: Floats) -> Column:
         levels = depths.copy()
-        levels[free] = np.exp(unknowns[: len(free)])
+        levels[free] = np.exp(unknowns[:count])
         levels[:jumps] = np.maximum.accumulate(levels[:jumps]) * 1.001 ** np.arange(jumps)
-        surface, rise, *rest = unknowns[len(free) :]
-        base = 1.6 * levels.max() if len(levels) else reach / 4
-        edges = np.array([0, *levels[:jumps], base])
+        surface, rise, *rest = unknowns[count:]
+        edges = np.array([0, *levels[:jumps], BASE * levels.max() if len(levels) else reach / 3])
         shape = rise * _TOP + np.tanh(_TOP[:, np.newaxis] / _BENDS) @ rest[:bends]
         speeds, sheets = [np.exp(surface) * (1 + shape)], [edges[1] * _TOP]
         pairs = np.reshape(rest[bends:], (-1, 2))
@@ -182,27 +179,48 @@ def _fit(
 
     def residuals(unknowns: Floats) -> Floats:
         model = column(unknowns)
-        late = [(c.times - model.times(c.route, c.offsets)) / c.errors for c in curves]
-        every = np.concatenate(late)
-        _, rise, *rest = unknowns[len(free) :]
-        pairs, scale = np.reshape(rest[bends:], (-1, 2)), np.sqrt(soft)
-        gain = rise * model.speeds[0][0] / np.mean(model.speeds[0])
-        priors = [
-            [(gain - _RISE[0] * scale) / (_RISE[1] * soft)],
-            np.array(rest[:bends]) * _BENDS / (0.02 * soft),
-            (pairs[:, 0] - _JUMP[0] * soft) / (_JUMP[1] * soft**1.5),
-            (pairs[:, 1] - _DEEPER_RISE[0] * scale) / (_DEEPER_RISE[1] * soft),
-        ]
-        return np.concatenate([every / (1 + every**2 / 9) ** 0.25, *priors])
+        late = np.concatenate(
+            [(c.times - model.times(c.route, c.offsets)) / c.errors for c in curves]
+        )
+        priors = _surprises(model, unknowns[count + 1 :])
+        # Without a base, or a reflector in it, a layer has no usual rise.
+        return np.append(late / (1 + late**2 / 9) ** 0.25, priors / (1 if len(depths) else 100))
 
-    deeper = [step, _DEEPER_RISE[0]] * jumps
-    rises = [_RISE[0], *[max(cover / top - 1, 0.01) / 2] * 2, 0.01, 0.01]
-    guess = np.array([*np.log(depths[free]), np.log(top), *rises, *deeper])
-    low, high = np.zeros(len(guess)), np.full(len(guess), 20.0)
-    low[: len(free) + 1], high[: len(free) + 1] = np.add.outer([-2.5, 2.5], guess[: len(free) + 1])
+    mean = direct.offsets / direct.times
+    cover = float(np.interp(2 * (depths[0] if jumps else reach), direct.offsets, mean))
+    top, far = min(mean[0], cover), len(mean) // 2
+    fastest = np.ptp(direct.offsets[far:]) / max(np.ptp(direct.times[far:]), 1e-9)
+    step = np.log(np.clip(fastest / cover, 1.15, 20)) / max(jumps, 1)
+    even = _RISE[0] if len(depths) else max(1.5 * (fastest / top - 1), _RISE[0])
+    rises = [even, *[max(cover / top - 1, 0.01) / 2] * 2, 0.01, 0.01]
+    guess = np.array([*np.log(depths[free]), np.log(top), *rises, *[step, _DEEPER_RISE[0]] * jumps])
+    low, high = np.zeros(len(guess)), np.full(len(guess), 50.0)
+    low[: count + 1], high[: count + 1] = np.add.outer([-1.5, 1.5], guess[: count + 1])
     high[len(guess) - 2 * jumps :] = 3.5
+    if not len(depths):
+        guess[2:] = 0.01
     best = least_squares(
-        residuals, guess.clip(max=high), bounds=(low, high), max_nfev=_MOST_EVALUATIONS, ftol=1e-3
+        residuals,
+        guess.clip(max=high),
+        bounds=(low, high),
+        max_nfev=_MOST_EVALUATIONS,
+        ftol=1e-3,
+        x_scale="jac",
     )
-    found = column(best.x)
-    return Column(found.depths, found.levels, found.speeds, 2 * best.cost)
+    return replace(column(best.x), misfit=2 * best.cost)
+
+
+def _surprises(column: Column, unknowns: Floats) -> Floats:
+    """How many spreads each rise and jump lies from its usual value."""
+    rise, bends, pairs = np.split(unknowns, [1, 1 + len(_BENDS)])
+    soft = np.array([softness(float(speeds.mean())) for speeds in column.speeds])
+    rises = np.append(rise * column.speeds[0][0] / column.speeds[0].mean(), pairs[1::2])
+    usual = np.array([_RISE] * len(soft))
+    usual[-1] = _DEEPER_RISE if len(soft) > 1 else _RISE
+    return np.concatenate(
+        [
+            (rises - usual[:, 0] * soft**0.4) / (usual[:, 1] * soft**0.6),
+            bends * _BENDS / (_BENT * soft[0] ** 0.7),
+            (pairs[::2] - _JUMP[0] * soft[:-1]) / (_JUMP[1] * soft[:-1] ** 1.5),
+        ]
+    )

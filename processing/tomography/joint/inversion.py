@@ -18,15 +18,16 @@ from processing.tomography.joint.problem import JointFit, JointProblem
 from processing.tomography.joint.result import conclude_jointly
 from processing.tomography.joint.resuming import changes_to
 from processing.tomography.joint.reversals import Reversals
-from processing.tomography.result import Tomogram, iteration_of
+from processing.tomography.result import Iteration, Tomogram, iteration_of
 
 _AT_ONCE = 4000  # Picks whose dense derivatives are held together.
 _AMBITION = 0.35  # The noise is taken to be at least this share of the present residuals.
 _LEAST_NOISE = 0.7  # Of the stated uncertainties.
 _LARGEST_STEP = 0.7  # In log slowness or log depth: about a factor of two.
-_MEMORY, _DRAG = 0.5, 0.3  # Of the former rays: the latest ones' share, and the weight of all.
-_PASSES = 3
-_SETTLED = 0.015  # A step that changes the misfit by a smaller share is the last.
+_DRIFT = 0.25  # In the logarithm of a prior's scale: a step that moves one by more is not the last.
+_CALM = 0.85  # Nor is one whose noise has fallen to this share of that before.
+_POOR = 2.0  # Times the target's chi-squared.
+_SETTLED = 0.025  # A step that changes the misfit by a smaller share is the last.
 _BULK = 0.9, 1.645  # A quantile of the residuals' sizes, and its value for unit Gaussian noise.
 
 
@@ -37,23 +38,28 @@ def solve_jointly(
     most, sigma = problem.settings.iterations, problem.picks.sigma
     progress(task, 0, most)
     method = _Bayesian(problem)
-    fit = method.first_fit()
-    history = [iteration_of(fit, sigma)]
+    history: list[Iteration] = []
 
-    def go_on(step: Step[JointFit]) -> bool:
-        history.append(iteration_of(method.judged(step.fit), sigma, None, step.stride))
-        progress(task, len(history) - 1, most)
-        gain = 1 - history[-1].chi2 / history[-2].chi2
-        settled = method.steady and abs(gain) < _SETTLED
-        return not settled and len(history) <= most
+    def begin() -> JointFit:
+        fit = method.first_fit()
+        history.append(iteration_of(fit, sigma))
+        return fit
 
-    if most:
-        fit, _ = descend(fit, method.propose, go_on, method.retraced)
+    def go_on(step: Step[JointFit] | None) -> bool:
+        if step:
+            history.append(iteration_of(step.fit, sigma, None, step.stride))
+            progress(task, len(history) - 1, most)
+            if method.steady and abs(history[-1].chi2 / history[-2].chi2 - 1) < _SETTLED:
+                return False
+        return len(history) <= most
+
+    fit, _ = descend(begin, method.propose, go_on, lambda fit: method.fit(fit.unknowns))
     progress(task, most, most)
-    fit = method.judged(fit)
     stopped = f"the model settled at chi-squared {fit.misfit:.3g}"
     if len(history) > most:
         stopped = f"the limit of {most} iterations was reached"
+    if fit.misfit > _POOR * problem.settings.target_chi2:
+        stopped += "; the picks may be less certain than stated, or a phase wrongly named"
     noise = max(np.sqrt(fit.misfit / method.freedom), 1.0)
     return conclude_jointly(problem, fit, method.posterior(fit, noise), history, stopped)
 
@@ -70,71 +76,43 @@ class _Bayesian:
         self.conviction = np.array([*(field.conviction for field in fields), 2, 2])
         self.scales, self.freedom, self.steady = self.usual, 1.0, False
         self.reversals = Reversals.of(problem)
-        self.left, self.former = 0.0, np.zeros((len(self.groups),) * 2)
+        self.noise = 0.0
 
     def first_fit(self) -> JointFit:
         """Of the start or, from an earlier result, of the step that is linear about that."""
         problem, nothing = self.problem, np.zeros(len(self.groups))
         changes = changes_to(problem, problem.earlier) if problem.earlier else None
         if changes is None:
-            return self._fit(nothing)
+            return self.fit(nothing)
         fit = self.judged(problem.fit(nothing, problem.structure(*changes)))
         derivatives = [*fit.jacobian.rays, *problem.by_relief(fit)]
         moved = sum(by @ to for by, to in zip(derivatives, [*changes[0], *changes[1]], strict=True))
         posterior = self.posterior(fit, self._noise(fit), moved)
-        for _ in range(3):
+        for _ in range(2):
             posterior = self._rescaled(posterior)
-        return self._fit(posterior.mean)
+        falling = self.reversals.at(posterior.mean) > 0
+        return self.fit(self.reversals.held(posterior, falling).mean)
 
     def propose(self, fit: JointFit) -> Proposal[JointFit]:
-        noise, before = self._noise(fit), self.scales
-        posterior = self._rescaled(self.posterior(fit, noise))
-        self.steady = bool(np.abs(np.log(self.scales / before)).max() < 0.25)
-        proposal = self._damped(fit.lightened(), posterior, noise)
-        self._remember(posterior, noise)
-        return proposal
-
-    def _damped(self, fit: JointFit, posterior: Posterior, noise: float) -> Proposal[JointFit]:
-        """A step that changes the times along former rays as little as it can.
-
-        Any of those may become the quickest again, and the present rays know nothing of them.
-        """
-        unknowns, sizes, former = fit.unknowns, posterior.sizes, self.former / noise**2
-        pull = posterior.pull + blas.dsymv(1.0, former, unknowns)
-        step = self._rising(posterior.normal + former, pull, sizes, unknowns) - unknowns
+        noise, unknowns, before = self._noise(fit), fit.unknowns, self.scales
+        # Velocity is held where it falls with depth now, and then where a first solution has it so.
+        falling = self.reversals.at(unknowns) > 0
+        first = self.reversals.held(self.posterior(fit, noise), falling)
+        more = (self.reversals.at(first.mean) > 0) & ~falling
+        posterior = self.reversals.held(self._rescaled(first), more)
+        self.steady &= bool(np.abs(np.log(self.scales / before)).max() < _DRIFT)
+        step, sizes = posterior.mean - unknowns, posterior.sizes
         largest = max(np.abs(change).max(initial=0) for change in self.problem.changes(step))
-        longest = _LARGEST_STEP / max(largest, _LARGEST_STEP)
-
-        def take(share: float) -> JointFit:
-            trial = self._fit(unknowns + share * step)
-            if share == longest and fit.loss(trial.residuals) + cost(share) >= fit.loss(
-                fit.residuals
-            ) + cost(0):
-                self._remember(self.posterior(trial, noise), noise)
-            return trial
 
         def cost(share: float) -> float:
             there = unknowns + share * step
             return noise**2 * (float(np.sum((there / sizes) ** 2)) + self.reversals.cost(there))
 
-        return Proposal(take, cost, longest)
-
-    def _rising(self, normal: Floats, pull: Floats, sizes: Floats, unknowns: Floats) -> Floats:
-        """The best unknowns, with velocity held wherever it falls with depth or comes to."""
-        reversals = self.reversals
-        held = np.zeros(len(reversals.start), bool)
-        for _ in range(_PASSES):
-            new = ~held & (reversals.at(unknowns) > 0)
-            if held.any() and not new.any():
-                break
-            rows, held = reversals.matrix[new].astype(float), held | new
-            if new.any():
-                normal, pull = normal + blas.dsyrk(1.0, rows.T), pull - reversals.start[new] @ rows
-            unknowns = Posterior(normal, pull, sizes).mean
-        return unknowns
-
-    def _remember(self, posterior: Posterior, noise: float) -> None:
-        self.former += _MEMORY * (_DRAG * noise**2 * posterior.normal - self.former)
+        return Proposal(
+            lambda share: self.fit(unknowns + share * step),
+            cost,
+            _LARGEST_STEP / max(largest, _LARGEST_STEP),
+        )
 
     def posterior(self, fit: JointFit, noise: float, moved: Floats | None = None) -> Posterior:
         """Linear about a fit, whose model has ``moved`` the times from those of the start."""
@@ -163,20 +141,17 @@ class _Bayesian:
             scale[own] = max(np.quantile(np.abs(fit.residuals[own]), _BULK[0]) / _BULK[1], 1)
         return replace(fit, loss=Loss(scale))
 
-    def retraced(self, fit: JointFit) -> JointFit:
-        return self._fit(fit.unknowns)
-
-    def _fit(self, unknowns: Floats) -> JointFit:
+    def fit(self, unknowns: Floats) -> JointFit:
         return self.judged(self.problem.fit(unknowns))
 
     def _noise(self, fit: JointFit) -> float:
         """In units of the stated uncertainties."""
         left = np.sqrt(fit.misfit / self.freedom)
         least = _LEAST_NOISE * np.sqrt(self.problem.settings.target_chi2)
-        # Once the residuals stop falling they are the noise, whatever the picks' errors claim.
-        share = np.clip(left / self.left, _AMBITION, 1) ** 2 if self.left else _AMBITION
-        self.left = left
-        return float(max(max(share, _AMBITION) * left, min(left, 1.0), least))
+        noise = max(_AMBITION * left, min(left, 1.0), least)
+        self.steady = bool(noise > _CALM * self.noise)
+        self.noise = float(noise)
+        return self.noise
 
     def _rescaled(self, posterior: Posterior) -> Posterior:
         self.scales = posterior.scales(self.groups, self.usual, self.conviction)

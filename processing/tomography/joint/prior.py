@@ -2,7 +2,7 @@
 
 Each layer's log slowness, and the log of each interface's depth, is a sum of Gaussian random
 fields. A field is held as the amounts of its leading patterns: cosines along the ground, times
-eigenvectors of its covariance in depth. The top layer has a field for each band of depth, and the
+eigenvectors of its covariance in depth. A layer has a field for each band of depth, and the
 shallower the band, the finer its patterns. So a basin may be sharp and strong while the rock
 beneath it stays plain. The picks then set each field's strength.
 """
@@ -104,14 +104,14 @@ def _plans(z: Floats, column: Column, thinnest: float) -> list[tuple]:
     apart = np.abs(z - z[:, np.newaxis])
     for layer, (levels, speeds) in enumerate(zip(column.levels, column.speeds, strict=True)):
         base, soft = levels[-1], softness(float(np.mean(speeds)))
-        if layer:
+        if 0 < layer == len(column.levels) - 1:
             level = 1 + 0.25 * np.exp(-((apart / base) ** 2) * 4)
             plans.append((layer, _patterns(level, 0.99), 0, np.inf, _LEVEL * soft, _FIXED))
             plans.append((layer, _patterns(level), base, base / 2, _BENEATH * soft, _FIRM))
             continue
         level = soft**2 * (np.exp(-apart / (base / 2)) + 0.5)
         depth, usual, conviction = base, _LATERAL * soft, _FIRM
-        while depth == base or depth > thinnest:
+        while depth == base or depth > max(thinnest, 2 * levels[0]):
             fading = np.ones_like(z) if depth == base else np.exp(-((z / depth) ** 2))
             covariance = np.outer(fading, fading) * np.exp(-2 * (apart / depth) ** 2)
             inside = z <= 1.3 * base

@@ -4,31 +4,31 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import ndimage, sparse
+from scipy import sparse
 
 from processing.arrays import Floats
 from processing.earth import GridModel, LayeredModel
 from processing.eikonal.arrivals import Spread
 from processing.errors import InputError
-from processing.picks import FIRST, Picks
+from processing.picks import Picks
 from processing.solvers import gauss_newton
 from processing.tomography.grid import Grid
-from processing.tomography.interfaces import Boundary, Interface
-from processing.tomography.joint.column import Column, curves_of, fit_column
+from processing.tomography.interfaces import Boundary, by_surface
+from processing.tomography.joint.column import BASE, Column
 from processing.tomography.joint.prior import Field, relief_fields, velocity_fields
+from processing.tomography.joint.starting import first_column, first_structure, routes_of
 from processing.tomography.layout import Layout
 from processing.tomography.memory import require_memory
 from processing.tomography.mesh import Mesh
 from processing.tomography.result import Tomogram
 from processing.tomography.selection import usable_picks, with_uncertainties
 from processing.tomography.settings import Settings
-from processing.tomography.starting import sample_start
 from processing.tomography.statics import Statics
-from processing.tomography.structure import Route, Structure, Traced, spreads_on
+from processing.tomography.structure import Structure, Traced, spreads_on
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
 _LEEWAY = (0.15, 3.0)  # Without bounds, of the least and greatest starting velocity.
-_ROOM = (1.6, 4.0)  # The grid's least and greatest depth, over that of the deepest interface.
+_ROOM = (BASE, 4.0)  # The grid's least and greatest depth, over that of the deepest interface.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -77,26 +77,19 @@ class JointProblem:
         picks = with_uncertainties(picks, settings, layout.downhole)
         if layout.downhole:
             raise InputError("interfaces need a survey on the surface, and this one is in wells")
-        boundaries = tuple(sorted(settings.interfaces, key=lambda each: each.floating))
-        routes = _routes(boundaries, picks, settings)
-        column = _column(boundaries, routes, picks, layout)
+        boundaries = by_surface(settings.interfaces)
+        routes = routes_of(boundaries, picks, settings)
+        column = first_column(boundaries, routes, picks, layout, settings.water)
         deepest, reach = column.levels[-1][-1] / _ROOM[0], layout.distances.max()
         depth = settings.depth or float(np.clip(reach / 4, *np.multiply(_ROOM, deepest)))
         grid = Grid.around(layout, depth, replace(settings, depth=depth), coarse=True)
         mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
         spreads = spreads_on(grid, layout.sources, layout.receivers)
         require_memory(layout, mesh, len(spreads))
-        velocity = np.array([column.velocity(n, grid.depths) for n in range(len(column.levels))])
-        if isinstance(start, GridModel | LayeredModel):
-            velocity[0] = np.minimum(sample_start(start, grid), velocity[0].max())
-        datum = np.array(
-            [ndimage.gaussian_filter(grid.surface, d / grid.spacing) for d in column.depths]
-        ).reshape(-1, *grid.surface.shape)
-        surfaces = (datum.T + column.depths).T
-        first = Structure(grid, layout.ground, layout.profile, velocity, surfaces, routes)
+        first, datum = first_structure(column, routes, grid, layout, settings.water, start)
         fields = [
-            *velocity_fields(mesh, column, layout.interval, 0),
-            *relief_fields(mesh, column, layout.interval, 0),
+            *velocity_fields(mesh, column, layout.interval, first.wet),
+            *relief_fields(mesh, column, layout.interval, first.wet),
         ]
         statics = Statics.of(picks, settings.statics, {})
         earlier = start if isinstance(start, Tomogram) else None
@@ -108,6 +101,14 @@ class JointProblem:
         """Where each field's unknowns lie, and last the statics."""
         ends = np.cumsum([0, *(field.size for field in self.fields), len(self.statics)]).tolist()
         return [slice(*pair) for pair in zip(ends, ends[1:], strict=False)]  # noqa: RUF007
+
+    @property
+    def nodes(self) -> tuple[slice, ...]:
+        """The grid's columns at which interfaces are given: one for each of the mesh's."""
+        grid = self.mesh.grid
+        return (
+            slice(None, None, max(round(self.mesh.cell / grid.spacing), 1)),
+        ) * grid.surface.ndim
 
     def changes(self, unknowns: Floats) -> tuple[Floats, Floats]:
         """Of log slowness on the mesh for each layer, and of log depth for each surface."""
@@ -127,7 +128,9 @@ class JointProblem:
         surfaces = self.datum + (start.surfaces - self.datum) * relief
         surfaces = surfaces.clip(grid.surface, grid.axes[-1][-1] - 2 * grid.spacing)
         surfaces[:jumps] = np.maximum.accumulate(surfaces[:jumps])
-        return replace(start, velocity=(start.velocity * factors).clip(*bounds), surfaces=surfaces)
+        velocity = (start.velocity * factors).clip(*bounds)
+        velocity[: start.wet], surfaces[: start.wet] = start.velocity[0], start.surfaces[:1]
+        return replace(start, velocity=velocity, surfaces=surfaces)
 
     def fit(self, unknowns: Floats, structure: Structure | None = None) -> JointFit:
         """Trace the picks' waves. One that has no wave has no residual."""
@@ -165,37 +168,3 @@ class JointProblem:
             field.derivatives(by_node, matrix[:, own])
         matrix[:, self.slices[-1]] = statics.toarray()
         return matrix
-
-
-def _routes(boundaries: tuple[Boundary, ...], picks: Picks, settings: Settings) -> dict[str, Route]:
-    """A layer whose top names no phase beneath it shares those of the layer above.
-
-    The deepest does not if its top reflects: a wave above the Moho is then not taken for Pn.
-    """
-    routes = {p: Route(mirror=n) for n, each in enumerate(boundaries) for p in each.reflected}
-    jumps = [each for each in boundaries if not each.floating]
-    named = {*routes, *(phase for each in jumps for phase in each.beneath)}
-    layers = [set(settings.phases or set(picks.phase.tolist()) - named)]
-    for each in jumps:
-        shares = each is not jumps[-1] or not each.reflected
-        layers.append(set(each.beneath) or (layers[-1] if shares else set()))
-    for phase in sorted(set().union(*layers) - set(routes)):
-        routes[phase] = Route(tuple(n for n, own in enumerate(layers) if phase in own))
-    return routes | {FIRST: Route(tuple(range(len(layers))))}
-
-
-def _column(
-    boundaries: tuple[Boundary, ...], routes: dict[str, Route], picks: Picks, layout: Layout
-) -> Column:
-    ground = float(np.mean(layout.points[:, -1] - layout.depths.T.ravel()))
-    given: list[float | None] = []
-    for each in boundaries:
-        z = float(np.mean(each.start.depth)) if isinstance(each.start, Interface) else each.start
-        if z is not None and z <= ground:
-            raise InputError(
-                f"{each.name} starts at a depth of {z:g} m, which is not beneath the ground; "
-                "depths count from sea level"
-            )
-        given.append(None if z is None else z - ground)
-    curves = curves_of(routes, picks.phase, layout.distances, picks.time, picks.sigma)
-    return fit_column(curves, sum(not each.floating for each in boundaries), given)

@@ -9,10 +9,13 @@ from processing.eikonal.paths import GLIDES
 from processing.solvers.evidence import Posterior
 from processing.tomography.interfaces import Interface
 from processing.tomography.joint.problem import JointFit, JointProblem
+from processing.tomography.joint.softness import least_contrast, softness
 from processing.tomography.result import Iteration, Tomogram, of_the_survey, ray_density
 
 _FOOTPRINT = 1 / 6  # Of an interface's depth: rays so near a node count for it.
 _FEWEST_HITS = 2
+# Shares of the depth in hard rock, and of the cover's delay as a length. From random Earths.
+_HIDDEN, _COVER = 0.004, 0.12
 
 
 def conclude_jointly(
@@ -35,8 +38,8 @@ def conclude_jointly(
     rayless = sum(np.diff(rays.indptr) for rays in traced.rays) == 0
     statics = fit.unknowns[problem.slices[-1]]
     return Tomogram(
-        model=GridModel(grid.axes, grid.in_ground(structure.merged), coverage),
-        start=GridModel(grid.axes, grid.in_ground(problem.start.merged)),
+        model=GridModel(grid.axes, structure.merged, coverage),
+        start=GridModel(grid.axes, problem.start.merged),
         hits=hits,
         outliers=fit.loss.outliers(fit.residuals) | np.isnan(fit.predicted),
         lost_rays=int(np.sum(rayless & (problem.layout.distances > 1e-5))),
@@ -54,8 +57,7 @@ def _interface(
 ) -> Interface:
     structure, grid = fit.structure, problem.mesh.grid
     boundary, z = problem.boundaries[number - structure.wet], structure.surfaces[number]
-    stride = max(round(problem.mesh.cell / grid.spacing), 1)
-    nodes = np.arange(z.size).reshape(z.shape)[(slice(None, None, stride),) * z.ndim].ravel()
+    nodes = np.arange(z.size).reshape(z.shape)[problem.nodes].ravel()
     own = [
         n
         for n, field in enumerate(problem.fields)
@@ -64,6 +66,7 @@ def _interface(
     patterns = np.hstack([problem.fields[n].along[nodes] for n in own])
     unknowns = slice(problem.slices[own[0]].start, problem.slices[own[-1]].stop)
     sigma = posterior.deviations(patterns, unknowns) * (z - problem.datum[number]).ravel()[nodes]
+    sigma = np.hypot(sigma, _unmodelled(problem, fit, number).ravel()[nodes])
     hits = _hits(problem, fit, number).ravel()[nodes]
     places = np.stack(np.meshgrid(*grid.axes[:-1], indexing="ij"), axis=-1).reshape(z.size, -1)
     x, y = (structure.profile.to_map(places[nodes, 0]) if structure.profile else places[nodes]).T
@@ -73,8 +76,16 @@ def _interface(
         above = beneath = np.choose(merged, speeds)
     else:
         above, beneath = (structure.velocity_on(number + side, z) for side in (0, 1))
+    above, beneath = above.ravel()[nodes], beneath.ravel()[nodes]
     held = hits >= _FEWEST_HITS
     doubt = "" if held.any() else "no picked wave reflects off it or passes under it"
+    if held.any() and not (boundary.reflected or boundary.beneath):
+        cover, contrast = np.median(above[held]), np.median(beneath[held] / above[held])
+        if contrast < least_contrast(cover):
+            held, doubt = (
+                ~np.ones_like(held),
+                f"velocity rises by only {contrast - 1:.0%} across it",
+            )
     return Interface(
         boundary.name,
         x,
@@ -83,11 +94,27 @@ def _interface(
         sigma,
         hits,
         held,
-        above.ravel()[nodes],
-        beneath.ravel()[nodes],
+        above,
+        beneath,
         boundary.floating,
         doubt,
     )
+
+
+def _unmodelled(problem: JointProblem, fit: JointFit, number: int) -> Floats:
+    """Metres of error that no Gaussian prior of smooth fields can state.
+
+    Real layers have steps and slow zones that times cannot show. And a smooth cover that delays
+    grazing waves as a sharp one does delays steep waves by less.
+    """
+    structure, grid = fit.structure, problem.mesh.grid
+    z, depth = structure.surfaces[number], problem.column.depths[number - structure.wet]
+    over = (grid.depths >= 0) & (grid.axes[-1] <= z[..., np.newaxis])
+    velocity = structure.merged
+    usual = float(np.median(velocity[over])) if over.any() else float(np.nanmin(velocity))
+    delay = grid.spacing * np.where(over, (usual / velocity - 1).clip(min=0), 0).sum(axis=-1)
+    delay = ndimage.gaussian_filter(delay, depth / grid.spacing, mode="nearest")
+    return np.hypot(_HIDDEN * softness(usual) * (z - grid.surface), _COVER * delay)
 
 
 def _hits(problem: JointProblem, fit: JointFit, number: int) -> Floats:

@@ -9,8 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.linalg import blas
 
-from processing.arrays import Floats
+from processing.arrays import Flags, Floats
+from processing.solvers.evidence import Posterior
 from processing.tomography.joint.problem import JointProblem
 from processing.tomography.joint.softness import softness
 
@@ -27,20 +29,31 @@ class Reversals:
 
     @classmethod
     def of(cls, problem: JointProblem) -> "Reversals":
-        mesh, layer = problem.mesh, int(problem.start.wet)
-        ndim, column = problem.layout.ndim, problem.column
+        mesh, ndim, column = problem.mesh, problem.layout.ndim, problem.column
         stride = int(np.ceil((np.prod(mesh.shape[:2]) / _MOST_COLUMNS[ndim]) ** (1 / (ndim - 1))))
         nodes = np.arange(mesh.size).reshape(mesh.shape)[::stride, ::stride, :-1]
-        upper = nodes[..., mesh.depths[:-1] < column.levels[0][-1]].ravel()
-        each = sparse.eye_array(mesh.size, format="csr")
-        tolerated = _TOLERATED * softness(float(np.mean(column.speeds[0])))
-        falls = (each[upper + 1] - each[upper]) / tolerated
-        matrix = np.zeros((len(upper), problem.slices[-1].stop), np.float32)
-        for field, own in zip(problem.fields, problem.slices, strict=False):
-            if field.down is not None and field.owner == layer:
-                field.derivatives(falls, matrix[:, own])
-        velocity = np.tile(column.velocity(0, mesh.depths), mesh.size // len(mesh.depths))
-        return cls(-falls @ np.log(velocity), matrix)
+        each, starts, blocks = sparse.eye_array(mesh.size, format="csr"), [], []
+        for layer, levels in enumerate(column.levels[:-1] or column.levels):
+            upper = nodes[
+                ..., (mesh.depths[1:] > levels[0]) & (mesh.depths[:-1] < levels[-1])
+            ].ravel()
+            tolerated = _TOLERATED * softness(float(np.mean(column.speeds[layer])))
+            falls = (each[upper + 1] - each[upper]) / tolerated
+            blocks.append(np.zeros((len(upper), problem.slices[-1].stop), np.float32))
+            for field, own in zip(problem.fields, problem.slices, strict=False):
+                if field.down is not None and field.owner == layer + problem.start.wet:
+                    field.derivatives(falls, blocks[-1][:, own])
+            velocity = np.tile(column.velocity(layer, mesh.depths), mesh.size // len(mesh.depths))
+            starts.append(-falls @ np.log(velocity))
+        return cls(np.concatenate(starts), np.vstack(blocks))
+
+    def held(self, posterior: Posterior, which: Flags) -> Posterior:
+        """A posterior with more data, which say that some of the falls are nothing."""
+        if not which.any():
+            return posterior
+        rows = self.matrix[which].astype(float)
+        normal = posterior.normal + blas.dsyrk(1.0, rows.T)
+        return Posterior(normal, posterior.pull - self.start[which] @ rows, posterior.sizes)
 
     def at(self, unknowns: Floats) -> Floats:
         return self.start + self.matrix @ unknowns.astype(np.float32)

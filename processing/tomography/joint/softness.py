@@ -9,3 +9,8 @@ def softness(velocity: float) -> float:
     The crust's velocity varies by 1-2% along a line, and soil's by 10% or so. The power joins them.
     """
     return float(max(_HARD / velocity, 1.0) ** 0.8)
+
+
+def least_contrast(cover: float) -> float:
+    """A smaller ratio of velocities may be only a gradient: 1.1 in the crust, and 1.3 in soil."""
+    return 1 + 0.1 * softness(cover) ** 0.6
