@@ -1,5 +1,6 @@
 """The horizon that a survey was sent to find, from its first arrivals."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -9,44 +10,52 @@ from acquisition.field.notes import FieldNotes
 from acquisition.run import HORIZONS
 from processing.errors import InputError, caution
 from processing.formats.tables import write_rows
-from processing.formats.text import listed
 from processing.picks import Picks
-from processing.refraction.refractor import map_refractor
+from processing.tomography import Profile, Settings, Tomogram, invert_refractor
 
 COLUMNS = ("kind", "name", "x_m", "y_m", "depth_m", "sigma_m", "horizon")
 
 
-def map_horizon(notes: FieldNotes, picks: Picks, folder: Path) -> dict[str, Any]:
-    """Write ``horizons.csv``, and say what each line gave.
+def invert_horizon(notes: FieldNotes, line: str, survey: Picks) -> Tomogram:
+    """A line's section with the jump at its horizon, which is known only by its name.
 
-    Processing is told only the horizon's name, and takes the sharpest refractor for it.
+    Raises
+    ------
+    InputError
+        If the first arrivals show no sharp refractor.
+    """
+    place = notes.lines[line]
+    course = Profile(place.start, tuple(place.direction.tolist()))
+    settings = Settings(dimensions=2, profile=course, ground="stations", statics=True)
+    return invert_refractor(notes.in_line(survey, line), notes.horizon or "horizon", settings)
+
+
+def map_horizon(
+    notes: FieldNotes, picks: Picks, folder: Path, sections: Mapping[str, Tomogram] | None = None
+) -> dict[str, Any]:
+    """Write ``horizons.csv``, with every interface found, and say what each line gave.
+
+    ``sections`` holds, by line, any that ``invert_horizon`` has made already.
     """
     rows: list[tuple[object, ...]] = []
     found = {}
-    for name, line in notes.lines.items():
-        if not len(own := notes.in_line(picks, name)):
+    for line in notes.lines:
+        if not len(notes.in_line(picks, line)):
             continue
-        ends = line.along(own.source), line.along(own.receiver)
+        tomogram = (sections or {}).get(line)
         try:
-            refractor = map_refractor(*ends, own.time, own.sigma)
+            if tomogram is None or notes.horizon not in tomogram.surfaces:
+                tomogram = invert_horizon(notes, line, picks)
         except InputError as error:
-            caution(f"line {name} gives no depth to {notes.horizon}: {error}")
+            caution(f"line {line} gives no depth to {notes.horizon}: {error}")
             continue
-        if refractor.rivals:
-            others = listed(f"{velocity:,.0f}" for velocity in refractor.rivals)
-            caution(
-                f"line {name}'s refractor of {refractor.velocity:,.0f} m/s is taken for "
-                f"{notes.horizon}, but the first arrivals also step up to {others} m/s"
-            )
-        order = np.argsort(ends[1])
-        z = np.interp(refractor.x, ends[1][order], own.receiver[order, 2]) + refractor.depth
-        points = np.column_stack([list(map(line.at, refractor.x)), z, refractor.sigma])
-        rows += [("line", name, *point, notes.horizon) for point in points.round(2)]
-        found[name] = {
-            "velocity_m_s": refractor.velocity,
-            "picks": refractor.picks,
-            "rms_s": refractor.rms,
-        }
+        for each in tomogram.interfaces:
+            points = np.column_stack([each.x, each.y, each.depth, each.sigma])[each.held]
+            rows += [("line", line, *point, each.name) for point in points.round(2)]
+            if each.name == notes.horizon:
+                velocity = each.summary()["beneath_m_s"]
+                count = len(tomogram.picks)
+                found[line] = {"velocity_m_s": velocity, "picks": count, "rms_s": tomogram.rms}
     if rows:
         write_rows(folder / HORIZONS, rows, COLUMNS)
     return found

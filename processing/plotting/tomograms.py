@@ -39,7 +39,7 @@ from processing.plotting.style import (
     new_figure,
     time_unit,
 )
-from processing.refraction.folder import FILES, write_problem
+from processing.refraction.folder import write_problem
 from processing.tomography import (
     Checkerboard,
     Ensemble,
@@ -59,7 +59,7 @@ ENTRIES = (
     "statics.csv",
     "predicted.csv",
     "resolution.nc",
-    *FILES,
+    "rayinvr",
     "model.nc",
     "summary.json",
 )
@@ -108,7 +108,9 @@ def write_tomogram(
             _write_interfaces(draft / "interface.csv", tomogram.interfaces)
         if rayinvr:
             try:
-                write_problem(draft, to_rayinvr(tomogram))
+                problem = to_rayinvr(tomogram)
+                (draft / "rayinvr").mkdir()
+                write_problem(draft / "rayinvr", problem)
             except InputError as error:
                 caution(f"there are no RAYINVR files: {error}")
         if found:
