@@ -136,7 +136,7 @@ def _unpicked(replay: Replay, live: Picks) -> Limit:
             "noise.",
             f"Pick {_shots(first, plain)} further with `shotpoint edit`.",
         )
-    beyond = distance(np.quantile(first.offsets[~plain], 0.25))
+    beyond = distance(float(np.quantile(first.offsets[~plain], 0.25)))
     evidence = f"{count}, because it is lost in the noise. Most lie beyond {beyond} of offset."
     return Limit(Cause.WEAK_SOURCES, evidence, _stronger(replay, first.select(~plain)))
 
