@@ -1,11 +1,13 @@
 """A serial cable in SimPy, which takes its time from the baud rate."""
 
+import math
+from collections import deque
 from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
 import simpy
 
-from firmware_sim.frames import wire_ns
+from firmware_sim.frames import BITS_PER_BYTE, wire_ns
 from firmware_sim.messages import SECOND
 from firmware_sim.recorder import Recorder
 from firmware_sim.reference import LIMITS_NS, ReferenceClock
@@ -25,14 +27,28 @@ class Wire:
         self._env, self._baud, self._deliver = env, baud, deliver
         self.free_at = 0.0
         self.damage: Damage | None = None
+        self._pieces: deque[tuple[float, bytes]] = deque()
 
     def send(self, data: bytes) -> None:
         now = self._env.now
         self.free_at = max(self.free_at, now) + wire_ns(len(data), self._baud) / SECOND
-        self._env.timeout(self.free_at - now, data).callbacks.append(self._arrive)
+        self._pieces.append((self.free_at, data))
+        self._env.timeout(self.free_at - now).callbacks.append(self._arrive)
 
-    def _arrive(self, event: Any) -> None:
-        if data := self.damage(event.value) if self.damage else event.value:
+    def catch_up(self) -> None:
+        """Deliver what has come of a long piece, so that the wait for its end is not silence."""
+        if self._pieces:
+            ends_at, data = self._pieces[0]
+            to_come = math.ceil((ends_at - self._env.now) * self._baud / BITS_PER_BYTE)
+            if (come := len(data) - to_come) > 0:
+                self._pieces[0] = ends_at, data[come:]
+                self._pass(data[:come])
+
+    def _arrive(self, _: simpy.Event) -> None:
+        self._pass(self._pieces.popleft()[1])
+
+    def _pass(self, data: bytes) -> None:
+        if data := self.damage(data) if self.damage else data:
             self._deliver(data)
 
 
@@ -88,8 +104,9 @@ class SimulatedLink:
         """Pass the bytes of both directions through ``damage``; None mends the cable."""
         self.to_unit.damage = self.to_host.damage = damage
 
-    @staticmethod
-    def _give_up(timer: Any) -> None:
+    def _give_up(self, timer: Any) -> None:
+        if not timer.value.triggered:
+            self.to_host.catch_up()
         if not timer.value.triggered:
             timer.value.succeed()
 

@@ -90,7 +90,8 @@ def _started(entry: schema.Firmware, profile: Profile, source: Source, devices: 
             raise source.error(str(error), "firmware") from error
     if entry.port and entry.rig:
         baud = entry.baud or (driver or Driver).baud
-        return Logic(devices.enter_context(OutsideDevice(entry.port, entry.rig, baud=baud)), driver)
+        device = OutsideDevice(entry.port, entry.rig, baud=baud)
+        return Logic(devices.enter_context(device), driver)
     if driver and entry.code is None:
         return Logic(declaration_of(driver).firmware(), driver)
     return Logic(load_firmware(entry.code), driver)

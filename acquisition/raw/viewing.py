@@ -77,6 +77,7 @@ def side_by_side(raw: RawUpload, component: str | None) -> Iterator[Gather]:
             shot=raw.name,
             components=np.full(len(records), chosen),
             live=live,
+            traces=np.arange(1, len(records) + 1),
             padding=padding,
             file=f"{raw.path.name}: {raw.name}, {chosen}, {rate} samples/s, the first at {first}",
         )

@@ -19,7 +19,7 @@ _GOOD_ENOUGH_NS = 500_000
 _CORRECTIONS = 2
 _AIMED_READINGS = 8
 """Each halves the bounds, and may wait for a whole tick."""
-_NOTICE_NS = SECOND // 100
+_POLL_NS = _NOTICE_NS = SECOND // 100
 
 
 class Timekeeper:
@@ -58,6 +58,7 @@ class Timekeeper:
         self.synced_ns = time
 
     def compare(self, rough: bool) -> Comparison | None:
+        """Look for the tick by polling, and then close in on it by bisection."""
         line, readings, aimed = self._line, list[tuple[int, Moment]](), 0
         deadline = line.timer() + 2 * SECOND
         while True:
@@ -65,18 +66,28 @@ class Timekeeper:
             if (time := self._call("read_clock")) is None:
                 return None
             readings.append((time, moment := line.moment()))
-            self._tick = tick = math.gcd(self._tick, time)
-            low = max(time - at.latest_ns for time, at in readings)
-            high = min(time - at.earliest_ns for time, at in readings) + tick
-            blur = min(at.latest_ns - at.earliest_ns for _, at in readings)
-            now = line.timer()
-            sharp = high - low <= max(2 * _GOOD_ENOUGH_NS, 3 * blur // 2) and (
-                blur <= 2 * _GOOD_ENOUGH_NS or len(readings) > _AIMED_READINGS // 2
-            )
-            if rough or sharp or aimed == _AIMED_READINGS:
+            self._tick = math.gcd(self._tick, time)
+            low, high = _bounds(readings, self._tick)
+            if rough or _is_sharp(high - low, readings) or aimed == _AIMED_READINGS:
                 break
-            if high - low <= 2 * (now - asked) or now > deadline:
+            now = line.timer()
+            if high - low > 2 * max(now - asked, _POLL_NS) and now < deadline:
+                line.sleep((asked + _POLL_NS - now) / SECOND)
+            else:
                 aimed, travel = aimed + 1, sum(moment) // 2 - asked
-                line.sleep(-(now + travel + (low + high) // 2) % tick / SECOND)
+                line.sleep(-(now + travel + (low + high) // 2) % self._tick / SECOND)
         at, width = moment.latest_ns, abs(high - low)
         return Comparison(at + (low + high) // 2, self._reference(at), width // 2)
+
+
+def _bounds(readings: list[tuple[int, Moment]], tick: int) -> tuple[int, int]:
+    """The least and the most that the clock can lead the timer by."""
+    low = max(time - at.latest_ns for time, at in readings)
+    return low, min(time - at.earliest_ns for time, at in readings) + tick
+
+
+def _is_sharp(width: int, readings: list[tuple[int, Moment]]) -> bool:
+    """Whether bounds are good enough, or after a few readings as good as the line allows."""
+    blur = min(at.latest_ns - at.earliest_ns for _, at in readings)
+    limited = len(readings) > _AIMED_READINGS // 2 and width <= 3 * blur // 2
+    return width <= 2 * _GOOD_ENOUGH_NS or limited

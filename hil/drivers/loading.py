@@ -1,5 +1,6 @@
 """Finding a driver by name, and reading what its class declares."""
 
+import difflib
 import inspect
 import math
 import re
@@ -27,6 +28,9 @@ DriverLike = type[Driver] | str | None
 
 REQUIRED = ("identify", "set_clock", "read_clock", "program", "upload", "decode", "erase")
 OPTIONAL = ("status", "stop", "start", "set_trigger", "take_time", "gps_log", "record_bytes")
+
+_ALIKE = 0.9
+"""The likeness of two names that differ by a slip of one letter in ten."""
 
 
 def _whole(low: int, high: int) -> tuple[Callable[[Any], bool], str]:
@@ -195,6 +199,7 @@ def declaration_of(driver: type[Driver]) -> Declaration:
     for key, (holds, wanted) in _RULES.items():
         if (value := getattr(driver, key)) is not getattr(Driver, key) and not holds(value):
             raise SettingsError(f"{name}: {key} = {value!r:.60} is not valid; give {wanted}")
+    _check_spelling(driver, name)
     profile = _profile(driver)
     if profile:
         _check_against(profile, driver, name)
@@ -209,6 +214,16 @@ def _folder(driver: type[Driver], key: str) -> Path:
     """That of the class that declares ``key``, which may be a parent of this one."""
     owner = next(parent for parent in driver.__mro__ if key in vars(parent))
     return Path(vars(owner).get("_source", driver._source)).parent
+
+
+def _check_spelling(driver: type[Driver], name: str) -> None:
+    """A misspelt declaration would otherwise be passed over, and its default used."""
+    for key in sorted(set(dir(driver)) - set(dir(Driver))):
+        if not key.startswith("_") and not callable(getattr(driver, key)):
+            for near in difflib.get_close_matches(key, _RULES, n=1, cutoff=_ALIKE):
+                if getattr(driver, near) is getattr(Driver, near):
+                    remedy = f"did you mean {near!r}? If not, begin it with _"
+                    raise SettingsError(f"{name}: {key} declares nothing; {remedy}")
 
 
 def _check_signature(driver: type[Driver], method: str, name: str) -> None:

@@ -13,6 +13,8 @@ from hil.drivers.driver import Recording
 from hil.uploads import MOST_IMAGE_BYTES
 
 _FORM = SampleFormat.FIXED_32
+_AS_SECONDS = range(10**8, 10**10)
+"""The years 1973 to 2286 in seconds, and only the first ten seconds of 1970 in nanoseconds."""
 
 
 def stored(recording: object, unit: Identity, full_scale_counts: int) -> bytes:
@@ -20,7 +22,7 @@ def stored(recording: object, unit: Identity, full_scale_counts: int) -> bytes:
     if not isinstance(recording, Recording | Record):
         raise gave(recording, "each window as a hil.drivers.Recording")
     start, rate, planned = recording.start_ns, recording.rate, recording.planned
-    if not is_whole(start, 0, LATEST_TIME):
+    if not is_whole(start, 0, LATEST_TIME) or int(start) in _AS_SECONDS:
         raise Wrong(
             f"gave start_ns = {start!r:.40}; it should be nanoseconds since 1970, as an int"
         )

@@ -25,11 +25,22 @@ _BINS = 1000
 """Steps of time that a printed page resolves. Longer traces are thinned to their extremes."""
 
 
-def plot_section(gather: Gather, *, title: str | None = None, **options: Any) -> Figure:
-    """A figure of one section. The ``options`` are those of ``draw_section``."""
+def plot_section(
+    gather: Gather,
+    *,
+    title: str | None = None,
+    labels: tuple[str, str] | None = None,
+    **options: Any,
+) -> Figure:
+    """A figure of one section. The ``options`` are those of ``draw_section``.
+
+    ``labels`` name the two axes, if the traces are not of a shot. Time keeps its unit.
+    """
     figure = new_figure(10, 6)
     axes = figure.add_subplot()
     draw_section(axes, gather, **options)
+    if labels:
+        axes.set(xlabel=labels[0], ylabel=f"{labels[1]} {axes.get_ylabel().split()[-1]}")
     axes.set_title(literal(f"Shot {gather.shot}" if title is None else title), loc="left")
     return figure
 

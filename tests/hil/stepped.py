@@ -1,6 +1,7 @@
 """A live unit on a real port, whose time moves only when the host waits."""
 
 import threading
+from functools import partial
 
 from firmware_sim import Firmware
 from firmware_sim.frames import wire_ns
@@ -15,20 +16,25 @@ PATIENCE_S = 120
 class SteppedCase(Case):
     """It counts the unit's bytes, so that a link knows without a timeout when a reply is over."""
 
-    def __init__(self, model="prs1", port="pty"):
+    def __init__(self, model="prs1", port="pty", firmware=Firmware):
         self.now, self.delivered, self.replied = EPOCH_NS, threading.Semaphore(0), 0
-        case = self
 
-        class Counted(Firmware):
-            def on_bytes(self, data):
-                super().on_bytes(data)
-                case.delivered.release(len(data))
+        def counted(board):
+            logic, send = firmware(board), partial(type(board).send, board)
+            hear = logic.on_bytes
 
-            def _answer(self, frame):
-                case.replied += len(reply := super()._answer(frame))
-                return reply
+            def on_bytes(data):
+                hear(data)
+                self.delivered.release(len(data))
 
-        super().__init__(model, port, baud=10**7, paused=True, start_ns=EPOCH_NS, firmware=Counted)
+            def on_send(data):
+                self.replied += len(data)
+                send(data)
+
+            logic.on_bytes, board.send = on_bytes, on_send
+            return logic
+
+        super().__init__(model, port, baud=10**7, paused=True, start_ns=EPOCH_NS, firmware=counted)
 
     def link_type(self):
         case = self
