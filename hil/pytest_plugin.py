@@ -55,9 +55,7 @@ def _recorder_device(pytestconfig: pytest.Config) -> Iterator[tuple[Any, Any]]:
             baud = options.recorder_baud or driver.baud
             opened.enter_context(capturing(options.recorder_trace))
             device: Any = port and opened.enter_context(
-                OutsideDevice(port, rig, baud=baud)
-                if rig
-                else SerialLink(port, baud=baud)
+                OutsideDevice(port, rig, baud=baud) if rig else SerialLink(port, baud=baud)
             )
             if port and not rig and not options.recorder_erase:
                 unit = operate(device.host, device.run, driver)

@@ -26,7 +26,7 @@ class RigBoard:
             while True:
                 kind, body = self.next_message()
                 if kind == POWER_ON:
-                    self.identity = Identity.unpack(body[:-1])
+                    self.identity, self.actions = Identity.unpack(body[:-1]), 32
                     self.memory = bytearray() if body[-1] else self.memory
                     self.logic = self.firmware(self)
                 elif kind == BYTES:
