@@ -17,8 +17,8 @@ from firmware_sim.surroundings import Motion, ShakeTable
 from firmware_sim.timecodes import Stamp
 from hil.damage import Damage, Noise, cut
 from hil.drivers import Driver, Operator, load_driver, operate
+from hil.drivers.abilities import as_status
 from hil.drivers.loading import DriverLike, simulated_unit
-from hil.drivers.operator import as_status
 from hil.errors import LinkError
 from hil.exchange import Procedure
 from hil.gps import play_gps
@@ -93,7 +93,7 @@ class Bench(ABC):
     def prepare(self, program: Program | None = None) -> None:
         """Download a program and set the clock."""
         self.operator.configure(program)
-        self.operator.set_clock(rough=True)
+        self.operator.set_clock(rough=isinstance(self, PortBench))  # Only virtual time is free.
 
     def soon(self) -> int:
         """A start for a window, by the unit's clock, that leaves long enough to arm it."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from firmware_sim.messages import LATEST_TIME, Command, Entry, Feature, Identity, Status
+from firmware_sim.messages import LATEST_TIME, SECOND, Command, Entry, Feature, Identity, Status
 from firmware_sim.records import Kind, record_size
 from hil.errors import LinkError, Unsupported
 
@@ -39,6 +39,18 @@ def rows_of(windows: Sequence[Window], identity: Identity, rate: int) -> list[En
     if triggered and Feature.TRIGGER not in identity.features:
         raise Unsupported(f"a {identity.model} has no trigger; give it timed windows")
     return table
+
+
+def widened(windows: Sequence[Window], step_ns: int) -> list[Window]:
+    """In order, each grown to start and end on a step. Whole seconds are an ``int``."""
+    grown = []
+    for window in windows:
+        start = int(window.start_ns) // step_ns * step_ns
+        needed = window.start_ns - start + window.duration_s * SECOND
+        length = math.ceil(round(needed / step_ns, 6)) * step_ns
+        seconds = length / SECOND if length % SECOND else length // SECOND
+        grown.append(Window(start, seconds, window.kind))
+    return sorted(grown, key=lambda window: window.start_ns)
 
 
 def require_fit(needed_bytes: int, memory_bytes: int, used_bytes: int) -> None:

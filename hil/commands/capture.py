@@ -41,7 +41,7 @@ def decode(
         for e in entries
     ]
     lines = [
-        f"{row['time']}  {row['port'] + '  ' if len(ports) > 1 else ''}"
+        f"{row['time']:27}  {row['port'] + '  ' if len(ports) > 1 else ''}"
         f"{'host >' if row['direction'] == 'to_unit' else 'unit <'} {row['text']}"
         for row in rows
     ]

@@ -105,6 +105,7 @@ def program(
     ratio: Ratio = None,
     pre_event_s: PreEvent = None,
     event_s: Event = None,
+    clock: Clock = "system",
     driver: DriverName = None,
     trace: Trace = None,
 ) -> None:
@@ -127,7 +128,7 @@ def program(
         return [Window(start + delay, duration_s, kind) for start in starts for delay in delays]
 
     job = partial(field.program, windows=windows, force=force, rate_hz=rate_hz, trigger=trigger)
-    _report(_on_each(ports, baud, dtr, driver, trace, "system", job), as_json)
+    _report(_on_each(ports, baud, dtr, driver, trace, clock, job), as_json)
 
 
 @app.command()
@@ -139,6 +140,7 @@ def start(
     rate_hz: Annotated[
         int | None, typer.Option(min=1, help="Samples a second, with a driver.")
     ] = None,
+    clock: Clock = "system",
     driver: DriverName = None,
     trace: Trace = None,
 ) -> None:
@@ -146,7 +148,7 @@ def start(
     from hil import field
 
     _report(
-        _on_each(ports, baud, dtr, driver, trace, "system", partial(field.start, rate_hz=rate_hz)),
+        _on_each(ports, baud, dtr, driver, trace, clock, partial(field.start, rate_hz=rate_hz)),
         as_json,
     )
 

@@ -21,6 +21,7 @@ from firmware_sim.profile_tables import MOST_RATES
 from firmware_sim.recorder import FirmwareFactory
 from firmware_sim.samples import SampleFormat
 from firmware_sim.settings import SettingsError
+from hil.drivers.abilities import FEATURES
 from hil.drivers.driver import Driver
 
 DriverLike = type[Driver] | str | None
@@ -114,14 +115,14 @@ class Declaration:
         media = usual.features & (Feature.TAPE | Feature.FLASH)
         if own.keeps_data is not None:
             media = (media or Feature.FLASH) if own.keeps_data else Feature(0)
-        parts = {"set_trigger": Feature.TRIGGER, "start": Feature.CONTINUOUS}
-        parts["gps_log"] = Feature.GPS
         return replace(
             usual,
             model=own.model or usual.model,
             channels=int(own.channels or usual.channels),
             most_windows=int(own.most_windows or usual.most_windows),
-            features=Feature(sum((parts[name] for name in self.methods & parts.keys()), media)),
+            features=Feature(
+                sum((FEATURES[name] for name in self.methods & FEATURES.keys()), media)
+            ),
             memory_bytes=int(own.memory_bytes or usual.memory_bytes),
             sample_rates=tuple(map(int, own.sample_rates or usual.sample_rates)),
             version=2,

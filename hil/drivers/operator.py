@@ -1,47 +1,28 @@
 """What can be done with any recorder, whichever driver speaks to it."""
 
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
-from firmware_sim.messages import SECOND, Feature, Flag, Identity, Program, State, Status
+from firmware_sim.messages import SECOND, Identity, Program
 from firmware_sim.profile import Profile
-from firmware_sim.records import HEADER_BYTES, Header, Kind
+from firmware_sim.records import Kind
 from firmware_sim.samples import SampleFormat
 from hil.copying import require_room
+from hil.drivers.abilities import ABILITIES, FEATURES, as_status
 from hil.drivers.calls import Caller, Wrong
 from hil.drivers.clock import Timekeeper
 from hil.drivers.driver import Condition, Driver
 from hil.drivers.line import HostLine, Runner
 from hil.drivers.loading import declaration_of
-from hil.drivers.recordings import stored
+from hil.drivers.recordings import stored, touches
 from hil.errors import LinkError, Unsupported
 from hil.host import Host
 from hil.references import source_of
 from hil.stretches import Span, joined
 from hil.uploads import Comparison, Origin, Upload
-from hil.window_table import Window, require_fit, rows_of
+from hil.window_table import Window, require_fit, rows_of, widened
 
-ABILITIES = {
-    "status": "report its status",
-    "stop": "be stopped",
-    "start": "record continuously",
-    "set_trigger": "trigger on events",
-    "take_time": "take its time from GPS",
-    "gps_log": "give a GPS log",
-    "record_bytes": "say how much memory a window takes",
-    "calibrates": "record a calibration pulse",
-    "keeps_data": "keep its data without power",
-    "wire": "speak Shotpoint's own protocol",
-}
-"""What only some recorders can do. All but ``wire`` are named for a part of ``Driver``."""
 _DAY_NS = 86_400 * SECOND
-_FEATURES = {
-    "start": Feature.CONTINUOUS,
-    "set_trigger": Feature.TRIGGER,
-    "gps_log": Feature.GPS,
-    "keeps_data": Feature.TAPE | Feature.FLASH,
-}
 
 
 class Operator:
@@ -93,8 +74,8 @@ class Operator:
         """Whether the recorder claims one of the optional parts of ``Driver``, or ``"wire"``."""
         if ability not in ABILITIES:
             raise ValueError(f"{ability!r} is not one of {', '.join(ABILITIES)}")
-        if ability in _FEATURES:
-            return bool(self.identity.features & _FEATURES[ability])
+        if ability in FEATURES:
+            return bool(self.identity.features & FEATURES[ability])
         return self.driver.calibrates if ability == "calibrates" else ability in self._claims
 
     @property
@@ -178,7 +159,7 @@ class Operator:
                 self.require(ability)
         unit, rate, now = self.identity, self.rate, self.status()
         rows_of(windows, unit, rate)  # Refuse impossible lengths before rounding them.
-        table = sorted(map(self._widened, windows), key=lambda window: window.start_ns)
+        table = widened(windows, self.window_step_ns)
         rows = [row for row in rows_of(table, unit, rate) if row.kind != Kind.TRIGGERED]
         if unit.memory_bytes:
             needed = sum(self.record_bytes(row.samples) for row in rows)
@@ -189,14 +170,6 @@ class Operator:
             self._call("set_trigger", self._program or Program(rate))
         self._call("program", table, rate)
         return table
-
-    def _widened(self, window: Window) -> Window:
-        if (step := self.window_step_ns) == 1:
-            return window
-        start = int(window.start_ns) // step * step
-        steps = math.ceil(round((window.start_ns - start + window.duration_s * SECOND) / step, 6))
-        seconds, part = divmod(steps * step, SECOND)
-        return Window(start, steps * step / SECOND if part else seconds, window.kind)
 
     def start(self) -> None:
         """Have the unit record from now until it is stopped."""
@@ -244,7 +217,7 @@ class Operator:
             keep(raw)
         records = self._decode(raw)
         if (chosen := None if spans is None else tuple(joined(spans))) is not None:
-            records, raw = [record for record in records if _touches(record, chosen)], b""
+            records, raw = [record for record in records if touches(record, chosen)], b""
         require_room(len(raw) + sum(map(len, records)))
         log = self._call("gps_log") if "gps_log" in self._claims else ()
         if now.synced_ns is None and closing:
@@ -300,17 +273,3 @@ class Operator:
         """Stop and erase the unit without an upload. Its data are gone for good."""
         self._stop_if_able()
         self._call("erase")
-
-
-def as_status(now: Condition) -> Status:
-    """In the terms of our own protocol, with 0 for whatever is not known."""
-    flags = sum(flag for flag in Flag if str(flag.name).lower() in (now.faults or ()))
-    counts = now.rate, now.windows_left, now.used_bytes, now.synced_ns
-    state, millivolts = State.SLEEP if now.armed else State.UPLOAD, 1000 * (now.battery_v or 0)
-    return Status(state, Flag(flags), round(millivolts), *(count or 0 for count in counts))
-
-
-def _touches(record: bytes, spans: Sequence[Span]) -> bool:
-    header = Header.unpack(record[:HEADER_BYTES])
-    assert header is not None
-    return any(start < header.end_ns and header.start_ns < end for start, end in spans)

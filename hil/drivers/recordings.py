@@ -1,15 +1,17 @@
 """A driver's recordings, laid out as our own records, so that reading them needs no driver."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.messages import LATEST_TIME, Identity
-from firmware_sim.records import Header, Kind, Record, sealed
+from firmware_sim.records import HEADER_BYTES, Header, Kind, Record, sealed
 from firmware_sim.samples import SampleFormat
 from hil.drivers.calls import Wrong, gave, is_whole
 from hil.drivers.driver import Recording
+from hil.stretches import Span
 from hil.uploads import MOST_IMAGE_BYTES
 
 _FORM = SampleFormat.FIXED_32
@@ -64,3 +66,9 @@ def _counts(given: Any, channels: int, full_scale: int) -> NDArray[np.integer]:
             f"{-full_scale:,} to {full_scale - 1:,}; check the sign, the byte order and bits"
         )
     return counts
+
+
+def touches(record: bytes, spans: Sequence[Span]) -> bool:
+    header = Header.unpack(record[:HEADER_BYTES])
+    assert header is not None
+    return any(start < header.end_ns and header.start_ns < end for start, end in spans)

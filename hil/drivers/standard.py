@@ -7,10 +7,11 @@ from firmware_sim.firmware import Firmware
 from firmware_sim.messages import TIME, Command, Identity, Program, State
 from firmware_sim.records import Record, decode_records, record_size
 from firmware_sim.states import ARMED
+from hil.drivers.abilities import ABILITIES
 from hil.drivers.driver import Condition, Driver
 from hil.drivers.line import HostLine, Line, Runner
 from hil.drivers.loading import DriverLike, load_driver
-from hil.drivers.operator import ABILITIES, Operator
+from hil.drivers.operator import Operator
 from hil.exchange import Procedure
 from hil.host import Host
 from hil.stretches import Span

@@ -1,5 +1,6 @@
 """The jobs that make a unit ready to record."""
 
+import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
@@ -20,6 +21,8 @@ from hil.times import format_time
 
 _CALIBRATION_S = 5
 _NOTICE_NS = SECOND // 2
+_WELL_SET_NS = 5 * 10**6
+"""The PRS1's specification for corrected time."""
 
 
 def status(link: SerialLink, *, driver: DriverLike = None) -> Facts:
@@ -73,6 +76,12 @@ def sync(
         unit.take_time()
     if (clock := unit.read_clock() if gps else unit.set_clock()) is None:
         raise LinkError("the unit took the time, and then said that its clock is not set")
+    if not gps and abs(clock.error_ns) > max(2 * clock.uncertainty_ns, _WELL_SET_NS):
+        warnings.warn(
+            f"{link.port.url}: the clock is still {clock.error_ns / 1e6:+,.1f} ms out, and an "
+            "upload takes it to have been right; list both comparisons in clocks.csv",
+            stacklevel=2,
+        )
     return {
         "time": format_time(clock.unit_ns, decimals=3),
         "clock_error_ms": round(clock.error_ns / 1e6, 3),
@@ -100,7 +109,8 @@ def program(
     if unit.status().armed and not force:
         raise LinkError("the unit is armed already; replace its windows with --force")
     clock = unit.read_clock(rough=True)
-    if not (table := windows(now := clock.unit_ns if clock else 0)):
+    now = clock.unit_ns if clock else 0
+    if not (table := windows(now + -now % unit.window_step_ns)):
         raise LinkError("there is no window to record; give at least one")
     first = min(window.start_ns for window in table)
     if first - first % unit.window_step_ns < now + _NOTICE_NS:
@@ -129,7 +139,7 @@ def start(link: SerialLink, *, rate_hz: int | None = None, driver: DriverLike = 
 
 def _make_ready(unit: Operator, rate_hz: int | None, trigger: Trigger | None) -> Facts:
     if not unit.has_time():
-        lack = "no program or no time" if unit.can("wire") else "no time"
+        lack = "no program or no time" if unit.can("wire") else "no time, or not that of --clock"
         raise LinkError(f"the unit has {lack}; sync it first")
     if not unit.can("wire"):
         settings = _settings(unit, rate := rate_hz or unit.rate, trigger)

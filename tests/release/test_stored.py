@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import acquisition
-from firmware_sim import load_profile
+from firmware_sim import load_profile, parse_profile
 from hil import read_upload
 from processing.formats import read_gathers, read_model, read_picks
 from processing.formats.output import result_folder
@@ -147,3 +147,13 @@ def test_an_uploads_reference_clock_and_a_profiles_limits_open():
     assert upload.records()[0].intact
     limits = load_profile(STORED / "0.2/reference/limits.toml").limits
     assert (limits.distortion_percent, limits.crosstalk_db, limits.drift_ppm) == (0.2, -40, None)
+
+
+def test_an_upload_through_a_driver_and_its_capture_open(shotpoint):
+    """The ASCII logger stood on a table that shook at 20 Hz, by 0.1 mm/s."""
+    upload = read_upload(STORED / "0.2/driver/1.upload")
+    (record,) = upload.records()
+    sensitivity = abs(parse_profile(upload.origin.profile).response().at(20))
+    assert np.sqrt(2) * record.counts.std() / sensitivity == pytest.approx(1e-4, rel=0.03)
+    decoded = shotpoint("recorder", "decode", STORED / "0.2/driver/bench.capture", "--json").json
+    assert upload.origin.raw.hex() in "".join(entry["data"] for entry in decoded["entries"])
