@@ -1,6 +1,7 @@
 """One live unit: a recorder on a shake table, at the end of a paced cable."""
 
 import math
+import time
 from datetime import date
 from itertools import takewhile
 
@@ -33,10 +34,10 @@ class LiveUnit:
         """Move the bytes whose time has come, in both directions."""
         self.recorder.listener = lambda reply: self.outbound.put(reply, now)
         if data := self.damage(self.inbound.take(now)):
-            capture.note(self.recorder.board.now(), self.endpoint.url, "to_unit", data)
+            capture.note(time.time_ns(), self.endpoint.url, "to_unit", data)
             self.recorder.receive(data)
         if data := self.damage(self.outbound.take(now)):
-            capture.note(self.recorder.board.now(), self.endpoint.url, "to_host", data)
+            capture.note(time.time_ns(), self.endpoint.url, "to_host", data)
             self.endpoint.write(data)
 
     def shake(self, hertz: float, m_s: float) -> None:
