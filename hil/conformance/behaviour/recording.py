@@ -11,6 +11,7 @@ from hil.conformance.models import with_small_memory
 from hil.conformance.records import expect_windows
 from hil.conformance.signals import chirp, expect_signal, inject
 from hil.errors import LinkError, NoAnswer
+from hil.window_table import widened
 
 _MOST_WINDOWS = 300
 """Enough to pass the wrap of a byte."""
@@ -137,7 +138,7 @@ def check_overfilling(bench: SimulatedBench) -> None:
     for _ in range(8):
         window = window_of(bench, bench.soon(), count)
         try:  # Past the operator, which would see that there is no room
-            bench.driver.program([window], operator.rate)
+            bench.driver.program(widened([window], operator.window_step_ns), operator.rate)
         except NoAnswer:
             raise
         except LinkError:

@@ -21,7 +21,8 @@ from hil.conformance.signals import (
 
 _HOLD = 16
 """The samples for which a level is held: time for a gain to climb by one step at a time."""
-_LONG_WINDOW = 2**16 + 1000
+_LONG_WINDOW = 2**16 + 2**14
+"""Far enough past the wrap that firmware which stores in blocks begins one beyond it."""
 
 
 def _record_levels(bench: SimulatedBench, levels: Levels) -> tuple[Levels, Record]:
