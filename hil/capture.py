@@ -68,7 +68,11 @@ def note(time_ns: int, port: str, direction: Direction, data: bytes) -> None:
         line = json.dumps({"time_ns": time_ns, "port": port, direction: data.hex()}) + "\n"
         with _lock:
             for file in _open:
-                file.write(line.encode())
+                try:
+                    file.write(line.encode())
+                except OSError as error:  # which must not pass for a fault of the port
+                    remedy = "make room, or keep the capture elsewhere"
+                    raise SettingsError(f"{file.name}: {error.strerror}; {remedy}") from None
 
 
 def read_capture(path: str | PathLike[str]) -> Iterator[Passage | int]:

@@ -14,7 +14,16 @@ from firmware_sim import Kind, State
 from firmware_sim.frames import Deframer, Frame
 from firmware_sim.messages import REPLY, REQUESTS, SECOND, TIME, Command
 from firmware_sim.records import decode_records, sealed
-from hil import LinkError, NoAnswer, Refused, SimulatedBench, UploadError, Window, read_upload, rig
+from hil import (
+    LinkError,
+    NoAnswer,
+    Refused,
+    SimulatedBench,
+    UploadError,
+    Window,
+    lockstep,
+    read_upload,
+)
 from hil.damage import Noise, cut
 
 
@@ -241,10 +250,10 @@ def test_a_device_on_the_rig_may_set_its_clock_to_the_last_nanosecond():
     clocks = []
 
     def device(message, payload, typed):
-        clocks.append(rig.CONDITIONS.unpack_from(payload)[0])
-        return rig.REPORT.pack(0, 0, rig.Action.SET_CLOCK, 2**63 - 1, 0, 0, 0, 0), b""
+        clocks.append(lockstep.CONDITIONS.unpack_from(payload)[0])
+        return lockstep.REPORT.pack(0, 0, lockstep.Action.SET_CLOCK, 2**63 - 1, 0, 0, 0, 0), b""
 
-    bench = SimulatedBench(firmware=lambda board: rig.Lockstep(device, board, True))
+    bench = SimulatedBench(firmware=lambda board: lockstep.Lockstep(device, board, True))
     bench.wait(1)
     bench.unit.press_button()
     assert abs(clocks[-1] - (SECOND - 2**63)) < 1000

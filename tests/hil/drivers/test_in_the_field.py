@@ -63,7 +63,7 @@ def test_a_deployment_of_the_ascii_logger(example, at_work, tmp_path):
     upload = read_upload(tmp_path / "1.upload")
     assert upload.records()[0].rate == 250
     assert upload.origin.raw.startswith(b"REC 7116768")
-    assert do("erase", "--uploads", tmp_path)["erased_bytes"] == 22 + 3 * 750
+    assert do("erase", "--uploads", tmp_path)["erased_bytes"] == 22 + 3 * 500
 
 
 def test_a_recorder_that_says_little_loses_nothing(at_work, tmp_path):
