@@ -185,7 +185,7 @@ class Driver(ABC):
         raise NotImplementedError
 
     def gps_log(self) -> Iterable[Holdover]:
-        """Fetch the gaps between fixes, from a recorder whose clock is steered by GPS."""
+        """After ``upload``, fetch the gaps between fixes of a clock that is steered by GPS."""
         raise NotImplementedError
 
     def record_bytes(self, samples: int) -> int:

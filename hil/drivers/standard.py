@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import TypeVar
 
 from firmware_sim.firmware import Firmware
-from firmware_sim.messages import TIME, Command, Identity, Program, State
+from firmware_sim.messages import TIME, Command, Holdover, Identity, Program, State
 from firmware_sim.records import Record, decode_records, record_size
 from firmware_sim.states import ARMED
 from hil.drivers.abilities import ABILITIES
@@ -32,6 +32,7 @@ class StandardDriver(Driver):
         assert isinstance(line, HostLine)
         self.host, self._carry_out = line.host, line.carry_out
         self._unit: Identity | None = None
+        self._log: tuple[Holdover, ...] = ()
 
     def run(self, procedure: Procedure[T]) -> T:
         """Carry out one of the procedures of ``self.host``."""
@@ -55,7 +56,9 @@ class StandardDriver(Driver):
         self.run(self.host.program_windows(windows, replace=True))
 
     def upload(self) -> bytes:
-        return self.run(self.host.upload()).image
+        upload = self.run(self.host.upload())
+        self._log = upload.gps_log
+        return upload.image
 
     def decode(self, data: bytes) -> list[Record]:
         return decode_records(data)
@@ -82,6 +85,9 @@ class StandardDriver(Driver):
 
     def take_time(self) -> None:
         self.run(self.host.take_time())
+
+    def gps_log(self) -> tuple[Holdover, ...]:
+        return self._log
 
     def record_bytes(self, samples: int) -> int:
         unit = self._unit or self.identify()

@@ -6,7 +6,9 @@ from pathlib import Path
 import pytest
 
 from firmware_sim.loading import load_firmware
+from hil import SimulatedBench
 from hil.conformance import check_simulated
+from hil.drivers import StandardDriver
 from tests.hil.drivers.brick import BrickDriver
 
 EXAMPLE = Path(__file__).parents[3] / "hil/ascii_logger"
@@ -89,3 +91,24 @@ def test_simulated_each_passes_and_skips_what_it_lacks_by_name(example, unit):
 def test_simulated_the_samples_are_checked_too(example, old, new, check):
     (result,) = check_simulated(driver=example("logger.py", old, new), only=[check])
     assert result.outcome == "failed"
+
+
+class Ours(StandardDriver):
+    """A subclass is worked as any user's driver is, and this one has every optional method."""
+
+
+@pytest.mark.parametrize(
+    ("model", "checks"),
+    [("prs4", ["trigger", "calibration", "time_from_gps"]), ("node", ["continuous"])],
+)
+def test_the_optional_methods_pass_their_checks(model, checks):
+    results = check_simulated(model, driver=Ours, only=checks)
+    assert [(result.outcome, result.message) for result in results] == [("passed", "")] * len(
+        checks
+    )
+
+
+def test_a_drivers_gps_log_times_its_records():
+    bench = SimulatedBench("node", driver=Ours)
+    (record,) = bench.record(2)
+    assert bench.upload().clock_at(record.start_ns).since_fix_s < 5
