@@ -22,11 +22,13 @@ class Loss:
     """Quadratic out to three times ``scale``, and logarithmic beyond.
 
     Residuals are in units of their uncertainties. An infinite scale is plain least squares.
-    Data that are ``doubtful`` on other grounds lose weight much sooner.
+    Data that are ``doubtful`` on other grounds lose weight much sooner. ``shares`` multiply each
+    datum's term, as for data whose errors are not independent.
     """
 
     scale: Floats | float = np.inf
     doubtful: Flags | bool = False
+    shares: Floats | float = 1.0
 
     @classmethod
     def suited_to(cls, residuals: Floats) -> "Loss":
@@ -35,11 +37,11 @@ class Loss:
 
     def __call__(self, residuals: Floats) -> float:
         excess = self._excess(residuals)
-        return float(np.sum((residuals / excess) ** 2 * (1 + 2 * np.log(excess))))
+        return float(np.sum(self.shares * (residuals / excess) ** 2 * (1 + 2 * np.log(excess))))
 
     def weights(self, residuals: Floats) -> Floats:
         """What to multiply each row by, so that least squares descends this loss."""
-        return 1 / self._excess(residuals)
+        return np.sqrt(self.shares) / self._excess(residuals)
 
     def outliers(self, residuals: Floats) -> Flags:
         return np.abs(residuals) > OUTLIER * self.scale

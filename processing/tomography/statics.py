@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from processing.arrays import Floats, Labels
+from processing.errors import InputError, caution
 from processing.picks import Picks
 from processing.tomography.scatter import station_scatter
 
@@ -40,6 +41,25 @@ class Statics:
         usual = max(float(np.median(picks.sigma)), station_scatter(picks) if everywhere else 0)
         sizes = np.maximum(np.abs(start), usual)
         return cls(shots, stations, sparse.hstack(blocks, format="csr"), start, sizes)
+
+    def at_most(self, count: int) -> "Statics":
+        """Without those of the shots, or else of the stations, if there are more than ``count``."""
+        shots, kept = len(self.shots), self
+        if len(self) > count:
+            fewer = shots < len(self.stations)
+            own = slice(shots) if fewer else slice(shots, None)
+            names = (self.shots, self.stations[:0]) if fewer else (self.shots[:0], self.stations)
+            kept = Statics(*names, self.matrix[:, own], self.start[own], self.sizes[own])
+            if len(kept) > count:
+                raise InputError(
+                    f"with interfaces there can be {count:,} statics, and this survey has more "
+                    "shots and more stations than that; leave out --statics"
+                )
+            caution(
+                f"with interfaces there can be {count:,} statics, so the "
+                f"{'stations' if fewer else 'shots'} get none"
+            )
+        return kept
 
     def __len__(self) -> int:
         return len(self.sizes)

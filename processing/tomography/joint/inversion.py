@@ -13,22 +13,22 @@ from processing.arrays import Floats
 from processing.parallel import Progress, silent
 from processing.solvers.evidence import Posterior
 from processing.solvers.gauss_newton import Proposal, Step, descend
-from processing.solvers.robust import Loss
 from processing.tomography.joint.problem import JointFit, JointProblem
 from processing.tomography.joint.result import conclude_jointly
 from processing.tomography.joint.resuming import changes_to
 from processing.tomography.joint.reversals import Reversals
+from processing.tomography.joint.weights import Neighbours
 from processing.tomography.result import Iteration, Tomogram, iteration_of
 
 _AT_ONCE = 4000  # Picks whose dense derivatives are held together.
-_AMBITION = 0.35  # The noise is taken to be at least this share of the present residuals.
+# The noise is taken to be this share of the first residuals, and then more, until it is all.
+_AMBITION, _RELENTING = 0.25, 1.25
 _LEAST_NOISE = 0.7  # Of the stated uncertainties.
 _LARGEST_STEP = 0.7  # In log slowness or log depth: about a factor of two.
 _DRIFT = 0.25  # In the logarithm of a prior's scale: a step that moves one by more is not the last.
 _CALM = 0.85  # Nor is one whose noise has fallen to this share of that before.
 _POOR = 2.0  # Times the target's chi-squared.
 _SETTLED = 0.025  # A step that changes the misfit by a smaller share is the last.
-_BULK = 0.9, 1.645  # A quantile of the residuals' sizes, and its value for unit Gaussian noise.
 
 
 def solve_jointly(
@@ -74,9 +74,11 @@ class _Bayesian:
         self.groups = np.repeat(np.arange(len(counts)), counts)
         self.usual = np.array([*(field.usual for field in fields), delay, delay])
         self.conviction = np.array([*(field.conviction for field in fields), 2, 2])
+        self.most = np.array([*(field.most for field in fields), np.inf, np.inf])
         self.scales, self.freedom, self.steady = self.usual, 1.0, False
         self.reversals = Reversals.of(problem)
-        self.noise = 0.0
+        self.neighbours = Neighbours.of(problem.picks)
+        self.noise, self.ambition = 0.0, _AMBITION
 
     def first_fit(self) -> JointFit:
         """Of the start or, from an earlier result, of the step that is linear about that."""
@@ -132,14 +134,8 @@ class _Bayesian:
         return Posterior(normal, pull, self.scales[self.groups])
 
     def judged(self, fit: JointFit) -> JointFit:
-        """With a loss whose scale suits the bulk of each phase's residuals."""
-        if not self.problem.settings.robust:
-            return fit
-        phases, scale = self.problem.picks.phase, np.ones(len(fit.residuals))
-        for phase in np.unique(phases):
-            own = phases == phase
-            scale[own] = max(np.quantile(np.abs(fit.residuals[own]), _BULK[0]) / _BULK[1], 1)
-        return replace(fit, loss=Loss(scale))
+        """With the loss that its residuals call for."""
+        return replace(fit, loss=self.neighbours.loss(fit.residuals, self.problem.settings.robust))
 
     def fit(self, unknowns: Floats) -> JointFit:
         return self.judged(self.problem.fit(unknowns))
@@ -148,12 +144,15 @@ class _Bayesian:
         """In units of the stated uncertainties."""
         left = np.sqrt(fit.misfit / self.freedom)
         least = _LEAST_NOISE * np.sqrt(self.problem.settings.target_chi2)
-        noise = max(_AMBITION * left, min(left, 1.0), least)
+        noise = max(self.ambition * left, min(left, 1.0), least)
+        self.ambition = min(self.ambition * _RELENTING, 1.0)
         self.steady = bool(noise > _CALM * self.noise)
         self.noise = float(noise)
         return self.noise
 
     def _rescaled(self, posterior: Posterior) -> Posterior:
-        self.scales = posterior.scales(self.groups, self.usual, self.conviction)
+        self.scales = np.minimum(
+            posterior.scales(self.groups, self.usual, self.conviction), self.most
+        )
         self.freedom = max(1 - posterior.resolution.sum() / len(self.problem.picks), 0.3)
         return replace(posterior, sizes=self.scales[self.groups])

@@ -26,7 +26,8 @@ _MOST_RELIEF = {2: 200, 3: 700}
 # crusts, so that the stated errors of depth are honest.
 _LEVEL, _LATERAL, _BENEATH = 0.02, 0.012, 0.01
 _BROAD_RELIEF, _FINE_RELIEF = 0.08, 0.012
-_FIXED, _FIRM, _OPEN = 1e6, 6.0, 2.0
+_FIXED, _FIRM, _OPEN = 1e6, 6.0, 2.0  # Convictions.
+_FIRMLY = 3.0  # Times the usual strength: the most that deep rock is believed to vary by.
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,11 @@ class Field:
     @property
     def size(self) -> int:
         return self.along.shape[1] * (1 if self.down is None else self.down.shape[1])
+
+    @property
+    def most(self) -> float:
+        """The largest standard deviation that the picks may give it."""
+        return _FIRMLY * self.usual if self.conviction == _FIRM else np.inf
 
     def values(self, amounts: Floats) -> Floats:
         """At the nodes, flattened."""

@@ -13,6 +13,7 @@ from processing.errors import InputError
 from processing.picks import Picks
 from processing.solvers import gauss_newton
 from processing.tomography.grid import Grid
+from processing.tomography.ground import sunken
 from processing.tomography.interfaces import Boundary, by_surface
 from processing.tomography.joint.column import BASE, Column
 from processing.tomography.joint.prior import Field, relief_fields, velocity_fields
@@ -27,7 +28,9 @@ from processing.tomography.statics import Statics
 from processing.tomography.structure import Structure, Traced, spreads_on
 
 _CELL = 2  # Grid spacings to a cell of the mesh.
-_LEEWAY = (0.15, 3.0)  # Without bounds, of the least and greatest starting velocity.
+_LEEWAY = (0.15, 1.2)  # Without bounds, of the least and greatest starting velocity.
+_FAST = 7000.0  # m/s that any model may reach.
+_MOST_STATICS = 2500  # They join the dense equations.
 _ROOM = (BASE, 4.0)  # The grid's least and greatest depth, over that of the deepest interface.
 
 
@@ -74,7 +77,9 @@ class JointProblem:
     ) -> "JointProblem":
         picks = usable_picks(picks, settings)
         layout = Layout.of(picks, settings)
-        picks = with_uncertainties(picks, settings, layout.downhole)
+        picks = with_uncertainties(
+            sunken(picks, layout.ground, layout.profile), settings, layout.downhole
+        )
         if layout.downhole:
             raise InputError("interfaces need a survey on the surface, and this one is in wells")
         boundaries = by_surface(settings.interfaces)
@@ -91,7 +96,7 @@ class JointProblem:
             *velocity_fields(mesh, column, layout.interval, first.wet),
             *relief_fields(mesh, column, layout.interval, first.wet),
         ]
-        statics = Statics.of(picks, settings.statics, {})
+        statics = Statics.of(picks, settings.statics, {}).at_most(_MOST_STATICS)
         earlier = start if isinstance(start, Tomogram) else None
         parts = first, datum, column, boundaries, fields, spreads, statics, earlier
         return cls(picks, settings, layout, mesh, *parts)
@@ -122,7 +127,10 @@ class JointProblem:
         """The start with some changes. Boundaries may touch, but not cross or leave the rock."""
         start, grid, jumps = self.start, self.mesh.grid, len(layers) - 1
         low, high = _LEEWAY
-        bounds = self.settings.bounds or (low * start.velocity.min(), high * start.velocity.max())
+        bounds = self.settings.bounds or (
+            low * start.velocity.min(),
+            max(high * start.velocity.max(), _FAST),
+        )
         factors = np.exp([-self.mesh.to_grid(change.clip(-5, 5)) for change in layers])
         relief = np.exp(reliefs.clip(-5, 5)).reshape(self.datum.shape)
         surfaces = self.datum + (start.surfaces - self.datum) * relief
