@@ -1,14 +1,16 @@
 """A wave takes as long from A to B as from B to A, which exposes bad triggers and bad picks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from processing.arrays import Flags, Floats, Integers, Labels
+from processing.picking.positions import misplaced
 from processing.picks import FIRST, Picks
 
 _LIMIT = 3.5  # standard deviations
+_MANY = 1 / 3  # of the shots: if so many are misplaced, the fault is in all the positions
 
 
 @dataclass(frozen=True)
@@ -20,11 +22,13 @@ class Reciprocity:
     shots, files : each shot's name, and its file if the picks tell.
     delays : how late all of a shot's picks are; positive if its recorder started early. NaN where
         there are too few pairs to tell one shot's fault from another's.
-    bad_triggers : the shots whose delay is more than chance.
+    bad_triggers : the shots whose delay is more than chance, and explains most of their pairs.
     pairs : (pairs, 2) shots that each have a time at the other's position.
     rows : (pairs, 2) the pick nearest the other shot, for each of the two.
     differences : the first shot's time less the second's.
     bad_pairs : the pairs that disagree by more than chance and bad triggers explain.
+    misplaced : the shots whose picks come first away from where the shot is said to be. Their
+        triggers are not blamed, and nor is any if a third of the shots are so.
     """
 
     shots: Labels
@@ -35,6 +39,7 @@ class Reciprocity:
     rows: Integers
     differences: Floats
     bad_pairs: Flags
+    misplaced: Flags = field(default_factory=lambda: np.zeros(0, bool))
 
 
 def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
@@ -45,7 +50,9 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     firsts = np.array([rows[0] for rows in members.values()], int)
     count = len(firsts)
     times, sigmas, nearest = np.full((3, count, count), np.nan)
+    astray = np.zeros(count, bool)
     for shot, rows in enumerate(members.values()):
+        astray[shot] = misplaced(picks.select(rows))
         if len(rows) > 1:
             times[shot], sigmas[shot], nearest[shot] = _times_at(
                 picks, np.array(rows), picks.source[firsts]
@@ -63,6 +70,10 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     errors = np.where(errors > 0, errors, 0.02 * np.abs(times[a, b])) + 1e-6
     delays[np.bincount([*a, *b], minlength=count) < 2] = np.nan
     bad_triggers = np.abs(delays) > _LIMIT / np.sqrt(2) * (np.median(errors) if len(a) else 0)
+    for shot in np.flatnonzero(bad_triggers):
+        left = np.median(np.abs(misfits[(a == shot) | (b == shot)]))
+        bad_triggers[shot] = left < abs(delays[shot]) / 2
+    bad_triggers &= ~astray & (astray.sum() < _MANY * count)
     explained = np.where(bad_triggers, delays, 0)
     unexplained = np.minimum(np.abs(differences), np.abs(differences - explained[a] + explained[b]))
     bad_pairs = unexplained > _LIMIT * errors
@@ -75,6 +86,7 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
         np.column_stack([nearest[a, b], nearest[b, a]]).astype(int),
         differences,
         bad_pairs,
+        astray,
     )
 
 
@@ -93,6 +105,8 @@ def _times_at(picks: Picks, rows: Integers, places: Floats) -> tuple[Floats, Flo
     between = usable & (distances[0] <= 0.75 * spacing) & (distances[1] <= 2.25 * spacing)
     # Beside the shot the curve bends too sharply to read between receivers.
     known = (distances[0] <= 0.05 * spacing) | (between & (wanted > 2 * spacing))
+    # Shots in one place, as all are if headers are blank, have no path between them.
+    known &= (wanted > spacing / 2) & np.ptp(tree.data, axis=0).any()
     return np.where(known, times, np.nan), sigmas, rows[near]
 
 

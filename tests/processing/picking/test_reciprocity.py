@@ -74,3 +74,36 @@ def test_the_command_fails_only_when_it_finds_faults(shotpoint, tmp_path):
     wrong = shotpoint("check-picks", tmp_path / "good.csv", "--phase", "PmP")
     assert wrong.status == 2
     assert "choose among first" in wrong.stderr
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        {"source": [0, 0, 0], "receiver": [0, 0, 0]},
+        {"source": [0, 0, 0]},
+        {"receiver": [13, 0, 0]},
+    ],
+)
+def test_blank_positions_make_no_pairs(headers):
+    check = check_reciprocity(replace(survey(), **headers))
+    assert len(check.pairs) == 0
+    assert not check.bad_triggers.any()
+
+
+@pytest.mark.parametrize("scale", [0.5, 0.8])
+def test_shot_numbers_in_place_of_metres_blame_no_trigger(scale):
+    picks = survey()
+    check = check_reciprocity(replace(picks, source=scale * picks.source))
+    assert check.bad_pairs.any()
+    assert check.misplaced.sum() >= 4
+    assert not check.bad_triggers.any()
+
+
+def test_one_misplaced_shot_is_not_taken_for_a_bad_trigger():
+    picks = survey()
+    moved = picks.source + np.outer(picks.shot == "85", [-20, 0, 0])
+    check = check_reciprocity(
+        replace(picks, source=moved, time=picks.time + 0.02 * (picks.shot == "25"))
+    )
+    assert check.shots[check.misplaced].tolist() == ["85"]
+    assert check.shots[check.bad_triggers].tolist() == ["25"]
