@@ -1,6 +1,7 @@
 """What a check is."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass
 from types import ModuleType
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 from firmware_sim.profile import Profile
 
 Alteration = Callable[[Profile], Profile]
+Body = Callable[..., str | None]
+"""Given a bench. It may give back what it measured."""
 
 
 class Failure(Exception):
@@ -28,14 +31,14 @@ class Check:
 
     name: str
     rule: str
-    run: Callable[[Any], None]
+    run: Body
     needs_rig: bool = False
     """It controls the unit's time, power or inputs."""
     slow: bool = False
     """It takes a device more than a few seconds."""
     once: bool = False
     """Of several models that a device plays, the first to which it applies is enough."""
-    alter: Alteration | None = None
+    alter: Alteration = copy
     """What it changes in the model."""
     own_clock: bool = False
     """It tests the device's own timer, for which the rig stands in."""
@@ -45,10 +48,10 @@ class Check:
     """It tests our own protocol, and so no other driver's recorder."""
 
 
-def check(*, rig: bool = False, **marks: Any) -> Callable[[Callable[[Any], None]], Check]:
+def check(*, rig: bool = False, **marks: Any) -> Callable[[Body], Check]:
     """Make a check of a function. Its name is the check's, and its docstring is the rule."""
 
-    def made(function: Callable[[Any], None]) -> Check:
+    def made(function: Body) -> Check:
         name, rule = function.__name__.removeprefix("check_"), (function.__doc__ or "").split()
         return Check(name, " ".join(rule), function, rig, **marks)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from xml.etree import ElementTree
 
-from hil.conformance.suite import Result
+from hil.conformance.running import Result
 
 
 def junit_xml(results: Sequence[Result], unit: str, *, command: str = "check") -> bytes:

@@ -1,20 +1,18 @@
-"""Running the checks."""
+"""The checks, and the three places to make them: a simulated unit, a bare port, and the rig."""
 
-import time
-import traceback
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
-from typing import Literal
 
 from firmware_sim.profile import Profile
 from firmware_sim.recorder import FirmwareFactory
 from firmware_sim.settings import SettingsError, nearest
 from hil.bench import Bench, PortBench, SimulatedBench
 from hil.conformance.behaviour import recording, sampling, timekeeping
-from hil.conformance.check import Check, Failure, NotApplicable, checks_in
+from hil.conformance.check import Check, NotApplicable, checks_in
 from hil.conformance.models import on_mains, rig_models
+from hil.conformance.running import Restart, Result, Units, given_up, run_all
 from hil.conformance.signals import inject, murmur
 from hil.conformance.wire import (
     comparison,
@@ -29,7 +27,7 @@ from hil.conformance.wire import (
 )
 from hil.drivers import StandardDriver, load_driver
 from hil.drivers.loading import DriverLike, simulated_unit
-from hil.errors import LinkError, NoAnswer, PortError, RigError, Unsupported
+from hil.errors import LinkError, NoAnswer
 from hil.ports import SerialLink
 
 _WIRE = checks_in(
@@ -40,28 +38,6 @@ CHECKS = tuple(
     sorted([*(replace(c, wire=True) for c in _WIRE), *_BEHAVIOUR], key=lambda check: check.slow)
 )
 """The slow ones come last."""
-
-Restart = Callable[[], Bench]
-"""Makes the unit as new, and gives its bench."""
-Units = Callable[[Check], dict[str, Restart]]
-"""What a check is to be made on, by name if there are several."""
-
-
-@dataclass(frozen=True)
-class Result:
-    """How one check went, and the seconds of real time that it took."""
-
-    name: str
-    rule: str
-    outcome: Literal["passed", "failed", "skipped"]
-    message: str = ""
-    transcript: str = ""
-    elapsed_s: float = 0.0
-
-    def report(self, *, lines: int = 16) -> str:
-        """A failure, the rule that it broke, and the last lines of the transcript."""
-        last = self.transcript.splitlines()[-lines:]
-        return "\n".join([f"FAILED {self.name}: {self.message}", f"  Rule: {self.rule}", *last])
 
 
 def check_simulated(
@@ -92,7 +68,7 @@ def check_simulated(
     """
     checks, driver = _chosen(only), load_driver(driver)
     profile, firmware = simulated_unit(driver, model, firmware)
-    return _run_all(checks, _simulated([profile], firmware, seed, driver), driver, quick)
+    return run_all(checks, _simulated([profile], firmware, seed, driver), driver, quick)
 
 
 def check_port(
@@ -124,7 +100,7 @@ def check_port(
         operator.identify()
         in_use = not erase and (operator.status().armed or not operator.is_empty())
     except LinkError as error:
-        return _given_up(checks, Result(checks[0].name, checks[0].rule, "failed", str(error)))
+        return given_up(checks, Result(checks[0].name, checks[0].rule, "failed", str(error)))
     if in_use:
         raise LinkError(
             f"{link.port.url}: the unit is armed or holds data, which the checks would erase; "
@@ -132,7 +108,7 @@ def check_port(
         )
 
     def results() -> Iterator[Result]:
-        yield from _run_all(checks, _on_port(link, seed, driver), driver, quick)
+        yield from run_all(checks, _on_port(link, seed, driver), driver, quick)
         with suppress(LinkError):  # The checks have already said what is wrong with this unit.
             operator.discard()
 
@@ -179,7 +155,7 @@ def check_rig(
                 return _on_port(link, seed, driver)(check)
         raise NotApplicable("the device's own timer is out of reach; reset it, to leave the rig")
 
-    return _run_all(sorted(checks, key=lambda check: not check.own_clock), units, driver, quick)
+    return run_all(sorted(checks, key=lambda check: not check.own_clock), units, driver, quick)
 
 
 def _simulated(
@@ -193,13 +169,9 @@ def _simulated(
         return bench
 
     return lambda check: {
-        model.name if len(models) > 1 else "": partial(restart, (check.alter or _same)(model))
+        model.name if len(models) > 1 else "": partial(restart, check.alter(model))
         for model in models
     }
-
-
-def _same(profile: Profile) -> Profile:
-    return profile
 
 
 def _on_port(link: SerialLink, seed: int, driver: DriverLike) -> Units:
@@ -224,72 +196,5 @@ def _chosen(only: Collection[str], watch_s: float = timekeeping.WATCH_S) -> list
     if not 1 <= watch_s <= 86_400:
         raise SettingsError(f"cannot watch the clock for {watch_s:g} s; give from 1 to 86,400")
     steady = timekeeping.check_steady_clock
-    watching = replace(steady, run=partial(steady.run, watch_s=watch_s))  # type: ignore[call-arg]
+    watching = replace(steady, run=partial(steady.run, watch_s=watch_s))
     return [watching if c is steady else c for c in CHECKS if c.name in only or not only]
-
-
-def _run_all(
-    checks: list[Check], units: Units, driver: DriverLike, quick: bool
-) -> Iterator[Result]:
-    for index, check in enumerate(checks):
-        if check.wire and driver is not StandardDriver:
-            yield Result(check.name, check.rule, "skipped", "it tests Shotpoint's own protocol")
-            continue
-        result, is_lost = _run(check, units, quick)
-        if is_lost:
-            yield from _given_up(checks[index:], result)
-            return
-        yield result
-
-
-def _run(check: Check, units: Units, quick: bool) -> tuple[Result, bool]:
-    """Make a check on each unit to which it applies. Also says whether the device is lost."""
-    began, result = time.monotonic(), partial(Result, check.name, check.rule)
-    bench: Bench | None = None
-    name, reasons = "", list[str]()
-
-    def restarted(restart: Restart) -> Bench:
-        nonlocal bench
-        bench = None
-        bench = restart()
-        return bench
-
-    try:
-        if quick and check.slow:
-            raise NotApplicable("it is slow, and this is a quick run")
-        chosen = units(check)
-        for name, restart in chosen.items():  # noqa: B007
-            try:
-                check.run(partial(restarted, restart) if check.restarts else restarted(restart))
-            except (NotApplicable, Unsupported) as reason:
-                reasons.append(str(reason))
-            else:
-                if check.once:
-                    break
-        if len(reasons) == len(chosen):
-            raise NotApplicable(reasons[0])
-    except NotApplicable as reason:
-        return result("skipped", str(reason)), False
-    except Exception as error:
-        transcript = getattr(error, "transcript", "") or (bench.transcript() if bench else "")
-        message = _explain(error) + (f" (as model {name})" if name else "")
-        is_lost = isinstance(error, PortError | RigError) or (
-            isinstance(error, NoAnswer) and not bench
-        )
-        return result("failed", message, transcript, time.monotonic() - began), is_lost
-    return result("passed", elapsed_s=time.monotonic() - began), False
-
-
-def _given_up(checks: list[Check], first: Result) -> Iterator[Result]:
-    yield first
-    for check in checks[1:]:
-        yield Result(check.name, check.rule, "skipped", "the unit does not answer")
-
-
-def _explain(error: Exception) -> str:
-    if isinstance(error, Failure | LinkError | RigError):
-        return str(error)
-    place = traceback.extract_tb(error.__traceback__)[-1]
-    return (
-        f"{type(error).__name__} in {place.name} ({place.filename}, line {place.lineno}): {error}"
-    )

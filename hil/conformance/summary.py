@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from hil.conformance.behaviour.timekeeping import check_steady_clock
-from hil.conformance.suite import Result
+from hil.conformance.running import Result
 
 
 def summary(results: Sequence[Result], watch_s: float | None = None) -> str:

@@ -14,6 +14,7 @@ from firmware_sim.firmware import require
 from firmware_sim.frames import OVERHEAD, SYNC, Frame
 from firmware_sim.messages import (
     DIGEST,
+    HOLDOVER,
     LATEST_TIME,
     SECOND,
     TIME,
@@ -27,6 +28,7 @@ from firmware_sim.records import record_size
 from firmware_sim.timecodes import nmea
 from firmware_sim.words import choose_gain
 from hil.conformance import check_simulated, junit_xml
+from hil.conformance.suite import CHECKS
 from tests.hil.legal_profiles import legal_profile
 
 CASES = Path(__file__).parents[1] / "cases/bench"
@@ -412,6 +414,44 @@ class WaitsForAWindowThatHasPassed(Firmware):
             super().on_alarm()
 
 
+@bug("continuous", "samples end [2-9].[0-9] s before it was stopped", "node")
+class RunsForOnlyTwoRecords(Firmware):
+    def __init__(self, board):
+        super().__init__(Tampering(board, stream=lambda first, _, at: board.stream(first, 2, at)))
+
+
+@bug("runs", "MEMORY_FULL was not raised by a run", "node")
+class EndsAFullRunInSilence(Firmware):
+    def on_captured(self):
+        super().on_captured()
+        self.flags = Flag(0)
+
+
+@bug("gps_log", "the log has no line", "node")
+class LeavesTheReceiverOn(Firmware):
+    def _switch_gps(self, on):
+        super()._switch_gps(True)
+
+
+@bug("gps_log", "the log gives", "node")
+class LogsTheClocksErrorWithTheWrongSign(Firmware):
+    def holdover(self, time):
+        line = self.board.holdover_at(time)
+        return HOLDOVER.pack(*line._replace(error_ns=-line.error_ns))
+
+
+@bug("whole_memory", "did not leave its header at address 4,", "node")
+class FarAddressesAre32Bits(Firmware):
+    def read_far(self, address, length):
+        return super().read_far(address % 2**32, length)
+
+
+@bug("far_commands", "DISCARD of 0 bytes", "texan")
+class DiscardsWhateverItIsTold(Firmware):
+    def discard(self, used):
+        super().discard(self.used)
+
+
 @pytest.mark.parametrize(("firmware", "check", "message", "model"), BUGS)
 def test_a_seeded_bug_is_caught_and_named(firmware, check, message, model):
     (result,) = check_simulated(model, firmware=firmware, only=[check])
@@ -454,6 +494,22 @@ def test_the_standard_firmware_passes_on_a_random_profile(seed):
     found = outcomes(check_simulated(legal_profile(seed), seed=seed, quick=True))
     assert found["failed"] == set()
     assert len(found["passed"]) > 30
+
+
+def test_a_run_says_what_it_left_out(shotpoint):
+    options = [f"--only={name}" for name in ("leds", "long_window", "tape_jam", "end_of_tape")]
+    assert shotpoint("recorder", "check", "--quick", *options).stdout.splitlines() == [
+        "Left out:",
+        "  end_of_tape, tape_jam: the unit has no tape",
+        "  long_window: it is slow, and this is a quick run",
+        "",
+        "1 passed, 0 failed, 3 skipped",
+    ]
+
+
+def test_the_manual_names_every_check():
+    page = (Path(__file__).parents[2] / "docs/conformance.md").read_text(encoding="utf-8")
+    assert [check.name for check in CHECKS if f"`{check.name}`" not in page] == []
 
 
 def test_junit_xml_has_a_case_for_each_check_and_the_transcript_of_a_failure():

@@ -86,8 +86,8 @@ class BareLink(SerialLink):
     """A link to a chip's data port, on which waiting costs nothing."""
 
     def __init__(self, library):
-        self.chip = chip = Chip(library)
-        self.host = Host(Exchanger(_BAUD, lambda: EPOCH_NS + chip.now), int)
+        self.chip = Chip(library)
+        self.host = Host(Exchanger(_BAUD, lambda: EPOCH_NS + self.chip.now), int)
         self._damage, self._interrupted = bytes, False
 
     def _carry(self, data, wait_ns):
@@ -106,18 +106,18 @@ class RiggedChip:
     """What ``OutsideDevice`` is to a board, for a chip."""
 
     def __init__(self, library):
-        self._chip, self._board = Chip(library), None
+        self.chip, self._board = Chip(library), None
 
     def __call__(self, board):
         is_new, self._board = board is not self._board, board
         return Lockstep(self._exchange, board, is_new)
 
     def _exchange(self, message, payload, typed):
-        self._chip.write(RIG_PORT, Frame(1, message, payload).encode())
-        self._chip.write(DATA_PORT, typed)
-        self._chip.run()
-        reports = Deframer(REPORT.size).feed(self._chip.read(RIG_PORT))
-        output = self._chip.read(DATA_PORT)
+        self.chip.write(RIG_PORT, Frame(1, message, payload).encode())
+        self.chip.write(DATA_PORT, typed)
+        self.chip.run()
+        reports = Deframer(REPORT.size).feed(self.chip.read(RIG_PORT))
+        output = self.chip.read(DATA_PORT)
         if [(*frame[:2], len(frame.payload)) for frame in reports] != [
             (1, message | 0x80, REPORT.size)
         ]:

@@ -1,5 +1,6 @@
 """Running the conformance suite on mutants, each in a process of its own."""
 
+import faulthandler
 import multiprocessing
 import signal
 import time
@@ -15,14 +16,14 @@ _SPARE_S = 1.0
 _FAILED = 3
 
 
-def on_the_rig(library):
+def on_the_rig(library, **options):
     """What ``recorder check PORT --rig PORT2`` does."""
-    return check_rig(RiggedChip(library), BareLink(library))
+    return check_rig(RiggedChip(library), BareLink(library), **options)
 
 
-def on_a_bare_port(library):
+def on_a_bare_port(library, **options):
     """What ``recorder check PORT`` does."""
-    return check_port(BareLink(library))
+    return check_port(BareLink(library), **options)
 
 
 @dataclass(frozen=True)
@@ -50,19 +51,24 @@ def trials(build, mutants, suite=on_the_rig):
             and (key := (*objects.values(),)) not in seen
         ):
             seen.add(key)
-            yield Verdict(mutant, *_tried(suite, build.link(objects), costs))
+            yield Verdict(mutant, *trial(suite, build.link(objects), costs))
 
 
-def _tried(suite, library, costs):
-    """The outcome, and the check that was running. The first failure ends the trial."""
+def trial(suite, library, costs):
+    """The outcome, and the check that was running. The first failure ends the trial.
+
+    ``costs`` has each check's name, in order, and its seconds of CPU time on the sound example.
+    """
     context = multiprocessing.get_context("fork")
     reached = context.Value("i", 0, lock=False)
 
     def run():
-        results = None
+        faulthandler.disable()
+        signal.setitimer(signal.ITIMER_PROF, _SPARE_S)
+        results = suite(library)
         for reached.value, cost in enumerate(costs.values()):
             signal.setitimer(signal.ITIMER_PROF, _PATIENCE * cost + _SPARE_S)
-            if next(results := results or suite(library)).outcome == "failed":
+            if next(results).outcome == "failed":
                 raise SystemExit(_FAILED)
 
     child = context.Process(target=run)

@@ -15,9 +15,10 @@ from hil.uploads import Comparison
 WATCH_S = 180.0
 """A 32-bit counter of 24 MHz or more wraps within this time."""
 
-_MOST_PPM = 200
-"""Twice the tolerance of the poorest ordinary crystal, since the host's is no better."""
-_JITTER_NS = SECOND // 200
+_MOST_PPM = 100
+"""Twice the tolerance of an ordinary crystal, since the host's may be no better."""
+_TICK_NS = SECOND // 100
+"""A clock may count in steps of this."""
 _QUICK_UPLOAD_SAMPLES = 50_000
 _EDGES = (
     datetime(2025, 1, 1),  # The end of a leap year
@@ -34,8 +35,8 @@ def _read(bench: Bench) -> Comparison:
     return clock
 
 
-def expect_pace(bench: Bench, watch_s: float, first: Comparison | None = None) -> None:
-    """Watch the clock beside the host's, with ever longer waits, so that a gross fault is quick."""
+def expect_pace(bench: Bench, watch_s: float, first: Comparison | None = None) -> str:
+    """Watch the clock beside the host's, and give its rate. A gross fault ends the watch early."""
     ppm = float(_MOST_PPM)
     if isinstance(bench, SimulatedBench):
         ppm += 2e6 * abs(bench.unit.board.tcxo.speed(bench.unit.board.now()) - 1)
@@ -46,7 +47,8 @@ def expect_pace(bench: Bench, watch_s: float, first: Comparison | None = None) -
         bench.wait(min(max(waited / 2, 0.5), 10, watch_s - waited + 0.001))
         now = _read(bench)
         gained, lapse = now.error_ns - first.error_ns, now.reference_ns - first.reference_ns
-        allowed = first.uncertainty_ns + now.uncertainty_ns + _JITTER_NS + 1e-6 * ppm * lapse
+        doubt = first.uncertainty_ns + now.uncertainty_ns
+        allowed = doubt + _TICK_NS + 1e-6 * ppm * lapse
         cause = (
             f"as if a counter had wrapped, after {waited:.0f} s of keeping time"
             if waited and abs(gained) > allowed + SECOND // 2
@@ -54,6 +56,7 @@ def expect_pace(bench: Bench, watch_s: float, first: Comparison | None = None) -
         )
         problem = f"the clock gained {gained / 1e6:+,.0f} ms in {lapse / SECOND:.1f} s, {cause}"
         expect(abs(gained) <= allowed, problem)
+    return f"the clock ran at {1e6 * gained / lapse:+.1f} +/- {1e6 * doubt / lapse:.1f} ppm"
 
 
 @check(own_clock=True, once=True)
@@ -62,7 +65,7 @@ def check_clock_rate(bench: Bench) -> None:
     bench.operator.configure()
     for _ in range(2):
         left = bench.operator.set_clock()
-        allowed = 2 * left.uncertainty_ns + _JITTER_NS * 4
+        allowed = 2 * left.uncertainty_ns + 2 * _TICK_NS
         problem = f"just after it was set, the clock is {left.error_ns / 1e6:+,.0f} ms out"
         expect(abs(left.error_ns) <= allowed, problem)
         expect_pace(bench, 1.5)
@@ -71,8 +74,8 @@ def check_clock_rate(bench: Bench) -> None:
 
 
 @check(own_clock=True, once=True, slow=True)
-def check_steady_clock(bench: Bench, watch_s: float = WATCH_S) -> None:
-    """For minutes on end, and past the wrap of a fast timer, the clock keeps within 200 ppm of the
+def check_steady_clock(bench: Bench, watch_s: float = WATCH_S) -> str:
+    """For minutes on end, and past the wrap of a fast timer, the clock keeps within 100 ppm of the
     host's, and a window that is open meanwhile loses no sample."""
     operator = bench.operator
     unit = operator.identity
@@ -80,14 +83,14 @@ def check_steady_clock(bench: Bench, watch_s: float = WATCH_S) -> None:
     first = _read(bench)
     # A fix would move the clock, and a recorder with no status may not talk while it is armed.
     if operator.can("gps_log") or not operator.can("status"):
-        expect_pace(bench, watch_s, first)
-        return
+        return expect_pace(bench, watch_s, first)
     count = min(round(watch_s * rate), _QUICK_UPLOAD_SAMPLES // unit.channels)
     window = window_of(bench, bench.soon(), most_samples(bench, count))
     due = program(bench, [window])
-    expect_pace(bench, watch_s, first)
+    pace = expect_pace(bench, watch_s, first)
     bench.finish(end_of(window))
     expect_windows(bench.upload().records(), due)
+    return pace
 
 
 @check(once=True)
@@ -150,4 +153,4 @@ def check_time_from_gps(bench: SimulatedBench) -> None:
         bench.operator.take_time()
         clock = _read(bench)
         problem = f"set from GPS, the clock is {clock.error_ns / 1e6:+,.1f} ms out"
-        expect(abs(clock.error_ns) <= clock.uncertainty_ns + _JITTER_NS, problem)
+        expect(abs(clock.error_ns) <= clock.uncertainty_ns + _TICK_NS, problem)

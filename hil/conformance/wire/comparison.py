@@ -112,17 +112,19 @@ class Pair:
         twin = self.twin
         due = _listen(twin, step.data, lambda _: twin.link.to_host.free_at <= twin.now)
         got = _listen(self.device, step.data, lambda frames: len(frames) >= len(due))
-        if [*map(self._decided, got)] == [*map(self._decided, due)]:
-            return ""
-        return f"{'STATUS then' if step is _STATUS else 'the last step'} {_contrast(got, due)}"
+        got, due = ([*map(self._decided, frames)] for frames in (got, due))
+        subject = "STATUS then" if step is _STATUS else "the last step"
+        return "" if got == due else f"{subject} {_contrast(got, due)}"
 
-    def _decided(self, reply: Frame) -> object:
-        """A reply, but for what the simulated unit cannot know."""
+    def _decided(self, reply: Frame) -> Frame:
+        """A reply, with zeros for what the simulated unit cannot know."""
+        code, data = reply.payload[:1], reply.payload[1:]
         if reply.type == Command.READ_CLOCK | REPLY and not (self.rigged and self.unit.synced):
-            return reply[:2], reply.payload[:1], len(reply.payload)
-        if not self.rigged and (status := _status_in(reply)):
-            return reply[:2], replace(status, battery_mv=0, flags=status.flags & ~Flag.LOW_BATTERY)
-        return reply
+            data = bytes(len(data))
+        elif not self.rigged and (status := _status_in(reply)):
+            status = replace(status, battery_mv=0, flags=Flag(data[1] & ~int(Flag.LOW_BATTERY)))
+            data = status.pack(1 if len(data) == Status.LAYOUT.size else 2)
+        return reply._replace(payload=code + data)
 
     def _settle(self) -> None:
         """Let any triggered window that is near go by, with the tape running free."""

@@ -142,6 +142,9 @@ def check_unfinished_frames(bench: Bench) -> None:
             f"half a frame, then {(GAP_NS + margin) // 10**6} ms of silence, "
             "swallowed the next request",
         )
+        for at in (1, 8):
+            bench.run(line.pause(GAP_NS + margin + wire_ns(at, line.baud), request[:at]))
+            expect(not replies_to(bench, request[at:]), "the two ends of a silence made one frame")
         for at in range(0, 10, 2):
             bench.run(line.pause(GAP_NS - margin, request[at : at + 2]))
         expect(
@@ -188,3 +191,15 @@ def check_repeated_questions(bench: Bench) -> None:
     bench.run(bench.host.download_program())
     replies_to(bench, *(Frame(13, Command.SET_CLOCK, TIME.pack(t)).encode() for t in (5, 10**18)))
     expect(bench.status().synced_ns == 10**18, "a new SET_CLOCK was taken for a repeat")
+    for part in (slice(-4, -2), slice(-2, None)):  # Two changes whose CRCs agree in one half
+        seen, time = dict[bytes, bytes](), 10**18
+        while (half := (frame := _set_clock(time))[part]) not in seen:
+            seen[half], time = frame, time + 1_234_567
+        replies_to(bench, seen[half], frame)
+        expect(
+            bench.status().synced_ns == time, "half of a CRC made a new change pass for a repeat"
+        )
+
+
+def _set_clock(time: int) -> bytes:
+    return Frame(14, Command.SET_CLOCK, TIME.pack(time)).encode()

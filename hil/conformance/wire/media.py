@@ -14,11 +14,12 @@ from firmware_sim.messages import (
     Error,
     Feature,
     Flag,
+    Program,
     State,
 )
 from firmware_sim.records import HEADER_BYTES
 from hil.bench import SimulatedBench
-from hil.conformance.check import check, expect
+from hil.conformance.check import applies_if, check, expect
 from hil.conformance.models import with_small_memory
 from hil.conformance.records import expect_windows
 from hil.conformance.wire.requests import (
@@ -86,8 +87,29 @@ def check_power_loss(bench: SimulatedBench) -> None:
         after.image == kept,
         f"after a loss of power it has {len(after.image)} bytes, not {len(kept)}",
     )
-    bench.prepare()
-    reserve(bench, before.identity, 2 * len(before.image))
+
+
+@check(rig=True, alter=with_small_memory)
+def check_blank_memory(bench: SimulatedBench) -> None:
+    """After ERASE, and after DRAM has lost power, no old sample shows in a record cut short."""
+    unit = identity_of(bench)
+    wipes = {"ERASE": lambda: bench.run(bench.host.discard())}
+    if not unit.features & (Feature.TAPE | Feature.FLASH):
+        wipes["a loss of power"] = lambda: cycle_power(bench)
+    rate, count = min(unit.sample_rates), samples_in(unit, unit.memory_bytes)
+    applies_if(count > rate // 5, "the memory is full too soon to be stopped")
+    for what, wipe in wipes.items():
+        bench.run(bench.host.discard())
+        bench.prepare(Program(rate))
+        run_table(bench, [Entry(bench.soon(), count)])
+        wipe()
+        bench.prepare(Program(rate))
+        reserve(bench, unit, unit.memory_bytes)
+        rest = bench.upload().image[size_of(unit, rate // 10 + 1) :]
+        expect(
+            not rest.strip(b"\xff"),
+            f"after {what}, a record that was cut short ends in old samples",
+        )
 
 
 @check(rig=True)

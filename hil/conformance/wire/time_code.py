@@ -35,16 +35,24 @@ def _await_time(bench: SimulatedBench, earliest: date = EPOCH) -> None:
     bench.run(bench.host.call(Command.TAKE_TIME, DAY.pack((earliest - EPOCH).days)))
 
 
-def _offer(bench: SimulatedBench, *pieces: bytes, delay_s: float = 0.3) -> int | None:
-    """Send a pulse and then some bytes. If the unit takes the time, give that of the pulse."""
+def _pulse(bench: SimulatedBench, delay_s: float) -> int:
+    """Send a pulse and wait. Gives the nanoseconds since it, by the unit's clock."""
     bench.unit.receive_pulse()
     pulse = bench.unit.board.clock()
     bench.wait(delay_s)
-    since = bench.unit.board.clock() - pulse
+    return bench.unit.board.clock() - pulse
+
+
+def _tell(bench: SimulatedBench, since_ns: int, *pieces: bytes) -> int | None:
+    """Send some bytes. If the unit takes the time from them, give that of the pulse."""
     for piece in pieces:
         bench.unit.receive_time_code(piece)
-    taken = bench.unit.board.clock() - since
+    taken = bench.unit.board.clock() - since_ns
     return taken if bench.status().state is State.WINDOW_TABLE else None
+
+
+def _offer(bench: SimulatedBench, *pieces: bytes, delay_s: float = 0.3) -> int | None:
+    return _tell(bench, _pulse(bench, delay_s), *pieces)
 
 
 def _expect_taken(taken: int | None, wanted: int | None, what: str) -> None:
@@ -185,6 +193,12 @@ def check_fractions(bench: SimulatedBench) -> None:
         _await_time(bench)
         what = f"{time}, {delay_s} s behind the pulse,"
         _expect_taken(_offer(bench, _rmc(time), delay_s=delay_s), wanted, what)
+    for more_ns in (0, 1):
+        _await_time(bench)
+        since = _pulse(bench, 0.3)
+        taken = _tell(bench, since, _rmc(f"120000.{since + more_ns:09}"))
+        what = f"a fraction {more_ns} ns more than the time since the pulse"
+        _expect_taken(taken, _NOON.time_ns + more_ns * SECOND, what)
 
 
 @check(rig=True, once=True)

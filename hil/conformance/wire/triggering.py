@@ -54,7 +54,9 @@ def _expect_events(bench: SimulatedBench, unit: Identity, program: Program, coun
         f"with {program}, the events from number {same + 1} on should have the first samples and "
         f"lengths {events[same : same + 2]}, but have {got[same : same + 2]}",
     )
-    for record in records:
+    for record, (first, _) in zip(records, events, strict=True):
+        late = record.start_ns - start - first * SECOND // rate
+        expect(abs(late) <= 1000, f"the event at sample {first} is stamped {late / 1e3:+g} us out")
         expect(record.intact and record.kind is Kind.TRIGGERED, "an event's record is not sound")
         expect_signal(record, signal)
     bench.run(bench.host.discard())
@@ -93,6 +95,9 @@ def check_trigger_rule(bench: SimulatedBench) -> None:
         (Program(rate, 2, 4, 30, 1, 3), np.repeat([0, 3, 0, 4, 0, 5, -15, 5, -16], 8)),
         (Program(rate, 2, 5, 15, 20, 30), np.r_[1, 1, 1, 1, 1, 9, 9, np.ones(50), 9, 9, 9]),
         (Program(rate, 1, 2, 0, 0, 1), np.r_[np.zeros(9), -1, 0, 1, np.zeros(9)]),
+        (Program(rate, 1, 2, 0, 0, 1), np.ones(300)),
+        (Program(rate, 1, 3, 17, 0, 1), np.array([2, 2, 3, 4])),  # The nearest above a tie
+        (Program(rate, 1, 3, 13, 0, 1), np.array([2, 2, 3, 3])),  # and below one
         (Program(rate, 1, 3, 10, 2, 4), loud * np.r_[np.full(9, 2046), np.full(9, -2047)]),
         (Program(rate, 1, 300, 3000, 280, 290), np.r_[np.ones(320), 299, 0, 400, np.ones(300)]),
     ):

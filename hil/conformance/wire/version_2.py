@@ -149,6 +149,7 @@ def check_gps_log(bench: SimulatedBench) -> None:
         bench.wait(1)
         for time in (*times, *((a + b) // 2 for a, b in pairwise(times))):
             got, true = line_at(time), board.holdover_at(time)
+            expect(got.end_ns > time, "the log has no line for a time when the unit was armed")
             expect(got == true, f"the log gives {got} for a gap that was {true}")
         for time, when in ((idle, "before ARM"), (board.now(), "after STOP")):
             line = line_at(time)
