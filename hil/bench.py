@@ -110,6 +110,8 @@ class Bench(ABC):
             back_s = (self._soon - now) // SECOND
             raise LinkError(f"the unit's clock has gone back by {back_s:,} s; check its power")
         self.wait(max(unit_ns - now, 0) / SECOND)
+        if unit_ns - now > _LONGEST_LEAD_NS:  # Long enough for a slow clock to have fallen behind
+            self.wait(min(max(unit_ns - self._clock().unit_ns, 0), (unit_ns - now) // 50) / SECOND)
 
     def finish(self, end_ns: int) -> None:
         """Wait for the last window, which ends at ``end_ns``, to be recorded."""
