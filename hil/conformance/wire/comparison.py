@@ -52,6 +52,7 @@ class Pair:
     def __init__(self, device: Bench) -> None:
         self.device, self.told, identity = device, list[str](), identity_of(device)
         self.rigged = device if isinstance(device, SimulatedBench) else None
+        self._may_lag, self._warnings, self._state = False, (False, False), State.BOOTSTRAP
         model = self.rigged.unit.profile if self.rigged else "prs1"
         self.twin = SimulatedBench(model, seed=device.seed)
         self.twin.unit.board.identity = identity
@@ -85,7 +86,7 @@ class Pair:
             try:
                 difference = self._take(step)
                 self._settle()
-                difference = difference or self._take(_STATUS) or self._look()
+                difference = difference or self._take(_STATUS) or self._look(step)
             except (PortError, RigError):
                 raise
             except Exception as error:  # Firmware in Python has crashed.
@@ -143,13 +144,18 @@ class Pair:
         self.told.append(step.text)
         self._take(step)
 
-    def _look(self) -> str:
-        """A flag that the board raises may reach the fault LED at once, or at the next change."""
+    def _look(self, step: Step) -> str:
+        """The fault LED may lag behind the board's warnings, until a command changes the state."""
         if not self.rigged:
             return ""
         lit, due = self.rigged.unit.leds, self.twin.unit.leds
-        prompt = due & ~Led.FAULT | Led.FAULT * bool(Status.unpack(self.unit.status()).flags)
-        return "" if lit in (due, prompt) else f"the LEDs are {lit:04b}, not {due:04b}"
+        warnings = self.unit.board.battery_low(), self.unit.board.storage_failed()
+        commanded = bool(step.data) and self.unit.state is not self._state
+        self._may_lag = (self._may_lag and not commanded) or warnings != self._warnings
+        self._warnings, self._state = warnings, self.unit.state
+        if lit == due or (self._may_lag and lit ^ due == Led.FAULT):
+            return ""
+        return f"the LEDs are {lit:04b}, not {due:04b}"
 
 
 def _listen(bench: Bench, data: bytes, done: Callable[[list[Frame]], bool]) -> list[Frame]:

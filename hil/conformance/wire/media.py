@@ -14,6 +14,7 @@ from firmware_sim.messages import (
     Error,
     Feature,
     Flag,
+    Identity,
     Program,
     State,
 )
@@ -47,11 +48,19 @@ def cycle_power(bench: SimulatedBench) -> None:
     bench.unit.power_on()
 
 
+def _expect_blank(bench: SimulatedBench, unit: Identity, rate: int, after: str) -> None:
+    """Open a window as large as the memory, and stop it within a tenth of a second."""
+    reserve(bench, unit, unit.memory_bytes)
+    rest = bench.upload().image[size_of(unit, rate // 10 + 1) :]
+    problem = f"after {after}, a record that was cut short ends in old samples, not in FF"
+    expect(not rest.strip(b"\xff"), problem)
+
+
 @check(rig=True, alter=with_small_memory)
 def check_full_memory(bench: SimulatedBench) -> None:
     """Memory can be filled to its last byte, and no further, and ERASE leaves it blank."""
     unit = identity_of(bench)
-    bench.prepare()
+    bench.prepare(Program(rate := min(unit.sample_rates)))
     count = samples_in(unit, unit.memory_bytes - size_of(unit, BLINK))
     expect_windows(records := record_table(bench, table := [Entry(bench.soon(), count)]), table)
     start, first = bench.soon(), records[0]
@@ -65,10 +74,7 @@ def check_full_memory(bench: SimulatedBench) -> None:
     expect_error(bench, Command.READ, too_long, Error.BAD_VALUE, f"of {LONGEST_READ + 1} bytes")
     bench.run(bench.host.erase(bench.upload()))
     expect(Flag.MEMORY_FULL not in bench.status().flags, "MEMORY_FULL outlived ERASE")
-    arm(bench, [Entry(start := bench.soon(), samples_in(unit, unit.memory_bytes))])
-    bench.wait_until(start + BLINK * SECOND // bench.status().rate)
-    blank = not bench.upload().image[unit.memory_bytes // 2 :].strip(b"\xff")
-    expect(blank, "after ERASE, a record that was cut short ends in old samples, not in FF")
+    _expect_blank(bench, unit, rate, "ERASE")
 
 
 @check(rig=True)
@@ -90,26 +96,15 @@ def check_power_loss(bench: SimulatedBench) -> None:
 
 
 @check(rig=True, alter=with_small_memory)
-def check_blank_memory(bench: SimulatedBench) -> None:
-    """After ERASE, and after DRAM has lost power, no old sample shows in a record cut short."""
+def check_blank_dram(bench: SimulatedBench) -> None:
+    """After DRAM has lost power, no old sample shows in a record that is cut short."""
     unit = identity_of(bench)
-    wipes = {"ERASE": lambda: bench.run(bench.host.discard())}
-    if not unit.features & (Feature.TAPE | Feature.FLASH):
-        wipes["a loss of power"] = lambda: cycle_power(bench)
-    rate, count = min(unit.sample_rates), samples_in(unit, unit.memory_bytes)
-    applies_if(count > rate // 5, "the memory is full too soon to be stopped")
-    for what, wipe in wipes.items():
-        bench.run(bench.host.discard())
-        bench.prepare(Program(rate))
-        run_table(bench, [Entry(bench.soon(), count)])
-        wipe()
-        bench.prepare(Program(rate))
-        reserve(bench, unit, unit.memory_bytes)
-        rest = bench.upload().image[size_of(unit, rate // 10 + 1) :]
-        expect(
-            not rest.strip(b"\xff"),
-            f"after {what}, a record that was cut short ends in old samples",
-        )
+    applies_if(not unit.features & (Feature.TAPE | Feature.FLASH), "the unit has no DRAM")
+    bench.prepare(Program(rate := min(unit.sample_rates)))
+    run_table(bench, [Entry(bench.soon(), samples_in(unit, unit.memory_bytes))])
+    cycle_power(bench)
+    bench.prepare(Program(rate))
+    _expect_blank(bench, unit, rate, "a loss of power")
 
 
 @check(rig=True)
