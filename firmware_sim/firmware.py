@@ -184,8 +184,8 @@ class Firmware(Version2Commands):
         kinds = Kind.CONTINUOUS if Feature.TRIGGER in identity.features else Kind.TRIGGERED
         table = self.windows[:index] + [Entry(*row) for row in WINDOW.iter_unpack(data)]
         require(index <= len(self.windows) and len(table) <= identity.most_windows)
-        free_from = 0
-        for window in table:
+        free_from = table[index - 1].end_ns(self.program.rate) if index else 0
+        for window in table[index:]:
             require(free_from <= window.start_ns <= LATEST_TIME)
             require(window.samples > 0 and window.kind < kinds)
             free_from = window.end_ns(self.program.rate)

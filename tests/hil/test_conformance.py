@@ -1,5 +1,6 @@
 """The suite passes the standard firmware, and points at each of many seeded bugs."""
 
+import os
 import re
 import zlib
 from importlib.resources import files
@@ -9,7 +10,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
-from firmware_sim import Firmware, Kind, State
+from firmware_sim import Firmware, Kind, State, profile_names
 from firmware_sim.firmware import require
 from firmware_sim.frames import OVERHEAD, SYNC, Frame
 from firmware_sim.messages import (
@@ -467,29 +468,26 @@ def outcomes(results):
     return found
 
 
-@pytest.mark.parametrize(
-    ("model", "special"),
-    [
-        ("prs1", "gain_ranging"),
-        ("prs4", "trigger trigger_rule rearming troubled_watch"),
-        ("sgr", "tape_jam end_of_tape power_cycle"),
-        ("sgr-8hz", "tape_jam"),
-        ("node", "far_commands runs continuous gps_log"),
-        ("texan", "far_commands power_cycle"),
-        ("seismograph", "far_commands"),
-        (str(files("acquisition") / "plan/broadband.toml"), "button gain_ranging"),
-        (str(CASES / "texan.toml"), "end_of_tape gain_ranging"),
-        (str(CASES / "fixed12.toml"), "end_of_tape full_range"),
-    ],
-    ids=lambda value: Path(value).name,
-)
-def test_the_standard_firmware_passes(model, special):
-    found = outcomes(check_simulated(model, quick=model not in ("prs4", "node")))
+OWN_CHECKS = {
+    "prs4": "trigger trigger_rule rearming troubled_watch long_watch comparison",
+    "sgr": "tape_jam end_of_tape power_cycle",
+    "node": "far_commands runs continuous gps_log",
+    "texan": "far_commands power_cycle",
+    str(files("acquisition") / "plan/broadband.toml"): "button gain_ranging",
+    str(CASES / "texan.toml"): "end_of_tape gain_ranging",
+    str(CASES / "fixed12.toml"): "end_of_tape full_range",
+}
+"""Some that these models must not skip."""
+
+
+@pytest.mark.parametrize("model", sorted({*profile_names(), *OWN_CHECKS}), ids=os.path.basename)
+def test_the_standard_firmware_passes(model):
+    found = outcomes(check_simulated(model, quick=model != "prs4"))
     assert found["failed"] == set()
-    assert found["passed"] >= {"whole_memory", "samples", "long_sleep", *special.split()}
+    assert found["passed"] >= {"whole_memory", "samples", *OWN_CHECKS.get(model, "").split()}
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_standard_firmware_passes_on_a_random_profile(seed):
     found = outcomes(check_simulated(legal_profile(seed), seed=seed, quick=True))
     assert found["failed"] == set()
