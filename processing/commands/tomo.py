@@ -197,6 +197,12 @@ def tomo(
         require_members(members)
     claim_folder(out, ENTRIES, force)
     arrivals = merge_picks(picks)
+    present = sorted(set(arrivals.phase.tolist()))
+    for phase in _names(" ".join([*(reflected or []), *(beneath or []), *(floating or [])])):
+        if phase not in present:
+            raise InputError.at(
+                picks[0], f"no pick has phase {phase}; there are {', '.join(present)}"
+            )
     first = None if start_model is None else read_velocity_model(start_model)
     with scheduler(address), progress_bars() as progress:
         try:

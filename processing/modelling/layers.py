@@ -59,10 +59,10 @@ def to_rayinvr(tomogram: Tomogram) -> Problem:
     lines: list[Nodes] = []
     owners: list[int] = []
     for layer, (upper, lower) in enumerate(pairwise(edges)):
-        for pair in pairwise(_sheets(structure, layer, upper, lower)):
-            speeds = (structure.velocity_on(layer, z) for z in pair)
-            width = max(len(along) // _MOST_NODES, 1)
-            lines += [nodes(pair[0]), *(nodes(ndimage.uniform_filter1d(v, width)) for v in speeds)]
+        levels, speeds = _sheets(structure, layer, upper, lower)
+        speeds = ndimage.uniform_filter1d(speeds, max(len(along) // _MOST_NODES, 1))
+        for level, pair in zip(levels, pairwise(speeds), strict=False):
+            lines += map(nodes, (level, *pair))
             owners.append(layer)
     rocks = tuple(Rock(vp_vs=inf) if structure.wet and not n else Rock() for n in owners)
     reflectors = tuple(map(nodes, structure.surfaces[jumps:]))
@@ -77,18 +77,23 @@ def to_rayinvr(tomogram: Tomogram) -> Problem:
     return Problem(model, table, shots, phases, decimals=3)
 
 
-def _sheets(structure: Structure, layer: int, upper: Floats, lower: Floats) -> Floats:
-    """Levels from a layer's top to its base, each new one where the last miss the most."""
+def _sheets(
+    structure: Structure, layer: int, upper: Floats, lower: Floats
+) -> tuple[Floats, Floats]:
+    """Levels from a layer's top to its base, and the velocities on them that fit best.
+
+    Each new level goes where the others miss the most. Deep misses count for more, since rays run
+    farther there.
+    """
     levels = upper + np.outer(_SAMPLES, lower - upper)
     speeds = np.array([structure.velocity_on(layer, z) for z in levels])
-    kept = [0, len(levels) - 1]
-    while len(kept) <= _MOST_SHEETS:
-        straight = np.array([np.interp(_SAMPLES, _SAMPLES[kept], v[kept]) for v in speeds.T]).T
-        misses = np.sqrt(np.mean((straight / speeds - 1) ** 2, axis=1))
-        if misses.max() < _CLOSE:
-            break
-        kept = sorted([*kept, int(np.argmax(misses))])
-    return levels[kept]
+    kept, weights = [0, len(levels) - 1], np.sqrt(np.gradient(_SAMPLES))[:, np.newaxis]
+    while True:
+        hats = np.column_stack([np.interp(_SAMPLES, _SAMPLES[kept], n) for n in np.eye(len(kept))])
+        misses = np.sqrt(np.mean((hats @ speeds[kept] / speeds - 1) ** 2, axis=1))
+        if misses.max() < _CLOSE or len(kept) > _MOST_SHEETS:
+            return levels[kept], np.linalg.lstsq(weights * hats, weights * speeds, rcond=None)[0]
+        kept = sorted([*kept, int(np.argmax(misses * np.sqrt(_SAMPLES)))])
 
 
 def _groups(route: Route, owners: list[int]) -> list[RayGroup]:

@@ -14,6 +14,7 @@ from processing.formats.text import AnyPath
 from processing.picks import Picks
 from processing.rays.planes import Method, PlaneModel, trace_planes
 from processing.refraction.least_squares import NormalEquations, standard_errors
+from processing.solvers.gauss_newton import Fit, Proposal, descend
 
 _COMPASS = np.array(["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
 
@@ -183,6 +184,13 @@ def read_planes(path: AnyPath, origin: ArrayLike) -> tuple[PlaneModel, dict[str,
     return PlaneModel(np.asarray(origin), planes, velocities), phases
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Planes(Fit):
+    """A model, and how it fits. Its ``jacobian`` is the normal equations."""
+
+    model: PlaneModel
+
+
 def _descend(
     picks: Picks,
     model: PlaneModel,
@@ -193,23 +201,27 @@ def _descend(
     method: Method,
 ) -> tuple[PlaneModel, NormalEquations]:
     """Steps that lower the misfit, in which a pick that is lost keeps its former residual."""
+    steps = iter(range(iterations, -1, -1))
 
-    def linearise(model: PlaneModel) -> tuple[Floats, NormalEquations]:
+    def linearise(model: PlaneModel, former: Floats | float = 0.0) -> _Planes:
         time, _, derivatives = plane_times(model, picks, phases, method)
         residual, weight = picks.time - time, np.isfinite(time) / picks.sigma
         equations = NormalEquations.build(derivatives, np.nan_to_num(residual), weight, prior)
-        return (residual / picks.sigma) ** 2, equations
+        residuals = np.where(np.isfinite(time), residual / picks.sigma, former)
+        return _Planes(residuals=residuals, jacobian=equations, model=model)
 
-    misfit, equations = linearise(model)
-    for _ in range(iterations):
-        for stiffer in 4.0 ** np.arange(6):
-            step = equations.step(stiffer * damping)
-            step[model.planes.size :] = step[model.planes.size :].clip(-model.velocities / 2)
-            moved = model.with_values(model.values + step)
-            after, next_equations = linearise(moved)
-            if np.nansum(after - misfit) < 0:
-                model, misfit, equations = moved, after, next_equations
-                break
-        else:
-            break
-    return model, equations
+    def propose(fit: _Planes) -> Proposal[_Planes]:
+        def take(share: float) -> _Planes:
+            step, planes = fit.jacobian.step(damping / share**2), fit.model.planes.size
+            step[planes:] = step[planes:].clip(-fit.model.velocities / 2)
+            return linearise(fit.model.with_values(fit.model.values + step), fit.residuals)
+
+        return Proposal(take)
+
+    last, _ = descend(
+        lambda: linearise(model),
+        propose,
+        lambda _: next(steps) > 0,
+        lambda fit: linearise(fit.model),
+    )
+    return last.model, last.jacobian

@@ -128,7 +128,8 @@ def _proposal(problem: Problem, fit: Fit, update: Update) -> Proposal[Fit]:
 
 def _reason_to_stop(problem: Problem, history: list[Iteration], stuck: bool = False) -> str:
     settings, near, last = problem.settings, 1 + problem.tolerance, history[-1]
-    misfits = [step.chi2_inliers / problem.target for step in history]
+    # Statics fit some of the noise, so the target counts the degrees of freedom that they leave.
+    misfits = [step.chi2_inliers / (problem.freedom * problem.target) for step in history]
     spent = len(history) > settings.iterations
     raised = problem.target > settings.target_chi2
     if misfits[0] <= near and not raised:

@@ -160,7 +160,8 @@ def iteration_of(
     fit: AnyFit, sigma: Floats, trade_off: float | None = None, stride: float = 1
 ) -> Iteration:
     rms = float(np.sqrt(np.mean((fit.residuals * sigma) ** 2)))
-    return Iteration(rms, float(np.mean(fit.residuals**2)), fit.misfit, trade_off, stride)
+    inliers = fit.misfit * fit.freedom
+    return Iteration(rms, float(np.mean(fit.residuals**2)), inliers, trade_off, stride)
 
 
 def conclude(problem: Problem, fit: Fit, history: list[Iteration], stopped: str) -> Tomogram:

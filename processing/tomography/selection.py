@@ -74,10 +74,16 @@ def _spread_order(picks: Picks) -> Integers:
 def _with_later(picks: Picks, settings: Settings, named: list[str]) -> Picks:
     """An interface that is given a start needs no picks, so that its times can be predicted."""
     present = np.unique(picks.phase).tolist()
-    needed = [(*each.reflected, *each.beneath) for each in settings.interfaces if not each.start]
-    for phases in (*needed, *((phase,) for phase in settings.phases or ())):
-        if phases and not set(phases) & set(present) and FIRST not in present:
-            raise InputError(f"no pick has phase {phases[0]}; there are {', '.join(present)}")
+    needed = [
+        (*each.reflected, *each.beneath) for each in settings.interfaces if each.start is None
+    ]
+    for wanted in (*needed, *((phase,) for phase in settings.phases or ())):
+        if wanted and not set(wanted) & set(present):
+            if FIRST not in present or wanted not in needed:
+                raise InputError(f"no pick has phase {wanted[0]}; there are {', '.join(present)}")
+            caution(
+                f"no pick has phase {wanted[0]}, so first arrivals alone must give its interface"
+            )
     phases, others = settings.phases, picks.select(~np.isin(picks.phase, named))
     if phases is None:
         phases = tuple(np.unique(_first_arrivals(others, None).phase).tolist())

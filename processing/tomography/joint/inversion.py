@@ -10,9 +10,11 @@ import numpy as np
 from scipy.linalg import blas
 
 from processing.arrays import Floats
+from processing.formats.text import listed
 from processing.parallel import Progress, silent
 from processing.solvers.evidence import Posterior
 from processing.solvers.gauss_newton import Proposal, Step, descend
+from processing.solvers.robust import OUTLIER, deviation
 from processing.tomography.joint.problem import JointFit, JointProblem
 from processing.tomography.joint.result import conclude_jointly
 from processing.tomography.joint.resuming import changes_to
@@ -27,8 +29,8 @@ _LEAST_NOISE = 0.7  # Of the stated uncertainties.
 _LARGEST_STEP = 0.7  # In log slowness or log depth: about a factor of two.
 _DRIFT = 0.25  # In the logarithm of a prior's scale: a step that moves one by more is not the last.
 _CALM = 0.85  # Nor is one whose noise has fallen to this share of that before.
-_POOR = 2.0  # Times the target's chi-squared.
-_SETTLED = 0.025  # A step that changes the misfit by a smaller share is the last.
+_POOR = 3.0  # Times the target's chi-squared.
+_SETTLED = 0.025  # A step that changes each phase's misfit by a smaller share is the last.
 
 
 def solve_jointly(
@@ -49,7 +51,7 @@ def solve_jointly(
         if step:
             history.append(iteration_of(step.fit, sigma, None, step.stride))
             progress(task, len(history) - 1, most)
-            if method.steady and abs(history[-1].chi2 / history[-2].chi2 - 1) < _SETTLED:
+            if method.settled(step.fit):
                 return False
         return len(history) <= most
 
@@ -58,10 +60,19 @@ def solve_jointly(
     stopped = f"the model settled at chi-squared {fit.misfit:.3g}"
     if len(history) > most:
         stopped = f"the limit of {most} iterations was reached"
-    if fit.misfit > _POOR * problem.settings.target_chi2:
-        stopped += "; the picks may be less certain than stated, or a phase wrongly named"
+    if poor := _poorly_fitted(problem, fit):
+        stopped += f"; picks of {poor} may be less certain than stated, or of more than one wave"
     noise = max(np.sqrt(fit.misfit / method.freedom), 1.0)
     return conclude_jointly(problem, fit, method.posterior(fit, noise), history, stopped)
+
+
+def _poorly_fitted(problem: JointProblem, fit: JointFit) -> str:
+    """The phases whose bulk fits badly, in words; empty if none does."""
+    phases, limit = problem.picks.phase, _POOR * problem.settings.target_chi2
+    poor = [
+        p for p in np.unique(phases).tolist() if deviation(fit.residuals[phases == p]) ** 2 > limit
+    ]
+    return f"phase{'s' * (len(poor) > 1)} {listed(poor)}" if poor else ""
 
 
 class _Bayesian:
@@ -78,6 +89,7 @@ class _Bayesian:
         self.scales, self.freedom, self.steady = self.usual, 1.0, False
         self.reversals = Reversals.of(problem)
         self.neighbours = Neighbours.of(problem.picks)
+        self.misfits = np.zeros(self.neighbours.phases.max() + 1)
         self.noise, self.ambition = 0.0, _AMBITION
 
     def first_fit(self) -> JointFit:
@@ -133,9 +145,22 @@ class _Bayesian:
             pull += data @ matrix
         return Posterior(normal, pull, self.scales[self.groups])
 
+    def settled(self, fit: JointFit) -> bool:
+        """Whether the last step changed neither the priors, the noise nor any phase's fit."""
+        phases, before = self.neighbours.phases, self.misfits
+        sizes = np.minimum(np.abs(fit.residuals), OUTLIER * fit.loss.scale)
+        self.misfits = np.bincount(phases, sizes**2) / np.bincount(phases)
+        chance = np.maximum(_SETTLED, 0.5 / np.sqrt(np.bincount(phases)))
+        return self.steady and bool(
+            np.all(np.abs(self.misfits - before) < chance * np.maximum(before, 1))
+        )
+
     def judged(self, fit: JointFit) -> JointFit:
         """With the loss that its residuals call for."""
-        return replace(fit, loss=self.neighbours.loss(fit.residuals, self.problem.settings.robust))
+        return replace(
+            fit,
+            loss=self.neighbours.loss(fit.residuals, self.problem.settings.robust, self.ambition),
+        )
 
     def fit(self, unknowns: Floats) -> JointFit:
         return self.judged(self.problem.fit(unknowns))

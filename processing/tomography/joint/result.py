@@ -79,7 +79,10 @@ def _interface(
     above, beneath = above.ravel()[nodes], beneath.ravel()[nodes]
     held = hits >= _FEWEST_HITS
     doubt = "" if held.any() else "no picked wave reflects off it or passes under it"
-    if held.any() and not (boundary.reflected or boundary.beneath):
+    if (
+        held.any()
+        and not np.isin(problem.picks.phase, [*boundary.reflected, *boundary.beneath]).any()
+    ):
         cover, contrast = np.median(above[held]), np.median(beneath[held] / above[held])
         if contrast < least_contrast(cover):
             held, doubt = (

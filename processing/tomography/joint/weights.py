@@ -50,11 +50,11 @@ class Neighbours:
         rows = np.flatnonzero(counts)
         return cls(phases, counts, np.array([rows, tree.query(tree.data[rows], 2)[1][:, 1]]))
 
-    def loss(self, residuals: Floats, robust: bool) -> Loss:
+    def loss(self, residuals: Floats, robust: bool, noise: float) -> Loss:
         """A loss whose scale and weights suit each phase.
 
         A phase that fits worse than the rest counts for less, and so do close picks whose residuals
-        are alike.
+        are alike. Only a share ``noise`` of a phase's spread is taken to be beyond fitting.
         """
         overall = _spread(residuals)
         scale, shares = np.full(len(residuals), overall), np.ones(len(residuals))
@@ -67,7 +67,7 @@ class Neighbours:
                 one, other = (residuals / scale).clip(-3, 3)[pairs]
                 alike = max(2 * (one @ other) / (one @ one + other @ other + 1e-30), 0)
                 shares[own] = 1 / (1 + alike * self.counts[own])
-        shares *= np.minimum(overall / scale, 1) ** 2
+        shares *= np.minimum(overall / (noise * scale), 1) ** 2
         return Loss(scale if robust else np.inf, shares=shares)
 
 

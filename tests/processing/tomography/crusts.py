@@ -107,6 +107,11 @@ def crustal_survey(model, seed, **options):
     return survey(model, seed, (0.02, 0.05, 0.065), **options)
 
 
+def soil_survey(model, seed):
+    length = model.x[-1]
+    return survey(model, seed, (3e-6 * length, 8e-6 * length), shots=7, stations=48, wrong=0.02)
+
+
 def depth_errors(model, interface):
     """Found less true depth of the last boundary, and the stated error, where it is held."""
     true = model.boundaries_at(interface.x)[-2]

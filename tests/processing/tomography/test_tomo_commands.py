@@ -8,6 +8,7 @@ from processing.earth import GridModel
 from processing.errors import InputError
 from processing.formats import write_picks
 from processing.formats.model_nc import read_model, write_model
+from tests.processing.tomography.crusts import crust, crustal_survey
 
 
 @pytest.fixture
@@ -130,3 +131,17 @@ def test_shots_in_files_of_their_own_keep_their_own_statics(shotpoint, hill, tmp
     shotpoint("tomo", *files.values(), "--out", out, "--statics", "--iterations", 1)
     rows = (out / "statics.csv").read_text().splitlines()[1:]
     assert sum(row.startswith("shot,") for row in rows) == len(files) > 1
+
+
+def test_tomo_gives_an_interface_and_its_files(shotpoint, tmp_path):
+    model, out = crust("orogen", 7), tmp_path / "out"
+    write_picks(tmp_path / "picks.csv", crustal_survey(model, 7, stations=30, shots=5))
+    options = "--reflected", "PmP", "--spacing-m", 1500, "--rayinvr"
+    result = shotpoint("tomo", tmp_path / "picks.csv", "--out", out, *options, "--json").json
+    rows = np.genfromtxt(out / "interface.csv", delimiter=",", names=True)
+    assert rows.dtype.names == ("x_m", "y_m", "depth_m", "sigma_m", "hits")
+    assert len(rows) == result["interfaces"][0]["nodes_held"] and rows["hits"].min() >= 2
+    assert np.median(np.abs(rows["depth_m"] - model.boundaries_at(rows["x_m"])[-2])) < 1000
+    stored = xarray.load_dataset(out / "model.nc")["horizon_interface"]
+    assert np.interp(rows["x_m"], stored["x"], stored) == pytest.approx(rows["depth_m"], abs=1)
+    assert (out / "interface.png").exists() and (out / "rayinvr/v.in").exists()
