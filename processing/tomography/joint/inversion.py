@@ -88,7 +88,8 @@ class _Bayesian:
         self.most = np.array([*(field.most for field in fields), np.inf, np.inf])
         self.scales, self.freedom, self.steady = self.usual, 1.0, False
         self.reversals = Reversals.of(problem)
-        self.neighbours = Neighbours.of(problem.picks)
+        mirrored = [phase for each in problem.boundaries for phase in each.reflected]
+        self.neighbours = Neighbours.of(problem.picks, np.isin(problem.picks.phase, mirrored))
         self.misfits = np.zeros(self.neighbours.phases.max() + 1)
         self.noise, self.ambition = 0.0, _AMBITION
 

@@ -31,6 +31,7 @@ _CELL = 2  # Grid spacings to a cell of the mesh.
 _LEEWAY = (0.15, 1.2)  # Without bounds, of the least and greatest starting velocity.
 _FAST = 7000.0  # m/s that any model may reach.
 _MOST_STATICS = 2500  # They join the dense equations.
+_LEAST_ROOM = 1.1  # For a grid that was given.
 _ROOM = (BASE, 4.0)  # The grid's least and greatest depth, over that of the deepest interface.
 
 
@@ -88,6 +89,11 @@ class JointProblem:
         deepest, reach = column.levels[-1][-1] / _ROOM[0], layout.distances.max()
         depth = settings.depth or float(np.clip(reach / 4, *np.multiply(_ROOM, deepest)))
         grid = Grid.around(layout, depth, replace(settings, depth=depth), coarse=True)
+        if len(column.depths) and grid.depths[..., -1].min() < _LEAST_ROOM * deepest:
+            raise InputError(
+                f"the picks put an interface about {deepest:,.0f} m under the ground, which is too "
+                "deep for the grid; deepen that with --max-depth-m, or leave it to be chosen"
+            )
         mesh = Mesh.under(grid, settings.cell or _CELL * grid.spacing)
         spreads = spreads_on(grid, layout.sources, layout.receivers)
         require_memory(layout, mesh, len(spreads))

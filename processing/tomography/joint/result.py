@@ -77,7 +77,8 @@ def _interface(
     else:
         above, beneath = (structure.velocity_on(number + side, z) for side in (0, 1))
     above, beneath = above.ravel()[nodes], beneath.ravel()[nodes]
-    held = hits >= _FEWEST_HITS
+    pinned = z.ravel()[nodes] > grid.axes[-1][-1] - 2.01 * grid.spacing  # By the grid's base.
+    held = (hits >= _FEWEST_HITS) & ~pinned
     doubt = "" if held.any() else "no picked wave reflects off it or passes under it"
     if (
         held.any()
