@@ -33,7 +33,7 @@ def rig_models() -> list[Profile]:
     """Units that between them have each feature and limit of version 1, and lack each feature."""
     widest = changed(
         load_profile("sgr").model_copy(update={"name": "tape-and-trigger"}),
-        converter={"sample_rates": (125, 1000, 10, 333)},
+        converter={"sample_rates": (125, 40_000, 10, 333)},
         features={"windows": 255, "trigger": True},
     )
     return [widest, load_profile("prs4"), load_profile("prs1")]

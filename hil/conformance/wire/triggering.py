@@ -1,6 +1,6 @@
 """Checks of the trigger's rule, to the sample."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -16,7 +16,9 @@ from hil.conformance.wire.requests import (
     arm,
     expect_flag,
     having,
+    identity_of,
     record_table,
+    run_table,
     size_of,
 )
 from hil.conformance.wire.storage import reserve
@@ -137,7 +139,7 @@ def check_troubled_watch(bench: SimulatedBench) -> None:
     applies_if(rate <= 1000, "the rate is too high for this check")
     bench.prepare(Program(rate, 2, 8, 30, 20, 60))
     counts = np.random.default_rng(bench.seed).integers(1, 3, (unit.channels, 50 * rate))
-    onsets = [9 * rate + rate // 2, 25 * rate, 45 * rate]
+    onsets = [9 * rate + rate // 2, 20 * rate + 12, 32 * rate, 45 * rate]
     counts[:, onsets] = EXACT
 
     def watch() -> int:
@@ -156,7 +158,17 @@ def check_troubled_watch(bench: SimulatedBench) -> None:
         for record in events:
             expect(record.kind is Kind.TRIGGERED, f"{trouble} left a record that is not an event")
             expect_signal(record, signal)
-        return [round((r.start_ns - start) * rate / SECOND) + 20 for r in events]
+            expect(
+                record.counts.max(initial=0) > 2 or not record.intact, f"{trouble} fired an event"
+            )
+        firsts = [round((record.start_ns - start) * rate / SECOND) for record in events]
+        ends = (first + r.counts.shape[1] for first, r in zip(firsts, events, strict=True))
+        return [
+            at
+            for first, end in zip(firsts, ends, strict=True)
+            for at in onsets
+            if first <= at < end
+        ]
 
     arm(bench, [Entry(start := watch(), 50 * rate, Kind.TRIGGERED)])
     bench.wait_until(start + (onsets[1] + 20) * SECOND // rate)
@@ -171,8 +183,7 @@ def check_troubled_watch(bench: SimulatedBench) -> None:
         bench.unit.service()
         bench.finish(start + 50 * SECOND)
         got = then_a_timed_window(start, "a jam")
-        expect(onsets[2] in got, "the trigger did not start again after a jam")
-        expect({*got} <= {*onsets}, f"with events at samples {onsets}, a jam left some at {got}")
+        expect(onsets[-1] in got, "the trigger did not start again after a jam")
     watch()
     reserve(bench, unit, unit.memory_bytes - size_of(unit, 60) - size_of(unit, 59))
     inject(bench, signal := played(counts.astype(float), start := bench.soon()))
@@ -180,3 +191,31 @@ def check_troubled_watch(bench: SimulatedBench) -> None:
     expect(len(events) == 1 and events[0].intact, "with room for one event, it did not keep one")
     expect_signal(events[0], signal)
     expect_flag(bench, Flag.MEMORY_FULL, "by an event that did not fit")
+
+
+@check(rig=True, alter=with_small_memory)
+def check_after_stop(bench: SimulatedBench) -> None:
+    """Whichever kind of window is stopped, and whichever comes next, the record that was cut short
+    stays as it was and the next is whole."""
+    unit = identity_of(bench)
+    rate = min(unit.sample_rates)
+    applies_if(rate <= 1000, "the rate is too high for this check")
+    kinds = [Kind.TIMED, Kind.CALIBRATION] + [Kind.TRIGGERED] * (Feature.TRIGGER in unit.features)
+    counts = np.tile(np.r_[np.ones(50), EXACT, np.full(149, 2)], (unit.channels, 1))
+    for stopped, following in product(kinds, kinds):
+        bench.run(bench.host.discard())
+        bench.prepare(Program(rate, 2, 8, 30, 20, 150))
+        inject(bench, played(counts, start := bench.soon()))
+        arm(bench, [Entry(start, 200, stopped)])
+        bench.wait_until(start + 80 * SECOND // rate)
+        before = bench.upload()
+        inject(bench, signal := played(counts, start := bench.soon()))
+        run_table(bench, [Entry(start, 200, following)])
+        after, what = (
+            bench.upload(),
+            f"a {following.name} window after a stopped {stopped.name} one",
+        )
+        expect(after.image.startswith(before.image), f"{what} wrote into the earlier record")
+        added = after.records()[len(before.records()) :]
+        expect([record.intact for record in added] == [True], f"{what} is not one whole record")
+        expect_signal(added[0], signal)
