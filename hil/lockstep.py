@@ -8,7 +8,7 @@ import numpy as np
 
 from firmware_sim.hardware.front_end import Capture, FrontEnd
 from firmware_sim.hardware.simulated_board import SimulatedBoard
-from firmware_sim.messages import HOLDOVER, LONGEST_REQUEST, Feature, Identity
+from firmware_sim.messages import HOLDOVER, LONGEST_REQUEST, SECOND, Feature, Identity
 from firmware_sim.words import Counts, choose_gain
 from hil.errors import RigError
 
@@ -68,6 +68,8 @@ class Lockstep:
         """A unit that ``is_new`` to the device starts with a blank tape."""
         self._with_device, self._board = exchange, board
         self._gps_since: int | None = None
+        self._overdue: int | None = None
+        """The start of the last capture, if it was over before it was asked for."""
         board.on_power_loss = self._lose_power
         board.on_spoil = lambda *how: self._exchange(Message.SPOIL, SPOILAGE.pack(*how))
         self._tell(Message.POWER_ON, board.identity.pack() + bytes([is_new]))
@@ -161,10 +163,18 @@ class Lockstep:
         if actions & Action.CAPTURE:
             if rate not in board.identity.sample_rates or count > _longest(board.identity, rate):
                 raise RigError(f"the device asked for {count:,} samples at {rate} a second")
+            self._require_progress(message, start, start + count * SECOND // rate)
             pulse = bool(actions & Action.WITH_PULSE)
             board.run_converter(board.plan_capture(start, rate, count, pulse), self._play)
         if actions & (Action.GPS_ON | Action.GPS_OFF):
             self._switch_gps(bool(actions & Action.GPS_ON))
+
+    def _require_progress(self, after: Message, start: int, end: int) -> None:
+        """A device that went round and round in the past would hold virtual time still."""
+        is_over = after is Message.CAPTURED and end <= self._board.clock() + SECOND // 1000
+        if is_over and self._overdue is not None and start <= self._overdue:
+            raise RigError("the device keeps asking for samples that it has had already")
+        self._overdue = start if is_over else None
 
 
 def _longest(identity: Identity, rate: int) -> int:

@@ -83,6 +83,11 @@ def test_the_comparison_shrinks_a_fault_that_no_other_check_seeks(build):
     assert again.transcript == first.transcript
 
 
+def test_a_device_that_repeats_a_capture_for_ever_fails(build):
+    library = with_bug(build, Bug("recorder.c", "unit.watch.asked += count;", "", "", ""))
+    assert trial(partial(on_the_rig, only=["trigger"]), library, {"trigger": 1})[0] == "failed"
+
+
 def test_each_kind_of_mutant_is_made_and_comments_are_spared():
     source = "/* 1 < 2 */\nvoid f(uint16_t a)\n{\n    int b = a;\n    if (b < 9)\n        g();\n}\n"
     assert {(mutant.kind, mutant.after) for mutant in mutants_of("f.c", source)} == {
