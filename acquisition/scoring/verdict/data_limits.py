@@ -68,7 +68,7 @@ def wrong_picks(replay: Replay) -> Limit:
         f"The first breaks are {milliseconds(rms(errors[first]))} RMS from the truth, and "
         f"{_late(average(errors[first]))} on average."
     )
-    if (plain := average(_signal_to_noise(replay, own.select(bad)) >= _PLAIN)) > 0.5:
+    if (plain := _plain(replay, own.select(bad))[1]) > 0.5:
         return Limit(
             Cause.PICKING,
             f"{evidence} Yet {percent(plain)} of the worst are on arrivals that stand well clear "
@@ -119,21 +119,20 @@ def _unpicked(replay: Replay, live: Picks) -> Limit:
     unheard = set(zip(first.shot.tolist(), first.station.tolist(), strict=True))
     traces = zip(reflected.shot.tolist(), reflected.station.tolist(), strict=True)
     passed_over = np.array([trace not in unheard for trace in traces], bool)
-    if passed_over.sum() > len(first):
+    if (number := int(passed_over.sum())) > len(first):
         return Limit(
             Cause.PICKING,
-            f"PmP has no pick on {counted(passed_over.sum(), 'trace')} past its critical distance, "
+            f"PmP has no pick on {counted(number, 'trace')} past its critical distance, "
             "though their first breaks were picked.",
             f"Look for it on {_shots(reflected, passed_over)} with `shotpoint edit`. If it "
             "is lost in the coda, set the stations closer, so that it can be followed.",
         )
-    plain = _signal_to_noise(replay, first) >= _PLAIN
-    count = f"{counted(len(first), 'live trace')} have no first break"
-    if average(plain) > 0.5:
+    plain, share = _plain(replay, first)
+    count = f"There is no first break on {counted(len(first), 'live trace')}"
+    if share > 0.5:
         return Limit(
             Cause.PICKING,
-            f"{count}, though on {percent(average(plain))} of them it stands well clear of the "
-            "noise.",
+            f"{count}, though on {percent(share)} of them it stands well clear of the noise.",
             f"Pick {_shots(first, plain)} further with `shotpoint edit`.",
         )
     beyond = distance(float(np.quantile(first.offsets[~plain], 0.25)))
@@ -166,6 +165,12 @@ def _stronger(replay: Replay, faint: Picks) -> str:
     if any(shot.source == "explosive" for shot in shots):
         return f"Use larger charges, or fire them in water, at {now}.{_CHECK}"
     return f"Stack more blows, or use a heavier source, at {now}.{_CHECK}"
+
+
+def _plain(replay: Replay, picks: Picks) -> tuple[Flags, float]:
+    """Which first arrivals stand clear of the noise, and their share of those that were read."""
+    ratios = _signal_to_noise(replay, picks)
+    return ratios >= _PLAIN, average((ratios >= _PLAIN)[~np.isnan(ratios)])
 
 
 def _signal_to_noise(replay: Replay, picks: Picks) -> Floats:

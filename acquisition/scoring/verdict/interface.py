@@ -75,7 +75,7 @@ class _Interface(Aim):
         scores = self._measure(tomogram)
         if not scores["given_m"]:
             return Attempt(False, "it is not found")
-        words = f"it is within {distance(scores['depth_error_m'])} RMS"
+        words = f"it is {distance(scores['depth_error_m'])} RMS from the truth"
         return Attempt(self.sought.met(scores), f"{words} along {distance(scores['given_m'])}")
 
     def foregone(self) -> Limit | None:

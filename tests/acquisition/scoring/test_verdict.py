@@ -132,6 +132,12 @@ def test_plain_arrivals_without_picks_are_the_picker_s_doing(run):
     assert (limit.cause, "s2" in limit.remedy) == ("picking", True)
 
 
+def test_a_reflection_that_is_unpicked_behind_good_first_breaks(run):
+    found = evidence(run)
+    limit = missing_picks(replace(found.replay(found.lines[0]), reflecting=20e3))
+    assert (limit.cause, limit.evidence[:15]) == ("picking", "PmP has no pick")
+
+
 def test_late_picks_are_told_from_late_clocks(run):
     picks = read_picks(run / "picks.csv")
     write_picks(run / "picks.csv", replace(picks, time=picks.time + 0.2 * (picks.shot == "s3")))
