@@ -16,13 +16,13 @@ from acquisition.commands.bad_input import (
     spare_inputs,
 )
 from hil import commands as recorder
-from processing.commands import crust, fields, files, pick, rays, reflect, rf, synth, tomo
+from processing.commands import crust, fields, files, phases, pick, rays, reflect, rf, synth, tomo
 from processing.errors import InputWarning
 
 BAD_INPUT = 2
 
 _COMPILED = {"rehearse", "simulate", "process", "plan", "train"}
-_COMPILED |= {"pick", "tomo", "rays", "synth", "rf", "reflect"}
+_COMPILED |= {"pick", "phases", "tomo", "rays", "synth", "rf", "reflect"}
 """The commands whose kernels take long enough to compile that a user would wonder."""
 
 app = typer.Typer(
@@ -38,6 +38,7 @@ for commands in (
     uploads,
     cut,
     pick,
+    phases,
     tomo,
     rays,
     synth,

@@ -25,8 +25,8 @@ from acquisition.workflows.imaging import pose_section
 from processing.arrays import Floats, Integers
 from processing.errors import InputError
 from processing.parallel import Progress, silent
+from processing.phases.crust import FEWEST_PICKS
 from processing.picks import FIRST, Picks
-from processing.refraction.crust import FEWEST_PICKS
 from processing.seeds import generator
 from processing.tomography import Settings, invert
 

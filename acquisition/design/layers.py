@@ -1,4 +1,4 @@
-"""The layered inversion of ``process``, made linear about its best fit to the plan's own Earth."""
+"""A layered inversion, made linear about its best fit to the plan's own Earth."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import sparse
 
+from acquisition.design import sketch
 from acquisition.design.linear import Estimator, Rows, Times
 from acquisition.design.reach import PN, Reach, Slice
+from acquisition.design.sketch import MOHO_DEPTHS, Reflector, Sketch
 from acquisition.design.surprises import Surprises
+from acquisition.workflows.layering import SHORTEST_OFFSET
 from processing.arrays import Floats
 from processing.earth.layered import crustal_layers
 from processing.formats.tx_in import TxTable
 from processing.picks import FIRST
-from processing.refraction import crust
 from processing.refraction.forward import predict
 from processing.refraction.inversion import invert
 from processing.refraction.parameters import NodeParameters
 from processing.refraction.problem import Problem, Shot
-from processing.refraction.scan import Reflector
-from processing.refraction.sketch import MOHO_DEPTHS, Sketch
 from processing.refraction.starting import topography
 
 _UPDATES = 2
@@ -42,9 +42,9 @@ class Layers:
     def fit(cls, under: Slice, reaches: Sequence[Reach], shots: int) -> "Layers | None":
         """With the nodes that so many ``shots`` would get. None if no Moho would be sought."""
         longest = max((np.abs(r.x - r.source[0]).max() for r in reaches), default=0)
-        least, most = MOHO_DEPTHS[[0, -1]]
+        least, most = MOHO_DEPTHS
         moho = under.model.depth[under.mantle or 0].mean()
-        if longest < crust.SHORTEST_OFFSET or not least <= moho <= most:
+        if longest < SHORTEST_OFFSET or not least <= moho <= most:
             return None
         start = _start(under, reaches, shots)
         problem = start
@@ -55,7 +55,7 @@ class Layers:
             problem = invert(replace(problem, picks=picks), _UPDATES).problem
         problem = replace(problem, picks=start.picks)
         parameters = NodeParameters(problem)
-        surprises = Surprises.of(problem.model.model, [crust.MID_CRUST, crust.MOHO], under.span)
+        surprises = Surprises.of(problem.model.model, [sketch.MID_CRUST, sketch.MOHO], under.span)
         # Updates are repeated until the damping counts for about as much as the prior alone.
         pull = (NodeParameters(start).values - parameters.values) / parameters.prior
         times = _times(problem, surprises, reaches)
@@ -63,8 +63,8 @@ class Layers:
 
     def moho_at(self, x: Floats) -> Rows:
         parameters, model = NodeParameters(self.problem), self.problem.model
-        nodes = model.lines[3 * crust.MOHO]
-        own = [name.kind == "depth" and name.layer == crust.MOHO + 1 for name in parameters.names]
+        nodes = model.lines[3 * sketch.MOHO]
+        own = [name.kind == "depth" and name.layer == sketch.MOHO + 1 for name in parameters.names]
         slopes = nodes.weights(x) @ np.diag(parameters.prior)[own]
         true = self.under.model.boundaries_at(x)[self.under.mantle]
         return Rows(slopes, np.column_stack([true - nodes.at(x), self.surprises.moho_at(x)]))
@@ -72,16 +72,16 @@ class Layers:
 
 def pick_weights(phase: str, sigma: Floats) -> Floats:
     """One over each pick's variance, as the inversion sees it."""
-    return 1 / (sigma**2 + (phase == FIRST) * crust.UNMODELLED**2)
+    return 1 / (sigma**2 + (phase == FIRST) * sketch.UNMODELLED**2)
 
 
 def share_kept(phase: str, first_breaks: float) -> float:
     """The share of a phase's picks that are inverted, on a line with so many first breaks."""
-    return 1 / max(first_breaks / crust.MOST_FIRST_BREAKS + 0.5, 1) if phase == FIRST else 1.0
+    return 1 / max(first_breaks / sketch.MOST_FIRST_BREAKS + 0.5, 1) if phase == FIRST else 1.0
 
 
 def _start(under: Slice, reaches: Sequence[Reach], shots: int) -> Problem:
-    """What the scans for reflectors would find, if they were exact."""
+    """Plane layers of uniform rock, as near to the true ones as may be."""
     model, table = under.model, _table(reaches)
     x = np.linspace(*under.span, 40)
     lower, mantle = crustal_layers(model)
@@ -97,13 +97,12 @@ def _start(under: Slice, reaches: Sequence[Reach], shots: int) -> Problem:
     layers = Sketch(
         velocity(ground + (mid - ground) / 3),
         velocity(moho, mid),
-        Reflector(float(mid[0]), 0.0, 0.0, velocity(mid)),
-        Reflector(float(moho.mean()), slope, float(x.mean()), velocity(moho)),
-        reflects=True,
+        Reflector(float(mid[0])),
+        Reflector(float(moho.mean()), slope, float(x.mean())),
     ).model(topography(table.shot_x, x, ground), shots)
     sources = dict(reach.source for reach in reaches)
     picks = table.select(np.isfinite(table.time))
-    return crust.crust_problem(layers, picks, [Shot(*source) for source in sources.items()])
+    return sketch.crust_problem(layers, picks, [Shot(*source) for source in sources.items()])
 
 
 def _table(reaches: Sequence[Reach]) -> TxTable:
@@ -113,7 +112,7 @@ def _table(reaches: Sequence[Reach]) -> TxTable:
         crustal = np.where(np.isnan(reach.times[PN]), reach.times[FIRST], np.nan)
         for phase, time in (reach.times | {FIRST: crustal}).items():
             side = np.where(reach.x < reach.source[0], -1, 1)
-            row = block, reach.source[0], side, reach.x, time, _SIGMA, crust.CODES[phase]
+            row = block, reach.source[0], side, reach.x, time, _SIGMA, sketch.CODES[phase]
             columns.append(np.broadcast_arrays(*row))
     return TxTable(*np.hstack(columns))
 

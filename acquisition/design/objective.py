@@ -17,11 +17,11 @@ from acquisition.design.targets import MOHO, view
 from acquisition.design.wave_checks import deepest, rays_of
 from acquisition.motion.shooting import usual_charge
 from acquisition.plan.loading import Plan
+from acquisition.workflows.layering import SHORTEST_OFFSET
 from processing.arrays import Floats
 from processing.errors import InputError
 from processing.parallel import Progress, map_jobs
 from processing.picks import FIRST
-from processing.refraction.crust import SHORTEST_OFFSET
 
 _REMEMBERED = 1000
 """Shots whose picks are kept in memory, at about 0.4 MB each."""

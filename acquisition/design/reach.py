@@ -12,11 +12,11 @@ from acquisition.survey import Line
 from processing.arrays import Floats
 from processing.earth import Earth, LayeredModel
 from processing.earth.layered import crustal_layers
+from processing.phases.onsets import BEFORE
+from processing.phases.search import FARTHEST
 from processing.picks import FIRST
 from processing.rays import Arrivals, RayGroup, Rays, Tracer
 from processing.rays.coefficients import Medium
-from processing.refraction.onsets import BEFORE
-from processing.refraction.scan import FARTHEST
 from processing.synthetics.far_field import FarField
 from processing.synthetics.scattering import coda_level
 from processing.synthetics.sources import Source

@@ -1,5 +1,7 @@
 """The tomography of ``process``: a section under each line, and a volume if there are fans."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,9 +13,12 @@ from acquisition.run import VOLUME
 from acquisition.survey import Line, file_name
 from processing.errors import InputError, caution
 from processing.parallel import Progress
+from processing.phases.crust import FEWEST_PICKS, MID_CRUST, MOHO, invert_crust
+from processing.phases.rivals import PMP
+from processing.phases.rounds import PN
 from processing.picks import Picks
 from processing.plotting.tomograms import write_tomogram
-from processing.tomography import Profile, Settings, Tomogram, invert
+from processing.tomography import Profile, Settings, Tomogram, invert, invert_refractor
 from processing.tomography.selection import MIN_PICKS, uncertainty_from_scatter
 
 _MANTLE = 7000.0  # m/s: midway in slowness between Pg and Pn, so that the turn is sharpest.
@@ -28,32 +33,59 @@ _VOLUME_ITERATIONS = 8
 
 
 def invert_lines(
-    notes: FieldNotes, picks: Picks, folder: Path, progress: Progress
-) -> dict[str, Any]:
-    """A section under each line that has shots of its own."""
+    notes: FieldNotes, picks: Picks, made: Mapping[str, Tomogram], progress: Progress
+) -> dict[str, Tomogram]:
+    """A section under each line that has shots of its own, unless one is ``made`` already."""
     lines = [name for name in notes.lines if any(shot.line == name for shot in notes.shots)]
-    summaries = {}
+    sections = {}
     for done, line in enumerate(lines):
         progress("Inverting for sections", done, len(lines))
         try:
-            tomogram = invert_line(notes, line, picks)
+            sections[line] = made.get(line) or invert_line(notes, line, picks)
         except InputError as error:
             caution(f"line {line} has no section: {error}")
-            continue
-        write_tomogram(folder / file_name(line), tomogram)
-        summaries[line] = _in_brief(tomogram.summary())
     progress("Inverting for sections", len(lines), len(lines))
-    return summaries
+    return sections
+
+
+def write_sections(folder: Path, sections: Mapping[str, Tomogram]) -> dict[str, Any]:
+    """Write each line's folder, and return its fit in brief."""
+    for line, tomogram in sections.items():
+        write_tomogram(folder / file_name(line), tomogram)
+    return {line: _in_brief(tomogram.summary()) for line, tomogram in sections.items()}
 
 
 def invert_line(notes: FieldNotes, line: str, survey: Picks) -> Tomogram:
+    """With the Moho if any picks are of it, with a horizon that is sought, or else smooth."""
+    picks, settings = notes.in_line(survey, line), line_settings(notes.lines[line])
+    if np.isin(picks.phase, [PMP, PN]).sum() >= FEWEST_PICKS:
+        return invert_crust(picks, settings)
+    if notes.horizon and not crustal_name(notes.horizon):
+        with suppress(InputError):  # The table of horizons says why.
+            return invert_refractor(picks, notes.horizon, settings)
+    return _smooth(notes.lines[line], picks, survey)
+
+
+def crustal_name(horizon: str) -> str | None:
+    """The name that a model of the whole crust gives to a horizon, if it is one of its own."""
+    words = horizon.lower().replace("_", " ").replace("-", " ")
+    if "mantle" in words or "moho" in words:
+        return MOHO
+    return MID_CRUST if "lower crust" in words else None
+
+
+def line_settings(line: Line) -> Settings:
+    course = Profile(line.start, tuple(line.direction.tolist()))
+    return Settings(dimensions=2, profile=course, ground="stations", statics=True)
+
+
+def _smooth(line: Line, picks: Picks, survey: Picks) -> Tomogram:
     """Try for the precision that the scatter shows, and failing that take the picker's word.
 
     Where no smooth model fits so closely, as across a basin, robust weights would set aside the
     very picks that show it.
     """
-    picks = notes.in_line(survey, line)
-    reweighted, settings = pose_section(notes.lines[line], picks, survey)
+    reweighted, settings = pose_section(line, picks, survey)
     tomogram = invert(reweighted, settings)
     fitted = tomogram.summary()["chi2_inliers"] <= _WELL_FITTED
     return tomogram if fitted else invert(picks, settings)
@@ -61,8 +93,8 @@ def invert_line(notes: FieldNotes, line: str, survey: Picks) -> Tomogram:
 
 def pose_section(line: Line, picks: Picks, survey: Picks) -> tuple[Picks, Settings]:
     """What to give ``invert`` for a line's ``picks``, which are among those of a ``survey``."""
-    course = Profile(line.start, tuple(line.direction.tolist()))
-    return _reweighted(picks, survey), replace(_crustal(survey), dimensions=2, profile=course)
+    settings = replace(line_settings(line), offsets=_crustal(survey).offsets)
+    return _reweighted(picks, survey), settings
 
 
 def invert_volume(

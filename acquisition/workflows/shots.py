@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,15 +18,15 @@ from acquisition.run import (
     TOMOGRAPHY,
 )
 from acquisition.survey import file_name
-from acquisition.workflows.horizons import map_horizon
-from acquisition.workflows.imaging import invert_lines, invert_volume
-from acquisition.workflows.layering import invert_layers, reaches_deep
+from acquisition.workflows.horizons import map_horizons
+from acquisition.workflows.imaging import invert_lines, invert_volume, write_sections
+from acquisition.workflows.layering import invert_layers, reaches_deep, write_layers
 from processing.formats import write_picks, write_segy
 from processing.gather import Gather
-from processing.parallel import Progress, map_jobs, map_threads, meanwhile
+from processing.parallel import Progress, map_jobs, map_threads
+from processing.phases.onsets import Onsets
 from processing.picking import pick_first_breaks
 from processing.picks import Picks
-from processing.refraction.onsets import Onsets
 
 Key = tuple[str, str]
 """A spread's shot and line."""
@@ -61,23 +60,22 @@ def process_shots(
     archive = Archive(draft / MSEED, notes, notes.crs) if mseed and notes.crs else None
     found = _glean(folder, notes, draft / GATHERS, archive, revise, progress)
     picks = Picks.concatenate(found.picks)
-    layering = partial(invert_layers, notes, found.onsets, picks, draft / LAYERS)
-    # Drawing the sections keeps only one core busy.
-    with meanwhile(lambda: layering(progress, revise)) as layered:
-        sections = invert_lines(notes, picks, draft / TOMOGRAPHY, progress)
-    later, layers = layered.result()
+    layers = invert_layers(notes, found.onsets, picks, progress, revise)
     found.onsets.clear()
-    horizon = map_horizon(notes, picks, draft / LAYERS) if notes.horizon else {}
+    sections = invert_lines(notes, picks, layers.sections, progress)
+    write_layers(draft / LAYERS, layers)
+    horizon = map_horizons(notes, picks, draft / LAYERS, sections)
+    fits = write_sections(draft / TOMOGRAPHY, sections)
     solid = invert_volume(notes, picks, draft / TOMOGRAPHY, progress) if volume else None
-    write_picks(draft / PICKS, Picks.concatenate([picks, later]))
+    write_picks(draft / PICKS, Picks.concatenate([picks, layers.picks]))
     write_problems(draft / PROBLEMS, found.problems)
     return {
         "gathers": len(notes.shots),
         "problem_traces": len({(p.shot, p.station, p.component) for p in found.problems}),
         "picks": len(picks),
-        "tomography": sections,
+        "tomography": fits,
         "volume": solid,
-        "layers": layers,
+        "layers": layers.summary(),
         "horizon": horizon,
     }
 

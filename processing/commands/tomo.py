@@ -157,7 +157,7 @@ def tomo(
 
     settings = Settings(
         dimensions=dimensions,
-        ground=_ground(ground),
+        ground=ground_option(ground),
         phases=_names(phases) or None,
         interfaces=_boundaries(reflected or [], beneath or [], floating or [], horizon),
         water=water_m_s,
@@ -268,7 +268,7 @@ def _boundaries(
     )
 
 
-def _ground(text: str | None) -> Any:
+def ground_option(text: str | None) -> Any:
     """``--ground`` as ``Settings`` takes it."""
     from processing.formats.ground_csv import read_ground
     from processing.formats.text import parse_number

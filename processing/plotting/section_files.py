@@ -15,9 +15,9 @@ from processing.formats.text import AnyPath, listed
 from processing.gather import Gather
 from processing.picks import FIRST, Picks
 from processing.plotting.pictures import picture_suffix
-from processing.plotting.section_frame import picked_rows
 from processing.plotting.sections import plot_section
 from processing.plotting.style import MUTED, literal
+from processing.traces.picked import picked_rows
 from processing.traces.recipe import Recipe
 
 _PRINT_DPI = 200

@@ -12,8 +12,9 @@ from scipy.spatial import KDTree
 from processing.arrays import Floats
 from processing.gather import Gather
 from processing.picks import FIRST, Picks
-from processing.plotting.section_frame import SectionFrame, picked_rows
+from processing.plotting.section_frame import SectionFrame
 from processing.plotting.style import COLOURS, PICK, PREDICTED, literal
+from processing.traces.picked import picked_rows
 
 _ON_GREY = [colour for colour in COLOURS[:-1] if colour not in (PICK, PREDICTED)]
 """Colours for later phases. The palette's last, yellow, is lost among the traces."""

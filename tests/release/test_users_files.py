@@ -60,6 +60,7 @@ FOLDERS = {
     "plan compare": ("valley.toml --vary crews.count=2,3 --runs 1", "."),
     "cut": ("seismograms --shots blasts.csv --stations nodes.csv --sample-rate-hz 50", "."),
     "tomo": ("picks.csv --start-model model.nc --iterations 1", "."),
+    "phases": ("records --picks picks.csv", "."),
     "rays trace": ("line", "line"),
     "rays invert": ("line --iterations 1", "line"),
     "rays synth": ("line --shot-km 0 --spacing-km 20", "line"),

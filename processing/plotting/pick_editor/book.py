@@ -14,7 +14,7 @@ from processing.formats.plausibility import doubt_picks
 from processing.formats.text import AnyPath
 from processing.gather import Gather
 from processing.picks import Picks
-from processing.plotting.section_frame import picked_rows
+from processing.traces.picked import picked_rows
 
 _NONE = Picks.concatenate([])
 _SAME_POINT = 0.01  # metres

@@ -16,10 +16,11 @@ from processing.gather import Gather
 from processing.picks import Picks
 from processing.plotting.pick_editor.book import PickBook
 from processing.plotting.pick_editor.view import SETTINGS, SNAPS, View, snapped
-from processing.plotting.section_frame import SectionFrame, picked_rows
+from processing.plotting.section_frame import SectionFrame
 from processing.plotting.section_times import draw_times
 from processing.plotting.sections import draw_section
 from processing.plotting.style import INK, MUTED, PICK, literal
+from processing.traces.picked import picked_rows
 
 _GRAB, _SNAP = 6, 25  # pixels
 _STEP = 1.5

@@ -7,8 +7,8 @@ from matplotlib.collections import LineCollection, PolyCollection
 from processing.errors import InputError
 from processing.gather import Gather
 from processing.picks import Picks
-from processing.plotting.section_frame import picked_rows
 from processing.plotting.sections import plot_section
+from processing.traces.picked import picked_rows
 
 X = np.array([-30e3, -20e3, 10e3, 20e3, 30e3])
 TIMES = 1 + np.abs(X) / 5000

@@ -7,10 +7,12 @@ import numpy as np
 
 from processing.arrays import Floats
 from processing.errors import InputError
+from processing.phases.following import follow
+from processing.phases.onsets import Onsets
 from processing.rays import PlaneModel
-from processing.refraction.crust import MID_CRUST, MOHO, REACHES, VP_VS, Crust, inliers
 from processing.refraction.fans import PlaneFit, PlanePhase, PlanePriors, invert_planes, plane_times
-from processing.refraction.onsets import Onsets
+from processing.solvers.robust import OUTLIER, deviation
+from processing.tomography import Tomogram
 
 _SLICES = 2
 """Uniform layers that stand for the gradient in each of the upper and the lower crust."""
@@ -19,24 +21,27 @@ _PRIORS = PlanePriors(slope=0.02, depth=2000.0, damping=5.0)
 _FARTHEST = 4.5
 """In Moho depths. Farther out, an error of 1% in velocity moves the Moho by over 10%."""
 _FEWEST_PICKS = 20
+_VP_VS = 1.73
+_REACHES = (1.0, 0.5, 0.3)
+"""Seconds either side of the predicted time that each round searches."""
 
 
-def model_fan(onsets: Onsets, crusts: Sequence[Crust]) -> PlaneFit:
+def model_fan(onsets: Onsets, crusts: Sequence[Tomogram]) -> PlaneFit:
     """Pick PmP on fan traces whose midpoints lie together, and fit a plane to the picks."""
     traces = replace(onsets.traces, phase=np.array("PmP"))
     model = _start((traces.source + traces.receiver)[:, :2] / 2, crusts)
     # Unreversed reflections trade velocity for depth, so the lines' velocities are held.
     free = np.arange(len(model.values)) // 3 == len(model.planes) - 1
     pg = traces.offsets / model.velocities[0]
-    for reach in REACHES:
+    for reach in _REACHES:
         times = plane_times(model, traces, _PHASES)[0]
         times[traces.offsets > _FARTHEST * model.planes[-1, 2]] = np.nan
-        picks = onsets.pick(
-            "PmP", times, reach, np.array([VP_VS * pg, _turning(model, traces.offsets)])
-        )
+        rivals = np.array([_VP_VS * pg, _turning(model, traces.offsets)])
+        picks = follow(onsets, "PmP", times, reach, rivals)
         if len(picks) >= _FEWEST_PICKS:
             fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=2)
-            picks = picks.select(inliers(picks.time - fit.time, picks.sigma))
+            late = np.nan_to_num(picks.time - fit.time, nan=np.inf)
+            picks = picks.select(np.abs(late) < OUTLIER * np.maximum(deviation(late), picks.sigma))
         if len(picks) < _FEWEST_PICKS:
             raise InputError(f"under {_FEWEST_PICKS} traces show PmP near enough to give a depth")
         fit = invert_planes(picks, model, _PHASES, priors=_PRIORS, free=free, iterations=3)
@@ -44,9 +49,19 @@ def model_fan(onsets: Onsets, crusts: Sequence[Crust]) -> PlaneFit:
     return fit
 
 
-def _start(midpoints: Floats, crusts: Sequence[Crust]) -> PlaneModel:
+def depth_error(fit: PlaneFit, crusts: Sequence[Tomogram]) -> float:
+    """Metres: the lines' own error, which their velocities bring, and what the plane leaves out."""
+    mohos = [crust.interfaces[-1] for crust in crusts]
+    inherited = np.median(np.concatenate([moho.sigma[moho.held] for moho in mohos]))
+    depth, velocity = fit.model.planes[-1, 2], fit.model.velocities[-1]
+    cosine = 2 * depth / np.hypot(2 * depth, np.median(fit.picks.offsets))
+    return float(np.hypot(inherited, fit.summary()["rms_s"] * velocity / (2 * cosine)))
+
+
+def _start(midpoints: Floats, crusts: Sequence[Tomogram]) -> PlaneModel:
     """The lines' crust where PmP samples it, weighted by nearness to the fan's midpoints."""
-    places = np.vstack([crust.to_map(crust.moho[:, 0]) for crust in crusts])
+    mohos = [crust.interfaces[-1] for crust in crusts]
+    places = np.vstack([np.column_stack([moho.x, moho.y])[moho.held] for moho in mohos])
     depths, slownesses = np.hstack([_columns(crust) for crust in crusts]).reshape(
         2, -1, len(places)
     )
@@ -64,10 +79,13 @@ def _start(midpoints: Floats, crusts: Sequence[Crust]) -> PlaneModel:
     return PlaneModel(origin, planes, np.append(velocities, velocities[-1]))
 
 
-def _columns(crust: Crust) -> Floats:
-    """At each reflection point, the base of each slice and then its mean slowness."""
-    model, x = crust.inversion.problem.model.model, crust.moho[:, 0]
-    ground, middle, moho = model.boundaries_at(x)[[0, MID_CRUST, MOHO]]
+def _columns(crust: Tomogram) -> Floats:
+    """Wherever the Moho is held, the base of each slice and then its mean slowness."""
+    model, (*above, last) = crust.model, crust.interfaces
+    assert crust.profile is not None
+    x, moho = crust.profile.along(np.c_[last.x, last.y][last.held]), last.depth[last.held]
+    ground = np.interp(x, model.x, model.z[np.isfinite(model.velocity).argmax(axis=1)])
+    middle = above[-1].depth[last.held] if above else (ground + moho) / 2
     edges = np.vstack(
         [np.linspace(ground, middle, _SLICES + 1)[:-1], np.linspace(middle, moho, _SLICES + 1)]
     )

@@ -7,6 +7,7 @@ of the energy just after each time over that just before, averaged along the pre
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -27,9 +28,12 @@ AFTER, BEFORE = 2.0, 4.0
 """The two windows, in dominant periods."""
 _WEAKEST, _STRONGEST = -1.0, 3.0
 """Strength saturates, so that no single trace decides."""
+_COHERENT = 2.0
+"""Wavelengths along the ground, over which scattered waves stay alike."""
 _NEIGHBOURS = 7
 _CLEAR = 0.7
-"""The mean strength that a pick needs: the energy doubles."""
+"""The strength of a first break that can be timed: the energy doubles."""
+_TOP = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,16 +60,27 @@ class Onsets:
         """``(traces, samples)`` seconds after the shot."""
         return self.traces.time[:, np.newaxis] + STEP * np.arange(self.strength.shape[1])
 
+    @property
+    def period(self) -> Floats:
+        """Each trace's dominant period, in seconds."""
+        return 4 * self.traces.sigma
+
+    @cached_property
+    def weight(self) -> Floats:
+        """What each trace counts for, up to 1. Those that stand close together share their coda."""
+        ends = np.hstack([self.traces.source, self.traces.receiver])
+        gaps = np.linalg.norm(np.diff(ends, axis=0), axis=1)
+        gaps[np.diff(self.spread) != 0] = np.inf
+        spacing = ndimage.median_filter(np.append(gaps, np.inf), _NEIGHBOURS, mode="mirror")
+        return np.clip(spacing / (_COHERENT * _SLOWEST * self.period), 0.01, 1)
+
     @classmethod
     def of(cls, gather: Gather, first_breaks: Picks) -> "Onsets":
         """Of one shot's vertical traces on one line. Its first breaks set what counts as onset."""
         plan = gather.receivers[:, :2] - gather.receivers[:, :2].mean(axis=0)
         gather = gather.select(np.argsort(plan @ np.linalg.eigh(plan.T @ plan)[1][:, -1]))
-        frequency = _dominant_frequency(gather)
-        high = min(2 * frequency, 0.45 / gather.dt)
-        energy = np.cumsum(
-            bandpass(gather, 0.4 * frequency, high, causal=True).data ** 2.0, 1, float
-        )
+        frequency, *band = signal_band(gather)
+        energy = np.cumsum(bandpass(gather, *band, causal=True).data ** 2.0, 1, float)
         start = gather.offsets / _FASTEST - _LEAD
         times = start[:, np.newaxis] + STEP * np.arange(round(_LENGTH / STEP))
         after, before = AFTER / frequency, BEFORE / frequency
@@ -78,23 +93,10 @@ class Onsets:
             strength[row, known] = np.log(
                 (late - now)[known] / (now - early)[known] * before / after
             )
-        traces = Picks(
-            np.array(gather.shot),
-            gather.stations,
-            gather.source,
-            gather.receivers,
-            start,
-            np.array(0.25 / frequency),
-            file=np.array(gather.file),
-            trace=gather.traces,
-        )
+        traces = replace(traces_of(gather), time=start, sigma=np.array(0.25 / frequency))
+        strength = np.maximum(_STRONGEST * np.tanh(strength / _STRONGEST), _WEAKEST)
         onsets = cls(traces, strength, np.zeros(len(gather), int))
-        traces = replace(traces, time=start - onsets._lag(first_breaks))
-        return replace(
-            onsets,
-            traces=traces,
-            strength=np.maximum(_STRONGEST * np.tanh(strength / _STRONGEST), _WEAKEST),
-        )
+        return replace(onsets, traces=replace(traces, time=start - onsets._lag(first_breaks)))
 
     @classmethod
     def concatenate(cls, parts: Sequence["Onsets"]) -> "Onsets":
@@ -118,53 +120,44 @@ class Onsets:
         inside = (place >= 0) & (place < self.strength.shape[1])
         return inside * np.take_along_axis(self.strength, (place * inside).astype(int), axis=1)
 
+    def rows_of(self, picks: Picks) -> Integers:
+        """The trace of each pick; -1 where it is none of these."""
+        pairs = zip(self.traces.shot, self.traces.station, strict=True)
+        rows = {pair: row for row, pair in enumerate(pairs)}
+        wanted = zip(picks.shot, picks.station, strict=True)
+        return np.array([rows.get(pair, -1) for pair in wanted], int)
+
     def times_of(self, picks: Picks) -> Floats:
         """The time of each trace's pick; NaN where it has none."""
-        times = dict(zip(zip(picks.shot, picks.station, strict=True), picks.time, strict=True))
-        pairs = zip(self.traces.shot, self.traces.station, strict=True)
-        return np.array([times.get(pair, np.nan) for pair in pairs])
-
-    def pick(self, phase: str, predicted: Floats, reach: float, rivals: Floats) -> Picks:
-        """Picks within ``reach`` seconds of the ``predicted`` times, where the phase is clear.
-
-        ``rivals``, ``(n, traces)``, are the times of other waves. The search stays on its own side
-        of the halfway point to each, and gives up where one comes too near to be told apart.
-        """
-        lags = STEP * np.arange(-round(reach / STEP), round(reach / STEP) + 1)
-        period = 4 * self.traces.sigma
-        gaps = np.nan_to_num(rivals - predicted, nan=np.inf)
-        usable = np.isfinite(predicted) & ((gaps < -BEFORE * period) | (gaps > AFTER * period)).all(
-            0
-        )
-        earliest = np.max(gaps / 2, axis=0, where=gaps < 0, initial=-reach)
-        latest = np.min(gaps / 2, axis=0, where=gaps > 0, initial=reach)
-        allowed = (lags >= earliest[:, np.newaxis]) & (lags <= latest[:, np.newaxis])
-        windows = self.at(predicted[:, np.newaxis] + lags) * allowed * usable[:, np.newaxis]
-        broad, local = (self._averaged(windows, count) for count in (_NEIGHBOURS, 3))
-        broad = ndimage.uniform_filter1d(broad, 3, axis=1)
-        centre, clarity = lags[broad.argmax(axis=1)], broad.max(axis=1)
-        near = np.abs(lags - centre[:, np.newaxis]) <= period[:, np.newaxis] / 2
-        lag = lags[np.argmax(np.where(near, local + broad, -np.inf), axis=1)]
-        sigma = period * np.maximum(0.5 / np.maximum(clarity, _CLEAR), 0.3)
-        found = replace(self.traces, time=predicted + lag, sigma=sigma, phase=np.array(phase))
-        inside = (centre > earliest + STEP) & (centre < latest - STEP)
-        return found.select(usable & inside & (clarity >= _CLEAR))
-
-    def _averaged(self, windows: Floats, count: int) -> Floats:
-        """Each window's mean with those of its neighbours in its spread."""
-        parts = np.split(windows, np.flatnonzero(np.diff(self.spread)) + 1)
-        return np.concatenate([ndimage.uniform_filter1d(part, count, axis=0) for part in parts])
+        times = np.full(len(self) + 1, np.nan)
+        times[self.rows_of(picks)] = picks.time
+        return times[:-1]
 
     def _lag(self, first_breaks: Picks) -> float:
         """How long after a first break the strength peaks, on traces as weak as later phases."""
-        lags = STEP * np.arange(-10, 11)
+        steps = round(AFTER * self.period[0] / STEP)
+        lags = STEP * np.arange(-steps, steps + 1)
         windows = self.at(self.times_of(first_breaks)[:, np.newaxis] + lags)
-        weak = windows[(windows.max(axis=1) > _CLEAR) & (windows.max(axis=1) < 2 * _STRONGEST)]
-        return float(lags[weak.mean(axis=0).argmax()]) if len(weak) >= _NEIGHBOURS else 0.0
+        heights = windows.max(axis=1)
+        clear = np.flatnonzero(heights > _CLEAR)
+        weak = clear[np.argsort(heights[clear])[: max(len(clear) // 4, _NEIGHBOURS)]]
+        return float(crest(windows[weak].mean(axis=0), lags)) if len(weak) >= _NEIGHBOURS else 0.0
 
 
-def _dominant_frequency(gather: Gather) -> float:
-    """The median frequency of the farther traces' P waves, once the noise is taken away."""
+def crest(strength: Floats, lags: Floats) -> Floats:
+    """The middle of the top of each row's peak, which is broad for a short wavelet."""
+    top = np.maximum(strength - _TOP * strength.max(axis=-1, keepdims=True), 1e-12)
+    return top @ lags / top.sum(axis=-1)
+
+
+def traces_of(gather: Gather) -> Picks:
+    """A row for each trace, at time zero."""
+    place = np.array(gather.shot), gather.stations, gather.source, gather.receivers
+    return Picks(*place, np.zeros(len(gather)), file=np.array(gather.file), trace=gather.traces)
+
+
+def signal_band(gather: Gather) -> tuple[float, float, float]:
+    """The median frequency of the farther traces' P waves less the noise, and a band around it."""
     far = gather.select(gather.offsets >= np.median(gather.offsets))
     count = min(round(4 / far.dt), len(far.times))
     frequencies = np.fft.rfftfreq(count, far.dt)
@@ -178,4 +171,5 @@ def _dominant_frequency(gather: Gather) -> float:
     noise = power(far.offsets / _FASTEST - count * far.dt)
     excess = np.sum((signal - noise) / (signal + noise + 1e-300).sum(axis=1, keepdims=True), axis=0)
     total = np.cumsum(excess.clip(0) * (frequencies >= 2))
-    return float(np.clip(frequencies[np.searchsorted(total, total[-1] / 2)], 2, 0.2 / far.dt))
+    middle = float(np.clip(frequencies[np.searchsorted(total, total[-1] / 2)], 2, 0.2 / far.dt))
+    return middle, 0.4 * middle, 2 * middle
