@@ -28,7 +28,7 @@ SHARD = 500  # gathers in a file
 WAVE_MODELS = 40
 BATCH = 12
 LEVELS = 42  # of an int8 in one unit of an image
-FAINT, VISIBLE = 0.7, 2.0  # clarities between which an arrival comes to count as shown
+FAINT, VISIBLE = 1.0, 2.5  # clarities between which an arrival comes to count as shown
 
 
 def curves(random, traces: Traces, onsets, period: float) -> Iterator[tuple[np.ndarray, float]]:
@@ -165,7 +165,7 @@ def train(shards, steps: int, start: Path | None) -> Detector:
     rest = {name: w for name, w in detector.weights.items() if w.ndim == 1 or name == "head"}
     kernels = [w for name, w in detector.weights.items() if name not in rest]
     optimisers = [
-        torch.optim.Muon(kernels, 0.008, weight_decay=0.02, momentum=0.9),
+        torch.optim.Muon(kernels, 0.005, weight_decay=0.02, momentum=0.9),
         torch.optim.Adam(rest.values(), 0.003),
     ]
     schedules = [

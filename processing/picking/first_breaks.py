@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 from processing.arrays import Flags, Floats
 from processing.errors import InputError
 from processing.gather import Gather
-from processing.picking.classical import first_breaks as classical
 from processing.picking.layout import lay_out
-from processing.picking.lobes import peak_times, strengths
+from processing.picking.lobes import peak_times, strengths, visible_onsets
 from processing.picking.rows import picks_at
 from processing.picking.screening import credible
 from processing.picking.search import search
@@ -21,7 +20,6 @@ from processing.picks import Picks
 Feature = Literal["onset", "peak", "trough"]
 
 _SIGNS = {"onset": 0, "peak": 1, "trough": -1}
-_VAGUENESS = 0.03  # periods: how far careful readers of one clean onset differ
 # Absorption draws a toe out ahead of the lobe, by about the travel time over a few times Q.
 _TOE_GROWTH, _LONGEST_TOE = 0.003, 0.15  # of the travel time, and in periods
 _STRONG = 10.0  # times the noise's RMS: three times its highest peaks
@@ -72,8 +70,6 @@ def pick_first_breaks(
     -------
     Picks : times after the shot and their standard uncertainties, in seconds.
     """
-    if feature == "onset" and guide is None:
-        return classical.pick_first_breaks(gather)
     return pick_with_evidence(gather, feature=feature, guide=guide).picks
 
 
@@ -91,19 +87,17 @@ def pick_with_evidence(
     expected = expected[:, traces.rows] / gather.dt
     track, rivalry = search(traces, Guide(*expected) if np.isfinite(expected).any() else None)
     sign = _SIGNS[feature] * traces.polarity
-    times = peak_times(traces, track, sign) if sign else track.times
-    toes = np.clip(
-        _TOE_GROWTH * track.times, _VAGUENESS * track.periods, _LONGEST_TOE * track.periods
-    )
+    times = peak_times(traces, track, sign) if sign else visible_onsets(traces, track)
+    toes = np.minimum(_TOE_GROWTH * np.abs(track.times), _LONGEST_TOE * track.periods)
     sigmas = np.hypot(track.sigmas, toes)
-    first, later = strengths(traces, track)
+    strength = strengths(traces, track)
 
     def by_trace(values: Floats | Flags, blank: float = 0.0) -> Floats:
         spread = np.full(count, blank)
         spread[traces.rows] = values
         return spread
 
-    kept = credible(track, first, traces.spread) & (times > traces.start - track.period / 4)
+    kept = credible(track, strength, traces.spread) & (times > traces.start - track.period / 4)
     times = gather.dt * by_trace(np.where(kept, times, np.nan), np.nan)
     picked = np.isfinite(times)
     if gather.padding is not None:
@@ -115,8 +109,8 @@ def pick_with_evidence(
         gather.dt * by_trace(track.times, np.nan),
         by_trace(track.confidence),
         by_trace(track.elsewhere),
-        by_trace(first),
-        ~picked & (by_trace(later) > _STRONG),
+        by_trace(strength.first),
+        ~picked & (by_trace(strength.highest) > _STRONG),
         rivalry,
         gather.dt * track.period,
     )

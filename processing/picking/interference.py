@@ -1,4 +1,4 @@
-"""What the cable picks up beside the ground's motion: spikes, mains hum and the trigger's pulse.
+"""What the cable picks up beside the ground's motion: spikes, hum, the trigger, a common noise.
 
 They are subtracted, not filtered, since a notch would ring after every arrival. Traces that show
 none are left as they are. Times are in seconds after the shot.
@@ -7,10 +7,11 @@ none are left as they are. Times are in seconds after the shot.
 import numpy as np
 from numpy.typing import NDArray
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.compiling import njit
 
 _PULSE_DELAY, _PULSE_LENGTH = 0.003, 0.012  # within which a trigger's pulse begins, and ends
+_WITNESSES, _FEWEST_QUIET = 5, 24  # traces and samples that a common noise is judged from
 _SPIKE = 2.0  # times that range: about six standard deviations of white noise
 _MAINS = (50.0, 60.0)
 _HARMONICS = (1, 3)
@@ -70,6 +71,23 @@ def quell_trigger_pulse(data: Floats, times: Floats) -> None:
         after = data[:, last : near[-1] + 1][:, : max(last - first, 16)]
         level, leeway = after.mean(axis=1, keepdims=True), after.std(axis=1, keepdims=True)
         data[:, first:last] = data[:, first:last].clip(level - leeway, level + leeway)
+
+
+def subtract_common_noise(data: Floats, times: Floats, outward: Integers) -> None:
+    """Take out, in place, a noise that most channels have at once.
+
+    It is read from the farthest traces, which the shot reaches last, and which keep theirs.
+    """
+    quiet = slice(0, max(int(np.searchsorted(times, 0)), _FEWEST_QUIET))
+    if len(data) < 2 * _WITNESSES:
+        return
+    others, common = outward[:-_WITNESSES], np.median(data[outward[-_WITNESSES:]], axis=0)
+    # Any two slow drifts are alike, so it is the changes that are compared.
+    theirs, its = np.diff(data[others, quiet]), np.diff(common[quiet])
+    gains = theirs @ its / (its @ its + 1e-300)
+    shares = gains**2 * (its @ its) / (np.square(theirs).sum(axis=1) + 1e-300)
+    if np.median(shares) > 0.6:
+        data[others] -= np.outer(gains * (shares > 0.3), common)
 
 
 def _each_cycle(

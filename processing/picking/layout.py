@@ -6,7 +6,12 @@ import numpy as np
 
 from processing.arrays import Floats, Integers
 from processing.gather import Gather
-from processing.picking.interference import quell_trigger_pulse, remove_spikes, subtract_hum
+from processing.picking.interference import (
+    quell_trigger_pulse,
+    remove_spikes,
+    subtract_common_noise,
+    subtract_hum,
+)
 from processing.picking.rows import pickable
 from processing.picking.spread import Spread, chain
 
@@ -68,6 +73,7 @@ def lay_out(gather: Gather) -> Traces | None:
     if not placed or (louder and _bursts_sooner(data[loud], data[near])):
         beside = spread.positions - spread.positions[loudest]
         spread = Spread.at(np.column_stack([beside, np.full(len(rows), 0.5)]))
+    subtract_common_noise(data, gather.times, spread.outward)
     polarity = 1.0 if data[loudest, np.abs(data[loudest]).argmax()] > 0 else -1.0
     samples = (polarity * data).astype(np.float32)
     traces = Traces(rows, samples, gather.start / gather.dt, spread, polarity)

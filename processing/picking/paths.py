@@ -8,7 +8,12 @@ from processing.picking.spread import Spread
 
 
 def first_arrival_path(
-    scores: Floats, spread: Spread, origins: Floats, cost: float, slack: float, restart: float
+    scores: Floats,
+    spread: Spread,
+    origins: Floats,
+    cost: float,
+    slack: float,
+    restart: tuple[float, float],
 ) -> Integers:
     """The best path that is shaped like a first arrival, or pays for not being.
 
@@ -30,16 +35,17 @@ def best_path(
     most: Floats,
     cost: Floats,
     growth: Floats | float = 0.0,
-    restart: float = np.inf,
+    restart: tuple[float, float] = (np.inf, np.inf),
 ) -> Integers:
     """The column of ``scores`` for each trace that gives the greatest total, less penalties.
 
     If a trace's parent takes column ``k``, the trace is free to take any from ``k + least`` to
     ``k + most + growth * k``, and pays ``cost`` for each column beyond those. It never pays
-    more than ``restart``, so the path may start afresh where the evidence is worth that.
+    more than ``restart``, for a step to sooner and for one to later, so the path may start afresh
+    where the evidence is worth that.
     """
     totals = np.array(scores, np.float32, order="C")
-    rules = np.column_stack(np.broadcast_arrays(least, most, growth, cost, restart)).astype(float)
+    rules = np.column_stack(np.broadcast_arrays(least, most, growth, cost, *restart)).astype(float)
     _gather_inward(totals, spread.outward, spread.parents, rules)
     return _choose_outward(totals, spread.outward, spread.parents, rules)
 
@@ -57,11 +63,14 @@ def _gather_inward(totals: Floats, outward: Integers, parents: Integers, rules: 
     queue = np.empty(count, np.int64)
     for trace in outward[:0:-1]:
         rule, cost = rules[trace], rules[trace, 3]
-        reach = np.maximum(totals[trace] - totals[trace].max(), np.float32(-rule[4]))
+        reach = totals[trace] - totals[trace].max()
+        sooner = later = np.float32(-np.inf)
         for column in range(1, count):
-            reach[column] = max(reach[column], reach[column - 1] - cost)
+            sooner = max(sooner, reach[column - 1])
+            reach[column] = max(reach[column], reach[column - 1] - cost, sooner - rule[4])
         for column in range(count - 2, -1, -1):
-            reach[column] = max(reach[column], reach[column + 1] - cost)
+            later = max(later, reach[column + 1])
+            reach[column] = max(reach[column], reach[column + 1] - cost, later - rule[5])
         head = tail = entered = 0  # a sliding maximum: the queue's values fall from its head
         for column in range(count):
             low, high = _free_range(column, rule)
@@ -88,7 +97,7 @@ def _choose_outward(
         low, high, best = min(low, count - 1), max(high, 0), -np.inf
         for column in range(count):
             price = rules[trace, 3] * max(low - column, column - high, 0)
-            value = totals[trace, column] - min(price, rules[trace, 4])
+            value = totals[trace, column] - min(price, rules[trace, 4 if column < low else 5])
             if value > best:
                 path[trace], best = column, value
     return path

@@ -7,13 +7,15 @@ Bands are a factor of 3 apart. The detector reads periods of 4 to 40 columns, so
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import ndimage
 
 from processing.arrays import Floats
 from processing.compiling import njit
 from processing.picking.layout import Traces
 from processing.picking.paths import first_arrival_path
 from processing.picking.spread import Spread
-from processing.picking.views import low_cut
+from processing.picking.views import LEAD, low_cut
+from processing.picking.votes import QUORUM, votes_ahead
 
 PERIOD = 8
 """Columns in the period that a band is tuned to."""
@@ -21,6 +23,7 @@ PERIOD = 8
 _HOP = PERIOD // 2  # columns between trial times
 _MEMORY = 12 * PERIOD  # columns over which the noise before a trial time is measured
 _PLAIN = 0.6  # the score of a rise that noise seldom makes, to 2.3 times the amplitude
+_RESTART = np.inf, 12.0  # of a step of any size: to sooner, where noise would tempt it, or to later
 _STIFFNESS = 4.0  # the price of straying by a period; a clear onset earns about 1
 
 
@@ -39,17 +42,26 @@ def proposals(traces: Traces) -> Iterator[tuple[Floats, float]]:
 
 def _first_rises(band: Floats, spread: Spread, first: float, step: float) -> Floats:
     """A smooth curve along the first plain rises of a band that begins at the time ``first``."""
-    rises = _rises(band)
-    hop, period = _HOP * step, PERIOD * step
-    early = np.maximum(-(first + hop * np.arange(rises.shape[1])) / period - 0.5, 0)
+    rises = _rises(ndimage.correlate1d(band, [0.25, 0.5, 0.25]))
+    hop, hops = _HOP * step, PERIOD // _HOP
+    times = first / hop + np.arange(rises.shape[1], dtype=np.float32)
+    early = np.maximum(-times / hops - 0.5, 0)
     scores = np.log1p(np.maximum(rises, -0.3))
-    # Whatever comes more than a period after a plain rise is not first.
-    risen = np.maximum.accumulate(np.maximum(scores - _PLAIN, 0) * (early == 0), axis=1)
-    scores[:, 3:] -= 1.5 * risen[:, :-3]
-    origins = np.full(len(scores), first / hop)
-    cost = _STIFFNESS * _HOP / PERIOD
-    path = first_arrival_path(scores - early, spread, origins, cost, 0, np.inf)
-    return spread.smooth(first + hop * path, np.ones(len(path)), period)
+    scores -= 1.5 * _best_before(np.maximum(scores - _PLAIN, 0) * (early == 0)) + early
+    rules = spread, np.full(len(scores), times[0]), _STIFFNESS / hops, 0, _RESTART
+    path = first_arrival_path(scores, *rules)
+    if times[path].max() * _HOP > LEAD:  # an earlier arrival could then lie outside the view
+        votes = votes_ahead(rises, times, path, spread, hops)
+        precursors = np.clip(2 * (votes / QUORUM - 1), 0, 1)
+        path = first_arrival_path(scores + 1.5 * votes - 2 * _best_before(precursors), *rules)
+    return spread.smooth(first + hop * path, np.ones(len(path)), PERIOD * step)
+
+
+def _best_before(values: Floats) -> Floats:
+    """The greatest value that came more than a period earlier: whatever follows it is not first."""
+    gap, best = PERIOD // _HOP + 1, np.zeros_like(values)
+    np.maximum.accumulate(values[:, :-gap], axis=1, out=best[:, gap:])
+    return best
 
 
 @njit(cache=True, nogil=True)

@@ -11,11 +11,9 @@ from processing.picking.proposals import PERIOD, proposals
 from processing.picking.screening import in_time
 from processing.picking.spread import Spread
 from processing.picking.tracking import Guide, Track, track_along
-from processing.picking.views import LEAD
 
 _TRIAL_RUNS, _RUN = 3, 12  # the bands compete on so many runs of so many traces
 _WIDE, _CLOSE = 9, 18  # columns a period: for finding an earlier arrival, and for timing one
-_AHEAD = 150  # columns from one view to an earlier one, which overlaps it a little
 _MOST_LOOKS = 3  # each may carry the track a dozen traces farther along a faint arrival
 
 
@@ -29,32 +27,19 @@ class Found(NamedTuple):
 def search(traces: Traces, guide: Guide | None) -> Found:
     """The first arrival, at whatever period and time it has."""
     curve, track, rivalry = _compete(traces, guide)
+    before = curve
     for _ in range(_MOST_LOOKS):
-        step, before = track.period / _WIDE, curve
-        track = track_along(traces, curve, step, guide)
-        times, trust = track.times, _trust(traces, track)
-        if np.median(curve - max(traces.start, 0)) > LEAD * step:
-            times, trust = _look_ahead(traces, curve - _AHEAD * step, step, guide, times, trust)
-        curve = traces.spread.smooth(times, trust, track.period)
-        if np.sum(trust * (np.abs(times - before) > 1.5 * track.period)) < 2:
+        track = track_along(traces, curve, track.period / _WIDE, guide)
+        trust = track.confidence * in_time(track, strengths(traces, track).first, traces.spread)
+        curve = traces.spread.smooth(track.times, trust, track.period)
+        if np.sum(trust * (np.abs(track.times - before) > 1.5 * track.period)) < 2:
             break
-    return Found(track_along(traces, curve, track.period / _CLOSE, guide), rivalry)
-
-
-def _look_ahead(
-    traces: Traces, curve: Floats, step: float, guide: Guide | None, times: Floats, trust: Floats
-) -> tuple[Floats, Floats]:
-    """Times and their trust, giving way wherever a view along an earlier curve shows an arrival."""
-    early = track_along(traces, curve, step, guide)
-    ahead = early.confidence * (early.times < times - early.period)
-    ahead = np.median(ahead[traces.spread.groups(6)], axis=1)
-    if not (ahead > 0.5).any():
-        return times, trust
-    return np.where(ahead > 0.5, early.times, times), np.where(ahead > 0.5, early.confidence, trust)
-
-
-def _trust(traces: Traces, track: Track) -> Floats:
-    return track.confidence * in_time(track, strengths(traces, track)[0], traces.spread)
+        before = track.times
+    # The path has settled which wave it is, and leaves the last look to settle which lobe.
+    settled = Guide(curve, np.full(len(curve), track.period))
+    return Found(
+        track_along(traces, curve, track.period / _CLOSE, guide, settled, twice=True), rivalry
+    )
 
 
 def _compete(traces: Traces, guide: Guide | None) -> tuple[Floats, Track, float]:
@@ -77,7 +62,9 @@ def _compete(traces: Traces, guide: Guide | None) -> tuple[Floats, Track, float]
     track = tracks[best]
     apart = np.abs([other.times - track.times for other in tracks]) > track.period / 2
     rivalry = float((merits * apart).sum(axis=1).max() / (merits[best].sum() + 1e-9))
-    return _curve(traces, track) if trial is traces else curves[best], track, rivalry
+    if trial is traces:
+        return traces.spread.smooth(track.times, track.confidence, track.period), track, rivalry
+    return curves[best], track, rivalry
 
 
 def _trial_rows(spread: Spread) -> Integers:
@@ -111,7 +98,3 @@ def _merits(tracks: list[Track], guide: Guide | None) -> Floats:
         confidence = np.where(np.abs(times - guide.times) > leeway, confidence / 4, confidence)
     ahead = times[:, None] - times > np.minimum.outer(periods, periods)[..., None] / 2
     return confidence * (1 - np.max(ahead * confidence, axis=1))
-
-
-def _curve(traces: Traces, track: Track) -> Floats:
-    return traces.spread.smooth(track.times, track.confidence, track.period)

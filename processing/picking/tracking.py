@@ -11,12 +11,12 @@ from processing.compiling import njit
 from processing.picking.layout import Traces
 from processing.picking.network import detect
 from processing.picking.paths import first_arrival_path
-from processing.picking.views import COLUMNS, View, view_along
+from processing.picking.views import COLUMNS, View, mirrored, view_along
 
 # The path's prices are logs of odds, like the detector's chances that they are weighed against.
 _STATICS = 0.15  # periods by which neighbours may differ for nothing
 _STRAYING = 4.0  # for each period beyond that
-_RESTART = 8.0  # for a step of any size
+_RESTART = 8.0, 8.0  # for a step of any size, either way
 _FALLIBLE = 0.003  # the chance that the detector wholly overlooks an onset
 _MISGUIDED = 0.02  # the weight that a time keeps, however far it is from a guide's
 
@@ -47,11 +47,18 @@ class Track:
     period: float
 
 
-def track_along(traces: Traces, curve: Floats, step: float, guide: Guide | None) -> Track:
-    """The likeliest course of the first arrival near a curve, seen with a column every ``step``."""
+def track_along(
+    traces: Traces, curve: Floats, step: float, *guides: Guide | None, twice: bool = False
+) -> Track:
+    """The likeliest course of the first arrival near a curve, seen with a column every ``step``.
+
+    ``twice`` also asks the detector about the mirror image, whose errors are partly others.
+    """
     view = view_along(traces, curve, step)
     chances, periods = detect(view.image)
-    if guide is not None:
+    if twice:
+        chances = (chances + detect(mirrored(view.image)).chances[::-1]) / 2
+    for guide in filter(None, guides):
         chances = _guided(chances, view, guide)
     shown = chances.sum(axis=1)
     period = float(np.exp(np.sum(chances * np.log(periods)) / shown.sum()))
@@ -63,7 +70,7 @@ def track_along(traces: Traces, curve: Floats, step: float, guide: Guide | None)
 
     own = np.where(shown > 0.1, periods[np.arange(len(path)), path], period)
     centres, sigmas, confidence = _read(chances, path, own)
-    times = view.origins + step * (centres + 0.035 * own)  # from the toe to the foot
+    times = view.origins + step * centres
     return Track(times, step * sigmas, confidence, shown - confidence, step * own, step * period)
 
 
@@ -79,7 +86,7 @@ def _guided(chances: Floats, view: View, guide: Guide) -> Floats:
 def _read(chances: Floats, path: Integers, periods: Floats) -> tuple[Floats, Floats, Floats]:
     """The mean column of the chances about a path, its sigma, and the chance within half a period.
 
-    A sigma is half the distance that holds 95% of the chances, as it would be of a normal error.
+    A sigma is that of the normal error which has 90% of the chances within the same distance.
     """
     centres, sigmas, confidence = np.zeros((3, len(path)))
     for row, chance in enumerate(chances):
@@ -88,13 +95,13 @@ def _read(chances: Floats, path: Integers, periods: Floats) -> tuple[Floats, Flo
             # A fifth of a period takes in the path's own lobe, and not the next.
             total, moment = _within(chance, centre, 0.2 * periods[row] + 1)
             centre = (moment + 1e-6 * centre) / (total + 1e-6)
-        low, high, enough = 0.0, float(len(chance)), 0.95 * chance.sum()
+        low, high, enough = 0.0, float(len(chance)), 0.9 * chance.sum()
         while high - low > 0.02:
             reach = (low + high) / 2
             low, high = (
                 (reach, high) if _within(chance, centre, reach)[0] < enough else (low, reach)
             )
-        centres[row], sigmas[row] = centre, high / 2
+        centres[row], sigmas[row] = centre, high / 1.645
         confidence[row] = _within(chance, centre, periods[row] / 2 + 1)[0]
     return centres, sigmas, confidence
 

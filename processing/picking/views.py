@@ -7,6 +7,7 @@ hammer line and a crustal shot look alike. The trained weights depend on every n
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
 from processing.arrays import Floats
 from processing.compiling import njit
@@ -20,6 +21,7 @@ LEAD = 128
 _BEFORE_SHOT = 32  # columns: no more of a view than this is spent wholly before the shot
 _WARM_UP = 32  # columns in which the filters settle
 _WIDE, _NARROW = 120.0, 20.0  # columns a cycle at the corners of the two low cuts
+_BLUR = 1.2  # columns: a high cut that halves a cycle of six columns
 _BLOCK, _OPENING = 16, 5  # columns over which the noise is measured, anywhere and at the start
 _DEEPEST = 2e-4  # of a trace's peak: what is fainter is not looked at
 
@@ -37,7 +39,7 @@ def view_along(traces: Traces, curve: Floats, step: float) -> View:
     """The traces about a time for each.
 
     The channels are the trace over its noise, compressed; the trace under a gain control; the
-    first again, with a harder low cut; the strength of what is too fine for the columns; the time
+    first again, in a narrower band; the strength of what is too fine for the columns; the time
     since the shot; where there are samples; the offset; and the curve's slope.
     """
     lead = np.clip((curve.max() - max(traces.start, 0)) / step + _BEFORE_SHOT, _BEFORE_SHOT, LEAD)
@@ -47,7 +49,7 @@ def view_along(traces: Traces, curve: Floats, step: float) -> View:
     times = origins[:, None] + step * np.arange(COLUMNS)
     recorded = (times >= traces.start) & (times <= traces.end)
     wide, narrow = (low_cut(smooth, cycle)[:, _WARM_UP:] for cycle in (_WIDE, _NARROW))
-    rough = rough[:, _WARM_UP:]
+    narrow, rough = ndimage.gaussian_filter1d(narrow, _BLUR), rough[:, _WARM_UP:]
     image = np.empty((CHANNELS, *times.shape), np.float32)
     image[0] = np.arcsinh(_over_noise(wide, recorded)) / 3
     image[1] = 1.5 * _gain_controlled(wide)
@@ -61,6 +63,11 @@ def view_along(traces: Traces, curve: Floats, step: float) -> View:
         np.arcsinh(np.abs(np.gradient(curve)) / step / 2)[:, None] / 2 if len(curve) > 1 else 0
     )
     return View(image.clip(-3, 3), origins, step)
+
+
+def mirrored(image: Floats) -> Floats:
+    """The image of the same traces in the opposite order, and of the opposite polarity."""
+    return np.concatenate([-image[:3, ::-1], image[3:, ::-1]])
 
 
 @njit(cache=True, nogil=True, fastmath=True)

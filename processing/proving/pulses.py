@@ -118,8 +118,8 @@ def _analytic(random: Random, emergent: bool) -> Floats:
 
 def _correlated_sweep(random: Random) -> Floats:
     """The autocorrelation of a sweep of two octaves or so, with tapers (Klauder's wavelet)."""
-    ratio, f = between(random, 2.5, 8), _S.imag
-    low, high, taper = 2 / (1 + ratio), 2 * ratio / (1 + ratio), between(random, 0.05, 0.3)
+    ratio, f = between(random, 2.5, 12), _S.imag
+    low, high, taper = 2 / (1 + ratio), 2 * ratio / (1 + ratio), between(random, 0.05, 0.5)
     band = np.clip(np.minimum(f - low, high - f) / taper + 0.5, 0, 1)
     wave = fft.irfft(band * np.exp(-random.uniform(0, 0.7) * f - 10 * np.pi * _S))
     return wave * np.exp(-((_TIMES / 3) ** 2))

@@ -11,10 +11,10 @@ from processing.arrays import Floats
 from processing.gather import Gather
 from processing.picking.first_breaks import Feature
 from processing.proving.draws import Random, between, scatter, undulation
-from processing.proving.pulses import RATE, draw_pulses
+from processing.proving.pulses import RATE, Pulses, draw_pulses
 from processing.proving.record import Record
 from processing.proving.sites import SCALES, Phase, Site, draw_site
-from processing.proving.troubles import ADDED, ground_roll
+from processing.proving.troubles import ADDED, common_noise, ground_roll
 from processing.proving.waves import RECEIVERS, add_waves, wave_site
 from processing.seeds import generator
 
@@ -102,9 +102,9 @@ def make_shot(
 
 
 def _chance(trouble: str) -> float:
-    """Troubles that change what an onset means, or where to look for it, are the rarest."""
-    rare = "zero_phase", "bad_trigger", "no_positions", "wrong_positions", "late_start"
-    return 0.05 if trouble in rare else 0.25 if trouble in ("air_wave", "clipping") else 0.12
+    if trouble in ("no_positions", "wrong_positions", "late_start"):
+        return 0.05
+    return 0.22 if trouble in ("air_wave", "clipping", "dead_channels") else 0.12
 
 
 def _blank(random: Random, site: Site, troubles: Collection[str]) -> Record:
@@ -120,7 +120,7 @@ def _blank(random: Random, site: Site, troubles: Collection[str]) -> Record:
     end = onsets.max() * random.uniform(1, 1.3) + period * between(random, 2, 25)
     times = start + dt * np.arange(max(int((end - start) / dt), 64))
     # The far traces are the faint ones. On most gathers they still show, and on a few none does.
-    ranges = (0.02, 1), (1, 100), (100, 1e5)
+    ranges = (0.02, 1.5), (1.5, 120), (120, 1e5)
     clarity = between(random, *ranges[random.choice(3, p=[0.05, 0.9, 0.05])])
     level = np.quantile(site.first.sizes, 0.3) / clarity * scatter(random, count, 0.8)
     level *= np.exp(random.uniform(0, 0.5) * undulation(random, count))
@@ -131,6 +131,8 @@ def _blank(random: Random, site: Site, troubles: Collection[str]) -> Record:
     if random.random() < 0.3:  # it comes and goes
         noise *= np.exp(random.uniform(0, 0.6) * record.hiss(random, 0.005, 0.05))
     record.noise += record.level * noise / noise.std()
+    for _ in range(random.choice([0, 0, 1, 3])):  # waves from roads and machines cross the spread
+        common_noise(random, record, between(random, 0.4, 1.5))
     return record
 
 
@@ -139,22 +141,31 @@ def _add_body_waves(random: Random, record: Record, troubles: Collection[str]) -
     site, count = record.site, len(record.signal)
     kind = {name: name in troubles for name in ("emergent", "zero_phase")}
     pulses = draw_pulses(random, count, **kind)
-    for phase in site.phases:
+    # Some gathers are bare, so that nothing later is needed to know a first arrival.
+    bare = random.random() < 0.2
+    for phase in [site.first] if bare and "shadow_zone" not in troubles else site.phases:
         record.add(record.signal, pulses, phase)
-    for _ in range(random.integers(4)):  # multiples and conversions, close behind
+    if not bare:
+        _add_coda(random, record, pulses)
+        if site.scale != "crustal" and "ground_roll" not in troubles and random.random() < 0.7:
+            ground_roll(random, record, between(random, 1, 15))
+    return (pulses.arrivals - pulses.onsets) / RATE / pulses.period
+
+
+def _add_coda(random: Random, record: Record, pulses: Pulses) -> None:
+    """Multiples and conversions close behind the first arrival, and then scattered waves."""
+    first, count = record.site.first, len(record.signal)
+    periods = record.site.period * first.stretch
+    for _ in range(random.integers(4)):
         lags = between(random, 0.7, 5) * np.exp(0.12 * undulation(random, count))
-        sizes = random.choice([-1, 1]) * between(random, 0.3, 4) * site.first.sizes
-        stretch = site.first.stretch * between(random, 0.8, 1.8)
-        times = site.first.times + lags * site.period * site.first.stretch
-        record.add(record.signal, pulses, Phase(times, sizes, stretch))
-    age = (record.times - site.first.times[:, None]) / site.period / site.first.stretch[:, None]
+        sizes = random.choice([-1, 1]) * between(random, 0.3, 4) * first.sizes
+        stretch = first.stretch * between(random, 0.8, 1.8)
+        record.add(record.signal, pulses, Phase(first.times + lags * periods, sizes, stretch))
+    age = (record.times - first.times[:, None]) / periods[:, None]
     age = np.maximum(age - random.uniform(0.3, 1), 0).astype(np.float32)
     envelope = np.tanh(age / between(random, 0.5, 3)) / (1 + age / between(random, 2, 40)) ** 2
-    coda = between(random, 0.03, 1) * site.first.sizes[:, None] * record.hiss(random, 0.5, 1.4)
+    coda = between(random, 0.02, 1) * first.sizes[:, None] * record.hiss(random, 0.5, 1.4)
     record.signal += envelope * coda
-    if site.scale != "crustal" and "ground_roll" not in troubles and random.random() < 0.7:
-        ground_roll(random, record, between(random, 1, 15))
-    return (pulses.arrivals - pulses.onsets) / RATE / pulses.period
 
 
 def _clarities(record: Record) -> Floats:

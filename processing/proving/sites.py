@@ -74,7 +74,7 @@ def draw_site(random: Random, count: int, troubles: Collection[str]) -> Site:
     branches = np.vstack([direct, intercepts[1:, None] + x / speeds[1:, None]])
     earliest = branches.min(axis=0)
     delays, gains, stretch = _structure(random, earliest / period, troubles)
-    size = gains * (x / np.median(x)) ** -random.uniform(0.5, 2.2)
+    size = gains * (x / np.median(x)) ** -max(random.uniform(-0.3, 2.3), 0)
     size *= np.exp(-random.uniform(0, 1.5) * x / x.max())
     stretch = stretch * np.clip((x / np.median(x)) ** random.uniform(-0.05, 0.3), 0.35, 1.6)
 
@@ -82,7 +82,7 @@ def draw_site(random: Random, count: int, troubles: Collection[str]) -> Site:
     weights /= np.median(weights[branches.argmin(axis=0)])
     for times, weight, crossover in zip(branches, weights, [0, *crossovers], strict=True):
         begun = (x > 0.5 * crossover) | (times <= earliest)
-        sizes = begun * weight * size * np.exp(0.25 * undulation(random, count))
+        sizes = begun * weight * size * np.exp(random.uniform(0, 0.4) * undulation(random, count))
         phases.append(Phase(times + period * delays, sizes, stretch * between(random, 0.8, 1.25)))
     leader = branches.argmin(axis=0), np.arange(count)
     first = Phase(*(np.array(column)[leader] for column in zip(*phases, strict=True)))

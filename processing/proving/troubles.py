@@ -76,7 +76,7 @@ def high_noise(random: Random, record: Record) -> None:
     record.noise += sizes * record.hiss(random, low, low * between(random, 1.1, 3))
 
 
-def common_noise(random: Random, record: Record) -> None:
+def common_noise(random: Random, record: Record, strength: float = 0) -> None:
     """One noise on all channels: at the same instant, or crossing the spread as a wave."""
     count, length = record.signal.shape
     centre = between(random, 0.3, 4)
@@ -84,8 +84,8 @@ def common_noise(random: Random, record: Record) -> None:
     speed = record.site.top_speed * random.choice([-1, 1]) * between(random, 0.5, 8)
     lags = (random.random() < 0.4) * record.site.receivers[:, 0] / speed / record.dt
     rows = noise[(np.arange(length) - np.rint(lags).astype(int)[:, None]) % length]
-    gains = between(random, 1.5, 8) * np.median(record.level) * scatter(random, count, 0.3)
-    record.noise += gains[:, None] * rows
+    gains = (strength or between(random, 1.5, 8)) * scatter(random, count, 0.3)
+    record.noise += np.median(record.level) * gains[:, None] * rows
 
 
 def hum(random: Random, record: Record) -> None:

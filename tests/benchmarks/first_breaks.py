@@ -1,4 +1,4 @@
-"""The pickers beside ObsPy's AIC, on the supplied picks of three real lines."""
+"""The picker on real lines beside ObsPy's AIC, on an airgun section, and on generated gathers."""
 
 import csv
 import time
@@ -10,6 +10,7 @@ from obspy.signal.trigger import aic_simple
 from processing.formats import read_gathers
 from processing.picking import pick_aic, pick_first_breaks
 from processing.picking.rows import picks_at
+from processing.proving.scoring import KINDS, score, shots_of
 
 
 def obspy_aic(gather):
@@ -44,3 +45,25 @@ def test_neighbours_beat_single_traces(field_data, name):
             f"\n{name}, {picker.__name__}: {shares[picker]:.1%}, {seconds:.3f} s a gather", end=""
         )
     assert shares[pick_first_breaks] > max(shares[pick_aic], shares[obspy_aic])
+
+
+@pytest.mark.filterwarnings("ignore::processing.errors.InputWarning")
+@pytest.mark.parametrize("feature", ["onset", "peak"])
+def test_an_airgun_section_is_picked_on_one_phase(field_data, feature):
+    folder = field_data / "wideangle_goc_obs30"
+    gather = next(read_gathers(folder / "ew0210_o30.segy", reduced=7000))
+    picks = pick_first_breaks(gather, feature=feature)
+    ours = dict(zip(picks.trace, picks.time, strict=True))
+    with (folder / "picks_by_trace.csv").open() as file:
+        rows = [row for row in csv.DictReader(file) if row["phase"] == "Pg"]
+    lags = np.array([ours.get(int(row["trace"]), np.nan) - float(row["t_shot_s"]) for row in rows])
+    share = np.mean(np.abs(lags - np.nanmedian(lags)) < 0.05)
+    print(f"\n{feature}: {share:.1%} within 50 ms of a lag of {1000 * np.nanmedian(lags):.0f} ms")
+    assert share >= 0.85
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_no_kind_of_trouble_defeats_it(kind):
+    result = score(pick_first_breaks, shots_of(kind, 2, 30))
+    print(f"\n{kind}:", ", ".join(f"{name} {share:.1%}" for name, share in vars(result).items()))
+    assert result.right >= 0.8

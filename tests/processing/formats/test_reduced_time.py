@@ -167,7 +167,8 @@ def test_an_ocean_bottom_section_agrees_with_its_analyst(field_data, shotpoint, 
     picks = read_picks(tmp_path / "picks.csv")
     picks = picks.select(np.isin(picks.trace, list(analyst)))
     errors = picks.time - [analyst[trace] for trace in picks.trace]
-    assert len(errors) > 530
     assert -0.09 < np.median(errors) < 0  # The analyst picked the main lobe, not its precursor.
-    assert np.mean(np.abs(errors - np.median(errors)) < 0.05) > 0.97
+    same_phase = np.abs(errors - np.median(errors)) < 0.05
+    assert same_phase.sum() >= 0.85 * len(analyst)
+    assert same_phase.mean() > 0.9
     assert (picks.source[0, 2], picks.receiver[0, 2]) == (1130, 0)

@@ -22,7 +22,7 @@ def shot(name, x, y, speed):
 def test_a_fan_of_reflections_is_named_and_a_fan_of_first_breaks_is_not(crustal_shot):
     line = [replace(crustal_shot(seed)[0], shot=str(seed)) for seed in (101, 103)]
     weak, strong = (crustal_shot(111, fade=fade, fan=150e3)[0] for fade in (100e3, 250e3))
-    with pytest.warns(InputWarning, match=r"shot weak is at least \d{3} ms later") as doubts:
+    with pytest.warns(InputWarning, match=r"shot weak is at least \d{3,4} ms later") as doubts:
         pick_gathers([*line, replace(weak, shot="weak"), replace(strong, shot="strong")])
     assert len(doubts) == 1
 

@@ -9,7 +9,7 @@ from processing.picking.paths import best_path
 from processing.picking.spread import Spread
 
 
-@given(st.integers(0, 10_000), st.sampled_from([0.7, np.inf]))
+@given(st.integers(0, 10_000), st.tuples(*[st.sampled_from([0.3, 0.7, np.inf])] * 2))
 def test_the_best_path_is_the_best_of_all_paths(seed, restart):
     random = np.random.default_rng(seed)
     spread, scores = Spread.at(random.normal(size=(5, 2))), random.normal(size=(5, 5))
@@ -20,7 +20,7 @@ def test_the_best_path_is_the_best_of_all_paths(seed, restart):
         inner = paths[:, spread.parents]
         low, high = np.minimum(inner + least, 4), np.maximum(inner + most + growth * inner, 0)
         beyond = np.maximum(np.maximum(low - paths, paths - high), 0)
-        prices = np.minimum(cost * beyond, restart)[:, spread.outward[1:]]
+        prices = np.minimum(cost * beyond, np.where(paths < low, *restart))[:, spread.outward[1:]]
         return scores[range(5), paths].sum(axis=1) - prices.sum(axis=1)
 
     path = best_path(scores, spread, least, most, cost, growth, restart)

@@ -1,1 +1,0 @@
-"""The picker of release 0.1."""
