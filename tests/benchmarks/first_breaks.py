@@ -2,6 +2,7 @@
 
 import csv
 import time
+from dataclasses import astuple
 
 import numpy as np
 import pytest
@@ -62,8 +63,11 @@ def test_an_airgun_section_is_picked_on_one_phase(field_data, feature):
     assert share >= 0.85
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_no_kind_of_trouble_defeats_it(kind):
-    result = score(pick_first_breaks, shots_of(kind, 2, 30))
-    print(f"\n{kind}:", ", ".join(f"{name} {share:.1%}" for name, share in vars(result).items()))
-    assert result.right >= 0.8
+def test_no_kind_of_trouble_defeats_it():
+    scores = {kind: score(pick_first_breaks, shots_of(kind, 2, 24)) for kind in KINDS}
+    for kind, result in scores.items():
+        print(f"{kind}:", ", ".join(f"{name} {share:.1%}" for name, share in vars(result).items()))
+    means = np.mean([astuple(result) for result in scores.values()], axis=0)
+    print("mean:", means.round(3))
+    assert min(result.right for result in scores.values()) >= 0.8
+    assert 0.9 <= means[-1] <= 0.98
