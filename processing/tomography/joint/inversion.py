@@ -23,8 +23,9 @@ from processing.tomography.joint.weights import Neighbours
 from processing.tomography.result import Iteration, Tomogram, iteration_of
 
 _AT_ONCE = 4000  # Picks whose dense derivatives are held together.
-# The noise is taken to be this share of the first residuals, and then more, until it is all.
+# The noise is taken to be this share of the first residuals, and then of more.
 _AMBITION, _RELENTING = 0.25, 1.25
+_UNEXPLAINED = 0.7  # The most of them that is noise: with more, smoothing would feed on itself.
 _LEAST_NOISE = 0.7  # Of the stated uncertainties.
 _LARGEST_STEP = 0.7  # In log slowness or log depth: about a factor of two.
 _DRIFT = 0.25  # In the logarithm of a prior's scale: a step that moves one by more is not the last.
@@ -170,7 +171,7 @@ class _Bayesian:
         """In units of the stated uncertainties."""
         left = np.sqrt(fit.misfit / self.freedom)
         least = _LEAST_NOISE * np.sqrt(self.problem.settings.target_chi2)
-        noise = max(self.ambition * left, min(left, 1.0), least)
+        noise = max(min(self.ambition, _UNEXPLAINED) * left, min(left, 1.0), least)
         self.ambition = min(self.ambition * _RELENTING, 1.0)
         self.steady = bool(noise > _CALM * self.noise)
         self.noise = float(noise)
