@@ -16,10 +16,11 @@ from processing.commands.shell import (
     numbers_in,
     progress_bars,
 )
+from processing.commands.tomo_account import account
 from processing.errors import InputError
 
 if TYPE_CHECKING:
-    from processing.tomography import Boundary, Tomogram
+    from processing.tomography import Boundary
 
 app = typer.Typer()
 
@@ -233,7 +234,7 @@ def tomo(
     appraisal: dict[str, Any] = {"boards": boards, "starts": starts, "linear": linear}
     write_tomogram(out, tomogram, force=force, reliefs=reliefs, rayinvr=rayinvr, **appraisal)
     (out / CHECKPOINT).unlink(missing_ok=True)
-    finish({**tomogram.summary(), "out": out}, _account(tomogram, out), as_json)
+    finish({**tomogram.summary(), "out": out}, account(tomogram, out), as_json)
 
 
 def _names(text: str) -> tuple[str, ...]:
@@ -254,7 +255,7 @@ def _boundaries(
         raise InputError(
             "give --reflected and --beneath once each for every interface, with '-' for no phase"
         )
-    pairs = [tuple(map(_names, pair)) for pair in zip_longest(reflected, beneath, fillvalue="")]
+    pairs = [(_names(a), _names(b)) for a, b in zip_longest(reflected, beneath, fillvalue="")]
     numbers = range(1, len(pairs) + 1) if len(pairs) > 1 else [""] * len(pairs)
     return (
         *(
@@ -290,38 +291,3 @@ def _limits(low: Number, high: Number) -> tuple[float, float] | None:
     if low is None and high is None:
         return None
     return low or 0.0, float("inf") if high is None else high
-
-
-def _account(tomogram: "Tomogram", out: Path) -> str:
-    facts, first = tomogram.summary(), tomogram.history[0]
-    lines = [
-        f"{facts['picks']} picks on {' x '.join(map(str, facts['nodes']))} nodes, "
-        f"{facts['spacing_m']:g} m apart.",
-        tomogram.ground["description"],
-        f"RMS {1e3 * first.rms:.3g} -> {1e3 * tomogram.rms:.3g} ms and chi-squared "
-        f"{first.chi2:.3g} -> {tomogram.chi2:.3g} in {facts['iterations']} iterations.",
-    ]
-    if facts["outliers"]:
-        lines.append(f"Without {facts['outliers']} outliers it is {facts['chi2_inliers']:.3g}.")
-    if len(facts["phases"]) > 1 and tomogram.interfaces:
-        fits = (f"{name}: {1e3 * fit['rms_s']:.3g} ms" for name, fit in facts["phases"].items())
-        lines.append(f"RMS by phase is {', '.join(fits)}.")
-    for each in facts["interfaces"]:
-        if "doubt" in each:
-            lines.append(f"The picks do not give the {each['name']}: {each['doubt']}.")
-        else:
-            depths = " to ".join(f"{z:,.{int(each['sigma_m'] < 5)}f}" for z in each["depth_m"])
-            lines.append(
-                f"Depth of {each['name']}: {depths} m below sea level, with a usual error of "
-                f"{each['sigma_m']:,.{int(each['sigma_m'] < 5)}f} m. Velocity is "
-                f"{each['above_m_s']:,.0f} m/s above it and {each['beneath_m_s']:,.0f} beneath."
-            )
-    for shot, delay in tomogram.suspect_shots.items():
-        way = "late" if delay > 0 else "early"
-        lines.append(f"Shot {shot} is {1e3 * abs(delay):.3g} ms {way}; check its time and place.")
-    unnamed = sorted(tomogram.shot_statics.keys() - tomogram.suspect_shots.keys())
-    if unnamed and not tomogram.settings.statics:
-        lines.append(f"Shots with a static of their own, in statics.csv: {', '.join(unnamed)}.")
-    if tomogram.lost_rays:
-        lines.append(f"{tomogram.lost_rays} rays could not be traced.")
-    return "\n".join([*lines, f"Stopped because {tomogram.stopped}.", f"See {out / 'model.png'}"])

@@ -1,6 +1,7 @@
 """Interfaces in sections and on maps, with their errors."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,7 +24,11 @@ def draw_interfaces(axes: Axes, tomogram: Tomogram) -> None:
         axes.fill_between(x, z - band, z + band, where=each.held, color=INK, alpha=0.25, lw=0)
         axes.plot(x, np.where(each.held, z, np.nan), color=INK, lw=1.4)
         first = np.argmax(each.held)
-        place = {"xytext": (2, -11), "textcoords": "offset points", "parse_math": False}
+        place: dict[str, Any] = {
+            "xytext": (2, -11),
+            "textcoords": "offset points",
+            "parse_math": False,
+        }
         axes.annotate(each.name, (x[first], (z - band)[first]), path_effects=HALO, **place)
 
 

@@ -116,7 +116,7 @@ def sunken(picks: Picks, ground: Ground, profile: Profile | None) -> Picks:
     name = min(("source", "receiver"), key=lambda end: len(np.unique(getattr(picks, end), axis=0)))
     points = getattr(picks, name).copy()
     points[:, 2] = ground.at(in_model(points, profile)[:, :-1])
-    return replace(picks, **{name: points})  # type: ignore[arg-type]
+    return replace(picks, **{name: points})
 
 
 def in_model(positions: Floats, profile: Profile | None) -> Floats:

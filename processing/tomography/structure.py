@@ -231,7 +231,9 @@ def _earliest(
         kept, ray = best[paths.rows] == number, paths.touches[:, 0].astype(int)
         paths.touches[:, 0] = spread.rows[paths.rows[ray]]
         touches.append(paths.touches[kept[ray]])
-        for layer in range(paths.wave.layer + 1) if mesh and kept.any() else ():
+        if mesh is None or not kept.any():
+            continue
+        for layer in range(paths.wave.layer + 1):
             part, starts = mesh.sensitivity(paths.within(layer, kept)), np.zeros(count + 1, "i4")
             starts[paths.rows + 1] = np.diff(part.indptr)
             parts = part.data, part.indices, np.cumsum(starts, dtype="i4")

@@ -189,7 +189,7 @@ def _fit(
     mean = direct.offsets / direct.times
     cover = float(np.interp(2 * (depths[0] if jumps else reach), direct.offsets, mean))
     top, far = min(mean[0], cover), len(mean) // 2
-    fastest = np.ptp(direct.offsets[far:]) / max(np.ptp(direct.times[far:]), 1e-9)
+    fastest = np.ptp(direct.offsets[far:]) / (np.ptp(direct.times[far:]) + 1e-9)
     step = np.log(np.clip(fastest / cover, 1.15, 20)) / max(jumps, 1)
     even = _RISE[0] if len(depths) else max(1.5 * (fastest / top - 1), _RISE[0])
     rises = [even, *[max(cover / top - 1, 0.01) / 2] * 2, 0.01, 0.01]

@@ -102,7 +102,8 @@ class _Bayesian:
             return self.fit(nothing)
         fit = self.judged(problem.fit(nothing, problem.structure(*changes)))
         derivatives = [*fit.jacobian.rays, *problem.by_relief(fit)]
-        moved = sum(by @ to for by, to in zip(derivatives, [*changes[0], *changes[1]], strict=True))
+        pairs = zip(derivatives, [*changes[0], *changes[1]], strict=True)
+        moved = np.sum([by @ change for by, change in pairs], axis=0)
         posterior = self.posterior(fit, self._noise(fit), moved)
         for _ in range(2):
             posterior = self._rescaled(posterior)

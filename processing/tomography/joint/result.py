@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.earth import GridModel
 from processing.eikonal.paths import GLIDES
 from processing.solvers.evidence import Posterior
@@ -121,7 +121,7 @@ def _unmodelled(problem: JointProblem, fit: JointFit, number: int) -> Floats:
     return np.hypot(_HIDDEN * softness(usual) * (z - grid.surface), _COVER * delay)
 
 
-def _hits(problem: JointProblem, fit: JointFit, number: int) -> Floats:
+def _hits(problem: JointProblem, fit: JointFit, number: int) -> Integers:
     """Over each column, how many rays of picks that fit reflect or cross within a footprint."""
     grid, touches = problem.mesh.grid, fit.jacobian.touches
     good = ~fit.loss.outliers(fit.residuals)[touches[:, 0].astype(int)]
