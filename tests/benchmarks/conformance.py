@@ -1,6 +1,5 @@
 """How many faults the conformance suite catches, and how many sound units it fails."""
 
-import json
 import subprocess
 from itertools import islice
 
@@ -22,18 +21,20 @@ def test_nine_in_ten_held_out_mutants_are_caught(tmp_path):
     assert caught >= 0.9 * len(verdicts) >= 270
 
 
+@pytest.mark.parametrize("on_rig", [False, True])
 @pytest.mark.parametrize("name", [None, *BUGS])
-def test_the_plain_command_under_qemu(shotpoint, tmp_path, name):
+def test_the_plain_command_under_qemu(shotpoint, tmp_path, name, on_rig):
     command = qemu.build(tmp_path)
     if bug := BUGS.get(name):
         (tmp_path / bug.file).write_text(bug.planted_in((tmp_path / bug.file).read_text()))
         subprocess.run(["make", "-s", "-C", tmp_path], check=True)
     with qemu.running(command) as (port, rig):
-        for options, due in (([], bug and bug.on_port), (["--rig", rig], bug and bug.on_rig)):
-            checks = json.loads(shotpoint("recorder", "check", port, *options, "--json").stdout)
-            failed = [check["name"] for check in checks["checks"] if check["outcome"] == "failed"]
-            print(f"\n{name or 'sound'} {options[:1]}: {failed}")
-            assert due in failed if due else not failed
+        options = ["--rig", rig] if on_rig else []
+        checks = shotpoint("recorder", "check", port, *options, "--json").json["checks"]
+    failed = [check["name"] for check in checks if check["outcome"] == "failed"]
+    print(f"\n{name or 'the sound example'} fails {failed}")
+    due = bug and (bug.on_rig if on_rig else bug.on_port)
+    assert due in failed if due else not failed
 
 
 @pytest.mark.parametrize("seed", range(100, 140))
