@@ -19,6 +19,7 @@ VELOCITY_LABEL = "Velocity (km/s)"
 _COLOURS = "Spectral"  # Slow is red and fast is blue, as tomographers expect.
 _VEIL = ListedColormap([(1, 1, 1, 0.82)])
 _SLICES = 4
+_JUMP = 4  # A step so many times those above and below it is no gradient.
 
 Limits = tuple[float, float]
 
@@ -56,6 +57,7 @@ def draw_model(
     inside = np.where(covered, model.velocity / 1000, np.nan)
     if contours and covered.any() and np.nanmax(inside) > 1.001 * np.nanmin(inside):
         levels = MaxNLocator(8).tick_values(*mesh.get_clim())
+        inside[_beside_jumps(inside, levels[1] - levels[0])] = np.nan
         lines = axes.contour(x, elevation, inside.T, levels, colors=INK, linewidths=0.4, alpha=0.6)
         for label in axes.clabel(lines, fontsize=7, fmt="%g"):
             label.set(alpha=1, path_effects=HALO)
@@ -123,6 +125,13 @@ def plot_model(model: GridModel, depths: Floats | None = None) -> Figure:
         mesh = draw_slice(figure.add_subplot(rows, columns, number), model, z)
         figure.colorbar(mesh, label=VELOCITY_LABEL, location="bottom", shrink=0.9)
     return figure
+
+
+def _beside_jumps(velocity: Floats, interval: float) -> Flags:
+    """The nodes over an interface, where contours would pile up and their labels mislead."""
+    steps = np.pad(np.nan_to_num(np.abs(np.diff(velocity, axis=1))), ((0, 0), (1, 2)))
+    beside = np.maximum(steps[:, :-2], steps[:, 2:])
+    return steps[:, 1:-1] > np.maximum(_JUMP * beside, interval)
 
 
 def _label_map(axes: Axes, model: GridModel, z: float) -> None:

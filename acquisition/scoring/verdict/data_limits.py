@@ -49,7 +49,7 @@ def missing_picks(replay: Replay) -> Limit:
 def wrong_picks(replay: Replay) -> Limit:
     """Whether the clocks, the noise or the picker put the picks out."""
     own, errors = replay.own, replay.errors
-    first, stray = own.phase == FIRST, strays(replay)
+    first, stray = own.phase == FIRST, ~(np.abs(errors) <= replay.tolerances.stray)
     clocks = replay.of_traces(own, "timing_error")
     if rms(clocks[first]) > max(_MOSTLY * rms(errors[first]), replay.tolerances.timing):
         return _mistimed(replay, clocks)
@@ -80,11 +80,6 @@ def wrong_picks(replay: Replay) -> Limit:
         f"{evidence} Most of the worst are on arrivals that hardly stand out of the noise.",
         _stronger(replay, own.select(bad)),
     )
-
-
-def strays(replay: Replay) -> Flags:
-    """Which of a line's own picks are on the wrong wave, or on none."""
-    return ~(np.abs(replay.errors) <= replay.tolerances.stray)
 
 
 def _lost(replay: Replay, lost: Picks) -> Limit:

@@ -5,18 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.scoring.verdict.data_limits import missing_picks, strays, wrong_picks
+from acquisition.scoring.verdict.data_limits import missing_picks, wrong_picks
 from acquisition.scoring.verdict.findings import Cause, Limit
 from acquisition.scoring.verdict.replay import Replay
 from acquisition.wording import distance, milliseconds
-from processing.arrays import average
 from processing.formats.text import counted
 from processing.tomography import Tomogram
 
 _NEARLY_ALL = 0.05
 """If no greater share of the arrivals is unpicked, adding them is not worth an inversion."""
-_FEW_STRAYS = 0.05
-"""The share of stray picks that robust weights are sure to set aside."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +77,7 @@ def _attempt(aim: Aim, tomogram: Tomogram | None) -> Attempt:
 def _after_picking(aim: Aim, exact: Attempt) -> Limit:
     """Enough traces were picked, so the fault lies in the picks or in what was made of them."""
     replay = aim.replay
-    if not aim.is_the_section and average(strays(replay)) <= _FEW_STRAYS:
+    if not aim.is_the_section:
         again = _attempt(aim, replay.invert("own"))
         if again.met:
             return Limit(
