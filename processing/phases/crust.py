@@ -27,7 +27,7 @@ FEWEST_PICKS = 15
 _SHALLOW = 1 / 3
 """Of the longest offset. First breaks so near have seldom come through the lower crust."""
 _FEWEST_NEAR = 50
-_MOST_ROUNDS, _GROWTH = 4, 1.2
+_MOST_ROUNDS, _GROWTH = 4, 1.15
 """Rounds go on while each finds so many times more of PmP."""
 _STEPS = 4
 """Iterations of an inversion that only guides the next round."""

@@ -29,11 +29,19 @@ search's width. They lie just above the best that runs through coda gain."""
 _NEIGHBOURS = 5
 
 
-def follow(onsets: Onsets, phase: str, predicted: Floats, reach: float, rivals: Floats) -> Picks:
+def follow(
+    onsets: Onsets,
+    phase: str,
+    predicted: Floats,
+    reach: float,
+    rivals: Floats,
+    trust: Floats | float = 1.0,
+) -> Picks:
     """Picks within ``reach`` seconds of the ``predicted`` times, where a run of traces has them.
 
     ``rivals``, ``(n, traces)``, are the times of other waves. The search stays on its own side
     of the halfway point to each, and gives up where one comes too near to be told apart.
+    Where steeper waves cross, a ``trust`` below 1 scales down what each trace shows.
     """
     lags, period = STEP * np.arange(-round(reach / STEP), round(reach / STEP) + 1), onsets.period
     gaps = np.nan_to_num(rivals - predicted, nan=np.inf)
@@ -42,7 +50,9 @@ def follow(onsets: Onsets, phase: str, predicted: Floats, reach: float, rivals: 
     latest = np.min(gaps / 2, axis=0, where=gaps > 0, initial=np.inf)
     allowed = (lags >= np.c_[earliest]) & (lags <= np.c_[latest])
     strength = np.where(allowed, onsets.at(np.c_[predicted] + lags) - _CODA, 0)
-    gains = _FAINTEST / _SCATTER**2 * (np.minimum(strength, _BRIGHTEST) - _FAINTEST / 2)
+    trust = np.broadcast_to(trust, len(onsets))
+    shown = np.c_[trust] * np.minimum(strength, _BRIGHTEST)
+    gains = _FAINTEST / _SCATTER**2 * (shown - _FAINTEST / 2)
     gains = np.c_[onsets.weight] * ndimage.uniform_filter1d(gains, 3, axis=1)
     width = max(reach / _NARROW, 1)
     least = _LEAST_RUN + _FOR_WIDTH * np.log(width)
@@ -55,7 +65,7 @@ def follow(onsets: Onsets, phase: str, predicted: Floats, reach: float, rivals: 
         for part in np.split(rows, np.flatnonzero(np.diff(rows) > _NEIGHBOURS) + 1):
             for run, columns in _runs(gains, costs, least, part):
                 lag, clarity = _timed(strength[run], lags, columns, period[run], onsets.weight[run])
-                time[run] = np.where(clarity > _CLEAR, predicted[run] + lag, np.nan)
+                time[run] = np.where(trust[run] * clarity > _CLEAR, predicted[run] + lag, np.nan)
                 sigma[run] = period[run] / clarity.clip(_CLEAR, _BRIGHTEST)
     found = replace(onsets.traces, time=time, sigma=sigma, phase=np.array(phase))
     return found.select(np.isfinite(time))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from processing.arrays import Flags, Floats
 from processing.phases.evidence import Evidence
@@ -17,9 +18,13 @@ PG, PN = "Pg", "Pn"
 _FARTHEST = 4.5
 """In Moho depths. Farther out, the crust's waves all run together."""
 _REACHES = 0.25, 1.5
-"""Seconds either side of a reflection's time that are searched, where it is held and where not.
-A wide search keeps to wide angles, where a reflection is strong.
-"""
+"""Seconds either side of a reflection's time that are searched, where it is held and where not."""
+_FOOTPRINT = 0.15
+"""Of its depth: a pick holds a reflector for so far around, about half a Fresnel zone."""
+_STEEP = 0.6
+"""The trust in a trace at a steep angle, where reflections are weak and S waves cross them."""
+_PAST_CROSSOVER = 0.7
+"""Seconds by which Pn must lead Pg. Until then, the lower crust's wave may be ahead of both."""
 _ALIKE = 0.2
 """Seconds from a wave's expected time within which a first break is taken for it."""
 _ROUGH = 0.5
@@ -55,39 +60,41 @@ class Expected:
             pn[sighting.traces] = sighting.time
         level = evidence.cover.head_wave(np.array([found.depth]), LOWER_CRUST, MANTLE)[:, 0]
         pg = np.where(evidence.picked > level - _ROUGH, np.nan, evidence.picked)
+        pn[pn > evidence.pg - _PAST_CROSSOVER] = np.nan
         is_pn = np.abs(evidence.picked - pn) < _ALIKE
         held = np.ones((2, len(pg)), bool)
         return cls(evidence, pg, pcp, pmp, pn, is_pn, np.full(2, found.depth), held)
 
     def from_model(self, tomogram: Tomogram) -> "Expected":
         """PcP keeps its times if the model lacks its reflector."""
-        traces = self.evidence.onsets.traces
+        traces, used = self.evidence.onsets.traces, tomogram.picks
         names = (PG, PN, PMP, PCP)[: 2 + len(tomogram.interfaces)]
         every = Picks.concatenate(replace(traces, phase=np.array(name)) for name in names)
         waves, held, depths = tomogram.predict(every), self.held.copy(), self.depths.copy()
         pg, pn, pmp, *pcp = waves.time.reshape(len(names), -1)
         bounces = waves.bounce.reshape(len(names), -1, 3)[2:]
-        for row, interface, at in zip((1, 0), tomogram.interfaces[::-1], bounces, strict=False):
-            assert tomogram.profile is not None
-            x = tomogram.profile.along(np.column_stack([interface.x, interface.y]))
-            held[row] = np.interp(tomogram.profile.along(at), x, interface.held) > 0.5
-            depths[row] = np.average(interface.depth, weights=interface.hits + 1e-9)
-        return replace(
-            self, pg=pg, pcp=(*pcp, self.pcp)[0], pmp=pmp, pn=pn, depths=depths, held=held
-        )
+        for row, phase, points in zip((1, 0), names[2:], bounces, strict=False):
+            known = points[self.evidence.onsets.rows_of(used.select(used.phase == phase))]
+            held[row] = False
+            if len(known := known[np.isfinite(known[:, 2])]):
+                depths[row] = known[:, 2].mean()
+                apart = KDTree(known).query(np.nan_to_num(points, nan=1e9))[0]
+                held[row] = apart < _FOOTPRINT * depths[row]
+        shallower = pcp[0] if pcp else self.pcp
+        return replace(self, pg=pg, pcp=shallower, pmp=pmp, pn=pn, depths=depths, held=held)
 
     def reflections(self) -> Picks:
         """Picks of PcP and PmP. A weak Pn just ahead hides neither."""
         evidence, times, parts = self.evidence, np.array([self.pcp, self.pmp]), []
         first = np.where(self.is_pn, np.nan, evidence.first)
-        clear = ~evidence.among_shear(times.T).T & ~(self.pcp > self.pmp)
-        clear &= evidence.offsets < _FARTHEST * self.depths[1]
+        clear = ~(self.pcp > self.pmp) & (evidence.offsets < _FARTHEST * self.depths[1])
         for row, phase in enumerate((PCP, PMP)):
             rivals = np.array([first, evidence.pg, self.pg, times[1 - row]])
-            beyond = ~self.held[row] & (evidence.offsets > NEAREST * self.depths[row])
-            for where, reach in zip((self.held[row], beyond), _REACHES, strict=True):
-                wanted = np.where(clear[row] & where, times[row], np.nan)
-                parts.append(follow(evidence.onsets, phase, wanted, reach, rivals))
+            steep = evidence.offsets < NEAREST * self.depths[row]
+            trust = np.where(steep | evidence.among_shear(times.T)[:, row], _STEEP, 1)
+            for where, reach in zip((self.held[row], ~self.held[row]), _REACHES, strict=True):
+                wanted = np.where(clear & where, times[row], np.nan)
+                parts.append(follow(evidence.onsets, phase, wanted, reach, rivals, trust))
         return Picks.concatenate(parts)
 
     def faint_pn(self) -> Picks:

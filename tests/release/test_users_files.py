@@ -18,6 +18,7 @@ from processing.earth import GridModel
 from processing.formats import write_model, write_picks, write_segy
 from processing.formats.manifest import MANIFEST
 from processing.formats.tx_in import write_tx
+from processing.phases.onsets import traces_of
 from processing.picks import Picks
 from processing.refraction import predict, read_problem
 from tests.acquisition.conftest import SMALL_PLAN
@@ -60,7 +61,7 @@ FOLDERS = {
     "plan compare": ("valley.toml --vary crews.count=2,3 --runs 1", "."),
     "cut": ("seismograms --shots blasts.csv --stations nodes.csv --sample-rate-hz 50", "."),
     "tomo": ("picks.csv --start-model model.nc --iterations 1", "."),
-    "phases": ("records --picks picks.csv", "."),
+    "phases": ("records --picks breaks.csv", "."),
     "rays trace": ("line", "line"),
     "rays invert": ("line --iterations 1", "line"),
     "rays synth": ("line --shot-km 0 --spacing-km 20", "line"),
@@ -124,6 +125,8 @@ def write_inputs(folder):
     shots = list(roll_along(record, stations=24, every=4, reach=20))
     write_segy(folder / "shots.sgy", shots)
     write_segy(folder / "records/shot.sgy", shots[0])
+    traces = traces_of(shots[0])
+    write_picks(folder / "breaks.csv", replace(traces, time=traces.offsets / 5500, sigma=1e-3))
 
     x, y = (axis.ravel() for axis in np.meshgrid([0.0, 25, 50], np.arange(2.5, 50, 5)))
     ends = x.astype(str), y.astype(str), np.outer(x, [1, 0, 0]), np.outer(y, [1, 0, 0])
