@@ -46,6 +46,7 @@ def solve_jointly(
     def begin() -> JointFit:
         fit = method.first_fit()
         history.append(iteration_of(fit, sigma))
+        method.settled(fit)
         return fit
 
     def go_on(step: Step[JointFit] | None) -> bool:
@@ -101,11 +102,17 @@ class _Bayesian:
         if changes is None:
             return self.fit(nothing)
         fit = self.judged(problem.fit(nothing, problem.structure(*changes)))
+        # The better the earlier result fits these picks, the less of the way there is to go again.
+        worst = max(
+            deviation(fit.residuals[self.neighbours.phases == n]) for n in range(len(self.misfits))
+        )
+        self.ambition = float(np.clip(_RELENTING / max(worst, 1), _AMBITION, 1))
+        fit = self.judged(fit)
         derivatives = [*fit.jacobian.rays, *problem.by_relief(fit)]
         pairs = zip(derivatives, [*changes[0], *changes[1]], strict=True)
         moved = np.sum([by @ change for by, change in pairs], axis=0)
         posterior = self.posterior(fit, self._noise(fit), moved)
-        for _ in range(2):
+        for _ in range(3):
             posterior = self._rescaled(posterior)
         falling = self.reversals.at(posterior.mean) > 0
         return self.fit(self.reversals.held(posterior, falling).mean)
