@@ -36,7 +36,7 @@ def curves(random, traces: Traces, onsets, period: float) -> Iterator[tuple[np.n
     bands = list(proposals(traces))
     fitting = [n for n, (_, step) in enumerate(bands) if 3 < period / step < 40]
     for n in {random.choice(fitting or len(bands)), random.integers(len(bands))}:
-        yield bands[n]
+        yield bands[n][0][-1], bands[n][1]
     for columns in (between(random, 6, 14), between(random, 12, 30)):
         count, offsets = len(onsets), traces.spread.offsets
         errors = between(random, 0.02, 0.5) * undulation(random, count)

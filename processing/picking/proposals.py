@@ -1,4 +1,4 @@
-"""Where to look: one rough path through the rises in amplitude of each band.
+"""Where to look: rough paths through the rises in amplitude of each band.
 
 A proposal need only bring the first arrival into the detector's view, which spans 24 periods.
 Bands are a factor of 3 apart. The detector reads periods of 4 to 40 columns, so two see each wave.
@@ -27,8 +27,8 @@ _RESTART = np.inf, 12.0  # of a step of any size: to sooner, where noise would t
 _STIFFNESS = 4.0  # the price of straying by a period; a clear onset earns about 1
 
 
-def proposals(traces: Traces) -> Iterator[tuple[Floats, float]]:
-    """A curve of times for each band, from the highest down, with the samples between its columns.
+def proposals(traces: Traces) -> Iterator[tuple[list[Floats], float]]:
+    """Curves of times for each band, from the highest down, with the samples between its columns.
 
     The last is the lowest of which the record holds three periods after the shot.
     """
@@ -40,8 +40,12 @@ def proposals(traces: Traces) -> Iterator[tuple[Floats, float]]:
         data, step = _decimate(data), 3 * step
 
 
-def _first_rises(band: Floats, spread: Spread, first: float, step: float) -> Floats:
-    """A smooth curve along the first plain rises of a band that begins at the time ``first``."""
+def _first_rises(band: Floats, spread: Spread, first: float, step: float) -> list[Floats]:
+    """A smooth curve along the first plain rises of a band that begins at the time ``first``.
+
+    If the traces vote for something earlier, a second follows that. It may be a faint first
+    arrival, or only coherent noise, which is for the detector to say.
+    """
     rises = _rises(ndimage.correlate1d(band, [0.25, 0.5, 0.25]))
     hop, hops = _HOP * step, PERIOD // _HOP
     times = first / hop + np.arange(rises.shape[1], dtype=np.float32)
@@ -50,11 +54,13 @@ def _first_rises(band: Floats, spread: Spread, first: float, step: float) -> Flo
     scores -= 1.5 * _best_before(np.maximum(scores - _PLAIN, 0) * (early == 0)) + early
     rules = spread, np.full(len(scores), times[0]), _STIFFNESS / hops, 0, _RESTART
     path = first_arrival_path(scores, *rules)
+    paths = [path]
     if times[path].max() * _HOP > LEAD:  # an earlier arrival could then lie outside the view
         votes = votes_ahead(rises, times, path, spread, hops)
         precursors = np.clip(2 * (votes / QUORUM - 1), 0, 1)
-        path = first_arrival_path(scores + 1.5 * votes - 2 * _best_before(precursors), *rules)
-    return spread.smooth(first + hop * path, np.ones(len(path)), PERIOD * step)
+        voted = first_arrival_path(scores + 1.5 * votes - 2 * _best_before(precursors), *rules)
+        paths = [voted, path] if np.sum(np.abs(voted - path) > 3 * hops) > 2 else [voted]
+    return [spread.smooth(first + hop * each, np.ones(len(each)), PERIOD * step) for each in paths]
 
 
 def _best_before(values: Floats) -> Floats:

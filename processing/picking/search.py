@@ -47,16 +47,19 @@ def _compete(traces: Traces, guide: Guide | None) -> tuple[Floats, Track, float]
     rows = _trial_rows(traces.spread)
     trial = traces if len(rows) == len(traces.rows) else traces.select(rows)
     hint = guide and Guide(guide.times[rows], guide.sigmas[rows])
-    curves, tracks = [], []
-    for curve, step in proposals(traces):
-        curves.append(curve)
+    curves: list[Floats] = []
+    tracks: list[Track] = []
+    higher: list[Track] = []
+    for proposed, step in proposals(traces):
         if guide is not None:
             known = np.isfinite(guide.times)
-            expected = np.where(known, guide.times, curve)
-            curves.append(traces.spread.smooth(expected, 1.0 * known, PERIOD * step))
-        tracks += [track_along(trial, each[rows], step, hint) for each in curves[len(tracks) :]]
-        if guide is None and len(tracks) > 1 and _agree(*tracks[-2:]):
+            expected = np.where(known, guide.times, proposed[0])
+            proposed.append(traces.spread.smooth(expected, 1.0 * known, PERIOD * step))
+        band = [track_along(trial, curve[rows], step, hint) for curve in proposed]
+        curves, tracks = curves + proposed, tracks + band
+        if guide is None and any(_agree(high, low) for high in higher for low in band):
             break
+        higher = band
     merits = _merits(tracks, hint)
     best = int(merits.sum(axis=1).argmax())
     track = tracks[best]

@@ -64,7 +64,7 @@ def test_an_airgun_section_is_picked_on_one_phase(field_data, feature):
 
 
 def test_no_kind_of_trouble_defeats_it():
-    scores = {kind: score(pick_first_breaks, shots_of(kind, 2, 24)) for kind in KINDS}
+    scores = {kind: score(pick_first_breaks, shots_of(kind, 3, 24)) for kind in KINDS}
     for kind, result in scores.items():
         print(f"{kind}:", ", ".join(f"{name} {share:.1%}" for name, share in vars(result).items()))
     means = np.mean([astuple(result) for result in scores.values()], axis=0)
