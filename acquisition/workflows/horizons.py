@@ -28,7 +28,7 @@ def map_horizons(
         interfaces = {each.name: each for each in section.interfaces}
         if notes.horizon:
             try:
-                tomogram, sought = _sought(notes, notes.horizon, line, picks, section)
+                tomogram, sought = find_horizon(notes, notes.horizon, line, picks, section)
             except InputError as error:
                 caution(f"line {line} gives no depth to {notes.horizon}: {error}")
             else:
@@ -43,7 +43,7 @@ def map_horizons(
     return found
 
 
-def _sought(
+def find_horizon(
     notes: FieldNotes, horizon: str, line: str, picks: Picks, section: Tomogram
 ) -> tuple[Tomogram, Interface]:
     """A horizon is known only by its name. Over a deep crust it needs an inversion of its own."""

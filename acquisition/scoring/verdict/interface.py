@@ -1,5 +1,6 @@
 """The verdict on ``moho`` and ``horizon``: is its depth right, along enough of the lines?"""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -16,8 +17,11 @@ from acquisition.scoring.verdict.replay import PMP
 from acquisition.scoring.verdict.tracing import Aim, Attempt, trace
 from acquisition.survey import Line
 from acquisition.wording import distance
+from acquisition.workflows.horizons import find_horizon
 from processing.arrays import average, rms
+from processing.errors import InputError, InputWarning
 from processing.formats.text import listed
+from processing.picks import FIRST
 from processing.tomography import Tomogram
 
 MOHO_TOLERANCE = 2000.0
@@ -121,10 +125,13 @@ class _Interface(Aim):
         return self.sought.measure(self._depths(tomogram), [self.reach.line])
 
     def _depths(self, tomogram: Tomogram) -> Depths:
-        """The horizon that is sought has its own name, and any other interface is the Moho."""
-        horizon, moho = self.replay.run.notes.horizon, self.sought.target == "moho"
-        own = [each for each in tomogram.interfaces if (each.name != horizon) == moho]
-        return Depths.held(self.replay.line, own[-1]) if own else Depths.none()
+        notes, line, name = self.replay.run.notes, self.replay.line, self.sought.name
+        first = tomogram.picks.select(tomogram.picks.phase == FIRST)
+        with warnings.catch_warnings(action="ignore", category=InputWarning):
+            try:
+                return Depths.held(line, find_horizon(notes, name, line, first, tomogram)[1])
+            except InputError:
+                return Depths.none()
 
     def _too_short(self) -> Limit:
         limit = self.reach.too_short(self.replay.longest, self.sought.share)
