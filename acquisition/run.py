@@ -11,7 +11,7 @@ SOLVED = ".solved-shots"  # They wait here until the season is whole.
 GATHERS = "gathers"
 MSEED = "mseed"
 PROBLEMS = "problems.csv"
-PICKS = "picks.csv"
+PICKS, GRADES, SHEET = "picks.csv", "picks.grades.csv", "picks.sheet.png"
 TOMOGRAPHY = "tomography"
 VOLUME = "3d"  # In TOMOGRAPHY, beside the lines.
 CHECKERS = "checkers.nc"  # In VOLUME.
@@ -25,5 +25,8 @@ REPORT = "report.html"
 
 # Results appear in these orders. The last of each is always written, and marks its step as whole.
 SIMULATED = (PLAN_FILE, INPUTS, TRUTH, FIELD)
-PROCESSED = (TRUST, FUNCTIONS, IMAGES, GATHERS, MSEED, PROBLEMS, TOMOGRAPHY, LAYERS, PICKS)
+PROCESSED = (
+    *(TRUST, FUNCTIONS, IMAGES, GATHERS, MSEED, PROBLEMS),
+    *(TOMOGRAPHY, LAYERS, GRADES, SHEET, PICKS),
+)
 SCORED = (SUMMARY, REPORT)

@@ -1,6 +1,6 @@
 """From the uploads of a survey of shots to gathers, picks and velocity models."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,12 @@ from acquisition.merging.gathers import merge_shots
 from acquisition.merging.problems import TraceProblem, write_problems
 from acquisition.run import (
     GATHERS,
+    GRADES,
     LAYERS,
     MSEED,
     PICKS,
     PROBLEMS,
+    SHEET,
     TOMOGRAPHY,
 )
 from acquisition.survey import file_name
@@ -23,18 +25,18 @@ from acquisition.workflows.imaging import invert_lines, invert_volume, write_sec
 from acquisition.workflows.layering import invert_layers, reaches_deep, write_layers
 from processing.formats import write_picks, write_segy
 from processing.gather import Gather
-from processing.parallel import Progress, map_jobs, map_threads
+from processing.parallel import Progress, map_threads
 from processing.phases.onsets import Onsets
-from processing.picking import pick_first_breaks
 from processing.picks import Picks
+from processing.plotting.contact_sheet import write_contact_sheet
+from processing.survey_picking import grades
+from processing.survey_picking.passes import pick_and_show
 
 Key = tuple[str, str]
 """A spread's shot and line."""
 Revision = Callable[[Picks], Picks]
 
 _PICKING = "Merging and picking"
-_BATCH_BYTES = 128 * 2**20
-"""Of spreads that are picked at once, on any number of threads. That takes 12 times as much."""
 
 
 @dataclass
@@ -89,9 +91,9 @@ def _glean(
     progress: Progress,
 ) -> _Gleanings:
     """Write each gather, and take all that is wanted from it while it is in memory."""
-    found, deep = _Gleanings(), reaches_deep(notes)
+    found, deep, keys = _Gleanings(), reaches_deep(notes), list[Key]()
 
-    def spreads() -> Iterator[tuple[Key, Gather]]:
+    def spreads() -> Iterator[Gather]:
         for done, (gather, problems) in enumerate(merge_shots(folder, notes)):
             progress(_PICKING, done, len(notes.shots))
             name = f"{file_name(gather.shot)}.sgy"
@@ -100,16 +102,22 @@ def _glean(
                 archive.add(gather)
             found.problems += problems
             for line, spread in notes.well_timed(replace(gather, file=name)).items():
-                yield (gather.shot, line), spread
+                keys.append((gather.shot, line))
+                yield spread
+
+    def keep_onsets(picked: dict[int, tuple[Gather, Picks]]) -> None:
+        if deep:
+            onsets = map_threads(_onsets, [(each, revise(own)) for each, own in picked.values()])
+            found.onsets.update(zip((keys[number] for number in picked), onsets, strict=True))
 
     out.mkdir()
     progress(_PICKING, 0, len(notes.shots))
-    for batch in _batches(spreads()):
-        picks = list(map(revise, map_jobs(pick_first_breaks, list(batch.values()))))
-        found.picks += picks
-        if deep:
-            onsets = map_threads(_onsets, list(zip(batch.values(), picks, strict=True)))
-            found.onsets.update(zip(batch, onsets, strict=True))
+    # The merge correlates sweeps to minimum phase, so that they too arrive at their onsets.
+    survey = pick_and_show(spreads(), "onset", out.parent, keep_onsets)
+    found.picks = [revise(gather.picks) for gather in survey.gathers]
+    grades.write_grades(out.parent / GRADES, survey)
+    write_contact_sheet(out.parent / SHEET, survey)
+    grades.tell_doubts(survey, SHEET, (grades.DOUBTFUL,))
     if archive:
         archive.describe_stations()
     progress(_PICKING, len(notes.shots), len(notes.shots))
@@ -118,14 +126,3 @@ def _glean(
 
 def _onsets(picked: tuple[Gather, Picks]) -> Onsets:
     return Onsets.of(*picked)
-
-
-def _batches(spreads: Iterable[tuple[Key, Gather]]) -> Iterator[dict[Key, Gather]]:
-    """As many spreads as ``_BATCH_BYTES`` hold, or else one. Each is emptied for the next."""
-    batch: dict[Key, Gather] = {}
-    for key, spread in spreads:
-        if batch and sum(each.data.nbytes for each in (spread, *batch.values())) > _BATCH_BYTES:
-            yield batch
-            batch.clear()
-        batch[key] = spread
-    yield batch

@@ -1,19 +1,14 @@
-"""What picking and its checks find amiss, in words and in plain values."""
+"""What the reciprocal-time check finds amiss, in words and in plain values."""
 
-from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from processing.errors import warn
-from processing.gather import Gather
-from processing.picking.first_breaks import pick_first_breaks
-from processing.picking.late_shots import late_shots
-from processing.picking.reciprocity import check_reciprocity
-from processing.picks import FIRST, Picks
+from processing.formats.text import listed
+from processing.picking.reciprocity import Reciprocity
+from processing.picks import Picks
 
 _MOST_LISTED = 10
-_BEYOND_DOUBT = 4.0  # standard uncertainties
 
 
 class Findings(NamedTuple):
@@ -24,25 +19,8 @@ class Findings(NamedTuple):
     faults: list[str]
 
 
-def pick_gathers(gathers: Iterable[Gather]) -> tuple[Picks, dict[str, int]]:
-    """The first breaks of some gathers, and counts. A shot that went amiss brings a warning."""
-    parts, traces = [], 0
-    for gather in gathers:
-        parts.append(pick_first_breaks(gather))
-        traces += int((gather.components == "Z").sum())
-        if doubt := _doubt(gather, parts[-1]):
-            warn(gather.file, f"shot {gather.shot} {doubt}")
-    picks = Picks.concatenate(parts)
-    for late, delay in late_shots(picks):
-        doubt = f"is at least {1000 * delay:.0f} ms later than the other shots' speeds allow"
-        cause = "a later phase may have been picked, or its time or position be wrong"
-        warn(late.file[0], f"shot {late.shot[0]} {doubt}; look at its section, since {cause}")
-    return picks, {"shots": len(parts), "traces": traces, "picks": len(picks)}
-
-
-def reciprocal_findings(picks: Picks, phase: str = FIRST) -> Findings:
-    """Check the reciprocal times of one phase."""
-    check = check_reciprocity(picks, phase=phase)
+def reciprocal_findings(picks: Picks, check: Reciprocity) -> Findings:
+    """Report a ``check`` of these picks."""
     triggers = [
         {"shot": check.shots[shot], "file": check.files[shot], "delay_s": check.delays[shot]}
         for shot in np.flatnonzero(check.bad_triggers)
@@ -56,6 +34,12 @@ def reciprocal_findings(picks: Picks, phase: str = FIRST) -> Findings:
     faults = [*map(_trigger_fault, triggers), *map(_pair_fault, pairs[:_MOST_LISTED])]
     if len(pairs) > _MOST_LISTED:
         faults.append(f"{len(pairs) - _MOST_LISTED} more pairs disagree; --json lists them all")
+    if pairs and check.misplaced.any():
+        faults = faults if check.credible else []
+        faults.append(
+            f"the picks of shot {listed(check.shots[check.misplaced])} come first away from the "
+            "shot's stated position, and reciprocal times disagree; check the positions"
+        )
     count = len(check.pairs)
     median = float(np.median(np.abs(check.differences))) if count else np.nan
     verdict = (
@@ -67,27 +51,14 @@ def reciprocal_findings(picks: Picks, phase: str = FIRST) -> Findings:
     return Findings(keys | {"bad_triggers": triggers, "bad_pairs": pairs}, verdict, faults)
 
 
-def _doubt(gather: Gather, picks: Picks) -> str:
-    if "Z" not in gather.components:
-        return f"has no vertical trace, only {', '.join(sorted(set(gather.components)))}"
-    if not len(picks):
-        return "shows no first breaks"
-    if (picks.time < -_BEYOND_DOUBT * picks.sigma).any():
-        return (
-            f"has a first break {-1000 * picks.time.min():.1f} ms before the shot, as if it "
-            "triggered late; add at least that to its start (--start-ms) and pick again"
-        )
-    return ""
-
-
 def _trigger_fault(trigger: dict[str, Any]) -> str:
     delay = 1000 * trigger["delay_s"]
     picked, triggered = ("late", "early") if delay > 0 else ("early", "late")
     place = f"{trigger['file']}: " if trigger["file"] else ""
     return (
         f"{place}shot {trigger['shot']} is {abs(delay):.1f} ms {picked} against its reciprocal "
-        f"times, as if it triggered {triggered}; leave it out, or add {-delay:.1f} ms to its start "
-        "(start_ms in a geometry file) and pick again"
+        f"times, as if it triggered {triggered}; if its picks and position are right, leave it "
+        f"out, or add {-delay:.1f} ms to its start (start_ms in a geometry file) and pick again"
     )
 
 

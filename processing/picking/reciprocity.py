@@ -41,6 +41,11 @@ class Reciprocity:
     bad_pairs: Flags
     misplaced: Flags = field(default_factory=lambda: np.zeros(0, bool))
 
+    @property
+    def credible(self) -> bool:
+        """Whether the picks bear out enough of the positions for the pairs to mean anything."""
+        return _credible(self.misplaced)
+
 
 def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     """Compare the two directions between all shots that lie among each other's receivers."""
@@ -73,7 +78,7 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     for shot in np.flatnonzero(bad_triggers):
         left = np.median(np.abs(misfits[(a == shot) | (b == shot)]))
         bad_triggers[shot] = left < abs(delays[shot]) / 2
-    bad_triggers &= ~astray & (astray.sum() < _MANY * count)
+    bad_triggers &= ~astray & _credible(astray)
     explained = np.where(bad_triggers, delays, 0)
     unexplained = np.minimum(np.abs(differences), np.abs(differences - explained[a] + explained[b]))
     bad_pairs = unexplained > _LIMIT * errors
@@ -88,6 +93,10 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
         bad_pairs,
         astray,
     )
+
+
+def _credible(astray: Flags) -> bool:
+    return bool(astray.sum() < max(_MANY * len(astray), 2))
 
 
 def _times_at(picks: Picks, rows: Integers, places: Floats) -> tuple[Floats, Floats, Integers]:

@@ -45,7 +45,7 @@ def test_a_seed_gives_the_same_bytes_on_one_thread_or_two(small_plan, tmp_path, 
 
 def test_processing_needs_only_the_field_folder(quick_run, tmp_path, shotpoint, monkeypatch):
     """And it gives the same bytes a shot at a time, as a survey too large to hold must go."""
-    monkeypatch.setattr("acquisition.workflows.shots._BATCH_BYTES", 1)
+    monkeypatch.setattr("processing.survey_picking.passes._BATCH_BYTES", 1)
     shutil.copytree(quick_run / "field", tmp_path / "field")
     outcome = shotpoint("process", tmp_path, "--json")
     assert (outcome.status, outcome.json["gathers"]) == (0, 4)

@@ -5,10 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from processing import InputWarning
-from processing.picking.findings import pick_gathers
 from processing.picking.late_shots import late_shots
 from processing.picks import Picks
+from processing.survey_picking import pick_survey
 
 pytestmark = pytest.mark.filterwarnings("error::processing.InputWarning")
 
@@ -22,9 +21,9 @@ def shot(name, x, y, speed):
 def test_a_fan_of_reflections_is_named_and_a_fan_of_first_breaks_is_not(crustal_shot):
     line = [replace(crustal_shot(seed)[0], shot=str(seed)) for seed in (101, 103)]
     weak, strong = (crustal_shot(111, fade=fade, fan=150e3)[0] for fade in (100e3, 250e3))
-    with pytest.warns(InputWarning, match=r"shot weak is at least \d{3,4} ms later") as doubts:
-        pick_gathers([*line, replace(weak, shot="weak"), replace(strong, shot="strong")])
-    assert len(doubts) == 1
+    survey = pick_survey([*line, replace(weak, shot="weak"), replace(strong, shot="strong")])
+    late = [gather.shot for gather in survey.gathers if "ms later" in str(gather.reasons)]
+    assert late == ["weak"]
 
 
 @pytest.mark.parametrize(
