@@ -68,6 +68,11 @@ class Attempt:
         return _by_trace(self.evidence)[0]
 
     @property
+    def plausible(self) -> bool:
+        """Whether the picks look like a wave through the ground, in time or not."""
+        return not any(implausibilities(self.outline, self.evidence))
+
+    @property
     def sure(self) -> Flags:
         return self.evidence.picked & (self.evidence.confidence > SURE)
 
@@ -107,7 +112,7 @@ def try_again(feature: Feature, job: tuple[Gather, Attempt, Expectation]) -> Att
     # A gather that is out of time has a few picks that happen to agree, and must keep them all.
     if worth[1] <= worth[0] or 2 * np.sum(stray) > np.sum(new.picked):
         return None
-    return None if any(implausibilities(gather, found)) else after
+    return after if after.plausible else None
 
 
 def _lag(evidence: Evidence) -> float:

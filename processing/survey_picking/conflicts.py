@@ -1,9 +1,11 @@
 """Where the rest of the survey contradicts a gather's picks, or confirms them."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from processing.arrays import Flags
 from processing.picking.late_shots import late_shots
 from processing.picking.positions import unplaced
 from processing.picking.reciprocity import Reciprocity, check_reciprocity
@@ -28,7 +30,7 @@ class CrossCheck:
 
     def __init__(self, attempts: Sequence[Attempt]) -> None:
         self.picks = Picks.concatenate(each.evidence.picks for each in attempts)
-        self.reciprocity = check_reciprocity(self.picks)
+        self.reciprocity = _sparing(check_reciprocity(self.picks), attempts)
         self.reasons = [list(_reciprocal(each, self.reciprocity)) for each in attempts]
         late = {(own.file[0], own.shot[0]): delay for own, delay in late_shots(self.picks)}
         for each, reasons in zip(attempts, self.reasons, strict=True):
@@ -56,13 +58,26 @@ class CrossCheck:
                 reasons.append(each.weakness)
 
 
+def _sparing(check: Reciprocity, attempts: Sequence[Attempt]) -> Reciprocity:
+    """The check, less the triggers that it blames for picks that are on no wave in the ground."""
+    blamed = check.bad_triggers.copy()
+    for each in attempts:
+        if blamed[own := _own(each, check)].any() and not each.plausible:
+            blamed[own] = False
+    return replace(check, bad_triggers=blamed)
+
+
+def _own(attempt: Attempt, check: Reciprocity) -> Flags:
+    return (check.shots == attempt.outline.shot) & (check.files == attempt.outline.file)
+
+
 def _placed(attempt: Attempt) -> bool:
     gather, looked_at = attempt.outline, np.isfinite(attempt.evidence.period)
     return looked_at and np.isfinite(gather.source).all() and not unplaced(gather.receivers)
 
 
 def _reciprocal(attempt: Attempt, check: Reciprocity) -> Iterator[str]:
-    own = (check.shots == attempt.outline.shot) & (check.files == attempt.outline.file)
+    own = _own(attempt, check)
     if not (own.any() and attempt.evidence.picked.any()):
         return
     shot = own.argmax()

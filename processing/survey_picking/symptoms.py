@@ -21,7 +21,7 @@ _FEWEST = 5  # picks that make a curve
 _SOUND = 340.0, 0.04  # m/s in air, and the share by which the weather changes that
 _TOO_FAST = 12e3  # m/s along a spread: half as fast again as the mantle
 _MANY_STRONG = 0.25  # of the traces
-_BEYOND_DOUBT = 4.0  # standard uncertainties
+_EARLY = 2.0  # standard uncertainties before the shot
 
 
 class Measures(NamedTuple):
@@ -68,6 +68,10 @@ def symptoms(gather: Gather, evidence: Evidence) -> list[str]:
         return [f"has no vertical trace, only {', '.join(sorted(set(gather.components)))}"]
     picked = evidence.picked.any()
     reasons = list(implausibilities(gather, evidence)) if picked else ["shows no first breaks"]
+    picks = evidence.picks
+    if (picks.time < -_EARLY * picks.sigma).any():
+        lead = -1000 * picks.time.min()
+        reasons.append(f"is picked {lead:.1f} ms before the shot: wrongly, or it triggered late")
     strong = int(evidence.strong_unpicked.sum())
     if strong > _MANY_STRONG * np.isfinite(evidence.times).sum():
         reasons.append(f"has {counted(strong, 'strong trace')} left unpicked")
@@ -77,9 +81,6 @@ def symptoms(gather: Gather, evidence: Evidence) -> list[str]:
 def implausibilities(gather: Gather, evidence: Evidence) -> Iterator[str]:
     """The ways in which the picks are unlike a wave through the ground, however clear they are."""
     picks, placed = evidence.picks, not unplaced(gather.receivers)
-    if (picks.time < -_BEYOND_DOUBT * picks.sigma).any():
-        lead = -1000 * picks.time.min()
-        yield f"has a first break {lead:.1f} ms before the shot: a wrong pick, or it triggered late"
     if len(picks) < _FEWEST:
         yield f"has only {counted(len(picks), 'pick')}, too few to check each other"
         return

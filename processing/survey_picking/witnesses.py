@@ -71,7 +71,7 @@ class Witnesses:
 def out_of_time(expected: Expectation, attempt: Attempt) -> bool:
     """Whether the sure picks have the expected shape cycles away, as after a bad trigger."""
     misses = (attempt.times - expected.times)[attempt.sure] / attempt.evidence.period
-    if len(misses) < _ANCHORS:
+    if len(misses) < _ANCHORS or not attempt.plausible:
         return False
     shift = np.median(misses)
     return bool(abs(shift) > _CYCLES and deviation(misses - shift) < 0.5)
