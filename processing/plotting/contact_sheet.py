@@ -122,9 +122,10 @@ def _label_axes(
 ) -> None:
     (left, top), (width, height), outline = corner, size, gather._attempt.outline
     seconds, unit = time_unit(max(abs(view.first), abs(view.last)))
-    _write(sheet, (left - 5, top - 2), f"{view.first / seconds:.3g}", 1)
+    digits = int(np.clip(2 - np.log10(max(abs(view.first), abs(view.last)) / seconds + 0.1), 0, 2))
+    _write(sheet, (left - 5, top - 2), f"{view.first / seconds:.{digits}f}", 1)
     _write(sheet, (left - 5, top + height // 2 - 7), unit, 1)
-    _write(sheet, (left - 5, top + height - 13), f"{view.last / seconds:.3g}", 1)
+    _write(sheet, (left - 5, top + height - 13), f"{view.last / seconds:.{digits}f}", 1)
     ends, name = outline.traces[view.rows[[0, -1]]] + 1, "channel"
     if not unplaced(outline.receivers):
         ends, name = outline.signed_offsets[view.rows[[0, -1]]], "offset (m)"

@@ -21,7 +21,7 @@ def blow(source, name=None, noise=0.01):
     name = name or f"{source:g}"
     random = np.random.default_rng(list(name.encode()))
     background = noise * coloured(random, (len(X), len(TIMES)), (10, 400), 2000)
-    sizes = 10 / (np.abs(X - source) + 3)
+    sizes = 10 / (np.abs(X - source) - np.abs(X - source).min() + 4)
     data = record(random, TIMES, [(onsets(source), -sizes)], FREQUENCY, background)
     places = [source, 0, 0], np.outer(X, [1, 0, 0])
     return Gather(data, 2000, *places, start=TIMES[0], shot=name, file=f"{name}.sgy")

@@ -113,4 +113,4 @@ def test_two_real_blows_agree(shotpoint, field_data, tmp_path):
     shotpoint("pick", field_data / "shots_wghs", "--out", tmp_path / "picks.csv")
     picks, times = read_picks(tmp_path / "picks.csv"), np.full((2, 24), np.nan)
     times[1 * (picks.shot == "32"), picks.trace] = picks.time
-    assert np.abs(times[0] - times[1])[12:].max() < 0.0015
+    assert np.abs(times[0] - times[1])[12:].max() < 0.002

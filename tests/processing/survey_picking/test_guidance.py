@@ -25,13 +25,13 @@ def test_a_sound_survey_is_picked_once_and_as_its_gathers_are_alone(monkeypatch)
 
 
 @pytest.mark.parametrize(
-    ("others", "origin"), [([blow(-40, "again")], "repeat blows"), ([blow(-37)], "neighbouring")]
+    ("others", "origin"), [([blow(-200, "again")], "repeat blows"), ([blow(-197)], "neighbouring")]
 )
 def test_a_gather_picked_on_crosstalk_is_mended_by_another(others, origin):
-    spoilt = with_wave(blow(-40), 0.012)
-    assert right(pick_first_breaks(spoilt), -40) < 6
+    spoilt = with_wave(blow(-200), 0.012, 0.2)
+    assert right(pick_first_breaks(spoilt), -200) < 6
     mended, other = pick_survey([spoilt, *others]).gathers
-    assert right(mended.picks, -40) >= 20
+    assert right(mended.picks, -200) >= 20
     assert origin in mended.guided_by
     assert np.array_equal(other.picks.time, pick_first_breaks(others[0]).time)
 
@@ -90,9 +90,9 @@ def test_a_tomogram_foretells_a_shot_that_it_has_not_seen():
 
 def test_a_survey_too_large_to_hold_is_mended_all_the_same(monkeypatch, tmp_path):
     def gathers():
-        for source in (-40, -37, -34, -31):
+        for source in (-200, -197, -194, -191):
             assert sum(held() is not None for held in samples) <= 2
-            gather = with_wave(blow(source), 0.012, 0.6 * (source == -40))
+            gather = with_wave(blow(source), 0.012, 0.2 * (source == -200))
             samples.append(weakref.ref(gather.data))
             yield gather
 
@@ -100,6 +100,6 @@ def test_a_survey_too_large_to_hold_is_mended_all_the_same(monkeypatch, tmp_path
     monkeypatch.setattr(passes, "_BATCH_BYTES", 1)
     monkeypatch.setattr(passes, "_HELD_BYTES", 1)
     survey = pick_survey(gathers(), scratch=tmp_path)
-    assert right(survey.gathers[0].picks, -40) >= 20
+    assert right(survey.gathers[0].picks, -200) >= 20
     assert not any(held() is not None for held in samples)
     assert not list(tmp_path.iterdir())
