@@ -10,6 +10,7 @@ from processing.picking.positions import misplaced
 from processing.picks import FIRST, Picks
 
 _LIMIT = 3.5  # standard deviations
+_ENOUGH = 5  # pairs, whose median is safe from two bad partners
 _MANY = 1 / 3  # of the shots: if so many are misplaced, the fault is in all the positions
 
 
@@ -74,10 +75,15 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     errors = np.maximum(stated, scatter)
     errors = np.where(errors > 0, errors, 0.02 * np.abs(times[a, b])) + 1e-6
     delays[np.bincount([*a, *b], minlength=count) < 2] = np.nan
-    bad_triggers = np.abs(delays) > _LIMIT / np.sqrt(2) * (np.median(errors) if len(a) else 0)
-    for shot in np.flatnonzero(bad_triggers):
-        left = np.median(np.abs(misfits[(a == shot) | (b == shot)]))
-        bad_triggers[shot] = left < abs(delays[shot]) / 2
+    limit = _LIMIT / np.sqrt(2) * (np.median(errors) if len(a) else 0)
+    bad_triggers = np.zeros(count, bool)
+    for shot in np.flatnonzero(np.abs(delays) > limit):
+        # Along a rolling spread a slight bias adds up to any delay, so a shot's own pairs decide.
+        own = np.concatenate([differences[a == shot], -differences[b == shot]])
+        if len(own) >= _ENOUGH and abs(delays[shot] - np.median(own)) > limit:
+            delays[shot] = np.median(own)
+        left = np.median(np.abs(own - delays[shot]))
+        bad_triggers[shot] = abs(delays[shot]) > max(limit, 2 * left)
     bad_triggers &= ~astray & _credible(astray)
     explained = np.where(bad_triggers, delays, 0)
     unexplained = np.minimum(np.abs(differences), np.abs(differences - explained[a] + explained[b]))

@@ -126,7 +126,7 @@ def _label_axes(
     _write(sheet, (left - 5, top - 2), f"{view.first / seconds:.{digits}f}", 1)
     _write(sheet, (left - 5, top + height // 2 - 7), unit, 1)
     _write(sheet, (left - 5, top + height - 13), f"{view.last / seconds:.{digits}f}", 1)
-    ends, name = outline.traces[view.rows[[0, -1]]] + 1, "channel"
+    ends, name = outline.traces[view.rows[[0, -1]]] + 1.0, "channel"
     if not unplaced(outline.receivers):
         ends, name = outline.signed_offsets[view.rows[[0, -1]]], "offset (m)"
     if np.isfinite(view.speed):

@@ -1,6 +1,8 @@
 """One gather's picks and all that is kept with them; and a second attempt, with a guide."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -67,7 +69,7 @@ class Attempt:
         """Of each trace's pick, in seconds; NaN where it has none."""
         return _by_trace(self.evidence)[0]
 
-    @property
+    @cached_property
     def plausible(self) -> bool:
         """Whether the picks look like a wave through the ground, in time or not."""
         return not any(implausibilities(self.outline, self.evidence))
@@ -135,7 +137,7 @@ def _without_picks(evidence: Evidence) -> Evidence:
 
 def _spliced(gather: Gather, base: Evidence, patch: Evidence, where: Flags) -> Evidence:
     """``base``, with the picks and evidence of ``patch`` on some traces."""
-    by_trace = {
+    by_trace: dict[str, Any] = {
         field.name: np.where(where, getattr(patch, field.name), values)
         for field in fields(base)
         if isinstance(values := getattr(base, field.name), np.ndarray)

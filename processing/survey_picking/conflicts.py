@@ -73,7 +73,7 @@ def _own(attempt: Attempt, check: Reciprocity) -> Flags:
 
 def _placed(attempt: Attempt) -> bool:
     gather, looked_at = attempt.outline, np.isfinite(attempt.evidence.period)
-    return looked_at and np.isfinite(gather.source).all() and not unplaced(gather.receivers)
+    return bool(looked_at and np.isfinite(gather.source).all()) and not unplaced(gather.receivers)
 
 
 def _reciprocal(attempt: Attempt, check: Reciprocity) -> Iterator[str]:

@@ -132,7 +132,8 @@ class _Shelf:
     """Gathers put by for a second attempt, in a nameless file once they outgrow memory."""
 
     def __init__(self, folder: AnyPath | None) -> None:
-        self._file = SpooledTemporaryFile(_HELD_BYTES, dir=folder and str(folder))  # noqa: SIM115
+        place = None if folder is None else str(folder)
+        self._file = SpooledTemporaryFile(_HELD_BYTES, dir=place)  # noqa: SIM115
         self._places: dict[int, int] = {}
 
     def __enter__(self) -> "_Shelf":

@@ -40,6 +40,17 @@ def test_bad_triggers_are_named_and_measured(faults):
     assert not check.bad_pairs.any()
 
 
+def test_a_slight_bias_does_not_add_up_along_a_rolling_spread():
+    shots = np.repeat(4.0 * np.arange(80), 24)
+    receivers = shots + np.tile(2.0 * np.arange(24) - 23, 80)
+    # Every shot was fired 0.3 m from its flag, and one triggered early.
+    time = np.abs(receivers - shots - 0.3) / 600 + 0.02 * (shots == 40)
+    places = (np.outer(x, [1, 0, 0]) for x in (shots, receivers))
+    check = check_reciprocity(Picks(shots.astype(int), receivers, *places, time, 5e-4))
+    assert check.shots[check.bad_triggers].tolist() == ["40"]
+    assert check.delays[check.bad_triggers] == pytest.approx([0.02], abs=0.002)
+
+
 def test_a_skipped_cycle_is_a_bad_pair_and_no_bad_trigger():
     picks = survey()
     skipped = (picks.shot == "13") & (np.abs(picks.receiver[:, 0] - 61) < 4)
