@@ -13,9 +13,9 @@ from processing.picking.first_breaks import Evidence
 from processing.picking.positions import distances, misplaced, unplaced
 
 # The log of the odds that most picks are wrong is linear in the ``Measures``. tools/fit_grades.py
-# fits the weights on generated gathers, and sets the limit so that 96% of the wrong are flagged.
-_WEIGHTS, _BIAS = np.array([1.38, 3.2, -1.53, 0.34]), 3.42
-_RISKY = 0.14
+# fits the weights on generated gathers, and sets the limit to flag nearly all the wrong ones.
+_WEIGHTS, _BIAS = np.array([1.57, 0.82, -1.08, 0.19]), 2.98
+_RISKY = 0.079
 
 _FEWEST = 5  # picks that make a curve
 _SOUND = 340.0, 0.04  # m/s in air, and the share by which the weather changes that
