@@ -6,8 +6,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from processing.arrays import Flags, Floats, Integers, Labels
-from processing.picking.positions import misplaced
+from processing.picking.positions import distances, misplaced
 from processing.picks import FIRST, Picks
+from processing.solvers.robust import deviation
 
 _LIMIT = 3.5  # standard deviations
 _ENOUGH = 5  # pairs, whose median is safe from two bad partners
@@ -54,10 +55,11 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     for row in np.flatnonzero((picks.phase == phase) & np.isfinite(picks.time)).tolist():
         members.setdefault((picks.shot[row], *picks.source[row]), []).append(row)
     firsts = np.array([rows[0] for rows in members.values()], int)
-    count = len(firsts)
+    count, groups = len(firsts), np.full(len(picks), -1)
     times, sigmas, nearest = np.full((3, count, count), np.nan)
     astray = np.zeros(count, bool)
     for shot, rows in enumerate(members.values()):
+        groups[rows] = shot
         astray[shot] = misplaced(picks.select(rows))
         if len(rows) > 1:
             times[shot], sigmas[shot], nearest[shot] = _times_at(
@@ -84,6 +86,8 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
             delays[shot] = np.median(own)
         left = np.median(np.abs(own - delays[shot]))
         bad_triggers[shot] = abs(delays[shot]) > max(limit, 2 * left)
+    for shot in np.flatnonzero(bad_triggers):
+        bad_triggers[shot] = _felt_nearby(picks, groups, shot, delays[shot])
     bad_triggers &= ~astray & _credible(astray)
     explained = np.where(bad_triggers, delays, 0)
     unexplained = np.minimum(np.abs(differences), np.abs(differences - explained[a] + explained[b]))
@@ -101,6 +105,21 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     )
 
 
+def _felt_nearby(picks: Picks, shots: Integers, shot: int, delay: float) -> bool:
+    """Whether a delay shows beside the shot too, as a trigger's does and a wrong wave's not."""
+    apart = distances(picks)
+    nearest = np.where(shots == shot, apart, np.inf).argmin()
+    alike = (
+        np.abs(apart - apart[nearest]) <= 0.2 * apart[nearest] + 0.01 * apart[shots == shot].max()
+    )
+    others = picks.time[alike & (shots >= 0) & (shots != shot)]
+    if len(others) < _ENOUGH:
+        return True
+    usual = np.median(others)
+    miss = picks.time[nearest] - delay - usual
+    return bool(abs(miss) < abs(delay) / 2 + _LIMIT * deviation(others - usual))
+
+
 def _credible(astray: Flags) -> bool:
     return bool(astray.sum() < max(_MANY * len(astray), 2))
 
@@ -110,16 +129,16 @@ def _times_at(picks: Picks, rows: Integers, places: Floats) -> tuple[Floats, Flo
     shot = picks.select(rows)
     tree = KDTree(shot.receiver[:, :2])
     spacing = np.median(tree.query(tree.data, [2])[0])
-    distances, (near, far) = (found.T for found in tree.query(places[:, :2], 2))
+    gaps, (near, far) = (found.T for found in tree.query(places[:, :2], 2))
     offsets, wanted = shot.offsets, np.hypot(*(places - shot.source[0])[:, :2].T)
     run = offsets[far] - offsets[near]
     usable = np.abs(run) > spacing / 4
     share = np.where(usable, wanted - offsets[near], 0) / np.where(usable, run, 1)
     times = shot.time[near] + share * (shot.time[far] - shot.time[near])
     sigmas = np.hypot((1 - share) * shot.sigma[near], share * shot.sigma[far])
-    between = usable & (distances[0] <= 0.75 * spacing) & (distances[1] <= 2.25 * spacing)
+    between = usable & (gaps[0] <= 0.75 * spacing) & (gaps[1] <= 2.25 * spacing)
     # Beside the shot the curve bends too sharply to read between receivers.
-    known = (distances[0] <= 0.05 * spacing) | (between & (wanted > 2 * spacing))
+    known = (gaps[0] <= 0.05 * spacing) | (between & (wanted > 2 * spacing))
     # Shots in one place, as all are if headers are blank, have no path between them.
     known &= (wanted > spacing / 2) & np.ptp(tree.data, axis=0).any()
     return np.where(known, times, np.nan), sigmas, rows[near]

@@ -15,6 +15,7 @@ from processing.survey_picking.thumbnails import Thumbnail, thumbnail
 
 SURE = 0.8
 """The confidence from which a pick may guide others, and is not itself looked at again."""
+_LEAST_GAIN = 2  # sure picks; one may cross the line by chance
 
 
 @dataclass(frozen=True)
@@ -93,8 +94,8 @@ def attempt(feature: Feature, gather: Gather) -> Attempt:
 def try_again(feature: Feature, job: tuple[Gather, Attempt, Expectation]) -> Attempt | None:
     """Pick a gather with a guide: all of it, or only its unsettled traces if the guide is tied.
 
-    A guide only chooses among the onsets that the detector sees, and a new pick that does not then
-    agree with it is dropped. Returns None unless the result has more sure picks that do agree.
+    A guide only chooses among the onsets that the detector sees. A pick that does not then agree
+    with it is dropped, unless both attempts are sure of it. Returns None if little is gained.
     """
     gather, before, expected = job
     old = before.evidence
@@ -102,19 +103,18 @@ def try_again(feature: Feature, job: tuple[Gather, Attempt, Expectation]) -> Att
     new = pick_with_evidence(gather, feature=feature, guide=(onsets, expected.sigmas))
     period, times = old.period if expected.tied else new.period, _by_trace(new)[0]
     stray = expected.contradicts(times, period)
-    if not expected.tied:
-        found = _spliced(gather, new, _without_picks(new), stray)
+    unmoved = before.sure & (np.abs(times - before.times) < period / 4)
+    if expected.tied:
+        gained = before.unsettled & new.picked & ~stray & (expected.sigmas < period)
+        found = _spliced(gather, old, new, gained)
     else:
-        gained = new.picked & ~stray & (expected.sigmas < period)
-        found = _spliced(gather, old, new, gained & before.unsettled)
+        found = _spliced(gather, new, _without_picks(new), stray & ~unmoved)
     after = Attempt.of(gather, found, expected.origins)
-    worth = [
-        np.sum(each.sure & ~expected.contradicts(each.times, period)) for each in (before, after)
-    ]
-    # A gather that is out of time has a few picks that happen to agree, and must keep them all.
-    if worth[1] <= worth[0] or 2 * np.sum(stray) > np.sum(new.picked):
-        return None
-    return after if after.plausible else None
+    agreed = before.sure & ~expected.contradicts(before.times, period)
+    gain = np.sum(after.sure & ~stray & ~unmoved & ~agreed) - np.sum(agreed & ~after.sure)
+    # In a gather that is out of time, a few later waves may happen to agree.
+    astray = 2 * stray.sum() > new.picked.sum()
+    return after if gain >= _LEAST_GAIN and not astray and after.plausible else None
 
 
 def _lag(evidence: Evidence) -> float:

@@ -51,6 +51,14 @@ def test_a_slight_bias_does_not_add_up_along_a_rolling_spread():
     assert check.delays[check.bad_triggers] == pytest.approx([0.02], abs=0.002)
 
 
+def test_picks_on_a_later_wave_are_no_bad_trigger():
+    picks = survey()
+    later = (picks.shot == "37") & (picks.offsets > 6)
+    check = check_reciprocity(replace(picks, time=picks.time + 0.02 * later))
+    assert check.bad_pairs.sum() == 7
+    assert not check.bad_triggers.any()
+
+
 def test_a_skipped_cycle_is_a_bad_pair_and_no_bad_trigger():
     picks = survey()
     skipped = (picks.shot == "13") & (np.abs(picks.receiver[:, 0] - 61) < 4)

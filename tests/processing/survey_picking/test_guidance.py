@@ -42,7 +42,7 @@ def test_noise_gets_no_picks_however_well_it_is_guided():
     assert [gather.grade for gather in graded] == 3 * ["missing"] + 7 * ["sound"]
 
 
-@pytest.mark.parametrize("delay", [-0.008, 0.012, 0.06])
+@pytest.mark.parametrize("delay", [-0.008, 0.012, 0.02, 0.06])
 def test_a_bad_trigger_is_reported_and_not_picked_away(delay):
     gathers = line()
     gathers[2] = replace(gathers[2], start=gathers[2].start + delay)
