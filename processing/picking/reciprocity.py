@@ -109,15 +109,14 @@ def _felt_nearby(picks: Picks, shots: Integers, shot: int, delay: float) -> bool
     """Whether a delay shows beside the shot too, as a trigger's does and a wrong wave's not."""
     apart = distances(picks)
     nearest = np.where(shots == shot, apart, np.inf).argmin()
-    alike = (
-        np.abs(apart - apart[nearest]) <= 0.2 * apart[nearest] + 0.01 * apart[shots == shot].max()
-    )
+    reach = 0.2 * apart[nearest] + 0.01 * apart[shots == shot].max()
+    alike = np.abs(apart - apart[nearest]) <= reach
     others = picks.time[alike & (shots >= 0) & (shots != shot)]
     if len(others) < _ENOUGH:
         return True
     usual = np.median(others)
     miss = picks.time[nearest] - delay - usual
-    return bool(abs(miss) < abs(delay) / 2 + _LIMIT * deviation(others - usual))
+    return bool(abs(miss) < abs(delay) / 2 + deviation(others - usual))
 
 
 def _credible(astray: Flags) -> bool:

@@ -69,7 +69,8 @@ def symptoms(gather: Gather, evidence: Evidence) -> list[str]:
     picked = evidence.picked.any()
     reasons = list(implausibilities(gather, evidence)) if picked else ["shows no first breaks"]
     picks = evidence.picks
-    if (picks.time < -_EARLY * picks.sigma).any():
+    # By chance, only a receiver that stands at the shot is picked before it.
+    if np.sum(picks.time < 0) > 1 or (picks.time < -_EARLY * picks.sigma).any():
         lead = -1000 * picks.time.min()
         reasons.append(f"is picked {lead:.1f} ms before the shot: wrongly, or it triggered late")
     strong = int(evidence.strong_unpicked.sum())
