@@ -62,9 +62,8 @@ def lay_out(gather: Gather) -> Traces | None:
     if not placed:
         positions = np.column_stack([rows, np.zeros(len(rows))])
     order = chain(positions)
-    rows, data, peaks, loudness, positions = (
-        values[order] for values in (rows, data, peaks, loudness, positions)
-    )
+    rows, data, positions = rows[order], data[order], positions[order]
+    peaks, loudness = peaks[order], loudness[order]
     spread = Spread.at(positions)
     threes = spread.groups(2)
     loudest = int(np.argmax(np.median(loudness[threes], axis=1) * loudness))

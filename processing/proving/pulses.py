@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
-from processing.arrays import Floats
+from processing.arrays import Floats, Integers
 from processing.proving.draws import Random, between, scatter
 from processing.synthetics.wavelets import Berlage, Gabor, Ricker
 
@@ -37,7 +37,7 @@ def draw_pulses(
     if zero_phase:
         spectra = fft.rfft(_correlated_sweep(random)) * _coupling(random, count, 4)
     else:
-        shape = random.choice([_lobes, _resonances, _analytic], p=[0.4, 0.35, 0.25])
+        shape = (_lobes, _resonances, _analytic)[random.choice(3, p=[0.4, 0.35, 0.25])]
         spectra = fft.rfft(shape(random, emergent)) * _coupling(random, count, 1.5)
         if random.random() < 0.6:  # the ghost, or ringing in the top layer
             lags = between(random, 0.4, 2) * scatter(random, count, 0.12)
@@ -66,7 +66,7 @@ def first_lobe_feet(samples: Floats) -> Floats:
     return _feet(samples, crests)
 
 
-def _feet(samples: Floats, crests: Floats) -> Floats:
+def _feet(samples: Floats, crests: Integers) -> Floats:
     rows, columns = np.arange(len(samples)), np.arange(samples.shape[1])
     lobes = samples / samples[rows, crests][:, None]
 

@@ -124,7 +124,8 @@ def _blank(random: Random, site: Site, troubles: Collection[str]) -> Record:
     clarity = between(random, *ranges[random.choice(3, p=[0.05, 0.9, 0.05])])
     level = np.quantile(site.first.sizes, 0.3) / clarity * scatter(random, count, 0.8)
     level *= np.exp(random.uniform(0, 0.5) * undulation(random, count))
-    record = Record(site, times, *np.zeros((2, count, len(times)), np.float32), level[:, None])
+    silence = np.zeros((count, len(times)), np.float32)
+    record = Record(site, times, silence, silence.copy(), level[:, None])
     noise = record.hiss(random, between(random, 0.05, 1), between(random, 1, 12))
     if random.random() < 0.4:  # neighbours hear much the same
         noise = ndimage.gaussian_filter1d(noise, between(random, 0.4, 2), axis=0)

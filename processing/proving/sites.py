@@ -110,7 +110,7 @@ def _layout(random: Random, count: int, areal: bool, long: bool) -> Floats:
         x += random.uniform(0, 0.3) * random.uniform(-1, 1, count)
         y += random.uniform(0, 0.5) * undulation(random, count)
     if areal:
-        width = max(count // random.integers(2, 6), 1)
+        width = max(count // int(random.integers(2, 6)), 1)
         x, y = np.arange(count) % width + 0.0, np.arange(count) // width * between(random, 1, 5)
     shot = random.choice(
         [

@@ -55,7 +55,10 @@ def _solve(model: int) -> tuple[Floats, Floats, Floats]:
     vs = vp / np.where(z < base, random.uniform(1.7, 2.3), 1.8)
     grid = ElasticGrid(vp, vs, np.where(z < base, 1800.0, 2400.0), spacing, qp=quality)
     receivers = np.column_stack([np.linspace(400, length + 400, RECEIVERS), np.zeros(RECEIVERS)])
-    source = 400 + length / (RECEIVERS - 1) * (random.choice([-1, random.integers(40)]) + 0.5), 0.0
+    source = (
+        400 + length / (RECEIVERS - 1) * (random.choice([-1, int(random.integers(40))]) + 0.5),
+        0.0,
+    )
     onsets = first_arrivals(vp, spacing, source, receivers)
 
     times = np.arange(int(RATE * (onsets.max() + 6))) / RATE
