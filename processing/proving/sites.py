@@ -103,8 +103,8 @@ def draw_site(random: Random, count: int, troubles: Collection[str]) -> Site:
 
 def _layout(random: Random, count: int, areal: bool, long: bool) -> Floats:
     """Receivers from the shot, in spacings: an end-on or split line, a fan, or several lines."""
-    x = np.arange(count, dtype=float)
-    y = np.zeros(count)
+    x: Floats = np.arange(count, dtype=float)
+    y: Floats = np.zeros(count)
     if random.random() < (0.6 if long else 0.15):  # skipped stations, and a crooked road
         x = np.cumsum(1 + (random.random(count) < 0.08) * random.integers(1, 5, count)) - 1.0
         x += random.uniform(0, 0.3) * random.uniform(-1, 1, count)
