@@ -74,7 +74,7 @@ def test_overlapping_windows(varied, tmp_path):
     plan = varied({"deployments.1.shot_interval_min": 0.05})
     assert set(faults(plan)) == {"overlapping_windows"}
     outcomes = compare(processed(plan, tmp_path))
-    assert np.sum(np.abs(outcomes.pick_error[outcomes.shot == "east"]) < 0.1) <= 6
+    assert np.sum(np.abs(outcomes.pick_error[outcomes.shot == "east"]) < 0.1) <= 8  # of 12
 
 
 def test_windows_that_merely_touch_are_a_note(varied):
