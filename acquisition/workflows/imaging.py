@@ -104,6 +104,17 @@ def invert_volume(
     in_line = sum(len(notes.in_line(picks, line)) for line in notes.lines)
     if len(picks) - in_line < _FEWEST_FAN_PICKS:
         return None
+    try:
+        tomogram = fit_volume(notes, picks, progress)
+        write_tomogram(folder / VOLUME, tomogram)
+    except InputError as error:
+        caution(f"the survey has no 3-D model: {error}")
+        return None
+    return _in_brief(tomogram.summary())
+
+
+def fit_volume(notes: FieldNotes, picks: Picks, progress: Progress) -> Tomogram:
+    """The inversion of all a survey's first breaks, which scoring may repeat."""
     # Behind a fast body the first wave is faint, and small shots show only a later one. Among so
     # many crossing paths, some from large shots have seen it.
     settings = replace(
@@ -113,17 +124,11 @@ def invert_volume(
         iterations=_VOLUME_ITERATIONS,
         earliest=True,
     )
-    try:
-        tomogram = invert(
-            _reweighted(picks, picks),
-            settings,
-            progress=lambda _, *count: progress("Inverting for a volume", *count),
-        )
-        write_tomogram(folder / VOLUME, tomogram)
-    except InputError as error:
-        caution(f"the survey has no 3-D model: {error}")
-        return None
-    return _in_brief(tomogram.summary())
+    return invert(
+        _reweighted(picks, picks),
+        settings,
+        progress=lambda _, *count: progress("Inverting for a volume", *count),
+    )
 
 
 def mantle_crossover(picks: Picks) -> float | None:

@@ -5,14 +5,18 @@ from functools import partial
 
 import numpy as np
 
+from acquisition.run import VOLUME
 from acquisition.scoring.bodies import LEAST_SEEN, STANDS_OUT, BodyImage
 from acquisition.scoring.sections import Section
 from acquisition.scoring.tolerances import Tolerances
+from acquisition.scoring.verdict.data_limits import wrong_picks
 from acquisition.scoring.verdict.evidence import NO_LINE, Evidence
 from acquisition.scoring.verdict.findings import Cause, Finding, Limit
 from acquisition.scoring.verdict.outline import Outline
 from acquisition.scoring.verdict.reach import Reach
+from acquisition.scoring.verdict.replay import VolumeReplay
 from acquisition.scoring.verdict.tracing import Aim, Attempt, trace
+from acquisition.scoring.volume import sample_earth
 from acquisition.survey import Line, Scale
 from acquisition.wording import distance, milliseconds
 from processing.tomography import Tomogram
@@ -77,7 +81,9 @@ def judge_body(evidence: Evidence, name: str) -> Finding:
         "contrast_m_s": image.found,
         "artefacts_m_s": image.artefacts,
     }
-    limit = None if image.detected else _limit(evidence, line, outline)
+    limit = None
+    if not image.detected:
+        limit = _in_the_volume(evidence, name) or _limit(evidence, line, outline)
     return Finding("body", image.detected, _result(name, where, image), figures, limit)
 
 
@@ -111,6 +117,19 @@ def _best_line(evidence: Evidence, name: str) -> tuple[Line, Outline] | tuple[No
     if not areas:
         return None, None
     return (line := max(areas, key=lambda line: areas[line])), outlines[line]
+
+
+def _in_the_volume(evidence: Evidence, name: str) -> Limit | None:
+    """Fans may show what no line can, so their picks are put right before the Earth is blamed."""
+    if not (evidence.scores.volume and evidence.scores.volume.body.any()):
+        return None
+    run = evidence.run
+    replay = VolumeReplay(run, evidence.scores.outcomes, VOLUME, np.inf, evidence.progress)
+    if (tomogram := replay.invert("picked")) is None:
+        return None
+    image = BodyImage.of(tomogram.model, *sample_earth(run.plan.earth, tomogram.model.axes, name))
+    shows = f"With true times in place of the picks, the volume shows {image.found:+z,.0f} m/s."
+    return wrong_picks(replay).after(shows) if image.detected else None
 
 
 def _limit(evidence: Evidence, line: Line | None, outline: Outline | None) -> Limit:

@@ -24,7 +24,9 @@ _MOST_SHOTS = 12
 """Gathers that are read to judge the noise."""
 _MOSTLY = 0.7
 """An error that is this share of another's RMS makes half of its variance."""
-_FEW = 0.1
+_FEW, _OFTEN = 0.1, 1 / 3
+_BEYOND_ITS_ERROR = 3.0
+"""Times a pick's stated error. Noise that the picker allowed for does not put it so far out."""
 _CHECK = " `shotpoint plan check` says whether they will carry."
 
 
@@ -74,6 +76,14 @@ def wrong_picks(replay: Replay) -> Limit:
             f"{evidence} Yet {percent(plain)} of the worst are on arrivals that stand well clear "
             "of the noise.",
             f"Check the first breaks of {_shots(own, bad)} with `shotpoint edit`.",
+        )
+    if average((wild := stray & (errors > _BEYOND_ITS_ERROR * own.sigma))[bad]) > _OFTEN:
+        return Limit(
+            Cause.PICKING,
+            f"{evidence} Where the first wave is faint, {wild[first].sum():,} picks are on a later "
+            "one, far outside their stated errors.",
+            f"Delete the late picks of {_shots(own, wild & first)} with `shotpoint edit`, or use "
+            "stronger sources.",
         )
     return Limit(
         Cause.WEAK_SOURCES,

@@ -20,6 +20,7 @@ from acquisition.wording import distance
 from acquisition.workflows.horizons import find_horizon
 from processing.arrays import average, rms
 from processing.errors import InputError, InputWarning
+from processing.formats.tables import read_table
 from processing.formats.text import listed
 from processing.picks import FIRST
 from processing.tomography import Tomogram
@@ -86,6 +87,8 @@ class _Interface(Aim):
         replay, reach = self.replay, self.reach
         if not reach.columns:
             return reach.absent()
+        if limit := self._altered():
+            return limit
         if self.sought.target != "moho":
             if not np.isfinite(reach.critical):
                 return reach.too_slow()
@@ -120,6 +123,30 @@ class _Interface(Aim):
                 f"Set the stations {distance(reach.crossover / 5)} apart, at least near the shots.",
             )
         return None
+
+    def _altered(self) -> Limit | None:
+        """Whether the section's own Moho meets the target that the table misses."""
+        line = self.reach.line
+        path = self.replay.run.section_folder(line.name) / "interface.csv"
+        if self.sought.target != "moho" or not len(self.found) or not path.exists():
+            return None
+        table = read_table(path, ["x_m", "y_m", "depth_m"], known=["interface"], quiet=True)
+        own = table.text("interface", self.sought.name) == self.sought.name
+        x, y, depth = (table.numbers(column)[own] for column in ("x_m", "y_m", "depth_m"))
+        if not own.any():
+            return None
+        along = line.along(np.column_stack([x, y]))
+        order = np.argsort(along)
+        modelled = np.interp(line.along(self.found.places), along[order], depth[order])
+        scores = self.sought.measure(replace(self.found, depth=modelled), [line])
+        if not self.sought.met(scores):
+            return None
+        return Limit(
+            Cause.INVERSION,
+            f"The section's own Moho is {distance(scores['depth_error_m'])} RMS from the truth. "
+            "The depths in layers/ are not those.",
+            "Make them again with `shotpoint process --force`.",
+        )
 
     def _measure(self, tomogram: Tomogram) -> dict[str, float]:
         return self.sought.measure(self._depths(tomogram), [self.reach.line])

@@ -11,10 +11,10 @@ from acquisition.scoring.finished import Run
 from acquisition.scoring.outcomes import Outcomes
 from acquisition.scoring.tolerances import Tolerances
 from acquisition.survey import Shot
-from acquisition.workflows.imaging import invert_line
+from acquisition.workflows.imaging import fit_volume, invert_line
 from processing.arrays import Floats
 from processing.errors import InputError, InputWarning
-from processing.parallel import Progress
+from processing.parallel import Progress, silent
 from processing.picks import FIRST, Picks
 from processing.tomography import Tomogram
 
@@ -45,7 +45,7 @@ class Replay:
 
     @cached_property
     def own(self) -> Picks:
-        return self.run.notes.in_line(self.run.picks, self.line)
+        return self._mine(self.run.picks)
 
     @cached_property
     def errors(self) -> Floats:
@@ -92,11 +92,17 @@ class Replay:
             # The line's own picks have had their warnings, and these times are nobody's input.
             with warnings.catch_warnings(action="ignore", category=InputWarning):
                 try:
-                    self._made[times] = invert_line(self.run.notes, self.line, getattr(self, times))
+                    self._made[times] = self._invert(getattr(self, times))
                 except InputError:
                     self._made[times] = None
             self.progress(_TASK, 1, 1)
         return self._made[times]
+
+    def _mine(self, picks: Picks) -> Picks:
+        return self.run.notes.in_line(picks, self.line)
+
+    def _invert(self, picks: Picks) -> Tomogram:
+        return invert_line(self.run.notes, self.line, picks)
 
     @property
     def _shots(self) -> list[Shot]:
@@ -104,7 +110,7 @@ class Replay:
 
     @cached_property
     def _truth(self) -> Picks:
-        return self.run.notes.in_line(self.run.truth.arrivals, self.line)
+        return self._mine(self.run.truth.arrivals)
 
     def of_traces(self, picks: Picks, column: str) -> np.ndarray:
         """A column of the outcomes, for the trace of each pick."""
@@ -113,6 +119,16 @@ class Replay:
         rows = {trace: row for row, trace in enumerate(traces)}
         values: np.ndarray = getattr(outcomes, column)
         return values[[rows[key[:2]] for key in keys(picks)]]
+
+
+class VolumeReplay(Replay):
+    """The same for the first breaks of every line and fan, which give the volume."""
+
+    def _mine(self, picks: Picks) -> Picks:
+        return picks.select(picks.phase == FIRST)
+
+    def _invert(self, picks: Picks) -> Tomogram:
+        return fit_volume(self.run.notes, picks, silent)
 
 
 def keys(picks: Picks) -> list[tuple[str, str, str]]:
