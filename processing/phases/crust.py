@@ -26,7 +26,7 @@ FEWEST_PICKS = 15
 
 _SHALLOW = 1 / 3
 """Of the longest offset. First breaks so near have seldom come through the lower crust."""
-_FEWEST_NEAR = 50
+_REACHED = 0.97
 _MOST_ROUNDS, _GROWTH = 4, 1.15
 """Rounds go on while each finds so many times more of PmP."""
 _STEPS = 4
@@ -114,10 +114,7 @@ def model_crust(
 ) -> Crust:
     """``revise`` may correct each round of picks before it is used."""
     settings = replace(settings, dimensions=2)
-    near = max(
-        _SHALLOW * onsets.traces.offsets.max(), *np.sort(first_breaks.offsets)[:_FEWEST_NEAR]
-    )
-    tomogram = shallow = invert(first_breaks, replace(settings, offsets=(0, near)))
+    tomogram = shallow = invert(first_breaks, replace(settings, offsets=(0, _near(first_breaks))))
     evidence = Evidence.of(onsets, first_breaks, shallow)
     found = identify(evidence)
     expected = Expected.from_search(evidence, found)
@@ -155,3 +152,14 @@ def invert_crust(
     phases = tuple(phase for phase in (FIRST, PG) if phase in picks.phase)
     layered = replace(settings, phases=phases, interfaces=tuple(boundaries))
     return invert(picks, layered, start=start)
+
+
+def _near(first_breaks: Picks) -> float:
+    """The offset out to which first breaks give the cover. It reaches nearly every site."""
+    offsets, reaches = first_breaks.offsets, []
+    for names in (first_breaks.shot, first_breaks.station):
+        sites = np.unique(names, return_inverse=True)[1]
+        nearest = np.full(sites.max() + 1, np.inf)
+        np.minimum.at(nearest, sites, offsets)
+        reaches.append(np.quantile(nearest, _REACHED))
+    return float(max(_SHALLOW * offsets.max(), *reaches))

@@ -61,6 +61,7 @@ class Evidence:
         # The first arrival is far stronger than any other onset, and is no part of the coda.
         coda = (onsets.times > np.c_[first + _APART * onsets.period]) & (onsets.strength != 0)
         smooth = ndimage.uniform_filter1d(onsets.strength.clip(0), round(BLUR / STEP), axis=1)
+        smooth = onsets.mixed(smooth)
         smooth -= (smooth * coda).sum(1, keepdims=True) / coda.sum(1, keepdims=True).clip(1)
         deviation = smooth[coda].std() if coda.any() else 0.0
         scaled = np.minimum(smooth / (deviation or 1.0), _BRIGHTEST) * (onsets.strength != 0)

@@ -120,6 +120,14 @@ class Onsets:
         inside = (place >= 0) & (place < self.strength.shape[1])
         return inside * np.take_along_axis(self.strength, (place * inside).astype(int), axis=1)
 
+    def mixed(self, values: Floats) -> Floats:
+        """Each trace's row averaged with those that stand so close as to count as one."""
+        ends = np.flatnonzero(np.diff(self.spread)) + 1
+        parts = zip(np.split(values, ends), np.split(self.weight, ends), strict=True)
+        return np.concatenate(
+            [ndimage.uniform_filter1d(part, int(1 / np.median(own)), axis=0) for part, own in parts]
+        )
+
     def rows_of(self, picks: Picks) -> Integers:
         """The trace of each pick; -1 where it is none of these."""
         pairs = zip(self.traces.shot, self.traces.station, strict=True)
