@@ -33,6 +33,8 @@ _MOST_TRIALS, _MOST_EVALUATIONS = 6, 25
 # In hard rock, as logarithms: the usual value and its spread. They are those of continental crust
 # (Christensen and Mooney 1995), rounded, and widen in softer ground.
 _RISE, _DEEPER_RISE, _JUMP = (0.12, 0.05), (0.02, 0.02), (0.15, 0.1)
+_INNER_JUMP = 0.05, 0.04
+_HARD = 1.25  # The softness of rock of 5 km/s.
 _BENT = 0.02  # The spread of a bend's rise, times its depth as a share of the layer's.
 
 
@@ -216,11 +218,16 @@ def _surprises(column: Column, unknowns: Floats) -> Floats:
     soft = np.array([softness(float(speeds.mean())) for speeds in column.speeds])
     rises = np.append(rise * column.speeds[0][0] / column.speeds[0].mean(), pairs[1::2])
     usual = np.array([_RISE] * len(soft))
-    usual[-1] = _DEEPER_RISE if len(soft) > 1 else _RISE
+    jumps = np.array([_JUMP] * (len(soft) - 1)).reshape(-1, 2)
+    if len(soft) > 1:
+        # Layers of hard rock share the crust's rise between them, and its inner jumps are small.
+        tops, hard = np.array([levels[0] for levels in column.levels]), soft[:-1] < _HARD
+        usual[:-1] *= np.where(hard, np.diff(tops) / tops[-1], 1)[:, np.newaxis] ** [1, 0.5]
+        usual[-1], jumps[:-1][hard[:-1]] = _DEEPER_RISE, _INNER_JUMP
     return np.concatenate(
         [
             (rises - usual[:, 0] * soft**0.4) / (usual[:, 1] * soft**0.6),
             bends * _BENDS / (_BENT * soft[0] ** 0.7),
-            (pairs[::2] - _JUMP[0] * soft[:-1]) / (_JUMP[1] * soft[:-1] ** 1.5),
+            (pairs[::2] - jumps[:, 0] * soft[:-1]) / (jumps[:, 1] * soft[:-1] ** 1.5),
         ]
     )

@@ -19,14 +19,14 @@ from processing.tomography.joint.softness import softness
 from processing.tomography.mesh import Mesh
 
 _BAND = 3.0  # Each band of depth is so many times shallower than the last.
-_KEPT = 0.99  # Of a field's variance in depth.
+_KEPT, _KEPT_IN_BAND = 0.99, 0.93  # Of a field's variance in depth.
 _MOST_PATTERNS = {2: 1200, 3: 3000}  # For velocity. Time goes as the cube of their number.
 _MOST_RELIEF = {2: 200, 3: 700}
 # Usual strengths in hard rock, as shares of the velocity or the depth. They were set on random
 # crusts, so that the stated errors of depth are honest.
-_LEVEL, _LATERAL, _BENEATH = 0.02, 0.012, 0.01
+_LEVEL, _LATERAL, _BENEATH = 0.02, 0.009, 0.01
 _BROAD_RELIEF, _FINE_RELIEF = 0.08, 0.012
-_FIXED, _FIRM, _OPEN = 1e6, 6.0, 2.0  # Convictions.
+_FIXED, _FIRM, _OPEN = 1e6, 20.0, 2.0  # Convictions.
 _FIRMLY = 3.0  # Times the usual strength: the most that deep rock is believed to vary by.
 
 
@@ -119,9 +119,10 @@ def _plans(z: Floats, column: Column, thinnest: float) -> list[tuple]:
         depth, usual, conviction = base, _LATERAL * soft, _FIRM
         while depth == base or depth > max(thinnest, 2 * levels[0]):
             fading = np.ones_like(z) if depth == base else np.exp(-((z / depth) ** 2))
-            covariance = np.outer(fading, fading) * np.exp(-2 * (apart / depth) ** 2)
+            # Rough in depth, so that a sill need not reach far beneath the rays that show it.
+            covariance = np.outer(fading, fading) * np.exp(-4 * apart / depth)
             inside = z <= 1.3 * base
-            down = _patterns(covariance, _KEPT, inside)
+            down = _patterns(covariance, _KEPT_IN_BAND, inside)
             plans.append((layer, down, 1.5 * depth, depth / 1.5, usual, conviction))
             if depth < base:
                 level = level + (soft * (base / depth) ** 0.5) ** 2 * covariance
