@@ -39,7 +39,7 @@ def rehearse(tmp_path):
         ratio = section["velocity_error_m_s"] / section["starting_error_m_s"]
         print(
             f"\n{name}: Moho {moho['depth_error_m']:.0f} m along {moho['given_m'] / 1e3:.0f} km, "
-            f"{moho['within_2_sigma_share']:.0%} within twice its sigma of {moho['sigma_m']:.0f} m; "
+            f"{moho['within_2_sigma_share']:.0%} within two sigma of {moho['sigma_m']:.0f} m; "
             f"velocity error {ratio:.2f} of the start's",
             end="",
         )

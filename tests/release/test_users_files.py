@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.figure import Figure
 from PIL import Image
 
@@ -163,6 +164,7 @@ def force(shotpoint, inputs, tmp_path, monkeypatch):
     """Force a command on a place, in a copy of the inputs."""
     monkeypatch.chdir(shutil.copytree(inputs, tmp_path / "work"))
     # What a picture shows does not matter here, and drawing would take most of the time.
+    monkeypatch.setattr(PdfPages, "savefig", lambda pages, *_, **__: pages.infodict())
     monkeypatch.setattr(Figure, "savefig", lambda _, file, **__: BLANK.save(file, "png"))
     monkeypatch.setattr(Figure, "draw", lambda *_: None)
 
