@@ -14,7 +14,7 @@ from processing.proving.outcomes import graded_draws, outcome
 from processing.survey_picking.symptoms import measure, symptoms
 
 SEED, COUNT = 1, 1500
-FLAGGED = 0.965  # a margin over the 95% that other seeds must show
+FLAGGED = 0.98  # a margin over the 95% that other seeds must show
 RIDGE = 0.15
 
 

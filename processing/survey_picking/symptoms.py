@@ -15,7 +15,7 @@ from processing.picking.positions import distances, misplaced, unplaced
 # The log of the odds that most picks are wrong is linear in the ``Measures``. tools/fit_grades.py
 # fits the weights on generated gathers, and sets the limit to flag nearly all the wrong ones.
 _WEIGHTS, _BIAS = np.array([1.57, 0.82, -1.08, 0.19]), 2.98
-_RISKY = 0.079
+_RISKY = 0.046
 
 _FEWEST = 5  # picks that make a curve
 _SOUND = 340.0, 0.04  # m/s in air, and the share by which the weather changes that

@@ -59,6 +59,16 @@ def test_process_keeps_its_warnings_even_if_the_user_hides_them(tmp_path):
     assert any("has no section" in warning for warning in trust["warnings"])
 
 
+def test_a_doubtful_gather_reaches_the_warnings(tmp_path, monkeypatch):
+    monkeypatch.setattr("processing.survey_picking.symptoms._RISKY", 0)
+    shutil.copytree(STORED / "0.1/shots/field", tmp_path / "field")
+    with warnings.catch_warnings(action="ignore"):
+        said = acquisition.process(tmp_path)["trust"]["warnings"]
+    assert any(warning.endswith("look at it in picks.sheet.png") for warning in said)
+    assert ",doubtful," in (tmp_path / "picks.grades.csv").read_text()
+    assert (tmp_path / "picks.sheet.png").exists()
+
+
 def test_the_stored_trust_opens():
     trust = read_trust(read_field(STORED / "0.1/shots/field"), STORED / "0.2/trust")
     assert (trust["grade"], len(trust["warnings"])) == ("missing", 1)

@@ -9,7 +9,7 @@ from processing.formats import read_picks, write_segy
 from processing.plotting import contact_sheet
 from processing.proving.outcomes import graded_draws, outcome
 from processing.survey_picking import pick_survey
-from processing.survey_picking.grades import worst_first
+from processing.survey_picking.grades import worst_first, write_grades
 from tests.manual import ROOT
 from tests.processing.survey_picking.conftest import FREQUENCY, X, blow, line, onsets, with_wave
 
@@ -37,14 +37,14 @@ def test_picks_that_no_wave_in_the_ground_would_give_are_doubted(gather, reason)
     assert reason in str(graded.reasons)
 
 
-def test_wrong_gathers_are_flagged_and_most_good_ones_are_not():
+def test_wrong_gathers_are_flagged_and_many_good_ones_are_not():
     flagged = {"wrong": [], "good": [], "middling": []}
     for shot in graded_draws(3, 60):
         (graded,) = pick_survey([shot.gather], feature=shot.feature).gathers
         flagged[outcome(shot, graded.picks)].append(graded.grade != "sound")
     assert len(flagged["wrong"]) >= 5
     assert np.mean(flagged["wrong"]) >= 0.8
-    assert np.mean(flagged["good"]) <= 0.45
+    assert np.mean(flagged["good"]) <= 0.7
 
 
 @pytest.mark.parametrize("gathers", [[], [blow(0).select([])], [blow(0).select([3])]])
@@ -114,3 +114,9 @@ def test_two_real_blows_agree(shotpoint, field_data, tmp_path):
     picks, times = read_picks(tmp_path / "picks.csv"), np.full((2, 24), np.nan)
     times[1 * (picks.shot == "32"), picks.trace] = picks.time
     assert np.abs(times[0] - times[1])[12:].max() < 0.002
+
+
+def test_the_table_keeps_the_columns_of_its_first_version(tmp_path):
+    write_grades(tmp_path / "new.csv", pick_survey([]))
+    stored = (ROOT / "tests/release/stored/0.2/grades/picks.grades.csv").read_text().split()[0]
+    assert set(stored.split(",")) <= set((tmp_path / "new.csv").read_text().strip().split(","))
