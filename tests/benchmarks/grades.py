@@ -1,4 +1,4 @@
-"""How many wrong gathers the grades flag, how many picks guidance mends, and what the survey's checks cost."""
+"""How many wrong gathers are flagged, how many picks guidance mends, and what that costs."""
 
 import csv
 import time
