@@ -31,6 +31,8 @@ _MOST_ROUNDS, _GROWTH = 4, 1.15
 """Rounds go on while each finds so many times more of PmP."""
 _STEPS = 4
 """Iterations of an inversion that only guides the next round."""
+_UNMODELLED = 0.003
+"""Of a first break's time. Fitted more closely, far ones would warp the deep crust."""
 _SECTION = Settings(statics=True)
 
 
@@ -150,6 +152,8 @@ def invert_crust(
     if np.sum(picks.phase == PCP) >= 2 * FEWEST_PICKS:
         boundaries.insert(0, Boundary(MID_CRUST, (PCP,), (PG,)))
     phases = tuple(phase for phase in (FIRST, PG) if phase in picks.phase)
+    floor = _UNMODELLED * picks.time * ~np.isin(picks.phase, [PCP, PMP])
+    picks = replace(picks, sigma=np.hypot(picks.sigma, floor))
     layered = replace(settings, phases=phases, interfaces=tuple(boundaries))
     return invert(picks, layered, start=start)
 

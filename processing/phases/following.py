@@ -16,8 +16,9 @@ _CODA, _SCATTER = -0.1, 0.65
 _FAINTEST = 1.0
 """The strength above that of a wave that is just worth following: its energy is nearly 3 times."""
 _CLEAR, _BRIGHTEST = 0.65, 2.0
-"""The strength that a pick needs, and the most that counts. An error of a period over the strength
-is about twice the picks' scatter, which allows for the share that neighbours have in it."""
+"""The strength that a pick needs, and the most that counts."""
+_ERROR = 0.7
+"""In periods, at a strength of 1. It matches the picks' scatter in rehearsals."""
 _NARROW = 0.25
 """Seconds: a search so wide or less is one near a trusted time."""
 _WANDER = 0.025
@@ -66,7 +67,7 @@ def follow(
             for run, columns in _runs(gains, costs, least, part):
                 lag, clarity = _timed(strength[run], lags, columns, period[run], onsets.weight[run])
                 time[run] = np.where(trust[run] * clarity > _CLEAR, predicted[run] + lag, np.nan)
-                sigma[run] = period[run] / clarity.clip(_CLEAR, _BRIGHTEST)
+                sigma[run] = _ERROR * period[run] / clarity.clip(_CLEAR, _BRIGHTEST)
     found = replace(onsets.traces, time=time, sigma=sigma, phase=np.array(phase))
     return found.select(np.isfinite(time))
 

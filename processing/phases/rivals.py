@@ -28,6 +28,8 @@ _CRITICAL = 0.9, 1.35
 """Offsets at which the Moho is brightest, in critical distances."""
 _RIVAL = 0.25
 """The share of the strongest reflection's gain from which a deeper one is preferred to it."""
+_UPPER_CRUST = 6650.0
+"""m/s. A reflector under slower rock may well be the top of the lower crust."""
 _FREE_LAG = 1.5
 """What a choice of lag gains on one side of one shot by chance: the log of the choices."""
 
@@ -206,7 +208,7 @@ def _by_brightness(
     forward = (evidence.ends[1] > evidence.ends[0])[moho.seen]
     if min(forward.sum(), (~forward).sum()) < _ENOUGH:
         doubts.append(f"no shot reverses it and no Pn confirms it, {_taken(moho)}")
-    elif _overdue(evidence, moho):
+    elif moho.base < _UPPER_CRUST and _overdue(evidence, moho):
         doubts.append(f"its Pn is missing from traces that show later waves, {_taken(moho)}")
     return moho, doubts
 

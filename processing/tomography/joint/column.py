@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 from processing.arrays import Floats, Labels
 from processing.errors import InputError
 from processing.solvers.robust import deviation
-from processing.tomography.joint.softness import softness
+from processing.tomography.joint.softness import HARD, softness
 from processing.tomography.structure import Route
 
 BASE = 1.6
@@ -34,7 +34,6 @@ _MOST_TRIALS, _MOST_EVALUATIONS = 6, 25
 # (Christensen and Mooney 1995), rounded, and widen in softer ground.
 _RISE, _DEEPER_RISE, _JUMP = (0.12, 0.05), (0.02, 0.02), (0.15, 0.1)
 _INNER_JUMP = 0.05, 0.04
-_HARD = 1.25  # The softness of rock of 5 km/s.
 _BENT = 0.02  # The spread of a bend's rise, times its depth as a share of the layer's.
 
 
@@ -221,7 +220,7 @@ def _surprises(column: Column, unknowns: Floats) -> Floats:
     jumps = np.array([_JUMP] * (len(soft) - 1)).reshape(-1, 2)
     if len(soft) > 1:
         # Layers of hard rock share the crust's rise between them, and its inner jumps are small.
-        tops, hard = np.array([levels[0] for levels in column.levels]), soft[:-1] < _HARD
+        tops, hard = np.array([levels[0] for levels in column.levels]), soft[:-1] < HARD
         usual[:-1] *= np.where(hard, np.diff(tops) / tops[-1], 1)[:, np.newaxis] ** [1, 0.5]
         usual[-1], jumps[:-1][hard[:-1]] = _DEEPER_RISE, _INNER_JUMP
     return np.concatenate(

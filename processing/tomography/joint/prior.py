@@ -15,7 +15,7 @@ from scipy import sparse
 from processing.arrays import Floats, Integers
 from processing.compiling import njit
 from processing.tomography.joint.column import Column
-from processing.tomography.joint.softness import softness
+from processing.tomography.joint.softness import HARD, softness
 from processing.tomography.mesh import Mesh
 
 _BAND = 3.0  # Each band of depth is so many times shallower than the last.
@@ -24,9 +24,9 @@ _MOST_PATTERNS = {2: 1200, 3: 3000}  # For velocity. Time goes as the cube of th
 _MOST_RELIEF = {2: 200, 3: 700}
 # Usual strengths in hard rock, as shares of the velocity or the depth. They were set on random
 # crusts, so that the stated errors of depth are honest.
-_LEVEL, _LATERAL, _BENEATH = 0.02, 0.009, 0.01
+_LEVEL, _LATERAL, _BENEATH = 0.02, 0.007, 0.01
 _BROAD_RELIEF, _FINE_RELIEF = 0.08, 0.012
-_FIXED, _FIRM, _OPEN = 1e6, 20.0, 2.0  # Convictions.
+_FIXED, _STIFF, _FIRM, _OPEN = 1e6, 150.0, 6.0, 2.0  # Convictions.
 _FIRMLY = 3.0  # Times the usual strength: the most that deep rock is believed to vary by.
 
 
@@ -116,7 +116,8 @@ def _plans(z: Floats, column: Column, thinnest: float) -> list[tuple]:
             plans.append((layer, _patterns(level), base, base / 2, _BENEATH * soft, _FIRM))
             continue
         level = soft**2 * (np.exp(-apart / (base / 2)) + 0.5)
-        depth, usual, conviction = base, _LATERAL * soft, _FIRM
+        # In hard rock the deepest band is stiff, or it would take up shallow bodies.
+        depth, usual, conviction = base, _LATERAL * soft, _STIFF if soft < HARD else _FIRM
         while depth == base or depth > max(thinnest, 2 * levels[0]):
             fading = np.ones_like(z) if depth == base else np.exp(-((z / depth) ** 2))
             # Rough in depth, so that a sill need not reach far beneath the rays that show it.

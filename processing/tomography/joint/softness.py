@@ -1,6 +1,9 @@
 """How much more soft ground varies than hard rock does."""
 
-_HARD = 6500.0  # m/s
+HARD = 1.25
+"""The softness of rock of 5 km/s, from which it is taken to be crystalline."""
+
+_CRUST = 6500.0  # m/s
 
 
 def softness(velocity: float) -> float:
@@ -8,7 +11,7 @@ def softness(velocity: float) -> float:
 
     The crust's velocity varies by 1-2% along a line, and soil's by 10% or so. The power joins them.
     """
-    return float(max(_HARD / velocity, 1.0) ** 0.8)
+    return float(max(_CRUST / velocity, 1.0) ** 0.8)
 
 
 def least_contrast(cover: float) -> float:
