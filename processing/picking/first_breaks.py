@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from processing.arrays import Flags, Floats
 from processing.errors import InputError
 from processing.gather import Gather
+from processing.picking.forerunners import STACKED_SIGMA, forerunner_leads, hidden_leads
 from processing.picking.layout import lay_out
 from processing.picking.lobes import peak_times, strengths, visible_onsets
 from processing.picking.rows import picks_at
@@ -89,16 +90,18 @@ def pick_with_evidence(
     sign = _SIGNS[feature] * traces.polarity
     times = peak_times(traces, track, sign) if sign else visible_onsets(traces, track)
     toes = np.minimum(_TOE_GROWTH * np.abs(track.times), _LONGEST_TOE * track.periods)
-    sigmas = np.hypot(track.sigmas, toes)
     strength = strengths(traces, track)
+    kept = credible(track, strength, traces.spread) & (times > traces.start - track.period / 4)
+    leads = forerunner_leads(traces, track, kept)
+    doubts = np.hypot(track.sigmas, hidden_leads(track, strength.first, traces.spread))
+    sigmas = np.hypot(np.where(leads > 0, STACKED_SIGMA * track.periods, doubts), toes)
 
     def by_trace(values: Floats | Flags, blank: float = 0.0) -> Floats:
         spread = np.full(count, blank)
         spread[traces.rows] = values
         return spread
 
-    kept = credible(track, strength, traces.spread) & (times > traces.start - track.period / 4)
-    times = gather.dt * by_trace(np.where(kept, times, np.nan), np.nan)
+    times = gather.dt * by_trace(np.where(kept, times - leads, np.nan), np.nan)
     picked = np.isfinite(times)
     if gather.padding is not None:
         picked &= (gather.recorded[:, 0] < times) & (times < gather.recorded[:, 1])
@@ -106,7 +109,7 @@ def pick_with_evidence(
     return Evidence(
         picks_at(gather, rows, times[rows], gather.dt * by_trace(sigmas)[rows]),
         picked,
-        gather.dt * by_trace(track.times, np.nan),
+        gather.dt * by_trace(track.times - leads, np.nan),
         by_trace(track.confidence),
         by_trace(track.elsewhere),
         by_trace(strength.first),
