@@ -92,7 +92,7 @@ def pick_with_evidence(
     toes = np.minimum(_TOE_GROWTH * np.abs(track.times), _LONGEST_TOE * track.periods)
     strength = strengths(traces, track)
     kept = credible(track, strength, traces.spread) & (times > traces.start - track.period / 4)
-    leads = forerunner_leads(traces, track, kept)
+    leads = forerunner_leads(traces, track, kept, strength.first)
     doubts = np.hypot(track.sigmas, hidden_leads(track, strength.first, traces.spread))
     sigmas = np.hypot(np.where(leads > 0, STACKED_SIGMA * track.periods, doubts), toes)
 

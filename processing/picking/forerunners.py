@@ -21,20 +21,46 @@ STACKED_SIGMA = 0.25
 
 _FINE = 8  # columns a period
 _AHEAD = 48  # periods that are stacked, most of which must be noise
-_ROOM = 20  # periods of record before a wave, without which a stack cannot be judged
 _GAINS = -0.1, 0.35  # how fast a forerunner may draw ahead, as a share of the mean slowness
 _SOONEST = 0.8  # of the stronger wave's time: Pg's speed over Pn's
 _CLIP = 2.5  # times the noise's RMS, so that no loud trace carries a stack
 _LAG = 0.75  # periods from an onset to the middle of its greatest energy
-# The rest were set on rehearsed crustal lines; see docs/picking.md.
+# The rest were set on rehearsed crustal lines and generated gathers; see docs/picking.md.
+_ROOM = 80  # periods of record before a wave; sooner, most that stacks is coherent noise
+_BOLDEST = 100.0  # the signal-to-noise ratio of a wave whose forerunner would show on each trace
+_OWN, _OWN_HIDDEN = 2.5, 12.0  # periods that side lobes reach; a ratio at which noise hides them
 _CLEAR = 2.2  # times the median energy of the best stacks; noise begins to pass at 2
 _STRAYING, _RESTART = 0.3, (6.0, 6.0)  # the path's prices, in logs of energy
 _HIDING = 5.0, 10.0  # signal-to-noise ratios: of a wave that may well hide another, and may not
 _LEAD_FROM, _LEAD_GROWTH = 120, 0.007  # periods of travel, and a hidden lead for each one more
 
 
-def forerunner_leads(traces: Traces, track: Track, picked: Flags) -> Floats:
-    """The samples by which a coherent wave comes before each pick; zero where none does."""
+def forerunner_leads(traces: Traces, track: Track, picked: Flags, clarity: Floats) -> Floats:
+    """The samples by which a faint wave comes before each pick; zero where none does.
+
+    ``clarity`` is each pick's signal-to-noise ratio. What keeps close ahead of a bold wave is that
+    wave's own side lobe or toe, which the detector has seen and passed over.
+    """
+    leads = _stacked_leads(traces, track, picked)
+    for (stretch,) in ndimage.find_objects(ndimage.label(leads > 0)[0]):
+        apart = leads[stretch].max() > _OWN * track.period
+        if np.median(clarity[stretch]) > (_BOLDEST if apart else _OWN_HIDDEN):
+            leads[stretch] = 0
+    return np.where(picked, leads, 0)
+
+
+def hidden_leads(track: Track, clarity: Floats, spread: Spread) -> Floats:
+    """The uncertainty, in samples, from a forerunner that even a stack would not show.
+
+    It takes a long way for one wave to draw ahead of another, and a weak one to leave it unseen.
+    """
+    local = np.median(clarity[spread.groups(NEIGHBOURS // 2)], axis=1)
+    room = np.maximum(track.times - _LEAD_FROM * track.period, 0)
+    return np.interp(local, _HIDING, (1, 0)) * _LEAD_GROWTH * room
+
+
+def _stacked_leads(traces: Traces, track: Track, picked: Flags) -> Floats:
+    """The lead of the best path through the stacks' energy, where that leaves the picks."""
     spread = traces.spread
     far = track.times - max(traces.start, 0) > _ROOM * track.period
     if np.sum(far & picked) < NEIGHBOURS / 2:
@@ -56,17 +82,7 @@ def forerunner_leads(traces: Traces, track: Track, picked: Flags) -> Floats:
     prices = np.full(len(far), _STRAYING)
     path = best_path(scores, spread, least - 0.5, most + 0.5, prices, restart=_RESTART)
     leads = curve - times[np.arange(len(path)), path] + _LAG * period
-    return np.where(far & picked & (leads > period / 2), leads, 0)
-
-
-def hidden_leads(track: Track, clarity: Floats, spread: Spread) -> Floats:
-    """The uncertainty, in samples, from a forerunner that even a stack would not show.
-
-    It takes a long way for one wave to draw ahead of another, and a weak one to leave it unseen.
-    """
-    local = np.median(clarity[spread.groups(NEIGHBOURS // 2)], axis=1)
-    room = np.maximum(track.times - _LEAD_FROM * track.period, 0)
-    return np.interp(local, _HIDING, (1, 0)) * _LEAD_GROWTH * room
+    return np.where(far & (leads > period / 2), leads, 0)
 
 
 def _levelled(traces: Traces, firsts: Floats, step: float, live: Flags) -> Floats:

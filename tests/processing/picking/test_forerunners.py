@@ -44,3 +44,13 @@ def test_a_weak_wave_far_out_allows_for_one_unseen_before_it():
     weak, strong = (pick_first_breaks(crustal_shot(height, 0, 0)[0]) for height in (5, 50))
     assert np.median(weak.sigma) > 0.07
     assert np.median(strong.sigma) < 0.025
+
+
+def test_the_side_lobes_of_a_correlated_sweep_are_no_forerunner():
+    lag = np.arange(4000) / 100 - DIRECT[:, None]
+    data = 15 * np.sinc(10 * lag) * np.cos(2 * np.pi * 10 * lag) * np.exp(-((lag / 0.2) ** 2))
+    data += np.random.default_rng(0).normal(0, 0.3, data.shape)
+    receivers = np.outer(OFFSETS, [1, 0, 0])
+    gather = Gather(data, sample_rate=100, source=np.zeros(3), receivers=receivers)
+    picks = pick_first_breaks(gather, feature="peak")
+    assert np.sum(np.abs(picks.time - DIRECT[picks.trace]) < 0.01) > 0.9 * len(gather)
