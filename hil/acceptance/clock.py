@@ -33,7 +33,8 @@ def measure_clock(stand: Stand, longest_s: float) -> Iterator[Measurement]:
     elapsed = max(last.reference_ns - first.reference_ns, 1)
     drift = (last.error_ns - first.error_ns) / elapsed
     doubt = (first.uncertainty_ns + last.uncertainty_ns + 2 * bound + _TICK_NS) / elapsed
-    stand.drift = drift if doubt < abs(drift) < _STOPPED else 0.0
+    free_running = stand.profile.gps is None  # Or else a fix trims the clock before each window.
+    stand.drift = drift if free_running and doubt < abs(drift) < _STOPPED else 0.0
     note = f"{86_400_000 * drift:+,.1f} ms a day, over {elapsed / SECOND:,.0f} s"
     if 3e6 * doubt > limits["drift"].most > 0:
         note = f"this bench needs --drift-s {4 * enough_s / _SHARPNESS:.0f}"

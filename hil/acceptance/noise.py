@@ -9,7 +9,7 @@ import numpy as np
 from scipy.signal import welch
 
 from firmware_sim.profile import Profile
-from hil.acceptance.results import COVERAGE, Curve, Floats, Measurement, judged
+from hil.acceptance.results import COVERAGE, Curve, Floats, Measurement, judged, unjudged
 from hil.acceptance.stand import Stand
 
 _LONGEST_S, _MOST_SAMPLES = 60, 16_000
@@ -35,7 +35,8 @@ def measure_noise(stand: Stand, quiet: bool) -> Iterator[Measurement]:
     profile, limit = stand.profile, stand.limits["noise"]
     record = stand.record(min(_LONGEST_S, _MOST_SAMPLES / stand.rate))
     dithered = profile.amplifier.noise_counts >= _LEAST_DITHER
-    for component, counts in zip(profile.components, record.counts.astype(float), strict=False):
+    channels = zip(profile.components, record.counts.astype(float), record.clipped, strict=False)
+    for component, counts, clipped in channels:
         rms, response = float(counts.std()), profile.response(component)
         hertz, level = _spectrum(stand, component, counts)
         stand.curves.append(Curve("noise", component, hertz, level))
@@ -46,9 +47,12 @@ def measure_noise(stand: Stand, quiet: bool) -> Iterator[Measurement]:
         note = "; ".join([*notes, *_beside_peterson(hertz, level)])
         doubt = COVERAGE * rms / math.sqrt(2 * len(counts))
         found = judged("noise", component, rms, doubt, limit, note)
-        if dithered and rms < _DEAD_SHARE * profile.noise_counts():
+        if clipped.any():  # Clipping lowers the RMS, to nothing at a rail.
+            reason = f"{clipped.mean():.1%} of its samples clip at rest; check its offset and gain"
+            found = unjudged("noise", component, "failed", limit, reason)
+        if dithered and not clipped.any() and rms < _DEAD_SHARE * profile.noise_counts():
             found = replace(found, outcome="failed", note="too quiet for a live channel")
-        elif found.outcome == "failed" and not quiet:
+        elif found.outcome == "failed" and not quiet and not clipped.all():
             reason = "this may be the ground's; put resistors in the sensors' place, with --quiet"
             found = replace(found, outcome="unmeasured", note=reason)
         yield found

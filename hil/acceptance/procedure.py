@@ -13,7 +13,9 @@ from hil.acceptance.response import measure_pulse, measure_response
 from hil.acceptance.results import QUANTITIES, Acceptance, Measurement, Outcome, unjudged
 from hil.acceptance.stand import Stand
 from hil.bench import Bench, PortBench, SimulatedBench
-from hil.drivers.loading import DriverLike
+from hil.conformance.models import on_mains
+from hil.drivers import StandardDriver, load_driver
+from hil.drivers.loading import DriverLike, declaration_of, simulated_unit
 from hil.errors import LinkError, RigError
 from hil.field.each import Facts, on_each
 from hil.ports import SerialLink
@@ -81,7 +83,7 @@ def accept(
         for measurement in _measure(stand, quiet, drift_s):
             found.append(measurement)
     except (LinkError, RigError) as error:
-        found.append(Measurement("link", "", "failed", note=str(error)))
+        found.append(Measurement("link", "", "failed", note=_why_lost(bench, error)))
         reason = "the tests ended before this"
     found += _rest(stand, found, reason)
     order, components = ["link", *QUANTITIES], stand.profile.components
@@ -102,6 +104,9 @@ def accept_ports(
 ) -> list[Acceptance]:
     """Measure the units on some ports, all at once. One that cannot be tested stops no other."""
     profile = load_profile(model) if model else None
+    declared = declaration_of(load_driver(driver))
+    if not (profile or issubclass(declared.driver, StandardDriver)):
+        declared.require_profile("an acceptance report without --model")
 
     def job(link: SerialLink) -> Facts:
         bench = PortBench(link, driver=driver)
@@ -127,6 +132,8 @@ def accept_simulated(
 ) -> Iterator[Acceptance]:
     """Measure simulated units, or a device on the rig, on a shake table in virtual time.
 
+    They run on mains power, since a battery need not last as long as the tests.
+
     Parameters
     ----------
     model, firmware, driver, seed
@@ -146,11 +153,13 @@ def accept_simulated(
             raise SettingsError(
                 f"a {name} of {size:g} is out of range; give {low} to {high} {unit}"
             )
+    profile, firmware = simulated_unit(driver, model, firmware)
+    powered = on_mains(profile)
     for serial in range(1, unit_count + 1):
-        bench = SimulatedBench(model, firmware=firmware, seed=seed, driver=driver, serial=serial)
+        bench = SimulatedBench(powered, firmware=firmware, seed=seed, driver=driver, serial=serial)
         for name, size in (faults or {}).items() if serial == 1 else ():
             FAULTS[name][0](bench.unit, size)
-        yield accept(bench, bench.unit.profile, drift_s=drift_s)
+        yield accept(bench, profile, drift_s=drift_s)
 
 
 def _require_match(stand: Stand) -> None:
@@ -158,6 +167,14 @@ def _require_match(stand: Stand) -> None:
     if unit.channels < len(profile.channels) or stand.rate not in unit.sample_rates:
         wanted = f"{len(profile.channels)} channel(s) at {stand.rate} samples a second"
         raise LinkError(f"the unit cannot record a {profile.name}'s {wanted}; give its own --model")
+
+
+def _why_lost(bench: Bench, error: Exception) -> str:
+    if isinstance(bench, SimulatedBench) and any(
+        event.kind == "battery_flat" for event in bench.unit.events
+    ):
+        return "its battery ran flat; give it a larger one, or a shorter drift_s"
+    return str(error)
 
 
 def _measure(stand: Stand, quiet: bool, drift_s: float) -> Iterator[Measurement]:

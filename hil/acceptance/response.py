@@ -44,7 +44,13 @@ def measure_response(stand: Stand) -> Iterator[Measurement]:
         stand.curves.append(Curve("response", component, hertz, 100 * (abs(ratios.phasors) - 1)))
         if np.median(abs(ratios.phasors)) < COVERAGE * np.median(ratios.sigmas):
             reason = "the tones are not in the record; is the sensor connected, and the rate right?"
+            if take.clipped:
+                reason = "the tones are not in the record, which clipped; check its offset and gain"
             yield unjudged("sensitivity", component, "failed", stand.limits["sensitivity"], reason)
+        elif profile.channel(component).frequency_hz > hertz[-1]:
+            reason = "the sensor resonates above the highest tone; put a faster rate first"
+            for quantity in *FITTED, "response", "sample_timing":
+                yield unjudged(quantity, component, "unmeasured", stand.limits[quantity], reason)
         else:
             yield from _fitted(stand, component, hertz, ratios, take)
 
@@ -71,13 +77,13 @@ def _fitted(
     excess = max(2 * best.cost / (len(best.fun) - len(best.x)), 1)
     doubts = COVERAGE * np.sqrt(excess * np.diag(np.linalg.pinv(best.jac.T @ best.jac)))
     shares = np.exp(best.x[:3]) * [polarity, 1, 1]
-    yield from _sensor(stand, component, shares, doubts[:3] * abs(shares))
+    clipped = "; the record clipped" * take.clipped
+    yield from _sensor(stand, component, shares, doubts[:3] * abs(shares), clipped)
     left = 100 * abs(ratios.phasors / model(best.x) - 1)
     worst = int(left.argmax())
     blur = 100 * COVERAGE * ratios.sigmas[worst] / abs(model(best.x)[worst])
     note = f"at {hertz[worst]:.3g} Hz, of {_TONES} tones from {hertz[0]:.2g} to {hertz[-1]:.3g} Hz"
-    note += "; the record clipped" * take.clipped
-    yield judged("response", component, left[worst], blur, limits["response"], note)
+    yield judged("response", component, left[worst], blur, limits["response"], note + clipped)
     late, doubt = 1000 * best.x[3] / stand.rate, 1000 * (doubts[3] / stand.rate + take.blur_s)
     note = f"the motion appears {abs(best.x[3]):.2f} samples {'late' if late > 0 else 'early'}"
     yield judged("sample_timing", component, late, doubt, limits["sample_timing"], note)

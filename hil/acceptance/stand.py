@@ -13,7 +13,7 @@ from firmware_sim.profile import Profile
 from firmware_sim.records import Kind, Record
 from firmware_sim.surroundings import Motion
 from hil.acceptance.limits import limits_of
-from hil.acceptance.results import Curve, Floats
+from hil.acceptance.results import COVERAGE, Curve, Floats
 from hil.bench import Bench
 from hil.errors import LinkError
 from hil.references import Reference, TimeSource, source_of
@@ -39,7 +39,7 @@ class Take:
     """A window, as ``(channels, samples)``, and the table's time of each sample by the unit's word.
 
     The times have been corrected for the unit's clock, within ``blur_s``: that of a
-    comparison, and what a good crystal may have strayed by since the window.
+    comparison and of any GPS fix, and what a good crystal may have strayed by since the window.
     """
 
     counts: Floats
@@ -96,10 +96,13 @@ class Stand:
         self.table.shake(np.zeros_like)
         since = np.arange(record.counts.shape[1]) / self.rate
         since += (record.start_ns - clock.unit_ns) / SECOND
+        blur_us = self.limits["drift"].most * abs(since[0])
+        if gps := self.profile.gps:  # One fix may time the window, and another the comparison.
+            blur_us += COVERAGE * math.sqrt(2) * gps.fix_error_us
         return Take(
             record.counts[:channels].astype(float),
             then + since / (1 + self.drift),
-            clock.uncertainty_ns / SECOND + 1e-6 * self.limits["drift"].most * abs(since[0]),
+            clock.uncertainty_ns / SECOND + 1e-6 * blur_us,
             bool(record.clipped[:channels].any()),
         )
 

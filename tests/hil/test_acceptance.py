@@ -15,6 +15,7 @@ from hil import Bench, LinkError, SimulatedBench
 from hil.acceptance import accept, accept_simulated, html_page
 from hil.acceptance.noise import peterson_models
 from hil.acceptance.results import Limit, judged
+from hil.conformance.models import changed
 from hil.references import Reference, TimeSource
 
 ASCII = f"{files('hil') / 'ascii_logger/driver.py'}:AsciiDriver"
@@ -211,6 +212,47 @@ def test_a_unit_that_dies_keeps_what_was_measured():
         {"drift", "clock_setting"},
     )
     assert "the tests ended before this" in html_page([unit])
+
+
+def test_a_crystal_that_gps_trims_spoils_only_the_drift():
+    (unit,) = accept_simulated("node", faults={"drift": 300})
+    assert having(unit, "failed") == {"drift"}
+
+
+def test_a_resonance_above_the_band_is_not_guessed_at():
+    text = load_profile("prs1").text
+    text = re.sub(r"(\nfrequency_hz = \{ \w+ = )[\d.]+", r"\g<1>100.0", text)
+    (unit,) = accept_simulated(parse_profile(text))
+    assert unit.verdict == "incomplete"
+    assert "resonates above" in unit.find("damping").note
+
+
+def test_a_small_battery_fails_no_simulated_unit_and_is_named_on_a_bench_of_ones_own():
+    profile = changed(load_profile("prs1"), battery={"capacity_ah": 1e-4})
+    (unit,) = accept_simulated(profile)
+    assert (unit.verdict, unit.profile) == ("passed", profile)
+    assert "battery ran flat" in accept(SimulatedBench(profile)).find("link").note
+
+
+@pytest.mark.parametrize("bench", [lambda inner: inner, Bare])
+def test_a_channel_at_its_rail_is_not_taken_for_a_quiet_one(bench):
+    railed = {"amplifier": {"noise_counts": 0.0}, "tolerances": {"converter_offset_mv": 1e6}}
+    profile = changed(load_profile("prs1"), **railed)
+    noise = accept(bench(SimulatedBench(profile)), profile).find("noise")
+    assert noise.outcome == "failed"
+    assert noise.note.startswith("100.0% of its samples clip at rest")
+
+
+def test_a_driver_without_a_profile_is_refused_before_any_unit_fails(shotpoint, tmp_path):
+    (driver := tmp_path / "bare.py").write_text(
+        "from hil.ascii_logger.driver import AsciiDriver\n"
+        "class Bare(AsciiDriver):\n"
+        "    profile, firmware, channels, sample_rates = None, None, 1, (125,)\n"
+    )
+    options = "--driver", f"{driver}:Bare", "--out", tmp_path / "unit.html"
+    outcome = shotpoint("recorder", "accept", tmp_path / "port", *options)
+    assert outcome.status == 2
+    assert "names no profile" in outcome.stderr
 
 
 def test_data_are_not_erased_unasked():
