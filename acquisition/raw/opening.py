@@ -83,6 +83,8 @@ class RawUpload:
             return None
         sensors, channels = len(found.channels), self.upload.identity.channels
         if sensors == channels or (origin and sensors < channels):
+            if self.model is not None and found.name != model:
+                warn(self.path, f"it is from a {model}, and is given a {found.name}'s response")
             return found
         problem = f"it has {channels} channel(s), and a {found.name} has {sensors}"
         if self.model is not None:

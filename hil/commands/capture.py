@@ -29,7 +29,8 @@ def decode(
     frames = issubclass(load_driver(driver), StandardDriver)
     entries, damaged = decode_capture(capture, frames=frames, whole=whole)
     if damaged:
-        problem = f"this and {len(damaged) - 1} more lines are damaged, and are left out"
+        more = f", as are {len(damaged) - 1} more" * (len(damaged) > 1)
+        problem = f"this line is damaged, and is left out{more}"
         warnings.warn(f"{capture}, line {damaged[0]}: {problem}", stacklevel=1)
     ports = list(dict.fromkeys(entry.port for entry in entries))
     if port is not None:

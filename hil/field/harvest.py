@@ -49,9 +49,12 @@ def upload(
         For a recorder with its own protocol. Without this or ``spans``, a broken copy is kept,
         and the next resumes it.
     synced_ns
-        When the clock was set, for a recorder that does not remember.
+        When the clock was set, for a recorder that does not remember. An earlier copy of the same
+        data that lacks this is given it.
     """
     unit = operate(link.host, link.run, driver)
+    if synced_ns is not None and not 0 < synced_ns < link.host.reference(link.host.line.timer()):
+        raise LinkError(f"{format_time(synced_ns)} is not past; give --synced-at in UTC")
     if (before := unit.status()).armed:
         if not stop:
             left = before.windows_left
@@ -61,6 +64,11 @@ def upload(
                 f"the unit has {left or 'some'} window(s) to record; wait, or give --stop"
             )
         unit.require("stop")
+    elif stop and before.armed is None and not unit.can("stop"):
+        warnings.warn(
+            f"{unit.name} does not declare stop, so any windows that are left stay armed",
+            stacklevel=2,
+        )
     make_folder(folder := Path(out))
     if stop and unit.can("stop"):
         unit.stop()
@@ -70,6 +78,8 @@ def upload(
         if spans is not None:
             raise LinkError(f"{path} exists; {_NEVER_REPLACED}")
         if earlier := _matching(unit, path):
+            if not unit.can("wire") and (dated := _dated(earlier, synced_ns)) is not earlier:
+                write_whole(path, dated.to_bytes())
             return _described(earlier, path)
         now = "is empty" if unit.is_empty() else "holds something else"
         raise LinkError(f"{path} exists, and the unit {now}; {_NEVER_REPLACED}")
@@ -124,6 +134,12 @@ def _through_driver(
 
 def _dated(copy: Upload, synced_ns: int | None) -> Upload:
     """Without the time at which its clock was right, a unit's drift cannot be shared out."""
+    if copy.opening and synced_ns not in (None, copy.status.synced_ns):
+        warnings.warn(
+            f"{copy.model} {copy.serial} has {format_time(copy.status.synced_ns)} as the time at "
+            "which its clock was set, so --synced-at is not used; overrule it in clocks.csv",
+            stacklevel=3,
+        )
     if copy.opening or not copy.closing or copy.gps_log:
         return copy
     if synced_ns is None:
@@ -133,8 +149,8 @@ def _dated(copy: Upload, synced_ns: int | None) -> Upload:
             stacklevel=3,
         )
         return copy
-    if not 0 < synced_ns < copy.closing.reference_ns:
-        raise LinkError(f"{format_time(synced_ns)} is not past; give --synced-at in UTC")
+    if synced_ns >= copy.closing.reference_ns:
+        raise LinkError(f"{format_time(synced_ns)} is after the upload; give --synced-at in UTC")
     return replace(copy, status=replace(copy.status, synced_ns=synced_ns))
 
 

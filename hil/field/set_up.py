@@ -23,6 +23,8 @@ _CALIBRATION_S = 5
 _NOTICE_NS = SECOND // 2
 _WELL_SET_NS = 5 * 10**6
 """The PRS1's specification for corrected time."""
+_NOT_SET_NS = 10 * SECOND
+"""More than any line's delay, and less than the 18 s between GPS time and UTC."""
 
 
 def status(link: SerialLink, *, driver: DriverLike = None) -> Facts:
@@ -56,6 +58,8 @@ def sync(
     ``driver`` takes ``rate_hz`` and ``trigger`` from ``program`` instead.
     """
     unit = operate(link.host, link.run, driver)
+    if trigger:
+        unit.require("set_trigger")
     if (rate_hz or trigger) and not unit.can("wire"):
         raise LinkError("a driver takes the rate and the trigger later; give them to `program`")
     if gps:
@@ -76,6 +80,11 @@ def sync(
         unit.take_time()
     if (clock := unit.read_clock() if gps else unit.set_clock()) is None:
         raise LinkError("the unit took the time, and then said that its clock is not set")
+    if not (gps or unit.can("wire")) and abs(clock.error_ns) > _NOT_SET_NS:
+        raise LinkError(
+            f"just after it was set, the clock is {clock.error_ns / SECOND:+,.0f} s out; check "
+            f"that set_clock and read_clock of {unit.name} use nanoseconds since 1970, in UTC"
+        )
     if not gps and abs(clock.error_ns) > max(2 * clock.uncertainty_ns, _WELL_SET_NS):
         warnings.warn(
             f"{link.port.url}: the clock is still {clock.error_ns / 1e6:+,.1f} ms out, and an "

@@ -73,7 +73,13 @@ def test_a_recorder_that_says_little_loses_nothing(at_work, tmp_path):
     do("step", 100)
     assert do("status")["used_bytes"] is None
     assert do("upload", "--out", tmp_path / "early")["records"] == 1
-    assert read_upload(tmp_path / "early/1.upload").opening is None
+    assert (undated := read_upload(tmp_path / "early/1.upload")).opening is None
+    again = "upload", "--out", tmp_path / "early", "--synced-at"
+    assert "is not past" in do(*again, "2200-01-01T00:00")["error"]
+    do(*again, synced)  # As the first upload's warning advises
+    dated = read_upload(tmp_path / "early/1.upload")
+    assert dated.opening.unit_ns == np.datetime64(synced.removesuffix("Z"), "ns").astype(int)
+    assert (dated.image, dated.closing) == (undated.image, undated.closing)
     do("step", 100)
     assert "not a sound copy" in do("erase", "--uploads", tmp_path / "early")["error"]
     assert "upload and erase it first" in do("sync")["error"]
@@ -81,6 +87,19 @@ def test_a_recorder_that_says_little_loses_nothing(at_work, tmp_path):
     assert read_upload(tmp_path / "1.upload").opening is not None
     assert "error" not in do("erase", "--uploads", tmp_path)
     assert "error" not in do("sync")
+
+
+def test_a_driver_that_misreads_the_time_fails_to_sync(example, at_work, tmp_path):
+    example()
+    (folder := tmp_path / "logger").joinpath("gps.py").write_text(
+        "from hil.ascii_logger.driver import AsciiDriver\n"
+        "class Gps(AsciiDriver):\n"
+        "    def read_clock(self):\n"
+        "        return (time := super().read_clock()) and time + 18 * 10**9\n"
+    )
+    logger = load_firmware(f"{folder}/logger.py:Logger")
+    do = at_work(folder / "al24.toml", "pty", logger, driver=f"{folder}/gps.py:Gps")
+    assert "use nanoseconds since 1970, in UTC" in do("sync")["error"]
 
 
 def test_bytes_that_cannot_be_decoded_are_kept(example, at_work, tmp_path):
