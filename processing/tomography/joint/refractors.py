@@ -25,6 +25,7 @@ from processing.tomography.structure import Route
 _MOST = 3
 _PLAIN = 1.5  # The least contrast of each of several refractors. Less may only stand for relief.
 _WORTHWHILE = 9.0  # In chi-squared, for one more refractor's three unknowns.
+_TIE = 2.0  # In chi-squared: fits that differ by less are equally good.
 _SPANS = np.array([0.25, 0.35, 0.9, 1.0])  # Of the longest offset: where slopes are compared.
 _LEVELLED = 1.25
 _SATURATED = 1700.0  # m/s in loose ground beneath the water table.
@@ -50,7 +51,7 @@ def invert_refractor(
     Raises
     ------
     InputError
-        If a gradient fits the picks as well as a step does.
+        If a gradient fits the picks better than a step does.
     """
     picks = replace(usable_picks(picks, replace(settings, interfaces=())), phase=np.array(FIRST))
     layout = Layout.of(picks, settings)
@@ -58,7 +59,10 @@ def invert_refractor(
     (curve,) = level_curves({FIRST: Route((0,))}, picks, layout, settings.water)
     speeds = [float(each[0]) for each in _plainest(curve).speeds[1:]]
     if not speeds:
-        raise InputError("the first arrivals show no sharp step in velocity, only a gradient")
+        raise InputError(
+            "the first arrivals show no sharp step in velocity, only a gradient, which a smooth "
+            "model can show"
+        )
     sought = next((n for n, speed in enumerate(speeds) if speed > _ROCK), len(speeds) - 1)
     if _WET.search(name):
         sought = int(np.argmin(np.abs(np.log(np.divide(speeds, _SATURATED)))))
@@ -93,10 +97,10 @@ def _plainest(curve: Curve) -> Column:
             best = column
         elif jumps > 1:
             break
-    if best and gradient.misfit <= best.misfit:
+    if best and gradient.misfit < best.misfit + _TIE:
         # One that has levelled off at depth is a refractor too, though perhaps no sharp one.
         near, far = np.diff(gradient.times(curve.route, curve.offsets.max() * _SPANS))[::2]
-        if near > _LEVELLED * far:
+        if near > _LEVELLED * far and gradient.misfit < best.misfit - _TIE:
             return gradient
         caution("a steep gradient fits the first arrivals as well as a sharp refractor does")
     return best or gradient
