@@ -107,8 +107,8 @@ def _drawings(run: Run, scores: Scores, wanted: Mapping[str, float | None]) -> D
 def _fits(run: Run, scores: Scores) -> dict[str, str]:
     """How well each model fits, by its folder's name.
 
-    An inversion's own chi-squared without outliers is for each degree of freedom, and may be the
-    greater. These two are both means over picks.
+    Release 0.1 stored chi-squared without outliers for each degree of freedom, so it is worked out
+    again from the picks.
     """
     fits = {line: section.fit for line, section in scores.sections.items()}
     sentences = {}

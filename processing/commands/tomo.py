@@ -17,7 +17,7 @@ from processing.commands.shell import (
     progress_bars,
 )
 from processing.commands.tomo_account import account
-from processing.errors import InputError
+from processing.errors import InputError, caution, warn
 
 if TYPE_CHECKING:
     from processing.tomography import Boundary
@@ -159,7 +159,7 @@ def tomo(
     settings = Settings(
         dimensions=dimensions,
         ground=ground_option(ground),
-        phases=_names(phases) or None,
+        phases=phase_names(phases) or None,
         interfaces=_boundaries(reflected or [], beneath or [], floating or [], horizon),
         water=water_m_s,
         offsets=_limits(min_offset_m, max_offset_m),
@@ -198,12 +198,7 @@ def tomo(
         require_members(members)
     claim_folder(out, ENTRIES, force)
     arrivals = merge_picks(picks)
-    present = sorted(set(arrivals.phase.tolist()))
-    for phase in _names(" ".join([*(reflected or []), *(beneath or []), *(floating or [])])):
-        if phase not in present:
-            raise InputError.at(
-                picks[0], f"no pick has phase {phase}; there are {', '.join(present)}"
-            )
+    _require_phases(picks[0], sorted(set(arrivals.phase.tolist())), settings.interfaces)
     first = None if start_model is None else read_velocity_model(start_model)
     with scheduler(address), progress_bars() as progress:
         try:
@@ -234,10 +229,24 @@ def tomo(
     appraisal: dict[str, Any] = {"boards": boards, "starts": starts, "linear": linear}
     write_tomogram(out, tomogram, force=force, reliefs=reliefs, rayinvr=rayinvr, **appraisal)
     (out / CHECKPOINT).unlink(missing_ok=True)
-    finish({**tomogram.summary(), "out": out}, account(tomogram, out), as_json)
+    for doubt in (doubts := tomogram.doubts()):
+        caution(doubt)
+    finish({**tomogram.summary(), "doubts": doubts, "out": out}, account(tomogram, out), as_json)
 
 
-def _names(text: str) -> tuple[str, ...]:
+def _require_phases(file: Path, present: list[str], boundaries: "tuple[Boundary, ...]") -> None:
+    """A wave beneath a reflector may lie unnamed among the first arrivals, as Pn often does."""
+    from processing.picks import FIRST
+
+    for each in boundaries:
+        for phase in (p for p in (*each.reflected, *each.beneath) if p not in present):
+            if phase in each.reflected or not each.reflected or FIRST not in present:
+                problem = f"no pick has phase {phase}; there are {', '.join(present)}"
+                raise InputError.at(file, problem)
+            warn(file, f"no pick has phase {phase}, so the first arrivals stand for it")
+
+
+def phase_names(text: str) -> tuple[str, ...]:
     return tuple(name for name in text.replace(",", " ").split() if name != "-")
 
 
@@ -255,7 +264,9 @@ def _boundaries(
         raise InputError(
             "give --reflected and --beneath once each for every interface, with '-' for no phase"
         )
-    pairs = [(_names(a), _names(b)) for a, b in zip_longest(reflected, beneath, fillvalue="")]
+    pairs = [
+        (phase_names(a), phase_names(b)) for a, b in zip_longest(reflected, beneath, fillvalue="")
+    ]
     numbers = range(1, len(pairs) + 1) if len(pairs) > 1 else [""] * len(pairs)
     return (
         *(
@@ -263,7 +274,7 @@ def _boundaries(
             for n, pair in zip(numbers, pairs, strict=True)
         ),
         *(
-            Boundary(f"reflector {n}", _names(text), floating=True)
+            Boundary(f"reflector {n}", phase_names(text), floating=True)
             for n, text in enumerate(floating, 1)
         ),
     )

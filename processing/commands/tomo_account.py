@@ -27,10 +27,11 @@ def account(tomogram: "Tomogram", out: Path) -> str:
             lines.append(f"The picks do not give the {each['name']}: {each['doubt']}.")
         else:
             depths = " to ".join(f"{z:,.{int(each['sigma_m'] < 5)}f}" for z in each["depth_m"])
+            beneath = f" and {each['beneath_m_s']:,.0f} beneath" if each["beneath_m_s"] else ""
             lines.append(
                 f"Depth of {each['name']}: {depths} m below sea level, with a usual error of "
                 f"{each['sigma_m']:,.{int(each['sigma_m'] < 5)}f} m. Velocity is "
-                f"{each['above_m_s']:,.0f} m/s above it and {each['beneath_m_s']:,.0f} beneath."
+                f"{each['above_m_s']:,.0f} m/s above it{beneath}."
             )
     for shot, delay in tomogram.suspect_shots.items():
         way = "late" if delay > 0 else "early"

@@ -26,6 +26,7 @@ class Interface:
     held : where the picks hold the interface. Elsewhere it only carries on smoothly.
     above, beneath : m/s on each side.
     doubt : why it is held nowhere; otherwise empty.
+    crossed : whether any wave passes through it. If none does, ``beneath`` is only a guess.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Interface:
     beneath: Floats
     floating: bool = False
     doubt: str = ""
+    crossed: bool = True
 
     def summary(self) -> dict[str, Any]:
         """Its figures where it is held, in the types that JSON has."""
@@ -50,7 +52,7 @@ class Interface:
             "depth_m": [float(depth.min()), float(depth.max())],
             "sigma_m": float(np.median(self.sigma[self.held])),
             "above_m_s": float(np.median(self.above[self.held])),
-            "beneath_m_s": float(np.median(self.beneath[self.held])),
+            "beneath_m_s": float(np.median(self.beneath[self.held])) if self.crossed else None,
         }
 
 

@@ -14,6 +14,7 @@ from processing.solvers.gauss_newton import Fit as AnyFit
 from processing.tomography.interfaces import Interface, by_surface
 from processing.tomography.layout import Layout
 from processing.tomography.mesh import Mesh
+from processing.tomography.naming import naming_doubts
 from processing.tomography.outliers import suspect_shots
 from processing.tomography.problem import Fit, Problem
 from processing.tomography.profile import Profile
@@ -94,6 +95,10 @@ class Tomogram:
         shots = [self.shot_statics.get(name, 0.0) for name in picks.shot.tolist()]
         stations = [self.station_statics.get(name, 0.0) for name in picks.station.tolist()]
         return replace(found, time=found.time + shots + stations)
+
+    def doubts(self) -> list[str]:
+        """A sentence for each sign that a phase of an interface is wrongly named."""
+        return list(naming_doubts(self))
 
     @property
     def surfaces(self) -> dict[str, Floats]:

@@ -18,9 +18,7 @@ _SLOWEST, _FASTEST = 10.0, 30_000.0  # m/s
 def usable_picks(picks: Picks, settings: Settings) -> Picks:
     """The first arrivals among ``picks``, and those of the phases that any interfaces name."""
     named = [phase for each in settings.interfaces for phase in (*each.reflected, *each.beneath)]
-    picks = (
-        _with_later(picks, settings, named) if named else _first_arrivals(picks, settings.phases)
-    )
+    picks = _with_later(picks, settings, named) if named else first_arrivals(picks, settings.phases)
     if settings.offsets:
         nearest, farthest = settings.offsets
         picks = picks.select(~((picks.offsets < nearest) | (picks.offsets > farthest)))
@@ -86,11 +84,12 @@ def _with_later(picks: Picks, settings: Settings, named: list[str]) -> Picks:
             )
     phases, others = settings.phases, picks.select(~np.isin(picks.phase, named))
     if phases is None:
-        phases = tuple(np.unique(_first_arrivals(others, None).phase).tolist())
+        phases = tuple(np.unique(first_arrivals(others, None).phase).tolist())
     return picks.select(np.isin(picks.phase, [*phases, *named]))
 
 
-def _first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:
+def first_arrivals(picks: Picks, phases: tuple[str, ...] | None) -> Picks:
+    """The earliest pick of some ``phases`` on each trace; by default, of those that lead."""
     present = np.unique(picks.phase).tolist()
     if phases is None and (FIRST in present or len(present) <= 1):
         return picks if len(present) <= 1 else picks.select(picks.phase == FIRST)

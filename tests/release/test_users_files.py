@@ -62,7 +62,7 @@ FOLDERS = {
     "plan compare": ("valley.toml --vary crews.count=2,3 --runs 1", "."),
     "cut": ("seismograms --shots blasts.csv --stations nodes.csv --sample-rate-hz 50", "."),
     "tomo": ("picks.csv --start-model model.nc --iterations 1", "."),
-    "phases": ("records --picks breaks.csv", "."),
+    "phases": ("wide.sgy --picks breaks.csv", "."),
     "rays trace": ("line", "line"),
     "rays invert": ("line --iterations 1", "line"),
     "rays synth": ("line --shot-km 0 --spacing-km 20", "line"),
@@ -126,7 +126,9 @@ def write_inputs(folder):
     shots = list(roll_along(record, stations=24, every=4, reach=20))
     write_segy(folder / "shots.sgy", shots)
     write_segy(folder / "records/shot.sgy", shots[0])
-    traces = traces_of(shots[0])
+    wide = replace(shots[0], source=40 * shots[0].source, receivers=40 * shots[0].receivers)
+    write_segy(folder / "wide.sgy", wide)
+    traces = traces_of(wide)
     write_picks(folder / "breaks.csv", replace(traces, time=traces.offsets / 5500, sigma=1e-3))
 
     x, y = (axis.ravel() for axis in np.meshgrid([0.0, 25, 50], np.arange(2.5, 50, 5)))

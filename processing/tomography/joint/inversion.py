@@ -20,6 +20,7 @@ from processing.tomography.joint.result import conclude_jointly
 from processing.tomography.joint.resuming import changes_to
 from processing.tomography.joint.reversals import Reversals
 from processing.tomography.joint.weights import Neighbours
+from processing.tomography.naming import poorly_fitted
 from processing.tomography.result import Iteration, Tomogram, iteration_of
 
 _AT_ONCE = 4000  # Picks whose dense derivatives are held together.
@@ -30,7 +31,6 @@ _LEAST_NOISE = 0.7  # Of the stated uncertainties.
 _LARGEST_STEP = 0.7  # In log slowness or log depth: about a factor of two.
 _DRIFT = 0.25  # In the logarithm of a prior's scale: a step that moves one by more is not the last.
 _CALM = 0.85  # Nor is one whose noise has fallen to this share of that before.
-_POOR = 3.0  # Times the target's chi-squared.
 _SETTLED = 0.025  # A step that changes each phase's misfit by a smaller share is the last.
 
 
@@ -62,19 +62,11 @@ def solve_jointly(
     stopped = f"the model settled at chi-squared {fit.misfit:.3g}"
     if len(history) > most:
         stopped = f"the limit of {most} iterations was reached"
-    if poor := _poorly_fitted(problem, fit):
-        stopped += f"; picks of {poor} may be less certain than stated, or of more than one wave"
+    if poor := poorly_fitted(problem.picks.phase, fit.residuals, problem.settings.target_chi2):
+        named = f"phase{'s' * (len(poor) > 1)} {listed(poor)}"
+        stopped += f"; picks of {named} may be less certain than stated, or of more than one wave"
     noise = max(np.sqrt(fit.misfit / method.freedom), 1.0)
     return conclude_jointly(problem, fit, method.posterior(fit, noise), history, stopped)
-
-
-def _poorly_fitted(problem: JointProblem, fit: JointFit) -> str:
-    """The phases whose bulk fits badly, in words; empty if none does."""
-    phases, limit = problem.picks.phase, _POOR * problem.settings.target_chi2
-    poor = [
-        p for p in np.unique(phases).tolist() if deviation(fit.residuals[phases == p]) ** 2 > limit
-    ]
-    return f"phase{'s' * (len(poor) > 1)} {listed(poor)}" if poor else ""
 
 
 class _Bayesian:

@@ -102,6 +102,7 @@ def _interface(
         beneath,
         boundary.floating,
         doubt,
+        boundary.floating or any(rays.nnz for rays in fit.jacobian.rays[number + 1 :]),
     )
 
 
