@@ -13,8 +13,8 @@ from acquisition.run import VOLUME
 from acquisition.survey import Line, file_name
 from processing.errors import InputError, caution
 from processing.parallel import Progress
+from processing.phases.candidates import PMP
 from processing.phases.crust import FEWEST_PICKS, MID_CRUST, MOHO, invert_crust
-from processing.phases.rivals import PMP
 from processing.phases.rounds import PN
 from processing.picks import Picks
 from processing.plotting.tomograms import write_tomogram

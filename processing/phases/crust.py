@@ -12,9 +12,10 @@ import numpy as np
 
 from processing.errors import InputError
 from processing.gather import Gather
+from processing.phases.candidates import PCP, PMP, Candidate
 from processing.phases.evidence import Evidence
 from processing.phases.onsets import Onsets, traces_of
-from processing.phases.rivals import PCP, PMP, Candidate, identify
+from processing.phases.rivals import identify
 from processing.phases.rounds import PG, PN, Expected
 from processing.picks import FIRST, Picks
 from processing.tomography import Boundary, Interface, Settings, Tomogram, invert

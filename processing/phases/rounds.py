@@ -6,9 +6,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from processing.arrays import Flags, Floats
+from processing.phases.candidates import PCP, PMP
 from processing.phases.evidence import Evidence
 from processing.phases.following import follow
-from processing.phases.rivals import PCP, PMP, Identification
+from processing.phases.rivals import Identification
 from processing.phases.search import LOWER_CRUST, MANTLE, NEAREST
 from processing.picks import Picks
 from processing.tomography import Tomogram

@@ -53,6 +53,10 @@ class Reflector:
     time: Floats
     seen: Flags
 
+    @property
+    def label(self) -> str:
+        return f"{self.depth.mean() / 1e3:.0f} km"
+
     def at(self, x: Floats) -> Floats:
         return np.interp(x, self.x, self.depth)
 
