@@ -24,6 +24,8 @@ OVERSAMPLING = 4
 _SETTLING = 9.0
 """Time constants of the slowest mode that pass before a window's first sample."""
 _X16 = 4
+_LEAST_ORDER = 2
+"""Of the low-pass filters together. Only at this order has the impulse response a corner."""
 
 
 @dataclass(frozen=True)
@@ -143,6 +145,12 @@ class FrontEnd(Chain):
         chance = generator(*self._unit, Stream.NOISE, capture.recorder_start_ns % 2**64)
         noise = chance.standard_normal((len(modes), capture.count), np.float32)
         noise *= self._noise_factor * self.profile.amplifier.noise_counts
+        stage = self.profile.amplifier
+        if stage.lowpass_order + stage.bessel_order == _LEAST_ORDER:
+            instants = first + step * np.arange(capture.count)
+            noise += [
+                _corner_correction(g, *m, instants) for g, m in zip(ground, modes, strict=True)
+            ]
         return [
             kernels.filter_and_sample(ground[c], poles, residues, first, step, noise[c])
             for c, (poles, residues) in enumerate(modes)
@@ -166,6 +174,26 @@ def _modes(chain: Response, interval: float) -> tuple[Roots, Roots]:
     residues = chain.gain * np.prod(poles[:, None] - chain.zeros, axis=1) / np.prod(gaps, axis=1)
     weight = 1 + np.sign(np.round(poles.imag / np.abs(poles), 9))
     return poles[weight > 0] * interval, (residues * weight)[weight > 0] * interval
+
+
+def _corner_correction(
+    ground: NDArray[np.float32], poles: Roots, residues: Roots, instants: NDArray[np.float64]
+) -> NDArray[np.float64]:
+    """What a sum over the grid misses of the convolution, if ``h`` starts with a slope.
+
+    These are the Euler-Maclaurin terms in the Bernoulli polynomials B2 to B4. Without them, a
+    share of the ground's own motion passes the geophone at every frequency.
+    """
+    whole, x = np.divmod((np.floor(instants * kernels.PHASES) + 0.5) / kernels.PHASES, 1)
+    before, after = ground[whole.astype(int)], ground[whole.astype(int) + 1]
+    slope, level = after - before, before + x * (after - before)
+    h1, h2, h3 = ((residues * poles**n).sum().real for n in (1, 2, 3))
+    b2, b3, b4 = x * (x - 1) + 1 / 6, x * (x - 0.5) * (x - 1), (x * (x - 1)) ** 2 - 1 / 30
+    return (
+        b2 / 2 * h1 * level
+        + b3 / 6 * (h2 * level - 2 * h1 * slope)
+        + b4 / 24 * (h3 * level - 3 * h2 * slope)
+    )
 
 
 def _ranger(profile: Profile, chance: np.random.Generator) -> NDArray[np.int64]:

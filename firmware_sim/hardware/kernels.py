@@ -16,8 +16,9 @@ FRACTION_BITS = 4
 """The analog signal is held in sixteenths of a count."""
 SCALE_BITS = 32
 """Gains and offsets are held in units of ``2**-32``."""
+PHASES = 1024
+"""A sample is read at the middle of one of so many parts of the grid's spacing."""
 
-_PHASES = 1024
 _RAIL = 2.0**30
 
 
@@ -36,7 +37,7 @@ def filter_and_sample(
     """
     instants, level = np.empty(len(noise), np.uint64), np.empty(len(noise), np.float64)
     for k in range(len(noise)):
-        instants[k], level[k] = np.uint64((first + step * k) * _PHASES), noise[k]
+        instants[k], level[k] = np.uint64((first + step * k) * PHASES), noise[k]
     for mode in range(len(poles)):
         _add_mode(level, ground, poles[mode], residues[mode], instants)
     analog = np.empty(len(level), np.int32)
@@ -53,15 +54,15 @@ def _add_mode(
     residue: complex,
     instants: NDArray[np.uint64],
 ) -> None:
-    """Add one mode's output at ``instants``, which count in ``1 / _PHASES`` of the grid."""
-    taps = np.empty(_PHASES, np.complex128)
-    tap, turn = residue * np.exp(pole * 0.5 / _PHASES), np.exp(pole / _PHASES)
-    for phase in range(_PHASES):
+    """Add one mode's output at ``instants``, which count in ``1 / PHASES`` of the grid."""
+    taps = np.empty(PHASES, np.complex128)
+    tap, turn = residue * np.exp(pole * 0.5 / PHASES), np.exp(pole / PHASES)
+    for phase in range(PHASES):
         taps[phase], tap = tap, tap * turn
     z1, z2, z3, z4 = np.exp(pole), np.exp(2 * pole), np.exp(3 * pole), np.exp(4 * pole)
     state, taken = 0j, 0
     for k in range(len(instants)):
-        whole, phase = divmod(instants[k], np.uint64(_PHASES))
+        whole, phase = divmod(instants[k], np.uint64(PHASES))
         if np.int64(whole) - taken == 3:  # The usual stride, in one step instead of four
             a, b, c, d = ground[taken : taken + 4]
             real = z3.real * a + z2.real * b + z1.real * c + d

@@ -22,6 +22,7 @@ from firmware_sim.hardware.front_end import FrontEnd
 from firmware_sim.messages import SECOND
 from firmware_sim.words import choose_gain, unpack
 from hil import SimulatedBench, SimulatedLink, Window
+from hil.conformance.models import changed
 from tests.firmware_sim import oracle
 
 GAIN_RANGED = [name for name in profile_names() if load_profile(name).converter.bits == 12]
@@ -51,6 +52,20 @@ def test_the_chain_agrees_with_scipy(model, drift):
     assert len(np.unique(step)) == profile.converter.gain_steps
     assert np.all(np.abs(counts[0] - expected) <= 2 * step + 0.008 * nearby)
     assert np.mean(counts[0] == expected) > 0.7
+
+
+@pytest.mark.parametrize("hertz", [0.5, 5.0, 30.0])
+@pytest.mark.parametrize("phase_ns", [0, 700_000])
+def test_a_gentle_low_pass_gives_its_analog_response(hertz, phase_ns):
+    gentle = {"lowpass_hz": 50.0, "lowpass_order": 2, "bessel_hz": 0.0, "bessel_order": 0}
+    profile = changed(load_profile("prs1"), amplifier=gentle | {"noise_counts": 0.0})
+    front_end, table = FrontEnd(profile, serial=5, seed=3), ShakeTable(0)
+    gain = front_end.response(0, 120).at(hertz)
+    table.motion = lambda t: 1e4 / abs(gain) * np.cos(2 * np.pi * hertz * t)
+    capture = Capture(20 * SECOND, 20 * SECOND + phase_ns, 120.0, 120, 600)
+    seconds = capture.true_start_ns / SECOND + np.arange(600) / 120
+    expected = 1e4 * np.cos(2 * np.pi * hertz * seconds + np.angle(gain))
+    assert front_end.input_counts(capture, table)[0] == pytest.approx(expected, abs=20)
 
 
 @pytest.mark.parametrize("model", GAIN_RANGED)
