@@ -70,7 +70,7 @@ def _is_later(tomogram: "Tomogram", phase: str) -> bool:
 
 def _wrong_rock(boundary: Boundary, found: Interface, picked: set[str]) -> Iterator[str]:
     """Whether the velocity beneath an interface belies the phase that passes there."""
-    above, beneath = (np.median(side[found.held]) for side in (found.above, found.beneath))
+    above, beneath = (float(np.median(side[found.held])) for side in (found.above, found.beneath))
     for phase in (phase for phase in boundary.beneath if phase in picked):
         if phase == "Pn" and beneath < _SLOWEST_MANTLE:
             yield f"Pn runs at {beneath:,.0f} m/s, too slowly for the mantle; check its name"
