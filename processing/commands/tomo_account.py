@@ -14,13 +14,13 @@ def account(tomogram: "Tomogram", out: Path) -> str:
         f"{facts['picks']} picks on {' x '.join(map(str, facts['nodes']))} nodes, "
         f"{facts['spacing_m']:g} m apart.",
         tomogram.ground["description"],
-        f"RMS {1e3 * first.rms:.3g} -> {1e3 * tomogram.rms:.3g} ms and chi-squared "
+        f"RMS {_ms(first.rms)} -> {_ms(tomogram.rms)} ms and chi-squared "
         f"{first.chi2:.3g} -> {tomogram.chi2:.3g} in {facts['iterations']} iterations.",
     ]
     if facts["outliers"]:
         lines.append(f"Without {facts['outliers']} outliers it is {facts['chi2_inliers']:.3g}.")
     if len(facts["phases"]) > 1 and tomogram.interfaces:
-        fits = (f"{name}: {1e3 * fit['rms_s']:.3g} ms" for name, fit in facts["phases"].items())
+        fits = (f"{name}: {_ms(fit['rms_s'])} ms" for name, fit in facts["phases"].items())
         lines.append(f"RMS by phase is {', '.join(fits)}.")
     for each in facts["interfaces"]:
         if "doubt" in each:
@@ -35,10 +35,15 @@ def account(tomogram: "Tomogram", out: Path) -> str:
             )
     for shot, delay in tomogram.suspect_shots.items():
         way = "late" if delay > 0 else "early"
-        lines.append(f"Shot {shot} is {1e3 * abs(delay):.3g} ms {way}; check its time and place.")
+        lines.append(f"Shot {shot} is {_ms(abs(delay))} ms {way}; check its time and place.")
     unnamed = sorted(tomogram.shot_statics.keys() - tomogram.suspect_shots.keys())
     if unnamed and not tomogram.settings.statics:
         lines.append(f"Shots with a static of their own, in statics.csv: {', '.join(unnamed)}.")
     if tomogram.lost_rays:
         lines.append(f"{tomogram.lost_rays} rays could not be traced.")
     return "\n".join([*lines, f"Stopped because {tomogram.stopped}.", f"See {out / 'model.png'}"])
+
+
+def _ms(seconds: float) -> str:
+    """To three figures, with no exponent for a second or more."""
+    return f"{float(f'{1e3 * seconds:.3g}'):,g}"
