@@ -32,7 +32,7 @@ def ports(command):
 
 
 def test_it_passes_on_its_port_alone(command):
-    """Off the rig the device's time is real, so three of them share the waiting.
+    """Off the rig the device's time is real, so several of them share the waiting.
 
     A machine that stalls can miss a window. A check that fails is therefore given more tries,
     which would not save a firmware that breaks the rule.
@@ -49,8 +49,8 @@ def test_it_passes_on_its_port_alone(command):
 
     names = [check.name for check in CHECKS if not (check.needs_rig or check.slow)]
     names.remove("far_commands")
-    with ThreadPoolExecutor(3) as pool:
-        assert list(pool.map(failures, [names[k::3] for k in range(3)])) == [[], [], []]
+    with ThreadPoolExecutor(count := 7) as pool:
+        assert list(pool.map(failures, [names[k::count] for k in range(count)])) == [[]] * count
 
 
 def test_it_passes_on_the_rig(shotpoint, ports):

@@ -123,3 +123,11 @@ def test_a_mistake_is_named(shotpoint, tmp_path, monkeypatch, words, message):
     outcome = shotpoint(*words.split())
     assert (outcome.status, list(Path().glob("a.*"))) == (2, [])
     assert message in outcome.stderr
+
+
+@pytest.mark.parametrize(("model", "warned"), [("prs1", False), ("sgr", True)])
+def test_another_models_response_is_given_with_a_warning(model, warned, shotpoint, tmp_path):
+    bench = SimulatedBench("prs1")
+    bench.record(1)
+    outcome = shotpoint("convert", saved(bench, tmp_path), tmp_path / "a.mseed", "--model", model)
+    assert (outcome.status, "it is from a prs1" in outcome.stderr) == (0, warned)
