@@ -17,6 +17,7 @@ from processing.picking.spread import Spread, chain
 
 _FEWEST_SAMPLES = 32
 _LEAKAGE = 0.01  # a channel this faint beside its neighbours has no geophone, only their leakage
+_QUIET, _DROWNED, _BURST = 0.03, 0.06, 0.2  # of a trace's peak: two median sizes, and an arrival
 
 
 @dataclass(frozen=True)
@@ -69,8 +70,10 @@ def lay_out(gather: Gather) -> Traces | None:
     loudest = int(np.argmax(np.median(loudness[threes], axis=1) * loudness))
     loud, near = threes[[loudest, spread.outward[0]]]
     louder = np.median(loudness[loud]) > 2 * np.median(loudness[near])
-    if not placed or (louder and _bursts_sooner(data[loud], data[near])):
-        beside = spread.positions - spread.positions[loudest]
+    misplaced = not placed or (louder and _bursts_sooner(data[loud], data[near]))
+    nearest = loudest if misplaced else _soonest_if_drowned(data, spread)
+    if nearest is not None:
+        beside = spread.positions - spread.positions[nearest]
         spread = Spread.at(np.column_stack([beside, np.full(len(rows), 0.5)]))
     subtract_common_noise(data, gather.times, spread.outward)
     polarity = 1.0 if data[loudest, np.abs(data[loudest]).argmax()] > 0 else -1.0
@@ -80,7 +83,26 @@ def lay_out(gather: Gather) -> Traces | None:
     return traces if wired.all() else traces.select(np.flatnonzero(wired))
 
 
+def _soonest_if_drowned(data: Floats, spread: Spread) -> int | None:
+    """The first trace to break out of a deep quiet, if those by the shot hold only steady noise.
+
+    This needs no amplitudes, of which balanced traces have none.
+    """
+    groups = spread.groups(4)
+    near = np.abs(data[groups[spread.outward[0]]])
+    thirds = [np.median(third) for third in np.array_split(near, 3, axis=1)]
+    if min(thirds) < max(_DROWNED, max(thirds) / 2):
+        return None
+    sizes = np.abs(data)
+    quiet = np.median(np.median(sizes, axis=1)[groups], axis=1) < _QUIET
+    bursts = np.argmax(sizes > _BURST, axis=1)
+    soonest = np.where(quiet, np.median(bursts[groups], axis=1) + bursts, np.inf)
+    return int(soonest.argmin()) if quiet.any() else None
+
+
 def _bursts_sooner(these: Floats, those: Floats) -> bool:
     """Whether some traces break out of a deep quiet, and do so before some others."""
-    ours, theirs = (np.median(np.argmax(np.abs(traces) > 0.2, axis=1)) for traces in (these, those))
-    return bool(ours < theirs and np.median(np.abs(these)) < 0.03)
+    ours, theirs = (
+        np.median(np.argmax(np.abs(traces) > _BURST, axis=1)) for traces in (these, those)
+    )
+    return bool(ours < theirs and np.median(np.abs(these)) < _QUIET)
