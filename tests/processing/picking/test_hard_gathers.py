@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from processing.formats import read_gathers
+from processing.gather import Gather
 from processing.picking import pick_first_breaks
 
 CASES = Path(__file__).parents[2] / "cases" / "picking"
@@ -36,3 +37,18 @@ def test_repeat_blows_agree_through_a_passing_wave(field_data, blow):
         [26.0, 24.6, 23.2, 22.1, 21.1, 20.1], abs=2
     )  # a tenth of a period
     assert picks.time.min() > 0.018
+
+
+def test_a_shot_given_at_the_wrong_end_of_balanced_traces():
+    x = 5 + 2.0 * np.arange(48)
+    onsets = 0.01 + x / 800
+    lag = np.maximum(np.arange(1000) / 4000 - onsets[:, None], 0)
+    data = np.sin(2 * np.pi * 80 * lag) * np.exp(-60 * lag) * 200 * np.exp(-x / 12)[:, None]
+    data += np.random.default_rng(0).normal(0, 0.3, data.shape)
+    data /= data.std(axis=1, keepdims=True)
+    receivers = np.outer(x[::-1], [1, 0, 0])
+    picks = pick_first_breaks(
+        Gather(data, sample_rate=4000, source=np.zeros(3), receivers=receivers)
+    )
+    right = np.abs(picks.time - onsets[picks.trace]) < 0.0015
+    assert np.sum(right[picks.trace < 20]) >= 19
