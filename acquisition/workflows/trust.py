@@ -37,6 +37,8 @@ SOUND, DOUBTFUL, MISSING = "sound", "doubtful", "missing"
 
 _UNFITTED = 2.0
 """Chi-squared without outliers, from which residuals are 40% larger than the picks' errors."""
+_WILD = 9.0
+"""Chi-squared with outliers, from which residuals are three times the errors."""
 _MANY_OUTLIERS = 0.1
 """Of the picks. Normal errors would give a hundredth of that."""
 _FEW_PICKED = 0.5
@@ -112,6 +114,11 @@ def _model(subject: str, fit: dict[str, Any] | None, doubts: list[str]) -> Resul
         doubts.append(
             f"Its residuals are {np.sqrt(fit['chi2_inliers']):.1f} times the picks' errors, even "
             "without outliers: the Earth is rougher than the model, or those errors are too small."
+        )
+    elif fit["chi2"] > _WILD:
+        doubts.append(
+            f"With its {counted(fit['outliers'], 'outlier')}, residuals are "
+            f"{np.sqrt(fit['chi2']):.0f} times the picks' errors: some picks are on other waves."
         )
     if fit["outliers"] > _MANY_OUTLIERS * fit["picks"]:
         doubts.append(f"{fit['outliers'] / fit['picks']:.0%} of its picks are outliers.")

@@ -26,7 +26,7 @@ _STEEP = 0.6
 """The trust in a trace at a steep angle, where reflections are weak and S waves cross them."""
 _PAST_CROSSOVER = 0.7
 """Seconds by which Pn must lead Pg. Until then, the lower crust's wave may be ahead of both."""
-_ALIKE = 0.2
+ALIKE = 0.2
 """Seconds from a wave's expected time within which a first break is taken for it."""
 _ROUGH = 0.5
 """Seconds by which Pn may come before its time under a level Moho."""
@@ -62,7 +62,7 @@ class Expected:
         level = evidence.cover.head_wave(np.array([found.depth]), LOWER_CRUST, MANTLE)[:, 0]
         pg = np.where(evidence.picked > level - _ROUGH, np.nan, evidence.picked)
         pn[pn > evidence.pg - _PAST_CROSSOVER] = np.nan
-        is_pn = np.abs(evidence.picked - pn) < _ALIKE
+        is_pn = np.abs(evidence.picked - pn) < ALIKE
         held = np.ones((2, len(pg)), bool)
         return cls(evidence, pg, pcp, pmp, pn, is_pn, np.full(2, found.depth), held)
 
@@ -101,7 +101,7 @@ class Expected:
     def faint_pn(self) -> Picks:
         """Picks of Pn on traces whose first break, if any, is a later wave."""
         wanted = np.where(self.is_pn, np.nan, self.pn)
-        return follow(self.evidence.onsets, PN, wanted, _ALIKE, self.evidence.first[np.newaxis])
+        return follow(self.evidence.onsets, PN, wanted, ALIKE, self.evidence.first[np.newaxis])
 
     def named(self, first_breaks: Picks) -> Picks:
         """The first breaks as Pg or Pn.
@@ -109,7 +109,7 @@ class Expected:
         Where Pn should be first it may be too faint to see, so any that is neither is left out.
         """
         picked, (pg, pn) = self.evidence.picked, np.nan_to_num([self.pg, self.pn], nan=np.inf)
-        crustal = (pg < pn) | (np.abs(picked - pg) < _ALIKE) & (picked > pn + _ALIKE)
+        crustal = (pg < pn) | (np.abs(picked - pg) < ALIKE) & (picked > pn + ALIKE)
         phases = np.append(np.select([self.is_pn, crustal], [PN, PG], ""), "")
         named = replace(first_breaks, phase=phases[self.evidence.onsets.rows_of(first_breaks)])
         return named.select(named.phase != "")

@@ -79,14 +79,14 @@ def check_reciprocity(picks: Picks, *, phase: str = FIRST) -> Reciprocity:
     delays[np.bincount([*a, *b], minlength=count) < 2] = np.nan
     limit = _LIMIT / np.sqrt(2) * (np.median(errors) if len(a) else 0)
     bad_triggers = np.zeros(count, bool)
-    for shot in np.flatnonzero(np.abs(delays) > limit):
+    for shot in np.flatnonzero(np.abs(delays) > limit).tolist():
         # Along a rolling spread a slight bias adds up to any delay, so a shot's own pairs decide.
         own = np.concatenate([differences[a == shot], -differences[b == shot]])
         if len(own) >= _ENOUGH and abs(delays[shot] - np.median(own)) > limit:
             delays[shot] = np.median(own)
         left = np.median(np.abs(own - delays[shot]))
         bad_triggers[shot] = abs(delays[shot]) > max(limit, 2 * left)
-    for shot in np.flatnonzero(bad_triggers):
+    for shot in np.flatnonzero(bad_triggers).tolist():
         bad_triggers[shot] = _felt_nearby(picks, groups, shot, delays[shot])
     bad_triggers &= ~astray & _credible(astray)
     explained = np.where(bad_triggers, delays, 0)

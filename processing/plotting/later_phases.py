@@ -12,6 +12,7 @@ from processing.formats.json_files import write_json
 from processing.gather import Gather
 from processing.phases import Crust
 from processing.phases.onsets import signal_band, traces_of
+from processing.phases.rounds import ALIKE, PG, PN
 from processing.picks import FIRST, Picks
 from processing.plotting.sections import plot_section
 from processing.plotting.tomograms import write_tomogram
@@ -29,7 +30,7 @@ def write_later_phases(
     folder: Path, crust: Crust, first_breaks: Picks, gathers: Iterable[Gather]
 ) -> None:
     """Each gather gets a page, with its picks and the model's times."""
-    picks = Picks.concatenate([first_breaks.select(first_breaks.phase == FIRST), crust.picks])
+    picks = Picks.concatenate([_renamed(crust, first_breaks), crust.picks])
     write_picks(folder / "picks.csv", picks)
     write_json(folder / "summary.json", {"version": SUMMARY_VERSION, **crust.summary()})
     write_tomogram(folder / "tomography", crust.tomogram, rayinvr=crust.moho is not None)
@@ -48,3 +49,11 @@ def write_later_phases(
                     shown, reduction=_REDUCTION, window=window, picks=picks, predicted=predicted
                 )
                 pages.savefig(page, dpi=200)
+
+
+def _renamed(crust: Crust, first_breaks: Picks) -> Picks:
+    """A pick that lies well behind Pn is Pg, and would slow the mantle if it were called first."""
+    if not crust.moho:
+        return first_breaks
+    pn = crust.tomogram.predict(replace(first_breaks, phase=np.array(PN))).time
+    return replace(first_breaks, phase=np.where(first_breaks.time > pn + ALIKE, PG, FIRST))
