@@ -34,6 +34,9 @@ _STEPS = 4
 """Iterations of an inversion that only guides the next round."""
 _UNMODELLED = 0.003
 """Of a first break's time. Fitted more closely, far ones would warp the deep crust."""
+_SHARED, _DEPTH_RATE = 0.4, 8000.0
+"""Periods by which all of a line's reflections may be late together, which no misfit shows; and the
+metres of depth for each second, a little past the critical angle."""
 _SECTION = Settings(statics=True)
 
 
@@ -136,7 +139,9 @@ def model_crust(
             break
         expected = expected.from_model(tomogram)
     doubts = *found.doubts, *filter(None, [tomogram.interfaces[-1].doubt])
-    return Crust(tomogram, later, found.candidates, doubts)
+    shared = _SHARED * float(np.median(onsets.period)) * _DEPTH_RATE
+    wider = (replace(each, sigma=np.hypot(each.sigma, shared)) for each in tomogram.interfaces)
+    return Crust(replace(tomogram, interfaces=tuple(wider)), later, found.candidates, doubts)
 
 
 def invert_crust(

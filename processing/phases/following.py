@@ -17,6 +17,9 @@ _FAINTEST = 1.0
 """The strength above that of a wave that is just worth following: its energy is nearly 3 times."""
 _CLEAR, _BRIGHTEST = 0.65, 2.0
 """The strength that a pick needs, and the most that counts."""
+_LATE = 0.3
+"""Periods by which a pick is late for each unit of strength that it lacks, since a faint wave
+stands out only once more of its train is in the window. It was measured on eight drawn crusts."""
 _ERROR = 0.7
 """In periods, at a strength of 1. It matches the picks' scatter in rehearsals."""
 _NARROW = 0.25
@@ -66,6 +69,7 @@ def follow(
         for part in np.split(rows, np.flatnonzero(np.diff(rows) > _NEIGHBOURS) + 1):
             for run, columns in _runs(gains, costs, least, part):
                 lag, clarity = _timed(strength[run], lags, columns, period[run], onsets.weight[run])
+                lag -= _LATE * period[run] * (_BRIGHTEST - clarity.clip(_CLEAR, _BRIGHTEST))
                 time[run] = np.where(trust[run] * clarity > _CLEAR, predicted[run] + lag, np.nan)
                 sigma[run] = _ERROR * period[run] / clarity.clip(_CLEAR, _BRIGHTEST)
     found = replace(onsets.traces, time=time, sigma=sigma, phase=np.array(phase))

@@ -7,6 +7,7 @@ import pytest
 
 import acquisition
 from acquisition.design import check_plan, write_check
+from acquisition.run import GRADES, SHEET, TRUST
 from processing.errors import InputError, InputWarning
 from processing.formats.manifest import MANIFEST
 
@@ -92,6 +93,8 @@ def test_a_run_without_a_manifest_is_forced_and_loses_nothing(run, plan):
     """As release 0.1 left it, when any file may have been edited."""
     for manifest in list(run.rglob(MANIFEST)):
         manifest.unlink()
+    for newer in (TRUST, GRADES, SHEET):
+        (run / newer).unlink()
     old = contents(run)
     add(run, *NOTES)
     with pytest.warns(InputWarning, match="replaced-1"):

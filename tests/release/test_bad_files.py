@@ -29,7 +29,7 @@ def required(name, file):
     """What a command cannot do without, with ``file`` for each input."""
     values = {
         "--out": "out.csv" if name == "pick" else "out",
-        "--picks": "out.csv",
+        "--picks": file if name == "phases" else "out.csv",
         "--model": file,
     }
     for parameter in commands()[name].params:
