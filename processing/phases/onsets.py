@@ -34,6 +34,8 @@ _NEIGHBOURS = 7
 _CLEAR = 0.7
 """The strength of a first break that can be timed: the energy doubles."""
 _TOP = 0.8
+_STANDS_OUT = 4.5
+"""The log of one trace's signal over its noise, averaged over 1.25 Hz: four deviations of noise."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,19 +167,26 @@ def traces_of(gather: Gather) -> Picks:
 
 
 def signal_band(gather: Gather) -> tuple[float, float, float]:
-    """The median frequency of the farther traces' P waves less the noise, and a band around it."""
-    far = gather.select(gather.offsets >= np.median(gather.offsets))
-    count = min(round(4 / far.dt), len(far.times))
-    frequencies = np.fft.rfftfreq(count, far.dt)
+    """The median frequency of the farther traces' P waves, and a band in which they stand out."""
+    count = min(round(4 / gather.dt), len(gather.times))
+    frequencies, offsets = np.fft.rfftfreq(count, gather.dt), gather.offsets
 
     def power(starts: Floats) -> Floats:
-        first = np.clip(((starts - far.start) / far.dt).astype(int), 0, len(far.times) - count)
-        windows = np.take_along_axis(far.data, first[:, np.newaxis] + np.arange(count), axis=1)
-        return np.abs(np.fft.rfft(windows.astype(float) * np.hanning(count))) ** 2
+        first = ((starts - gather.start) / gather.dt).astype(int).clip(0, len(gather.times) - count)
+        windows = np.take_along_axis(gather.data, first[:, np.newaxis] + np.arange(count), axis=1)
+        return np.abs(np.fft.rfft(windows.astype(float) * np.hanning(count))) ** 2 + 1e-300
 
-    signal = power(2 * far.offsets / (_FASTEST + _SLOWEST))
-    noise = power(far.offsets / _FASTEST - count * far.dt)
-    excess = np.sum((signal - noise) / (signal + noise + 1e-300).sum(axis=1, keepdims=True), axis=0)
-    total = np.cumsum(excess.clip(0) * (frequencies >= 2))
-    middle = float(np.clip(frequencies[np.searchsorted(total, total[-1] / 2)], 2, 0.2 / far.dt))
-    return middle, 0.4 * middle, 2 * middle
+    signal = power(2 * offsets / (_FASTEST + _SLOWEST))
+    noise = power(offsets / _FASTEST - count * gather.dt)
+    usable = (frequencies >= 2) & (frequencies <= 0.4 / gather.dt)
+    for share in (0.5, 0.25, 0):  # Nearer traces join in until something stands out.
+        far = offsets >= np.quantile(offsets, share)
+        rise = ndimage.uniform_filter1d(np.log(signal[far] / noise[far]).mean(axis=0), 5)
+        if (clear := usable & (rise > _STANDS_OUT / np.sqrt(far.sum()))).sum() >= 5:
+            break
+    else:
+        clear = usable | ~usable.any()
+    excess = np.sum(((signal - noise) / np.c_[(signal + noise).sum(axis=1)])[far], axis=0)
+    total = np.cumsum(excess.clip(1e-12) * clear)
+    middle = float(np.clip(frequencies[np.searchsorted(total, total[-1] / 2)], 2, 0.2 / gather.dt))
+    return middle, 0.4 * middle, float(np.clip(frequencies[clear].max(), 1.3 * middle, 2 * middle))

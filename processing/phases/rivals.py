@@ -29,11 +29,12 @@ _CRITICAL = 0.9, 1.35
 """Offsets at which the Moho is brightest, in critical distances."""
 _RIVAL = 0.25
 """The share of the strongest reflection's gain from which a deeper one is preferred to it."""
-_PLAIN_PN = 3 * LEAST_GAIN
-"""A fast body in the crust can pass for a fainter Pn."""
+_PLAIN = 3 * LEAST_GAIN
+"""The gain of a wave that is beyond doubt. A fast body in the crust can pass for a fainter Pn."""
 _WITH_PN = "Pn comes from the same depth"
-_UPPER_CRUST = 6550.0
-"""m/s. A reflector under slower rock may well be the top of the lower crust."""
+_UPPER_CRUST, _FAST_CRUST = 6550.0, 6900.0
+"""m/s. A reflector under slower rock than the first may well be the top of the lower crust, and
+one under faster rock than the second can hardly be."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,7 @@ def _choose(
 ) -> tuple[Reflector | None, str, list[str]]:
     """PmP, the reason, and any doubts. A plain Pn decides, and a faint one only has a voice."""
     bright, doubts = _by_brightness(evidence, reflectors)
-    faint = sum(sighting.gain for sighting in pn) < _PLAIN_PN
+    faint = sum(sighting.gain for sighting in pn) < _PLAIN
     agreeing = [each for each in reflectors if pn and _agrees(each, pn)]
     if bright in agreeing or (agreeing and not (faint and bright)):
         return agreeing[0], _WITH_PN, doubts if faint else []
@@ -103,7 +104,7 @@ def _choose(
         return None, "", []
     if pn:
         doubts.append(f"a faint Pn puts the Moho at {_depth_of(pn) / 1e3:.0f} km, {_taken(bright)}")
-    return bright, "it is the deepest that is bright at the mantle's critical distance", doubts
+    return bright, "it is the deepest that is bright, as the mantle would make it", doubts
 
 
 def _beside(reflector: Reflector, moho: Reflector | None, depth: float) -> Candidate | None:
@@ -132,7 +133,9 @@ def _by_brightness(
     evidence: Evidence, reflectors: Sequence[Reflector]
 ) -> tuple[Reflector | None, list[str]]:
     """The deepest strong reflection that shines where a mantle would make it, and any doubts."""
-    bright = [r for r in reflectors if _shines(evidence, r)]
+    # Under a fast lower crust the Moho's jump is small, and it shines only farther out.
+    fast = [r for r in reflectors if r.base > _FAST_CRUST and r.gain > _PLAIN]
+    bright = [r for r in reflectors if r in fast or _shines(evidence, r)]
     if not bright:
         return None, []
     strong = [r for r in bright if r.gain >= _RIVAL * bright[0].gain]

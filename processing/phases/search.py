@@ -32,8 +32,8 @@ _VELOCITY_STEP, _FASTER = 150.0, 100.0
 short stretch of a reflection fits any of them, and a fast one gathers noise from nearer traces."""
 _USUAL_DIP, _STEEPEST = 0.04, 0.5
 """Dips are taken to have a Laplace distribution."""
-_BLIND = 1.5
-"""How much more a reflector must gain when nothing is known of its depth or its velocity."""
+_BLIND, _GUIDED = 1.5, 0.75
+"""What a reflector must gain, over the usual, when its depth and velocity are unknown and known."""
 _RELIEF = 0.35
 """The share by which one reflector may be deeper in one place than in another."""
 _MOST = 5
@@ -110,7 +110,7 @@ class Migration:
         while len(found) < _MOST:
             for piece, use in product(found, usable.values()):
                 use[np.isin(self._x[self._bins], piece.x)] = False
-            if not (best := self._strongest(usable, LEAST_GAIN)):
+            if not (best := self._strongest(usable, _GUIDED * LEAST_GAIN)):
                 break
             found.append(best)
         return found[len(known) :]
@@ -120,7 +120,7 @@ class Migration:
         for trial, use in usable.items():
             image = _by_bin(self._gains[trial] * use, bins)
             gain, columns, levels = best_path(image, self._costs)
-            gain -= max(self._bases[trial] - LOWER_CRUST, 0) ** 2 / (2 * _FASTER**2)
+            gain -= max(float(self._bases[trial]) - LOWER_CRUST, 0) ** 2 / (2 * _FASTER**2)
             if gain > least:
                 at = np.arange(len(bins)), levels[(bins - columns[0]).clip(0, len(levels) - 1)]
                 waves = self._times[trial][at], use[at] & np.isin(bins, columns)

@@ -18,8 +18,8 @@ from processing.phases.onsets import Onsets
 from tests.benchmarks.crusts import KINDS, plan
 
 EARTHS = Path(__file__).parents[1] / "cases/earths"
-UNSEEN = 101
-"""The seed of the drawn crusts. The method was developed on seed 1."""
+UNSEEN = 102
+"""The seed of the drawn crusts. The method was developed on seeds 1 and 101."""
 
 pytestmark = pytest.mark.filterwarnings("ignore::processing.InputWarning")
 
