@@ -49,7 +49,7 @@ class Crust:
     tomogram : Tomogram
         The velocities and interfaces. Without a Moho, it holds only the shallow structure.
     picks : Picks
-        Of PcP, PmP, and any Pn that the first breaks missed.
+        Of PcP, PmP and Pn, with those first breaks that are Pn.
     candidates : tuple of Candidate
         Each reflection that the search found, with the name that it was given and why.
     doubts : tuple of str
@@ -141,7 +141,8 @@ def model_crust(
     doubts = *found.doubts, *filter(None, [tomogram.interfaces[-1].doubt])
     shared = _SHARED * float(np.median(onsets.period)) * _DEPTH_RATE
     wider = (replace(each, sigma=np.hypot(each.sigma, shared)) for each in tomogram.interfaces)
-    return Crust(replace(tomogram, interfaces=tuple(wider)), later, found.candidates, doubts)
+    named = picks.select(picks.phase != PG)
+    return Crust(replace(tomogram, interfaces=tuple(wider)), named, found.candidates, doubts)
 
 
 def invert_crust(

@@ -1,5 +1,6 @@
 """How far each gather's picks can be trusted, and the table and warnings that say so."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,6 +16,7 @@ from processing.survey_picking.symptoms import risk
 SOUND, DOUBTFUL, MISSING = "sound", "doubtful", "missing"
 _COLUMNS = "shot", "file", "grade", "traces", "picks", "strong_unpicked", "guided_by", "reasons"
 _VERSION = 1
+_MOST_ALIKE = 3
 _MOST_LISTED = 10
 
 
@@ -110,6 +112,11 @@ def remarks(survey: PickedSurvey) -> Iterator[str]:
 def tell_doubts(survey: PickedSurvey, sheet: AnyPath, grades: tuple[str, ...]) -> None:
     """Warn of the worst gathers that have one of some ``grades``."""
     gathers = [gather for gather in worst_first(survey) if gather.grade in grades]
+    for shared, count in Counter(gather.reasons for gather in gathers).items():
+        if count > _MOST_ALIKE:
+            names = listed(gather.shot for gather in gathers if gather.reasons == shared)
+            caution(f"each of shots {names} {'; it '.join(shared)}; look at it in {sheet}")
+            gathers = [gather for gather in gathers if gather.reasons != shared]
     for gather in gathers[:_MOST_LISTED]:
         place, reasons = f"{gather.file}: " * bool(gather.file), "; it ".join(gather.reasons)
         caution(f"{place}shot {gather.shot} {reasons}; look at it in {sheet}")
