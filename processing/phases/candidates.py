@@ -22,6 +22,8 @@ ENOUGH = 12
 
 _ABSENT = 0.25
 """The share of its strength elsewhere below which a wave is taken to be missing."""
+_CLEARLY = 1.25
+"""How much better a multiple must fit. Over a short run of offsets, any reflection fits as one."""
 _FREE_LAG = 1.5
 """What a choice of lag gains on one side of one shot by chance: the log of the choices."""
 
@@ -62,7 +64,7 @@ def refuted(
         if other.gain > reflector.gain and np.median(other.time[rows] - time) < 0
     ]
     for times, name in leaders:
-        if _echo_gain(own, times, time) > gains.sum():
+        if _echo_gain(own, times, time) > _CLEARLY * gains.sum():
             return Candidate(reflector, MULTIPLE, f"it keeps a fixed time behind {name}")
     lag = _lag(evidence, reflector)
     for echo in named:

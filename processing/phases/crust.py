@@ -37,6 +37,12 @@ _UNMODELLED = 0.003
 _SHARED, _DEPTH_RATE = 0.4, 8000.0
 """Periods by which all of a line's reflections may be late together, which no misfit shows; and the
 metres of depth for each second, a little past the critical angle."""
+_HIDDEN = 0.1
+"""Of its depth: the error of a Moho from Pn alone, under a lower crust that nothing shows."""
+_PN_ALONE = (
+    "the Moho rests on Pn alone, with no PmP; a fast lower crust, which first arrivals would not "
+    "show, could put it a fifth deeper"
+)
 _SECTION = Settings(statics=True)
 
 
@@ -127,6 +133,8 @@ def model_crust(
     faint, count = expected.faint_pn(), 0
     for turn in range(_MOST_ROUNDS):
         later = revise(Picks.concatenate([expected.reflections(), faint]))
+        if np.sum(later.phase == PMP) < FEWEST_PICKS:  # So few may well be another wave.
+            later = later.select(later.phase != PMP)
         picks = Picks.concatenate([expected.named(first_breaks), later])
         before, count = count, int(np.sum(later.phase == PMP))
         if max(count, np.sum(picks.phase == PN)) < FEWEST_PICKS:
@@ -140,6 +148,8 @@ def model_crust(
         expected = expected.from_model(tomogram)
     doubts = *found.doubts, *filter(None, [tomogram.interfaces[-1].doubt])
     shared = _SHARED * float(np.median(onsets.period)) * _DEPTH_RATE
+    if not count:
+        doubts, shared = (*doubts, _PN_ALONE), _HIDDEN * float(expected.depths[1])
     wider = (replace(each, sigma=np.hypot(each.sigma, shared)) for each in tomogram.interfaces)
     named = picks.select(picks.phase != PG)
     return Crust(replace(tomogram, interfaces=tuple(wider)), named, found.candidates, doubts)

@@ -12,6 +12,8 @@ _APPARENT = np.arange(7550.0, 8900.0, 100.0)
 """m/s: the mantle's, along a Moho that dips by up to 5 degrees either way."""
 _DEPTH_STEP = 250.0
 _FEWEST = 8
+_MANY_SIDES = 1.25
+"""How much more Pn must gain, since every side of every shot is searched for it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +39,7 @@ def find_pn(evidence: Evidence) -> list[Sighting]:
         return []
     sides = (np.flatnonzero(evidence.side == side) for side in np.unique(evidence.side))
     found = (_sight(evidence, rows, depths, base) for rows in sides if len(rows) >= _FEWEST)
-    return [sighting for sighting in found if sighting]
+    return [sighting for sighting in found if sighting and sighting.depth > cover.datum]
 
 
 def _sight(evidence: Evidence, rows: Integers, depths: Floats, base: float) -> Sighting | None:
@@ -49,7 +51,7 @@ def _sight(evidence: Evidence, rows: Integers, depths: Floats, base: float) -> S
     # A slow first break is no Pn, though any fast line gains by crossing it.
     fast = _slopes(offsets, side.picked - level[:, 0]) < 1 / _APPARENT[0] - 1 / MANTLE
     latest = np.fmin(side.picked, side.first) + np.where(fast, BLUR, -side.apart - BLUR / 2)
-    best, gain = None, LEAST_GAIN
+    best, gain = None, _MANY_SIDES * LEAST_GAIN
     for excess in (1 / _APPARENT - 1 / MANTLE).tolist():
         times = level + np.c_[offsets - offsets.max()] * excess
         ahead = (np.c_[offsets] > critical) & (times < np.c_[latest])

@@ -32,8 +32,8 @@ _VELOCITY_STEP, _FASTER = 150.0, 100.0
 short stretch of a reflection fits any of them, and a fast one gathers noise from nearer traces."""
 _USUAL_DIP, _STEEPEST = 0.04, 0.5
 """Dips are taken to have a Laplace distribution."""
-_BLIND, _GUIDED = 1.5, 0.75
-"""What a reflector must gain, over the usual, when its depth and velocity are unknown and known."""
+_BLIND = 1.5
+"""How much more a reflector must gain when nothing is known of its depth or its velocity."""
 _RELIEF = 0.35
 """The share by which one reflector may be deeper in one place than in another."""
 _MOST = 5
@@ -110,7 +110,7 @@ class Migration:
         while len(found) < _MOST:
             for piece, use in product(found, usable.values()):
                 use[np.isin(self._x[self._bins], piece.x)] = False
-            if not (best := self._strongest(usable, _GUIDED * LEAST_GAIN)):
+            if not (best := self._strongest(usable, LEAST_GAIN)):
                 break
             found.append(best)
         return found[len(known) :]

@@ -18,8 +18,8 @@ from processing.phases.onsets import Onsets
 from tests.benchmarks.crusts import KINDS, plan
 
 EARTHS = Path(__file__).parents[1] / "cases/earths"
-UNSEEN = 102
-"""The seed of the drawn crusts. The method was developed on seeds 1 and 101."""
+UNSEEN = 103
+"""The seed of the drawn crusts. Seeds 1, 101 and 102 shaped the method."""
 
 pytestmark = pytest.mark.filterwarnings("ignore::processing.InputWarning")
 
