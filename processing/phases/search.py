@@ -23,6 +23,8 @@ MANTLE, LOWER_CRUST = 8050.0, 7000.0
 FASTEST_CRUST = 7500.0
 DEEPEST = 80e3
 
+_CRITICAL = 3.0
+"""The offset, in depths, from which a Moho reflects strongly."""
 _BINS = 28
 """Of midpoints, to the longest offset: about a Fresnel zone each."""
 _DEPTH_STEP = 0.007
@@ -32,7 +34,7 @@ _VELOCITY_STEP, _FASTER = 150.0, 100.0
 short stretch of a reflection fits any of them, and a fast one gathers noise from nearer traces."""
 _USUAL_DIP, _STEEPEST = 0.04, 0.5
 """Dips are taken to have a Laplace distribution."""
-_BLIND = 1.5
+_BLIND = 1.25
 """How much more a reflector must gain when nothing is known of its depth or its velocity."""
 _RELIEF = 0.35
 """The share by which one reflector may be deeper in one place than in another."""
@@ -74,9 +76,9 @@ class Migration:
         self._depths, self._apart = cover.floor + below, np.c_[evidence.apart + BLUR]
         self._bases = np.arange(cover.velocity - _VELOCITY_STEP, FASTEST_CRUST, _VELOCITY_STEP)
         self._times = [cover.reflection(self._depths, base) for base in self._bases.tolist()]
-        steep, in_range = (np.c_[offsets] < limit * below for limit in (NEAREST, FARTHEST))
+        steep, in_range = (np.c_[offsets] < limit * below for limit in (_CRITICAL, FARTHEST))
         gains = (evidence.gain(times).astype(np.float32) for times in self._times)
-        # A steep reflection shows only where the coda is weak: take it to be there on half.
+        # Short of critical, it shows only where the coda is weak: take it to be there on half.
         self._gains = [np.where(steep, np.logaddexp(gain, 0) - np.log(2), gain) for gain in gains]
         earliest = np.c_[np.maximum(evidence.first, evidence.pg) + evidence.apart]
         self._usable = [

@@ -18,8 +18,8 @@ from processing.phases.onsets import Onsets
 from tests.benchmarks.crusts import KINDS, plan
 
 EARTHS = Path(__file__).parents[1] / "cases/earths"
-UNSEEN = 103
-"""The seed of the drawn crusts. Seeds 1, 101 and 102 shaped the method."""
+UNSEEN = 104
+"""The seed of the drawn crusts. Seeds 1 and 101 to 103 shaped the method."""
 
 pytestmark = pytest.mark.filterwarnings("ignore::processing.InputWarning")
 
