@@ -37,6 +37,9 @@ def rehearse(tmp_path):
         summary = acquisition.rehearse(tmp_path / f"{name}.toml", tmp_path / name)
         moho, section = summary["moho"], summary["tomography"]["A"]
         ratio = section["velocity_error_m_s"] / section["starting_error_m_s"]
+        if not moho:
+            print(f"\n{name}: no Moho", end="")
+            return np.inf, 0, 0, ratio
         print(
             f"\n{name}: Moho {moho['depth_error_m']:.0f} m along {moho['given_m'] / 1e3:.0f} km, "
             f"{moho['within_2_sigma_share']:.0%} within two sigma of {moho['sigma_m']:.0f} m; "
