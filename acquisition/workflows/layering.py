@@ -50,7 +50,8 @@ class Layers:
     @property
     def picks(self) -> Picks:
         """Of the later phases."""
-        return Picks.concatenate(each.picks for each in (self.lines | self.fans).values())
+        lines = [crust.picks for crust in self.lines.values()]
+        return Picks.concatenate(lines + [fit.picks for fit in self.fans.values()])
 
     def summary(self) -> dict[str, Any]:
         return {
